@@ -1,0 +1,45 @@
+# make [all]    the library and the tools, in build/default
+# make run      a multi-mass propagator on a generated lattice
+# make test     the tests, on this PETSc and on Debian's real one
+# make check    the tests on this PETSc alone; TESTS=pattern and RANKS="1 2" pick some
+# make lint     clang-format and clang-tidy; make format rewrites the files
+# make install  into PREFIX (below DESTDIR)
+#
+# FLAVOR=complex|real|complex64 picks one of Debian's PETSc builds. BUILD names the output directory.
+
+VERSION   := 0.1.0
+SOVERSION := 0
+FLAVOR    ?= default
+BUILD     ?= build/$(FLAVOR)
+PREFIX    ?= /usr/local
+CFLAGS    ?= -O3 -g
+
+.PHONY: all run test check clean
+all:
+
+ifneq ($(filter-out clean dist format,$(or $(MAKECMDGOALS),all)),)
+  include petsc-conf/rules.mk
+  include $(filter-out petsc-conf/rules.mk,$(wildcard petsc-conf/*.mk))
+endif
+
+run: all
+	@test -n "$(PETSC_COMPLEX)" || { echo "shiftksp: the lattice tools need a complex PETSc, and $(PETSC_PREFIX) is real" >&2; exit 1; }
+	$(BUILD)/bin/shiftksp-propagator -lattice 8,8,8,16 -beta 5.7 -action staggered -masses 0.01,0.02,0.05,0.1,0.2,0.5 \
+	  -source point -ksp_rtol 1e-8 -correlator_file $(BUILD)/pion.tsv
+
+check: all test-programs
+	@tests/run $(BUILD)
+
+# Debian's real PETSc joins in only where ours is Debian's too: a user's own PETSc never triggers an install.
+ALSO_REAL := $(and $(PETSC_COMPLEX),$(filter /usr/lib/petscdir/%,$(PETSC_PREFIX)))
+test: all test-programs
+	$(if $(ALSO_REAL),@$(MAKE) --no-print-directory FLAVOR=real BUILD=build/real all test-programs)
+	@tests/run $(BUILD) $(if $(ALSO_REAL),build/real)
+
+.PHONY: format
+FORMATTED = $(shell find include src tests examples -name '*.[ch]' 2>/dev/null)
+format:
+	clang-format -i $(FORMATTED)
+
+clean:
+	rm -rf build

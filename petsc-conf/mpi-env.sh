@@ -1,0 +1,7 @@
+# Sourced by the scripts that start MPI programs: lets Open MPI run as root and with more ranks than cores.
+export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
+export OMPI_MCA_rmaps_base_oversubscribe=1 PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe
+# One node only, so Open MPI need not probe for networks, which takes longer than most tests.
+export OMPI_MCA_pml=ob1 OMPI_MCA_btl='^tcp,openib,ofi,uct,usnic' OMPI_MCA_ess_singleton_isolated=1
+export OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1
+MPIEXEC=${MPIEXEC:-mpiexec}

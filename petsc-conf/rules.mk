@@ -1,0 +1,83 @@
+# Compiling and linking. Sources are found by their place in the tree:
+#   src/**/*_simd.c      compiled once per instruction set, see src/sys/isa.h
+#   src/tools/NAME/*.c   bin/shiftksp-NAME, together with src/tools/*.c
+#   tests/**/test_*.c    a test program, together with the other C files of its folder and of tests/support
+#   examples/**/*.c      a program each
+
+WARNINGS := -Wall -Wextra $(if $(WERROR),-Werror)
+ifneq ($(shell BUILD_FLAGS='$(CFLAGS) $(LDFLAGS) $(WARNINGS)' PETSC_DIR='$(PETSC_DIR)' PETSC_ARCH='$(PETSC_ARCH)' SLEPC_DIR='$(SLEPC_DIR)' \
+               SLEPC='$(or $(SLEPC),yes)' petsc-conf/configure $(FLAVOR) $(BUILD)/conf.mk && echo ok),ok)
+  $(error no usable PETSc, see above)
+endif
+include $(BUILD)/conf.mk
+ifeq ($(MAKELEVEL)$(filter -j%,$(MAKEFLAGS)),0)
+  MAKEFLAGS += -j$(shell getconf _NPROCESSORS_ONLN)
+endif
+
+# The lattice half needs complex scalars, and spectral/ needs SLEPc.
+LEFT_OUT := $(if $(PETSC_COMPLEX),,lattice dirac propagator paper) $(if $(HAVE_SLEPC),,spectral)
+sources   = $(sort $(shell find $(1) $(foreach d,$(LEFT_OUT),-name $(d) -prune -o) -name '*.c' -print 2>/dev/null))
+
+ISAS := portable $(if $(filter x86_64%,$(shell $(PETSC_CC) -dumpmachine)),avx2 avx512)
+ISA_FLAGS_portable := -DSHIFTKSP_SIMD_ISA=portable -DSHIFTKSP_SIMD_BYTES=16
+ISA_FLAGS_avx2     := -DSHIFTKSP_SIMD_ISA=avx2 -DSHIFTKSP_SIMD_BYTES=32 -mavx2 -mfma
+ISA_FLAGS_avx512   := -DSHIFTKSP_SIMD_ISA=avx512 -DSHIFTKSP_SIMD_BYTES=64 -mavx512f -mavx512dq -mavx512vl -mfma
+objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(filter-out %_simd.c,$(1))) \
+          $(foreach isa,$(ISAS),$(patsubst %.c,$(BUILD)/obj/%.$(isa).o,$(filter %_simd.c,$(1))))
+
+DEFINES  := -DSHIFTKSP_VERSION='"$(VERSION)"' $(if $(HAVE_SLEPC),-DSHIFTKSP_HAVE_SLEPC)
+INCLUDES := -Iinclude -Isrc -Itests $(PETSC_INCLUDES)
+COMPILE   = $(PETSC_CC) -std=gnu11 -fPIC -fvisibility=hidden -fno-math-errno $(WARNINGS) $(DEFINES) $(INCLUDES) $(CPPFLAGS) $(CFLAGS) -MMD -MP
+LINK      = $(PETSC_CC) $(CFLAGS) $(LDFLAGS)
+LIBS     := $(PETSC_LIBS) $(if $(PETSC_COMPLEX),-lz) -lm
+show      = $(if $(V),,@echo '  $(1) $@';) mkdir -p $(@D);
+
+LIB_SOURCES     := $(filter-out src/tools/%,$(call sources,src))
+TOOL_SOURCES    := $(call sources,src/tools)
+TEST_SOURCES    := $(call sources,tests)
+EXAMPLE_SOURCES := $(call sources,examples)
+
+LIBRARY  := $(BUILD)/lib/libshiftksp.so
+ARCHIVE  := $(BUILD)/obj/libshiftksp.a
+TOOLS    := $(patsubst src/tools/%/,$(BUILD)/bin/shiftksp-%,$(filter-out src/tools/,$(sort $(dir $(TOOL_SOURCES)))))
+TEST_MAINS    := $(foreach f,$(TEST_SOURCES),$(if $(filter test_%,$(notdir $(f))),$(f)))
+TEST_PROGRAMS := $(TEST_MAINS:%.c=$(BUILD)/%)
+EXAMPLES      := $(EXAMPLE_SOURCES:%.c=$(BUILD)/%)
+
+.PHONY: test-programs examples
+.SECONDARY:
+.SECONDEXPANSION:
+all: $(LIBRARY) $(TOOLS)
+examples: $(EXAMPLES)
+test-programs: $(TEST_PROGRAMS) $(EXAMPLES)
+
+$(BUILD)/obj/%.o: %.c $(BUILD)/conf.mk
+	$(call show,CC) $(COMPILE) -c $< -o $@
+
+define ISA_RULE
+$$(BUILD)/obj/%.$(1).o: %.c $$(BUILD)/conf.mk
+	$$(call show,CC) $$(COMPILE) $$(ISA_FLAGS_$(1)) -ffp-contract=fast -c $$< -o $$@
+endef
+$(foreach isa,$(ISAS),$(eval $(call ISA_RULE,$(isa))))
+
+$(LIBRARY).$(VERSION): $(call objects,$(LIB_SOURCES))
+	$(call show,LD) $(LINK) -shared -Wl,-soname,libshiftksp.so.$(SOVERSION) $^ $(LIBS) -o $@
+
+$(LIBRARY): $(LIBRARY).$(VERSION)
+	@ln -sf $(<F) $@.$(SOVERSION) && ln -sf $(<F) $@
+
+# Tests link the archive, where the internal symbols are still visible.
+$(ARCHIVE): $(call objects,$(LIB_SOURCES))
+	$(call show,AR) rm -f $@; $(AR) rcs $@ $^
+
+$(BUILD)/bin/shiftksp-%: $$(call objects,$$(wildcard src/tools/$$*/*.c src/tools/*.c)) $(LIBRARY)
+	$(call show,LD) $(LINK) $(filter %.o,$^) -L$(BUILD)/lib -lshiftksp -Wl,-rpath,'$$ORIGIN/../lib' $(LIBS) -o $@
+
+test_helpers = $(call objects,$(filter-out $(TEST_MAINS),$(wildcard tests/support/*.c $(dir tests/$(1))*.c)))
+$(TEST_PROGRAMS): $(BUILD)/tests/%: $(BUILD)/obj/tests/%.o $$(call test_helpers,$$*) $(ARCHIVE)
+	$(call show,LD) $(LINK) $^ $(LIBS) -o $@
+
+$(EXAMPLES): $(BUILD)/%: $(BUILD)/obj/%.o $(LIBRARY)
+	$(call show,LD) $(LINK) $< -L$(BUILD)/lib -lshiftksp -Wl,-rpath,$(abspath $(BUILD)/lib) $(LIBS) -o $@
+
+-include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)

@@ -1,0 +1,34 @@
+/* Every difference between the supported PETSc versions. The rest of the code is written for the newest. */
+#pragma once
+
+#include <shiftkspsys.h>
+#include <petscmat.h>
+#include <petsc/private/petscimpl.h>
+
+#if PETSC_VERSION_LT(3, 20, 0)
+  #define PetscAssertPointer(p, arg) PetscValidPointer(p, arg)
+#endif
+
+/* A viewer from the options is released with PetscViewerDestroy(), except in 3.21, which lends it. */
+#if PETSC_VERSION_LT(3, 22, 0)
+  #define PetscOptionsCreateViewer PetscOptionsGetViewer
+#endif
+#if PETSC_VERSION_GE(3, 21, 0) && PETSC_VERSION_LT(3, 22, 0)
+  #define ShiftKSPOptionsViewerDestroy PetscOptionsRestoreViewer
+#else
+  #define ShiftKSPOptionsViewerDestroy PetscViewerDestroy
+#endif
+
+/* The type of the PetscOptionsObject argument of a setfromoptions method. */
+#if PETSC_VERSION_LT(3, 23, 0)
+typedef PetscOptionItems *ShiftKSPOptionItems;
+#else
+typedef PetscOptionItems ShiftKSPOptionItems;
+#endif
+
+/* Casts a function for MatShellSetOperation() and MatSetOperation(). */
+#if PETSC_VERSION_LT(3, 24, 0)
+  #define ShiftKSPMatOp(f) ((void (*)(void))(f))
+#else
+  #define ShiftKSPMatOp(f) ((PetscErrorCodeFn *)(void (*)(void))(f))
+#endif

@@ -1,0 +1,32 @@
+# Sourced by the test scripts, tests/**/test_*.sh, which tests/run starts from the top folder with BUILD set.
+# Like the C tests, they print "ok NAME", "not ok NAME" or "skip NAME: why".
+set -u
+. petsc-conf/mpi-env.sh
+REFERENCE=${SHIFTKSP_REFERENCE_DIR:-../shared}
+SCRATCH=$(mktemp -d)
+trap 'rm -rf "$SCRATCH"' EXIT
+
+# conf NAME: a variable of the build's configuration, such as PETSC_COMPLEX.
+conf() { sed -n "s/^$1 := *//p" "$BUILD/conf.mk"; }
+
+# on RANKS COMMAND...
+on() { local ranks=$1; shift; $MPIEXEC -n "$ranks" "$@" </dev/null; }
+
+skip() { echo "skip $1: $2"; }
+
+# check NAME COMMAND...: passes if the command does. A shell function stops at its first failing line.
+check() {
+  local name=$1 status
+  shift
+  (set -eo pipefail; "$@") >"$SCRATCH/check.log" 2>&1
+  status=$?
+  if [ $status = 0 ]; then echo "ok $name"; else tail -n 40 "$SCRATCH/check.log" | sed 's/^/# /'; echo "not ok $name"; fi
+}
+
+# fails_with TEXT COMMAND...: the command must fail and say TEXT.
+fails_with() {
+  local text=$1 output
+  shift
+  if output=$("$@" 2>&1); then echo "$output"; echo "succeeded, but should fail with: $text"; return 1; fi
+  grep -qF -- "$text" <<<"$output" || { echo "$output"; echo "the output lacks: $text"; return 1; }
+}
