@@ -1,0 +1,120 @@
+/* Krylov solvers for (A + sigma M) x = b with many shifts sigma. */
+#pragma once
+
+#include <shiftkspsys.h>
+#include <petscksp.h>
+
+SHIFTKSP_EXTERN PetscErrorCode ShiftKSPInitializePackage(void);
+
+#define KSPCGM       "cgm"
+#define KSPCRM       "crm"
+#define KSPBICGM     "bicgm"
+#define KSPBICGG5M   "bicgg5m"
+#define KSPBICGSTABM "bicgstabm"
+#define KSPMRM       "mrm"
+#define KSPQMRM      "qmrm"
+#define KSPQMR2M     "qmr2m"
+#define KSPTFQMRM    "tfqmrm"
+#define KSPCGSM      "cgsm"
+#define KSPBIORESUM  "bioresum"
+#define KSPLEJAM     "lejam"
+
+#define PCSHIFTPOLY   "shiftpoly"
+#define PCSHIFTINVERT "shiftinvert"
+
+/*S
+  MultiShift - The shifts of a `KSP`, their tolerances, and after `KSPSolve()` their solutions and results
+
+  Level: beginner
+
+.seealso: `KSPGetMultiShift()`, `MultiShiftSetShifts()`, `MultiShiftGetSolution()`
+S*/
+typedef struct _p_MultiShift *MultiShift;
+
+SHIFTKSP_EXTERN PetscClassId MULTISHIFT_CLASSID;
+
+SHIFTKSP_EXTERN PetscErrorCode KSPGetMultiShift(KSP, MultiShift *);
+SHIFTKSP_EXTERN PetscErrorCode KSPSetMultiShift(KSP, MultiShift);
+
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftCreate(MPI_Comm, MultiShift *);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftDestroy(MultiShift *);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftReset(MultiShift);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftSetOptionsPrefix(MultiShift, const char[]);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftSetFromOptions(MultiShift);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftView(MultiShift, PetscViewer);
+
+/* The problem */
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftSetShifts(MultiShift, PetscInt, const PetscScalar[]);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetShifts(MultiShift, PetscInt *, const PetscScalar *[]);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftLoadShifts(MultiShift, const char[]);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftSetTolerances(MultiShift, PetscInt, const PetscReal[]);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetTolerances(MultiShift, PetscInt *, const PetscReal *[]);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftSetWindow(MultiShift, PetscInt);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetWindow(MultiShift, PetscInt *);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftSetVerify(MultiShift, PetscBool);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetVerify(MultiShift, PetscBool *);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftSetMassMatrix(MultiShift, Mat);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetMassMatrix(MultiShift, Mat *);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetMassKSP(MultiShift, KSP *);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftSetJ(MultiShift, Mat);
+
+/* Results */
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetSolution(MultiShift, PetscInt, Vec *);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetResidualNorm(MultiShift, PetscInt, PetscReal *);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetResidualsEstimated(MultiShift, PetscBool *);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetIterationNumber(MultiShift, PetscInt, PetscInt *);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetConvergedReason(MultiShift, PetscInt, KSPConvergedReason *);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetProductCounts(MultiShift, PetscInt *, PetscInt *);
+
+/* Sums and projections in place of solutions */
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftSetResidues(MultiShift, PetscScalar, PetscInt, const PetscScalar[]);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftSetProjectionVecs(MultiShift, PetscInt, const Vec[]);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetProjection(MultiShift, PetscInt, PetscScalar[]);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftEvaluateProjection(MultiShift, PetscScalar, PetscScalar[], PetscReal *, KSPConvergedReason *);
+
+/* What is known of the spectrum */
+#define MULTISHIFT_ESTIMATOR_ARNOLDI "arnoldi"
+#define MULTISHIFT_ESTIMATOR_EPS     "eps"
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftSetSpectrum(MultiShift, PetscScalar, PetscReal, PetscReal);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetSpectrum(MultiShift, PetscScalar *, PetscReal *, PetscReal *);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftSetSpectrumEstimator(MultiShift, const char[]);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetConditionNumber(MultiShift, PetscInt, PetscReal *);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftSetDeflationSpace(MultiShift, PetscInt, const Vec[]);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftSetDeflationSize(MultiShift, PetscInt);
+
+/* Parameters of single methods */
+SHIFTKSP_EXTERN PetscErrorCode KSPCGMSetSingleReduction(KSP, PetscBool);
+SHIFTKSP_EXTERN PetscErrorCode KSPMRMSetOmega(KSP, PetscReal);
+
+/*E
+  PCShiftPolyType - The polynomial of `PCSHIFTPOLY`
+
+  Values:
++ `PC_SHIFTPOLY_LINEAR`    - sigma + a - A
+. `PC_SHIFTPOLY_CHEBYSHEV` - from the Chebyshev polynomial of the spectral region
+. `PC_SHIFTPOLY_LEJA`      - from the Leja points of the spectral region
+- `PC_SHIFTPOLY_GMRES`     - from the residual polynomial of a short GMRES run
+
+  Level: intermediate
+
+.seealso: `PCShiftPolySetType()`
+E*/
+typedef enum {
+  PC_SHIFTPOLY_LINEAR,
+  PC_SHIFTPOLY_CHEBYSHEV,
+  PC_SHIFTPOLY_LEJA,
+  PC_SHIFTPOLY_GMRES
+} PCShiftPolyType;
+SHIFTKSP_EXTERN const char *const PCShiftPolyTypes[];
+
+SHIFTKSP_EXTERN PetscErrorCode PCShiftPolySetType(PC, PCShiftPolyType);
+SHIFTKSP_EXTERN PetscErrorCode PCShiftPolySetDegree(PC, PetscInt);
+SHIFTKSP_EXTERN PetscErrorCode PCShiftPolySetConstant(PC, PetscScalar);
+
+SHIFTKSP_EXTERN PetscErrorCode PCShiftInvertSetShift(PC, PetscScalar);
+SHIFTKSP_EXTERN PetscErrorCode PCShiftInvertGetShift(PC, PetscScalar *);
+SHIFTKSP_EXTERN PetscErrorCode PCShiftInvertGetKSP(PC, KSP *);
+
+/* PETSc binary and Matrix Market files */
+SHIFTKSP_EXTERN PetscErrorCode ShiftKSPLoadMat(MPI_Comm, const char[], Mat *);
+SHIFTKSP_EXTERN PetscErrorCode ShiftKSPLoadVec(const char[], Vec);
