@@ -67,7 +67,7 @@ static PetscErrorCode VecDuplicate_Aligned(Vec model, Vec *copy)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode GlobalSize(Lattice lattice, PetscInt dof, LatticeParity parity, PetscInt *N)
+PetscErrorCode LatticeFieldSize(Lattice lattice, PetscInt dof, LatticeParity parity, PetscInt *N)
 {
   const MPI_Comm comm = PetscObjectComm((PetscObject)lattice);
 
@@ -87,7 +87,7 @@ PetscErrorCode LatticeCheckField(Lattice lattice, Vec field, PetscInt dof, Latti
   PetscInt       N = 0;
 
   PetscFunctionBegin;
-  PetscCall(GlobalSize(lattice, dof, parity, &N));
+  PetscCall(LatticeFieldSize(lattice, dof, parity, &N));
   PetscCheck(field->map->N == N, PetscObjectComm((PetscObject)lattice), PETSC_ERR_ARG_SIZ,
              "The Vec has %" PetscInt_FMT " entries, but a %s field with %" PetscInt_FMT " on a site has %" PetscInt_FMT, field->map->N,
              parity == LATTICE_FULL ? "full" : "single-parity", dof, N);
@@ -132,7 +132,7 @@ PetscErrorCode LatticeCreateField(Lattice lattice, PetscInt dof, LatticeParity p
   PetscFunctionBegin;
   PetscCall(LatticeSetUp(lattice));
   PetscAssertPointer(field, 4);
-  PetscCall(GlobalSize(lattice, dof, parity, &N));
+  PetscCall(LatticeFieldSize(lattice, dof, parity, &N));
   PetscCall(VecCreateAligned(PetscObjectComm((PetscObject)lattice), 1, lattice->volume / (parity == LATTICE_FULL ? 1 : 2) * dof, N, field));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -288,7 +288,7 @@ PetscErrorCode LatticeCreateNaturalField(Lattice lattice, PetscInt dof, Vec *nat
   PetscFunctionBegin;
   PetscCall(LatticeSetUp(lattice));
   PetscAssertPointer(natural, 3);
-  PetscCall(GlobalSize(lattice, dof, LATTICE_FULL, &N));
+  PetscCall(LatticeFieldSize(lattice, dof, LATTICE_FULL, &N));
   PetscCall(VecCreate(PetscObjectComm((PetscObject)lattice), natural));
   PetscCall(VecSetSizes(*natural, lattice->volume * dof, N));
   PetscCall(VecSetBlockSize(*natural, dof));

@@ -34,9 +34,10 @@ struct _p_Lattice {
 
 struct _p_Gauge {
   PETSCHEADER(int);
-  Lattice lattice;
-  SU3    *links;     /* [4 * site + mu], with room for the ghosts and one spare site, which vector loads may touch */
-  double  phases[4]; /* in units of pi */
+  Lattice    lattice;
+  SU3       *links;     /* [4 * site + mu], with room for the ghosts and one spare site, which vector loads may touch */
+  double     phases[4]; /* in units of pi */
+  PetscInt64 sweeps;    /* of the heatbath so far, which number its random streams */
 };
 
 extern PetscLogEvent GAUGE_Heatbath, DIRAC_SetUp, DIRAC_Hop, DIRAC_HaloWait;
@@ -100,6 +101,9 @@ PetscErrorCode GaugeGetGhostedLinks(Gauge gauge, const SU3 **links);
 
 /* Allocates bytes at a multiple of 64, on huge pages where the system has them. Release *base with PetscFree(). */
 PetscErrorCode LatticeMallocAligned(size_t bytes, void **base, void *aligned);
+
+/* The global size of a field, or an error if there can be no such field. */
+PetscErrorCode LatticeFieldSize(Lattice lattice, PetscInt dof, LatticeParity parity, PetscInt *N);
 
 /* Raises an error unless field has the local size of a field of this dof and parity. */
 PetscErrorCode LatticeCheckField(Lattice lattice, Vec field, PetscInt dof, LatticeParity parity);
