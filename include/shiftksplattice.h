@@ -104,6 +104,7 @@ SHIFTKSP_EXTERN PetscErrorCode DiracView(Dirac dirac, PetscViewer viewer);
 SHIFTKSP_EXTERN PetscErrorCode DiracDestroy(Dirac *dirac);
 SHIFTKSP_EXTERN PetscErrorCode DiracGetLattice(Dirac dirac, Lattice *lattice);
 SHIFTKSP_EXTERN PetscErrorCode DiracGetDof(Dirac dirac, PetscInt *dof);
+SHIFTKSP_EXTERN PetscErrorCode DiracGetLinkBytes(Dirac dirac, PetscInt *bytes);
 SHIFTKSP_EXTERN PetscErrorCode DiracCreateMat(Dirac dirac, DiracForm form, Mat *A);
 SHIFTKSP_EXTERN PetscErrorCode DiracCreateGamma5(Dirac dirac, LatticeParity parity, Mat *gamma5);
 

@@ -1,0 +1,193 @@
+/* The tuned operators against the plain ones, plane waves and gauge covariance. */
+#include <dirac/plain.h>
+#include <sys/isa.h>
+
+static const LatticeParity columns[] = {LATTICE_FULL, LATTICE_ODD, LATTICE_EVEN, LATTICE_EVEN, LATTICE_ODD};
+static const LatticeParity rows[]    = {LATTICE_FULL, LATTICE_EVEN, LATTICE_ODD, LATTICE_EVEN, LATTICE_ODD};
+
+/* Expects the form to take x to y. */
+static PetscErrorCode ExpectProduct(const Plain *plain, DiracForm form, const Wide x[], const Wide y[])
+{
+  Mat A;
+  Vec in, out;
+
+  PetscFunctionBeginUser;
+  PetscCall(DiracCreateMat(plain->dirac, form, &A));
+  PetscCall(PlainToVec(plain, columns[form], x, &in));
+  PetscCall(MatCreateVecs(A, NULL, &out));
+  PetscCall(MatMult(A, in, out));
+  PetscCall(ExpectField(plain, rows[form], out, y));
+  PetscCall(VecDestroy(&out));
+  PetscCall(VecDestroy(&in));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckForm(Plain *plain, DiracForm form)
+{
+  Wide *x, *y, *between;
+
+  PetscFunctionBeginUser;
+  PetscCall(PlainRandomField(plain, columns[form], &x));
+  PetscCall(PetscMalloc2(plain->volume * plain->dof, &y, plain->volume * plain->dof, &between));
+  if (form < DIRAC_EVEN) PlainApply(plain, rows[form], x, y);
+  else {
+    PlainApply(plain, !rows[form], x, between);
+    for (PetscInt i = 0; i < plain->volume * plain->dof; i++) between[i] *= -1;
+    PlainApply(plain, rows[form], between, y);
+  }
+  for (int isa = 0; isa <= (int)ShiftKSPBestISA(); isa++) {
+    PetscCall(PetscOptionsSetValue(NULL, "-shiftksp_isa", ShiftKSPISAs[isa]));
+    PetscCall(PlainBuild(plain));
+    PetscCall(ExpectProduct(plain, form, x, y));
+  }
+  PetscCall(PetscOptionsClearValue(NULL, "-shiftksp_isa"));
+  PetscCall(PetscFree2(y, between));
+  PetscCall(PetscFree(x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+typedef enum {
+  UNITARY,
+  ROUNDED, /* to floats */
+  SPOILED, /* one entry of one link is off by far less than a float resolves */
+  TWISTED
+} Links;
+
+static PetscErrorCode CheckLinks(Plain *plain, Links links, DiracForm form)
+{
+  const PetscInt expected[] = {96, 72, 144, 144};
+  PetscInt       bytes;
+
+  PetscFunctionBeginUser;
+  PetscCall(PlainSetUp(plain, PETSC_TRUE));
+  double *reals = (double *)plain->U;
+
+  for (PetscInt i = 0; i < GAUGE_SITE_REALS * plain->volume && links == ROUNDED; i++) reals[i] = (float)reals[i];
+  if (links == SPOILED) reals[GAUGE_SITE_REALS * plain->volume - 1] += 1e-13;
+  for (int mu = 0; mu < 4; mu++) plain->phases[mu] = links == TWISTED ? 4 * TestRandom() - 2 : floor(4 * TestRandom()) - 2;
+  PetscCall(CheckForm(plain, form));
+  PetscCall(DiracGetLinkBytes(plain->dirac, &bytes));
+  ExpectEqual(bytes, TOL(expected[links], 72));
+  PetscCall(PlainDestroy(plain));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode EveryFormAndLinkFormat(void)
+{
+  PetscFunctionBeginUser;
+  for (Action action = STAGGERED; action <= CLOVER; action++)
+    for (DiracForm form = DIRAC_FULL; form <= (action == CLOVER ? DIRAC_HOP_OE : DIRAC_ODD); form++)
+      for (Links links = UNITARY; links <= TWISTED; links++) {
+        TestContext("action %d, form %d, links %d", action, form, links);
+        PetscCall(CheckLinks(&(Plain){.action = action, .extents = {4, 4, 2, 6}}, links, form));
+      }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Random extents, with the prime factors of the rank count dealt to random directions. */
+static PetscErrorCode AnyShapeAndRankGrid(void)
+{
+  PetscFunctionBeginUser;
+  for (int trial = 0; trial < 24; trial++) {
+    Plain plain = {.action = trial % 3, .ranks = {1, 1, 1, 1}};
+
+    for (int left = PetscGlobalSize, p = 2; left > 1; p++)
+      for (; left % p == 0; left /= p) plain.ranks[(int)(4 * TestRandom())] *= p;
+    for (int mu = 0; mu < 4; mu++) plain.extents[mu] = 2 * (plain.ranks[mu] + (int)(3 * TestRandom()));
+    TestContext("trial %d", trial);
+    PetscCall(CheckLinks(&plain, trial % 4, plain.action == CLOVER ? DIRAC_FULL : DIRAC_EVEN + trial % 2));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Large enough for several tiles, and for an interior that the fused sweep takes in many chunks. */
+static PetscErrorCode LargerLattices(void)
+{
+  PetscFunctionBeginUser;
+  PetscCall(CheckLinks(&(Plain){.action = STAGGERED, .extents = {18, 12, 12, 6}}, ROUNDED, DIRAC_EVEN));
+  PetscCall(CheckLinks(&(Plain){.action = WILSON, .extents = {6, 6, 6, 18}}, UNITARY, DIRAC_ODD));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  On unit links, with p_mu = (2 pi n_mu + pi phase_mu) / L_mu, the Wilson A takes e^{ipx} chi to -2 sum_mu (cos p_mu - i gamma_mu sin p_mu) e^{ipx} chi,
+  and the staggered one to i sum_mu eta_mu(x) sin p_mu e^{ipx} chi.
+*/
+static void PlaneWave(const Plain *plain, PetscInt site, Wide psi[], Wide image[])
+{
+  const int n[4] = {1, 2, 0, 1};
+  double    p[4], angle = 0, eta = 1;
+  PetscInt  x[4];
+
+  PlainCoordinates(plain, site, x);
+  for (int mu = 0; mu < 4; mu++) p[mu] = M_PI * (2 * n[mu] + plain->phases[mu]) / (double)plain->extents[mu];
+  for (int mu = 0; mu < 4; mu++) angle += p[mu] * (double)x[mu];
+  for (PetscInt c = 0; c < plain->dof; c++) psi[c] = cexp(I * angle) * ((double)c + 1 + I * (double)(c * c % 5));
+  for (int mu = 0; mu < 4; eta *= x[mu++] % 2 ? -1 : 1)
+    for (PetscInt c = 0; c < plain->dof; c++) {
+      image[c] += (plain->action == STAGGERED ? I * eta * sin(p[mu]) : -2 * cos(p[mu])) * psi[c];
+      for (int s = 0; s < 4 && plain->action != STAGGERED; s++) image[c] += 2 * I * sin(p[mu]) * PlainGamma[mu][c / 3][s] * psi[3 * s + c % 3];
+    }
+}
+
+static PetscErrorCode PlaneWaves(void)
+{
+  PetscFunctionBeginUser;
+  for (Action action = STAGGERED; action <= CLOVER; action++) {
+    Plain plain = {.action = action, .extents = {6, 6, 4, 8}, .phases = {0, 0.5, 0.3, 1}};
+    Wide *x, *y;
+
+    TestContext("action %d", action);
+    PetscCall(PlainSetUp(&plain, PETSC_FALSE));
+    PetscCall(PlainBuild(&plain));
+    PetscCall(PetscCalloc2(plain.volume * plain.dof, &x, plain.volume * plain.dof, &y));
+    for (PetscInt site = 0; site < plain.volume; site++) PlaneWave(&plain, site, x + plain.dof * site, y + plain.dof * site);
+    PetscCall(ExpectProduct(&plain, DIRAC_FULL, x, y));
+    PetscCall(PetscFree2(x, y));
+    PetscCall(PlainDestroy(&plain));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void Rotate(const Plain *plain, Wide g[3][3], Wide psi[])
+{
+  for (Wide *v = psi; v < psi + plain->dof; v += 3) {
+    const Wide old[3] = {v[0], v[1], v[2]};
+
+    for (int i = 0; i < 3; i++) v[i] = g[i][0] * old[0] + g[i][1] * old[1] + g[i][2] * old[2];
+  }
+}
+
+/* A[g U g^H] g psi = g A[U] psi */
+static PetscErrorCode GaugeCovariance(void)
+{
+  PetscFunctionBeginUser;
+  for (Action action = STAGGERED; action <= CLOVER; action++) {
+    Plain plain = {.action = action, .extents = {4, 6, 4, 4}, .phases = {0, 0, 0, 1}};
+    Wide *x, *y, g[3][3];
+
+    TestContext("action %d", action);
+    PetscCall(PlainSetUp(&plain, PETSC_TRUE));
+    PetscCall(PlainRandomField(&plain, LATTICE_FULL, &x));
+    PetscCall(PetscMalloc1(plain.volume * plain.dof, &y));
+    PlainApply(&plain, LATTICE_FULL, x, y);
+    for (PetscInt site = 0; site < plain.volume; site++) {
+      PlainRandomSU3(g);
+      Rotate(&plain, g, x + plain.dof * site);
+      Rotate(&plain, g, y + plain.dof * site);
+      for (int mu = 0; mu < 4; mu++) {
+        PlainProduct(g, 0, plain.U[site][mu], 0, plain.U[site][mu]);
+        PlainProduct(plain.U[PlainMove(&plain, site, mu, -1)][mu], 0, g, 1, plain.U[PlainMove(&plain, site, mu, -1)][mu]);
+      }
+    }
+    PetscCall(PlainBuild(&plain));
+    PetscCall(ExpectProduct(&plain, DIRAC_FULL, x, y));
+    PetscCall(PetscFree(y));
+    PetscCall(PetscFree(x));
+    PetscCall(PlainDestroy(&plain));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+TEST_MAIN(TEST(EveryFormAndLinkFormat), TEST(AnyShapeAndRankGrid), TEST(LargerLattices), TEST(PlaneWaves), TEST(GaugeCovariance))
