@@ -112,3 +112,5 @@ SHIFTKSP_EXTERN PetscErrorCode DiracCreateGamma5(Dirac dirac, LatticeParity pari
 SHIFTKSP_EXTERN PetscErrorCode DiracCreateSchur(Dirac dirac, PetscReal sigma, Mat *S);
 SHIFTKSP_EXTERN PetscErrorCode DiracSchurPrepare(Mat S, Vec b, Vec be);
 SHIFTKSP_EXTERN PetscErrorCode DiracSchurReconstruct(Mat S, Vec b, Vec xe, Vec x);
+
+#include <shiftksplatticeio.h>

@@ -95,7 +95,7 @@ PetscErrorCode LatticeCheckField(Lattice lattice, Vec field, PetscInt dof, Latti
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode GetDof(Lattice lattice, Vec full, PetscInt *dof)
+PetscErrorCode LatticeFieldGetDof(Lattice lattice, Vec full, PetscInt *dof)
 {
   PetscFunctionBegin;
   PetscCall(LatticeSetUp(lattice));
@@ -144,7 +144,7 @@ static PetscErrorCode CopyParity(Lattice lattice, Vec full, LatticeParity parity
   PetscInt           dof;
 
   PetscFunctionBegin;
-  PetscCall(GetDof(lattice, full, &dof));
+  PetscCall(LatticeFieldGetDof(lattice, full, &dof));
   PetscValidHeaderSpecific(half, VEC_CLASSID, 4);
   PetscCheck(parity == LATTICE_EVEN || parity == LATTICE_ODD, PetscObjectComm((PetscObject)lattice), PETSC_ERR_ARG_OUTOFRANGE,
              "The parity must be LATTICE_EVEN or LATTICE_ODD");
@@ -227,7 +227,7 @@ PetscErrorCode LatticeFieldGetLocalValues(Lattice lattice, Vec full, PetscScalar
   PetscInt           dof;
 
   PetscFunctionBegin;
-  PetscCall(GetDof(lattice, full, &dof));
+  PetscCall(LatticeFieldGetDof(lattice, full, &dof));
   PetscAssertPointer(values, 3);
   PetscCall(VecGetArrayRead(full, &array));
   for (PetscInt site = 0; site < lattice->volume; site++)
@@ -256,7 +256,7 @@ PetscErrorCode LatticeFieldSetLocalValues(Lattice lattice, Vec full, const Petsc
   PetscInt     dof;
 
   PetscFunctionBegin;
-  PetscCall(GetDof(lattice, full, &dof));
+  PetscCall(LatticeFieldGetDof(lattice, full, &dof));
   PetscAssertPointer(values, 3);
   PetscCall(VecGetArrayWrite(full, &array));
   for (PetscInt site = 0; site < lattice->volume; site++)
@@ -304,7 +304,7 @@ static PetscErrorCode MoveNatural(Lattice lattice, Vec full, Vec natural, Scatte
   VecScatter scatter;
 
   PetscFunctionBegin;
-  PetscCall(GetDof(lattice, full, &dof));
+  PetscCall(LatticeFieldGetDof(lattice, full, &dof));
   PetscValidHeaderSpecific(natural, VEC_CLASSID, 3);
   PetscCheck(natural != full, PetscObjectComm((PetscObject)lattice), PETSC_ERR_ARG_IDN, "A field cannot change its order in place");
   PetscCheck(natural->map->N == full->map->N, PetscObjectComm((PetscObject)lattice), PETSC_ERR_ARG_SIZ,

@@ -108,5 +108,8 @@ PetscErrorCode LatticeFieldSize(Lattice lattice, PetscInt dof, LatticeParity par
 /* Raises an error unless field has the local size of a field of this dof and parity. */
 PetscErrorCode LatticeCheckField(Lattice lattice, Vec field, PetscInt dof, LatticeParity parity);
 
+/* The scalars on a site of a full field, which is checked. */
+PetscErrorCode LatticeFieldGetDof(Lattice lattice, Vec full, PetscInt *dof);
+
 /* Starts a view: defaults *viewer to standard output and prints the object's name, or sets *viewer to NULL if it is not ASCII. */
 PetscErrorCode LatticeViewHeader(PetscObject object, PetscViewer *viewer);

@@ -1,11 +1,29 @@
 #include <lattice/io/block.h>
-#include <complex.h>
 #include <zlib.h>
 
-void GaugeBlockGetLink(const GaugeBlock *block, const GaugeHeader *h, size_t link, double _Complex u[9])
+static MPI_Comm Comm(const GaugeBlock *block)
 {
-  const unsigned char *p = block->bytes + link * (size_t)(GaugeSiteBytes(h) / 4);
-  double               reals[18];
+  return PetscObjectComm((PetscObject)block->lattice);
+}
+
+static size_t Size(const GaugeBlock *block, const GaugeHeader *h)
+{
+  return (size_t)block->lattice->volume * GaugeSiteBytes(h);
+}
+
+PetscErrorCode GaugeBlockCreate(Lattice lattice, const GaugeHeader *h, GaugeBlock *block)
+{
+  PetscFunctionBegin;
+  block->lattice = lattice;
+  PetscCall(PetscMalloc1(Size(block, h), &block->bytes));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+SU3 GaugeBlockGetLink(const GaugeBlock *block, const GaugeHeader *h, size_t link)
+{
+  const unsigned char *p         = block->bytes + link * (size_t)(GaugeSiteBytes(h) / 4);
+  double               reals[18] = {0};
+  SU3                  u;
 
   for (int i = 0; i < 6 * h->rows; i++) {
     if (h->real_bytes == 8) {
@@ -20,13 +38,12 @@ void GaugeBlockGetLink(const GaugeBlock *block, const GaugeHeader *h, size_t lin
       reals[i] = value;
     }
   }
-  memcpy(u, reals, 6 * (size_t)h->rows * sizeof(double));
-  if (h->rows == 2)
-    for (int j = 0; j < 3; j++) u[6 + j] = conj(u[(j + 1) % 3] * u[3 + (j + 2) % 3] - u[(j + 2) % 3] * u[3 + (j + 1) % 3]);
+  memcpy(&u, reals, sizeof(u));
+  return h->rows == 2 ? SU3CompleteRows(u) : u;
 }
 
 /* We write all three rows, big-endian. */
-void GaugeBlockSetLink(GaugeBlock *block, const GaugeHeader *h, size_t link, const double _Complex u[9])
+void GaugeBlockSetLink(GaugeBlock *block, const GaugeHeader *h, size_t link, const SU3 *u)
 {
   unsigned char *p = block->bytes + link * (size_t)(GaugeSiteBytes(h) / 4);
   double         reals[18];
@@ -48,19 +65,6 @@ void GaugeBlockSetLink(GaugeBlock *block, const GaugeHeader *h, size_t link, con
   }
 }
 
-/* The number of the block's site s in the file. */
-static uint64_t FileSite(const GaugeBlock *block, const GaugeHeader *h, size_t s)
-{
-  uint64_t site = 0, stride = 1;
-
-  for (int mu = 0; mu < 4; mu++) {
-    site += stride * (block->start[mu] + s % block->extent[mu]);
-    s /= block->extent[mu];
-    stride *= h->dims[mu];
-  }
-  return site;
-}
-
 /* MILC's and SciDAC's sums: the k-th value enters rotated left by k mod 29 and by k mod 31. */
 static inline void AddRotated(uint32_t sums[2], uint32_t value, uint64_t k)
 {
@@ -76,9 +80,9 @@ PetscErrorCode GaugeBlockChecksum(const GaugeBlock *block, const GaugeHeader *h,
 
   PetscFunctionBegin;
   checksum[0] = checksum[1] = 0;
-  for (size_t s = 0; s < block->sites; s++) {
-    const unsigned char *p    = block->bytes + s * bytes;
-    const uint64_t       site = FileSite(block, h, s);
+  for (PetscInt s = 0; s < block->lattice->volume; s++) {
+    const unsigned char *p    = block->bytes + (size_t)s * bytes;
+    const uint64_t       site = LatticeNaturalSite(block->lattice, s);
 
     switch (h->checksum_type) {
     case GAUGE_CHECKSUM_MILC:
@@ -96,60 +100,64 @@ PetscErrorCode GaugeBlockChecksum(const GaugeBlock *block, const GaugeHeader *h,
     /* Vectorised MPI reductions may saturate where the sum must wrap, so it is taken in 64 bits. */
     uint64_t sum = checksum[0];
 
-    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &sum, 1, MPI_UINT64_T, MPI_SUM, block->comm));
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &sum, 1, MPI_UINT64_T, MPI_SUM, Comm(block)));
     checksum[0] = (uint32_t)sum;
-  } else PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, checksum, 2, MPI_UINT32_T, MPI_BXOR, block->comm));
+  } else PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, checksum, 2, MPI_UINT32_T, MPI_BXOR, Comm(block)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Makes the worst of the ranks' MPI return codes known to all. */
-static PetscErrorCode Agree(MPI_Comm comm, int code, char why[MPI_MAX_ERROR_STRING])
+static PetscErrorCode Agree(const GaugeBlock *block, int code, char why[MPI_MAX_ERROR_STRING])
 {
   int class = MPI_SUCCESS, n;
 
   PetscFunctionBegin;
   if (code != MPI_SUCCESS) PetscCallMPI(MPI_Error_class(code, &class));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &class, 1, MPI_INT, MPI_MAX, comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &class, 1, MPI_INT, MPI_MAX, Comm(block)));
   if (class != MPI_SUCCESS && !why[0]) PetscCallMPI(MPI_Error_string(class, why, &n));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* One time slice a call, which keeps every count far below 2 GB. */
+/* One time slice a call keeps every count far below 2 GB. Writes are independent: a collective one hangs in Open MPI when the disk fills. */
 static PetscErrorCode MoveSlices(GaugeBlock *block, const GaugeHeader *h, MPI_File file, MPI_Datatype site, PetscBool write, char why[])
 {
-  const int slice  = block->extent[0] * block->extent[1] * block->extent[2];
-  int       slices = block->extent[3];
+  const int mine = (int)block->lattice->local[3], slice = (int)block->lattice->volume / mine;
+  int       slices = mine;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &slices, 1, MPI_INT, MPI_MAX, block->comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &slices, 1, MPI_INT, MPI_MAX, Comm(block)));
   for (int t = 0; t < slices && !why[0]; t++) {
-    const int      count = t < block->extent[3] ? slice : 0;
+    const int      count = t < mine ? slice : 0;
     unsigned char *p     = block->bytes + (size_t)t * count * GaugeSiteBytes(h);
 
-    PetscCall(Agree(block->comm,
-                    write ? MPI_File_write_all(file, p, count, site, MPI_STATUS_IGNORE) : MPI_File_read_all(file, p, count, site, MPI_STATUS_IGNORE), why));
+    PetscCall(Agree(block, write ? MPI_File_write(file, p, count, site, MPI_STATUS_IGNORE) : MPI_File_read_all(file, p, count, site, MPI_STATUS_IGNORE), why));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Move(GaugeBlock *block, const GaugeHeader *h, const char path[], PetscBool write, char why[MPI_MAX_ERROR_STRING])
 {
-  const int    dims[4] = {(int)h->dims[0], (int)h->dims[1], (int)h->dims[2], (int)h->dims[3]};
+  int          dims[4], start[4], extent[4];
   MPI_Datatype site, view;
   MPI_File     file;
 
   PetscFunctionBegin;
+  for (int mu = 0; mu < 4; mu++) {
+    dims[mu]   = (int)block->lattice->global[mu];
+    start[mu]  = (int)block->lattice->start[mu];
+    extent[mu] = (int)block->lattice->local[mu];
+  }
   why[0] = 0;
-  PetscCall(Agree(block->comm, MPI_File_open(block->comm, path, write ? MPI_MODE_WRONLY : MPI_MODE_RDONLY, MPI_INFO_NULL, &file), why));
+  PetscCall(Agree(block, MPI_File_open(Comm(block), path, write ? MPI_MODE_WRONLY : MPI_MODE_RDONLY, MPI_INFO_NULL, &file), why));
   if (why[0]) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCallMPI(MPI_Type_contiguous(GaugeSiteBytes(h), MPI_BYTE, &site));
   PetscCallMPI(MPI_Type_commit(&site));
-  PetscCallMPI(MPI_Type_create_subarray(4, dims, block->extent, block->start, MPI_ORDER_FORTRAN, site, &view));
+  PetscCallMPI(MPI_Type_create_subarray(4, dims, extent, start, MPI_ORDER_FORTRAN, site, &view));
   PetscCallMPI(MPI_Type_commit(&view));
-  PetscCall(Agree(block->comm, MPI_File_set_view(file, h->offset, MPI_BYTE, view, "native", MPI_INFO_NULL), why));
+  PetscCall(Agree(block, MPI_File_set_view(file, h->offset, MPI_BYTE, view, "native", MPI_INFO_NULL), why));
   PetscCall(MoveSlices(block, h, file, site, write, why));
-  if (write && !why[0]) PetscCall(Agree(block->comm, MPI_File_sync(file), why));
-  PetscCall(Agree(block->comm, MPI_File_close(&file), why));
+  if (write && !why[0]) PetscCall(Agree(block, MPI_File_sync(file), why));
+  PetscCall(Agree(block, MPI_File_close(&file), why));
   PetscCallMPI(MPI_Type_free(&view));
   PetscCallMPI(MPI_Type_free(&site));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -158,20 +166,20 @@ static PetscErrorCode Move(GaugeBlock *block, const GaugeHeader *h, const char p
 PetscErrorCode GaugeBlockRead(GaugeBlock *block, const GaugeHeader *h, const char path[], char why[MPI_MAX_ERROR_STRING])
 {
   PetscFunctionBegin;
-  PetscCall(PetscMemzero(block->bytes, block->sites * GaugeSiteBytes(h)));
+  PetscCall(PetscMemzero(block->bytes, Size(block, h)));
   PetscCall(Move(block, h, path, PETSC_FALSE, why));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode GaugeBlockWrite(GaugeBlock *block, const GaugeHeader *h, const char path[], char why[MPI_MAX_ERROR_STRING])
 {
-  const size_t bytes = block->sites * GaugeSiteBytes(h);
+  const size_t bytes = Size(block, h);
   const uLong  crc   = crc32_z(0, block->bytes, bytes);
 
   PetscFunctionBegin;
   PetscCall(Move(block, h, path, PETSC_TRUE, why));
   /* MPI-IO libraries let a full disk pass unreported. */
   if (!why[0]) PetscCall(GaugeBlockRead(block, h, path, why));
-  PetscCall(Agree(block->comm, crc32_z(0, block->bytes, bytes) == crc ? MPI_SUCCESS : MPI_ERR_IO, why));
+  PetscCall(Agree(block, crc32_z(0, block->bytes, bytes) == crc ? MPI_SUCCESS : MPI_ERR_IO, why));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,13 +2,14 @@
 #pragma once
 
 #include <lattice/io/format.h>
+#include <lattice/latticeimpl.h>
 
 typedef struct {
-  MPI_Comm       comm;
-  int            start[4], extent[4];
-  size_t         sites;
-  unsigned char *bytes; /* site after site, x fastest */
+  Lattice        lattice;
+  unsigned char *bytes; /* in local site order; release with PetscFree() */
 } GaugeBlock;
+
+PetscErrorCode GaugeBlockCreate(Lattice lattice, const GaugeHeader *h, GaugeBlock *block);
 
 /* Collective. A failure is described in why, alike on all ranks. Writing needs the file to exist, and reads the bytes back. */
 PetscErrorCode GaugeBlockRead(GaugeBlock *block, const GaugeHeader *h, const char path[], char why[MPI_MAX_ERROR_STRING]);
@@ -17,6 +18,6 @@ PetscErrorCode GaugeBlockWrite(GaugeBlock *block, const GaugeHeader *h, const ch
 /* Of the whole field. Collective. */
 PetscErrorCode GaugeBlockChecksum(const GaugeBlock *block, const GaugeHeader *h, uint32_t checksum[2]);
 
-/* A link is 9 complex numbers, row by row; link 4 s + mu leaves the block's site s in direction mu. */
-void GaugeBlockGetLink(const GaugeBlock *block, const GaugeHeader *h, size_t link, double _Complex u[9]);
-void GaugeBlockSetLink(GaugeBlock *block, const GaugeHeader *h, size_t link, const double _Complex u[9]);
+/* Link 4 s + mu leaves the local site s in direction mu. */
+SU3  GaugeBlockGetLink(const GaugeBlock *block, const GaugeHeader *h, size_t link);
+void GaugeBlockSetLink(GaugeBlock *block, const GaugeHeader *h, size_t link, const SU3 *u);
