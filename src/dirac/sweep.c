@@ -56,7 +56,7 @@ static PetscErrorCode LogFlops(Dirac dirac, int count, const DiracHop hops[])
   PetscFunctionBegin;
   for (const DiracHop *hop = hops; hop < hops + count; hop++)
     site += (DiracIsStaggered(dirac) ? 570 : 1320) + dirac->dof * ((hop->x ? 8 : 0) + (hop->w ? 12 : 0)) + (hop->clover ? 552 : 0) + (hop->inverse ? 504 : 0);
-  PetscCall(PetscLogFlops(site * dirac->lattice->volume / 2));
+  PetscCall(PetscLogFlops(site * dirac->lattice->volume / 2 / LATTICE_FLOPS_PER_OP));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -53,7 +53,7 @@ PetscErrorCode GaugeUpdateAll(const GaugeUpdate *update)
       SHIFTKSP_SIMD_SELECT(isa, GaugeUpdateLinks)(update, mu, sites + parity * (lattice->volume / 2), lattice->volume / 2);
     }
   PetscCall(PetscFree(sites));
-  PetscCall(PetscLogFlops(4.0 * lattice->volume * (12 * 198 + 5 * 18 + 3 * 230)));
+  PetscCall(PetscLogFlops(4.0 * lattice->volume * (12 * 198 + 5 * 18 + 3 * 230) / LATTICE_FLOPS_PER_OP));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

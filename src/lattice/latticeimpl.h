@@ -9,6 +9,9 @@
 /* Fermion fields keep this many sites side by side, as the lanes of a block; see layout.c. */
 #define LATTICE_LANES 4
 
+/* PetscLogFlops() multiplies by this in a complex build, and the counts here are of real operations. */
+#define LATTICE_FLOPS_PER_OP 4
+
 struct _p_Lattice {
   PETSCHEADER(int);
 
