@@ -4,7 +4,7 @@
 #include <dirac/kernel.h>
 
 /* The blocks that a sweep hands to a kernel at a time: few enough that two interleaved hops share their links in cache. */
-#define DIRAC_CHUNK 32
+#define DIRAC_CHUNK 64
 
 /* The geometry of the hop onto one parity. */
 typedef struct {

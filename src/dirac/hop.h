@@ -8,7 +8,9 @@
 #include <dirac/kernel.h>
 #include <lattice/lanes.h>
 
-#define DOF (SPINS == 1 ? LATTICE_STAGGERED_DOF : LATTICE_WILSON_DOF)
+#define DOF          (SPINS == 1 ? LATTICE_STAGGERED_DOF : LATTICE_WILSON_DOF)
+#define SPINOR_BYTES (sizeof(PetscScalar) * DOF * LATTICE_LANES)
+#define CHIRAL_BYTES (sizeof(PetscScalar) * DIRAC_CHIRAL_ENTRIES * LATTICE_LANES)
 
 INLINE size_t FirstEntry(size_t block, int entries, int lane)
 {
@@ -18,6 +20,14 @@ INLINE size_t FirstEntry(size_t block, int entries, int lane)
 INLINE Lanes Entry(const PetscScalar *first, int i)
 {
   return Load(first + i * LATTICE_LANES);
+}
+
+/* Asks for the block two on from this one. The hardware does not keep up with a hop's twenty streams by itself. */
+INLINE void Prefetch(const void *block, size_t bytes, int lane)
+{
+  if (lane) return;
+  UNROLL
+  for (size_t i = 0; i < bytes; i += 64) __builtin_prefetch((const char *)block + 2 * bytes + i);
 }
 
 INLINE void CompleteRows(unsigned negated, Lanes U[9])
@@ -39,6 +49,7 @@ INLINE void LoadLink(const DiracLinks *links, DiracLinkFormat format, int parity
   const int   entries = format == DIRAC_LINKS_TWO_ROWS ? 6 : 9;
   const char *first   = links->entries[parity][mu] + FirstEntry(block, entries, lane) * (DiracLinkBytes(format) / entries);
 
+  Prefetch(first, LATTICE_LANES * DiracLinkBytes(format), lane);
   UNROLL
   for (int i = 0; i < entries; i++) {
     const char *entry = first + i * LATTICE_LANES * (DiracLinkBytes(format) / entries);
@@ -108,6 +119,7 @@ INLINE void Step(const DiracHop *hop, DiracLinkFormat format, int step, size_t b
   if (__builtin_expect(to >= 0, 1)) {
     flip = to & (LATTICE_LANES - 1);
     if (down) link = (uint32_t)to / LATTICE_LANES;
+    if (step % 4) Prefetch(hop->in + FirstEntry((uint32_t)to / LATTICE_LANES, DOF, 0), SPINOR_BYTES, lane);
     Project(step, hop->s, hop->in + FirstEntry((uint32_t)to / LATTICE_LANES, DOF, lane ^ (flip & -WIDTH)), h);
   } else {
     if (down) link = (size_t)hop->gathers[~to].link;
@@ -140,10 +152,11 @@ INLINE Lanes Scale(PetscScalar a, Lanes v)
 }
 
 /* y = M x on the six components of one chirality */
-INLINE void ChiralProduct(const PetscScalar *M, const Lanes *x, Lanes *y)
+INLINE void ChiralProduct(const PetscScalar *M, int lane, const Lanes *x, Lanes *y)
 {
   Lanes ix[6];
 
+  Prefetch(M, CHIRAL_BYTES, lane);
   UNROLL
   for (int i = 0; i < 6; i++) {
     ix[i] = -CONJUGATE * Swap(x[i]);
@@ -168,7 +181,7 @@ INLINE void AddClover(const DiracHop *hop, size_t block, int lane, Lanes y[DOF])
 
     UNROLL
     for (int i = 0; i < 6; i++) x[i] = Entry(hop->x + FirstEntry(block, DOF, lane), 6 * half + i);
-    ChiralProduct(hop->clover + FirstEntry(2 * block + half, DIRAC_CHIRAL_ENTRIES, lane), x, product);
+    ChiralProduct(hop->clover + FirstEntry(2 * block + half, DIRAC_CHIRAL_ENTRIES, lane), lane, x, product);
     UNROLL
     for (int i = 0; i < 6; i++) y[6 * half + i] += Scale(hop->c, product[i]);
   }
@@ -180,7 +193,7 @@ INLINE void ApplyInverse(const DiracHop *hop, size_t block, int lane, Lanes y[DO
   for (int half = 0; half < DOF / 6; half++) {
     Lanes product[6];
 
-    ChiralProduct(hop->inverse + FirstEntry(2 * block + half, DIRAC_CHIRAL_ENTRIES, lane), y + 6 * half, product);
+    ChiralProduct(hop->inverse + FirstEntry(2 * block + half, DIRAC_CHIRAL_ENTRIES, lane), lane, y + 6 * half, product);
     UNROLL
     for (int i = 0; i < 6; i++) y[6 * half + i] = product[i];
   }
@@ -203,6 +216,7 @@ INLINE void Finish(const DiracHop *hop, size_t block, int lane, Lanes y[DOF], Wi
   UNROLL
   for (int i = 0; i < DOF; i++) y[i] = Scale(hop->a, y[i]);
   if (hop->x) {
+    Prefetch(hop->x + first, SPINOR_BYTES, lane);
     UNROLL
     for (int i = 0; i < DOF; i++) y[i] += Scale(hop->b, Entry(hop->x + first, i));
   }
@@ -210,9 +224,11 @@ INLINE void Finish(const DiracHop *hop, size_t block, int lane, Lanes y[DOF], Wi
   if (hop->inverse) ApplyInverse(hop, block, lane, y);
   PetscScalar *out = hop->out + first;
 
+  Prefetch(out, SPINOR_BYTES, lane);
   UNROLL
   for (int i = 0; i < DOF; i++) Store(out + i * LATTICE_LANES, y[i]);
   if (!hop->w) return;
+  if (hop->w != hop->x) Prefetch(hop->w + first, SPINOR_BYTES, lane);
   UNROLL
   for (int i = 0; i < DOF; i++) {
     const Lanes w = Entry(hop->w + first, i);

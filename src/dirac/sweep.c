@@ -92,7 +92,7 @@ static PetscInt Chunks(PetscInt blocks)
 /* The first hop does its boundary half way through, so that each of the two halos has half the interior to hide behind. */
 static PetscErrorCode OrderFirstHop(const DiracStencil *stencil, PetscInt blocks, DiracFusion *fusion)
 {
-  const PetscInt boundary = blocks - stencil->interior, before = stencil->interior / 2 / DIRAC_CHUNK * DIRAC_CHUNK;
+  const PetscInt boundary = blocks - stencil->interior, before = (stencil->interior + DIRAC_CHUNK) / 2 / DIRAC_CHUNK * DIRAC_CHUNK;
 
   PetscFunctionBegin;
   PetscCall(PetscArraycpy(fusion->first, stencil->order, before));

@@ -13,7 +13,7 @@
 #include <lattice/latticeimpl.h>
 
 /* The sites of a tile's time slice, not counting their partners in the other lanes. */
-#define TILE_SITES 256
+#define TILE_SITES 4096
 
 /* A move is a bit for each direction along which it goes half way. */
 static PetscBool KeepsParity(Lattice lattice, int move)

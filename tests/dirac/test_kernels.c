@@ -105,7 +105,7 @@ static PetscErrorCode AnyShapeAndRankGrid(void)
 static PetscErrorCode LargerLattices(void)
 {
   PetscFunctionBeginUser;
-  PetscCall(CheckLinks(&(Plain){.action = STAGGERED, .extents = {18, 12, 12, 6}}, ROUNDED, DIRAC_EVEN));
+  PetscCall(CheckLinks(&(Plain){.action = STAGGERED, .extents = {18, 20, 4, 6}}, ROUNDED, DIRAC_EVEN));
   PetscCall(CheckLinks(&(Plain){.action = WILSON, .extents = {6, 6, 6, 18}}, UNITARY, DIRAC_ODD));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
