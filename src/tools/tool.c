@@ -1,0 +1,113 @@
+#include "tool.h"
+#include <errno.h>
+#include <libgen.h>
+#include <stdarg.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+typedef struct {
+  const char *name;
+  PetscBool   collective; /* all ranks raised the error */
+} Errors;
+
+static PetscErrorCode PrintError(MPI_Comm comm, PETSC_UNUSED int line, PETSC_UNUSED const char *function, PETSC_UNUSED const char *file, PetscErrorCode code,
+                                 PetscErrorType type, const char *message, void *ctx)
+{
+  Errors     *errors = ctx;
+  PetscMPIInt rank, size, world;
+
+  if (type != PETSC_ERROR_INITIAL) return code;
+  MPI_Comm_rank(comm, &rank);
+  MPI_Comm_size(comm, &size);
+  MPI_Comm_size(PETSC_COMM_WORLD, &world);
+  errors->collective = (PetscBool)(size == world);
+  if (!message || !message[0] || !strcmp(message, " ")) (void)PetscErrorMessage(code, &message, NULL);
+  fflush(stdout);
+  if (!rank) fprintf(stderr, "%s: error: %s\n", errors->name, message ? message : "unknown");
+  return code;
+}
+
+static PetscErrorCode WarnOfUnusedOptions(const char tool[])
+{
+  PetscInt n;
+  char   **names, **values;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsLeftGet(NULL, &n, &names, &values));
+  /* PetscFinalize() is yet to read its own. */
+  for (PetscInt i = 0; i < n; i++)
+    if (strncmp(names[i], "options_", 8) != 0 && strncmp(names[i], "malloc_", 7) != 0 && strncmp(names[i], "log_", 4) != 0 &&
+        strcmp(names[i], "citations") != 0)
+      PetscCall(PetscFPrintf(PETSC_COMM_WORLD, stderr, "%s: warning: the option -%s had no effect; -help lists the options\n", tool, names[i]));
+  PetscCall(PetscOptionsLeftRestore(NULL, &n, &names, &values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int ToolMain(int argc, char **argv, const char help[], ToolFn *run)
+{
+  const char *slash  = strrchr(argv[0], '/');
+  Errors      errors = {slash ? slash + 1 : argv[0], PETSC_FALSE};
+  PetscBool   failed = PETSC_FALSE, traceback = PETSC_FALSE;
+
+  PetscCall(PetscInitialize(&argc, &argv, NULL, help));
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-traceback", &traceback, NULL));
+  if (!traceback) PetscCall(PetscPushErrorHandler(PrintError, &errors));
+  if (run(&failed)) {
+    /* The other ranks may be waiting for this one. */
+    if (!errors.collective) MPI_Abort(PETSC_COMM_WORLD, 1);
+    MPI_Finalize();
+    return 1;
+  }
+  if (!traceback) PetscCall(PetscPopErrorHandler());
+  PetscCall(WarnOfUnusedOptions(errors.name));
+  PetscCall(PetscFinalize());
+  return failed ? 2 : 0;
+}
+
+PetscErrorCode ToolProgress(double *last, const char format[], ...)
+{
+  const double now = MPI_Wtime() + 1; /* MPI's clock may start at 0 */
+  char         line[256];
+  va_list      args;
+
+  PetscFunctionBeginUser;
+  if (*last == 0) *last = now;
+  if (now < *last + 2) PetscFunctionReturn(PETSC_SUCCESS);
+  *last = now;
+  va_start(args, format);
+  vsnprintf(line, sizeof(line), format, args); // NOLINT(clang-analyzer-valist.Uninitialized)
+  va_end(args);
+  PetscCall(PetscFPrintf(PETSC_COMM_WORLD, stderr, "  %s\n", line));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* An errno, or -1 if path is the input. */
+static int WhyUnwritable(const char path[], const char input[])
+{
+  char        copy[PETSC_MAX_PATH_LEN];
+  struct stat out, in;
+
+  if (!stat(path, &out)) {
+    if (!stat(input, &in) && in.st_dev == out.st_dev && in.st_ino == out.st_ino) return -1;
+    if (S_ISDIR(out.st_mode)) return EISDIR;
+    return access(path, W_OK) ? errno : 0;
+  }
+  if (errno != ENOENT || !path[0] || path[strlen(path) - 1] == '/') return errno;
+  snprintf(copy, sizeof(copy), "%s", path);
+  return access(dirname(copy), W_OK | X_OK) ? errno : 0;
+}
+
+PetscErrorCode ToolCheckOutput(const char option[], const char path[], const char input[])
+{
+  PetscMPIInt rank;
+  int         error = 0;
+
+  PetscFunctionBeginUser;
+  PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
+  if (!rank) error = WhyUnwritable(path, input);
+  PetscCallMPI(MPI_Bcast(&error, 1, MPI_INT, 0, PETSC_COMM_WORLD));
+  PetscCheck(!error, PETSC_COMM_WORLD, PETSC_ERR_FILE_OPEN, "Cannot write %s %s: %s", option, path, error < 0 ? "that is the input file" : strerror(error));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
