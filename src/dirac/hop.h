@@ -40,11 +40,11 @@ INLINE void CompleteRows(unsigned negated, Lanes U[9])
   for (int j = 0; j < 3; j++) {
     const int k = (j + 1) % 3, l = (j + 2) % 3;
 
-    U[6 + j] = factor * PlusI(U[k] * Reals(U[3 + l]) - U[l] * Reals(U[3 + k]), U[k] * Imags(U[3 + l]) - U[l] * Imags(U[3 + k]));
+    U[6 + j] = factor * (ProductPlusI(U[k], Reals(U[3 + l]), U[k] * Imags(U[3 + l]) - U[l] * Imags(U[3 + k])) - U[l] * Reals(U[3 + k]));
   }
 }
 
-INLINE void LoadLink(const DiracLinks *links, DiracLinkFormat format, int parity, int mu, size_t block, int lane, Lanes U[9])
+INLINE void LoadLinkAs(const DiracLinks *links, DiracLinkFormat format, int parity, int mu, size_t block, int lane, Lanes U[9])
 {
   const int   entries = format == DIRAC_LINKS_TWO_ROWS ? 6 : 9;
   const char *first   = links->entries[parity][mu] + FirstEntry(block, entries, lane) * (DiracLinkBytes(format) / entries);
@@ -62,6 +62,13 @@ INLINE void LoadLink(const DiracLinks *links, DiracLinkFormat format, int parity
     }
   }
   if (format == DIRAC_LINKS_TWO_ROWS) CompleteRows(links->negated[parity][mu][block] >> lane, U);
+}
+
+INLINE void LoadLink(const DiracLinks *links, DiracLinkFormat format, int parity, int mu, size_t block, int lane, Lanes U[9])
+{
+  if (format == DIRAC_LINKS_FLOAT) LoadLinkAs(links, DIRAC_LINKS_FLOAT, parity, mu, block, lane, U);
+  else if (format == DIRAC_LINKS_TWO_ROWS) LoadLinkAs(links, DIRAC_LINKS_TWO_ROWS, parity, mu, block, lane, U);
+  else LoadLinkAs(links, DIRAC_LINKS_DOUBLE, parity, mu, block, lane, U);
 }
 
 /* The sign of the entry in row a of -s gamma_mu for a step up, or of s gamma_mu for a step down. */
@@ -108,7 +115,7 @@ INLINE void Accumulate(int step, PetscReal s, int i, Lanes h, Lanes sum[DOF])
 }
 
 /* A link lies in the lanes of the site it starts from. So a step up reorders the lanes before the product, and a step down after it. */
-INLINE void Step(const DiracHop *hop, DiracLinkFormat format, int step, size_t block, int lane, Lanes sum[DOF])
+INLINE void Step(const DiracHop *hop, DiracLinkFormat format, PetscReal s, int step, size_t block, int lane, Lanes sum[DOF])
 {
   const int32_t to   = hop->steps[8 * block + step];
   const int     down = step >= 4;
@@ -120,7 +127,7 @@ INLINE void Step(const DiracHop *hop, DiracLinkFormat format, int step, size_t b
     flip = to & (LATTICE_LANES - 1);
     if (down) link = (uint32_t)to / LATTICE_LANES;
     if (step % 4) Prefetch(hop->in + FirstEntry((uint32_t)to / LATTICE_LANES, DOF, 0), SPINOR_BYTES, lane);
-    Project(step, hop->s, hop->in + FirstEntry((uint32_t)to / LATTICE_LANES, DOF, lane ^ (flip & -WIDTH)), h);
+    Project(step, s, hop->in + FirstEntry((uint32_t)to / LATTICE_LANES, DOF, lane ^ (flip & -WIDTH)), h);
   } else {
     if (down) link = (size_t)hop->gathers[~to].link;
     Gather(hop->halo, hop->gathers[~to].site + lane, h);
@@ -139,16 +146,19 @@ INLINE void Step(const DiracHop *hop, DiracLinkFormat format, int step, size_t b
 
     UNROLL
     for (int a = 0; a < 3 * SPINS; a += 3) {
-      const Lanes p = u0 * re[a] + u1 * re[a + 1] + u2 * re[a + 2], q = u0 * im[a] + u1 * im[a + 1] + u2 * im[a + 2];
+      /* u v = u re + i u im, and conj(u) v = Swap(u im + i u re) */
+      const Lanes *p = (down ? im : re) + a, *q = (down ? re : im) + a;
+      const Lanes  product = ProductPlusI(u0, p[0], u0 * q[0] + u1 * q[1] + u2 * q[2]) + u1 * p[1] + u2 * p[2];
 
-      Accumulate(step, hop->s, a + row, down ? Shuffle(ConjPlusI(p, q), order) : PlusI(p, q), sum);
+      Accumulate(step, s, a + row, down ? Shuffle(product, order ^ 1) : product, sum);
     }
   }
 }
 
-INLINE Lanes Scale(PetscScalar a, Lanes v)
+/* u + a v */
+INLINE Lanes AddScaled(Lanes u, PetscScalar a, Lanes v)
 {
-  return PetscRealPart(a) * v - PetscImaginaryPart(a) * CONJUGATE * Swap(v);
+  return u + PetscRealPart(a) * v - PetscImaginaryPart(a) * CONJUGATE * Swap(v);
 }
 
 /* y = M x on the six components of one chirality */
@@ -183,7 +193,7 @@ INLINE void AddClover(const DiracHop *hop, size_t block, int lane, Lanes y[DOF])
     for (int i = 0; i < 6; i++) x[i] = Entry(hop->x + FirstEntry(block, DOF, lane), 6 * half + i);
     ChiralProduct(hop->clover + FirstEntry(2 * block + half, DIRAC_CHIRAL_ENTRIES, lane), lane, x, product);
     UNROLL
-    for (int i = 0; i < 6; i++) y[6 * half + i] += Scale(hop->c, product[i]);
+    for (int i = 0; i < 6; i++) y[6 * half + i] = AddScaled(y[6 * half + i], hop->c, product[i]);
   }
 }
 
@@ -213,12 +223,17 @@ INLINE void Finish(const DiracHop *hop, size_t block, int lane, Lanes y[DOF], Wi
 {
   const size_t first = FirstEntry(block, DOF, lane);
 
-  UNROLL
-  for (int i = 0; i < DOF; i++) y[i] = Scale(hop->a, y[i]);
+  if (PetscImaginaryPart(hop->a) == 0) {
+    UNROLL
+    for (int i = 0; i < DOF; i++) y[i] *= PetscRealPart(hop->a);
+  } else {
+    UNROLL
+    for (int i = 0; i < DOF; i++) y[i] = AddScaled((Lanes){0}, hop->a, y[i]);
+  }
   if (hop->x) {
     Prefetch(hop->x + first, SPINOR_BYTES, lane);
     UNROLL
-    for (int i = 0; i < DOF; i++) y[i] += Scale(hop->b, Entry(hop->x + first, i));
+    for (int i = 0; i < DOF; i++) y[i] = AddScaled(y[i], hop->b, Entry(hop->x + first, i));
   }
   if (hop->clover) AddClover(hop, block, lane, y);
   if (hop->inverse) ApplyInverse(hop, block, lane, y);
@@ -239,7 +254,7 @@ INLINE void Finish(const DiracHop *hop, size_t block, int lane, Lanes y[DOF], Wi
   }
 }
 
-INLINE void HopBlocks(DiracHop *hop, DiracLinkFormat format, const int32_t blocks[], PetscInt count)
+INLINE void HopBlocks(DiracHop *hop, DiracLinkFormat format, PetscReal s, const int32_t blocks[], PetscInt count)
 {
   WideLanes sums[3] = {{0}};
 
@@ -249,9 +264,9 @@ INLINE void HopBlocks(DiracHop *hop, DiracLinkFormat format, const int32_t block
       Lanes y[DOF];
 
       UNROLL
-      for (int i = 0; i < DOF; i++) y[i] = (Lanes){0};
+      for (int i = 0; i < DOF; i++) y[i] = -(Lanes){0}; /* minus, so that the compiler may drop the first addition */
       UNROLL
-      for (int step = 0; step < 8; step++) Step(hop, format, step, (size_t)blocks[k], lane, y);
+      for (int step = 0; step < 8; step++) Step(hop, format, s, step, (size_t)blocks[k], lane, y);
       Finish(hop, (size_t)blocks[k], lane, y, sums);
     }
   }
@@ -263,9 +278,13 @@ INLINE void HopBlocks(DiracHop *hop, DiracLinkFormat format, const int32_t block
 
 static void Hop(DiracHop *hop, const int32_t blocks[], PetscInt count)
 {
-  if (LANES_SINGLE || hop->links->format == DIRAC_LINKS_FLOAT) HopBlocks(hop, DIRAC_LINKS_FLOAT, blocks, count);
-  else if (hop->links->format == DIRAC_LINKS_TWO_ROWS) HopBlocks(hop, DIRAC_LINKS_TWO_ROWS, blocks, count);
-  else HopBlocks(hop, DIRAC_LINKS_DOUBLE, blocks, count);
+  const DiracLinkFormat format = LANES_SINGLE ? DIRAC_LINKS_FLOAT : hop->links->format;
+
+  /* Each call is compiled for its constants. The rarer adjoint has one copy for all formats, to keep the build short. */
+  if (SPINS == 2 && hop->s < 0) HopBlocks(hop, format, -1, blocks, count);
+  else if (format == DIRAC_LINKS_FLOAT) HopBlocks(hop, DIRAC_LINKS_FLOAT, 1, blocks, count);
+  else if (format == DIRAC_LINKS_TWO_ROWS) HopBlocks(hop, DIRAC_LINKS_TWO_ROWS, 1, blocks, count);
+  else HopBlocks(hop, DIRAC_LINKS_DOUBLE, 1, blocks, count);
 }
 
 static void Pack(const DiracHop *hop, int step, const int32_t slots[], PetscInt count, PetscScalar halo[])

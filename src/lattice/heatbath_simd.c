@@ -54,6 +54,12 @@ INLINE Rows AddProduct(Rows c, const SU3 *a, PetscBool adjoint, Rows b)
   return c;
 }
 
+/* Asks for the link that the next batch will most likely want in this one's place. */
+INLINE void PrefetchNext(const SU3 *link)
+{
+  for (size_t i = 0; i < sizeof(SU3); i += 64) __builtin_prefetch((const char *)(link + 4 * 2 * BATCH) + i);
+}
+
 /* The sum S of the six paths of three links beside U_mu(x), so that the action is -(beta / 3) Re tr U S^H. */
 INLINE Rows Staples(Lattice lattice, const SU3 U[], PetscInt x, int mu)
 {
@@ -65,6 +71,12 @@ INLINE Rows Staples(Lattice lattice, const SU3 U[], PetscInt x, int mu)
     const int      nu    = (mu + turn) % 4;
     const PetscInt above = LatticeUp(lattice, x, nu), below = LatticeDown(lattice, x, nu), corner = LatticeDown(lattice, ahead, nu);
 
+    PrefetchNext(U + 4 * x + nu);
+    PrefetchNext(U + 4 * above + mu);
+    PrefetchNext(U + 4 * ahead + nu);
+    PrefetchNext(U + 4 * below + mu);
+    PrefetchNext(U + 4 * below + nu);
+    PrefetchNext(U + 4 * corner + nu);
     S = AddProduct(S, U + 4 * x + nu, PETSC_FALSE, AddProduct(zero, U + 4 * above + mu, PETSC_FALSE, RowsOfAdjoint(U + 4 * ahead + nu)));
     S = AddProduct(S, U + 4 * below + nu, PETSC_TRUE, AddProduct(zero, U + 4 * below + mu, PETSC_FALSE, RowsOf(U + 4 * corner + nu)));
   }

@@ -95,8 +95,14 @@ INLINE Lanes PlusI(Lanes a, Lanes b)
   return a - CONJUGATE * Swap(b);
 }
 
-/* conj(a) + i conj(b), which likewise is conj(u) v. */
-INLINE Lanes ConjPlusI(Lanes a, Lanes b)
+/* a b + i c, which x86 does in one multiply-add */
+INLINE Lanes ProductPlusI(Lanes a, Lanes b, Lanes c)
 {
-  return CONJUGATE * a + Swap(b);
+#if WIDTH == 4 && !LANES_SINGLE
+  return _mm512_fmaddsub_pd(a, b, Swap(c));
+#elif WIDTH == 2 && !LANES_SINGLE
+  return _mm256_fmaddsub_pd(a, b, Swap(c));
+#else
+  return PlusI(a * b, c);
+#endif
 }
