@@ -118,17 +118,17 @@ static PetscErrorCode Agree(const GaugeBlock *block, int code, char why[MPI_MAX_
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* One time slice a call keeps every count far below 2 GB. Writes are independent: a collective one hangs in Open MPI when the disk fills. */
-static PetscErrorCode MoveSlices(GaugeBlock *block, const GaugeHeader *h, MPI_File file, MPI_Datatype site, PetscBool write, char why[])
+/* In pieces, which keep every count below 2 GB. Writes are independent: a collective one hangs in Open MPI when the disk fills. */
+static PetscErrorCode MovePieces(GaugeBlock *block, const GaugeHeader *h, MPI_File file, MPI_Datatype site, PetscBool write, char why[])
 {
-  const int mine = (int)block->lattice->local[3], slice = (int)block->lattice->volume / mine;
-  int       slices = mine;
+  const int mine = (int)block->lattice->volume, piece = 1 << 16;
+  int       most = mine;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &slices, 1, MPI_INT, MPI_MAX, Comm(block)));
-  for (int t = 0; t < slices && !why[0]; t++) {
-    const int      count = t < mine ? slice : 0;
-    unsigned char *p     = block->bytes + (size_t)t * count * GaugeSiteBytes(h);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &most, 1, MPI_INT, MPI_MAX, Comm(block)));
+  for (int first = 0; first < most && !why[0]; first += piece) {
+    const int      done = PetscMin(first, mine), count = PetscMin(piece, mine - done);
+    unsigned char *p = block->bytes + (size_t)done * GaugeSiteBytes(h);
 
     PetscCall(Agree(block, write ? MPI_File_write(file, p, count, site, MPI_STATUS_IGNORE) : MPI_File_read_all(file, p, count, site, MPI_STATUS_IGNORE), why));
   }
@@ -155,7 +155,7 @@ static PetscErrorCode Move(GaugeBlock *block, const GaugeHeader *h, const char p
   PetscCallMPI(MPI_Type_create_subarray(4, dims, extent, start, MPI_ORDER_FORTRAN, site, &view));
   PetscCallMPI(MPI_Type_commit(&view));
   PetscCall(Agree(block, MPI_File_set_view(file, h->offset, MPI_BYTE, view, "native", MPI_INFO_NULL), why));
-  PetscCall(MoveSlices(block, h, file, site, write, why));
+  PetscCall(MovePieces(block, h, file, site, write, why));
   if (write && !why[0]) PetscCall(Agree(block, MPI_File_sync(file), why));
   PetscCall(Agree(block, MPI_File_close(&file), why));
   PetscCallMPI(MPI_Type_free(&view));

@@ -68,11 +68,13 @@ double SampleLinkTrace(const int dims[4])
 
 void BytesAppend(Bytes *bytes, const void *data, size_t n)
 {
-  unsigned char *grown = realloc(bytes->data, bytes->size + n + 1);
+  if (!bytes->data || bytes->size + n >= bytes->room) {
+    unsigned char *grown = realloc(bytes->data, bytes->room = 2 * (bytes->size + n) + 1);
 
-  if (!grown) abort();
-  memcpy(grown + bytes->size, data, n);
-  bytes->data = grown;
+    if (!grown) abort();
+    bytes->data = grown;
+  }
+  memcpy(bytes->data + bytes->size, data, n);
   bytes->size += n;
 }
 

@@ -24,7 +24,7 @@ typedef struct {
 
 typedef struct {
   unsigned char *data;
-  size_t         size;
+  size_t         size, room;
   size_t         links, links_size; /* where the links are */
 } Bytes;
 

@@ -108,6 +108,27 @@ static PetscErrorCode LayoutAndRoundTrip(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A box of more than 2^16 sites moves in several pieces; on two ranks only the first has a second piece. */
+static PetscErrorCode LargeField(void)
+{
+  char   path[PETSC_MAX_PATH_LEN];
+  Gauge  gauge;
+  double distance;
+
+  PetscFunctionBeginUser;
+  TestScratchFile("large", path);
+  PetscCall(PetscOptionsSetValue(NULL, "-lattice_ranks", "-1,1,1,1"));
+  PetscCall(CreateSampleGauge(PETSC_COMM_WORLD, (PetscInt[]){6, 26, 26, 26}, &gauge));
+  PetscCall(GaugeSave(gauge, path, GAUGE_FILE_MILC, 32));
+  PetscCall(GaugeDestroy(&gauge));
+  PetscCall(PetscOptionsClearValue(NULL, "-lattice_ranks"));
+  PetscCall(GaugeLoad(PETSC_COMM_WORLD, path, GAUGE_IGNORE_NOTHING, NULL, &gauge));
+  PetscCall(DistanceFromSample(gauge, PETSC_FALSE, &distance));
+  ExpectAtMost(distance, 0);
+  PetscCall(GaugeDestroy(&gauge));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Files of each release, which are never to be written again. All hold the sample field. */
 static PetscErrorCode OldFilesStillLoad(void)
 {
@@ -197,4 +218,4 @@ static PetscErrorCode Destinations(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-TEST_MAIN(TEST(LayoutAndRoundTrip), TEST(OldFilesStillLoad), TEST(FailedWriteKeepsFile), TEST(Destinations))
+TEST_MAIN(TEST(LayoutAndRoundTrip), TEST(LargeField), TEST(OldFilesStillLoad), TEST(FailedWriteKeepsFile), TEST(Destinations))
