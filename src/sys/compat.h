@@ -32,3 +32,13 @@ typedef PetscOptionItems ShiftKSPOptionItems;
 #else
   #define ShiftKSPMatOp(f) ((PetscErrorCodeFn *)(void (*)(void))(f))
 #endif
+
+/* Fills x with infinities on the ranks where flag is set, which the next reduction spreads. */
+#if PETSC_VERSION_LT(3, 22, 0)
+static inline PetscErrorCode VecFlag(Vec x, PetscInt flag)
+{
+  PetscFunctionBegin;
+  if (flag) PetscCall(VecSetInf(x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+#endif

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <sys/compat.h>
+#include <float.h>
 #include <math.h>
 
 #if !defined(PETSC_USE_REAL_DOUBLE) && !defined(PETSC_USE_REAL_SINGLE)
@@ -30,3 +31,6 @@ static inline PetscBool WideIsFinite(Wide a)
 {
   return (PetscBool)(isfinite(WideReal(a)) && isfinite(WideImag(a)));
 }
+
+/* PetscLogFlops() counts operations on PetscScalars, four real ones each in a complex build. */
+#define ShiftKSPLogRealFlops(flops) PetscLogFlops((flops) / (WIDE_REALS * WIDE_REALS))
