@@ -1,0 +1,171 @@
+/* The deflation space, and its Ritz pairs. */
+#include <multishift/multishiftimpl.h>
+
+PetscErrorCode DeflationReset(Deflation *deflation)
+{
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < deflation->n; i++) PetscCall(VecDestroy(&deflation->V[i]));
+  PetscCall(PetscFree3(deflation->V, deflation->values, deflation->errors));
+  *deflation = (Deflation){.wanted = deflation->wanted};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DeflationAllocate(Deflation *deflation, PetscInt n, Vec model)
+{
+  PetscFunctionBegin;
+  PetscCall(DeflationReset(deflation));
+  PetscCall(PetscMalloc3(n, &deflation->V, n, &deflation->values, n, &deflation->errors));
+  for (; deflation->n < n; deflation->n++) PetscCall(VecDuplicate(model, &deflation->V[deflation->n]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  MultiShiftSetDeflationSpace - Gives approximate eigenvectors of a Hermitian A, whose part of every solution is then found directly
+
+  Collective
+
+  Input Parameters:
++ ms - the `MultiShift`
+. n  - their number, or 0 for no deflation
+- V  - independent vectors, which are copied and need not be orthogonal
+
+  Level: advanced
+
+  Note:
+  They serve all later solves. Inexact ones cost refinement, not accuracy; without verification they are left out.
+
+.seealso: `MultiShift`, `MultiShiftSetDeflationSize()`
+@*/
+PetscErrorCode MultiShiftSetDeflationSpace(MultiShift ms, PetscInt n, const Vec V[])
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ms, MULTISHIFT_CLASSID, 1);
+  PetscValidLogicalCollectiveInt(ms, n, 2);
+  PetscCheck(n == 0 || (n > 0 && V), PetscObjectComm((PetscObject)ms), PETSC_ERR_ARG_OUTOFRANGE, "The number of vectors is negative, or their array NULL");
+  for (PetscInt i = 0; i < n; i++) PetscValidHeaderSpecific(V[i], VEC_CLASSID, 3);
+  PetscCall(DeflationAllocate(&ms->deflation, n, n ? V[0] : NULL));
+  for (PetscInt i = 0; i < n; i++) PetscCall(VecCopy(V[i], ms->deflation.V[i]));
+  ms->deflation.wanted = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  MultiShiftSetDeflationSize - Makes the next solve compute the lowest eigenvectors of a Hermitian A with SLEPc, and deflate them
+
+  Logically Collective
+
+  Input Parameters:
++ ms - the `MultiShift`
+- n  - their number, or 0 for no deflation
+
+  Options Database Key:
+. -ksp_shifts_deflate N - their number; the options of the `EPS` have the prefix -deflation_
+
+  Level: advanced
+
+  Note:
+  They serve all later solves, until A changes.
+
+.seealso: `MultiShift`, `MultiShiftSetDeflationSpace()`
+@*/
+PetscErrorCode MultiShiftSetDeflationSize(MultiShift ms, PetscInt n)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ms, MULTISHIFT_CLASSID, 1);
+  PetscValidLogicalCollectiveInt(ms, n, 2);
+  PetscCheck(n >= 0, PetscObjectComm((PetscObject)ms), PETSC_ERR_ARG_OUTOFRANGE, "The number of low modes, %" PetscInt_FMT ", is negative", n);
+  PetscCheck(!n || MultiShiftEigensolver.lowmodes, PetscObjectComm((PetscObject)ms), PETSC_ERR_SUP_SYS,
+             "Computing low modes needs a shiftksp built with SLEPc; MultiShiftSetDeflationSpace() takes your own");
+  if (!n || n != ms->deflation.wanted) PetscCall(DeflationReset(&ms->deflation));
+  ms->deflation.wanted = n;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* G = V^H A V, with A = NULL for the identity. */
+static PetscErrorCode Project(const Deflation *deflation, Mat A, Vec work, PetscScalar G[])
+{
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < deflation->n; k++) {
+    if (A) PetscCall(MatMult(A, deflation->V[k], work));
+    PetscCall(VecMDot(A ? work : deflation->V[k], deflation->n, deflation->V, G + k * deflation->n));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* V = V Y */
+static PetscErrorCode Rotate(Deflation *deflation, const PetscScalar Y[])
+{
+  const PetscInt n = deflation->n;
+  Deflation new    = {.wanted = deflation->wanted};
+
+  PetscFunctionBegin;
+  PetscCall(DeflationAllocate(&new, n, deflation->V[0]));
+  for (PetscInt k = 0; k < n; k++) {
+    PetscCall(VecZeroEntries(new.V[k]));
+    PetscCall(VecMAXPY(new.V[k], n, Y + k * n, deflation->V));
+    new.values[k] = deflation->values[k];
+  }
+  PetscCall(DeflationReset(deflation));
+  *deflation = new;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* info is nonzero if the vectors are dependent. */
+static PetscErrorCode RayleighRitz(Deflation *deflation, Mat A, Mat M, PetscInt *info)
+{
+  const PetscInt n = deflation->n;
+  PetscScalar   *H, *G;
+  Vec            r, Mv;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc2(n * n, &H, n * n, &G));
+  PetscCall(VecDuplicate(deflation->V[0], &r));
+  PetscCall(VecDuplicate(deflation->V[0], &Mv));
+  PetscCall(Project(deflation, A, r, H));
+  PetscCall(Project(deflation, M, r, G));
+  PetscCall(DenseHermitianEigenpairs(n, H, G, deflation->values, info));
+  if (!*info) PetscCall(Rotate(deflation, H));
+  for (PetscInt k = 0; k < n && !*info; k++) {
+    const Vec   v = deflation->V[k];
+    PetscScalar square;
+
+    PetscCall(MatMult(A, v, r));
+    if (M) PetscCall(MatMult(M, v, Mv));
+    /* Nearly dependent vectors get past LAPACK, but do not come out normalized. */
+    PetscCall(VecDot(M ? Mv : v, v, &square));
+    if (!(PetscAbsScalar(square - 1) < PETSC_SQRT_MACHINE_EPSILON)) *info = 1;
+    PetscCall(VecAXPY(r, -deflation->values[k], M ? Mv : v));
+    PetscCall(VecNorm(r, NORM_2, &deflation->errors[k]));
+  }
+  PetscCall(VecDestroy(&r));
+  PetscCall(VecDestroy(&Mv));
+  PetscCall(PetscFree2(H, G));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MultiShiftSetUpDeflation(MultiShift ms, Mat A, Vec model)
+{
+  const MPI_Comm comm      = PetscObjectComm((PetscObject)ms);
+  Deflation     *deflation = &ms->deflation;
+  PetscBool      symmetric, hermitian;
+  PetscInt       info = 0, n, N;
+
+  PetscFunctionBegin;
+  if ((!deflation->n && !deflation->wanted) || (MatHasStamp(A, deflation->A) && MatHasStamp(ms->M, deflation->M))) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatProbeSymmetry(A, &symmetric, &hermitian));
+  PetscCheck(hermitian, comm, PETSC_ERR_SUP, "Deflation needs a Hermitian A, and this one is not");
+  if (deflation->wanted) {
+    PetscCall(VecGetSize(model, &N));
+    n = PetscMin(deflation->wanted, N);
+    PetscCall(DeflationAllocate(deflation, n, model));
+    PetscCall(MultiShiftEigensolver.lowmodes((PetscObject)ms, A, ms->M, &n, deflation->V, &ms->otherproducts));
+    for (; deflation->n > n; deflation->n--) PetscCall(VecDestroy(&deflation->V[deflation->n - 1]));
+  }
+  if (deflation->n) PetscCall(RayleighRitz(deflation, A, ms->M, &info));
+  PetscCheck(!info, comm, PETSC_ERR_ARG_WRONG, "The deflation vectors are linearly dependent or not finite%s",
+             ms->M ? ", or the mass matrix is not positive definite" : "");
+  ms->otherproducts += 2 + 2 * deflation->n;
+  deflation->A = MatGetStamp(A);
+  deflation->M = MatGetStamp(ms->M);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

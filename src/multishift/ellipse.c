@@ -1,0 +1,138 @@
+/* The geometry of spectral regions. Polynomials that are small on an ellipse grow like level^degree outside it. */
+#include <multishift/spectrum.h>
+#include <math.h>
+
+/* a + b of the ellipse through z that has its center at 0 and its foci at +-sqrt(focus2). */
+static double Level(Point z, double focus2)
+{
+  const Point root = csqrt(z * z - focus2);
+
+  return fmax(cabs(z + root), cabs(z - root));
+}
+
+/* The level of z, with the ellipse's own as 1. */
+static double RelativeLevel(Ellipse region, Point z)
+{
+  const double size = region.a + region.b;
+
+  return Level((z - region.center) / size, (region.a - region.b) / size);
+}
+
+Point EllipseHardestPole(Ellipse region, PetscInt npoles, const Point poles[])
+{
+  Point  hardest = poles[0];
+  double least   = INFINITY;
+
+  for (PetscInt i = 0; i < npoles; i++) {
+    const double level = RelativeLevel(region, poles[i]), rank = level > 1 + 1e-14 ? level : 1e300 / (1 + level);
+
+    if (rank < least) {
+      least   = rank;
+      hardest = poles[i];
+    }
+  }
+  return hardest;
+}
+
+/* The ellipse inscribed in the points' bounding box. One that is nearly symmetric about the real axis is made so. */
+static Ellipse Inscribed(PetscInt n, const Point points[])
+{
+  double left = INFINITY, right = -INFINITY, bottom = INFINITY, top = -INFINITY;
+
+  for (PetscInt i = 0; i < n; i++) {
+    left   = fmin(left, creal(points[i]));
+    right  = fmax(right, creal(points[i]));
+    bottom = fmin(bottom, cimag(points[i]));
+    top    = fmax(top, cimag(points[i]));
+  }
+  if (fmax(top, -bottom) <= PETSC_SQRT_MACHINE_EPSILON * fmax(right, -left)) top = bottom = 0;
+  if (fabs(top + bottom) <= 0.2 * (top - bottom)) bottom = -(top = fmax(top, -bottom));
+  return (Ellipse){(left + right) / 2 + I * (top + bottom) / 2, (right - left) / 2, (top - bottom) / 2};
+}
+
+static double Distance(Point z, PetscInt n, const Point points[])
+{
+  double distance = INFINITY;
+
+  for (PetscInt i = 0; i < n; i++) distance = fmin(distance, cabs(z - points[i]));
+  return distance;
+}
+
+Ellipse EllipseAround(PetscInt n, const Point points[], double margin, PetscInt npoles, const Point poles[])
+{
+  Point   moved[SPECTRUM_POINTS], pole = 0;
+  Ellipse box = Inscribed(n, points), best = box;
+  double  size, least                      = INFINITY;
+
+  /* Only NaN from the operator leaves no points, and the iteration will report that. */
+  if (!n) return (Ellipse){0, 1, 0};
+  for (PetscInt i = 0; i < n; i++) {
+    const Point arm = points[i] - box.center;
+
+    moved[i] = points[i] + (arm == 0 ? 0 : arm * fmin(margin, 0.75 * Distance(points[i], npoles, poles) / cabs(arm)));
+  }
+  box  = Inscribed(n, moved);
+  size = box.a + box.b;
+  if (size == 0 && margin > 0) box.a = 1e-3 * fmax(npoles ? Distance(box.center, npoles, poles) : 0, PETSC_SQRT_MACHINE_EPSILON * cabs(box.center)) + 1e-150;
+  if (box.b == 0) return box;
+
+  if (npoles) pole = (EllipseHardestPole(box, npoles, poles) - box.center) / size;
+  for (int k = -64; k <= 64; k++) {
+    const double focus2 = k / 64.0 * pow((k > 0 ? box.a : box.b) / size, 2);
+    double       level  = 0, rate;
+
+    for (PetscInt i = 0; i < n; i++) level = fmax(level, Level((moved[i] - box.center) / size, focus2));
+    rate = npoles ? level / Level(pole, focus2) : level;
+    if (rate >= least) continue;
+    least = rate;
+    best  = (Ellipse){box.center, size * fmax(0, level + focus2 / level) / 2, size * fmax(0, level - focus2 / level) / 2};
+  }
+  return best;
+}
+
+PetscErrorCode LejaSetUp(Leja *leja, Ellipse region, Point pole, int most)
+{
+  const double size = region.a + region.b;
+
+  PetscFunctionBegin;
+  PetscCall(LejaReset(leja));
+  *leja = (Leja){.region = region, .pole = (pole - region.center) / size, .n = 256 + 4 * most};
+  PetscCall(PetscMalloc3(leja->n, &leja->x, leja->n, &leja->y, leja->n, &leja->product));
+  for (int k = 0; k < leja->n; k++) {
+    const double angle = M_PI * k / (leja->n - 1);
+
+    leja->x[k] = region.a / size * cos(angle);
+    leja->y[k] = k == leja->n - 1 ? 0 : region.b / size * sin(angle);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LejaReset(Leja *leja)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree3(leja->x, leja->y, leja->product));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void LejaNext(Leja *leja, Point *middle, double *height)
+{
+  const double size = leja->region.a + leja->region.b;
+  int          best = 0;
+  double       x, y, scale;
+
+  /* The weight keeps early points away from the pole, where they would blow the residual up. Used-up candidates start over. */
+  if (leja->taken++ % (leja->n / 4) == 0)
+    for (int k = 0; k < leja->n; k++) leja->product[k] = pow(cabs(leja->x[k] + I * leja->y[k] - leja->pole), 2) + 1e-100;
+  for (int k = 1; k < leja->n; k++)
+    if (leja->product[k] > leja->product[best]) best = k;
+  x     = leja->x[best];
+  y     = leja->y[best];
+  scale = 1 / leja->product[best];
+  for (int k = 0; k < leja->n; k++) {
+    const double dx = leja->x[k] - x, below = leja->y[k] - y, above = leja->y[k] + y;
+
+    leja->product[k] *= scale * (dx * dx + below * below) * (y == 0 ? 1 : dx * dx + above * above);
+  }
+  *middle = leja->region.center + size * x;
+  *height = size * y;
+}

@@ -1,0 +1,130 @@
+/* Lists of shifts, in options and in files. */
+#include <multishift/multishiftimpl.h>
+#include <sys/text.h>
+
+typedef struct {
+  MPI_Comm     comm;
+  PetscInt     n, capacity;
+  PetscScalar *values;
+} List;
+
+/* Appends the number at *cursor, which may be in quotes, and moves past it. */
+static PetscErrorCode ParseValue(List *list, const char where[], const char **cursor)
+{
+  const char *s      = *cursor;
+  const int   quoted = *s == '"' || *s == '\'', shown = (int)PetscMin(strcspn(s, ",;"), 40);
+  double      re, im;
+  const char *end = ScanComplex(s + quoted, &re, &im);
+
+  PetscFunctionBegin;
+  if (end && quoted) end = *end == *s ? end + 1 : NULL;
+  PetscCheck(shown, list->comm, PETSC_ERR_USER_INPUT, "%s: an entry is empty", where);
+  PetscCheck(end && strchr(",; \t", *end), list->comm, PETSC_ERR_USER_INPUT, "%s: \"%.*s\" is not a finite number such as 0.5, 1e-3 or 1+2i", where, shown, s);
+  for (const char *c = s + 1; c < end; c++)
+    PetscCheck(!strchr(" \t", c[-1]) || !strchr("+-", *c) || strchr(" \t", c[1]) || s[quoted] == '(', list->comm, PETSC_ERR_USER_INPUT,
+               "%s: \"%.*s\" could be one number or two: drop the blank, or add a comma", where, (int)(end - s), s);
+  PetscCheck(PetscDefined(USE_COMPLEX) || im == 0, list->comm, PETSC_ERR_USER_INPUT, "%s: \"%.*s\" is complex, but this PETSc has real scalars", where,
+             (int)(end - s), s);
+  if (list->n == list->capacity) {
+    list->capacity = 2 * list->capacity + 16;
+    PetscCall(PetscRealloc((size_t)list->capacity * sizeof(PetscScalar), &list->values));
+  }
+#if defined(PETSC_USE_COMPLEX)
+  list->values[list->n++] = PetscCMPLX((PetscReal)re, (PetscReal)im);
+#else
+  list->values[list->n++] = (PetscReal)re;
+#endif
+  *cursor = end;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* One kind of separator serves a line. Mixed ones, as in "0,5; 1,5", are what decimal commas look like. */
+static PetscErrorCode ParseLine(List *list, const char where[], const char *s)
+{
+  char kind = 0;
+
+  PetscFunctionBegin;
+  for (s = SkipBlanks(s); *s; s = SkipBlanks(s)) {
+    char separator = ' ';
+
+    PetscCall(ParseValue(list, where, &s));
+    s = SkipBlanks(s);
+    if (!s[strspn(s, ",; \t")]) break;
+    if (*s == ',' || *s == ';') separator = *s++;
+    PetscCheck(!kind || kind == separator, list->comm, PETSC_ERR_USER_INPUT, "%s: the separators are mixed; use commas between numbers and points for decimals",
+               where);
+    kind = separator;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MultiShiftParseList(MPI_Comm comm, const char name[], const char text[], PetscInt *n, PetscScalar *values[])
+{
+  List           list = {.comm = comm};
+  PetscErrorCode ierr;
+
+  PetscFunctionBegin;
+  PetscCheck(text && *SkipBlanks(text), comm, PETSC_ERR_USER_INPUT, "%s needs a list of numbers; write a leading -2i as 0-2i", name);
+  ierr = ParseLine(&list, name, text);
+  if (ierr) PetscCall(PetscFree(list.values));
+  PetscCall(ierr);
+  *n      = list.n;
+  *values = list.values;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ParseFile(Text text, void *ctx)
+{
+  List *list = (List *)ctx;
+  char *line, crowded[PETSC_MAX_PATH_LEN] = "";
+  int   lines = 0;
+
+  PetscFunctionBegin;
+  for (;;) {
+    const PetscInt before = list->n;
+
+    PetscCall(TextNextLine(text, &line));
+    if (!line) break;
+    line[strcspn(line, "#!")] = 0;
+    /* After a number, a percent sign may be meant as one. */
+    if (line[0] == '%' || !strncmp(line, "//", 2) || !line[strspn(line, ",; \t")]) continue;
+    PetscCall(ParseLine(list, TextWhere(text), line));
+    if (list->n > before + 1 && !crowded[0]) PetscCall(PetscStrncpy(crowded, TextWhere(text), sizeof(crowded)));
+    PetscCheck(!lines++ || !crowded[0], list->comm, PETSC_ERR_USER_INPUT,
+               "%s: several numbers on one of several lines could be columns or decimal commas; write one shift a line, such as 0.5 or 1+2i", crowded);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+  MultiShiftLoadShifts - Reads the shifts from a text file
+
+  Collective
+
+  Input Parameters:
++ ms   - the `MultiShift`
+- path - the file: one shift a line, or all on one line; `#` starts a comment
+
+  Options Database Key:
+. -ksp_shifts_file FILE - the file
+
+  Level: beginner
+
+.seealso: `MultiShift`, `MultiShiftSetShifts()`
+@*/
+PetscErrorCode MultiShiftLoadShifts(MultiShift ms, const char path[])
+{
+  List           list = {0};
+  PetscErrorCode ierr;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ms, MULTISHIFT_CLASSID, 1);
+  PetscAssertPointer(path, 2);
+  list.comm = PetscObjectComm((PetscObject)ms);
+  ierr      = TextParse(list.comm, path, ParseFile, &list);
+  if (!ierr && list.n) ierr = MultiShiftSetShifts(ms, list.n, list.values);
+  PetscCall(PetscFree(list.values));
+  PetscCall(ierr);
+  PetscCheck(list.n, list.comm, PETSC_ERR_USER_INPUT, "%s holds no shift", path);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

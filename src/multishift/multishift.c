@@ -1,0 +1,182 @@
+/* The life of a MultiShift, and its place on a KSP. */
+#include <multishift/multishiftimpl.h>
+
+PetscClassId MULTISHIFT_CLASSID;
+
+static PetscErrorCode MultiShiftFinalizePackage(void)
+{
+  PetscFunctionBegin;
+  MULTISHIFT_CLASSID = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MultiShiftInitializePackage(void)
+{
+  PetscFunctionBegin;
+  if (MULTISHIFT_CLASSID) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscClassIdRegister("MultiShift", &MULTISHIFT_CLASSID));
+  PetscCall(PetscLogEventRegister("ShiftCombine", MULTISHIFT_CLASSID, &SHIFTKSP_Combine));
+  PetscCall(PetscLogEventRegister("ShiftWindow", MULTISHIFT_CLASSID, &SHIFTKSP_Window));
+  PetscCall(PetscRegisterFinalize(MultiShiftFinalizePackage));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  MultiShiftCreate - Creates a `MultiShift` with the single shift 0
+
+  Collective
+
+  Input Parameter:
+. comm - the communicator
+
+  Output Parameter:
+. ms - the new object
+
+  Level: intermediate
+
+  Note:
+  Most programs use `KSPGetMultiShift()` instead.
+
+.seealso: `MultiShift`, `KSPSetMultiShift()`, `MultiShiftDestroy()`
+@*/
+PetscErrorCode MultiShiftCreate(MPI_Comm comm, MultiShift *ms)
+{
+  const PetscScalar zero = 0;
+  MultiShift new;
+
+  PetscFunctionBegin;
+  PetscAssertPointer(ms, 2);
+  PetscCall(MultiShiftInitializePackage());
+  PetscCall(PetscHeaderCreate(new, MULTISHIFT_CLASSID, "MultiShift", "Shifts and their solutions", "KSP", comm, MultiShiftDestroy, MultiShiftView));
+  new->window = PETSC_DECIDE;
+  new->verify = PETSC_TRUE;
+  PetscCall(MultiShiftSetShifts(new, 1, &zero));
+  *ms = new;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  MultiShiftReset - Releases the solutions and all else that solves have computed
+
+  Collective
+
+  Input Parameter:
+. ms - the `MultiShift`
+
+  Level: intermediate
+
+  Note:
+  What the user has set stays, the mass matrix too. `KSPReset()` calls this if its `KSP` alone holds the `MultiShift`.
+
+.seealso: `MultiShift`, `MultiShiftDestroy()`
+@*/
+PetscErrorCode MultiShiftReset(MultiShift ms)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ms, MULTISHIFT_CLASSID, 1);
+  PetscCall(MultiShiftClearResults(ms));
+  for (; ms->nx; ms->nx--) PetscCall(VecDestroy(&ms->x[ms->nx - 1]));
+  PetscCall(PetscFree(ms->x));
+  if (ms->massksp) PetscCall(KSPReset(ms->massksp));
+  if (ms->deflation.wanted) PetscCall(DeflationReset(&ms->deflation));
+  ms->spectrum.n = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  MultiShiftDestroy - Destroys a `MultiShift`
+
+  Collective
+
+  Input Parameter:
+. ms - the `MultiShift`
+
+  Level: intermediate
+
+.seealso: `MultiShift`, `MultiShiftCreate()`
+@*/
+PetscErrorCode MultiShiftDestroy(MultiShift *ms)
+{
+  PetscFunctionBegin;
+  if (!*ms) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscValidHeaderSpecific(*ms, MULTISHIFT_CLASSID, 1);
+  if (--((PetscObject)*ms)->refct > 0) {
+    *ms = NULL;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(MultiShiftReset(*ms));
+  for (PetscInt k = 0; k < (*ms)->nprojectors; k++) PetscCall(VecDestroy(&(*ms)->projectors[k]));
+  PetscCall(PetscFree((*ms)->projectors));
+  PetscCall(DeflationReset(&(*ms)->deflation));
+  PetscCall(MatDestroy(&(*ms)->M));
+  PetscCall(MatDestroy(&(*ms)->J));
+  PetscCall(KSPDestroy(&(*ms)->massksp));
+  PetscCall(ShiftKSPOptionsViewerDestroy(&(*ms)->monitor.viewer));
+  PetscCall(ShiftKSPOptionsViewerDestroy(&(*ms)->table.viewer));
+  PetscCall(ShiftKSPOptionsViewerDestroy(&(*ms)->solutions.viewer));
+  PetscCall(PetscFree((*ms)->sigma));
+  PetscCall(PetscFree((*ms)->rtol));
+  PetscCall(PetscFree((*ms)->residues));
+  PetscCall(PetscHeaderDestroy(ms));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  KSPGetMultiShift - Gets the `MultiShift` of a `KSP`, creating it if needed
+
+  Collective
+
+  Input Parameter:
+. ksp - the solver, of any type or none yet
+
+  Output Parameter:
+. ms - the `MultiShift`, which the caller does not destroy
+
+  Level: beginner
+
+  Note:
+  It stays when the type changes. PETSc's own types ignore it.
+
+.seealso: `MultiShift`, `KSPSetMultiShift()`, `MultiShiftSetShifts()`
+@*/
+PetscErrorCode KSPGetMultiShift(KSP ksp, MultiShift *ms)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ksp, KSP_CLASSID, 1);
+  PetscAssertPointer(ms, 2);
+  PetscCall(PetscObjectQuery((PetscObject)ksp, "MultiShift", (PetscObject *)ms));
+  if (*ms) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MultiShiftCreate(PetscObjectComm((PetscObject)ksp), ms));
+  PetscCall(PetscObjectIncrementTabLevel((PetscObject)*ms, (PetscObject)ksp, 0));
+  PetscCall(PetscObjectSetOptions((PetscObject)*ms, ((PetscObject)ksp)->options));
+  PetscCall(MultiShiftSetOptionsPrefix(*ms, ((PetscObject)ksp)->prefix));
+  PetscCall(KSPSetMultiShift(ksp, *ms));
+  PetscCall(PetscObjectDereference((PetscObject)*ms));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  KSPSetMultiShift - Gives a `KSP` a `MultiShift`
+
+  Collective
+
+  Input Parameters:
++ ksp - the solver
+- ms  - the `MultiShift`, of which the solver takes a reference
+
+  Level: intermediate
+
+  Note:
+  Solvers may share one. It then holds the results of the latest solve.
+
+.seealso: `MultiShift`, `KSPGetMultiShift()`, `MultiShiftCreate()`
+@*/
+PetscErrorCode KSPSetMultiShift(KSP ksp, MultiShift ms)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ksp, KSP_CLASSID, 1);
+  PetscValidHeaderSpecific(ms, MULTISHIFT_CLASSID, 2);
+  PetscCheckSameComm(ksp, 1, ms, 2);
+  PetscCall(PetscObjectCompose((PetscObject)ksp, "MultiShift", (PetscObject)ms));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

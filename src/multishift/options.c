@@ -1,0 +1,223 @@
+#include <multishift/multishiftimpl.h>
+
+/*@C
+  MultiShiftSetOptionsPrefix - Sets the prefix of the options of a `MultiShift`
+
+  Logically Collective
+
+  Input Parameters:
++ ms     - the `MultiShift`
+- prefix - the prefix, without a leading hyphen
+
+  Level: advanced
+
+  Note:
+  `KSPSetFromOptions()` replaces it by that of the `KSP`.
+
+.seealso: `MultiShift`, `MultiShiftSetFromOptions()`
+@*/
+PetscErrorCode MultiShiftSetOptionsPrefix(MultiShift ms, const char prefix[])
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ms, MULTISHIFT_CLASSID, 1);
+  PetscCall(PetscObjectSetOptionsPrefix((PetscObject)ms, prefix));
+  if (ms->massksp) {
+    PetscCall(KSPSetOptionsPrefix(ms->massksp, prefix));
+    PetscCall(KSPAppendOptionsPrefix(ms->massksp, "mass_"));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+typedef PetscErrorCode ListSetter(MultiShift ms, PetscInt n, const PetscScalar values[]);
+
+/*
+  PETSc's own options want a bound on the length, and know neither 1D-3 nor 1+2j.
+  *values is NULL if the option is absent. count is the length that the list must have, or 0.
+*/
+static PetscErrorCode GetList(PetscObject object, ShiftKSPOptionItems PetscOptionsObject, const char name[], const char help[], const char page[],
+                              PetscInt count, PetscInt *n, PetscScalar *values[])
+{
+  char        unused[2];
+  const char *text;
+  PetscBool   given;
+
+  PetscFunctionBegin;
+  *values = NULL;
+  PetscCall(PetscOptionsString(name, help, page, "", unused, sizeof(unused), NULL));
+  PetscCall(PetscOptionsFindPair(object->options, object->prefix, name, &text, &given));
+  if (given) PetscCall(MultiShiftParseList(object->comm, name, text, n, values));
+  if (!given || !count || *n == count) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscFree(*values));
+  SETERRQ(object->comm, PETSC_ERR_USER_INPUT, "%s takes %" PetscInt_FMT " number%s, not %" PetscInt_FMT, name, count, count == 1 ? "" : "s", *n);
+}
+
+PetscErrorCode ScalarOption(PetscObject object, ShiftKSPOptionItems PetscOptionsObject, const char name[], const char help[], const char page[],
+                            PetscScalar *value, PetscBool *given)
+{
+  PetscInt     n;
+  PetscScalar *values;
+
+  PetscFunctionBegin;
+  PetscCall(GetList(object, PetscOptionsObject, name, help, page, 1, &n, &values));
+  *given = (PetscBool)(values != NULL);
+  if (values) *value = values[0];
+  PetscCall(PetscFree(values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ListOption(MultiShift ms, ShiftKSPOptionItems PetscOptionsObject, const char name[], const char help[], const char page[], PetscInt count,
+                                 ListSetter *set)
+{
+  PetscInt       n;
+  PetscScalar   *values;
+  PetscErrorCode ierr;
+
+  PetscFunctionBegin;
+  PetscCall(GetList((PetscObject)ms, PetscOptionsObject, name, help, page, count, &n, &values));
+  if (!values) PetscFunctionReturn(PETSC_SUCCESS);
+  ierr = set(ms, n, values);
+  PetscCall(PetscFree(values));
+  PetscCall(ierr);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckReal(MultiShift ms, const char what[], PetscInt n, const PetscScalar values[])
+{
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < n; i++)
+    PetscCheck(PetscImaginaryPart(values[i]) == 0, PetscObjectComm((PetscObject)ms), PETSC_ERR_USER_INPUT, "%s must be real", what);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetTolerances(MultiShift ms, PetscInt n, const PetscScalar values[])
+{
+  PetscReal     *rtol;
+  PetscErrorCode ierr;
+
+  PetscFunctionBegin;
+  PetscCall(CheckReal(ms, "Tolerances", n, values));
+  PetscCall(PetscMalloc1(n, &rtol));
+  for (PetscInt i = 0; i < n; i++) rtol[i] = PetscRealPart(values[i]);
+  ierr = MultiShiftSetTolerances(ms, n, rtol);
+  PetscCall(PetscFree(rtol));
+  PetscCall(ierr);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetInterval(MultiShift ms, PetscInt n, const PetscScalar ends[])
+{
+  PetscFunctionBegin;
+  PetscCall(CheckReal(ms, "The ends of the interval", n, ends));
+  PetscCall(MultiShiftSetSpectrum(ms, (ends[0] + ends[1]) / 2, PetscAbsScalar(ends[1] - ends[0]) / 2, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A disc is an ellipse with one semi-axis given. */
+static PetscErrorCode SetEllipse(MultiShift ms, PetscInt n, const PetscScalar values[])
+{
+  PetscFunctionBegin;
+  PetscCall(CheckReal(ms, "Radii", n - 1, values + 1));
+  PetscCall(MultiShiftSetSpectrum(ms, values[0], PetscRealPart(values[1]), PetscRealPart(values[n - 1])));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode OutputOption(ShiftKSPOptionItems PetscOptionsObject, const char name[], const char help[], const char page[], PetscBool text,
+                                   Output *output)
+{
+  Output new = {NULL, PETSC_VIEWER_DEFAULT};
+  PetscBool   given, ascii, csv = PETSC_FALSE;
+  const char *file = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsViewer(name, help, page, &new.viewer, &new.format, &given));
+  if (!given) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ShiftKSPOptionsViewerDestroy(&output->viewer));
+  *output = new;
+  if (!text) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscObjectTypeCompare((PetscObject) new.viewer, PETSCVIEWERASCII, &ascii));
+  PetscCheck(ascii, PetscObjectComm((PetscObject) new.viewer), PETSC_ERR_SUP, "%s writes text: give it an ASCII viewer, such as :file.csv", name);
+  PetscCall(PetscViewerFileGetName(new.viewer, &file));
+  if (file) PetscCall(PetscStrendswith(file, ".csv", &csv));
+  if (csv) output->format = PETSC_VIEWER_ASCII_CSV;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MultiShiftSpectrumOptions(MultiShift ms, ShiftKSPOptionItems PetscOptionsObject)
+{
+  char      estimator[64];
+  PetscInt  size;
+  PetscBool given;
+
+  PetscFunctionBegin;
+  PetscCall(ListOption(ms, PetscOptionsObject, "-ksp_shifts_spectrum_interval", "The spectrum lies in low,high", "MultiShiftSetSpectrum", 2, SetInterval));
+  PetscCall(ListOption(ms, PetscOptionsObject, "-ksp_shifts_spectrum_disc", "The spectrum lies in center,radius", "MultiShiftSetSpectrum", 2, SetEllipse));
+  PetscCall(ListOption(ms, PetscOptionsObject, "-ksp_shifts_spectrum_ellipse", "The spectrum lies in center,real semi-axis,imaginary semi-axis",
+                       "MultiShiftSetSpectrum", 3, SetEllipse));
+  PetscCall(PetscOptionsString("-ksp_shifts_spectrum_estimator", "What estimates the spectrum: arnoldi or eps", "MultiShiftSetSpectrumEstimator",
+                               ms->spectrum.eps ? MULTISHIFT_ESTIMATOR_EPS : MULTISHIFT_ESTIMATOR_ARNOLDI, estimator, sizeof(estimator), &given));
+  if (given) PetscCall(MultiShiftSetSpectrumEstimator(ms, estimator));
+  PetscCall(PetscOptionsInt("-ksp_shifts_deflate", "Number of low modes to compute and solve for exactly", "MultiShiftSetDeflationSize", ms->deflation.wanted,
+                            &size, &given));
+  if (given) PetscCall(MultiShiftSetDeflationSize(ms, size));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MultiShiftSetFromOptions_Private(MultiShift ms, ShiftKSPOptionItems PetscOptionsObject)
+{
+  const PetscObject object = (PetscObject)ms;
+  char              path[PETSC_MAX_PATH_LEN];
+  PetscInt          window;
+  PetscBool         given, both;
+
+  PetscFunctionBegin;
+  PetscCall(ListOption(ms, PetscOptionsObject, "-ksp_shifts", "The shifts, such as 0,0.1,1+2i", "MultiShiftSetShifts", 0, MultiShiftSetShifts));
+  PetscCall(PetscOptionsString("-ksp_shifts_file", "Text file with one shift a line", "MultiShiftLoadShifts", "", path, sizeof(path), &given));
+  if (given) {
+    PetscCall(PetscOptionsHasName(object->options, object->prefix, "-ksp_shifts", &both));
+    PetscCheck(!both, object->comm, PETSC_ERR_USER_INPUT, "Give -ksp_shifts or -ksp_shifts_file, not both");
+    PetscCheck(path[0], object->comm, PETSC_ERR_USER_INPUT, "-ksp_shifts_file needs the name of a file");
+    PetscCall(MultiShiftLoadShifts(ms, path));
+  }
+  PetscCall(ListOption(ms, PetscOptionsObject, "-ksp_shifts_rtol", "Relative tolerance of each shift", "MultiShiftSetTolerances", 0, SetTolerances));
+  PetscCall(PetscOptionsInt("-ksp_shifts_window", "Vectors collected before the solutions are updated", "MultiShiftSetWindow", ms->window, &window, &given));
+  if (given) PetscCall(MultiShiftSetWindow(ms, window));
+  PetscCall(
+      PetscOptionsBool("-ksp_shifts_verify", "Compute true residuals and refine the shifts that miss", "MultiShiftSetVerify", ms->verify, &ms->verify, NULL));
+  PetscCall(OutputOption(PetscOptionsObject, "-ksp_shifts_monitor", "Residual of every shift in each iteration; CSV with :file.csv",
+                         "MultiShiftGetResidualNorm", PETSC_TRUE, &ms->monitor));
+  PetscCall(OutputOption(PetscOptionsObject, "-ksp_shifts_view", "Table of results after each solve", "MultiShiftView", PETSC_TRUE, &ms->table));
+  PetscCall(OutputOption(PetscOptionsObject, "-ksp_shifts_view_solution", "The solutions, in the order of the shifts", "MultiShiftGetSolution", PETSC_FALSE,
+                         &ms->solutions));
+  PetscCall(MultiShiftSpectrumOptions(ms, PetscOptionsObject));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  MultiShiftSetFromOptions - Applies the options -ksp_shifts and -ksp_shifts_*
+
+  Collective
+
+  Input Parameter:
+. ms - the `MultiShift`
+
+  Options Database Keys:
++ -ksp_shifts_monitor [VIEWER]     - the residual norm of every shift in each iteration; as CSV with `:file.csv`
+. -ksp_shifts_view [VIEWER]        - the table of `MultiShiftView()` after each solve
+- -ksp_shifts_view_solution VIEWER - the solutions after each solve, in the order of the shifts
+
+  Level: intermediate
+
+  Note:
+  `KSPSetFromOptions()` does this for the multi-shift types. The other options are on the pages of their functions.
+
+.seealso: `MultiShift`, `MultiShiftSetShifts()`, `MultiShiftSetTolerances()`
+@*/
+PetscErrorCode MultiShiftSetFromOptions(MultiShift ms)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ms, MULTISHIFT_CLASSID, 1);
+  PetscObjectOptionsBegin((PetscObject)ms);
+  PetscCall(MultiShiftSetFromOptions_Private(ms, PetscOptionsObject));
+  PetscOptionsEnd();
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

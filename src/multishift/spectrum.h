@@ -1,0 +1,49 @@
+/* Regions of the complex plane that hold a spectrum: estimating them, and their Leja points. */
+#pragma once
+
+#include <sys/dense.h>
+#include <sys/mats.h>
+
+/* a is the semi-axis along the real direction, b along the imaginary. */
+typedef struct {
+  Point  center;
+  double a, b;
+} Ellipse;
+
+#define SPECTRUM_POINTS 32
+#define RITZ_MARGIN     0.05 /* Ritz values lie inside the spectrum, by about this fraction of its size */
+
+typedef struct {
+  PetscBool given, eps;
+  Ellipse   region; /* the user's, if given */
+  PetscInt  n;      /* estimated eigenvalues of the Mat with this stamp */
+  Point     points[SPECTRUM_POINTS];
+  MatStamp  stamp;
+} Spectrum;
+
+/*
+  Up to *steps steps of Arnoldi's process from noise, on F W or, if W is NULL, on F. H is zeroed and then filled as an
+  (steps + 1) by steps matrix, by columns. *steps is reduced at an invariant subspace, and to 0 by NaN.
+*/
+PetscErrorCode Arnoldi(Mat F, Mat W, PetscInt *steps, PetscScalar H[]);
+PetscErrorCode RitzValues(Mat F, Mat W, PetscInt *n, Point points[SPECTRUM_POINTS]);
+
+/* An ellipse around the points, each moved outwards by the fraction margin, shaped to keep far from the poles outside it. */
+Ellipse EllipseAround(PetscInt n, const Point points[], double margin, PetscInt npoles, const Point poles[]);
+
+/* Of the poles outside the ellipse, the one where polynomials gain least; the nearest to its edge if all are inside. */
+Point EllipseHardestPole(Ellipse region, PetscInt npoles, const Point poles[]);
+
+/* The Leja points of an ellipse, in pairs that mirror each other in its axis, so that a real problem stays real. */
+typedef struct {
+  Ellipse region;
+  Point   pole;
+  int     n, taken;
+  double *x, *y, *product;
+} Leja;
+
+PetscErrorCode LejaSetUp(Leja *leja, Ellipse region, Point pole, int most);
+PetscErrorCode LejaReset(Leja *leja);
+
+/* The next points are *middle + i *height and, unless *height is 0, *middle - i *height. */
+void LejaNext(Leja *leja, Point *middle, double *height);
