@@ -1,0 +1,30 @@
+/*
+  A polynomial Pi = w_n, given by w_0 = 1 and w_{i+1}(z) = scale (root_i - z) w_i(z) + back_i w_{i-1}(z).
+  That covers the Newton and Chebyshev bases, and conjugate pairs of roots in real arithmetic.
+*/
+#pragma once
+
+#include <multishift/spectrum.h>
+#include <sys/vectors.h>
+
+#define POLYNOMIAL_MAX_DEGREE 256
+
+typedef struct {
+  int    n;
+  double scale;
+  Wide   root[2 * POLYNOMIAL_MAX_DEGREE + 4], back[2 * POLYNOMIAL_MAX_DEGREE + 4]; /* GMRES may repeat roots */
+} Polynomial;
+
+/* Each makes Pi of degree n, small on the spectrum compared with its value at the pole. */
+void           PolynomialChebyshev(Polynomial *pi, int n, Ellipse region);
+PetscErrorCode PolynomialLeja(Polynomial *pi, int n, Ellipse region, Point pole);
+PetscErrorCode PolynomialGMRES(Polynomial *pi, int n, Ellipse region, Point pole, Mat A, PetscBool real, PetscInt *products);
+
+/*
+  Pi(z0) - Pi(z) = (z - z0) *factor sum_i c[i] w_i(z), by synthetic division; returns Pi(z0).
+  Beyond limit, Pi(z0) and *factor are scaled down together.
+*/
+Wide PolynomialDivide(const Polynomial *pi, Wide z0, double limit, Wide c[], double *factor);
+
+/* y = sum_{i < n} c[i] w_i(A) x or, if c is NULL, y = -Pi(A) x. */
+PetscErrorCode PolynomialApply(const Polynomial *pi, const Wide c[], Mat A, PetscBool transpose, Vec x, Vec y, Vec work[3]);

@@ -1,0 +1,384 @@
+#include <pc/polynomial.h>
+#include <pc/transform.h>
+#include <petsc/private/pcimpl.h>
+#include <sys/text.h>
+
+const char *const PCShiftPolyTypes[] = {"linear", "chebyshev", "leja", "gmres", "PCShiftPolyType", "PC_SHIFTPOLY_", NULL};
+
+typedef struct {
+  PCShiftPolyType type;
+  PetscBool       typegiven, agiven;
+  PetscInt        degree; /* 0 until it is given */
+  PetscScalar     a;
+
+  MultiShift unshifted; /* stands in when the method is one of PETSc's */
+  Vec       *work;
+
+  /* The polynomial, and what it was made for */
+  Polynomial       pi;
+  MatStamp         A;
+  PetscObjectId    ms;
+  PetscObjectState state;
+  PetscBool        real;
+} PC_ShiftPoly;
+
+static PCShiftPolyType Type(const PC_ShiftPoly *poly)
+{
+  return poly->typegiven ? poly->type : poly->degree > 1 ? PC_SHIFTPOLY_CHEBYSHEV : PC_SHIFTPOLY_LINEAR;
+}
+
+static int Degree(const PC_ShiftPoly *poly)
+{
+  return poly->degree ? (int)poly->degree : Type(poly) == PC_SHIFTPOLY_LINEAR ? 1 : 4;
+}
+
+/* Pi(z) = z (z - a), so that (A + sigma)(sigma + a - A) = Pi(-sigma) - Pi(A). */
+static PetscErrorCode BuildLinear(PC pc, MultiShift ms, PetscBool real)
+{
+  PC_ShiftPoly *poly = (PC_ShiftPoly *)pc->data;
+  Ellipse       region;
+  PetscScalar   H[2];
+  PetscInt      steps = 1;
+  Wide          a     = poly->a;
+  double        size;
+
+  PetscFunctionBegin;
+  PetscCheck(Degree(poly) == 1, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_INCOMP,
+             "The linear preconditioner has degree 1, not %d: use -pc_shiftpoly_type chebyshev, leja or gmres", Degree(poly));
+  PetscCheck(!real || WideImag(a) == 0, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
+             "With a complex -pc_shiftpoly_a the operator is not Hermitian: give a real one, or use -ksp_type bicgstabm");
+  if (poly->agiven) {
+    PetscCall(Arnoldi(pc->mat, NULL, &steps, H));
+    ms->otherproducts++;
+    size = PetscAbsScalar(H[0]) + PetscAbsScalar(H[1]) + WideAbs(a);
+  } else {
+    PetscCall(MultiShiftGetRegion(ms, pc->mat, &region));
+    a    = (Wide)(2 * (real ? creal(region.center) : region.center));
+    size = cabs(region.center) + region.a + region.b;
+  }
+  poly->pi = (Polynomial){.n = 2, .scale = size > 0 ? 1 / size : 1, .root = {0, a}};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode BuildFromRegion(PC pc, MultiShift ms, PetscBool real)
+{
+  PC_ShiftPoly *poly = (PC_ShiftPoly *)pc->data;
+  const int     n    = Degree(poly) + 1;
+  Ellipse       region;
+  Point        *poles, pole;
+
+  PetscFunctionBegin;
+  PetscCall(MultiShiftGetRegion(ms, pc->mat, &region));
+  if (real) region = (Ellipse){creal(region.center), region.a > 0 ? region.a : region.b, 0};
+  PetscCall(PetscMalloc1(ms->n, &poles));
+  for (PetscInt i = 0; i < ms->n; i++) poles[i] = -ms->sigma[i];
+  pole = EllipseHardestPole(region, ms->n, poles);
+  PetscCall(PetscFree(poles));
+  if (Type(poly) == PC_SHIFTPOLY_CHEBYSHEV) PolynomialChebyshev(&poly->pi, n, region);
+  else if (Type(poly) == PC_SHIFTPOLY_LEJA) PetscCall(PolynomialLeja(&poly->pi, n, region, pole));
+  else PetscCall(PolynomialGMRES(&poly->pi, n, region, pole, pc->mat, real, &ms->otherproducts));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Build(PC pc, MultiShift ms, PetscBool real)
+{
+  PC_ShiftPoly     *poly   = (PC_ShiftPoly *)pc->data;
+  const PetscObject object = (PetscObject)ms;
+
+  PetscFunctionBegin;
+  if (poly->pi.n && MatHasStamp(pc->mat, poly->A) && object->id == poly->ms && object->state == poly->state && real == poly->real)
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall((Type(poly) == PC_SHIFTPOLY_LINEAR ? BuildLinear : BuildFromRegion)(pc, ms, real));
+  poly->A     = MatGetStamp(pc->mat);
+  poly->ms    = object->id;
+  poly->state = object->state;
+  poly->real  = real;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Evaluate(PC pc, const Wide c[], PetscBool transpose, Vec x, Vec y)
+{
+  PC_ShiftPoly *poly = (PC_ShiftPoly *)pc->data;
+
+  PetscFunctionBegin;
+  if (!poly->work) PetscCall(VecDuplicateVecs(y, 3, &poly->work));
+  PetscCall(PolynomialApply(&poly->pi, c, pc->mat, transpose, x, y, poly->work));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ApplyOperator(void *ctx, PetscBool transpose, Vec x, Vec y)
+{
+  return Evaluate((PC)ctx, NULL, transpose, x, y);
+}
+
+static void Map(const Transform *transform, Wide sigma, Wide *eta, Wide *factor)
+{
+  const PC_ShiftPoly *poly = (PC_ShiftPoly *)((PC)transform->ctx)->data;
+  Wide                c[PETSC_STATIC_ARRAY_LENGTH(poly->pi.root)];
+  double              size;
+
+  *eta    = PolynomialDivide(&poly->pi, -sigma, TRANSFORM_HUGE, c, &size);
+  *factor = size;
+}
+
+static PetscErrorCode ApplyQuotient(PC pc, Wide sigma, PetscBool transpose, Vec y, Vec x)
+{
+  const PC_ShiftPoly *poly = (PC_ShiftPoly *)pc->data;
+  Wide                c[PETSC_STATIC_ARRAY_LENGTH(poly->pi.root)];
+  double              size;
+
+  PetscFunctionBegin;
+  PolynomialDivide(&poly->pi, -sigma, TRANSFORM_HUGE, c, &size);
+  PetscCall(Evaluate(pc, c, transpose, y, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Recover(const Transform *transform, Wide sigma, PetscBool transpose, Vec y, Vec x)
+{
+  return ApplyQuotient((PC)transform->ctx, sigma, transpose, y, x);
+}
+
+static PetscErrorCode PCGetTransform_ShiftPoly(PC pc, MultiShift ms, PetscBool hermitian, Transform *transform)
+{
+  PC_ShiftPoly *poly = (PC_ShiftPoly *)pc->data;
+
+  PetscFunctionBegin;
+  PetscCheck(!ms->M, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP, "A polynomial in A cannot serve a mass matrix: use -pc_type shiftinvert or none");
+  PetscCheck(MultiShiftKeepsSolutions(ms), PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
+             "-pc_type shiftpoly recovers each solution by itself, so it cannot give sums or projections: use -pc_type none or shiftinvert");
+  PetscCall(Build(pc, ms, hermitian));
+  PetscCall(MatCreateFromFunction(pc->mat, ApplyOperator, pc, &transform->F));
+  for (int i = 0; i < poly->pi.n; i++)
+    if (WideImag(poly->pi.root[i]) != 0) transform->real = PETSC_FALSE;
+  transform->cost    = poly->pi.n;
+  transform->map     = Map;
+  transform->recover = Recover;
+  transform->ctx     = pc;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* PETSc's own methods get the polynomial for sigma = 0. */
+static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec x, Vec y)
+{
+  PC_ShiftPoly *poly = (PC_ShiftPoly *)pc->data;
+  PetscBool     hermitian;
+
+  PetscFunctionBegin;
+  if (!poly->unshifted) {
+    PetscCall(MultiShiftCreate(PetscObjectComm((PetscObject)pc), &poly->unshifted));
+    PetscCall(PetscObjectSetOptions((PetscObject)poly->unshifted, ((PetscObject)pc)->options));
+    PetscCall(MultiShiftSetOptionsPrefix(poly->unshifted, ((PetscObject)pc)->prefix));
+    PetscObjectOptionsBegin((PetscObject)poly->unshifted);
+    PetscCall(MultiShiftSpectrumOptions(poly->unshifted, PetscOptionsObject));
+    PetscOptionsEnd();
+  }
+  PetscCall(MatIsFlaggedHermitian(pc->mat, &hermitian));
+  PetscCall(Build(pc, poly->unshifted, hermitian));
+  PetscCall(ApplyQuotient(pc, 0, transpose, x, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCApply_ShiftPoly(PC pc, Vec x, Vec y)
+{
+  return Apply(pc, PETSC_FALSE, x, y);
+}
+
+static PetscErrorCode PCApplyTranspose_ShiftPoly(PC pc, Vec x, Vec y)
+{
+  return Apply(pc, PETSC_TRUE, x, y);
+}
+
+/* The data of pc, with its polynomial marked as outdated; NULL if pc has another type. */
+static PetscErrorCode GetForChange(PC pc, PC_ShiftPoly **poly)
+{
+  PetscBool same;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCSHIFTPOLY, &same));
+  *poly = same ? (PC_ShiftPoly *)pc->data : NULL;
+  if (same) (*poly)->pi.n = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCShiftPolySetType - Chooses the polynomial of `PCSHIFTPOLY`
+
+  Logically Collective
+
+  Input Parameters:
++ pc   - the preconditioner
+- type - the polynomial; by default linear, or Chebyshev if a higher degree is set
+
+  Options Database Key:
+. -pc_shiftpoly_type linear|chebyshev|leja|gmres - the polynomial
+
+  Level: intermediate
+
+.seealso: `PCSHIFTPOLY`, `PCShiftPolyType`, `PCShiftPolySetDegree()`
+@*/
+PetscErrorCode PCShiftPolySetType(PC pc, PCShiftPolyType type)
+{
+  PC_ShiftPoly *poly;
+
+  PetscFunctionBegin;
+  PetscCall(GetForChange(pc, &poly));
+  PetscCheck((unsigned)type <= PC_SHIFTPOLY_GMRES, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE, "Unknown polynomial type %d", (int)type);
+  if (!poly) PetscFunctionReturn(PETSC_SUCCESS);
+  poly->type      = type;
+  poly->typegiven = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCShiftPolySetDegree - Sets the degree of the polynomial of `PCSHIFTPOLY`
+
+  Logically Collective
+
+  Input Parameters:
++ pc     - the preconditioner
+- degree - from 1 to 256; by default 1 for the linear type and 4 for the others
+
+  Options Database Key:
+. -pc_shiftpoly_degree D - the degree
+
+  Level: intermediate
+
+  Note:
+  Each product of the method takes degree + 1 products with A, and recovering a solution takes degree more.
+
+.seealso: `PCSHIFTPOLY`, `PCShiftPolySetType()`
+@*/
+PetscErrorCode PCShiftPolySetDegree(PC pc, PetscInt degree)
+{
+  PC_ShiftPoly *poly;
+
+  PetscFunctionBegin;
+  PetscCall(GetForChange(pc, &poly));
+  PetscCheck(degree >= 1 && degree <= POLYNOMIAL_MAX_DEGREE, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
+             "The degree is %" PetscInt_FMT ", but must be from 1 to %d", degree, POLYNOMIAL_MAX_DEGREE);
+  if (poly) poly->degree = degree;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCShiftPolySetConstant - Sets the constant a of the linear preconditioner sigma + a - A
+
+  Logically Collective
+
+  Input Parameters:
++ pc - the preconditioner
+- a  - the constant; by default twice the center of the spectrum of A
+
+  Options Database Key:
+. -pc_shiftpoly_a A - the constant
+
+  Level: intermediate
+
+  Note:
+  For Wilson and clover fermions take 0, which gives sigma^2 - A^2 and needs no estimate of the spectrum.
+
+.seealso: `PCSHIFTPOLY`, `PCShiftPolySetType()`
+@*/
+PetscErrorCode PCShiftPolySetConstant(PC pc, PetscScalar a)
+{
+  PC_ShiftPoly *poly;
+
+  PetscFunctionBegin;
+  PetscCall(GetForChange(pc, &poly));
+  PetscCheck(WideIsFinite(a), PetscObjectComm((PetscObject)pc), PETSC_ERR_FP, "The constant a is not a finite number");
+  if (!poly) PetscFunctionReturn(PETSC_SUCCESS);
+  poly->a      = a;
+  poly->agiven = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCSetFromOptions_ShiftPoly(PC pc, ShiftKSPOptionItems PetscOptionsObject)
+{
+  PC_ShiftPoly   *poly = (PC_ShiftPoly *)pc->data;
+  PCShiftPolyType type;
+  PetscInt        degree;
+  PetscScalar     a;
+  PetscBool       given;
+
+  PetscFunctionBegin;
+  PetscOptionsHeadBegin(PetscOptionsObject, "Shifted polynomial options");
+  PetscCall(
+      PetscOptionsEnum("-pc_shiftpoly_type", "The polynomial", "PCShiftPolySetType", PCShiftPolyTypes, (PetscEnum)Type(poly), (PetscEnum *)&type, &given));
+  if (given) PetscCall(PCShiftPolySetType(pc, type));
+  PetscCall(PetscOptionsInt("-pc_shiftpoly_degree", "Its degree", "PCShiftPolySetDegree", Degree(poly), &degree, &given));
+  if (given) PetscCall(PCShiftPolySetDegree(pc, degree));
+  PetscCall(ScalarOption((PetscObject)pc, PetscOptionsObject, "-pc_shiftpoly_a", "The constant of the linear one", "PCShiftPolySetConstant", &a, &given));
+  if (given) PetscCall(PCShiftPolySetConstant(pc, a));
+  PetscOptionsHeadEnd();
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCView_ShiftPoly(PC pc, PetscViewer viewer)
+{
+  PC_ShiftPoly *poly = (PC_ShiftPoly *)pc->data;
+  PetscBool     ascii;
+  char          text[SCALAR_TEXT_LENGTH];
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
+  if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  %s polynomial of degree %d\n", PCShiftPolyTypes[Type(poly)], poly->pi.n ? poly->pi.n - 1 : Degree(poly)));
+  if (poly->pi.n && Type(poly) == PC_SHIFTPOLY_LINEAR)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  a = %s\n", FormatScalar((PetscScalar)poly->pi.root[1], PETSC_TRUE, text)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCReset_ShiftPoly(PC pc)
+{
+  PC_ShiftPoly *poly = (PC_ShiftPoly *)pc->data;
+
+  PetscFunctionBegin;
+  if (poly->work) PetscCall(VecDestroyVecs(3, &poly->work));
+  PetscCall(MultiShiftDestroy(&poly->unshifted));
+  poly->pi.n = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCDestroy_ShiftPoly(PC pc)
+{
+  PetscFunctionBegin;
+  PetscCall(PCReset_ShiftPoly(pc));
+  PetscCall(PetscObjectComposeFunction((PetscObject)pc, PC_GET_TRANSFORM, NULL));
+  PetscCall(PetscFree(pc->data));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*MC
+  PCSHIFTPOLY - Polynomial preconditioning that keeps the shift structure
+
+  Options Database Keys:
++ -pc_shiftpoly_type linear|chebyshev|leja|gmres - the polynomial
+. -pc_shiftpoly_degree D                         - its degree
+- -pc_shiftpoly_a A                              - the constant of the linear one
+
+  Level: intermediate
+
+  Note:
+  For a polynomial Pi that is small on the spectrum, each shift is preconditioned by (Pi(-sigma) - Pi(A)) / (A + sigma).
+  That saves iterations, and with them reductions and vector work, but seldom products.
+  The spectral region comes from `MultiShiftSetSpectrum()`, or is estimated.
+
+.seealso: `PCShiftPolySetType()`, `PCShiftPolySetDegree()`, `PCShiftPolySetConstant()`, `PCSHIFTINVERT`
+M*/
+PetscErrorCode PCCreate_ShiftPoly(PC pc)
+{
+  PC_ShiftPoly *poly;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&poly));
+  pc->data                = poly;
+  pc->ops->apply          = PCApply_ShiftPoly;
+  pc->ops->applytranspose = PCApplyTranspose_ShiftPoly;
+  pc->ops->setfromoptions = PCSetFromOptions_ShiftPoly;
+  pc->ops->view           = PCView_ShiftPoly;
+  pc->ops->reset          = PCReset_ShiftPoly;
+  pc->ops->destroy        = PCDestroy_ShiftPoly;
+  PetscCall(PetscObjectComposeFunction((PetscObject)pc, PC_GET_TRANSFORM, PCGetTransform_ShiftPoly));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

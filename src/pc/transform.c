@@ -1,0 +1,64 @@
+/* The transforms that need no PC type of their own. */
+#include <pc/transform.h>
+
+PetscErrorCode TransformReset(Transform *transform)
+{
+  PetscFunctionBegin;
+  PetscCall(MatDestroy(&transform->F));
+  PetscCall(MatDestroy(&transform->W));
+  PetscCall(MatDestroy(&transform->G));
+  *transform = (Transform){.cost = 1, .real = PETSC_TRUE};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ApplyPC(void *ctx, PetscBool transpose, Vec x, Vec y)
+{
+  PetscFunctionBegin;
+  PetscCall((transpose ? PCApplyTranspose : PCApply)((PC)ctx, x, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* For a singular system, as PETSc's own methods do it. */
+static PetscErrorCode ApplyPCAndProject(void *ctx, PetscBool transpose, Vec x, Vec y)
+{
+  Mat          A;
+  MatNullSpace null;
+
+  PetscFunctionBegin;
+  PetscCall(ApplyPC(ctx, transpose, x, y));
+  PetscCall(PCGetOperators((PC)ctx, &A, NULL));
+  PetscCall((transpose ? MatGetTransposeNullSpace : MatGetNullSpace)(A, &null));
+  if (null) PetscCall(MatNullSpaceRemove(null, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TransformSetUp(Transform *transform, PC pc, MultiShift ms, Mat M, PetscBool hermitian)
+{
+  const PetscScalar sigma = ms->sigma[0];
+  PCGetTransformFn *get;
+  PetscBool         none;
+  Mat               A;
+
+  PetscFunctionBegin;
+  PetscCall(TransformReset(transform));
+  PetscCall(PCGetOperators(pc, &A, NULL));
+  PetscCall(PetscObjectQueryFunction((PetscObject)pc, PC_GET_TRANSFORM, &get));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCNONE, &none));
+  if (get) PetscCall(get(pc, ms, hermitian, transform));
+  else if (!none || (M && ms->n == 1 && !ms->nprojectors && (!hermitian || PetscImaginaryPart(sigma) == 0))) {
+    transform->oneshift = PETSC_TRUE;
+    transform->real     = (PetscBool)(PetscImaginaryPart(sigma) == 0);
+    PetscCheck(transform->real || !hermitian, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
+               "With a complex shift the preconditioned operator is not Hermitian: use -pc_type none or shiftinvert, or -ksp_type bicgstabm");
+    PetscCall(MatCreatePencil(A, sigma, M, &transform->F));
+    if (!none) PetscCall(MatCreateFromFunction(A, sigma == 0 ? ApplyPCAndProject : ApplyPC, pc, &transform->W));
+  } else {
+    PetscCall(MatCreatePencil(A, 0, NULL, &transform->F));
+    if (M) {
+      PetscCall(MultiShiftGetMassKSP(ms, &transform->inner));
+      PetscCall(InnerKSPSetUp(transform->inner, M, M));
+      PetscCall(MatCreateFromFunction(A, InnerKSPApply, transform->inner, &transform->W));
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
