@@ -68,7 +68,7 @@ static PetscErrorCode CheckLinks(Plain *plain, Links links, DiracForm form)
   for (int mu = 0; mu < 4; mu++) plain->phases[mu] = links == TWISTED ? 4 * TestRandom() - 2 : floor(4 * TestRandom()) - 2;
   PetscCall(CheckForm(plain, form));
   PetscCall(DiracGetLinkBytes(plain->dirac, &bytes));
-  ExpectEqual(bytes, TOL(expected[links], 72));
+  ExpectEqual(bytes, PetscDefined(USE_REAL_SINGLE) ? 72 : expected[links]);
   PetscCall(PlainDestroy(plain));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
