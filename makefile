@@ -3,7 +3,8 @@
 # make test     the tests, on this PETSc and on Debian's real one
 # make check    the tests on this PETSc alone; TESTS=pattern and RANKS="1 2" pick some
 # make lint     clang-format and clang-tidy; make format rewrites the files
-# make install  into PREFIX (below DESTDIR)
+# make install  into PREFIX (below DESTDIR); make uninstall takes it out again
+# make dist     a tarball of the source
 #
 # FLAVOR=complex|real|complex64 picks one of Debian's PETSc builds. BUILD names the output directory.
 
@@ -17,10 +18,12 @@ CFLAGS    ?= -O3 -g
 .PHONY: all run test check clean
 all:
 
-ifneq ($(filter-out clean dist format,$(or $(MAKECMDGOALS),all)),)
+# Some goals need no PETSc, and must not install one.
+ifneq ($(filter-out clean dist format uninstall,$(or $(MAKECMDGOALS),all)),)
   include petsc-conf/rules.mk
-  include $(filter-out petsc-conf/rules.mk,$(wildcard petsc-conf/*.mk))
+  include $(filter-out petsc-conf/rules.mk petsc-conf/install.mk,$(wildcard petsc-conf/*.mk))
 endif
+include petsc-conf/install.mk
 
 run: all
 	@test -n "$(PETSC_COMPLEX)" || { echo "shiftksp: the lattice tools need a complex PETSc, and $(PETSC_PREFIX) is real" >&2; exit 1; }

@@ -25,6 +25,11 @@ const char *TextWhere(Text text)
   return text->where;
 }
 
+long long TextLineNumber(Text text)
+{
+  return text->number;
+}
+
 static PetscErrorCode ReadChunk(Text text)
 {
   PetscFunctionBegin;

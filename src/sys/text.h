@@ -13,6 +13,7 @@ PetscErrorCode TextNextLine(Text text, char **line);
 
 /* "path, line N", for messages. */
 const char *TextWhere(Text text);
+long long   TextLineNumber(Text text);
 
 /* Scans a finite decimal number, with e or d for the exponent. Returns its end, or NULL if there is none. */
 const char *ScanReal(const char *s, double *value);

@@ -1,0 +1,47 @@
+# make install, uninstall and dist.
+
+ifneq ($(filter install uninstall,$(MAKECMDGOALS)),)
+  ifneq ($(words $(PREFIX)),1)
+    $(error PREFIX must be one path without blanks, since pkg-config's flags cannot carry them)
+  endif
+endif
+# Not every shell expands the tilde in PREFIX=~/dir.
+FULL_PREFIX = $(abspath $(patsubst ~/%,$(HOME)/%,$(PREFIX)))
+ROOT        = '$(DESTDIR)$(FULL_PREFIX)'
+
+HEADERS            = $(filter-out $(if $(PETSC_COMPLEX),,include/shiftksplattice%),$(wildcard include/*.h))
+INSTALLED_EXAMPLES = examples/makefile $(wildcard examples/*.c examples/*.F90 examples/*.py) $(if $(PETSC_COMPLEX),$(wildcard examples/lattice/*.c))
+# With the flags that MPI's wrapper adds, a plain cc or a build system's own compiler will do.
+MPI_FLAGS = $(shell $(PETSC_CC) -show 2>/dev/null)
+PC_CFLAGS = $(subst -isystem ,-I,$(PETSC_INCLUDES)) $(filter -I%,$(MPI_FLAGS))
+PC_LIBS   = $(PETSC_LIBS) $(filter -L% -l%,$(MPI_FLAGS)) -lm
+
+.PHONY: install uninstall dist
+install: all
+	install -d $(addprefix $(ROOT)/,bin include lib/pkgconfig share/shiftksp/examples share/shiftksp/docs)
+	install -m 755 $(LIBRARY).$(VERSION) $(ROOT)/lib
+	ln -sf libshiftksp.so.$(VERSION) $(ROOT)/lib/libshiftksp.so.$(SOVERSION)
+	ln -sf libshiftksp.so.$(SOVERSION) $(ROOT)/lib/libshiftksp.so
+	install -m 755 $(TOOLS) $(ROOT)/bin
+	install -m 644 $(HEADERS) $(FORTRAN_MODULE) $(ROOT)/include
+	install -m 644 $(PYTHON_MODULE) $(ROOT)/lib
+	install -m 644 $(INSTALLED_EXAMPLES) $(ROOT)/share/shiftksp/examples
+	install -m 644 $(wildcard docs/*.md) $(ROOT)/share/shiftksp/docs
+	@sed -e 's|@PREFIX@|$(FULL_PREFIX)|; s|@VERSION@|$(VERSION)|; s|@CC@|$(PETSC_CC)|; s|@FC@|$(PETSC_FC)|' \
+	  -e 's|@PETSC_PREFIX@|$(PETSC_PREFIX)|; s|@PETSC_VERSION@|$(PETSC_VERSION)|; s|@CFLAGS@|$(PC_CFLAGS)|; s|@LIBS@|$(PC_LIBS)|' \
+	  petsc-conf/shiftksp.pc.in >$(ROOT)/lib/pkgconfig/shiftksp.pc
+	@chmod 644 $(ROOT)/lib/pkgconfig/shiftksp.pc
+	@echo "Installed for the PETSc in $(PETSC_PREFIX). To build against it: export PKG_CONFIG_PATH=$(FULL_PREFIX)/lib/pkgconfig"
+
+# Folders that other packages share stay.
+uninstall:
+	rm -f $(addprefix $(ROOT)/,$(wildcard include/*.h) include/shiftksp.mod $(patsubst src/tools/%/,bin/shiftksp-%,$(filter %/,$(wildcard src/tools/*/))))
+	rm -f $(addprefix $(ROOT)/lib/,libshiftksp.so libshiftksp.so.$(SOVERSION) libshiftksp.so.$(VERSION) pkgconfig/shiftksp.pc shiftksp.py __pycache__/shiftksp.*.pyc)
+	rm -rf $(ROOT)/share/shiftksp
+
+# An unpacked tarball has no git, and can be packed again all the same.
+DIST_FILES = if [ -e .git ]; then git ls-files; else find . -type f ! -path './build/*' ! -name 'shiftksp-*.tar.gz' ! -name '*.pyc' | cut -c3- | sort; fi
+DIST      ?= shiftksp-$(VERSION).tar.gz
+dist:
+	@files=$$($(DIST_FILES)) && echo "$$files" | tar -czf '$(DIST)' --owner=0 --group=0 --transform 's|^|shiftksp-$(VERSION)/|S' -T -
+	@echo "Wrote $(DIST)"

@@ -1,0 +1,246 @@
+/* The Matrix Market exchange format, math.nist.gov/MatrixMarket. */
+#include <io/entries.h>
+#include <sys/text.h>
+#include <math.h>
+#include <strings.h>
+
+#define MAX_WORDS 5
+
+typedef enum {
+  FIELD_REAL,
+  FIELD_COMPLEX,
+  FIELD_INTEGER,
+  FIELD_PATTERN
+} Field;
+
+typedef enum {
+  GENERAL,
+  SYMMETRIC,
+  HERMITIAN,
+  SKEW
+} Symmetry;
+
+typedef struct {
+  Entries  *entries;
+  Text      text;
+  PetscBool array;
+  Field     field;
+  Symmetry  symmetry;
+  int       nwords; /* on the current line, which may be more than were kept; 0 at the end of the file */
+  char     *words[MAX_WORDS];
+} Market;
+
+#define Require(market, condition, format, ...) \
+  PetscCheck(condition, (market)->entries->comm, PETSC_ERR_FILE_UNEXPECTED, "%s: " format, TextWhere((market)->text), ##__VA_ARGS__)
+
+static PetscBool IsComment(const char *s)
+{
+  return (PetscBool)(*s == '%' || *s == '#' || *s == '!');
+}
+
+/* Cuts s into words, up to one that starts a comment. */
+static void Split(Market *market, char *s)
+{
+  for (market->nwords = 0; *s && !IsComment(s); market->nwords++) {
+    if (market->nwords < MAX_WORDS) market->words[market->nwords] = s;
+    s += strcspn(s, " \t");
+    if (*s) *s++ = 0;
+    s = (char *)SkipBlanks(s);
+  }
+}
+
+static PetscErrorCode NextWords(Market *market)
+{
+  char *line;
+
+  PetscFunctionBegin;
+  market->nwords = 0;
+  do {
+    PetscCall(TextNextLine(market->text, &line));
+    if (line) Split(market, line);
+  } while (line && !market->nwords);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The index of a word of the banner in a list that ends with NULL, or -1. */
+static int Find(const char word[], const char *const choices[])
+{
+  for (int i = 0; choices[i]; i++)
+    if (!strcasecmp(word, choices[i])) return i;
+  return -1;
+}
+
+static PetscErrorCode FindBanner(Market *market)
+{
+  char *line;
+
+  PetscFunctionBegin;
+  for (;;) {
+    PetscCall(TextNextLine(market->text, &line));
+    PetscCheck(line, market->entries->comm, PETSC_ERR_FILE_UNEXPECTED, "%s is empty, or holds only comments", market->entries->path);
+    Require(market, !*line || IsComment(line),
+            "neither PETSc binary nor Matrix Market, which starts with a line like \"%%%%MatrixMarket matrix coordinate real general\"");
+    line += strspn(line, "% \t");
+    if (!strncasecmp(line, "MatrixMarket", 12)) break;
+  }
+  Split(market, line);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadBanner(Market *market)
+{
+  static const char *const formats[] = {"coordinate", "array", NULL}, *const fields[] = {"real", "complex", "integer", "pattern", NULL};
+  static const char *const symmetries[] = {"general", "symmetric", "hermitian", "skew-symmetric", NULL};
+  char *const             *words        = market->words;
+  int                      format, field, symmetry;
+
+  PetscFunctionBegin;
+  PetscCall(FindBanner(market));
+  Require(market, market->nwords == 5 && !strcasecmp(words[1], "matrix"), "the banner must read \"%%%%MatrixMarket matrix FORMAT FIELD SYMMETRY\"");
+  format   = Find(words[2], formats);
+  field    = strcasecmp(words[3], "double") ? Find(words[3], fields) : FIELD_REAL;
+  symmetry = Find(words[4], symmetries);
+  Require(market, format >= 0, "the format \"%.40s\" is not coordinate or array", words[2]);
+  Require(market, field >= 0, "the field \"%.40s\" is not real, complex, integer or pattern", words[3]);
+  Require(market, symmetry >= 0, "the symmetry \"%.40s\" is not general, symmetric, hermitian or skew-symmetric", words[4]);
+  Require(market, field != FIELD_PATTERN || (format == 0 && symmetry != SKEW), "a pattern can be neither an array nor skew-symmetric");
+  market->array              = (PetscBool)(format == 1);
+  market->field              = (Field)field;
+  market->symmetry           = (Symmetry)symmetry;
+  market->entries->symmetric = (PetscBool)(symmetry == SYMMETRIC || (symmetry == HERMITIAN && field != FIELD_COMPLEX));
+  market->entries->hermitian = (PetscBool)(symmetry == HERMITIAN || (symmetry == SYMMETRIC && field != FIELD_COMPLEX));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ParseReal(Market *market, const char word[], double *value)
+{
+  const char *end = ScanReal(word, value);
+
+  PetscFunctionBeginHot;
+  Require(market, end && !*end, "\"%.40s\" is not a finite real number%s", word,
+          strpbrk(word, ",;") ? "; use blanks between numbers and points for decimals" : "");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Programs that hold everything as floating point write 1.0e+00 for an index. */
+static PetscErrorCode ParseCount(Market *market, const char word[], long long *count)
+{
+  const size_t digits = strspn(word, "0123456789");
+  double       value;
+
+  PetscFunctionBeginHot;
+  if (!word[digits] && digits < 16) *count = strtoll(word, NULL, 10);
+  else {
+    PetscCall(ParseReal(market, word, &value));
+    Require(market, value >= 0 && value < 1e15 && value == floor(value), "\"%.40s\" is not a size or an index", word);
+    *count = (long long)value;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* count is the number of lines of values that must follow. */
+static PetscErrorCode ReadSizes(Market *market, long long *count)
+{
+  long long sizes[3] = {0};
+
+  PetscFunctionBegin;
+  PetscCall(NextWords(market));
+  Require(market, market->nwords, "the file ends before the sizes");
+  Require(market, market->nwords == (market->array ? 2 : 3), "expected the numbers of %s, with blanks between them",
+          market->array ? "rows and columns" : "rows, columns and entries");
+  for (int i = 0; i < market->nwords; i++) PetscCall(ParseCount(market, market->words[i], &sizes[i]));
+  Require(market, market->symmetry == GENERAL || sizes[0] == sizes[1], "a matrix with a symmetry must be square, not %lld x %lld", sizes[0], sizes[1]);
+  Require(market, !market->array || (double)sizes[0] * (double)sizes[1] < 1e15, "a %lld x %lld array is too large", sizes[0], sizes[1]);
+  PetscCall(EntriesSetSizes(market->entries, TextWhere(market->text), sizes[0], sizes[1]));
+  if (!market->array) *count = sizes[2];
+  else if (market->symmetry == GENERAL) *count = sizes[0] * sizes[1];
+  else *count = sizes[0] * (sizes[0] + (market->symmetry == SKEW ? -1 : 1)) / 2;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A complex value is two numbers, or one word such as 1+2i. */
+static PetscErrorCode ParseValue(Market *market, int first, double *re, double *im)
+{
+  const int   expected = market->field == FIELD_PATTERN ? 0 : market->field == FIELD_COMPLEX ? 2 : 1, found = market->nwords - first;
+  const char *end;
+
+  PetscFunctionBeginHot;
+  *re = 1;
+  *im = 0;
+  if (expected == 2 && found == 1 && strpbrk(market->words[first], "ijIJ")) {
+    end = ScanComplex(market->words[first], re, im);
+    Require(market, end && !*end, "\"%.40s\" is not a finite complex number", market->words[first]);
+  } else {
+    Require(market, found == expected, "the banner calls for %d number%s on a line, with blanks between them, but this has %d", first + expected,
+            first + expected == 1 ? "" : "s", market->nwords);
+    if (expected > 0) PetscCall(ParseReal(market, market->words[first], re));
+    if (expected > 1) PetscCall(ParseReal(market, market->words[first + 1], im));
+  }
+  Require(market, market->field != FIELD_INTEGER || *re == floor(*re), "\"%.40s\" is not an integer, which the banner calls for", market->words[first]);
+  Require(market, PetscDefined(USE_COMPLEX) || *im == 0, "the value is complex, but this PETSc has real scalars");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ParseIndex(Market *market, const char word[], const char what[], PetscInt size, PetscInt *index)
+{
+  long long value;
+
+  PetscFunctionBeginHot;
+  PetscCall(ParseCount(market, word, &value));
+  Require(market, value >= 1 && value <= size, "%s %lld is outside 1 to %" PetscInt_FMT, what, value, size);
+  *index = (PetscInt)(value - 1);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Either triangle may be given. */
+static PetscErrorCode Add(Market *market, PetscInt i, PetscInt j, double re, double im)
+{
+  const Symmetry  symmetry = market->symmetry;
+  const long long line     = TextLineNumber(market->text);
+
+  PetscFunctionBeginHot;
+  Require(market, i != j || symmetry != HERMITIAN || im == 0, "the diagonal of a Hermitian matrix must be real");
+  Require(market, i != j || symmetry != SKEW || (re == 0 && im == 0), "the diagonal of a skew-symmetric matrix must be zero");
+  if (market->array && re == 0 && im == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(EntriesAdd(market->entries, line, i, j, re, im));
+  if (i != j && symmetry != GENERAL) PetscCall(EntriesAdd(market->entries, line, j, i, symmetry == SKEW ? -re : re, symmetry == SYMMETRIC ? im : -im));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Arrays go down the columns: all of each, or the part in the lower triangle. */
+static PetscInt FirstRow(const Market *market, PetscInt column)
+{
+  return market->symmetry == GENERAL ? 0 : column + (market->symmetry == SKEW);
+}
+
+static PetscErrorCode Parse(Text text, void *ctx)
+{
+  Market    market = {.entries = (Entries *)ctx, .text = text};
+  long long count;
+  PetscInt  i, j = 0;
+  double    re, im;
+
+  PetscFunctionBegin;
+  PetscCall(ReadBanner(&market));
+  PetscCall(ReadSizes(&market, &count));
+  i = FirstRow(&market, 0);
+  for (long long k = 0; k < count; k++) {
+    PetscCall(NextWords(&market));
+    Require(&market, market.nwords, "the file ends after %lld of its %lld entries", k, count);
+    PetscCall(ParseValue(&market, market.array ? 0 : 2, &re, &im));
+    if (!market.array) {
+      PetscCall(ParseIndex(&market, market.words[0], "row", market.entries->rows, &i));
+      PetscCall(ParseIndex(&market, market.words[1], "column", market.entries->columns, &j));
+    }
+    PetscCall(Add(&market, i, j, re, im));
+    if (market.array && ++i == market.entries->rows) i = FirstRow(&market, ++j);
+  }
+  PetscCall(NextWords(&market));
+  Require(&market, !market.nwords, "more entries than the %lld that the sizes call for", count);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ReadMatrixMarket(Entries *entries)
+{
+  return TextParse(entries->comm, entries->path, Parse, entries);
+}

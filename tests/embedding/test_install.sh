@@ -1,0 +1,74 @@
+# Installs from a tarball and from a clone, deletes the source, and uses what is left.
+. tests/embedding/common.sh
+if [ -n "$SANITIZE" ]; then
+  skip install "it makes builds of its own, without sanitizers"
+  exit
+fi
+unset MAKEFLAGS MAKELEVEL BUILD_FLAGS FLAVOR PETSC_DIR PETSC_ARCH SLEPC_DIR DESTDIR LD_LIBRARY_PATH
+PC_PATH=$(conf PETSC_PC_PATH) COMPLEX=$(conf PETSC_COMPLEX) FORTRAN=$(conf PETSC_FC) SLEPC=$(conf HAVE_SLEPC)
+
+# The same PETSc as in $BUILD, found through pkg-config. No optimization, which takes most of a build's time.
+build() { PKG_CONFIG_PATH=$PC_PATH make -s -C "$1" BUILD=build/default CFLAGS=-O0 SLEPC="${SLEPC:-no}" "${@:2}"; }
+
+# use PREFIX
+use() {
+  export PKG_CONFIG_PATH=$1/lib/pkgconfig
+  cp -r "$1/share/shiftksp/examples" "$1.work"
+  cd "$1.work"
+  make -s -j2
+  ./shell -ksp_rtol $RTOL | second_difference 0.01 0.1 1
+  [ -z "$FORTRAN" ] || ./fortran -ksp_rtol $RTOL | second_difference 0.01 0.1 1
+  if find_python; then
+    PYTHONPATH=$PETSC4PY:$(pkg-config --variable=pythondir shiftksp) "$PYTHON" solutions.py -ksp_rtol $RTOL | second_difference 0.01 0.1 1
+  fi
+  # A compiler that knows nothing of MPI will do, and one PETSc is loaded.
+  # shellcheck disable=SC2046
+  cc three_lines.c $(pkg-config --cflags --libs shiftksp) -o plain
+  ./plain -ksp_shifts 0.1,1 -ksp_rtol $RTOL | second_difference 0.1
+  [ "$(ldd plain | grep -c libpetsc)" = 1 ]
+  printf '%%%%MatrixMarket matrix array real general\n1 1\n3\n' >A.mtx
+  "$1/bin/shiftksp-solve" -matrix A.mtx -ksp_shifts 1,2 | grep '2 of 2 shifts converged'
+  [ -z "$COMPLEX" ] || "$1/bin/shiftksp-propagator" -lattice 4,4,4,4 -beta 5.7 -action staggered -masses 0.5,1 -source point
+}
+
+tarball() {
+  make -s dist DIST="$SCRATCH/dist.tar.gz"
+  tar -xzf "$SCRATCH/dist.tar.gz" -C "$SCRATCH"
+  mv "$SCRATCH"/shiftksp-[0-9]* "$SCRATCH/source"
+  cp -a "$SCRATCH/source" "$SCRATCH/origin"
+  build "$SCRATCH/source" install PREFIX="$SCRATCH/tarball"
+  build "$SCRATCH/source" install PREFIX=/opt/shiftksp DESTDIR="$SCRATCH/a stage"
+  mv "$SCRATCH/source/build" "$SCRATCH/objects"
+  rm -r "$SCRATCH/source"
+  use "$SCRATCH/tarball"
+}
+check "from a tarball" tarball
+
+destdir() {
+  local root="$SCRATCH/a stage/opt/shiftksp"
+  diff <(cd "$root" && find . ! -type d | sort) <(cd "$SCRATCH/tarball" && find . ! -type d ! -name '*.pyc' | sort)
+  grep -x prefix=/opt/shiftksp "$root/lib/pkgconfig/shiftksp.pc"
+  if grep -F "$SCRATCH" "$root/lib/pkgconfig/shiftksp.pc"; then false; fi
+  touch "$root/lib/libother.so"
+  make -s uninstall PREFIX=/opt/shiftksp DESTDIR="$SCRATCH/a stage"
+  [ "$(find "$SCRATCH/a stage" ! -type d)" = "$root/lib/libother.so" ]
+  make -s uninstall PREFIX="$SCRATCH/tarball"
+  [ -z "$(find "$SCRATCH/tarball" ! -type d)" ]
+}
+check "DESTDIR and uninstall" destdir
+
+# The clone has the tarball's files, so their objects serve again; it links and installs by itself.
+clone() {
+  git -C "$SCRATCH/origin" init -q
+  git -C "$SCRATCH/origin" add -A
+  git -C "$SCRATCH/origin" -c user.name=test -c user.email=test@localhost -c commit.gpgsign=false commit -qm "The source"
+  git clone -q "file://$SCRATCH/origin" "$SCRATCH/source"
+  diff -r -x .git "$SCRATCH/origin" "$SCRATCH/source"
+  mv "$SCRATCH/objects" "$SCRATCH/source/build"
+  rm -r "$SCRATCH"/source/build/default/{bin,lib}
+  find "$SCRATCH/source/build/default/obj" -type f -exec touch {} +
+  build "$SCRATCH/source" install PREFIX=../clone
+  rm -rf "$SCRATCH/source" "$SCRATCH/origin"
+  use "$SCRATCH/clone"
+}
+if command -v git >/dev/null; then check "from a clone" clone; else skip "from a clone" "git is missing"; fi
