@@ -45,7 +45,7 @@ PetscErrorCode RunRichardsonStep(Run *run, double relaxation, double least, Step
   PetscFunctionBegin;
   PetscCall(OperatorApply(&run->op, run->seed, r, t, r, sums));
   RunReduce(run, 2, sums);
-  RunCheck(run, least > 0 || RunIsSignificant(run, sums[0], run->rnorm, Root(sums[1])), KSP_DIVERGED_BREAKDOWN);
+  RunCheck(run, least > 0 || Shortens(sums[0], run->rnorm, Root(sums[1])), KSP_DIVERGED_BREAKDOWN);
   *step = (Step){.recurrence = TwoTermRecurrence, .nvecs = 1, .kappa = 1, .omega = relaxation * MinimalResidual(sums, run->rnorm, least), .target = run->seed};
   /* If the seed annihilates r, it is lost, and this step solves every other shift. */
   if (sums[1] == 0) {

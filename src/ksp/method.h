@@ -98,6 +98,12 @@ static inline double Root(Wide square)
 /* Whether an inner product of two vectors with these norms is more than rounding. */
 PetscBool RunIsSignificant(const Run *run, Wide dot, double xnorm, double ynorm);
 
+/* Whether minimizing along y shortens x by more than rounding. */
+static inline PetscBool Shortens(Wide dot, double xnorm, double ynorm)
+{
+  return (PetscBool)(WideAbs(dot) / xnorm > sqrt(DBL_EPSILON) * ynorm);
+}
+
 /* The first shadow vector for slot 0, with its inner product with slot 0 and its norm. */
 PetscErrorCode RunStartShadow(Run *run, Vec shadow, Wide *dot, double *norm);
 

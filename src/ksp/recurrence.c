@@ -31,10 +31,12 @@ static inline void AddToIterate(Track *track, Wide b, const Wide x[])
 static double Offer(Track *track, double rnorm)
 {
   Wide  *ahead    = track->group.row[track->iterate];
-  double fraction = track->keep == KEEP_LAST || rnorm < track->rnorm;
+  double fraction = 1;
 
   track->latest = rnorm;
-  if (track->keep == KEEP_SMOOTHED) {
+  /* A gain of less than a percent may be rounding, bought with a huge step along a null vector. */
+  if (track->keep == KEEP_BEST) fraction = rnorm < 0.99 * track->rnorm || rnorm <= track->goal;
+  if (track->keep == KEEP_SMOOTHED && rnorm > 0) {
     /* Weighting each iterate by 1 / rnorm^2 minimizes the quasi-residual (Zhou and Walker, 1994). */
     const double cosine = track->quasi / hypot(track->quasi, rnorm);
 
@@ -68,10 +70,11 @@ void TrackAdvance(Track *track, const Step *step, const Wide *const v[])
   }
   step->recurrence(step, v, track);
   track->its++;
-  if (!(WideIsFinite(track->c) && track->latest < 1e30)) {
-    track->spoiled = PETSC_TRUE;
+  if (!(WideIsFinite(track->c) && track->latest < 1e30 && track->rnorm < 1e30)) {
+    /* What keeps its best has not taken this iterate. */
+    track->spoiled = (PetscBool)(track->keep != KEEP_BEST);
     track->reason  = KSP_DIVERGED_BREAKDOWN;
-    track->rnorm   = 1;
+    if (track->spoiled) track->rnorm = 1;
   } else if (track->rnorm <= track->goal) track->reason = KSP_CONVERGED_RTOL;
 }
 

@@ -81,7 +81,7 @@ static PetscErrorCode ListOption(MultiShift ms, ShiftKSPOptionItems PetscOptions
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckReal(MultiShift ms, const char what[], PetscInt n, const PetscScalar values[])
+static PetscErrorCode CheckReal(MultiShift ms, const char what[], PetscInt n, PETSC_UNUSED const PetscScalar values[])
 {
   PetscFunctionBegin;
   for (PetscInt i = 0; i < n; i++)

@@ -33,7 +33,7 @@ static PetscErrorCode Iterate(Run *run, Step *step)
     PetscCall(RunCombine(run, Wq, 0, NULL, q, sums + 2));
   }
   RunReduce(run, 4, sums);
-  RunCheck(run, RunIsSignificant(run, sums[0], run->rnorm, Root(sums[weighted ? 3 : 1])) && WideReal(sums[2]) != 0, KSP_DIVERGED_BREAKDOWN);
+  RunCheck(run, Shortens(sums[0], run->rnorm, Root(sums[weighted ? 3 : 1])) && WideReal(sums[2]) != 0, KSP_DIVERGED_BREAKDOWN);
   cr->square = WideReal(sums[2]);
   alpha      = WideConj(sums[0]) / cr->square;
   if (weighted) PetscCall(RunCombine(run, Wr, TERMS({1, Wr}, {-alpha, Wq}), NULL, NULL));
