@@ -63,7 +63,7 @@ static PetscErrorCode NextBits(Cursor *cursor, int bytes, uint64_t *bits)
 
 static PetscErrorCode NextInteger(Cursor *cursor, long long *value)
 {
-  uint64_t bits;
+  uint64_t bits = 0;
 
   PetscFunctionBeginHot;
   PetscCall(NextBits(cursor, cursor->file->width, &bits));
@@ -76,7 +76,7 @@ static PetscErrorCode NextReal(Cursor *cursor, int bytes, double *value)
   union {
     uint64_t bits;
     double   value;
-  } wide;
+  } wide = {0};
   union {
     uint32_t bits;
     float    value;
@@ -120,8 +120,8 @@ static PetscErrorCode FindScalarType(const File *file, Object *object)
 
 static PetscErrorCode ReadHeader(const File *file, long long offset, Object *object)
 {
-  Cursor    cursor = {.file = file, .offset = offset};
-  long long classid;
+  Cursor    cursor  = {.file = file, .offset = offset};
+  long long classid = 0;
 
   PetscFunctionBegin;
   PetscCall(NextInteger(&cursor, &classid));
@@ -191,7 +191,7 @@ static PetscErrorCode ReadFirstOfKind(const File *file)
 static PetscErrorCode Recognize(File *file, PetscBool *recognized)
 {
   Cursor   cursor = {.file = file};
-  uint64_t start;
+  uint64_t start  = 0;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Bcast(&file->size, 1, MPI_LONG_LONG, 0, file->entries->comm));
