@@ -298,7 +298,7 @@ static void Pack(const DiracHop *hop, int step, const int32_t slots[], PetscInt 
 
     same[a]    = DiracGammaIsImaginary(step % 4) ? (Pair){0, 0} : (Pair){sign, sign};
     swapped[a] = DiracGammaIsImaginary(step % 4) ? (Pair){-sign, sign} : (Pair){0, 0};
-    lower[a]   = 3 * DiracGammaColumn(step % 4, a) % DOF;
+    lower[a]   = 3 * DiracGammaColumn(step % 4, a);
   }
   for (PetscInt k = 0; k < count; k++) {
     const Pair *psi = (const Pair *)hop->in + LatticeFieldIndex(slots[k], DOF, 0);
@@ -306,10 +306,14 @@ static void Pack(const DiracHop *hop, int step, const int32_t slots[], PetscInt 
 
     UNROLL
     for (int i = 0; i < 3 * SPINS; i++) {
-      const Pair u = psi[i * LATTICE_LANES], v = psi[(lower[i / 3] + i % 3) * LATTICE_LANES];
+      Pair u = psi[i * LATTICE_LANES];
 
+      if (SPINS == 2) {
+        const Pair v = psi[(lower[i / 3] + i % 3) * LATTICE_LANES];
+
+        u += same[i / 3] * v + swapped[i / 3] * (Pair){v[1], v[0]};
+      }
       h[i] = u;
-      if (SPINS == 2) h[i] += same[i / 3] * v + swapped[i / 3] * (Pair){v[1], v[0]};
     }
   }
 }

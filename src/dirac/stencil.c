@@ -8,7 +8,7 @@ typedef struct {
 
 static int32_t HalfSlot(Lattice lattice, PetscInt site)
 {
-  return (int32_t)(lattice->slot_of[site] % (lattice->volume / 2));
+  return (int32_t)(lattice->slot_of[site] - (PetscInt)LatticeSiteParity(lattice, site) * (lattice->volume / 2));
 }
 
 static PetscBool IsOnFace(Lattice lattice, PetscInt site, int parity, int step)
