@@ -7,7 +7,7 @@ colours = '#0072B2 #D55E00 #009E73 #CC79A7 #E69F00 #000000'
 stats ARG1.'-bcgs.history' using 1 name 'continued' nooutput
 stats ARG1.'-bicgstabm.history' using 1 name 'shifted' nooutput
 set xrange [0:1.02 * (continued_max > shifted_max ? continued_max : shifted_max)]
-set yrange [1e-6:30]
+set yrange [1e-6:100]
 set logscale y
 set format y '%.0e'
 set ylabel 'relative residual'

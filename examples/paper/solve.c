@@ -26,9 +26,10 @@ typedef struct {
   PetscInt  n, its[MAX_MASSES];
   KSP       ksp;
 
-  PetscInt products; /* of the finished solves */
-  PetscInt current;  /* the mass that a stock KSP works on, or -1 */
-  FILE    *history;
+  PetscInt  products; /* of the finished solves */
+  PetscInt  current;  /* the mass that a stock KSP works on, or -1 */
+  FILE     *history;
+  PetscReal recorded[MAX_MASSES]; /* the last residual norms; that of a retired shift stands still */
 } Experiment;
 
 /* PETSc's own count, for its own KSPs. */
@@ -46,9 +47,9 @@ static PetscErrorCode CountMatMults(PetscInt *count)
 
 static PetscErrorCode Record(KSP ksp, PETSC_UNUSED PetscInt it, PetscReal rnorm, void *ctx)
 {
-  const Experiment *e = ctx;
-  MultiShift        ms;
-  PetscInt          products;
+  Experiment *e = ctx;
+  MultiShift  ms;
+  PetscInt    products;
 
   PetscFunctionBeginUser;
   PetscCall(KSPGetMultiShift(ksp, &ms));
@@ -57,6 +58,8 @@ static PetscErrorCode Record(KSP ksp, PETSC_UNUSED PetscInt it, PetscReal rnorm,
   for (PetscInt i = 0; i < e->n; i++) {
     if (e->current < 0) PetscCall(MultiShiftGetResidualNorm(ms, i, &rnorm));
     else if (i != e->current) continue;
+    if (rnorm == e->recorded[i]) continue;
+    e->recorded[i] = rnorm;
     PetscCall(PetscFPrintf(PETSC_COMM_WORLD, e->history, "%d\t%d\t%.4e\n", (int)(e->products + products), (int)i, (double)(rnorm / e->bnorm)));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
