@@ -2,6 +2,7 @@
 
 CC       := $(shell pkg-config --variable=ccompiler shiftksp)
 FC       := $(shell pkg-config --variable=fcompiler shiftksp)
+FFLAGS   += $(shell pkg-config --variable=fflags shiftksp)
 CPPFLAGS += $(shell pkg-config --cflags shiftksp)
 LDLIBS   += $(shell pkg-config --libs shiftksp)
 PROGRAMS := $(basename $(wildcard *.c $(if $(FC),*.F90)))

@@ -1,11 +1,13 @@
 /* Lists of shifts, in options and in files. */
 #include <multishift/multishiftimpl.h>
 #include <sys/text.h>
+#include <ctype.h>
 
 typedef struct {
   MPI_Comm     comm;
   PetscInt     n, capacity;
   PetscScalar *values;
+  const char  *close; /* the bracket that ends a line such as [1, 2], or NULL */
 } List;
 
 /* Appends the number at *cursor, which may be in quotes, and moves past it. */
@@ -19,7 +21,8 @@ static PetscErrorCode ParseValue(List *list, const char where[], const char **cu
   PetscFunctionBegin;
   if (end && quoted) end = *end == *s ? end + 1 : NULL;
   PetscCheck(shown, list->comm, PETSC_ERR_USER_INPUT, "%s: an entry is empty", where);
-  PetscCheck(end && strchr(",; \t", *end), list->comm, PETSC_ERR_USER_INPUT, "%s: \"%.*s\" is not a finite number such as 0.5, 1e-3 or 1+2i", where, shown, s);
+  PetscCheck(end && (strchr(",; \t", *end) || end == list->close), list->comm, PETSC_ERR_USER_INPUT,
+             "%s: \"%.*s\" is not a finite number such as 0.5, 1e-3 or 1+2i", where, shown, s);
   for (const char *c = s + 1; c < end; c++)
     PetscCheck(!strchr(" \t", c[-1]) || !strchr("+-", *c) || strchr(" \t", c[1]) || s[quoted] == '(', list->comm, PETSC_ERR_USER_INPUT,
                "%s: \"%.*s\" could be one number or two: drop the blank, or add a comma", where, (int)(end - s), s);
@@ -44,12 +47,17 @@ static PetscErrorCode ParseLine(List *list, const char where[], const char *s)
   char kind = 0;
 
   PetscFunctionBegin;
-  for (s = SkipBlanks(s); *s; s = SkipBlanks(s)) {
-    char separator = ' ';
+  s           = SkipBlanks(s);
+  list->close = *s == '[' ? strchr(s, ']') : NULL;
+  if (list->close && *SkipBlanks(list->close + 1)) list->close = NULL;
+  for (s = SkipBlanks(s + (list->close != NULL)); *s; s = SkipBlanks(s)) {
+    const char *next;
+    char        separator = ' ';
 
     PetscCall(ParseValue(list, where, &s));
-    s = SkipBlanks(s);
-    if (!s[strspn(s, ",; \t")]) break;
+    s    = SkipBlanks(s);
+    next = s + strspn(s, ",; \t");
+    if (!*next || next == list->close) break;
     if (*s == ',' || *s == ';') separator = *s++;
     PetscCheck(!kind || kind == separator, list->comm, PETSC_ERR_USER_INPUT, "%s: the separators are mixed; use commas between numbers and points for decimals",
                where);
@@ -73,6 +81,14 @@ PetscErrorCode MultiShiftParseList(MPI_Comm comm, const char name[], const char 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether s is like 0,5, which in a file a spreadsheet may have written. */
+static PetscBool MayHaveDecimalComma(const char *s)
+{
+  const char *comma = s + strspn(s, "+-0123456789");
+
+  return (PetscBool)(*comma == ',' && isdigit((unsigned char)comma[1]) && !strpbrk(comma + 1, ",.;"));
+}
+
 static PetscErrorCode ParseFile(Text text, void *ctx)
 {
   List *list = (List *)ctx;
@@ -89,6 +105,8 @@ static PetscErrorCode ParseFile(Text text, void *ctx)
     /* After a number, a percent sign may be meant as one. */
     if (line[0] == '%' || !strncmp(line, "//", 2) || !line[strspn(line, ",; \t")]) continue;
     PetscCall(ParseLine(list, TextWhere(text), line));
+    PetscCheck(!MayHaveDecimalComma(line), list->comm, PETSC_ERR_USER_INPUT,
+               "%s: \"%.40s\" could be two shifts or one with a decimal comma; write one shift a line, with points for decimals", TextWhere(text), line);
     if (list->n > before + 1 && !crowded[0]) PetscCall(PetscStrncpy(crowded, TextWhere(text), sizeof(crowded)));
     PetscCheck(!lines++ || !crowded[0], list->comm, PETSC_ERR_USER_INPUT,
                "%s: several numbers on one of several lines could be columns or decimal commas; write one shift a line, such as 0.5 or 1+2i", crowded);

@@ -1,7 +1,9 @@
 # What the tests of embedding and installing share.
 . tests/support/harness.sh
-LIB=$(cd "$BUILD/lib" && pwd)
+BUILD=$(cd "$BUILD" && pwd)
+LIB=$BUILD/lib
 PETSC=$(conf PETSC_PREFIX)
+FC="$(conf PETSC_FC) $(conf PETSC_FFLAGS)"
 if [ -n "$(conf PETSC_SINGLE)" ]; then TOL=1e-2 RTOL=1e-3; else TOL=1e-8 RTOL=1e-11; fi
 
 # A library built with sanitizers loads only into programs that have them too.

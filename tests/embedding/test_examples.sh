@@ -30,9 +30,9 @@ if [ -n "$(conf PETSC_SINGLE)" ]; then skip "frequency sweep" "1000 elements nee
 
 fortran() {
   local link=(-I"$LIB/../include" -L"$LIB" "-Wl,-rpath,$LIB" -lshiftksp)
-  compile "$(conf PETSC_FC)" "$PWD/examples/fortran.F90" fortran "${link[@]}"
+  compile "$FC" "$PWD/examples/fortran.F90" fortran "${link[@]}"
   no_leak on 2 "$SCRATCH/fortran" -ksp_rtol $RTOL | second_difference 0.01 0.1 1
-  compile "$(conf PETSC_FC)" "$PWD/tests/embedding/interface.F90" interface "${link[@]}"
+  compile "$FC" "$PWD/tests/embedding/interface.F90" interface "${link[@]}"
   no_leak "$SCRATCH/interface"
 }
 if [ -n "$(conf PETSC_FC)" ]; then check Fortran fortran; else skip Fortran "this PETSc has no Fortran modules, or their compiler is missing"; fi

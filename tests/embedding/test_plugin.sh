@@ -47,7 +47,7 @@ symbols() {
   [ -n "$(conf HAVE_SLEPC)" ] || headers=$(grep -v slepc <<<"$headers")
   {
     # shellcheck disable=SC2086
-    sed -nE 's/^SHIFTKSP_EXTERN [^([;]*[ *]([A-Za-z0-9_]+) *[([;].*/\1/p' $headers
+    sed -nE 's/^SHIFTKSP_EXTERN ([^([;]*).*/\1/p' $headers | tr , '\n' | grep -oE '[A-Za-z0-9_]+$'
     sed -nE 's/^ *subroutine ([A-Za-z]+).*/\L\1/p' src/bindings/shiftksp.F90
     echo PetscDLLibraryRegister_shiftksp
   } | sort -u >"$SCRATCH/declared"

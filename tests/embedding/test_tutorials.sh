@@ -61,7 +61,7 @@ ex45() {
 check "ksp ex45, with a DM" ex45
 
 ex2f() {
-  compile "$(conf PETSC_FC)" "$SOURCES/ksp/ksp/tutorials/ex2f.F90" ex2f -ffree-line-length-none
+  compile "$FC" "$SOURCES/ksp/ksp/tutorials/ex2f.F90" ex2f
   like_cg 2 "$SCRATCH/ex2f" -m 12 -n 12
 }
 if [ -n "$(conf PETSC_FC)" ]; then check "ksp ex2f" ex2f; else skip "ksp ex2f" "this PETSc has no Fortran"; fi

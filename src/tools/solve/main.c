@@ -3,7 +3,7 @@
 #include <tools/tool.h>
 
 static const char help[] = "Solves (A + sigma M) x = b for many shifts sigma, with the matrices from files.\n\n"
-                           "  shiftksp-solve -matrix A [-mass M] [-rhs b] -ksp_shifts 0,0.1,1+2i [-solution_file OUT] [-plot OUT.png] [KSP options]\n\n"
+                           "  shiftksp-solve -matrix A [-mass M] [-rhs b] -ksp_shifts 0,0.1,1+2i [-solution_file OUT] [-plot_file OUT.png] [KSP options]\n\n"
                            "Files are PETSc binary or Matrix Market. The exit status is 0 if all shifts converged, 2 if not, and 1 after an error.\n\n";
 
 typedef struct {
@@ -27,7 +27,7 @@ static PetscErrorCode ReadOptions(Files *files)
       {"-mass", "The file of M; the identity if not given", files->mass},
       {"-rhs", "The file of b; all ones if not given", files->rhs},
       {"-solution_file", "Where the solutions go: Matrix Market if it ends in .mtx, else PETSc binary", files->solution},
-      {"-plot", "Plot of the convergence: a .png, .svg or .pdf file", files->plot},
+      {"-plot_file", "Plot of the convergence: a .png, .svg or .pdf file", files->plot},
   };
   const char *empty = NULL;
   PetscBool   given;
@@ -53,10 +53,10 @@ static PetscErrorCode CheckOutputs(const Files *files)
   PetscCall(PetscOptionsGetString(NULL, NULL, "-ksp_shifts_file", shifts, sizeof(shifts), NULL));
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(inputs); i++) {
     if (files->solution[0]) PetscCall(ToolCheckOutput("-solution_file", files->solution, inputs[i]));
-    if (files->plot[0]) PetscCall(ToolCheckOutput("-plot", files->plot, inputs[i]));
+    if (files->plot[0]) PetscCall(ToolCheckOutput("-plot_file", files->plot, inputs[i]));
   }
   if (!files->plot[0]) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCheck(strcmp(files->plot, files->solution) != 0, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-plot and -solution_file name the same file");
+  PetscCheck(strcmp(files->plot, files->solution) != 0, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-plot_file and -solution_file name the same file");
   PetscCall(PlotCheck(PETSC_COMM_WORLD, files->plot));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

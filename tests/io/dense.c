@@ -1,0 +1,83 @@
+#include "dense.h"
+
+PetscBool DenseIsReal(const Dense *dense)
+{
+  for (int k = 0; k < 9; k++)
+    if (dense->im[k] != 0) return PETSC_FALSE;
+  return PETSC_TRUE;
+}
+
+PetscErrorCode ExpectMatrix(const char path[], const Dense *expected)
+{
+  Mat         A;
+  PetscInt    rows, columns, begin, end;
+  PetscScalar value;
+
+  PetscFunctionBeginUser;
+  if (!PetscDefined(USE_COMPLEX) && !DenseIsReal(expected)) {
+    ExpectError(ShiftKSPLoadMat(PETSC_COMM_WORLD, path, &A), "complex, but this PETSc has real scalars");
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(ShiftKSPLoadMat(PETSC_COMM_WORLD, path, &A));
+  PetscCall(MatGetSize(A, &rows, &columns));
+  ExpectEqual(rows, expected->rows);
+  ExpectEqual(columns, expected->columns);
+  PetscCall(MatGetOwnershipRange(A, &begin, &end));
+  for (PetscInt i = begin; i < end && rows * columns <= 9; i++)
+    for (PetscInt j = 0; j < columns; j++) {
+      PetscCall(MatGetValues(A, 1, &i, 1, &j, &value));
+      Expect(value == TestScalar(expected->re[i * columns + j], expected->im[i * columns + j]), "entry %d, %d is %g%+gi", (int)i, (int)j,
+             (double)PetscRealPart(value), (double)PetscImaginaryPart(value));
+    }
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void Put(Binary *binary, int bytes, uint64_t bits)
+{
+  while (bytes--) binary->bytes[binary->size++] = (unsigned char)(bits >> 8 * bytes);
+}
+
+void BinaryPutInteger(Binary *binary, long long value)
+{
+  Put(binary, binary->integer, (uint64_t)value);
+}
+
+void BinaryPutValue(Binary *binary, double re, double im)
+{
+  for (int part = 0; part < binary->parts; part++) {
+    const double wide   = part ? im : re;
+    const float  narrow = (float)wide;
+    uint64_t     bits64;
+    uint32_t     bits32;
+
+    memcpy(&bits64, &wide, 8);
+    memcpy(&bits32, &narrow, 4);
+    Put(binary, binary->real, binary->real == 8 ? bits64 : bits32);
+  }
+}
+
+void BinaryPutMat(Binary *binary, const Dense *dense)
+{
+  int kept[9], lengths[3] = {0}, count = 0;
+
+  for (int k = 0; k < dense->rows * dense->columns; k++) {
+    if (dense->re[k] == 0 && dense->im[k] == 0) continue;
+    kept[count++] = k;
+    lengths[k / dense->columns]++;
+  }
+  BinaryPutInteger(binary, 1211216);
+  BinaryPutInteger(binary, dense->rows);
+  BinaryPutInteger(binary, dense->columns);
+  BinaryPutInteger(binary, count);
+  for (int i = 0; i < dense->rows; i++) BinaryPutInteger(binary, lengths[i]);
+  for (int k = 0; k < count; k++) BinaryPutInteger(binary, kept[k] % dense->columns);
+  for (int k = 0; k < count; k++) BinaryPutValue(binary, dense->re[kept[k]], dense->im[kept[k]]);
+}
+
+void BinaryPutVec(Binary *binary, int n, const double values[])
+{
+  BinaryPutInteger(binary, 1211214);
+  BinaryPutInteger(binary, n);
+  for (int i = 0; i < n; i++) BinaryPutValue(binary, values[i], 0);
+}

@@ -1,0 +1,116 @@
+# shiftksp-solve. Residuals are recomputed here, from the files alone.
+. tests/support/harness.sh
+TOOL=$(cd "$BUILD/bin" && pwd)/shiftksp-solve
+COMPLEX=$(conf PETSC_COMPLEX)
+if [ -n "$(conf PETSC_SINGLE)" ]; then RTOL=1e-4; else RTOL=1e-10; fi
+cd "$SCRATCH" || exit
+
+# tridiagonal FILE BELOW DIAGONAL ABOVE: 40 rows, with each value as "re im".
+tridiagonal() {
+  awk -v below="$2" -v diagonal="$3" -v above="$4" 'BEGIN {
+    print "%%MatrixMarket matrix coordinate complex general\n40 40 118"
+    for (i = 1; i <= 40; i++) { if (i > 1) print i, i - 1, below; print i, i, diagonal; if (i < 40) print i, i + 1, above }
+  }' >"$1"
+}
+tridiagonal identity.mtx "0 0" "1 0" "0 0"
+tridiagonal mass.mtx "0.2 0" "1 0" "0.2 0"
+tridiagonal indefinite.mtx "0.2 0" "-1 0" "0.2 0"
+tridiagonal symmetric.mtx "-1 0" "2.5 0" "-1 0"
+tridiagonal general.mtx "-1.3 0" "2.5 0" "-0.7 0"
+tridiagonal hermitian.mtx "-1 0.3" "2.5 0" "-1 -0.3"
+tridiagonal damped.mtx "-1 0.1" "2.5 0.5" "-1 0.1"
+{ printf '%%%%MatrixMarket matrix array real general\n40 1\n' && seq 40; } >b.mtx
+
+# residuals A M COUNT: x.mtx has COUNT columns, which solve (A + shift M) x = b for the shifts in its comments.
+residuals() {
+  awk -v rtol=$RTOL -v count="$3" 'FNR == 1 { file++; sized = 0 }
+    /^% column/ { n++; sr[n] = $5 + 0; si[n] = match($5, /[-+][0-9.]+i/) ? substr($5, RSTART) + 0 : 0 }
+    /^%/ || !sized++ { next }
+    file < 3 { re[file, $1, $2] = $3; im[file, $1, $2] = $4; next }
+    $1 !~ /^-?[0-9]/ { bad = 1 }
+    { xr[k + 0] = $1; xi[k++] = $2 }
+    END {
+      for (s = 1; s <= n; s++) {
+        r = b = 0
+        for (i = 1; i <= 40; i++) {
+          yr = -i; yi = 0
+          for (j = i - 1; j <= i + 1; j++) {
+            ar = re[1, i, j] + sr[s] * re[2, i, j]; ai = im[1, i, j] + si[s] * re[2, i, j]; at = 40 * (s - 1) + j - 1
+            yr += ar * xr[at] - ai * xi[at]; yi += ar * xi[at] + ai * xr[at]
+          }
+          r += yr ^ 2 + yi ^ 2; b += i ^ 2
+        }
+        print "residual", sqrt(r / b); if (r > 1.01 * rtol ^ 2 * b) bad = 1
+      }
+      exit bad || n != count || k != 40 * n
+    }' "$1" "$2" x.mtx
+}
+
+# solves RANKS METHOD A M OPTION...: the tool picks METHOD and solves for three shifts.
+solves() {
+  local ranks=$1 method=$2 A=$3.mtx M=$4.mtx mass=()
+  shift 4
+  [ "$M" = identity.mtx ] || mass=(-mass "$M")
+  rm -f x.mtx
+  on "$ranks" "$TOOL" -matrix "$A" "${mass[@]}" -rhs b.mtx -ksp_rtol $RTOL -solution_file x.mtx -malloc_dump "$@" 2>&1 | tee out
+  grep -x "method: $method" out
+  [ "$(grep -c ' CONVERGED_RTOL$' out)" = 3 ]
+  if grep -E '^\[ *[0-9]+\] *(Total space|[0-9]+ bytes)|warning' out; then false; fi
+  residuals "$A" "$M" 3
+}
+
+printf '# shifts\r\n0\r\n1D-1\r\n0.25\r\n' >shifts.txt
+check "symmetric" solves 1 cgm symmetric identity -ksp_shifts_file shifts.txt
+check "not symmetric" solves 3 bicgstabm general identity -ksp_shifts 0,0.1,2
+check "a method of the user's" solves 1 qmrm general identity -ksp_shifts 0,0.1,2 -ksp_type qmrm
+check "a mass matrix" solves 2 cgm symmetric mass -ksp_shifts 0,0.1,2
+check "a mass matrix that is not positive" solves 1 bicgg5m symmetric indefinite -ksp_shifts 0,-0.1,-2
+check "shift-and-invert" solves 2 cgm symmetric mass -ksp_shifts 0,0.1,2 -pc_type shiftinvert
+if [ -n "$COMPLEX" ]; then
+  check "Hermitian" solves 2 cgm hermitian identity -ksp_shifts 0,-2+0.5i,1j
+  check "complex symmetric" solves 1 bicgg5m damped identity -ksp_shifts 0,-0.2,1+2i
+  check "a damped sweep" solves 1 bicgg5m symmetric mass -ksp_shifts -1+0.1i,-1.5+0.1i,-2+0.2i -pc_type shiftinvert
+else
+  check "a complex matrix" fails_with "hermitian.mtx, line 4: the value is complex" "$TOOL" -matrix hermitian.mtx
+  check "a complex shift" fails_with '"1+2i" is complex' "$TOOL" -matrix symmetric.mtx -ksp_shifts 1+2i
+fi
+
+# The binary file is PETSc's own, and serves as input again.
+binary() {
+  on 2 "$TOOL" -matrix general.mtx -ksp_shifts 0,1 -solution_file x.bin -ksp_shifts_view_solution binary:view.bin -ksp_view_mat binary:A.bin >first
+  cmp x.bin view.bin
+  on 2 "$TOOL" -matrix A.bin -ksp_shifts 0,1 | diff first -
+  "$TOOL" -matrix A.bin -rhs x.bin
+  "$TOOL" -matrix <(cat general.mtx) -ksp_shifts 0,1
+}
+check "binary files and pipes" binary
+
+unconverged() {
+  local status=0
+  "$TOOL" -matrix symmetric.mtx -ksp_shifts 0,1e4 -ksp_max_it 3 -solution_file x.mtx >out || status=$?
+  [ $status = 2 ]
+  grep '^1 of 2 shifts converged' out
+  grep 'column 1: shift 0, DIVERGED_ITS' x.mtx
+}
+check "exit status 2 if a shift fails" unconverged
+
+mistakes() {
+  printf '%%%%MatrixMarket matrix array real general\n1 1\n1\n' >one.mtx
+  cp b.mtx b.copy
+  fails_with "Give a matrix" "$TOOL"
+  fails_with "-rhs needs the name of a file" "$TOOL" -matrix general.mtx -rhs
+  fails_with "b.mtx is 40 x 1, not square" on 2 "$TOOL" -matrix b.mtx
+  fails_with "one.mtx has 1 rows, but general.mtx has 40" "$TOOL" -matrix general.mtx -mass one.mtx
+  fails_with "gmres would ignore the shifts" "$TOOL" -matrix general.mtx -ksp_type gmres
+  fails_with "that is the input file" "$TOOL" -matrix general.mtx -rhs b.mtx -solution_file ./b.mtx
+  cmp b.mtx b.copy
+  "$TOOL" -help | grep -cE '^ *-(matrix|mass|rhs|solution_file|plot_file|ksp_shifts) ' | grep -x 6
+}
+check "mistakes and -help" mistakes
+
+plot() {
+  on 2 "$TOOL" -matrix symmetric.mtx -ksp_shifts "$(seq -s, 20)" -plot_file plot.svg
+  grep '12 of 20 shifts' plot.svg
+  grep 'σ = 20' plot.svg
+}
+if command -v gnuplot >/dev/null; then check plot plot; else skip plot "gnuplot is missing"; fi
