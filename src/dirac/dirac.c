@@ -13,8 +13,6 @@ static PetscErrorCode DiracSetUp(Dirac dirac, Gauge gauge)
   PetscOptionsEnd();
   PetscCall(PetscLogEventBegin(DIRAC_SetUp, dirac, 0, 0, 0));
   dirac->kernels = DiracIsStaggered(dirac) ? SHIFTKSP_SIMD_SELECT(dirac->isa, DiracStaggeredKernels) : SHIFTKSP_SIMD_SELECT(dirac->isa, DiracWilsonKernels);
-  PetscCallMPI(MPI_Type_contiguous((PetscMPIInt)DiracHaloDof(dirac), MPIU_SCALAR, &dirac->halo_site));
-  PetscCallMPI(MPI_Type_commit(&dirac->halo_site));
   for (LatticeParity parity = LATTICE_EVEN; parity <= LATTICE_ODD; parity++) PetscCall(DiracSetUpStencil(dirac, parity));
   for (LatticeParity parity = LATTICE_EVEN; parity <= LATTICE_ODD; parity++) PetscCall(DiracSetUpFusion(dirac, parity));
   PetscCall(GaugeGetGhostedLinks(gauge, &U));
@@ -187,7 +185,6 @@ PetscErrorCode DiracDestroy(Dirac *dirac)
     PetscCall(DiracStencilDestroy(&d->stencil[parity]));
     PetscCall(PetscFree3(d->fusion[parity].first, d->fusion[parity].second, d->fusion[parity].ready));
   }
-  PetscCallMPI(MPI_Type_free(&d->halo_site));
   PetscCall(PetscFree(d->link_memory));
   PetscCall(PetscFree(d->clover_memory));
   PetscCall(PetscFree(d->between_memory));

@@ -49,7 +49,6 @@ struct _p_Dirac {
   DiracFusion         fusion[2];  /* likewise */
 
   /* work */
-  MPI_Datatype halo_site;
   PetscScalar *between; /* a single-parity field between two hops */
   void        *between_memory;
 };

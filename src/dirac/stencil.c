@@ -24,8 +24,11 @@ static PetscInt FaceSites(Lattice lattice)
   return sites;
 }
 
-/* Both ends list a face in site order, so messages are contiguous. position gets the place in the halo of [ghost][step]. */
-static PetscErrorCode ConnectFaces(Lattice lattice, int parity, DiracStencil *stencil, int32_t position[][8])
+/*
+  Both ends list a face in site order, so messages are contiguous. position gets the place in the halo of [ghost][step].
+  The graph is of scalars and not of sites, because PetscSF allocates in each exchange of a derived type.
+*/
+static PetscErrorCode ConnectFaces(Lattice lattice, PetscInt dof, int parity, DiracStencil *stencil, int32_t position[][8])
 {
   PetscInt     sent = 0;
   PetscMPIInt  rank;
@@ -36,7 +39,7 @@ static PetscErrorCode ConnectFaces(Lattice lattice, int parity, DiracStencil *st
   PetscCallMPI(MPI_Comm_rank(PetscObjectComm((PetscObject)lattice), &rank));
   PetscCall(PetscCalloc1(lattice->volume + lattice->ghosts, &origins));
   PetscCall(PetscMalloc1(FaceSites(lattice), &stencil->send_slots));
-  PetscCall(PetscMalloc1(FaceSites(lattice), &remote));
+  PetscCall(PetscMalloc1(dof * FaceSites(lattice), &remote));
   for (int step = 0; step < 8; step++) {
     for (PetscInt site = 0; site < lattice->volume; site++) {
       if (!IsOnFace(lattice, site, !parity, step ^ 4)) continue;
@@ -53,11 +56,12 @@ static PetscErrorCode ConnectFaces(Lattice lattice, int parity, DiracStencil *st
       const PetscInt ghost = DiracNeighbour(lattice, site, step);
 
       position[ghost - lattice->volume][step] = (int32_t)stencil->received;
-      remote[stencil->received++]             = (PetscSFNode){origins[ghost].rank, origins[ghost].index[step]};
+      for (PetscInt c = 0; c < dof; c++) remote[dof * stencil->received + c] = (PetscSFNode){origins[ghost].rank, dof * origins[ghost].index[step] + c};
+      stencil->received++;
     }
   PetscCall(PetscFree(origins));
   PetscCall(PetscSFCreate(PetscObjectComm((PetscObject)lattice), &stencil->sf));
-  PetscCall(PetscSFSetGraph(stencil->sf, sent, stencil->received, NULL, PETSC_OWN_POINTER, remote, PETSC_OWN_POINTER));
+  PetscCall(PetscSFSetGraph(stencil->sf, dof * sent, dof * stencil->received, NULL, PETSC_OWN_POINTER, remote, PETSC_OWN_POINTER));
   PetscCall(PetscSFSetUp(stencil->sf));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -113,7 +117,7 @@ PetscErrorCode DiracSetUpStencil(Dirac dirac, LatticeParity parity)
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(lattice->ghosts, &position));
-  if (lattice->ghosts) PetscCall(ConnectFaces(lattice, parity, stencil, position));
+  if (lattice->ghosts) PetscCall(ConnectFaces(lattice, DiracHaloDof(dirac), parity, stencil, position));
   /* Each gather has at least one remote lane. */
   PetscCall(PetscMalloc4(8 * lattice->blocks, &stencil->steps, lattice->blocks, &stencil->order, stencil->received, &stencil->gathers,
                          (LATTICE_LANES - 1) * stencil->received, &stencil->local_slots));

@@ -31,7 +31,7 @@ static PetscErrorCode HaloBegin(Dirac dirac, const DiracHop *hop)
   PetscFunctionBegin;
   if (!stencil->sf) PetscFunctionReturn(PETSC_SUCCESS);
   Pack(dirac, hop, stencil->send_slots, stencil->send_start, stencil->send);
-  PetscCall(PetscSFBcastBegin(stencil->sf, dirac->halo_site, stencil->send, stencil->halo, MPI_REPLACE));
+  PetscCall(PetscSFBcastBegin(stencil->sf, MPIU_SCALAR, stencil->send, stencil->halo, MPI_REPLACE));
   Pack(dirac, hop, stencil->local_slots, stencil->local_start, stencil->halo + stencil->received * DiracHaloDof(dirac));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -43,7 +43,7 @@ static PetscErrorCode HaloEnd(Dirac dirac, const DiracHop *hop)
   PetscFunctionBegin;
   if (!stencil->sf) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscLogEventBegin(DIRAC_HaloWait, dirac, 0, 0, 0));
-  PetscCall(PetscSFBcastEnd(stencil->sf, dirac->halo_site, stencil->send, stencil->halo, MPI_REPLACE));
+  PetscCall(PetscSFBcastEnd(stencil->sf, MPIU_SCALAR, stencil->send, stencil->halo, MPI_REPLACE));
   PetscCall(PetscLogEventEnd(DIRAC_HaloWait, dirac, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

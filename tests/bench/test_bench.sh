@@ -23,5 +23,12 @@ END
   [ "$(grep -c ' met$' "$SCRATCH/summary")" = 0 ]
 }
 
+# The halo exchange included.
+no_allocations() {
+  on 2 "$BUILD/examples/bench/lattice/iterations" -cases volume -lattice 4,4,4,4 | tee "$SCRATCH/table"
+  awk '!/^#/ { rows++; if ($NF != 0) bad = 1 } END { exit bad || !rows }' "$SCRATCH/table"
+}
+
+[ -z "$(conf PETSC_COMPLEX)" ] || check no_allocations no_allocations
 check counters counters
 check verdicts verdicts

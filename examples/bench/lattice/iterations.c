@@ -62,7 +62,7 @@ static PetscErrorCode Configure(const Case *c, Mat A, KSP *ksp, MultiShift *ms)
   const PetscReal staggered[2] = {0.01 * 0.01, c->whole ? 0.5 * 0.5 : 0.02 * 0.02}, wilson[2] = {1 / (0.165 * 0.165), 1 / (0.164 * 0.164)};
 
   PetscFunctionBeginUser;
-  PetscCall(CreateSolver(A, c->wilson ? KSPBICGSTABM : KSPCGM, c->whole ? 1e-8 : 1e-14, c->whole ? 20000 : c->wilson ? 48 : 128, ksp));
+  PetscCall(CreateSolver(A, c->wilson ? KSPBICGSTABM : KSPCGM, c->whole ? 1e-8 : 1e-14, c->whole ? 20000 : c->wilson ? 48 : 96, ksp));
   PetscCall(SetShifts(*ksp, c->wilson ? wilson : staggered, c->shifts, c->imaginary ? 1 + 0.1 * PETSC_i : 1, ms));
   PetscCall(MultiShiftSetVerify(*ms, c->whole));
   if (c->window) PetscCall(MultiShiftSetWindow(*ms, c->window));
@@ -71,41 +71,71 @@ static PetscErrorCode Configure(const Case *c, Mat A, KSP *ksp, MultiShift *ms)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A first solve allocates and is watched; the time is the better of the next two. */
+static PetscErrorCode WarmUp(Solve *s, Watch *watch)
+{
+  PetscReal rtol;
+  PetscInt  max_it;
+
+  PetscFunctionBeginUser;
+  PetscCall(KSPGetTolerances(s->ksp, &rtol, NULL, NULL, &max_it));
+  PetscCall(KSPSetTolerances(s->ksp, rtol, PETSC_DEFAULT, PETSC_DEFAULT, 40));
+  PetscCall(KSPMonitorSet(s->ksp, WatchMemory, watch, NULL));
+  PetscCall(RunSolve(s));
+  PetscCall(KSPMonitorCancel(s->ksp));
+  PetscCall(KSPSetTolerances(s->ksp, rtol, PETSC_DEFAULT, PETSC_DEFAULT, max_it));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+typedef struct {
+  double seconds, operator_seconds, window_seconds, reductions;
+} Timing;
+
+static PetscErrorCode TimeSolve(Solve *s, Timing *t)
+{
+  PetscEventPerfInfo   hops[2], window[2];
+  const PetscLogDouble reductions = petsc_allreduce_ct;
+
+  PetscFunctionBeginUser;
+  for (int i = 0; i < 2; i++) {
+    if (i) PetscCall(TimeCalls(RunSolve, s, 1, &t->seconds));
+    PetscCall(GetEvent("DiracHop", &hops[i]));
+    PetscCall(GetEvent("ShiftWindow", &window[i]));
+  }
+  t->operator_seconds = hops[1].time - hops[0].time;
+  t->window_seconds   = window[1].time - window[0].time;
+  t->reductions       = petsc_allreduce_ct - reductions;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A first solve of a few iterations allocates. Then a whole solve is timed once, and a short one three times for the best. */
 static PetscErrorCode Report(const Case *c, Dirac dirac)
 {
-  Solve              s;
-  Watch              watch = {0};
-  Mat                A;
-  MultiShift         ms;
-  PetscInt           iterations, fewest;
-  PetscEventPerfInfo hops[2], window[2];
-  PetscLogDouble     reductions;
-  double             seconds[2] = {0, 0}, sites = 0;
+  Solve      s;
+  Watch      watch = {0};
+  Mat        A;
+  MultiShift ms;
+  PetscInt   iterations, fewest;
+  Timing     best = {.seconds = INFINITY}, timing = {0};
+  double     sites = 0;
 
   PetscFunctionBeginUser;
   PetscCall(DiracCreateMat(dirac, DIRAC_EVEN, &A));
   PetscCall(CreatePointSource(dirac, LATTICE_EVEN, &s.b));
   PetscCall(VecDuplicate(s.b, &s.x));
   PetscCall(Configure(c, A, &s.ksp, &ms));
-  PetscCall(KSPMonitorSet(s.ksp, WatchMemory, &watch, NULL));
-  PetscCall(RunSolve(&s));
-  PetscCall(KSPMonitorCancel(s.ksp));
-  reductions = -petsc_allreduce_ct;
-  PetscCall(GetEvent("DiracHop", &hops[0]));
-  PetscCall(GetEvent("ShiftWindow", &window[0]));
-  for (int i = 0; i < 2; i++) PetscCall(TimeCalls(RunSolve, &s, 1, &seconds[i]));
-  PetscCall(GetEvent("DiracHop", &hops[1]));
-  PetscCall(GetEvent("ShiftWindow", &window[1]));
-  reductions += petsc_allreduce_ct;
+  PetscCall(WarmUp(&s, &watch));
+  for (int i = 0; i < (c->whole ? 1 : 3); i++) {
+    PetscCall(TimeSolve(&s, &timing));
+    if (timing.seconds < best.seconds) best = timing;
+  }
   PetscCall(KSPGetIterationNumber(s.ksp, &iterations));
   PetscCall(MultiShiftGetIterationNumber(ms, c->shifts - 1, &fewest));
   PetscCall(PrintSetting(dirac, &sites));
-  const double each = fmin(seconds[0], seconds[1]) / (double)iterations, steps = 2 * (double)iterations;
+  const double ms_each = 1e3 / (double)iterations;
 
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%-9s %-14s %6d %7s %10d %6d %7.3f %7.2f %11.3f %9.3f %10.2f %11.0f\n", c->wilson ? KSPBICGSTABM : KSPCGM, c->name,
-                        (int)c->shifts, c->window ? "1" : "default", (int)iterations, (int)fewest, 1e3 * each, 1e9 * each / sites,
-                        1e3 * (hops[1].time - hops[0].time) / steps, 1e3 * (window[1].time - window[0].time) / steps, reductions / steps, (double)watch.calls));
+                        (int)c->shifts, c->window ? "1" : "default", (int)iterations, (int)fewest, best.seconds * ms_each, 1e6 * best.seconds * ms_each / sites,
+                        best.operator_seconds * ms_each, best.window_seconds * ms_each, best.reductions / (double)iterations, (double)watch.calls));
   PetscCall(KSPDestroy(&s.ksp));
   PetscCall(VecDestroy(&s.x));
   PetscCall(VecDestroy(&s.b));
