@@ -62,6 +62,7 @@ struct _n_Run {
   Wide      *rows;
   PetscInt   ntracks, nlive;
   double     divtol;
+  PetscBool  refining;  /* the best iterate counts, not the last */
   PetscBool  impatient; /* a shift that stalls can be refined by itself later */
   PetscErrorCode (*observe)(void *ctx, const Step *step, const Wide *const v[], KSPConvergedReason *stop);
   void *ctx;

@@ -3,6 +3,9 @@
 /* A pivot below this fraction of its neighbours is stepped over. It bounds the growth, and so the digits lost. */
 #define SMALL_PIVOT 1e-3
 
+/* A pivot below this fraction of the operator's size is rounding: the shift is singular, and the step would wreck its iterate. */
+#define NULL_PIVOT (32 * PETSC_MACHINE_EPSILON)
+
 void TrackInit(Track *track, Wide eta, Keep keep, int m, int length, Wide rows[])
 {
   *track =
@@ -143,7 +146,7 @@ void ThreeTermRecurrence(const Step *step, const Wide *const v[], Track *track)
       Add(track, track->group.row[0], length, p);
       AddToIterate(track, -length, p);
     }
-  } else if (WideAbs(track->pivot) <= 4 * PETSC_MACHINE_EPSILON * step->size) track->reason = KSP_DIVERGED_BREAKDOWN; /* singular */
+  } else if (WideAbs(track->pivot) <= NULL_PIVOT * step->size) track->reason = KSP_DIVERGED_BREAKDOWN;
   else {
     const Wide back = -step->upper / track->pivot;
 
@@ -156,9 +159,9 @@ void ThreeTermRecurrence(const Step *step, const Wide *const v[], Track *track)
 
 /*
   The paper's recurrence for zeta, in ratios that can neither overflow nor cancel: growth is zeta_n / zeta_{n+1}, and t is
-  the direction polynomial over the residual polynomial, at B = -eta. Gives the shifted alpha and beta.
+  the direction polynomial over the residual polynomial, at B = -eta. Gives the shifted alpha and beta, if they exist.
 */
-static void CoupledScalars(const Step *step, Track *track, Wide *alpha, Wide *beta)
+static PetscBool CoupledScalars(const Step *step, Track *track, Wide *alpha, Wide *beta)
 {
   const Wide ratio = step->beta / track->growth;
 
@@ -166,29 +169,37 @@ static void CoupledScalars(const Step *step, Track *track, Wide *alpha, Wide *be
   track->t      = 1 + ratio * track->t;
   track->growth = 1 + step->alpha * (track->eta - step->base) * track->t;
   *alpha        = step->alpha / track->growth;
+  /* The pivot is 1 / alpha, and the first one stands for the size of the operator. */
+  if (track->size == 0) track->size = 1 / WideAbs(*alpha);
+  if (WideAbs(*alpha) * track->size < 1 / NULL_PIVOT) return PETSC_TRUE;
+  track->reason = KSP_DIVERGED_BREAKDOWN;
+  return PETSC_FALSE;
 }
 
-/* Returns the shifted alpha, and leaves track->c as it was. */
-static Wide CoupledStep(const Step *step, const Wide r[], Track *track)
+/* Leaves track->c as it was. */
+static PetscBool CoupledStep(const Step *step, const Wide r[], Track *track, Wide *alpha)
 {
-  Wide alpha, beta;
+  Wide beta;
 
-  CoupledScalars(step, track, &alpha, &beta);
+  if (!CoupledScalars(step, track, alpha, &beta)) return PETSC_FALSE;
   Update(track, track->group.row[1], beta, track->c, r);
-  AddToIterate(track, alpha, track->group.row[1]);
-  return alpha;
+  AddToIterate(track, *alpha, track->group.row[1]);
+  return PETSC_TRUE;
 }
 
 void CoupledRecurrence(const Step *step, const Wide *const v[], Track *track)
 {
-  CoupledStep(step, v[0], track);
-  Finish(track, step, track->c / track->growth);
+  Wide alpha;
+
+  if (CoupledStep(step, v[0], track, &alpha)) Finish(track, step, track->c / track->growth);
 }
 
 void StabilizedRecurrence(const Step *step, const Wide *const v[], Track *track)
 {
-  const Wide alpha = CoupledStep(step, v[0], track), ratio = step->omega / TwoTermFactor(step, track) / alpha;
+  Wide alpha, ratio;
 
+  if (!CoupledStep(step, v[0], track, &alpha)) return;
+  ratio = step->omega / TwoTermFactor(step, track) / alpha;
   /* p -= omega (B + eta) p, where alpha (B + eta) p is the difference of the two residuals */
   Add(track, track->group.row[1], -ratio * track->c, v[0]);
   track->c /= track->growth;
@@ -205,7 +216,7 @@ void SquaredRecurrence(const Step *step, const Wide *const v[], Track *track)
   Wide      *u = track->group.row[1], *mixed = track->group.row[2], alpha, beta;
   const Wide c = track->c, before = track->growth;
 
-  CoupledScalars(step, track, &alpha, &beta);
+  if (!CoupledScalars(step, track, &alpha, &beta)) return;
   Update(track, u, beta, c, v[0]);
   Update(track, mixed, step->beta * beta / before, 1, u);
   Add(track, mixed, -c, v[0]);

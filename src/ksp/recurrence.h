@@ -49,6 +49,7 @@ struct _n_Track {
 
   Wide      eta, c;
   Wide      growth, t;           /* coupled two-term */
+  double    size;                /* coupled two-term: the first pivot */
   Wide      pivot, lower, upper; /* three-term */
   PetscBool waiting;             /* for the second half of a double step */
 

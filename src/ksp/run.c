@@ -22,10 +22,10 @@ PetscInt RunWindowLength(const Method *method, MultiShift ms, PetscInt n)
   return PetscMax(1, wanted / method->stride) * method->stride;
 }
 
-PetscErrorCode RunSetUp(Run *run, VecPool *pool, PetscInt n, PetscBool best, PetscInt most)
+PetscErrorCode RunSetUp(Run *run, VecPool *pool, PetscInt n, PetscBool refining, PetscInt most)
 {
   const Method  *method = run->method;
-  const int      m      = 1 + method->directions + (method->smoothed || best);
+  const int      m      = 1 + method->directions + (method->smoothed || refining);
   const PetscInt steps  = PetscMax(1, PetscMin(RunWindowLength(method, run->ms, n) / method->stride, most));
 
   PetscFunctionBegin;
@@ -33,14 +33,15 @@ PetscErrorCode RunSetUp(Run *run, VecPool *pool, PetscInt n, PetscBool best, Pet
   PetscCall(VecPoolTake(pool, method->work + (run->op.transform.W ? method->weighted : 0), run->work));
   PetscCall(WindowSetUp(&run->window, &run->op.space, pool, m, (int)steps * method->stride, n, run->ms->nprojectors, run->ms->projectors));
   PetscCall(PetscMalloc3(n, &run->tracks, n, &run->live, (size_t)n * m * WindowRowLength(&run->window), &run->rows));
-  run->ntracks = n;
+  run->ntracks  = n;
+  run->refining = refining;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode RunSetTrack(Run *run, VecPool *pool, PetscInt j, Wide eta, Wide weight, Vec y)
 {
   const int  m = run->window.m, length = WindowRowLength(&run->window);
-  const Keep keep  = run->method->smoothed ? KEEP_SMOOTHED : m > 1 + run->method->directions ? KEEP_BEST : KEEP_LAST;
+  const Keep keep  = run->method->smoothed ? KEEP_SMOOTHED : run->refining ? KEEP_BEST : KEEP_LAST;
   Track     *track = &run->tracks[j];
 
   PetscFunctionBegin;
@@ -139,14 +140,14 @@ static PetscErrorCode Measure(Run *run, Step *step)
 
 /*
   The paper's test that zeta stays bounded. A single peak is no divergence: Galerkin residuals have them.
-  Smoothing hides peaks until they cost too many digits; and what keeps its best gives up once it is far above that.
+  Smoothing hides peaks until they cost too many digits; and refinement gives up once it is far above its best.
 */
 static void CheckGrowth(const Run *run, Track *track)
 {
   double limit = run->divtol;
 
   if (track->keep == KEEP_SMOOTHED) limit = fmax(limit, pow(PETSC_MACHINE_EPSILON, -0.75));
-  if (track->keep == KEEP_BEST) limit = fmin(limit, 1e6 * track->rnorm);
+  if (run->refining) limit = fmin(limit, pow(PETSC_MACHINE_EPSILON, -0.4) * track->rnorm);
   track->strikes = track->latest > limit ? track->strikes + 1 : 0;
   if (!track->reason && track->strikes > 3) track->reason = KSP_DIVERGED_DTOL;
 }

@@ -7,7 +7,7 @@
 PetscInt RunWindowLength(const Method *method, MultiShift ms, PetscInt n);
 
 /* Makes n tracks, and takes the window and the work vectors from the pool. The caller then sets up each track. */
-PetscErrorCode RunSetUp(Run *run, VecPool *pool, PetscInt n, PetscBool best, PetscInt most);
+PetscErrorCode RunSetUp(Run *run, VecPool *pool, PetscInt n, PetscBool refining, PetscInt most);
 
 /* Starts track j, for y += weight (B + eta)^-1 b. y is NULL for projections. The caller sets index, goal and most. */
 PetscErrorCode RunSetTrack(Run *run, VecPool *pool, PetscInt j, Wide eta, Wide weight, Vec y);

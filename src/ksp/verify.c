@@ -43,36 +43,54 @@ static PetscBool IsWorthRetrying(KSPConvergedReason reason)
   return (PetscBool)(reason > 0 || reason == KSP_DIVERGED_BREAKDOWN || reason == KSP_DIVERGED_BREAKDOWN_BICG || reason == KSP_DIVERGED_DTOL);
 }
 
-/* Solves for the error of one shift, again and again, until it meets its tolerance or twice fails to halve its residual. */
+/* Solves for the error of start, and takes the result as the shift's solution if it is better. v is work space. */
+static PetscErrorCode Correct(Solver *solver, PetscInt i, Vec start, int troubles, Vec v[2], double *best)
+{
+  const double goal  = fmax(solver->tolerance[i] / 2, 0.05 * PETSC_MACHINE_EPSILON * solver->bnorm);
+  Batch        batch = {.n = 1, .index = &i, .b = v[0], .start = start, .y = v[1], .goal = goal, .troubles = troubles};
+  double       rnorm = 0;
+
+  PetscFunctionBegin;
+  PetscCall(SolverResidualNorm(solver, i, start, v[0], &batch.bnorm));
+  if (start == solver->ms->x[i]) *best = batch.bnorm;
+  PetscCall(BatchSolve(solver, &batch));
+  PetscCall(SolverResidualNorm(solver, i, v[1], v[0], &rnorm));
+  if (!(rnorm < *best)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecCopy(v[1], solver->ms->x[i]));
+  *best = rnorm;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Corrects one shift, again and again, until it meets its tolerance or twice fails to halve its residual. */
 static PetscErrorCode Refine(Solver *solver, PetscInt i)
 {
-  ShiftResult *result    = &solver->ms->results[i];
-  const Vec    x         = solver->ms->x[i];
-  const double tolerance = solver->tolerance[i], goal = fmax(tolerance / 2, 0.05 * PETSC_MACHINE_EPSILON * solver->bnorm);
-  Vec          v[2];
-  double       best, rnorm;
+  ShiftResult    *result    = &solver->ms->results[i];
+  const Vec       x         = solver->ms->x[i];
+  const PetscBool useful    = (PetscBool)(result->rnorm < solver->bnorm);
+  const double    tolerance = solver->tolerance[i];
+  double          best      = useful ? result->rnorm : solver->bnorm;
+  Vec             v[3];
 
   PetscFunctionBegin;
   PetscCall(PetscInfo(solver->ksp, "Refining shift %" PetscInt_FMT ": %s, true residual %g\n", i, KSPConvergedReasons[result->reason], result->rnorm));
-  PetscCall(VecPoolTake(&solver->pool, 2, v));
-  if (!(result->rnorm < solver->bnorm)) PetscCall(VecZeroEntries(x));
-  PetscCall(SolverResidualNorm(solver, i, x, v[0], &best));
+  PetscCall(VecPoolTake(&solver->pool, 3, v));
+  if (!useful) PetscCall(VecZeroEntries(x));
   for (int idle = 0; idle < 2 && best > tolerance && IsWorthRetrying(result->reason);) {
-    Batch batch = {.n = 1, .index = &i, .b = v[0], .bnorm = best, .start = x, .y = v[1], .goal = goal, .troubles = 2 * idle};
+    const double before = best;
 
-    PetscCall(BatchSolve(solver, &batch));
-    PetscCall(SolverResidualNorm(solver, i, v[1], v[0], &rnorm));
-    if (!(rnorm < best / 2)) idle++;
-    if (rnorm < best) {
-      PetscCall(VecCopy(v[1], x));
-      best = rnorm;
-    } else if (idle < 2) PetscCall(SolverResidualNorm(solver, i, x, v[0], &rnorm));
+    PetscCall(Correct(solver, i, x, 2 * idle, v, &best));
+    if (!(best < before / 2)) idle++;
+  }
+  /* Far above rounding, x may be what holds the residual up: a singular shift fills it with a huge null vector. */
+  if (useful && best > fmax(tolerance, PETSC_SQRT_MACHINE_EPSILON * solver->bnorm) && IsWorthRetrying(result->reason)) {
+    PetscCall(VecZeroEntries(v[2]));
+    PetscCall(Correct(solver, i, v[2], 0, v, &best));
   }
   result->rnorm = best;
   if (best <= tolerance) result->reason = SolverSuccess(solver, best);
   else if (!isfinite(best)) result->reason = KSP_DIVERGED_NANORINF;
   else if (result->reason > 0) result->reason = KSP_DIVERGED_BREAKDOWN;
-  solver->pool.taken -= 2;
+  solver->pool.taken -= 3;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

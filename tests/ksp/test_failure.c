@@ -30,19 +30,22 @@ static PetscErrorCode SingularShift(void)
 
   PetscFunctionBeginUser;
   PetscCall(ProblemCreate(&p, KIND_NEUMANN, 16));
-  PetscCall(VecSum(p.b, &sum));
-  PetscCall(VecShift(p.b, 0.002 - sum / 16));
-  PetscCall(VecNorm(p.b, NORM_2, &bnorm));
-  least = 0.008 / bnorm;
-  FOR_METHODS(method)
-  {
-    PetscCall(ProblemUse(&p, p.A, method, "-ksp_max_it 1000000000"));
-    PetscCall(ProblemSolve(&p, LENGTH(sigma), sigma));
-    PetscCall(ExpectShiftSolved(&p, 0, RTOL));
-    PetscCall(ExpectShiftSolved(&p, 2, RTOL));
-    PetscCall(ExpectHonestFailure(&p, 1, &residual));
-    ExpectAtMost(residual, 10 * least);
-    ExpectAtMost(Iterations(&p, -1), 5000);
+  for (int trial = 0; trial < 2; trial++) {
+    PetscCall(VecFillRandom(p.b));
+    PetscCall(VecSum(p.b, &sum));
+    PetscCall(VecShift(p.b, 0.002 - sum / 16));
+    PetscCall(VecNorm(p.b, NORM_2, &bnorm));
+    least = 0.008 / bnorm;
+    FOR_METHODS(method)
+    {
+      PetscCall(ProblemUse(&p, p.A, method, "-ksp_max_it 1000000000"));
+      PetscCall(ProblemSolve(&p, LENGTH(sigma), sigma));
+      PetscCall(ExpectShiftSolved(&p, 0, RTOL));
+      PetscCall(ExpectShiftSolved(&p, 2, RTOL));
+      PetscCall(ExpectHonestFailure(&p, 1, &residual));
+      ExpectAtMost(residual, 10 * least);
+      ExpectAtMost(Iterations(&p, -1), 5000);
+    }
   }
 
   /* With b in the null space the best is x = 0. */

@@ -112,7 +112,8 @@ static PetscErrorCode OneShiftTakesAnyPC(void)
   for (PetscInt i = 0; i < p.n; i++) ENTRY(&p, i, i) += 5 * TestRandom();
   PetscCall(ProblemAssemble(&p));
   for (PetscInt k = 0; k < LENGTH(pcs); k++) {
-    for (int m = 0; m < 2; m++) {
+    /* PETSc's own Eisenstat does not run in parallel in every version. */
+    for (int m = 0; m < 2 && (k != 4 || PetscGlobalSize == 1); m++) {
       PetscInt stock;
       double   residual;
 
