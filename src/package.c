@@ -1,6 +1,9 @@
 /* Registration with PETSc: the one place that knows every type. */
 #include <ksp/impls/impls.h>
 #include <ksp/solver.h>
+#if defined(SHIFTKSP_HAVE_SLEPC)
+  #include <spectral/spectral.h>
+#endif
 
 static PetscBool initialized = PETSC_FALSE;
 
@@ -47,6 +50,9 @@ PetscErrorCode ShiftKSPInitializePackage(void)
   PetscCall(KSPRegister(KSPLEJAM, KSPCreate_LejaM));
   PetscCall(PCRegister(PCSHIFTPOLY, PCCreate_ShiftPoly));
   PetscCall(PCRegister(PCSHIFTINVERT, PCCreate_ShiftInvert));
+#if defined(SHIFTKSP_HAVE_SLEPC)
+  PetscCall(SpectralRegister());
+#endif
   PetscCall(PetscRegisterFinalize(ShiftKSPFinalizePackage));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

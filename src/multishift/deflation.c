@@ -158,7 +158,7 @@ PetscErrorCode MultiShiftSetUpDeflation(MultiShift ms, Mat A, Vec model)
     PetscCall(VecGetSize(model, &N));
     n = PetscMin(deflation->wanted, N);
     PetscCall(DeflationAllocate(deflation, n, model));
-    PetscCall(MultiShiftEigensolver.lowmodes((PetscObject)ms, A, ms->M, &n, deflation->V, &ms->otherproducts));
+    PetscCall(MultiShiftEigensolver.lowmodes((PetscObject)ms, A, ms->M, &n, deflation->V));
     for (; deflation->n > n; deflation->n--) PetscCall(VecDestroy(&deflation->V[deflation->n - 1]));
   }
   if (deflation->n) PetscCall(RayleighRitz(deflation, A, ms->M, &info));

@@ -69,7 +69,8 @@ Ellipse EllipseAround(PetscInt n, const Point points[], double margin, PetscInt 
   for (PetscInt i = 0; i < n; i++) {
     const Point arm = points[i] - box.center;
 
-    moved[i] = points[i] + (arm == 0 ? 0 : arm * fmin(margin, 0.75 * Distance(points[i], npoles, poles) / cabs(arm)));
+    /* Near a pole the margin shrinks with the gap, of which it takes three quarters for Ritz values. */
+    moved[i] = points[i] + (arm == 0 ? 0 : arm * margin * fmin(1, 15 * Distance(points[i], npoles, poles) / cabs(arm)));
   }
   box  = Inscribed(n, moved);
   size = box.a + box.b;

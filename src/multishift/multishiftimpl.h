@@ -71,6 +71,13 @@ PetscErrorCode MultiShiftInitializePackage(void);
 PetscErrorCode MultiShiftSetFromOptions_Private(MultiShift ms, ShiftKSPOptionItems PetscOptionsObject);
 PetscErrorCode MultiShiftSpectrumOptions(MultiShift ms, ShiftKSPOptionItems PetscOptionsObject);
 
+/*
+  An option with a list of numbers. PETSc's own want a bound on the length, and know neither 1D-3 nor 1+2j.
+  *values is NULL if the option is absent. Else the caller frees it. count is the length that the list must have, or 0.
+*/
+PetscErrorCode NumbersOption(PetscObject object, ShiftKSPOptionItems PetscOptionsObject, const char name[], const char help[], const char page[],
+                             PetscInt count, PetscInt *n, PetscScalar *values[]);
+
 /* An option that holds one number, written as a shift is. */
 PetscErrorCode ScalarOption(PetscObject object, ShiftKSPOptionItems PetscOptionsObject, const char name[], const char help[], const char page[],
                             PetscScalar *value, PetscBool *given);
@@ -96,8 +103,8 @@ PetscErrorCode DeflationReset(Deflation *deflation);
 
 /* What an eigensolver can do for a MultiShift. The package fills this in if it has SLEPc. */
 typedef struct {
-  PetscErrorCode (*extremes)(PetscObject owner, Mat A, PetscInt *n, Point points[], PetscInt *products);
-  PetscErrorCode (*lowmodes)(PetscObject owner, Mat A, Mat M, PetscInt *n, Vec V[], PetscInt *products);
+  PetscErrorCode (*extremes)(PetscObject owner, Mat A, PetscInt *n, Point points[]);
+  PetscErrorCode (*lowmodes)(PetscObject owner, Mat A, Mat M, PetscInt *n, Vec V[]);
 } Eigensolver;
 extern Eigensolver MultiShiftEigensolver;
 

@@ -30,12 +30,8 @@ PetscErrorCode MultiShiftSetOptionsPrefix(MultiShift ms, const char prefix[])
 
 typedef PetscErrorCode ListSetter(MultiShift ms, PetscInt n, const PetscScalar values[]);
 
-/*
-  PETSc's own options want a bound on the length, and know neither 1D-3 nor 1+2j.
-  *values is NULL if the option is absent. count is the length that the list must have, or 0.
-*/
-static PetscErrorCode GetList(PetscObject object, ShiftKSPOptionItems PetscOptionsObject, const char name[], const char help[], const char page[],
-                              PetscInt count, PetscInt *n, PetscScalar *values[])
+PetscErrorCode NumbersOption(PetscObject object, ShiftKSPOptionItems PetscOptionsObject, const char name[], const char help[], const char page[],
+                             PetscInt count, PetscInt *n, PetscScalar *values[])
 {
   char        unused[2];
   const char *text;
@@ -58,7 +54,7 @@ PetscErrorCode ScalarOption(PetscObject object, ShiftKSPOptionItems PetscOptions
   PetscScalar *values;
 
   PetscFunctionBegin;
-  PetscCall(GetList(object, PetscOptionsObject, name, help, page, 1, &n, &values));
+  PetscCall(NumbersOption(object, PetscOptionsObject, name, help, page, 1, &n, &values));
   *given = (PetscBool)(values != NULL);
   if (values) *value = values[0];
   PetscCall(PetscFree(values));
@@ -73,7 +69,7 @@ static PetscErrorCode ListOption(MultiShift ms, ShiftKSPOptionItems PetscOptions
   PetscErrorCode ierr;
 
   PetscFunctionBegin;
-  PetscCall(GetList((PetscObject)ms, PetscOptionsObject, name, help, page, count, &n, &values));
+  PetscCall(NumbersOption((PetscObject)ms, PetscOptionsObject, name, help, page, count, &n, &values));
   if (!values) PetscFunctionReturn(PETSC_SUCCESS);
   ierr = set(ms, n, values);
   PetscCall(PetscFree(values));

@@ -234,7 +234,7 @@ PetscErrorCode MultiShiftGetConvergedReason(MultiShift ms, PetscInt i, KSPConver
 
   Output Parameters:
 + iteration - those of the iterations, refinement included; or `NULL`
-- other     - those for true residuals, spectral estimates and recovering solutions from `PCSHIFTPOLY`; or `NULL`
+- other     - those for true residuals, spectral estimates (except SLEPc's) and recovering solutions from `PCSHIFTPOLY`; or `NULL`
 
   Level: intermediate
 

@@ -158,8 +158,8 @@ PetscErrorCode MultiShiftGetRegion(MultiShift ms, Mat A, Ellipse *region)
   if (spectrum->given) PetscFunctionReturn(PETSC_SUCCESS);
   if (!spectrum->n || !MatHasStamp(A, spectrum->stamp)) {
     spectrum->n = 0;
-    if (spectrum->eps) PetscCall(MultiShiftEigensolver.extremes((PetscObject)ms, A, &spectrum->n, spectrum->points, &ms->otherproducts));
-    else {
+    if (spectrum->eps) PetscCall(MultiShiftEigensolver.extremes((PetscObject)ms, A, &spectrum->n, spectrum->points));
+    if (!spectrum->n) {
       PetscCall(RitzValues(A, NULL, &spectrum->n, spectrum->points));
       ms->otherproducts += spectrum->n;
     }

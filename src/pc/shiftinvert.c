@@ -36,24 +36,6 @@ static PetscScalar DefaultShift(MultiShift ms, PetscBool real)
   return (PetscScalar)(real ? creal(tau) + 0.13 * fabs(cimag(tau)) : tau);
 }
 
-static PetscErrorCode MeasureSize(Mat A, Mat M, double *size)
-{
-  Vec       x, y;
-  PetscReal a, m;
-
-  PetscFunctionBegin;
-  PetscCall(MatCreateVecs(A, &x, &y));
-  PetscCall(VecSetNoise(x, 0));
-  PetscCall(MatMult(A, x, y));
-  PetscCall(VecNorm(y, NORM_INFINITY, &a));
-  if (M) PetscCall(MatMult(M, x, y));
-  PetscCall(VecNorm(M ? y : x, NORM_INFINITY, &m));
-  *size = a > 0 && m > 0 ? (double)a / m : 1;
-  PetscCall(VecDestroy(&x));
-  PetscCall(VecDestroy(&y));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode Build(PC pc, PetscScalar tau, Mat M)
 {
   PC_ShiftInvert *si = (PC_ShiftInvert *)pc->data;
@@ -69,7 +51,7 @@ static PetscErrorCode Build(PC pc, PetscScalar tau, Mat M)
   if (pc->pmat != pc->mat) PetscCall(MatAssemblePencil(pc->pmat, tau, M, &P));
   PetscCall(InnerKSPSetUp(ksp, si->G, P ? P : si->G));
   PetscCall(MatDestroy(&P));
-  PetscCall(MeasureSize(pc->mat, M, &si->size));
+  PetscCall(MatMeasureSize(pc->mat, M, &si->size));
   si->built = tau;
   si->A     = MatGetStamp(pc->mat);
   si->P     = MatGetStamp(pc->pmat);

@@ -204,3 +204,21 @@ PetscErrorCode MatProbeSymmetry(Mat A, PetscBool *symmetric, PetscBool *hermitia
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode MatMeasureSize(Mat A, Mat M, double *size)
+{
+  Vec       x, y;
+  PetscReal a, m;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateVecs(A, &x, &y));
+  PetscCall(VecSetNoise(x, 0));
+  PetscCall(MatMult(A, x, y));
+  PetscCall(VecNorm(y, NORM_INFINITY, &a));
+  if (M) PetscCall(MatMult(M, x, y));
+  PetscCall(VecNorm(M ? y : x, NORM_INFINITY, &m));
+  *size = a > 0 && m > 0 ? (double)a / m : 1;
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

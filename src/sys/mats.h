@@ -22,6 +22,9 @@ PetscErrorCode MatIsFlaggedSymmetric(Mat A, PetscBool *flag);
 /* Tells from two products with noise, which works for shells too. */
 PetscErrorCode MatProbeSymmetry(Mat A, PetscBool *symmetric, PetscBool *hermitian);
 
+/* The order of magnitude of the largest eigenvalue of A against M, from one product each; 1 if that fails. */
+PetscErrorCode MatMeasureSize(Mat A, Mat M, double *size);
+
 /* Remembers a Mat's values, to tell later whether what was derived from them still holds. */
 typedef struct {
   PetscObjectId    id;

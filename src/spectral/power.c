@@ -1,0 +1,162 @@
+/*
+  x^-a = sin(pi a) / pi times the integral of t^-a / (x + t) over t > 0. A Gauss rule for that measure, divided by the product
+  of the x_k + t, gives the rational function that interpolates at the x_k. At Zolotarev's points it is his optimal one for
+  a = 1/2, and converges at the same rate for every a.
+
+  The rule is built in u = t / (1 + t), and in long double, since its nodes crowd towards both ends of [0, 1].
+*/
+#include <spectral/fractions.h>
+#include <math.h>
+
+typedef long double Real;
+
+#define PI    3.141592653589793238462643383279502884L
+#define STEP  0.25L /* of the trapezoidal rule in log t */
+#define TAILS 42    /* beyond this many e-folds from the interval, t is as good as 0 or infinite */
+
+static Real ArithmeticGeometricMean(Real a, Real b)
+{
+  for (int i = 0; i < 40; i++) {
+    const Real mean = (a + b) / 2;
+
+    b = sqrtl(a * b);
+    a = mean;
+  }
+  return a;
+}
+
+/* m points in [1 / root, root]: root dn^2((2 j + 1) K / (2 m)), with dn as a sum of sech. */
+static void ZolotarevPoints(Real root, int m, Real x[])
+{
+  const Real K = PI / 2 / ArithmeticGeometricMean(1, 1 / root), scale = ArithmeticGeometricMean(1, sqrtl(1 - 1 / (root * root)));
+
+  for (int j = 0; j < m; j++) {
+    Real dn = 0;
+
+    for (int period = -20; period <= 20; period++) dn += scale / coshl(scale * K * ((2 * j + 1) / (2.0L * m) - 2 * period));
+    x[j] = root * dn * dn;
+  }
+}
+
+static Real Denominator(int m, const Real x[], Real u, Real rest)
+{
+  Real product = 1;
+
+  for (int k = 0; k < m; k++) product *= x[k] * rest + u;
+  return product;
+}
+
+/* Lanczos on diag(u) from q[0], with full orthogonalization. Returns the square norm of q[0]. */
+static Real Tridiagonalize(int size, const Real u[], int n, Real q[], Real diagonal[], Real offdiagonal[])
+{
+  for (int k = 0; k < n; k++) {
+    Real *v = q + (size_t)k * size, square = 0;
+
+    for (int i = 0; i < size && k; i++) v[i] = u[i] * v[i - size];
+    for (int pass = 0; pass < 2 * k; pass++) {
+      const Real *w   = q + (size_t)(k - 1 - pass % k) * size;
+      Real        dot = 0;
+
+      for (int i = 0; i < size; i++) dot += w[i] * v[i];
+      for (int i = 0; i < size; i++) v[i] -= dot * w[i];
+    }
+    for (int i = 0; i < size; i++) square += v[i] * v[i];
+    offdiagonal[k] = sqrtl(square);
+    diagonal[k]    = 0;
+    for (int i = 0; i < size; i++) {
+      v[i] /= offdiagonal[k];
+      diagonal[k] += u[i] * v[i] * v[i];
+    }
+  }
+  return offdiagonal[0] * offdiagonal[0];
+}
+
+/* Eigenvalue j of the tridiagonal matrix, by bisection on the count of negative pivots. */
+static Real Node(int n, const Real diagonal[], const Real offdiagonal[], int j)
+{
+  Real left = 0, right = 1;
+
+  for (int i = 0; i < 110; i++) {
+    const Real middle = (left + right) / 2;
+    Real       pivot  = 1;
+    int        below  = 0;
+
+    for (int k = 0; k < n; k++) {
+      pivot = diagonal[k] - middle - (k ? offdiagonal[k] * offdiagonal[k] / pivot : 0);
+      below += pivot < 0;
+    }
+    *(below > j ? &right : &left) = middle;
+  }
+  return left;
+}
+
+/* The square of the first entry of the node's eigenvector. Factoring from both ends avoids the growing solution of the recurrence. */
+static Real Weight(int n, const Real diagonal[], const Real offdiagonal[], Real node)
+{
+  Real down[FRACTIONS_MAX], up[FRACTIONS_MAX], entry = 1, square = 1;
+  int  twist = 0;
+
+  for (int k = 0; k < n; k++) down[k] = diagonal[k] - node - (k ? offdiagonal[k] * offdiagonal[k] / down[k - 1] : 0);
+  for (int k = n - 1; k >= 0; k--) up[k] = diagonal[k] - node - (k < n - 1 ? offdiagonal[k + 1] * offdiagonal[k + 1] / up[k + 1] : 0);
+  for (int k = 1; k < n; k++)
+    if (fabsl(down[k] + up[k] - diagonal[k] + node) < fabsl(down[twist] + up[twist] - diagonal[twist] + node)) twist = k;
+  for (int k = twist + 1; k < n; k++) {
+    entry *= offdiagonal[k] / up[k];
+    square += entry * entry;
+  }
+  entry = 1;
+  for (int k = twist - 1; k >= 0; k--) {
+    entry *= offdiagonal[k + 1] / down[k];
+    square += entry * entry;
+  }
+  return entry * entry / square;
+}
+
+/* n poles for [middle / root, middle root] */
+static PetscErrorCode Interpolate(Real a, Real middle, Real root, int n, Fractions *f)
+{
+  const int half = (int)((logl(root) + TAILS) / STEP), size = 2 * half + 1;
+  Real      x[2 * FRACTIONS_MAX], diagonal[FRACTIONS_MAX], offdiagonal[FRACTIONS_MAX] = {0}, *u, *q, mass;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc2(size, &u, (size_t)size * n, &q));
+  ZolotarevPoints(root, 2 * n, x);
+  for (int i = 0; i < size; i++) {
+    const Real t = expl(STEP * (i - half)), rest = 1 / (1 + t);
+    /* The two ends stand for their geometric tails too. */
+    const Real tail = i == 0 ? -expm1l((a - 1) * STEP) : i == size - 1 ? -expm1l(-a * STEP) : 1;
+
+    u[i] = t * rest;
+    q[i] = sqrtl(sinl(PI * a) / PI * STEP * powl(t, 1 - a) * rest / tail / Denominator(2 * n, x, u[i], rest));
+  }
+  mass = Tridiagonalize(size, u, n, q, diagonal, offdiagonal);
+  *f   = (Fractions){.n = n, .degree = -1};
+  for (int j = 0; j < n; j++) {
+    const Real node = Node(n, diagonal, offdiagonal, j), weight = mass * Weight(n, diagonal, offdiagonal, node);
+
+    f->shift[j]   = (double)(middle * node / (1 - node));
+    f->residue[j] = (double)(powl(middle, 1 - a) * weight * Denominator(2 * n, x, node, 1 - node) / (1 - node));
+  }
+  PetscCall(PetscFree2(u, q));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FractionsOfPower(double a, double low, double high, double tolerance, Fractions *f)
+{
+  const double root = sqrt(fmax(high / low, 2)), middle = sqrt(low) * sqrt(high), rate = 2 * M_PI * M_PI / log(16 * root * root);
+  const int    first = (int)fmin(fmax(1, log(4 * sin(M_PI * a) / fmax(tolerance, 1e-16)) / rate - 1), FRACTIONS_MAX - 5);
+  Fractions    trial;
+
+  PetscFunctionBegin;
+  *f = (Fractions){.degree = -1, .error = INFINITY};
+  for (int n = first; n <= first + 5 && f->error > tolerance; n++) {
+    PetscCall(Interpolate(a, middle, root, n, &trial));
+    for (int i = 0; i <= 50 * n; i++) {
+      const double x = middle * pow(root, cos(M_PI * i / (50 * n))), error = cabs(FractionsEvaluate(&trial, x) * pow(x, a) - 1);
+
+      trial.error = isnan(error) ? INFINITY : fmax(trial.error, error);
+    }
+    if (trial.error < f->error) *f = trial;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
