@@ -80,7 +80,7 @@ static PetscErrorCode EqualsTranspose(Mat A, PetscBool conjugate, PetscBool *equ
 static PetscErrorCode LoadMatrix(Problem *problem, const char name[], const char path[], Mat *A)
 {
   PetscInt  rows, columns;
-  PetscBool symmetric, hermitian;
+  PetscBool symmetric = PETSC_FALSE, hermitian;
   MatInfo   info;
 
   PetscFunctionBeginUser;
