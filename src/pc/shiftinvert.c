@@ -33,7 +33,9 @@ static PetscScalar DefaultShift(MultiShift ms, PetscBool real)
   if (left >= 0) return (PetscReal)(sqrt(least) * sqrt(greatest));
   /* A little off center, since round numbers are often eigenvalues. */
   tau = left + 0.4871 * (right - left) + I * (bottom + top) / 2;
-  return (PetscScalar)(real ? creal(tau) + 0.13 * fabs(cimag(tau)) : tau);
+  if (real || !PetscDefined(USE_COMPLEX)) return (PetscReal)(creal(tau) + 0.13 * fabs(cimag(tau)));
+  /* From well off the axis, on the side of the damping, the whole band looks alike. */
+  return (PetscScalar)(tau + I * (cimag(tau) < 0 ? -0.35 : 0.35) * (right - left));
 }
 
 static PetscErrorCode Build(PC pc, PetscScalar tau, Mat M)
@@ -247,7 +249,8 @@ PetscErrorCode PCCreate_ShiftInvert(PC pc)
   Level: intermediate
 
   Note:
-  The default is the geometric mean of the least and greatest modulus if no shift has a negative real part, else near their middle.
+  The default is the geometric mean of the least and greatest modulus if no shift has a negative real part, else near their middle
+  and, unless the method needs it real, off the real axis by a third of their width.
 
 .seealso: `PCSHIFTINVERT`, `PCShiftInvertGetShift()`
 @*/
