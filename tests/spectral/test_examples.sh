@@ -1,0 +1,32 @@
+# The examples against dense diagonalization, and the MFN type in a program that knows nothing of it.
+. tests/embedding/common.sh
+[ -n "$(conf HAVE_SLEPC)" ] || { skip "spectral examples" "this build has no SLEPc"; exit; }
+EXAMPLES=$BUILD/examples/spectral
+
+loaded() {
+  compile "$(conf PETSC_CC)" "$PWD/tests/spectral/programs/plain_mfn.c" plain_mfn
+  no_leak on 2 "$SCRATCH/plain_mfn" -dll_append "$LIB/libshiftksp.so" -mfn_type multishift -mfn_tol $RTOL -fn_type power -fn_power_exponent -0.3 -mfn_view -mfn_monitor |
+    awk -v tol="$TOL" '{ print } /poles, with a relative error/ { viewed = 1 } /MFN Error estimate/ { monitored = 1 }
+      $1 == "sum" { for (i = 1; i <= 100; i++) exact += i ^ -0.3; good = ($2 / exact - 1) ^ 2 < tol ^ 2 }
+      END { exit !(good && viewed && monitored) }'
+}
+check "multishift through -dll_append" loaded
+
+[ -n "$(conf PETSC_COMPLEX)" ] || exit 0
+
+# differences COUNT: the input holds that many, and all are small.
+differences() {
+  awk -v tol="$TOL" -v count="$1" '{ print } /relative difference/ { good += $NF ~ /^[0-9]/ && $NF < tol } END { exit good != count }'
+}
+
+fourth_root() { no_leak on 2 "$EXAMPLES/lattice/fourth_root" -lattice 2,2,4,4 -check -mfn_tol $RTOL | differences 1; }
+check "the inverse fourth root of the staggered operator" fourth_root
+
+overlap_sign() { no_leak "$EXAMPLES/lattice/overlap_sign" -lattice 2,2,2,2 -check -mfn_tol $RTOL | differences 2; }
+check "the sign of the Hermitian Wilson operator" overlap_sign
+
+spin_chain() {
+  no_leak "$EXAMPLES/spin_chain" -spins 8 -frequencies 30 -check -ksp_rtol $RTOL |
+    awk -v tol="$TOL" '{ print } !/^#/ { good += $2 > 0 && ($2 / $3 - 1) ^ 2 < tol ^ 2 } END { exit good != 30 }'
+}
+check "the spectral function of a spin chain" spin_chain
