@@ -4,8 +4,8 @@
 */
 #include <ksp/impls/impls.h>
 
-/* A smaller omega would cost the BiCG coefficients their accuracy (Sleijpen and van der Vorst, 1995). */
-#define LEAST_COSINE 0.1
+/* A vanishing omega would end the BiCG half (Sleijpen and van der Vorst, 1995). A bound as large as 0.1 can double the iterations on definite problems. */
+#define LEAST_COSINE 1e-3
 
 static PetscErrorCode Start(Run *run)
 {
