@@ -13,7 +13,8 @@ typedef struct {
   PetscReal error, patience;
   Mat       A;
   Vec       b, x, exact;
-  double    start;
+  double    start, end, reached;
+  PetscInt  steps;
 } Bench;
 
 static double Eigenvalue(const Bench *bench, PetscInt k, PetscInt l)
@@ -88,16 +89,21 @@ static PetscErrorCode RelativeError(const Bench *bench, double *error)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The error estimate of krylov is not the error. So that it does no more than needed, the true one stops it. */
+/*
+  The error estimate of krylov is not the error, so the true one stops it. The monitor sees x as the cycle before left it,
+  so the time and the cycles are charged up to there.
+*/
 static PetscErrorCode StopKrylov(MFN mfn, PetscInt its, PETSC_UNUSED PetscReal estimate, void *ctx)
 {
-  const Bench *bench = (Bench *)ctx;
-  double       error, now;
+  Bench *bench = (Bench *)ctx;
 
   PetscFunctionBeginUser;
-  PetscCall(RelativeError(bench, &error));
-  PetscCall(Now(&now));
-  if (error <= bench->error || now - bench->start > bench->patience) PetscCall(MFNSetTolerances(mfn, 1e-30, its + 1));
+  PetscCall(RelativeError(bench, &bench->reached));
+  if (its > 1 && (bench->reached <= bench->error || bench->end - bench->start > bench->patience)) PetscCall(MFNSetTolerances(mfn, 1e-30, its));
+  else {
+    PetscCall(Now(&bench->end));
+    bench->steps = its;
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -118,20 +124,19 @@ static PetscErrorCode Measure(Bench *bench, PetscInt ncv)
   if (ncv) PetscCall(MFNSetDimensions(mfn, ncv));
   if (ncv) PetscCall(MFNMonitorSet(mfn, StopKrylov, bench, NULL));
   for (int solve = 0; solve < (ncv ? 1 : 2); solve++) {
-    PetscInt its;
-    double   end, error;
-
     heap.peak = heap.bytes;
     PetscCall(Now(&bench->start));
     PetscCall(MFNSolve(mfn, bench->b, bench->x));
-    PetscCall(Now(&end));
-    PetscCall(MFNGetIterationNumber(mfn, &its));
-    PetscCall(RelativeError(bench, &error));
+    if (!ncv) {
+      PetscCall(Now(&bench->end));
+      PetscCall(MFNGetIterationNumber(mfn, &bench->steps));
+      PetscCall(RelativeError(bench, &bench->reached));
+    }
     PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%-18s %5d %8d %8.2f %8.1f %8.1e\n",
                           ncv     ? "krylov"
                           : solve ? "multishift_later"
                                   : "multishift_first",
-                          (int)ncv, (int)(its * PetscMax(ncv, 1)), end - bench->start, 1e-6 * (double)(heap.peak - before), error));
+                          (int)ncv, (int)(bench->steps * PetscMax(ncv, 1)), bench->end - bench->start, 1e-6 * (double)(heap.peak - before), bench->reached));
   }
   PetscCall(MFNDestroy(&mfn));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -139,8 +144,8 @@ static PetscErrorCode Measure(Bench *bench, PetscInt ncv)
 
 int main(int argc, char **argv)
 {
-  Bench    bench  = {.nx = 1120, .ny = 100, .error = 1e-8, .patience = 20};
-  PetscInt ncv[8] = {30, 1000}, n = 8;
+  Bench    bench  = {.nx = 1120, .ny = 30, .error = 1e-8, .patience = 15};
+  PetscInt ncv[8] = {30, 300}, n = 8;
 
   PetscCall(StartCounting(&argc, &argv, help));
   PetscCall(SlepcInitializeNoArguments());
