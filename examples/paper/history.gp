@@ -4,10 +4,10 @@ set output ARG4
 set encoding utf8
 set datafile missing NaN
 colours = '#0072B2 #D55E00 #009E73 #CC79A7 #E69F00 #000000'
-stats ARG1.'-bcgs.history' using 1 name 'continued' nooutput
-stats ARG1.'-bicgstabm.history' using 1 name 'shifted' nooutput
-set xrange [0:1.02 * (continued_max > shifted_max ? continued_max : shifted_max)]
-set yrange [1e-6:100]
+stats ARG1.'-bcgs.history' using 1:3 name 'continued' nooutput
+stats ARG1.'-bicgstabm.history' using 1:3 name 'shifted' nooutput
+set xrange [0:1.02 * (continued_max_x > shifted_max_x ? continued_max_x : shifted_max_x)]
+set yrange [1e-6:3 * (continued_max_y > shifted_max_y ? continued_max_y : shifted_max_y)]
 set logscale y
 set format y '%.0e'
 set ylabel 'relative residual'

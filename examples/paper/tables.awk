@@ -4,6 +4,7 @@ BEGIN {
   label["bcgs"] = "bcgs, even-odd, continued"
   label["cg"] = "cg, even-odd, continued"
   label["bicgstabm"] = "bicgstabm, linear"
+  label["raw"] = "bicgstabm, linear, unverified"
   label["plain"] = "bicgstabm, no preconditioner"
   label["split"] = "bicgstabm, parity split"
   label["mr"] = "mrm, parity split"
