@@ -197,7 +197,7 @@ static inline PetscErrorCode Report(const Problem *problem, KSPType type, PetscI
 
   PetscFunctionBeginUser;
   *seconds = INFINITY;
-  for (int run = 0; run < 3 && (!run || *seconds < 0.2); run++) {
+  for (int run = 0; run < 3 && (!run || *seconds < 0.6); run++) {
     cost      = (Cost){.bytes = -(double)heap.bytes};
     heap.peak = heap.bytes;
     if (strategy == TOGETHER) PetscCall(SolveTogether(problem, type, n, &cost));
