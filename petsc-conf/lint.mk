@@ -1,10 +1,16 @@
-# clang-format and clang-tidy on all C code. make tidy/FILE checks one file.
+# clang-format and clang-tidy on all C code, mypy and flake8 on all Python. make tidy/FILE checks one file.
 
 TIDIED := $(addprefix tidy/,$(LIB_SOURCES) $(TOOL_SOURCES) $(TEST_SOURCES) $(EXAMPLE_SOURCES))
 MPI_INCLUDES = $(patsubst -I%,-isystem %,$(filter -I%,$(shell $(PETSC_CC) -show 2>/dev/null)))
 
-.PHONY: lint lint-format $(TIDIED)
-lint: lint-format $(TIDIED)
+.PHONY: lint lint-python lint-format $(TIDIED)
+lint: lint-format lint-python $(TIDIED)
+
+# petsc4py has no type stubs.
+PYTHON_SOURCES = $(shell find src tests examples -name '*.py')
+lint-python:
+	@flake8 $(PYTHON_SOURCES)
+	@mypy --strict --ignore-missing-imports --no-error-summary --cache-dir $(BUILD)/mypy $(PYTHON_SOURCES)
 
 lint-format:
 	@clang-format --dry-run -Werror $(FORMATTED)

@@ -89,6 +89,18 @@ static PetscBool MayHaveDecimalComma(const char *s)
   return (PetscBool)(*comma == ',' && isdigit((unsigned char)comma[1]) && !strpbrk(comma + 1, ",.;"));
 }
 
+/* #N/A, #DIV/0! and #NAME? stand where a shift should be, and look like comments. */
+static PetscBool IsSpreadsheetError(const char *s)
+{
+  const char *hash = strchr(s, '#'), *end;
+
+  if (!hash || !isupper((unsigned char)hash[1])) return PETSC_FALSE;
+  end = hash + 1 + strspn(hash + 1, "ABCDEFGHIJKLMNOPQRSTUVWXYZ/0");
+  if (*end == '!' || *end == '?') end++;
+  else if (strncmp(hash, "#N/A", 4) != 0 && strncmp(hash, "#NV", 3) != 0) return PETSC_FALSE;
+  return (PetscBool)(!*end || *end == ',' || *end == ';');
+}
+
 static PetscErrorCode ParseFile(Text text, void *ctx)
 {
   List *list = (List *)ctx;
@@ -101,6 +113,7 @@ static PetscErrorCode ParseFile(Text text, void *ctx)
 
     PetscCall(TextNextLine(text, &line));
     if (!line) break;
+    PetscCheck(!IsSpreadsheetError(line), list->comm, PETSC_ERR_USER_INPUT, "%s: \"%.40s\" holds a spreadsheet's error value", TextWhere(text), line);
     line[strcspn(line, "#!")] = 0;
     /* After a number, a percent sign may be meant as one. */
     if (line[0] == '%' || !strncmp(line, "//", 2) || !line[strspn(line, ",; \t")]) continue;

@@ -65,8 +65,9 @@ const char *ScanComplex(const char *s, double *re, double *im)
     if (*sign == '-') *im = -*im;
   }
   if (!bracket) return s;
+  /* In a spreadsheet (2) is -2, so brackets are for complex numbers alone. */
   s = SkipBlanks(s);
-  return *s == ')' ? s + 1 : NULL;
+  return end && *s == ')' ? s + 1 : NULL;
 }
 
 static int FormatReal(PetscReal value, PetscBool brief, PetscBool sign, char *text, size_t size)

@@ -75,7 +75,8 @@ static PetscErrorCode Lists(void)
 static PetscErrorCode Files(void)
 {
   static const Case        expected = {"0.5\r\n-1e-3\r\n2\r\n", 3, {0.5, -1e-3, 2}, {0}};
-  static const char *const texts[]  = {"0.5\r-1e-3\r2", "# m\xc2\xb2\n\n 0.5 # light\n% two\n// more\n-1D-3 ! heavy\n\n2\n\n", "0.5,\n,\n\"-0.001\",\n2;;\n",
+  static const char *const texts[]  = {"#SHIFTS\r0.5\r-1e-3\r2", "# m\xc2\xb2\n\n 0.5 # light\n% two\n// more\n-1D-3 ! heavy\n\n2\n\n",
+                                       "0.5,\n,\n\"-0.001\",\n2;;\n",
                                        "\xc2\xa0"
                                         "0.5\n\xe2\x88\x92"
                                         "1e-3\n2\n\x1a"};
@@ -110,6 +111,9 @@ static PetscErrorCode Refusals(void)
       {"1/2", "\"1/2\" is not"},
       {"5%", "\"5%\" is not"},
       {"(1,2)", "\"(1\" is not"},
+      {"(2.25)", "\"(2.25)\" is not"},
+      {"1\n#DIV/0!\n", "line 2: \"#DIV/0!\" holds a spreadsheet's error"},
+      {"1,#N/A,2", "holds a spreadsheet's error"},
       {"[1, 2", "\"[1\" is not"},
       {"1,,2", "line 1: an entry is empty"},
       {"1 +2i", "could be one number or two"},
