@@ -10,7 +10,8 @@ FULL_PREFIX = $(abspath $(patsubst ~/%,$(HOME)/%,$(PREFIX)))
 ROOT        = '$(DESTDIR)$(FULL_PREFIX)'
 
 HEADERS            = $(filter-out $(if $(HAVE_SLEPC),,include/shiftkspmfn.h) $(if $(PETSC_COMPLEX),,include/shiftksplattice%),$(wildcard include/*.h))
-INSTALLED_EXAMPLES = examples/makefile $(wildcard examples/*.c examples/*.F90 examples/*.py) $(if $(PETSC_COMPLEX),$(wildcard examples/lattice/*.c))
+INSTALLED_EXAMPLES = examples/makefile $(wildcard examples/*.c examples/*.F90 examples/*.py $(if $(PETSC_COMPLEX),examples/lattice/*.c) \
+                                                  $(if $(HAVE_SLEPC),examples/spectral/spin_chain.c examples/spectral/*.h))
 # With the flags that MPI's wrapper adds, a plain cc or a build system's own compiler will do.
 MPI_FLAGS = $(shell $(PETSC_CC) -show 2>/dev/null)
 PC_CFLAGS = $(subst -isystem ,-I,$(PETSC_INCLUDES)) $(filter -I%,$(MPI_FLAGS))

@@ -26,7 +26,6 @@ sweep-2d-wide $sweep -top 60 -sample 10 $cholesky $each_direct
 sweep-2d-few $sweep -count 5 $cholesky $each_direct
 sweep-3d-mumps $sweep -dim 3 -top 12 -sample 34 $mumps $each_direct
 diffusion-2d-default $diffusion -sample 3 $each_direct
-diffusion-2d-cholesky $diffusion -sample 3 $cholesky $each_direct
 diffusion-3d-mumps $diffusion -dim 3 -sample 10 $mumps $each_direct
 diffusion-2d-gamg $diffusion $gamg $each_gamg false
 diffusion-2d-gamg-tau $diffusion $gamg -pc_shiftinvert_shift 500 $each_gamg false

@@ -53,7 +53,7 @@ def _wrap(kind: str, handle: ctypes.c_void_p) -> Any:
     return new(handle)
 
 
-def _handle(obj: Any, kind: type) -> ctypes.c_void_p:
+def _handle(obj: Any, kind: Any) -> ctypes.c_void_p:
     if not isinstance(obj, kind) or not obj.handle:
         raise TypeError(f"expected a live PETSc.{kind.__name__}, not {obj!r}")
     return ctypes.c_void_p(obj.handle)

@@ -166,7 +166,7 @@ static PetscErrorCode Load(MPI_Comm comm, const char path[], Vec x, Mat *A)
 
   PetscFunctionBegin;
   ierr = Read(&entries);
-  if (!ierr) ierr = x ? FillVec(&entries) : BuildMat(&entries, A);
+  if (!ierr) ierr = A ? BuildMat(&entries, A) : FillVec(&entries);
   PetscCall(PetscFree(entries.list));
   PetscCall(ierr);
   PetscFunctionReturn(PETSC_SUCCESS);

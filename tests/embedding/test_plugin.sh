@@ -44,7 +44,7 @@ symbols() {
   local headers
   headers=$(ls include/*.h)
   [ -n "$(conf PETSC_COMPLEX)" ] || headers=$(grep -v lattice <<<"$headers")
-  [ -n "$(conf HAVE_SLEPC)" ] || headers=$(grep -v slepc <<<"$headers")
+  [ -n "$(conf HAVE_SLEPC)" ] || headers=$(grep -v mfn <<<"$headers")
   {
     # shellcheck disable=SC2086
     sed -nE 's/^SHIFTKSP_EXTERN ([^([;]*).*/\1/p' $headers | tr , '\n' | grep -oE '[A-Za-z0-9_]+$'
