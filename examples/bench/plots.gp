@@ -20,6 +20,7 @@ if (lines("hops") > 0) {
 }
 
 if (lines("solves") > 0) {
+  colours = "#9400d3 #009e73 #0072b2 #e69f00 #d62728 #555555"
   data = out."/solves.dat"
   last = system(sprintf("grep -c '^$' '%s' || true", data)) / 2
   set output out."/solves.png"
@@ -31,10 +32,10 @@ if (lines("solves") > 0) {
   set xlabel "shifts"
   set key top left Left reverse
   set title "Seconds for all shifts: shifted (solid), best stock method (dashed)"
-  plot for [i=0:last] data index i using 1:2 with linespoints lt i+1 pt 7 lw 2 title columnheader(1), \
-       for [i=0:last] data index i using 1:3 with linespoints lt i+1 pt 6 dt 2 notitle
+  plot for [i=0:last] data index i using 1:2 with linespoints lc rgb word(colours, i+1) pt 7 lw 2 title columnheader(1), \
+       for [i=0:last] data index i using 1:3 with linespoints lc rgb word(colours, i+1) pt 6 dt 2 notitle
   set title "Speed over the best stock method"
   set ytics (0.25, 0.5, 1, 2, 5, 10, 20, 50)
-  plot for [i=0:last] data index i using 1:($3/$2) with linespoints lt i+1 pt 7 lw 2 title columnheader(1), 1 lc "black" dt 3 notitle
+  plot for [i=0:last] data index i using 1:($3/$2) with linespoints lc rgb word(colours, i+1) pt 7 lw 2 title columnheader(1), 1 lc "black" dt 3 notitle
   unset multiplot
 }
