@@ -208,7 +208,7 @@ static inline PetscErrorCode Report(const Problem *problem, KSPType type, PetscI
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &cost.bytes, 1, MPI_DOUBLE, MPI_SUM, PETSC_COMM_WORLD));
   PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
   PetscCall(VecGetSize(problem->b, &size));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%-9s %5d %6d %-9s %-9s %7.4f %8.0f %10.0f %13.2f %7.1f %7.1f %8.1e\n", problem->name, ranks, (int)n, type,
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%-9s %5d %6d %-9s %-9s %7.4g %8.0f %10.0f %13.2f %7.1f %7.1f %8.1e\n", problem->name, ranks, (int)n, type,
                         guesses[strategy], *seconds, cost.products, cost.reductions, cost.reductions / fmax(cost.iterations, 1), cost.bytes / 1e6,
                         cost.bytes / sizeof(PetscScalar) / (double)size, (double)cost.residual));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,7 +1,7 @@
 # Reads the benchmark's tables, prints each figure that has a goal, and writes the columns that plots.gp draws.
 
 function goal(text, value, relation, bound) {
-  printf "%-76s %8.2f  %s %-5s %s\n", text, value, relation, bound, ((relation == ">=" ? value >= bound : value <= bound) ? "met" : "MISSED")
+  printf "%-76s %8.2f  %s %-5s %s\n", text, value, relation, bound, (value "" !~ /nan|inf/ && (relation == ">=" ? value >= bound : value <= bound) ? "met" : "MISSED")
 }
 
 function larger(a, b) { return a > b ? a : b }
@@ -34,7 +34,9 @@ FILENAME ~ /volume.txt$/ { site[++volumes] = row["ns/site"] }
 FILENAME ~ /(solves|large|matrix).txt$/ {
   if (row["seconds"] !~ /^[0-9]/) { missed = missed "\n  " row["problem"] ", " row["method"] ", " row["shifts"] " shifts"; next }
   add("cases", key = row["problem"] SUBSEP row["ranks"] SUBSEP row["shifts"])
-  if (row["method"] ~ /^(cgm|bicgstabm)$/) { ours[key] = row["seconds"]; method[key] = row["method"]; vectors[key] = row["vectors"] }
+  if (row["method"] ~ /^(cgm|bicgstabm)$/) { ours[key] = row["seconds"]; method[key] = row["method"] }
+  # Under a megabyte, the bookkeeping outweighs the vectors.
+  if (row["method"] ~ /^(cgm|bicgstabm)$/ && row["peak_MB"] >= 1) vectors[key] = row["vectors"]
   if (row["guess"] != "-" && (!(key in best) || row["seconds"] < best[key])) best[key] = row["seconds"]
   if (row["method"] ~ /^(cg|bcgs)$/ && (!(key in twin) || row["seconds"] < twin[key])) twin[key] = row["seconds"]
 }
