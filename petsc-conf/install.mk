@@ -27,7 +27,7 @@ install: all
 	install -m 644 $(HEADERS) $(FORTRAN_MODULE) $(ROOT)/include
 	install -m 644 $(PYTHON_MODULE) $(ROOT)/lib
 	install -m 644 $(INSTALLED_EXAMPLES) $(ROOT)/share/shiftksp/examples
-	install -m 644 $(wildcard docs/*.md) $(ROOT)/share/shiftksp/docs
+	cp -R docs/. $(ROOT)/share/shiftksp/docs && chmod -R a+rX $(ROOT)/share/shiftksp/docs
 	@sed -e 's|@PREFIX@|$(FULL_PREFIX)|; s|@VERSION@|$(VERSION)|; s|@CC@|$(PETSC_CC)|; s|@FC@|$(PETSC_FC)|; s|@FFLAGS@|$(PETSC_FFLAGS)|' \
 	  -e 's|@PETSC_PREFIX@|$(PETSC_PREFIX)|; s|@PETSC_VERSION@|$(PETSC_VERSION)|; s|@CFLAGS@|$(PC_CFLAGS)|; s|@LIBS@|$(PC_LIBS)|' \
 	  petsc-conf/shiftksp.pc.in >$(ROOT)/lib/pkgconfig/shiftksp.pc

@@ -104,7 +104,7 @@ mistakes() {
   fails_with "gmres would ignore the shifts" "$TOOL" -matrix general.mtx -ksp_type gmres
   fails_with "that is the input file" "$TOOL" -matrix general.mtx -rhs b.mtx -solution_file ./b.mtx
   cmp b.mtx b.copy
-  "$TOOL" -help | grep -cE '^ *-(matrix|mass|rhs|solution_file|plot_file|ksp_shifts) ' | grep -x 6
+  "$TOOL" -help | grep -cE '^ *-(matrix|mass|rhs|solution_file|plot_file|ksp_shifts)[ :]' | grep -x 6
 }
 check "mistakes and -help" mistakes
 
