@@ -7,7 +7,7 @@ static const char help[] = "Solves for one source and several masses in one of t
                            "  -way continued   a stock KSP on the even-odd operator, each mass starting from the last solution\n"
                            "       shifted     a multi-shift KSP on the full operator\n"
                            "       split       a multi-shift KSP on each parity of sigma^2 - A^2 where the source is not zero\n"
-                           "  -history FILE    products so far, index of the mass, and its relative residual as the method estimates it\n"
+                           "  -residuals FILE  products so far, index of the mass, and its relative residual as the method estimates it\n"
                            "It prints products, seconds, and for each mass the iterations and the true relative residual.\n"
                            "A product is one application of the Dirac operator to a full field, or of an even-odd operator to a half one.\n\n";
 
@@ -231,7 +231,7 @@ int main(int argc, char **argv)
   PetscCall(PetscLogDefaultBegin());
   PetscCall(ShiftKSPInitializePackage());
   PetscCall(PetscOptionsGetEList(NULL, NULL, "-way", ways, 3, &way, NULL));
-  PetscCall(PetscOptionsGetString(NULL, NULL, "-history", path, sizeof(path), &history));
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-residuals", path, sizeof(path), &history));
   PetscCall(SetUp(&e));
   PetscCall(KSPCreate(PETSC_COMM_WORLD, &e.ksp));
   PetscCall(KSPSetFromOptions(e.ksp));

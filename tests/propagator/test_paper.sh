@@ -16,6 +16,7 @@ tables_and_plots() {
   OUT=$SCRATCH/paper LATTICE=4,4,4,4 CONFIGS=1 COMPONENTS=0 CASES='wilson-2.*(bcgs|lightest|bicgstabm)' examples/paper/run "$BUILD" small
   grep -E '^\| wilson \| 1 \| [0-9]+ \| [0-9]+ \| [0-9.]+ ' "$SCRATCH/paper/tables.md"
   [ -s "$SCRATCH/paper/wilson.png" ]
+  awk 'NF != 3 { exit 1 }' "$SCRATCH"/paper/*.history
 }
 
 check solves solves
