@@ -34,6 +34,7 @@ static PetscErrorCode KSPSetUp_Shifted(KSP ksp)
 
   PetscFunctionBegin;
   InstallHook(ksp);
+  if (ksp->normtype != KSP_NORM_NONE) ksp->normtype = KSP_NORM_UNPRECONDITIONED;
   ((Solver *)ksp->data)->given = ksp->vec_rhs;
   PetscCall(KSPGetMultiShift(ksp, &ms));
   PetscCall(SolverCheckPC(ksp, ms));
@@ -172,11 +173,11 @@ PetscErrorCode KSPCreate_Shifted(KSP ksp, const Method *method)
   ksp->data          = solver;
   InstallHook(ksp);
 
-  /* Norms are those of the true residual, so the side makes no difference to the user. */
-  PetscCall(KSPSetSupportedNorm(ksp, KSP_NORM_UNPRECONDITIONED, PC_RIGHT, 3));
-  PetscCall(KSPSetSupportedNorm(ksp, KSP_NORM_UNPRECONDITIONED, PC_LEFT, 2));
-  PetscCall(KSPSetSupportedNorm(ksp, KSP_NORM_NONE, PC_RIGHT, 1));
-  PetscCall(KSPSetSupportedNorm(ksp, KSP_NORM_NONE, PC_LEFT, 1));
+  /* The norm is always that of the true residual. Programs that ask for another, or for a side, still run. */
+  for (int norm = KSP_NORM_NONE; norm <= KSP_NORM_NATURAL; norm++) {
+    PetscCall(KSPSetSupportedNorm(ksp, (KSPNormType)norm, PC_RIGHT, norm == KSP_NORM_UNPRECONDITIONED ? 3 : 1));
+    PetscCall(KSPSetSupportedNorm(ksp, (KSPNormType)norm, PC_LEFT, norm == KSP_NORM_UNPRECONDITIONED ? 2 : 1));
+  }
   ksp->setupnewmatrix      = PETSC_TRUE;
   ksp->ops->setup          = KSPSetUp_Shifted;
   ksp->ops->solve          = KSPSolve_Shifted;

@@ -34,7 +34,7 @@ Wide MinimalResidual(const Wide sums[2], double rnorm, double least)
 
   if (tnorm == 0) return 0;
   if (size / tnorm >= least * rnorm) return WideConj(sums[0]) / WideReal(sums[1]);
-  return (size > 0 ? WideConj(sums[0]) / size : 1) * least * rnorm / tnorm;
+  return (size > 0 ? WideConj(sums[0]) / size : 1) * 0.7 * rnorm / tnorm;
 }
 
 PetscErrorCode RunRichardsonStep(Run *run, double relaxation, double least, Step *step)

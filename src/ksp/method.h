@@ -110,7 +110,7 @@ PetscErrorCode RunStartShadow(Run *run, Vec shadow, Wide *dot, double *norm);
 
 /*
   The omega that minimizes |r - omega t|, from sums = {r^H t, t^H t}. Where the cosine between r and t is less than least,
-  it is chosen as if the cosine were that large.
+  it is chosen as if the cosine were 0.7 (Sleijpen and van der Vorst, 1995).
 */
 Wide MinimalResidual(const Wide sums[2], double rnorm, double least);
 

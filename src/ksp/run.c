@@ -140,14 +140,14 @@ static PetscErrorCode Measure(Run *run, Step *step)
 
 /*
   The paper's test that zeta stays bounded. A single peak is no divergence: Galerkin residuals have them.
-  Smoothing hides peaks until they cost too many digits; and refinement gives up once it is far above its best.
+  Smoothing hides them until they cost too many digits. Where a fresh start can follow, being far above the best is enough.
 */
 static void CheckGrowth(const Run *run, Track *track)
 {
   double limit = run->divtol;
 
   if (track->keep == KEEP_SMOOTHED) limit = fmax(limit, pow(PETSC_MACHINE_EPSILON, -0.75));
-  if (run->refining) limit = fmin(limit, pow(PETSC_MACHINE_EPSILON, -0.4) * track->rnorm);
+  if (run->refining || (run->impatient && track->keep == KEEP_SMOOTHED)) limit = fmin(limit, pow(PETSC_MACHINE_EPSILON, -0.4) * track->rnorm);
   track->strikes = track->latest > limit ? track->strikes + 1 : 0;
   if (!track->reason && track->strikes > 3) track->reason = KSP_DIVERGED_DTOL;
 }

@@ -63,6 +63,30 @@ static PetscErrorCode SingularShift(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* With a spectrum too wide to exhaust, QMR's estimate levels off while the iterates beneath it, and their rounding, grow. */
+static PetscErrorCode SmoothingDoesNotHideASingularShift(void)
+{
+  Problem p;
+  double  residual;
+
+  PetscFunctionBeginUser;
+  PetscCall(ProblemFill(&p, KIND_ZERO, 200));
+  for (PetscInt i = 1; i < p.n; i++) ENTRY(&p, i, i) = 1 + 3 * TestRandom();
+  PetscCall(ProblemAssemble(&p));
+  PetscCall(VecSet(p.b, 1));
+  FOR_METHODS(method)
+  {
+    if (!IsOneOf(method, "qmrm qmr2m tfqmrm")) continue;
+    PetscCall(ProblemUse(&p, p.A, method, "-ksp_shifts 0,1 -ksp_max_it 1000"));
+    PetscCall(ProblemSolve(&p, 0, NULL));
+    PetscCall(ExpectHonestFailure(&p, 0, &residual));
+    ExpectAtMost(residual, 3 / sqrt(200));
+    ExpectAtMost(Iterations(&p, 0), 300);
+  }
+  PetscCall(ProblemDestroy(&p));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ToleranceBelowRounding(void)
 {
   Problem p;
@@ -255,5 +279,5 @@ static PetscErrorCode WrongKindOfMatrix(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-TEST_MAIN(TEST(SingularShift), TEST(ToleranceBelowRounding), TEST(IterationLimit), TEST(NaNStopsAtOnce), TEST(RefinementMendsLyingEstimates),
-          TEST(DivergentShiftIsFinishedOrReported), TEST(WrongKindOfMatrix))
+TEST_MAIN(TEST(SingularShift), TEST(SmoothingDoesNotHideASingularShift), TEST(ToleranceBelowRounding), TEST(IterationLimit), TEST(NaNStopsAtOnce),
+          TEST(RefinementMendsLyingEstimates), TEST(DivergentShiftIsFinishedOrReported), TEST(WrongKindOfMatrix))

@@ -187,7 +187,7 @@ static PetscErrorCode InitialGuess(void)
       PetscCall(VecScale(p.x, 1 + 10 * RTOL));
       PetscCall(ProblemSolve(&p, 0, NULL));
       PetscCall(ExpectSolved(&p, RTOL, 10));
-      if (n == 1) ExpectAtMost(Iterations(&p, 0), cold / 2);
+      if (n == 1) ExpectAtMost(Iterations(&p, 0), 0.5 * cold);
     }
   }
   PetscCall(ProblemDestroy(&p));

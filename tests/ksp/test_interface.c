@@ -120,7 +120,7 @@ static PetscErrorCode OneShiftTakesAnyPC(void)
       PetscCall(ProblemUse(&p, p.A, pairs[m][1], "-ksp_norm_type unpreconditioned -pc_type %s", pcs[k]));
       PetscCall(ProblemSolve(&p, 0, NULL));
       stock = Iterations(&p, -1);
-      PetscCall(ProblemUse(&p, p.A, pairs[m][0], "-pc_type %s", pcs[k]));
+      PetscCall(ProblemUse(&p, p.A, pairs[m][0], "-ksp_norm_type natural -ksp_pc_side left -pc_type %s", pcs[k]));
       PetscCall(ProblemSolve(&p, 0, NULL));
       Expect(Reason(&p, -1) > 0, "not converged");
       ExpectAtMost(labs((long)(Iterations(&p, -1) - stock)), m);

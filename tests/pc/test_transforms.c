@@ -73,7 +73,7 @@ static PetscErrorCode HighDegreesAreStable(void)
                            polynomials[k], degree));
       PetscCall(ProblemSolve(&p, LENGTH(sigma), sigma));
       for (PetscInt i = 0; i < LENGTH(sigma); i++) PetscCall(ExpectShiftSolved(&p, i, rtol));
-      ExpectAtMost(Iterations(&p, -1), plain / 4);
+      ExpectAtMost(Iterations(&p, -1), 0.25 * plain);
     }
   }
   PetscCall(ProblemDestroy(&p));

@@ -4,7 +4,7 @@
 */
 #include <ksp/impls/impls.h>
 
-/* A vanishing omega would end the BiCG half (Sleijpen and van der Vorst, 1995). A bound as large as 0.1 can double the iterations on definite problems. */
+/* A vanishing omega would end the BiCG half. But stepping in as early as 0.1 can double the iterations on definite problems. */
 #define LEAST_COSINE 1e-3
 
 static PetscErrorCode Start(Run *run)
