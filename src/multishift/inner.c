@@ -16,30 +16,28 @@ PetscErrorCode InnerKSPCreate(PetscObject owner, const char prefix[], KSP *ksp)
 }
 
 /* LU where PETSc has one for P; else LU of a copy on every rank; else, for a shell, nothing. */
-static PetscErrorCode SetDefaultPC(PC pc, Mat P)
+PetscErrorCode InnerKSPSetDefaults(KSP ksp, Mat A, Mat P)
 {
-  PetscBool lu, aij;
+  PC        pc;
+  PetscBool lu, aij, direct;
 
   PetscFunctionBegin;
+  PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(MatGetFactorAvailable(P, NULL, MAT_FACTOR_LU, &lu));
   PetscCall(PetscObjectBaseTypeCompare((PetscObject)P, MATMPIAIJ, &aij));
-  PetscCall(PCSetType(pc, lu ? PCLU : aij ? PCREDUNDANT : PCNONE));
+  if (!((PetscObject)pc)->type_name) PetscCall(PCSetType(pc, lu ? PCLU : aij ? PCREDUNDANT : PCNONE));
+  PetscCall(PCSetFromOptions(pc));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &direct, PCLU, PCCHOLESKY, PCREDUNDANT, PCSVD, ""));
+  if (!((PetscObject)ksp)->type_name) PetscCall(KSPSetType(ksp, direct && A == P ? KSPPREONLY : KSPGMRES));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode InnerKSPSetUp(KSP ksp, Mat A, Mat P)
 {
-  PC        pc;
-  PetscBool direct;
-
   PetscFunctionBegin;
   PetscCall(KSPSetOperators(ksp, A, P));
   if (!ksp->setfromoptionscalled) {
-    PetscCall(KSPGetPC(ksp, &pc));
-    if (!((PetscObject)pc)->type_name) PetscCall(SetDefaultPC(pc, P));
-    PetscCall(PCSetFromOptions(pc));
-    PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &direct, PCLU, PCCHOLESKY, PCREDUNDANT, PCSVD, ""));
-    if (!((PetscObject)ksp)->type_name) PetscCall(KSPSetType(ksp, direct && A == P ? KSPPREONLY : KSPGMRES));
+    PetscCall(InnerKSPSetDefaults(ksp, A, P));
     PetscCall(KSPSetFromOptions(ksp));
   }
   PetscCall(KSPSetUp(ksp));

@@ -110,6 +110,7 @@ extern Eigensolver MultiShiftEigensolver;
 
 /* A KSP for solves inside owner, under its prefix and then this one. It gets its defaults and options when first set up. */
 PetscErrorCode InnerKSPCreate(PetscObject owner, const char prefix[], KSP *ksp);
+PetscErrorCode InnerKSPSetDefaults(KSP ksp, Mat A, Mat P);
 PetscErrorCode InnerKSPSetUp(KSP ksp, Mat A, Mat P);
 
 /* A MatApplyFn: solves with the KSP in ctx, and marks a failure by infinities in y. */

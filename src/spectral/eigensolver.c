@@ -55,6 +55,15 @@ static PetscErrorCode Solve(PetscObject owner, Mat A, Mat M, Request *request)
   PetscCall(EPSSetOptionsPrefix(eps, owner->prefix));
   PetscCall(EPSAppendOptionsPrefix(eps, request->prefix));
   PetscCall(EPSSetOperators(eps, A, M));
+  if (M) {
+    ST  st;
+    KSP ksp;
+
+    /* SLEPc's default is an LU that a parallel PETSc need not have. */
+    PetscCall(EPSGetST(eps, &st));
+    PetscCall(STGetKSP(st, &ksp));
+    PetscCall(InnerKSPSetDefaults(ksp, M, M));
+  }
   PetscCall(EPSSetProblemType(eps, M ? EPS_GHEP : request->hermitian ? EPS_HEP : EPS_NHEP));
   PetscCall(EPSSetWhichEigenpairs(eps, request->which));
   PetscCall(EPSSetDimensions(eps, request->n, PetscMin(N, 2 * request->n + 22), PETSC_DEFAULT));
