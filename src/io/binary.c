@@ -101,6 +101,31 @@ static PetscErrorCode IsBoundary(const File *file, long long offset, PetscBool *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*
+  Read as a float, the second half of a double has a random exponent, which is near that of the first half one time in ten.
+  So if it always is, for eight different values, they are complex floats.
+*/
+static PetscErrorCode LooksLikeFloatPairs(const File *file, const Object *object, PetscBool *pairs)
+{
+  Cursor cursor = {.file = file, .offset = object->values};
+  double seen[8], re = 0, im = 0;
+  int    count = 0;
+
+  PetscFunctionBegin;
+  for (long long k = 0; k < PetscMin(object->count, 10000) && count < 8; k++) {
+    int i = 0;
+
+    PetscCall(NextReal(&cursor, 4, &re));
+    PetscCall(NextReal(&cursor, 4, &im));
+    if (im == 0) continue;
+    if (!(fabs(im) > fabs(re) / 4096 && fabs(im) < fabs(re) * 4096)) break;
+    while (i < count && seen[i] != fabs(im)) i++;
+    if (i == count) seen[count++] = fabs(im);
+  }
+  *pairs = (PetscBool)(count == 8);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Eight bytes may be a double or two floats, so this PETSc's own scalar is tried first. */
 static PetscErrorCode FindScalarType(const File *file, Object *object)
 {
@@ -115,6 +140,12 @@ static PetscErrorCode FindScalarType(const File *file, Object *object)
     PetscCall(IsBoundary(file, object->end, &fits));
   }
   Require(file, fits, "its %lld bytes do not fit the %lld values of the header, real or complex; the file is cut short or damaged", file->size, object->count);
+  if (object->real != 8 || object->parts != 1) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(LooksLikeFloatPairs(file, object, &fits));
+  if (fits) {
+    object->real  = 4;
+    object->parts = 2;
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -86,6 +86,19 @@ static PetscErrorCode WrittenByAnotherPetsc(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode ComplexFloats(void)
+{
+  static const Dense matrix = {3, 3, {1, 2, 3, 4, 5, 6, 7, 8, 9}, {0, -1, 2, 3, 4, 0.5, 6, 7, 8}};
+  Binary             binary = {.integer = 4, .real = 4, .parts = 2};
+  char               path[PETSC_MAX_PATH_LEN];
+
+  PetscFunctionBeginUser;
+  BinaryPutMat(&binary, &matrix);
+  PetscCall(TestWriteInput(binary.bytes, binary.size, path));
+  PetscCall(ExpectMatrix(path, &matrix));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ExpectRefusal(const Binary *binary, const char message[])
 {
   char path[PETSC_MAX_PATH_LEN];
@@ -140,4 +153,4 @@ static PetscErrorCode Damaged(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-TEST_MAIN(TEST(WrittenByPetsc), TEST(WrittenByAnotherPetsc), TEST(Damaged))
+TEST_MAIN(TEST(WrittenByPetsc), TEST(WrittenByAnotherPetsc), TEST(ComplexFloats), TEST(Damaged))
