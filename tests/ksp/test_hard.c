@@ -237,12 +237,13 @@ static PetscErrorCode IndefiniteMatrix(void)
 /* The least shift, which is the first seed, converges long before the others. */
 static PetscErrorCode SeedConvergesFirst(void)
 {
-  const PetscScalar sigma[] = {-1000, 0, -999};
+  const PetscReal   offset  = TOL(1000, 30); /* the products lose as many digits as it has */
+  const PetscScalar sigma[] = {-offset, 0, 1 - offset};
   Problem           p;
 
   PetscFunctionBeginUser;
   PetscCall(ProblemFill(&p, KIND_HERMITIAN, 40));
-  for (PetscInt i = 0; i < p.n; i++) ENTRY(&p, i, i) += 1000;
+  for (PetscInt i = 0; i < p.n; i++) ENTRY(&p, i, i) += offset;
   PetscCall(ProblemAssemble(&p));
   FOR_METHODS(method)
   {
