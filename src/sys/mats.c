@@ -194,10 +194,10 @@ PetscErrorCode MatProbeSymmetry(Mat A, PetscBool *symmetric, PetscBool *hermitia
     PetscCall(VecNorm(y[i], NORM_2, &norm));
     scale += norm;
   }
-  /* The noise is real, so these are x0^T A x1 and x1^T A x0. Each is about as large as the norms. */
+  /* The noise is real, so these are x0^T A x1 and x1^T A x0. Each is about as large as the norms, and its rounding grows with the size. */
   for (int i = 0; i < 2; i++) PetscCall(VecDot(y[1 - i], x[i], &dot[i]));
-  *symmetric = (PetscBool)(PetscAbsScalar(dot[0] - dot[1]) <= 100 * PETSC_MACHINE_EPSILON * scale);
-  *hermitian = (PetscBool)(PetscAbsScalar(dot[0] - PetscConj(dot[1])) <= 100 * PETSC_MACHINE_EPSILON * scale);
+  *symmetric = (PetscBool)(PetscAbsScalar(dot[0] - dot[1]) <= PETSC_SQRT_MACHINE_EPSILON * scale);
+  *hermitian = (PetscBool)(PetscAbsScalar(dot[0] - PetscConj(dot[1])) <= PETSC_SQRT_MACHINE_EPSILON * scale);
   for (int i = 0; i < 2; i++) {
     PetscCall(VecDestroy(&x[i]));
     PetscCall(VecDestroy(&y[i]));
