@@ -122,7 +122,7 @@ static void Combine(size_t length, PetscReal *y, int n, const Wide a[], const Pe
   if (n == 0) CombineTerms(c, 0, length, sums);
   else if (n == 1) CombineTerms(c, 1, length, sums);
   else if (n == 2) CombineTerms(c, 2, length, sums);
-  else CombineTerms(c, 3, length, sums);
+  else if (n == 3) CombineTerms(c, 3, length, sums);
 }
 
 /* One tile of one group. */
