@@ -74,7 +74,7 @@ void BytesAppend(Bytes *bytes, const void *data, size_t n)
     if (!grown) abort();
     bytes->data = grown;
   }
-  memcpy(bytes->data + bytes->size, data, n);
+  if (data) memcpy(bytes->data + bytes->size, data, n);
   bytes->size += n;
 }
 
