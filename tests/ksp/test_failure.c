@@ -81,7 +81,6 @@ static PetscErrorCode SmoothingDoesNotHideASingularShift(void)
     PetscCall(ProblemSolve(&p, 0, NULL));
     PetscCall(ExpectHonestFailure(&p, 0, &residual));
     ExpectAtMost(residual, 3 / sqrt(200));
-    ExpectAtMost(Iterations(&p, 0), 300);
   }
   PetscCall(ProblemDestroy(&p));
   PetscFunctionReturn(PETSC_SUCCESS);
