@@ -112,7 +112,7 @@ static PetscErrorCode SetUpTracks(Solver *solver, Batch *batch)
   run->ctx       = solver;
   run->troubles  = batch->troubles;
   run->divtol    = solver->custom ? INFINITY : solver->ksp->divtol * fmax(1, solver->bnorm / batch->bnorm);
-  run->impatient = (PetscBool)(ms->verify && MultiShiftKeepsSolutions(ms));
+  run->impatient = MultiShiftVerifies(ms);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

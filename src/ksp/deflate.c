@@ -31,15 +31,14 @@ static void ChooseModes(const Solver *solver, Batch *batch, PetscScalar c[])
 
 PetscErrorCode BatchDeflate(Solver *solver, Batch *batch)
 {
-  const MultiShift ms       = solver->ms;
-  const PetscBool  verified = (PetscBool)(ms->verify && MultiShiftKeepsSolutions(ms));
+  const MultiShift ms = solver->ms;
   PetscScalar     *c;
   Vec              v[2];
 
   PetscFunctionBegin;
   if (!ms->deflation.n || ms->nprojectors || solver->plain.transpose || solver->M != ms->M) PetscFunctionReturn(PETSC_SUCCESS);
   batch->nmodes = ms->deflation.n;
-  PetscCall(PetscCalloc2(batch->n * batch->nmodes, &batch->modes, verified ? 0 : batch->n, &batch->leak));
+  PetscCall(PetscCalloc2(batch->n * batch->nmodes, &batch->modes, MultiShiftVerifies(ms) ? 0 : batch->n, &batch->leak));
   PetscCall(PetscMalloc1(batch->nmodes, &c));
   PetscCall(VecPoolTake(&solver->pool, 2, v));
   PetscCall(VecMDot(batch->b, batch->nmodes, ms->deflation.V, c));

@@ -30,7 +30,7 @@ PetscErrorCode SolverCheckPC(KSP ksp, MultiShift ms)
   const MPI_Comm    comm = PetscObjectComm((PetscObject)ksp);
   PC                pc;
   PCGetTransformFn *keeps;
-  PetscBool         none, isdefault;
+  PetscBool         none, eisenstat, isdefault;
 
   PetscFunctionBegin;
   PetscCall(KSPGetPC(ksp, &pc));
@@ -49,7 +49,8 @@ PetscErrorCode SolverCheckPC(KSP ksp, MultiShift ms)
   PetscCheck(!(ksp->dscale || pc->diagonalscale) || (ms->n == 1 && !keeps && !ms->M && MultiShiftKeepsSolutions(ms) && !pc->diagonalscale), comm, PETSC_ERR_SUP,
              "Diagonal scaling would break the shift structure, since D (A + sigma) D is no shift of D A D. Drop -ksp_diagonal_scale, or scale A "
              "yourself and give D^2 to MultiShiftSetMassMatrix()");
-  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCEISENSTAT, &none));
-  PetscCheck(!none || ms->sigma[0] == 0, comm, PETSC_ERR_SUP, "The preconditioner eisenstat replaces A and would break the shift structure: use -pc_type sor");
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCEISENSTAT, &eisenstat));
+  PetscCheck(!eisenstat || ms->sigma[0] == 0, comm, PETSC_ERR_SUP,
+             "The preconditioner eisenstat replaces A and would break the shift structure: use -pc_type sor");
   PetscFunctionReturn(PETSC_SUCCESS);
 }

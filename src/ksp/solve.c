@@ -257,7 +257,7 @@ PetscErrorCode SolverSolve(Solver *solver)
   PetscCall(RemoveNullSpace(solver, A));
   PetscCall(CheckForNaN(solver, &nan));
   if (solver->bnorm == 0) ms->estimated = (PetscBool)!MultiShiftKeepsSolutions(ms);
-  else if (!nan && ms->verify && MultiShiftKeepsSolutions(ms)) {
+  else if (!nan && MultiShiftVerifies(ms)) {
     PetscCall(SolverVerify(solver));
     PetscCall(CheckForNaN(solver, &nan));
   }

@@ -65,6 +65,11 @@ static inline PetscBool MultiShiftKeepsSolutions(MultiShift ms)
   return (PetscBool)(!ms->nresidues && !ms->nprojectors);
 }
 
+static inline PetscBool MultiShiftVerifies(MultiShift ms)
+{
+  return (PetscBool)(ms->verify && MultiShiftKeepsSolutions(ms));
+}
+
 /* Registers the class with PETSc. */
 PetscErrorCode MultiShiftInitializePackage(void);
 

@@ -148,21 +148,14 @@ PetscErrorCode MatCreatePencil(Mat A, PetscScalar sigma, Mat M, Mat *S)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MatHasEntries(Mat A, PetscBool *has)
-{
-  PetscFunctionBegin;
-  PetscCall(MatHasOperation(A, MATOP_SET_VALUES, has));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode MatAssemblePencil(Mat A, PetscScalar sigma, Mat M, Mat *S)
 {
   PetscBool    entries;
   MatNullSpace near;
 
   PetscFunctionBegin;
-  PetscCall(MatHasEntries(A, &entries));
-  if (entries && M) PetscCall(MatHasEntries(M, &entries));
+  PetscCall(MatHasOperation(A, MATOP_SET_VALUES, &entries));
+  if (entries && M) PetscCall(MatHasOperation(M, MATOP_SET_VALUES, &entries));
   if (!entries) {
     PetscCall(MatCreatePencil(A, sigma, M, S));
     PetscFunctionReturn(PETSC_SUCCESS);
