@@ -114,6 +114,7 @@ PetscErrorCode MultiShiftDestroy(MultiShift *ms)
   PetscCall(ShiftKSPOptionsViewerDestroy(&(*ms)->monitor.viewer));
   PetscCall(ShiftKSPOptionsViewerDestroy(&(*ms)->table.viewer));
   PetscCall(ShiftKSPOptionsViewerDestroy(&(*ms)->solutions.viewer));
+  PetscCall(PetscFree((*ms)->shifts));
   PetscCall(PetscFree((*ms)->sigma));
   PetscCall(PetscFree((*ms)->rtol));
   PetscCall(PetscFree((*ms)->residues));

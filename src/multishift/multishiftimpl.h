@@ -28,7 +28,8 @@ struct _p_MultiShift {
 
   /* The problem */
   PetscInt     n, nrtol;
-  PetscScalar *sigma;
+  Point       *shifts;
+  PetscScalar *sigma; /* the same as scalars: in a real build, their real parts */
   PetscReal   *rtol;
   Mat          M, J;
   KSP          massksp;

@@ -64,6 +64,8 @@ PetscErrorCode MultiShiftSetShifts(MultiShift ms, PetscInt n, const PetscScalar 
   for (PetscInt i = 0; i < n; i++)
     PetscCheck(WideIsFinite(sigma[i]), PetscObjectComm((PetscObject)ms), PETSC_ERR_FP, "Shift %" PetscInt_FMT " is not a finite number", i);
   PetscCall(ReplaceArray(n, sizeof(*sigma), sigma, (void **)&ms->sigma));
+  PetscCall(PetscRealloc((size_t)n * sizeof(Point), &ms->shifts));
+  for (PetscInt i = 0; i < n; i++) ms->shifts[i] = ms->sigma[i];
   ms->n = n;
   PetscCall(MultiShiftClearResults(ms));
   PetscCall(PetscObjectStateIncrease((PetscObject)ms));

@@ -11,5 +11,32 @@
 #define SHIFTKSP_MAT_MULT_SHIFT_DOT "MatMultShiftDot_C"
 typedef PetscErrorCode MatMultShiftDotFn(Mat A, PetscScalar sigma, Vec x, Vec y, Vec w, Wide sums[2]);
 
+/* One column of a product with several: the arguments of MatMultShiftDotFn. */
+typedef struct {
+  PetscScalar sigma;
+  Vec         x, y, w;
+  Wide        sums[2];
+} ProductColumn;
+
+/* Composed function: that product for any number of columns, with one pass over A and one message to each neighbour. */
+#define SHIFTKSP_MAT_MULT_COLUMNS "MatMultColumns_C"
+typedef PetscErrorCode MatMultColumnsFn(Mat A, PetscInt n, ProductColumn columns[]);
+
+/*
+  Products in single precision, inside a PETSc that has double. A narrow Vec is a host Vec whose array holds floats:
+  the same numbers as a Vec of A, in an order that A chooses, with a real part beside its imaginary part and any padding zero.
+  Vec calls other than VecDuplicate(), VecCopy() and VecZeroEntries() mean nothing on it.
+*/
+typedef struct {
+  PetscErrorCode (*createvec)(Mat A, Vec *narrow);
+  PetscErrorCode (*narrow)(Mat A, double a, Vec x, Vec narrow); /* narrow = a x */
+  PetscErrorCode (*widen)(Mat A, double a, Vec narrow, Vec x);  /* x += a narrow */
+  MatMultColumnsFn *mult;                                       /* on narrow Vecs; the sums are accumulated in double */
+} SingleProducts;
+
+/* Composed function: prepares A for them. *products is NULL if A cannot, and is the same kind of answer on all ranks. */
+#define SHIFTKSP_MAT_GET_SINGLE_PRODUCTS "MatGetSingleProducts_C"
+typedef PetscErrorCode MatGetSingleProductsFn(Mat A, const SingleProducts **products);
+
 /* Composed object: a Hermitian Mat J with J A = A^H J, such as gamma5. */
 #define SHIFTKSP_MAT_J "ShiftKSP_J"
