@@ -23,6 +23,13 @@ typedef struct {
   MatStamp   A, M;
 } Deflation;
 
+/* What an engine leaves behind to treat a new shift with no product: the job's functionals of its solution, and its residual norm. */
+typedef struct {
+  PetscErrorCode (*evaluate)(void *ctx, Point sigma, double goal, Point values[], double *rnorm, KSPConvergedReason *reason);
+  PetscErrorCode (*destroy)(void *ctx);
+  void *ctx;
+} Evaluator;
+
 struct _p_MultiShift {
   PETSCHEADER(int);
 

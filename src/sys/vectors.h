@@ -12,6 +12,11 @@ typedef struct {
 
 PetscErrorCode SpaceInit(Space *space, Vec model);
 
+/* A complex vector. It has a separate imaginary part only where real scalars meet complex numbers; otherwise im is NULL. */
+typedef struct {
+  Vec re, im;
+} SplitVec;
+
 /* One term of a linear combination. */
 typedef struct {
   Wide a;

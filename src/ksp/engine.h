@@ -1,0 +1,64 @@
+/*
+  An engine is one way to solve shifted systems. It gets the operators, right-hand sides, shifts and goals, hands combinations
+  of its vectors over with JobAdd(), and reports progress through one callback. Checking and refining are not its business.
+*/
+#pragma once
+
+#include <ksp/job.h>
+
+/* What holds for all jobs of one KSPSolve() or KSPMatSolve(). */
+typedef struct _n_Problem Problem;
+struct _n_Problem {
+  KSP        ksp;  /* for its PC, DM, prefix and options */
+  MultiShift ms;   /* for its settings and product counters, not for results */
+  Mat        A, M; /* M is NULL for the identity */
+  PetscBool  transpose;
+  Space      space;
+  VecPool   *pool;
+  PetscBool  refined; /* true residuals will be computed, and shifts that miss will come back as corrections */
+
+  /*
+    Call once an iteration, with the systems' rnorm and its up to date, and the largest residual norm among those at work.
+    If that sets *stop, the engine gives this reason to every system that has none, hands over what it has, and returns.
+  */
+  PetscErrorCode (*report)(Problem *problem, double rnorm, KSPConvergedReason *stop);
+};
+
+typedef struct _n_Engine Engine;
+
+/* Only solve is required. */
+typedef struct {
+  PetscBool anypc; /* it takes any preconditioner with any shifts, so PETSc's default PC stays */
+
+  /* In KSPSetUp(), before PETSc sets up the PC. */
+  PetscErrorCode (*setup)(Engine *engine, KSP ksp);
+
+  /* Once a solve, around all its jobs. end is also called after an error. */
+  PetscErrorCode (*begin)(Engine *engine, Problem *problem);
+  PetscErrorCode (*end)(Engine *engine, Problem *problem);
+
+  /* Solves from x = 0, until every system of every job has a reason. */
+  PetscErrorCode (*solve)(Engine *engine, Problem *problem, PetscInt njobs, Job jobs[]);
+
+  /* For monitors, during report: the present iterate, as the system's target brought up to date or else in work. */
+  PetscErrorCode (*iterate)(Engine *engine, Job *job, System *system, Vec work, Vec *x);
+
+  PetscErrorCode (*setfromoptions)(Engine *engine, KSP ksp, ShiftKSPOptionItems PetscOptionsObject);
+  PetscErrorCode (*view)(Engine *engine, KSP ksp, PetscViewer viewer);
+  PetscErrorCode (*reset)(Engine *engine);   /* in KSPReset(): frees what depends on the operators */
+  PetscErrorCode (*destroy)(Engine *engine); /* after reset: frees data */
+} EngineOps;
+
+struct _n_Engine {
+  const EngineOps *ops;
+  void            *data;
+};
+
+/* Makes ksp a multi-shift solver with this engine, which it will destroy. */
+PetscErrorCode KSPCreate_Shifted(KSP ksp, Engine engine);
+
+/* The data of its engine; NULL if ksp has another type. */
+PetscErrorCode KSPGetEngineData(KSP ksp, KSPType type, void *data);
+
+/* r = b - (A + sigma M) x, transposed if the problem is, and its norm. r needs an imaginary part if x has one. */
+PetscErrorCode ProblemResidual(Problem *problem, Vec b, Point sigma, SplitVec x, SplitVec r, double *rnorm);
