@@ -97,10 +97,10 @@ static PetscErrorCode SetUpTracks(Solver *solver, Batch *batch)
   for (PetscInt j = 0; j < batch->n; j++) {
     const PetscInt i = batch->index[j];
     const Vec      y = ms->nprojectors ? NULL : ms->nresidues ? sum : batch->start ? batch->y : ms->x[i];
-    Wide           eta, factor;
+    Point          eta, factor;
 
-    TransformMap(&run->op.transform, ms->sigma[i], &eta, &factor);
-    PetscCall(RunSetTrack(run, &solver->pool, j, eta, batch->bnorm * factor * (ms->nresidues ? ms->residues[i] : 1), y));
+    TransformMap(&run->op.transform, ms->shifts[i], &eta, &factor);
+    PetscCall(RunSetTrack(run, &solver->pool, j, (Wide)eta, batch->bnorm * (Wide)factor * (ms->nresidues ? ms->residues[i] : 1), y));
     run->tracks[j].index = i;
     run->tracks[j].goal  = Goal(solver, batch, solver->tolerance[i] - (batch->leak ? batch->leak[j] : 0));
     run->tracks[j].most  = solver->ksp->max_it - ms->results[i].its;

@@ -20,13 +20,14 @@ static size_t EntryLength(const Record *record)
 static PetscErrorCode Replay(void *ctx, PetscScalar sigma, PetscScalar values[], PetscReal *rnorm, KSPConvergedReason *reason)
 {
   const Record *record = (Record *)ctx;
-  Wide         *rows, eta, factor;
+  Wide         *rows;
+  Point         eta, factor;
   Track         track;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(record->m * record->length, &rows));
   TransformMap(&record->transform, sigma, &eta, &factor);
-  TrackInit(&track, eta, record->keep, record->m, record->length, rows);
+  TrackInit(&track, (Wide)eta, record->keep, record->m, record->length, rows);
   track.goal = record->goal;
   if (track.goal >= 1) track.reason = KSP_CONVERGED_RTOL;
   for (size_t i = 0; i < record->nsteps && !track.reason; i++) {

@@ -19,8 +19,9 @@ static PetscScalar DefaultShift(MultiShift ms, PetscBool real)
   double left = INFINITY, right = -INFINITY, bottom = INFINITY, top = -INFINITY, least = INFINITY, greatest = 0;
   Point  tau;
 
+  if (!PetscDefined(USE_COMPLEX)) real = PETSC_TRUE;
   for (PetscInt i = 0; i < ms->n; i++) {
-    const Point sigma = ms->sigma[i];
+    const Point sigma = ms->shifts[i];
 
     left     = fmin(left, creal(sigma));
     right    = fmax(right, creal(sigma));
@@ -29,11 +30,11 @@ static PetscScalar DefaultShift(MultiShift ms, PetscBool real)
     greatest = fmax(greatest, cabs(sigma));
     if (sigma != 0) least = fmin(least, cabs(sigma));
   }
-  if (left == right && bottom == top && (!real || top == 0)) return ms->sigma[0];
+  if (left == right && bottom == top && (!real || top == 0)) return (PetscScalar)ms->shifts[0];
   if (left >= 0) return (PetscReal)(sqrt(least) * sqrt(greatest));
   /* A little off center, since round numbers are often eigenvalues. */
   tau = left + 0.4871 * (right - left) + I * (bottom + top) / 2;
-  if (real || !PetscDefined(USE_COMPLEX)) return (PetscReal)(creal(tau) + 0.13 * fabs(cimag(tau)));
+  if (real) return (PetscReal)(creal(tau) + 0.13 * fabs(cimag(tau)));
   /* From well off the axis, on the side of the damping, the whole band looks alike. */
   return (PetscScalar)(tau + I * (cimag(tau) < 0 ? -0.35 : 0.35) * (right - left));
 }
@@ -62,11 +63,11 @@ static PetscErrorCode Build(PC pc, PetscScalar tau, Mat M)
 }
 
 /* A shift at tau is one whose eta is so large that the first step solves it. */
-static void Map(const Transform *transform, Wide sigma, Wide *eta, Wide *factor)
+static void Map(const Transform *transform, Point sigma, Point *eta, Point *factor)
 {
-  const Wide distance = sigma - transform->tau;
+  const Point distance = sigma - transform->tau;
 
-  *eta = *factor = 1 / (WideAbs(distance) < transform->least ? transform->least : distance);
+  *eta = *factor = 1 / (cabs(distance) < transform->least ? transform->least : distance);
 }
 
 static PetscErrorCode PCGetTransform_ShiftInvert(PC pc, MultiShift ms, PetscBool hermitian, Transform *transform)

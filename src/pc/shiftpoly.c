@@ -71,7 +71,7 @@ static PetscErrorCode BuildFromRegion(PC pc, MultiShift ms, PetscBool real)
   PetscCall(MultiShiftGetRegion(ms, pc->mat, &region));
   if (real) region = (Ellipse){creal(region.center), region.a > 0 ? region.a : region.b, 0};
   PetscCall(PetscMalloc1(ms->n, &poles));
-  for (PetscInt i = 0; i < ms->n; i++) poles[i] = -ms->sigma[i];
+  for (PetscInt i = 0; i < ms->n; i++) poles[i] = -ms->shifts[i];
   pole = EllipseHardestPole(region, ms->n, poles);
   PetscCall(PetscFree(poles));
   if (Type(poly) == PC_SHIFTPOLY_CHEBYSHEV) PolynomialChebyshev(&poly->pi, n, region);
@@ -111,13 +111,13 @@ static PetscErrorCode ApplyOperator(void *ctx, PetscBool transpose, Vec x, Vec y
   return Evaluate((PC)ctx, NULL, transpose, x, y);
 }
 
-static void Map(const Transform *transform, Wide sigma, Wide *eta, Wide *factor)
+static void Map(const Transform *transform, Point sigma, Point *eta, Point *factor)
 {
   const PC_ShiftPoly *poly = (PC_ShiftPoly *)((PC)transform->ctx)->data;
   Wide                c[PETSC_STATIC_ARRAY_LENGTH(poly->pi.root)];
   double              size;
 
-  *eta    = PolynomialDivide(&poly->pi, -sigma, TRANSFORM_HUGE, c, &size);
+  *eta    = PolynomialDivide(&poly->pi, (Wide)-sigma, TRANSFORM_HUGE, c, &size);
   *factor = size;
 }
 
@@ -146,6 +146,9 @@ static PetscErrorCode PCGetTransform_ShiftPoly(PC pc, MultiShift ms, PetscBool h
   PetscCheck(!ms->M, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP, "A polynomial in A cannot serve a mass matrix: use -pc_type shiftinvert or none");
   PetscCheck(MultiShiftKeepsSolutions(ms), PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
              "-pc_type shiftpoly recovers each solution by itself, so it cannot give sums or projections: use -pc_type none or shiftinvert");
+  for (PetscInt i = 0; i < ms->n; i++)
+    PetscCheck(!ShiftIsSplit(ms->shifts[i]), PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
+               "With real scalars -pc_type shiftpoly takes real shifts only: use -pc_type none or shiftinvert, or -ksp_type rbm or eachm");
   PetscCall(Build(pc, ms, hermitian));
   PetscCall(MatCreateFromFunction(pc->mat, ApplyOperator, pc, &transform->F));
   for (int i = 0; i < poly->pi.n; i++)

@@ -34,9 +34,9 @@ static PetscErrorCode ApplyPCAndProject(void *ctx, PetscBool transpose, Vec x, V
 
 PetscErrorCode TransformSetUp(Transform *transform, PC pc, MultiShift ms, Mat M, PetscBool hermitian)
 {
-  const PetscScalar sigma = ms->sigma[0];
+  const Point       sigma = ms->shifts[0];
   PCGetTransformFn *get;
-  PetscBool         none;
+  PetscBool         none, single;
   Mat               A;
 
   PetscFunctionBegin;
@@ -44,13 +44,19 @@ PetscErrorCode TransformSetUp(Transform *transform, PC pc, MultiShift ms, Mat M,
   PetscCall(PCGetOperators(pc, &A, NULL));
   PetscCall(PetscObjectQueryFunction((PetscObject)pc, PC_GET_TRANSFORM, &get));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCNONE, &none));
+  /* One shift goes into F, which saves the solves with M, unless the method or the scalars cannot take it there. */
+  single = (PetscBool)(M && ms->n == 1 && !ms->nprojectors);
+  if (ShiftIsSplit(sigma) || (hermitian && cimag(sigma) != 0)) single = PETSC_FALSE;
   if (get) PetscCall(get(pc, ms, hermitian, transform));
-  else if (!none || (M && ms->n == 1 && !ms->nprojectors && (!hermitian || PetscImaginaryPart(sigma) == 0))) {
+  else if (!none || single) {
+    PetscCheck(!ShiftIsSplit(sigma), PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
+               "With real scalars this method cannot precondition a complex shift by %s: use -ksp_type rbm or eachm, or -pc_type shiftinvert or none",
+               ((PetscObject)pc)->type_name);
     transform->oneshift = PETSC_TRUE;
-    transform->real     = (PetscBool)(PetscImaginaryPart(sigma) == 0);
+    transform->real     = (PetscBool)(cimag(sigma) == 0);
     PetscCheck(transform->real || !hermitian, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
                "With a complex shift the preconditioned operator is not Hermitian: use -pc_type none or shiftinvert, or -ksp_type bicgstabm");
-    PetscCall(MatCreatePencil(A, sigma, M, &transform->F));
+    PetscCall(MatCreatePencil(A, (PetscScalar)sigma, M, &transform->F));
     if (!none) PetscCall(MatCreateFromFunction(A, sigma == 0 ? ApplyPCAndProject : ApplyPC, pc, &transform->W));
   } else {
     PetscCall(MatCreatePencil(A, 0, NULL, &transform->F));

@@ -29,12 +29,18 @@ struct _n_Transform {
   PetscBool oneshift; /* F has the shift built in */
 
   /* NULL for eta = sigma. If recover is NULL, map needs nothing but the fields of this struct. */
-  void (*map)(const Transform *transform, Wide sigma, Wide *eta, Wide *factor);
+  void (*map)(const Transform *transform, Point sigma, Point *eta, Point *factor);
   PetscErrorCode (*recover)(const Transform *transform, Wide sigma, PetscBool transpose, Vec y, Vec x);
   void  *ctx;
   Wide   tau;
   double least; /* the least distance from tau that is told from none */
 };
+
+/* Whether a shift lies outside PETSc's scalars: a complex one in a real build. */
+static inline PetscBool ShiftIsSplit(Point sigma)
+{
+  return (PetscBool)(!PetscDefined(USE_COMPLEX) && cimag(sigma) != 0);
+}
 
 /* What a PC that keeps the shift structure composes. hermitian asks for a real transform. */
 #define PC_GET_TRANSFORM "PCGetShiftTransform_C"
@@ -44,7 +50,7 @@ typedef PetscErrorCode PCGetTransformFn(PC pc, MultiShift ms, PetscBool hermitia
 PetscErrorCode TransformSetUp(Transform *transform, PC pc, MultiShift ms, Mat M, PetscBool hermitian);
 PetscErrorCode TransformReset(Transform *transform);
 
-static inline void TransformMap(const Transform *transform, Wide sigma, Wide *eta, Wide *factor)
+static inline void TransformMap(const Transform *transform, Point sigma, Point *eta, Point *factor)
 {
   *eta    = transform->oneshift ? 0 : sigma;
   *factor = 1;
