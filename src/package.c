@@ -1,6 +1,6 @@
-/* Registration with PETSc: the one place that knows every type. */
-#include <ksp/impls/impls.h>
-#include <ksp/solver.h>
+/* Registration with PETSc. */
+#include <ksp/register.h>
+#include <pc/transform.h>
 #if defined(SHIFTKSP_HAVE_SLEPC)
   #include <spectral/spectral.h>
 #endif
@@ -35,19 +35,7 @@ PetscErrorCode ShiftKSPInitializePackage(void)
   if (initialized) PetscFunctionReturn(PETSC_SUCCESS);
   initialized = PETSC_TRUE;
   PetscCall(MultiShiftInitializePackage());
-  PetscCall(PetscLogEventRegister("ShiftVerify", MULTISHIFT_CLASSID, &SHIFTKSP_Verify));
-  PetscCall(KSPRegister(KSPCGM, KSPCreate_CGM));
-  PetscCall(KSPRegister(KSPCRM, KSPCreate_CRM));
-  PetscCall(KSPRegister(KSPBICGM, KSPCreate_BiCGM));
-  PetscCall(KSPRegister(KSPBICGG5M, KSPCreate_BiCGG5M));
-  PetscCall(KSPRegister(KSPBICGSTABM, KSPCreate_BiCGStabM));
-  PetscCall(KSPRegister(KSPMRM, KSPCreate_MRM));
-  PetscCall(KSPRegister(KSPQMRM, KSPCreate_QMRM));
-  PetscCall(KSPRegister(KSPQMR2M, KSPCreate_QMR2M));
-  PetscCall(KSPRegister(KSPTFQMRM, KSPCreate_TFQMRM));
-  PetscCall(KSPRegister(KSPCGSM, KSPCreate_CGSM));
-  PetscCall(KSPRegister(KSPBIORESUM, KSPCreate_BIORESUM));
-  PetscCall(KSPRegister(KSPLEJAM, KSPCreate_LejaM));
+  PetscCall(KSPRegisterShifted());
   PetscCall(PCRegister(PCSHIFTPOLY, PCCreate_ShiftPoly));
   PetscCall(PCRegister(PCSHIFTINVERT, PCCreate_ShiftInvert));
 #if defined(SHIFTKSP_HAVE_SLEPC)

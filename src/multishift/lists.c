@@ -4,10 +4,10 @@
 #include <ctype.h>
 
 typedef struct {
-  MPI_Comm     comm;
-  PetscInt     n, capacity;
-  PetscScalar *values;
-  const char  *close; /* the bracket that ends a line such as [1, 2], or NULL */
+  MPI_Comm    comm;
+  PetscInt    n, capacity;
+  Point      *values;
+  const char *close; /* the bracket that ends a line such as [1, 2], or NULL */
 } List;
 
 /* Appends the number at *cursor, which may be in quotes, and moves past it. */
@@ -26,18 +26,12 @@ static PetscErrorCode ParseValue(List *list, const char where[], const char **cu
   for (const char *c = s + 1; c < end; c++)
     PetscCheck(!strchr(" \t", c[-1]) || !strchr("+-", *c) || strchr(" \t", c[1]) || s[quoted] == '(', list->comm, PETSC_ERR_USER_INPUT,
                "%s: \"%.*s\" could be one number or two: drop the blank, or add a comma", where, (int)(end - s), s);
-  PetscCheck(PetscDefined(USE_COMPLEX) || im == 0, list->comm, PETSC_ERR_USER_INPUT, "%s: \"%.*s\" is complex, but this PETSc has real scalars", where,
-             (int)(end - s), s);
   if (list->n == list->capacity) {
     list->capacity = 2 * list->capacity + 16;
-    PetscCall(PetscRealloc((size_t)list->capacity * sizeof(PetscScalar), &list->values));
+    PetscCall(PetscRealloc((size_t)list->capacity * sizeof(Point), &list->values));
   }
-#if defined(PETSC_USE_COMPLEX)
-  list->values[list->n++] = PetscCMPLX((PetscReal)re, (PetscReal)im);
-#else
-  list->values[list->n++] = (PetscReal)re;
-#endif
-  *cursor = end;
+  list->values[list->n++] = re + im * I;
+  *cursor                 = end;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -66,7 +60,7 @@ static PetscErrorCode ParseLine(List *list, const char where[], const char *s)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MultiShiftParseList(MPI_Comm comm, const char name[], const char text[], PetscInt *n, PetscScalar *values[])
+PetscErrorCode MultiShiftParseList(MPI_Comm comm, const char name[], const char text[], PetscInt *n, Point *values[])
 {
   List           list = {.comm = comm};
   PetscErrorCode ierr;
@@ -153,7 +147,7 @@ PetscErrorCode MultiShiftLoadShifts(MultiShift ms, const char path[])
   PetscAssertPointer(path, 2);
   list.comm = PetscObjectComm((PetscObject)ms);
   ierr      = TextParse(list.comm, path, ParseFile, &list);
-  if (!ierr && list.n) ierr = MultiShiftSetShifts(ms, list.n, list.values);
+  if (!ierr && list.n) ierr = MultiShiftSetPoints(ms, list.n, list.values);
   PetscCall(PetscFree(list.values));
   PetscCall(ierr);
   PetscCheck(list.n, list.comm, PETSC_ERR_USER_INPUT, "%s holds no shift", path);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <shiftksp.h>
+#include <multishift/lists.h>
 #include <multishift/spectrum.h>
 #include <sys/vectors.h>
 
@@ -81,22 +82,11 @@ static inline PetscBool MultiShiftVerifies(MultiShift ms)
 /* Registers the class with PETSc. */
 PetscErrorCode MultiShiftInitializePackage(void);
 
+/* Sets the shifts, rounded to the precision of PetscReal. shifts may be those of ms. */
+PetscErrorCode MultiShiftSetPoints(MultiShift ms, PetscInt n, const Point shifts[]);
+
 PetscErrorCode MultiShiftSetFromOptions_Private(MultiShift ms, ShiftKSPOptionItems PetscOptionsObject);
 PetscErrorCode MultiShiftSpectrumOptions(MultiShift ms, ShiftKSPOptionItems PetscOptionsObject);
-
-/*
-  An option with a list of numbers. PETSc's own want a bound on the length, and know neither 1D-3 nor 1+2j.
-  *values is NULL if the option is absent. Else the caller frees it. count is the length that the list must have, or 0.
-*/
-PetscErrorCode NumbersOption(PetscObject object, ShiftKSPOptionItems PetscOptionsObject, const char name[], const char help[], const char page[],
-                             PetscInt count, PetscInt *n, PetscScalar *values[]);
-
-/* An option that holds one number, written as a shift is. */
-PetscErrorCode ScalarOption(PetscObject object, ShiftKSPOptionItems PetscOptionsObject, const char name[], const char help[], const char page[],
-                            PetscScalar *value, PetscBool *given);
-
-/* Parses a list such as 0,0.1,1+2i, which the option called name holds. The caller frees *values. */
-PetscErrorCode MultiShiftParseList(MPI_Comm comm, const char name[], const char list[], PetscInt *n, PetscScalar *values[]);
 
 /* Checks that the settings fit each other, and makes empty results with Vecs like b. */
 PetscErrorCode MultiShiftBeginSolve(MultiShift ms, Vec b);

@@ -30,37 +30,6 @@ PetscErrorCode MultiShiftSetOptionsPrefix(MultiShift ms, const char prefix[])
 
 typedef PetscErrorCode ListSetter(MultiShift ms, PetscInt n, const PetscScalar values[]);
 
-PetscErrorCode NumbersOption(PetscObject object, ShiftKSPOptionItems PetscOptionsObject, const char name[], const char help[], const char page[],
-                             PetscInt count, PetscInt *n, PetscScalar *values[])
-{
-  char        unused[2];
-  const char *text;
-  PetscBool   given;
-
-  PetscFunctionBegin;
-  *values = NULL;
-  PetscCall(PetscOptionsString(name, help, page, "", unused, sizeof(unused), NULL));
-  PetscCall(PetscOptionsFindPair(object->options, object->prefix, name, &text, &given));
-  if (given) PetscCall(MultiShiftParseList(object->comm, name, text, n, values));
-  if (!given || !count || *n == count) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscFree(*values));
-  SETERRQ(object->comm, PETSC_ERR_USER_INPUT, "%s takes %" PetscInt_FMT " number%s, not %" PetscInt_FMT, name, count, count == 1 ? "" : "s", *n);
-}
-
-PetscErrorCode ScalarOption(PetscObject object, ShiftKSPOptionItems PetscOptionsObject, const char name[], const char help[], const char page[],
-                            PetscScalar *value, PetscBool *given)
-{
-  PetscInt     n;
-  PetscScalar *values;
-
-  PetscFunctionBegin;
-  PetscCall(NumbersOption(object, PetscOptionsObject, name, help, page, 1, &n, &values));
-  *given = (PetscBool)(values != NULL);
-  if (values) *value = values[0];
-  PetscCall(PetscFree(values));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode ListOption(MultiShift ms, ShiftKSPOptionItems PetscOptionsObject, const char name[], const char help[], const char page[], PetscInt count,
                                  ListSetter *set)
 {
@@ -160,20 +129,11 @@ PetscErrorCode MultiShiftSpectrumOptions(MultiShift ms, ShiftKSPOptionItems Pets
 
 PetscErrorCode MultiShiftSetFromOptions_Private(MultiShift ms, ShiftKSPOptionItems PetscOptionsObject)
 {
-  const PetscObject object = (PetscObject)ms;
-  char              path[PETSC_MAX_PATH_LEN];
-  PetscInt          window;
-  PetscBool         given, both;
+  PetscInt  window;
+  PetscBool given;
 
   PetscFunctionBegin;
-  PetscCall(ListOption(ms, PetscOptionsObject, "-ksp_shifts", "The shifts, such as 0,0.1,1+2i", "MultiShiftSetShifts", 0, MultiShiftSetShifts));
-  PetscCall(PetscOptionsString("-ksp_shifts_file", "Text file with one shift a line", "MultiShiftLoadShifts", "", path, sizeof(path), &given));
-  if (given) {
-    PetscCall(PetscOptionsHasName(object->options, object->prefix, "-ksp_shifts", &both));
-    PetscCheck(!both, object->comm, PETSC_ERR_USER_INPUT, "Give -ksp_shifts or -ksp_shifts_file, not both");
-    PetscCheck(path[0], object->comm, PETSC_ERR_USER_INPUT, "-ksp_shifts_file needs the name of a file");
-    PetscCall(MultiShiftLoadShifts(ms, path));
-  }
+  PetscCall(MultiShiftShiftsOptions(ms, PetscOptionsObject));
   PetscCall(ListOption(ms, PetscOptionsObject, "-ksp_shifts_rtol", "Relative tolerance of each shift", "MultiShiftSetTolerances", 0, SetTolerances));
   PetscCall(PetscOptionsInt("-ksp_shifts_window", "Vectors collected before the solutions are updated", "MultiShiftSetWindow", ms->window, &window, &given));
   if (given) PetscCall(MultiShiftSetWindow(ms, window));

@@ -37,6 +37,30 @@ static PetscErrorCode CheckList(MultiShift ms, const char what[], PetscInt least
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode MultiShiftSetPoints(MultiShift ms, PetscInt n, const Point shifts[])
+{
+  MPI_Comm comm = PetscObjectComm((PetscObject)ms);
+
+  PetscFunctionBegin;
+  PetscCall(CheckList(ms, "shifts", 1, n, shifts));
+  for (PetscInt i = 0; i < n; i++) {
+    const PetscReal re = (PetscReal)creal(shifts[i]), im = (PetscReal)cimag(shifts[i]);
+
+    PetscCheck(isfinite(re) && isfinite(im), comm, PETSC_ERR_FP, "Shift %" PetscInt_FMT " is not a finite number", i);
+    PetscCheck(PetscDefined(USE_COMPLEX) || im == 0, comm, PETSC_ERR_USER_INPUT, "Shift %" PetscInt_FMT " is complex, but this PETSc has real scalars", i);
+  }
+  PetscCall(ReplaceArray(n, sizeof(*shifts), shifts, (void **)&ms->shifts));
+  PetscCall(PetscRealloc((size_t)n * sizeof(*ms->sigma), &ms->sigma));
+  for (PetscInt i = 0; i < n; i++) {
+    ms->shifts[i] = (PetscReal)creal(ms->shifts[i]) + (Point)I * (PetscReal)cimag(ms->shifts[i]);
+    ms->sigma[i]  = (PetscScalar)ms->shifts[i];
+  }
+  ms->n = n;
+  PetscCall(MultiShiftClearResults(ms));
+  PetscCall(PetscObjectStateIncrease((PetscObject)ms));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*@
   MultiShiftSetShifts - Sets the shifts sigma of the systems (A + sigma) x = b
 
@@ -59,16 +83,16 @@ static PetscErrorCode CheckList(MultiShift ms, const char what[], PetscInt least
 @*/
 PetscErrorCode MultiShiftSetShifts(MultiShift ms, PetscInt n, const PetscScalar sigma[])
 {
+  Point         *shifts;
+  PetscErrorCode ierr;
+
   PetscFunctionBegin;
   PetscCall(CheckList(ms, "shifts", 1, n, sigma));
-  for (PetscInt i = 0; i < n; i++)
-    PetscCheck(WideIsFinite(sigma[i]), PetscObjectComm((PetscObject)ms), PETSC_ERR_FP, "Shift %" PetscInt_FMT " is not a finite number", i);
-  PetscCall(ReplaceArray(n, sizeof(*sigma), sigma, (void **)&ms->sigma));
-  PetscCall(PetscRealloc((size_t)n * sizeof(Point), &ms->shifts));
-  for (PetscInt i = 0; i < n; i++) ms->shifts[i] = ms->sigma[i];
-  ms->n = n;
-  PetscCall(MultiShiftClearResults(ms));
-  PetscCall(PetscObjectStateIncrease((PetscObject)ms));
+  PetscCall(PetscMalloc1(n, &shifts));
+  for (PetscInt i = 0; i < n; i++) shifts[i] = sigma[i];
+  ierr = MultiShiftSetPoints(ms, n, shifts);
+  PetscCall(PetscFree(shifts));
+  PetscCall(ierr);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -81,13 +81,18 @@ static int FormatReal(PetscReal value, PetscBool brief, PetscBool sign, char *te
   return length;
 }
 
-const char *FormatScalar(PetscScalar value, PetscBool brief, char text[SCALAR_TEXT_LENGTH])
+const char *FormatPoint(Point value, PetscBool brief, char text[SCALAR_TEXT_LENGTH])
 {
-  int length = FormatReal(PetscRealPart(value), brief, PETSC_FALSE, text, SCALAR_TEXT_LENGTH / 2);
+  int length = FormatReal((PetscReal)creal(value), brief, PETSC_FALSE, text, SCALAR_TEXT_LENGTH / 2);
 
-  if (PetscImaginaryPart(value) != 0) {
-    length += FormatReal(PetscImaginaryPart(value), brief, PETSC_TRUE, text + length, SCALAR_TEXT_LENGTH / 2 - 1);
+  if (cimag(value) != 0) {
+    length += FormatReal((PetscReal)cimag(value), brief, PETSC_TRUE, text + length, SCALAR_TEXT_LENGTH / 2 - 1);
     memcpy(text + length, "i", 2);
   }
   return text;
+}
+
+const char *FormatScalar(PetscScalar value, PetscBool brief, char text[SCALAR_TEXT_LENGTH])
+{
+  return FormatPoint(value, brief, text);
 }

@@ -1,7 +1,7 @@
 /* Text files as people save them, and the numbers in them. Every rank sees every line, so errors are collective. */
 #pragma once
 
-#include <sys/compat.h>
+#include <sys/dense.h>
 
 typedef struct _n_Text *Text;
 
@@ -29,3 +29,4 @@ static inline const char *SkipBlanks(const char *s)
 /* Writes 1 or 1+2i, with the fewest digits that read back the same, or with six if brief. */
 #define SCALAR_TEXT_LENGTH 64
 const char *FormatScalar(PetscScalar value, PetscBool brief, char text[SCALAR_TEXT_LENGTH]);
+const char *FormatPoint(Point value, PetscBool brief, char text[SCALAR_TEXT_LENGTH]);

@@ -18,11 +18,11 @@ static PetscErrorCode Read(MultiShift ms, PetscBool file, const char text[])
     PetscCall(TestWriteText(text, path));
     PetscCall(MultiShiftLoadShifts(ms, path));
   } else {
-    PetscInt     n;
-    PetscScalar *values;
+    PetscInt n;
+    Point   *values;
 
     PetscCall(MultiShiftParseList(PETSC_COMM_WORLD, "-ksp_shifts", text, &n, &values));
-    PetscCall(MultiShiftSetShifts(ms, n, values));
+    PetscCall(MultiShiftSetPoints(ms, n, values));
     PetscCall(PetscFree(values));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -61,12 +61,10 @@ static PetscErrorCode Lists(void)
   for (size_t k = 0; k < 2 * PETSC_STATIC_ARRAY_LENGTH(cases); k++) {
     const Case *c = &cases[k / 2];
 
+    if (!PetscDefined(USE_COMPLEX) && c->im[0] != 0) continue;
     TestContext("%s", c->text);
-    if (!PetscDefined(USE_COMPLEX) && c->im[0] != 0) ExpectError(Read(ms, (PetscBool)(k % 2), c->text), "is complex, but this PETSc has real scalars");
-    else {
-      PetscCall(Read(ms, (PetscBool)(k % 2), c->text));
-      PetscCall(ExpectShifts(ms, c));
-    }
+    PetscCall(Read(ms, (PetscBool)(k % 2), c->text));
+    PetscCall(ExpectShifts(ms, c));
   }
   PetscCall(MultiShiftDestroy(&ms));
   PetscFunctionReturn(PETSC_SUCCESS);

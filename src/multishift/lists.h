@@ -1,0 +1,23 @@
+/* Lists of numbers in options. PETSc's own want a bound on the length, and know neither 1D-3 nor 1+2j. */
+#pragma once
+
+#include <shiftksp.h>
+#include <sys/dense.h>
+
+/* Parses a list such as 0,0.1,1+2i, which the option called name holds. The caller frees *values. */
+PetscErrorCode MultiShiftParseList(MPI_Comm comm, const char name[], const char list[], PetscInt *n, Point *values[]);
+
+/* *values is NULL if the option is absent. Else the caller frees it. count is the length that the list must have, or 0. */
+PetscErrorCode PointsOption(PetscObject object, ShiftKSPOptionItems PetscOptionsObject, const char name[], const char help[], const char page[], PetscInt count,
+                            PetscInt *n, Point *values[]);
+
+/* The same for scalars: a real build refuses complex numbers. */
+PetscErrorCode NumbersOption(PetscObject object, ShiftKSPOptionItems PetscOptionsObject, const char name[], const char help[], const char page[],
+                             PetscInt count, PetscInt *n, PetscScalar *values[]);
+
+/* An option that holds one number, written as a shift is. */
+PetscErrorCode ScalarOption(PetscObject object, ShiftKSPOptionItems PetscOptionsObject, const char name[], const char help[], const char page[],
+                            PetscScalar *value, PetscBool *given);
+
+/* The options that set the shifts. */
+PetscErrorCode MultiShiftShiftsOptions(MultiShift ms, ShiftKSPOptionItems PetscOptionsObject);
