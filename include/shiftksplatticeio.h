@@ -1,4 +1,4 @@
-/* What goes into and comes out of a lattice solve: gauge files, gauge fixing, sources, propagators and correlators. */
+/* What goes into and comes out of a lattice solve: gauge files, gauge fixing, smearing, sources, propagators and correlators. */
 #pragma once
 
 #include <shiftksplattice.h>
@@ -28,6 +28,8 @@ typedef PetscErrorCode GaugeFixMonitorFn(Gauge gauge, PetscInt sweep, double vio
 
 SHIFTKSP_EXTERN PetscErrorCode GaugeFixCoulomb(Gauge gauge, double tol, PetscInt max_sweeps, GaugeFixMonitorFn *monitor, void *ctx, PetscInt *sweeps,
                                                double *violation);
+
+SHIFTKSP_EXTERN PetscErrorCode GaugeCreateHISQLinks(Gauge gauge, double naik_epsilon, Gauge *fat, Gauge *naik);
 
 SHIFTKSP_EXTERN PetscErrorCode LatticeFieldSetPointSource(Lattice lattice, Vec full, PetscInt component, const PetscInt site[4]);
 SHIFTKSP_EXTERN PetscErrorCode LatticeFieldSetWallSource(Lattice lattice, Vec full, PetscInt component, PetscInt t);

@@ -2,57 +2,9 @@
   Cabibbo-Marinari updates: each link is multiplied in turn by elements of three SU(2) subgroups.
   The staples are multiplied with a row in a register, and the SU(2) steps run with one site in each place of a register.
 */
-#define LANES_SINGLE 0
 #include <lattice/heatbath.h>
-#include <lattice/lanes.h>
+#include <lattice/su3lanes.h>
 #include <lattice/random.h>
-
-#define PARTS ((3 + WIDTH - 1) / WIDTH) /* the registers of a row, whose load may read one number too far */
-#define BATCH (2 * WIDTH)               /* the sites updated together */
-
-typedef union {
-  Lanes  parts[3][PARTS];
-  double reals[3][2 * WIDTH * PARTS];
-} Rows;
-
-INLINE Rows RowsOf(const SU3 *a)
-{
-  Rows r;
-
-  UNROLL
-  for (int i = 0; i < 3 * PARTS; i++) r.parts[i / PARTS][i % PARTS] = Load((const Wide *)a + 3 * (i / PARTS) + WIDTH * (i % PARTS));
-  return r;
-}
-
-INLINE Rows RowsOfAdjoint(const SU3 *a)
-{
-  Rows r;
-
-#define TRANSPOSED(k) ((const double *)a)[6 * ((WIDTH * (i % PARTS) + (k) / 2) % 3) + 2 * (i / PARTS) + (k) % 2]
-  UNROLL
-  for (int i = 0; i < 3 * PARTS; i++) r.parts[i / PARTS][i % PARTS] = CONJUGATE * (Lanes){EACH(TRANSPOSED)};
-  return r;
-}
-
-/* c + a b, or c + a^H b */
-INLINE Rows AddProduct(Rows c, const SU3 *a, PetscBool adjoint, Rows b)
-{
-  UNROLL
-  for (int n = 0; n < 3 * PARTS; n++) {
-    const int i = n / PARTS, part = n % PARTS;
-    Lanes     re = c.parts[i][part], im = {0};
-
-    UNROLL
-    for (int k = 0; k < 3; k++) {
-      const double *entry = (const double *)(adjoint ? &a->e[k][i] : &a->e[i][k]);
-
-      re += entry[0] * b.parts[k][part];
-      im += entry[1] * b.parts[k][part];
-    }
-    c.parts[i][part] = PlusI(re, adjoint ? -im : im);
-  }
-  return c;
-}
 
 /* Asks for the link that the next batch will most likely want in this one's place. */
 INLINE void PrefetchNext(const SU3 *link)
@@ -83,31 +35,10 @@ INLINE Rows Staples(Lattice lattice, const SU3 U[], PetscInt x, int mu)
   return S;
 }
 
-/* A complex number for each site of a batch. */
-typedef struct {
-  Lanes re, im;
-} Batch;
-
 /* The matrix ((a, b), (-conj b, conj a)) */
 typedef struct {
   Batch a, b;
 } SU2;
-
-INLINE Batch Conj(Batch a)
-{
-  return (Batch){a.re, -a.im};
-}
-
-INLINE Batch Negative(Batch a)
-{
-  return (Batch){-a.re, -a.im};
-}
-
-/* a b + c d */
-INLINE Batch TwoProducts(Batch a, Batch b, Batch c, Batch d)
-{
-  return (Batch){a.re * b.re - a.im * b.im + c.re * d.re - c.im * d.im, a.re * b.im + a.im * b.re + c.re * d.im + c.im * d.re};
-}
 
 /* Multiplies the column (*p, *q) by g. */
 INLINE void Rotate(SU2 g, Batch *p, Batch *q)
@@ -175,8 +106,8 @@ INLINE void UpdateSubgroup(const GaugeUpdate *update, int i, int j, Batch U[3][3
     v = (SU2){{v.a.re + a.re, v.a.im + a.im}, {v.b.re + b.re, v.b.im + b.im}};
   }
   v.a.re += 1e-150; /* makes v = 1 where the staples vanish */
-  size = v.a.re * v.a.re + v.a.im * v.a.im + v.b.re * v.b.re + v.b.im * v.b.im;
-  for (int k = 0; k < BATCH; k++) size[k] = sqrt(size[k]);
+  size                = v.a.re * v.a.re + v.a.im * v.a.im + v.b.re * v.b.re + v.b.im * v.b.im;
+  size                = SquareRoot(size);
   const Lanes scale   = 1 / size;
   const SU2   inverse = {{scale * v.a.re, -scale * v.a.im}, {-scale * v.b.re, -scale * v.b.im}};
   const SU2   x       = update->overrelax ? inverse : Draw(update->beta / 3 * size, streams);

@@ -1,7 +1,7 @@
-#include <lattice/latticeimpl.h>
+#include <lattice/hisq.h>
 
 PetscClassId  LATTICE_CLASSID, GAUGE_CLASSID, DIRAC_CLASSID;
-PetscLogEvent GAUGE_Heatbath, DIRAC_SetUp, DIRAC_Hop, DIRAC_HaloWait;
+PetscLogEvent GAUGE_Heatbath, GAUGE_Smear, DIRAC_SetUp, DIRAC_Hop, DIRAC_HaloWait;
 
 static PetscBool initialized = PETSC_FALSE;
 
@@ -28,6 +28,7 @@ PetscErrorCode LatticeInitializePackage(void)
   PetscCall(PetscClassIdRegister("Gauge Field", &GAUGE_CLASSID));
   PetscCall(PetscClassIdRegister("Dirac Operator", &DIRAC_CLASSID));
   PetscCall(PetscLogEventRegister("GaugeHeatbath", GAUGE_CLASSID, &GAUGE_Heatbath));
+  PetscCall(PetscLogEventRegister("GaugeSmear", GAUGE_CLASSID, &GAUGE_Smear));
   PetscCall(PetscLogEventRegister("DiracSetUp", DIRAC_CLASSID, &DIRAC_SetUp));
   PetscCall(PetscLogEventRegister("DiracHop", DIRAC_CLASSID, &DIRAC_Hop));
   PetscCall(PetscLogEventRegister("DiracHaloWait", DIRAC_CLASSID, &DIRAC_HaloWait));
