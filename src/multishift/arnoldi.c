@@ -1,5 +1,8 @@
+/* A few steps of Arnoldi's process, for a first picture of a spectrum. */
 #include <multishift/spectrum.h>
 #include <sys/vectors.h>
+
+#define INVARIANT (100 * PETSC_MACHINE_EPSILON) /* a new direction this much smaller than the product is rounding */
 
 /* Classical Gram-Schmidt, twice. Adds the coefficients to h. */
 static PetscErrorCode Orthogonalize(Vec w, PetscInt n, Vec V[], PetscScalar h[], PetscScalar work[])
@@ -16,7 +19,7 @@ static PetscErrorCode Orthogonalize(Vec w, PetscInt n, Vec V[], PetscScalar h[],
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode Arnoldi(Mat F, Mat W, PetscInt *steps, PetscScalar H[])
+PetscErrorCode ArnoldiProcess(Mat F, Mat W, Vec model, PetscInt *steps, PetscScalar H[])
 {
   const PetscInt most = *steps;
   Vec            u, *V;
@@ -26,7 +29,7 @@ PetscErrorCode Arnoldi(Mat F, Mat W, PetscInt *steps, PetscScalar H[])
   PetscFunctionBegin;
   PetscCall(PetscArrayzero(H, (most + 1) * most));
   PetscCall(PetscMalloc1(most, &work));
-  PetscCall(MatCreateVecs(F, &u, NULL));
+  PetscCall(model ? VecDuplicate(model, &u) : MatCreateVecs(F, &u, NULL));
   PetscCall(VecDuplicateVecs(u, most + 1, &V));
   PetscCall(VecSetNoise(V[0], 0));
   PetscCall(VecNormalize(V[0], NULL));
@@ -42,7 +45,7 @@ PetscErrorCode Arnoldi(Mat F, Mat W, PetscInt *steps, PetscScalar H[])
     }
     PetscCall(Orthogonalize(V[k + 1], k + 1, V, h, work));
     PetscCall(VecNorm(V[k + 1], NORM_2, &norm));
-    if (norm <= 100 * PETSC_MACHINE_EPSILON * before) *steps = k + 1;
+    if (norm <= INVARIANT * before) *steps = k + 1;
     else {
       h[k + 1] = norm;
       PetscCall(VecScale(V[k + 1], 1 / norm));
@@ -54,14 +57,14 @@ PetscErrorCode Arnoldi(Mat F, Mat W, PetscInt *steps, PetscScalar H[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RitzValues(Mat F, Mat W, PetscInt *n, Point points[SPECTRUM_POINTS])
+PetscErrorCode ArnoldiRitzValues(Mat F, Mat W, Vec model, PetscInt *n, Point points[SPECTRUM_POINTS])
 {
   PetscScalar H[(SPECTRUM_POINTS + 1) * SPECTRUM_POINTS];
   PetscInt    info = 0;
 
   PetscFunctionBegin;
   *n = SPECTRUM_POINTS;
-  PetscCall(Arnoldi(F, W, n, H));
+  PetscCall(ArnoldiProcess(F, W, model, n, H));
   for (PetscInt k = 1; k < *n; k++) PetscCall(PetscArraymove(H + k * *n, H + k * (SPECTRUM_POINTS + 1), *n));
   if (*n) PetscCall(DenseEigenvalues(*n, H, points, &info));
   if (info) *n = 0;

@@ -2,6 +2,11 @@
 #include <multishift/spectrum.h>
 #include <math.h>
 
+#define ON_EDGE        1e-14 /* a level this near to 1 is the ellipse's own */
+#define NEARLY_CENTRED 0.2   /* of its height: a box that is off the real axis by less is centred on it */
+#define GAP_FACTOR     15    /* times RITZ_MARGIN is 3/4, the part of its gap to a pole that a Ritz value is moved at most */
+#define FOCI           64    /* tried along each axis */
+
 /* a + b of the ellipse through z that has its center at 0 and its foci at +-sqrt(focus2). */
 static double Level(Point z, double focus2)
 {
@@ -18,20 +23,40 @@ static double RelativeLevel(Ellipse region, Point z)
   return Level((z - region.center) / size, (region.a - region.b) / size);
 }
 
-Point EllipseHardestPole(Ellipse region, PetscInt npoles, const Point poles[])
+Point EllipsePoleOfHardestShift(Ellipse region, PetscInt nshifts, const Point shifts[])
 {
-  Point  hardest = poles[0];
-  double least   = INFINITY;
+  Point  outer = NAN, inner = -shifts[0];
+  double least = INFINITY, greatest = -1;
 
-  for (PetscInt i = 0; i < npoles; i++) {
-    const double level = RelativeLevel(region, poles[i]), rank = level > 1 + 1e-14 ? level : 1e300 / (1 + level);
+  for (PetscInt i = 0; i < nshifts; i++) {
+    const double level = RelativeLevel(region, -shifts[i]);
 
-    if (rank < least) {
-      least   = rank;
-      hardest = poles[i];
+    if (level > 1 + ON_EDGE && level < least) {
+      least = level;
+      outer = -shifts[i];
+    } else if (level <= 1 + ON_EDGE && level > greatest) {
+      greatest = level;
+      inner    = -shifts[i];
     }
   }
-  return hardest;
+  return isfinite(least) ? outer : inner;
+}
+
+Point EllipseHardestPole(Ellipse region, PetscInt npoles, const Point poles[])
+{
+  region.center = -region.center;
+  return -EllipsePoleOfHardestShift(region, npoles, poles);
+}
+
+Ellipse EllipseAround(PetscInt n, const Point points[], double margin, PetscInt npoles, const Point poles[])
+{
+  Point   mirrored[SPECTRUM_POINTS];
+  Ellipse region;
+
+  for (PetscInt i = 0; i < n; i++) mirrored[i] = -points[i];
+  region        = EllipseForShifts(n, mirrored, margin, npoles, poles);
+  region.center = -region.center;
+  return region;
 }
 
 /* The ellipse inscribed in the points' bounding box. One that is nearly symmetric about the real axis is made so. */
@@ -46,19 +71,19 @@ static Ellipse Inscribed(PetscInt n, const Point points[])
     top    = fmax(top, cimag(points[i]));
   }
   if (fmax(top, -bottom) <= PETSC_SQRT_MACHINE_EPSILON * fmax(right, -left)) top = bottom = 0;
-  if (fabs(top + bottom) <= 0.2 * (top - bottom)) bottom = -(top = fmax(top, -bottom));
+  if (fabs(top + bottom) <= NEARLY_CENTRED * (top - bottom)) bottom = -(top = fmax(top, -bottom));
   return (Ellipse){(left + right) / 2 + I * (top + bottom) / 2, (right - left) / 2, (top - bottom) / 2};
 }
 
-static double Distance(Point z, PetscInt n, const Point points[])
+static double DistanceToPoles(Point z, PetscInt n, const Point shifts[])
 {
   double distance = INFINITY;
 
-  for (PetscInt i = 0; i < n; i++) distance = fmin(distance, cabs(z - points[i]));
+  for (PetscInt i = 0; i < n; i++) distance = fmin(distance, cabs(z + shifts[i]));
   return distance;
 }
 
-Ellipse EllipseAround(PetscInt n, const Point points[], double margin, PetscInt npoles, const Point poles[])
+Ellipse EllipseForShifts(PetscInt n, const Point points[], double margin, PetscInt nshifts, const Point shifts[])
 {
   Point   moved[SPECTRUM_POINTS], pole = 0;
   Ellipse box = Inscribed(n, points), best = box;
@@ -69,21 +94,27 @@ Ellipse EllipseAround(PetscInt n, const Point points[], double margin, PetscInt 
   for (PetscInt i = 0; i < n; i++) {
     const Point arm = points[i] - box.center;
 
-    /* Near a pole the margin shrinks with the gap, of which it takes three quarters for Ritz values. */
-    moved[i] = points[i] + (arm == 0 ? 0 : arm * margin * fmin(1, 15 * Distance(points[i], npoles, poles) / cabs(arm)));
+    /* Near a pole the margin shrinks with the gap. */
+    moved[i] = points[i];
+    if (arm != 0) moved[i] += arm * margin * fmin(1, GAP_FACTOR * DistanceToPoles(points[i], nshifts, shifts) / cabs(arm));
   }
   box  = Inscribed(n, moved);
   size = box.a + box.b;
-  if (size == 0 && margin > 0) box.a = 1e-3 * fmax(npoles ? Distance(box.center, npoles, poles) : 0, PETSC_SQRT_MACHINE_EPSILON * cabs(box.center)) + 1e-150;
+  if (size == 0 && margin > 0) {
+    /* A single point gets a width that is small beside its gap, and whose square is not zero. */
+    const double gap = nshifts ? DistanceToPoles(box.center, nshifts, shifts) : 0;
+
+    box.a = 1e-3 * fmax(gap, PETSC_SQRT_MACHINE_EPSILON * cabs(box.center)) + 1e-150;
+  }
   if (box.b == 0) return box;
 
-  if (npoles) pole = (EllipseHardestPole(box, npoles, poles) - box.center) / size;
-  for (int k = -64; k <= 64; k++) {
-    const double focus2 = k / 64.0 * pow((k > 0 ? box.a : box.b) / size, 2);
+  if (nshifts) pole = (EllipsePoleOfHardestShift(box, nshifts, shifts) - box.center) / size;
+  for (int k = -FOCI; k <= FOCI; k++) {
+    const double focus2 = (double)k / FOCI * pow((k > 0 ? box.a : box.b) / size, 2);
     double       level  = 0, rate;
 
     for (PetscInt i = 0; i < n; i++) level = fmax(level, Level((moved[i] - box.center) / size, focus2));
-    rate = npoles ? level / Level(pole, focus2) : level;
+    rate = nshifts ? level / Level(pole, focus2) : level;
     if (rate >= least) continue;
     least = rate;
     best  = (Ellipse){box.center, size * fmax(0, level + focus2 / level) / 2, size * fmax(0, level - focus2 / level) / 2};

@@ -1,6 +1,9 @@
 /* What a MultiShift knows of the spectrum of A. */
 #include <multishift/multishiftimpl.h>
 
+#define EPS_MARGIN  0.01 /* as RITZ_MARGIN, for eigenvalues that have converged */
+#define EDGE_POINTS 512  /* of an ellipse, at which distances are measured */
+
 Eigensolver MultiShiftEigensolver;
 
 /*@
@@ -63,7 +66,7 @@ PetscErrorCode MultiShiftGetSpectrum(MultiShift ms, PetscScalar *center, PetscRe
   PetscValidHeaderSpecific(ms, MULTISHIFT_CLASSID, 1);
   PetscCheck(ms->spectrum.given || ms->spectrum.n, PETSC_COMM_SELF, PETSC_ERR_ORDER,
              "The spectrum is not known: call MultiShiftSetSpectrum(), or solve with -ksp_shifts_spectrum_estimator eps");
-  region = ms->spectrum.given ? ms->spectrum.region : EllipseAround(ms->spectrum.n, ms->spectrum.points, 0, 0, NULL);
+  region = ms->spectrum.given ? ms->spectrum.region : EllipseForShifts(ms->spectrum.n, ms->spectrum.points, 0, 0, NULL);
   if (center) *center = (PetscScalar)region.center;
   if (a) *a = (PetscReal)region.a;
   if (b) *b = (PetscReal)region.b;
@@ -134,9 +137,10 @@ PetscErrorCode MultiShiftGetConditionNumber(MultiShift ms, PetscInt i, PetscReal
   PetscCall(MultiShiftGetSpectrum(ms, &center, &a, &b));
   PetscAssertPointer(condition, 3);
   PetscCheck(i >= 0 && i < ms->n, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE, "There is no shift %" PetscInt_FMT, i);
-  z = -(Point)ms->sigma[i] - center;
-  for (int k = 0; k < 512; k++) {
-    const double distance = cabs(z - (a * cos(M_PI * k / 256) + I * b * sin(M_PI * k / 256)));
+  z = -ms->shifts[i] - center;
+  for (int k = 0; k < EDGE_POINTS; k++) {
+    const double angle    = 2 * M_PI * k / EDGE_POINTS;
+    const double distance = cabs(z - (a * cos(angle) + I * b * sin(angle)));
 
     least    = fmin(least, distance);
     greatest = fmax(greatest, distance);
@@ -151,7 +155,6 @@ PetscErrorCode MultiShiftGetConditionNumber(MultiShift ms, PetscInt i, PetscReal
 PetscErrorCode MultiShiftGetRegion(MultiShift ms, Mat A, Ellipse *region)
 {
   Spectrum *spectrum = &ms->spectrum;
-  Point    *poles;
 
   PetscFunctionBegin;
   *region = spectrum->region;
@@ -160,14 +163,11 @@ PetscErrorCode MultiShiftGetRegion(MultiShift ms, Mat A, Ellipse *region)
     spectrum->n = 0;
     if (spectrum->eps) PetscCall(MultiShiftEigensolver.extremes((PetscObject)ms, A, &spectrum->n, spectrum->points));
     if (!spectrum->n) {
-      PetscCall(RitzValues(A, NULL, &spectrum->n, spectrum->points));
+      PetscCall(ArnoldiRitzValues(A, NULL, NULL, &spectrum->n, spectrum->points));
       ms->otherproducts += spectrum->n;
     }
     spectrum->stamp = MatGetStamp(A);
   }
-  PetscCall(PetscMalloc1(ms->n, &poles));
-  for (PetscInt i = 0; i < ms->n; i++) poles[i] = -ms->sigma[i];
-  *region = EllipseAround(spectrum->n, spectrum->points, spectrum->eps ? 0.01 : RITZ_MARGIN, ms->n, poles);
-  PetscCall(PetscFree(poles));
+  *region = EllipseForShifts(spectrum->n, spectrum->points, spectrum->eps ? EPS_MARGIN : RITZ_MARGIN, ms->n, ms->shifts);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
