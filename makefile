@@ -1,12 +1,13 @@
 # make [all]    the library and the tools, in build/default
-# make run      a multi-mass propagator on a generated lattice
+# make run      a first result: a quark propagator, or where PETSc is real a damped frequency sweep
 # make test     the tests, on this PETSc and on Debian's real one
 # make check    the tests on this PETSc alone; TESTS=pattern and RANKS="1 2" pick some
 # make lint     clang-format, clang-tidy, mypy and flake8; make format rewrites the files
 # make install  into PREFIX (below DESTDIR); make uninstall takes it out again
 # make dist     a tarball of the source
 #
-# FLAVOR=complex|real|complex64 picks one of Debian's PETSc builds. BUILD names the output directory.
+# FLAVOR=real|complex|real64|complex64 picks one of Debian's PETSc builds: programs on its default one need real, lattices complex.
+# BUILD names the output directory.
 
 VERSION   := 0.1.0
 SOVERSION := 0
@@ -26,9 +27,7 @@ endif
 include petsc-conf/install.mk
 
 run: all
-	@test -n "$(PETSC_COMPLEX)" || { echo "shiftksp: the lattice tools need a complex PETSc, and $(PETSC_PREFIX) is real" >&2; exit 1; }
-	$(BUILD)/bin/shiftksp-propagator -lattice 8,8,8,16 -beta 5.7 -action staggered -masses 0.01,0.02,0.05,0.1,0.2,0.5 \
-	  -source point -ksp_rtol 1e-8 -correlator_file $(BUILD)/pion.tsv
+	@examples/first-run $(BUILD)
 
 check: all test-programs
 	@tests/run $(BUILD)

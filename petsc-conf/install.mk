@@ -17,28 +17,43 @@ MPI_FLAGS = $(shell $(PETSC_CC) -show 2>/dev/null)
 PC_CFLAGS = $(subst -isystem ,-I,$(PETSC_INCLUDES)) $(filter -I%,$(MPI_FLAGS))
 PC_LIBS   = $(PETSC_LIBS) $(filter -L% -l%,$(MPI_FLAGS)) -lm
 
+# Debian's builds can share a prefix. Each has its own folder and pkg-config name, and the last one installed has the plain ones too.
+OWN = $(if $(DEBIAN_FLAVOR),/shiftksp/$(DEBIAN_FLAVOR))
+
+# $(call install_library,SUBDIR,PKG_CONFIG_NAME)
+define install_library
+	install -d $(ROOT)/lib$(1)
+	install -m 755 $(LIBRARY).$(VERSION) $(ROOT)/lib$(1)
+	ln -sf libshiftksp.so.$(VERSION) $(ROOT)/lib$(1)/libshiftksp.so.$(SOVERSION)
+	ln -sf libshiftksp.so.$(SOVERSION) $(ROOT)/lib$(1)/libshiftksp.so
+	install -m 644 $(PYTHON_MODULE) $(if $(1),$(FORTRAN_MODULE)) $(ROOT)/lib$(1)
+	@sed -e 's|@PREFIX@|$(FULL_PREFIX)|; s|@VERSION@|$(VERSION)|; s|@CC@|$(PETSC_CC)|; s|@FC@|$(PETSC_FC)|; s|@FFLAGS@|$(PETSC_FFLAGS)|' \
+	  -e 's|@PETSC_PREFIX@|$(PETSC_PREFIX)|; s|@PETSC_VERSION@|$(PETSC_VERSION)|; s|@CFLAGS@|$(PC_CFLAGS)|; s|@LIBS@|$(PC_LIBS)|' \
+	  -e 's|@SUBDIR@|$(1)|; s|@MODULES@|$(if $(1),-I$${libdir} )|; s|@RPATH@|$(if $(1),,$(if $(OWN),-Wl$(COMMA)-rpath$(COMMA)$${libdir}$(OWN) ))|' \
+	  petsc-conf/shiftksp.pc.in >$(ROOT)/lib/pkgconfig/$(2).pc
+	@chmod 644 $(ROOT)/lib/pkgconfig/$(2).pc
+endef
+COMMA := ,
+
 .PHONY: install uninstall dist
 install: all
 	install -d $(addprefix $(ROOT)/,bin include lib/pkgconfig share/shiftksp/examples share/shiftksp/docs)
-	install -m 755 $(LIBRARY).$(VERSION) $(ROOT)/lib
-	ln -sf libshiftksp.so.$(VERSION) $(ROOT)/lib/libshiftksp.so.$(SOVERSION)
-	ln -sf libshiftksp.so.$(SOVERSION) $(ROOT)/lib/libshiftksp.so
+	$(call install_library,,shiftksp)
+	$(if $(OWN),$(call install_library,$(OWN),shiftksp-$(DEBIAN_FLAVOR)))
 	install -m 755 $(TOOLS) $(ROOT)/bin
 	install -m 644 $(HEADERS) $(FORTRAN_MODULE) $(ROOT)/include
-	install -m 644 $(PYTHON_MODULE) $(ROOT)/lib
 	install -m 644 $(INSTALLED_EXAMPLES) $(ROOT)/share/shiftksp/examples
 	cp -R docs/. $(ROOT)/share/shiftksp/docs && chmod -R a+rX $(ROOT)/share/shiftksp/docs
-	@sed -e 's|@PREFIX@|$(FULL_PREFIX)|; s|@VERSION@|$(VERSION)|; s|@CC@|$(PETSC_CC)|; s|@FC@|$(PETSC_FC)|; s|@FFLAGS@|$(PETSC_FFLAGS)|' \
-	  -e 's|@PETSC_PREFIX@|$(PETSC_PREFIX)|; s|@PETSC_VERSION@|$(PETSC_VERSION)|; s|@CFLAGS@|$(PC_CFLAGS)|; s|@LIBS@|$(PC_LIBS)|' \
-	  petsc-conf/shiftksp.pc.in >$(ROOT)/lib/pkgconfig/shiftksp.pc
-	@chmod 644 $(ROOT)/lib/pkgconfig/shiftksp.pc
-	@echo "Installed for the PETSc in $(PETSC_PREFIX). To build against it: export PKG_CONFIG_PATH=$(FULL_PREFIX)/lib/pkgconfig"
+	@echo "Installed for the PETSc with $(if $(PETSC_COMPLEX),complex,real) scalars in $(PETSC_PREFIX)."
+	@echo "  To load it into a program:  -dll_append $(FULL_PREFIX)/lib/libshiftksp.so"
+	@echo "  To build against it:        export PKG_CONFIG_PATH=$(FULL_PREFIX)/lib/pkgconfig"
+	$(if $(filter default-complex,$(FLAVOR)-$(DEBIAN_FLAVOR)),@echo "Debian's default PETSc is real. For programs on that one: make install FLAVOR=real PREFIX=$(FULL_PREFIX)")
 
 # Folders that other packages share stay.
 uninstall:
 	rm -f $(addprefix $(ROOT)/,$(wildcard include/*.h) include/shiftksp.mod $(patsubst src/tools/%/,bin/shiftksp-%,$(filter %/,$(wildcard src/tools/*/))))
-	rm -f $(addprefix $(ROOT)/lib/,libshiftksp.so libshiftksp.so.$(SOVERSION) libshiftksp.so.$(VERSION) pkgconfig/shiftksp.pc shiftksp.py __pycache__/shiftksp.*.pyc)
-	rm -rf $(ROOT)/share/shiftksp
+	rm -f $(addprefix $(ROOT)/lib/,libshiftksp.so libshiftksp.so.$(SOVERSION) libshiftksp.so.$(VERSION) pkgconfig/shiftksp.pc pkgconfig/shiftksp-*.pc shiftksp.py __pycache__/shiftksp.*.pyc)
+	rm -rf $(ROOT)/share/shiftksp $(ROOT)/lib/shiftksp
 
 # An unpacked tarball has no git, and can be packed again all the same.
 DIST_FILES = if [ -e .git ]; then git ls-files; else find . -type f ! -path './build/*' ! -name 'shiftksp-*.tar.gz' ! -name '*.pyc' | cut -c3- | sort; fi

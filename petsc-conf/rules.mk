@@ -29,7 +29,7 @@ DEFINES  := -DSHIFTKSP_VERSION='"$(VERSION)"' $(if $(HAVE_SLEPC),-DSHIFTKSP_HAVE
 INCLUDES := -Iinclude -Isrc -Itests $(PETSC_INCLUDES)
 COMPILE   = $(PETSC_CC) -std=gnu11 -fPIC -fvisibility=hidden -fno-math-errno $(WARNINGS) $(DEFINES) $(INCLUDES) $(CPPFLAGS) $(CFLAGS) -MMD -MP
 LINK      = $(PETSC_CC) $(CFLAGS) $(LDFLAGS)
-LIBS     := $(PETSC_LIBS) $(if $(PETSC_COMPLEX),-lz) -lm
+LIBS     := $(PETSC_LIBS) -lz -ldl -lm
 show      = $(if $(V),,@echo '  $(1) $@';) mkdir -p $(@D);
 
 LIB_SOURCES     := $(filter-out src/tools/%,$(call sources,src))
@@ -70,8 +70,12 @@ $(LIBRARY): $(LIBRARY).$(VERSION)
 $(ARCHIVE): $(call objects,$(LIB_SOURCES))
 	$(call show,AR) rm -f $@; $(AR) rcs $@ $^
 
-$(BUILD)/bin/shiftksp-%: $$(call objects,$$(wildcard src/tools/$$*/*.c src/tools/*.c)) $(LIBRARY)
-	$(call show,LD) $(LINK) $(filter %.o,$^) -L$(BUILD)/lib -lshiftksp -Wl,-rpath,'$$ORIGIN/../lib' $(LIBS) -o $@
+# The tools have their own copy of these, which the library does not export.
+SHARED_WITH_TOOLS := src/sys/numbers.c src/sys/words.c
+# An installed tool keeps its own flavor's library when another flavor joins it in the prefix.
+TOOL_RPATH := $(if $(DEBIAN_FLAVOR),$$ORIGIN/../lib/shiftksp/$(DEBIAN_FLAVOR):)$$ORIGIN/../lib
+$(BUILD)/bin/shiftksp-%: $$(call objects,$$(wildcard src/tools/$$*/*.c src/tools/*.c) $(SHARED_WITH_TOOLS)) $(LIBRARY)
+	$(call show,LD) $(LINK) $(filter %.o,$^) -L$(BUILD)/lib -lshiftksp -Wl,-rpath,'$(TOOL_RPATH)' $(LIBS) -o $@
 
 test_helpers = $(call objects,$(filter-out $(TEST_MAINS),$(wildcard tests/support/*.c $(dir tests/$(1))*.c)))
 $(TEST_PROGRAMS): $(BUILD)/tests/%: $(BUILD)/obj/tests/%.o $$(call test_helpers,$$*) $(ARCHIVE)

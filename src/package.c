@@ -1,6 +1,8 @@
 /* Registration with PETSc. */
 #include <ksp/register.h>
+#include <multishift/unused.h>
 #include <pc/transform.h>
+#include <sys/build.h>
 #if defined(SHIFTKSP_HAVE_SLEPC)
   #include <spectral/spectral.h>
 #endif
@@ -11,6 +13,7 @@ static PetscErrorCode ShiftKSPFinalizePackage(void)
 {
   PetscFunctionBegin;
   initialized = PETSC_FALSE;
+  PetscCall(WarnOfUnusedShiftOptions());
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -24,15 +27,22 @@ static PetscErrorCode ShiftKSPFinalizePackage(void)
 
   Level: beginner
 
-  Note:
+  Notes:
   Call it after `PetscInitialize()` and before a type is set. Further calls do nothing.
+
+  It fails if the program's PETSc differs from the library's in version, scalar type, precision or index size.
+
+  `PetscFinalize()` then warns of options such as -ksp_shifts that no solver has read.
 
 .seealso: `MultiShift`, `KSPCGM`, `KSPBICGSTABM`
 @*/
 PetscErrorCode ShiftKSPInitializePackage(void)
 {
+  const PetscErrorCode mismatch = initialized ? PETSC_SUCCESS : ShiftKSPCheckBuild();
+
+  /* Not even PetscFunctionBegin is safe in another PETSc. */
+  if (initialized || mismatch) return mismatch;
   PetscFunctionBegin;
-  if (initialized) PetscFunctionReturn(PETSC_SUCCESS);
   initialized = PETSC_TRUE;
   PetscCall(MultiShiftInitializePackage());
   PetscCall(KSPRegisterShifted());

@@ -1,5 +1,6 @@
 /* Options that hold lists of numbers, and those that set the shifts. */
 #include <multishift/multishiftimpl.h>
+#include <sys/words.h>
 
 PetscErrorCode PointsOption(PetscObject object, ShiftKSPOptionItems PetscOptionsObject, const char name[], const char help[], const char page[], PetscInt count,
                             PetscInt *n, Point *values[])
@@ -11,6 +12,7 @@ PetscErrorCode PointsOption(PetscObject object, ShiftKSPOptionItems PetscOptions
   PetscFunctionBegin;
   *values = NULL;
   PetscCall(PetscOptionsString(name, help, page, "", unused, sizeof(unused), NULL));
+  PetscCall(CheckListIsOneWord(object, name));
   PetscCall(PetscOptionsFindPair(object->options, object->prefix, name, &text, &given));
   if (given) PetscCall(MultiShiftParseList(object->comm, name, text, n, values));
   if (!given || !count || *n == count) PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,4 +1,5 @@
 #include "tool.h"
+#include <sys/words.h>
 #include <errno.h>
 #include <libgen.h>
 #include <stdarg.h>
@@ -29,6 +30,16 @@ static PetscErrorCode PrintError(MPI_Comm comm, PETSC_UNUSED int line, PETSC_UNU
   return code;
 }
 
+/* PetscFinalize() is yet to read its own options, and makes the library warn of those on shifts. */
+static PetscBool IsLeftToFinalize(const char name[])
+{
+  static const char *const starts[] = {"options_", "malloc_", "log_", "citations", "ksp_shift"};
+
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(starts); i++)
+    if (!strncmp(name, starts[i], strlen(starts[i]))) return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
 static PetscErrorCode WarnOfUnusedOptions(const char tool[])
 {
   PetscInt n;
@@ -36,10 +47,8 @@ static PetscErrorCode WarnOfUnusedOptions(const char tool[])
 
   PetscFunctionBeginUser;
   PetscCall(PetscOptionsLeftGet(NULL, &n, &names, &values));
-  /* PetscFinalize() is yet to read its own. */
   for (PetscInt i = 0; i < n; i++)
-    if (strncmp(names[i], "options_", 8) != 0 && strncmp(names[i], "malloc_", 7) != 0 && strncmp(names[i], "log_", 4) != 0 &&
-        strcmp(names[i], "citations") != 0)
+    if (!IsLeftToFinalize(names[i]))
       PetscCall(PetscFPrintf(PETSC_COMM_WORLD, stderr, "%s: warning: the option -%s had no effect; -help lists the options\n", tool, names[i]));
   PetscCall(PetscOptionsLeftRestore(NULL, &n, &names, &values));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -54,7 +63,7 @@ int ToolMain(int argc, char **argv, const char help[], ToolFn *run)
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-traceback", &traceback, NULL));
   if (!traceback) PetscCall(PetscPushErrorHandler(PrintError, &errors));
-  if (run(&failed)) {
+  if (CheckNoStrayWords(PETSC_COMM_WORLD) || run(&failed)) {
     /* The other ranks may be waiting for this one. */
     if (!errors.collective) MPI_Abort(PETSC_COMM_WORLD, 1);
     MPI_Finalize();

@@ -6,7 +6,8 @@
 /* Sets *failed if the work was done but some of it went wrong. */
 typedef PetscErrorCode ToolFn(PetscBool *failed);
 
-/* All of main(). The exit status is 0 for success, 1 for an error and 2 for *failed. Options that nothing read get a warning. */
+/* All of main(). The exit status is 0 for success, 1 for an error and 2 for *failed. 
+   Options that nothing read get a warning, and words that belong to no option an error. */
 int ToolMain(int argc, char **argv, const char help[], ToolFn *run);
 
 /* Prints a line to standard error on rank 0, if two seconds have passed since *last, which starts at 0. Not collective. */

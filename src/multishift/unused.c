@@ -1,0 +1,55 @@
+#include <multishift/multishiftimpl.h>
+#include <multishift/unused.h>
+
+#define WARNED "MultiShiftWarnedOfUnusedShifts"
+
+static PetscErrorCode AfterSolve(KSP ksp, PETSC_UNUSED void *ctx)
+{
+  const PetscObject object = (PetscObject)ksp;
+  const char       *prefix = object->prefix ? object->prefix : "";
+  MultiShift        ms;
+  PetscObject       warned;
+  PetscBool         shifted;
+
+  PetscFunctionBegin;
+  PetscCall(KSPIsMultiShiftType(ksp, &shifted));
+  if (shifted) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPGetMultiShift(ksp, &ms));
+  PetscCall(PetscObjectQuery(object, WARNED, &warned));
+  if (warned || (ms->n == 1 && ms->shifts[0] == 0)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscFPrintf(object->comm, PETSC_STDERR,
+                         "shiftksp: warning: the KSP has shifts, but its type %s ignored them and solved A x = b; use -%sksp_type cgm, bicgstabm or rbm\n",
+                         object->type_name, prefix));
+  PetscCall(PetscContainerCreate(object->comm, (PetscContainer *)&warned));
+  PetscCall(PetscObjectCompose(object, WARNED, warned));
+  PetscCall(PetscObjectDestroy(&warned));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode KSPWarnOfUnusedShifts(KSP ksp)
+{
+  PetscFunctionBegin;
+  /* PETSc calls it after each solve, whatever the type, and lists it once however often it is set. */
+  PetscCall(KSPConvergedReasonViewSet(ksp, AfterSolve, NULL, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode WarnOfUnusedShiftOptions(void)
+{
+  PetscInt n;
+  char   **names, **values;
+
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsLeftGet(NULL, &n, &names, &values));
+  for (PetscInt i = 0; i < n; i++) {
+    const char *stem = strstr(names[i], "ksp_shift");
+
+    if (!stem) continue;
+    PetscCall(PetscFPrintf(
+        PETSC_COMM_WORLD, PETSC_STDERR,
+        "shiftksp: warning: the option -%s had no effect: check its spelling and prefix, and that -%.*sksp_type is a multi-shift type such as cgm, bicgstabm or rbm\n",
+        names[i], (int)(stem - names[i]), names[i]));
+  }
+  PetscCall(PetscOptionsLeftRestore(NULL, &n, &names, &values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
