@@ -2,7 +2,7 @@
 #   src/**/*_simd.c      compiled once per instruction set, see src/sys/isa.h
 #   src/tools/NAME/*.c   bin/shiftksp-NAME, together with src/tools/*.c
 #   tests/**/test_*.c    a test program, together with the other C files of its folder and of tests/support
-#   examples/**/*.c      a program each
+#   examples/**/*.c      a program each, but for those in folders named support
 
 WARNINGS := -Wall -Wextra $(if $(WERROR),-Werror)
 ifneq ($(shell BUILD_FLAGS='$(CFLAGS) $(LDFLAGS) $(WARNINGS)' PETSC_DIR='$(PETSC_DIR)' PETSC_ARCH='$(PETSC_ARCH)' SLEPC_DIR='$(SLEPC_DIR)' \
@@ -42,7 +42,7 @@ ARCHIVE  := $(BUILD)/obj/libshiftksp.a
 TOOLS    := $(patsubst src/tools/%/,$(BUILD)/bin/shiftksp-%,$(filter-out src/tools/,$(sort $(dir $(TOOL_SOURCES)))))
 TEST_MAINS    := $(foreach f,$(TEST_SOURCES),$(if $(filter test_%,$(notdir $(f))),$(f)))
 TEST_PROGRAMS := $(TEST_MAINS:%.c=$(BUILD)/%)
-EXAMPLES      := $(EXAMPLE_SOURCES:%.c=$(BUILD)/%)
+EXAMPLES      := $(patsubst %.c,$(BUILD)/%,$(foreach f,$(EXAMPLE_SOURCES),$(if $(findstring /support/,$(f)),,$(f))))
 
 .PHONY: test-programs examples
 .SECONDARY:
@@ -82,6 +82,6 @@ $(TEST_PROGRAMS): $(BUILD)/tests/%: $(BUILD)/obj/tests/%.o $$(call test_helpers,
 	$(call show,LD) $(LINK) $^ $(LIBS) -o $@
 
 $(EXAMPLES): $(BUILD)/%: $(BUILD)/obj/%.o $(LIBRARY)
-	$(call show,LD) $(LINK) $< -L$(BUILD)/lib -lshiftksp -Wl,-rpath,$(abspath $(BUILD)/lib) $(LIBS) -o $@
+	$(call show,LD) $(LINK) $(filter %.o %.a,$^) -L$(BUILD)/lib -lshiftksp -Wl,-rpath,$(abspath $(BUILD)/lib) $(LIBS) -o $@
 
 -include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)
