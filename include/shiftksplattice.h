@@ -27,9 +27,10 @@ typedef struct _p_Gauge *Gauge;
 /*S
   Dirac - A lattice Dirac operator A in shifted form, from which its `Mat`s are made
 
-  Staggered: A = D with shift m. Wilson: A = -H with shift 1/kappa. Clover: A = -H - csw sigma F with shift 1/kappa.
+  Staggered and HISQ: A = D with shift m. Wilson: A = -H with shift 1/kappa. The clover term adds -csw sigma F to that, and
+  a twisted mass 2 i mu gamma5.
 
-.seealso: `DiracCreateStaggered()`, `DiracCreateWilson()`, `DiracCreateClover()`, `DiracCreateMat()`
+.seealso: `DiracCreateStaggered()`, `DiracCreateHISQ()`, `DiracCreateWilson()`, `DiracCreateClover()`, `DiracCreateTwistedMass()`, `DiracCreateMat()`
 S*/
 typedef struct _p_Dirac *Dirac;
 
@@ -98,14 +99,18 @@ SHIFTKSP_EXTERN PetscErrorCode GaugeHeatbath(Gauge gauge, double beta, PetscInt6
                                              void *ctx);
 
 SHIFTKSP_EXTERN PetscErrorCode DiracCreateStaggered(Gauge gauge, Dirac *dirac);
+SHIFTKSP_EXTERN PetscErrorCode DiracCreateImprovedStaggered(Gauge fat, Gauge naik, Dirac *dirac);
+SHIFTKSP_EXTERN PetscErrorCode DiracCreateHISQ(Gauge gauge, double naik_epsilon, Dirac *dirac);
 SHIFTKSP_EXTERN PetscErrorCode DiracCreateWilson(Gauge gauge, Dirac *dirac);
 SHIFTKSP_EXTERN PetscErrorCode DiracCreateClover(Gauge gauge, double csw, Dirac *dirac);
+SHIFTKSP_EXTERN PetscErrorCode DiracCreateTwistedMass(Gauge gauge, double csw, double mu, Dirac *dirac);
 SHIFTKSP_EXTERN PetscErrorCode DiracView(Dirac dirac, PetscViewer viewer);
 SHIFTKSP_EXTERN PetscErrorCode DiracDestroy(Dirac *dirac);
 SHIFTKSP_EXTERN PetscErrorCode DiracGetLattice(Dirac dirac, Lattice *lattice);
 SHIFTKSP_EXTERN PetscErrorCode DiracGetDof(Dirac dirac, PetscInt *dof);
 SHIFTKSP_EXTERN PetscErrorCode DiracGetLinkBytes(Dirac dirac, PetscInt *bytes);
 SHIFTKSP_EXTERN PetscErrorCode DiracCreateMat(Dirac dirac, DiracForm form, Mat *A);
+SHIFTKSP_EXTERN PetscErrorCode DiracCreateNormal(Mat W, Mat *N);
 SHIFTKSP_EXTERN PetscErrorCode DiracCreateGamma5(Dirac dirac, LatticeParity parity, Mat *gamma5);
 
 /* The even-odd (ILU) operator S = (A_ee + sigma) - A_eo (A_oo + sigma)^-1 A_oe. (A + sigma) x = b is: prepare, solve S xe = be, reconstruct. */
