@@ -1,8 +1,8 @@
 /* Whole solves: a shifted method against PETSc's stock methods run once for each shift, all to the same true residual. */
 #pragma once
 
-#include "measure.h"
-#include "memory.h"
+#include "support/measure.h"
+#include "support/memory.h"
 
 typedef struct Problem Problem;
 

@@ -1,7 +1,7 @@
 static const char help[] = "Saves a quenched field at beta = 5.7 twice: as STEM.milc with 32-bit links, and as STEM.ildg with 64-bit links.\n"
                            "  -lattice X,Y,Z,T -stem STEM [-sweeps 200]\n";
 
-#include "field.h"
+#include "support/field.h"
 
 static PetscErrorCode Progress(Gauge gauge, PetscInt sweep, PETSC_UNUSED void *ctx)
 {

@@ -1,8 +1,8 @@
 static const char help[] = "Times the Dirac operators against the triad bandwidth.\n"
                            "  -gauge_file F | -lattice X,Y,Z,T\n";
 
-#include "../measure.h"
-#include "field.h"
+#include "../support/measure.h"
+#include "support/field.h"
 
 #if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
 __attribute__((target_clones("avx512f", "avx2", "default")))
@@ -48,18 +48,6 @@ static PetscErrorCode MeasureTriad(Gauge gauge, double *bandwidth)
   *bandwidth = 3.0 * sizeof(PetscScalar) * (double)size / seconds;
   for (int i = 0; i < 3; i++) PetscCall(VecDestroy(&v[i]));
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-typedef struct {
-  Mat A;
-  Vec x, y;
-} Product;
-
-static PetscErrorCode Multiply(void *ctx)
-{
-  const Product *p = ctx;
-
-  return MatMult(p->A, p->x, p->y);
 }
 
 /* The traffic is the least possible: each link and each number of the operands once, and `extra` scalars for a site of one parity. */

@@ -2,9 +2,9 @@ static const char help[] = "Times single iterations of cgm (staggered) and bicgs
                            "  -gauge_file F | -lattice X,Y,Z,T\n"
                            "  -cases peers|window|volume\n";
 
-#include "../measure.h"
-#include "../memory.h"
-#include "field.h"
+#include "../support/measure.h"
+#include "../support/memory.h"
+#include "support/field.h"
 
 /* Unless a case is a whole solve, its shifts lie so close that none retires. */
 typedef struct {
@@ -120,7 +120,7 @@ static PetscErrorCode Report(const Case *c, Dirac dirac)
 
   PetscFunctionBeginUser;
   PetscCall(DiracCreateMat(dirac, DIRAC_EVEN, &A));
-  PetscCall(CreatePointSource(dirac, LATTICE_EVEN, &s.b));
+  PetscCall(CreatePointSource(dirac, LATTICE_EVEN, 0, &s.b));
   PetscCall(VecDuplicate(s.b, &s.x));
   PetscCall(Configure(c, A, &s.ksp, &ms));
   PetscCall(WarmUp(&s, &watch));

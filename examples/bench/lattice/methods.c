@@ -1,8 +1,8 @@
 static const char help[] = "Products and seconds of every method on a Wilson, a staggered and a convection-diffusion problem.\n"
                            "  -lattice X,Y,Z,T | -gauge_file F, -grid N\n\n";
 
-#include "../measure.h"
-#include "../../lattice/quenched.h"
+#include "../support/measure.h"
+#include "support/field.h"
 
 #define SHIFTS   6
 #define PROBLEMS 3
@@ -79,7 +79,7 @@ int main(int argc, char **argv)
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
   PetscCall(ShiftKSPInitializePackage());
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-grid", &grid, NULL));
-  PetscCall(CreateQuenchedGauge(&gauge));
+  PetscCall(GetQuenchedGauge(&gauge));
   for (int p = 0; p < 2; p++) {
     PetscCall((p ? DiracCreateStaggered : DiracCreateWilson)(gauge, &dirac));
     PetscCall(DiracCreateMat(dirac, DIRAC_EVEN, &problems[p].A));

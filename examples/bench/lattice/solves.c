@@ -3,7 +3,7 @@ static const char help[] = "Compares shifted and stock solvers on a Dirac operat
                            "  -shift_range SLOWEST,FASTEST -counts 1,4,12,24,100 -methods 2\n";
 
 #include "../compare.h"
-#include "field.h"
+#include "support/field.h"
 
 static PetscErrorCode ReduceToEvenSites(const Problem *problem, PetscReal sigma, Single *single)
 {
@@ -46,7 +46,7 @@ int main(int argc, char **argv)
   problem.name = name;
   problem.ctx  = dirac;
   PetscCall(DiracCreateMat(dirac, problem.reduce ? DIRAC_FULL : DIRAC_EVEN, &problem.A));
-  PetscCall(CreatePointSource(dirac, problem.reduce ? LATTICE_FULL : LATTICE_EVEN, &problem.b));
+  PetscCall(CreatePointSource(dirac, problem.reduce ? LATTICE_FULL : LATTICE_EVEN, 0, &problem.b));
   PetscCall(Compare(&problem));
   PetscCall(VecDestroy(&problem.b));
   PetscCall(MatDestroy(&problem.A));

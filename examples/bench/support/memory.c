@@ -1,11 +1,7 @@
-/* An allocator for PETSc that counts, to measure peak memory and to catch allocations inside an iteration. */
-#pragma once
+#include "memory.h"
+#include <sys/resource.h>
 
-#include <shiftksp.h>
-
-static struct {
-  size_t calls, bytes, peak;
-} heap;
+Heap heap;
 
 /* The size lies before the block. */
 #define HEAP_HEADER PetscMax(PETSC_MEMALIGN, 16)
@@ -44,8 +40,7 @@ static PetscErrorCode CountingRealloc(size_t bytes, int line, const char functio
   return CountingFree(old, line, function, file);
 }
 
-/* PetscInitialize() with this allocator in place of PETSc's checking one, and with event logging. */
-static inline PetscErrorCode StartCounting(int *argc, char ***argv, const char help[])
+PetscErrorCode StartCounting(int *argc, char ***argv, const char help[])
 {
   PetscErrorCode code = PetscMallocSet(CountingMalloc, CountingFree, CountingRealloc);
 
@@ -55,4 +50,19 @@ static inline PetscErrorCode StartCounting(int *argc, char ***argv, const char h
   if (!code) code = ShiftKSPInitializePackage();
   if (!code && !heap.calls) SETERRQ(PETSC_COMM_SELF, PETSC_ERR_PLIB, "PETSc did not take the counting allocator");
   return code;
+}
+
+PetscErrorCode GetPeakResident(double *bytes)
+{
+  struct rusage usage;
+
+  PetscFunctionBeginUser;
+  PetscCheck(!getrusage(RUSAGE_SELF, &usage), PETSC_COMM_SELF, PETSC_ERR_SYS, "getrusage() failed");
+#if defined(__APPLE__)
+  *bytes = (double)usage.ru_maxrss;
+#else
+  *bytes = 1024.0 * (double)usage.ru_maxrss;
+#endif
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, bytes, 1, MPI_DOUBLE, MPI_SUM, PETSC_COMM_WORLD));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }

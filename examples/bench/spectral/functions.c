@@ -5,8 +5,8 @@ static const char help[] = "A^(-1/2) b by the MFN types multishift and krylov, f
                            "  -patience S    krylov is stopped after about S seconds\n\n";
 
 #include <shiftkspmfn.h>
-#include "../bench/measure.h"
-#include "../bench/memory.h"
+#include "../support/measure.h"
+#include "../support/memory.h"
 
 typedef struct {
   PetscInt  nx, ny;

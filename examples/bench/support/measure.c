@@ -1,12 +1,16 @@
-/* Timing for the benchmark programs. Each prints a table of whitespace-separated columns under a header that starts with #. */
-#pragma once
+#include "measure.h"
 
-#include <shiftksp.h>
+/* Two ways to compute one residual differ by rounding, which at tight tolerances comes to this share of it. */
+#define RESIDUAL_ROUNDING 0.01
 
-typedef PetscErrorCode WorkFn(void *ctx);
+PetscErrorCode Multiply(void *ctx)
+{
+  const Product *p = ctx;
 
-/* The time when the slowest rank arrives, the same on all. */
-static inline PetscErrorCode Now(double *seconds)
+  return MatMult(p->A, p->x, p->y);
+}
+
+PetscErrorCode Now(double *seconds)
 {
   PetscFunctionBeginUser;
   PetscCallMPI(MPI_Barrier(PETSC_COMM_WORLD));
@@ -15,7 +19,7 @@ static inline PetscErrorCode Now(double *seconds)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscErrorCode TimeCalls(WorkFn *work, void *ctx, PetscInt calls, double *each)
+PetscErrorCode TimeCalls(WorkFn *work, void *ctx, PetscInt calls, double *each)
 {
   double start, end;
 
@@ -27,8 +31,7 @@ static inline PetscErrorCode TimeCalls(WorkFn *work, void *ctx, PetscInt calls, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The seconds of one call: after a first call to warm up, the median of five samples of at least 20 ms. */
-static inline PetscErrorCode TimeMedian(WorkFn *work, void *ctx, double *seconds)
+PetscErrorCode TimeMedian(WorkFn *work, void *ctx, double *seconds)
 {
   PetscReal samples[5];
 
@@ -45,8 +48,7 @@ static inline PetscErrorCode TimeMedian(WorkFn *work, void *ctx, double *seconds
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The count and seconds of a log event so far; it needs PetscLogDefaultBegin(). */
-static inline PetscErrorCode GetEvent(const char name[], PetscEventPerfInfo *info)
+PetscErrorCode GetEvent(const char name[], PetscEventPerfInfo *info)
 {
   PetscLogEvent event;
 
@@ -56,14 +58,12 @@ static inline PetscErrorCode GetEvent(const char name[], PetscEventPerfInfo *inf
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Shift i of n, evenly spaced in the logarithm from the slowest to the fastest. */
-static inline PetscReal Spaced(const PetscReal range[2], PetscInt i, PetscInt n)
+PetscReal Spaced(const PetscReal range[2], PetscInt i, PetscInt n)
 {
   return n > 1 ? range[0] * PetscPowReal(range[1] / range[0], (PetscReal)i / (PetscReal)(n - 1)) : range[0];
 }
 
-/* An unpreconditioned solver that tests the norm of the residual itself. */
-static inline PetscErrorCode CreateSolver(Mat A, KSPType type, PetscReal rtol, PetscInt max_it, KSP *ksp)
+PetscErrorCode CreateSolver(Mat A, KSPType type, PetscReal rtol, PetscInt max_it, KSP *ksp)
 {
   PC pc;
 
@@ -80,8 +80,7 @@ static inline PetscErrorCode CreateSolver(Mat A, KSPType type, PetscReal rtol, P
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Gives the solver n spaced shifts times factor. */
-static inline PetscErrorCode SetShifts(KSP ksp, const PetscReal range[2], PetscInt n, PetscScalar factor, MultiShift *ms)
+PetscErrorCode SetShifts(KSP ksp, const PetscReal range[2], PetscInt n, PetscScalar factor, MultiShift *ms)
 {
   PetscScalar *shifts;
 
@@ -92,4 +91,25 @@ static inline PetscErrorCode SetShifts(KSP ksp, const PetscReal range[2], PetscI
   PetscCall(MultiShiftSetShifts(*ms, n, shifts));
   PetscCall(PetscFree(shifts));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RaiseToResidual(Mat A, PetscScalar sigma, Vec b, Vec x, PetscReal *worst)
+{
+  PetscReal norm, size;
+  Vec       r;
+
+  PetscFunctionBeginUser;
+  PetscCall(VecDuplicate(b, &r));
+  PetscCall(MatMult(A, x, r));
+  PetscCall(VecAXPBYPCZ(r, 1, -sigma, -1, b, x));
+  PetscCall(VecNorm(r, NORM_2, &norm));
+  PetscCall(VecNorm(b, NORM_2, &size));
+  PetscCall(VecDestroy(&r));
+  *worst = PetscIsInfOrNanReal(norm) ? PETSC_MAX_REAL : PetscMax(*worst, norm / size);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscBool Reaches(PetscReal residual, PetscReal rtol)
+{
+  return (PetscBool)(residual <= (1 + RESIDUAL_ROUNDING) * rtol);
 }

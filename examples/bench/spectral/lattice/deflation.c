@@ -1,8 +1,8 @@
 static const char help[] = "After how many right-hand sides deflation pays, for staggered masses from -mass up.\n"
                            "  -lattice X,Y,Z,T | -gauge_file F, -mass M\n\n";
 
-#include "../../bench/measure.h"
-#include "../../lattice/quenched.h"
+#include "../../support/measure.h"
+#include "../../lattice/support/field.h"
 
 #define MASSES 4
 
@@ -35,7 +35,7 @@ int main(int argc, char **argv)
   PetscCall(ShiftKSPInitializePackage());
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-mass", &mass, NULL));
   for (int i = 0; i < MASSES; i++) sigma[i] = mass * mass * (1 << 2 * i);
-  PetscCall(CreateQuenchedGauge(&gauge));
+  PetscCall(GetQuenchedGauge(&gauge));
   PetscCall(DiracCreateStaggered(gauge, &dirac));
   PetscCall(DiracCreateMat(dirac, DIRAC_EVEN, &A));
   PetscCall(MatCreateVecs(A, &solve.x, &solve.b));

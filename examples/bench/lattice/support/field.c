@@ -1,9 +1,6 @@
-/* The gauge field of a benchmark program: -gauge_file F, or random links on -lattice X,Y,Z,T, rounded as in a 32-bit file. */
-#pragma once
+#include "field.h"
 
-#include <shiftksplattice.h>
-
-static inline PetscErrorCode CreateUnitGauge(Gauge *gauge)
+PetscErrorCode CreateUnitGauge(Gauge *gauge)
 {
   PetscInt extents[4] = {8, 8, 8, 16}, n = 4;
   Lattice  lattice;
@@ -17,7 +14,7 @@ static inline PetscErrorCode CreateUnitGauge(Gauge *gauge)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscErrorCode GetGauge(Gauge *gauge)
+PetscErrorCode GetGauge(Gauge *gauge)
 {
   char      path[PETSC_MAX_PATH_LEN];
   PetscBool from_file;
@@ -41,8 +38,21 @@ static inline PetscErrorCode GetGauge(Gauge *gauge)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The columns that open a row: lattice, ranks and bytes a link. Also gives the sites of one parity. */
-static inline PetscErrorCode PrintSetting(Dirac dirac, double *sites)
+PetscErrorCode GetQuenchedGauge(Gauge *gauge)
+{
+  PetscBool from_file;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-gauge_file", &from_file));
+  if (from_file) PetscCall(GetGauge(gauge));
+  else {
+    PetscCall(CreateUnitGauge(gauge));
+    PetscCall(GaugeHeatbath(*gauge, 5.7, /* seed */ 1, /* sweeps */ 50, /* overrelaxations */ 4, NULL, NULL));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PrintSetting(Dirac dirac, double *sites)
 {
   PetscInt    n[4], bytes;
   PetscMPIInt ranks;
@@ -60,10 +70,7 @@ static inline PetscErrorCode PrintSetting(Dirac dirac, double *sites)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-#define SETTING_HEADER "# lattice    ranks link_B "
-
-/* A source at the origin, as a full or an even field. */
-static inline PetscErrorCode CreatePointSource(Dirac dirac, LatticeParity parity, Vec *b)
+PetscErrorCode CreatePointSource(Dirac dirac, LatticeParity parity, PetscInt component, Vec *b)
 {
   const PetscInt origin[4] = {0, 0, 0, 0};
   Lattice        lattice;
@@ -74,7 +81,7 @@ static inline PetscErrorCode CreatePointSource(Dirac dirac, LatticeParity parity
   PetscCall(DiracGetLattice(dirac, &lattice));
   PetscCall(DiracGetDof(dirac, &dof));
   PetscCall(LatticeCreateField(lattice, dof, LATTICE_FULL, &full));
-  PetscCall(LatticeFieldSetPointSource(lattice, full, 0, origin));
+  PetscCall(LatticeFieldSetPointSource(lattice, full, component, origin));
   PetscCall(LatticeCreateField(lattice, dof, parity, b));
   if (parity == LATTICE_FULL) PetscCall(VecCopy(full, *b));
   else PetscCall(LatticeFieldGetParity(lattice, full, parity, *b));
