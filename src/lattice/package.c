@@ -1,4 +1,5 @@
 #include <lattice/hisq.h>
+#include <sys/build.h>
 
 PetscClassId  LATTICE_CLASSID, GAUGE_CLASSID, DIRAC_CLASSID;
 PetscLogEvent GAUGE_Heatbath, GAUGE_Smear, DIRAC_SetUp, DIRAC_Hop, DIRAC_HaloWait;
@@ -23,6 +24,7 @@ PetscErrorCode LatticeInitializePackage(void)
 {
   PetscFunctionBegin;
   if (initialized) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ShiftKSPCheckBuild());
   initialized = PETSC_TRUE;
   PetscCall(PetscClassIdRegister("Lattice", &LATTICE_CLASSID));
   PetscCall(PetscClassIdRegister("Gauge Field", &GAUGE_CLASSID));
