@@ -1,4 +1,4 @@
-/* What goes into and comes out of a lattice solve: gauge files, gauge fixing, smearing, sources, propagators and correlators. */
+/* What goes into and comes out of a lattice solve: gauge files, gauge fixing, smearing, sources, correlators and RHMC's functions. */
 #pragma once
 
 #include <shiftksplattice.h>
@@ -38,3 +38,31 @@ SHIFTKSP_EXTERN PetscErrorCode LatticeFieldSetNoiseSource(Lattice lattice, Vec f
 
 SHIFTKSP_EXTERN PetscErrorCode LatticeFieldAddToCorrelator(Lattice lattice, Vec full, PetscInt t0, double C[]);
 SHIFTKSP_EXTERN PetscErrorCode LatticeGetEffectiveMasses(Lattice lattice, const double C[], double masses[]);
+
+/*S
+  LatticeRationals - The rational approximations of an RHMC run: three functions for each pseudofermion
+
+  Level: intermediate
+
+.seealso: `LatticeRationalsLoad()`, `LatticeRationalsGetFunction()`
+S*/
+typedef struct _n_LatticeRationals *LatticeRationals;
+
+/* What a function is for. Say that the pseudofermion phi has the action phi^H f(A) phi. */
+typedef enum {
+  LATTICE_RATIONAL_FORCE,    /* MILC's MD: f, coarsely */
+  LATTICE_RATIONAL_HEATBATH, /* MILC's GR: f^(-1/2), which makes phi from Gaussian noise */
+  LATTICE_RATIONAL_ACTION    /* MILC's FA: f^(1/2), so that the action is a squared norm */
+} LatticeRationalUse;
+
+/* The factors of the function that is approximated. */
+#define LATTICE_RATIONAL_FACTORS 4
+
+SHIFTKSP_EXTERN PetscErrorCode LatticeRationalsLoad(MPI_Comm comm, const char path[], LatticeRationals *rationals);
+SHIFTKSP_EXTERN PetscErrorCode LatticeRationalsDestroy(LatticeRationals *rationals);
+SHIFTKSP_EXTERN PetscErrorCode LatticeRationalsGetSize(LatticeRationals rationals, PetscInt *pseudofermions);
+SHIFTKSP_EXTERN PetscErrorCode LatticeRationalsGetNaikEpsilon(LatticeRationals rationals, PetscInt i, double *naik_epsilon);
+SHIFTKSP_EXTERN PetscErrorCode LatticeRationalsGetFunction(LatticeRationals rationals, PetscInt i, LatticeRationalUse use, PetscScalar *c0, PetscInt *n,
+                                                           const PetscScalar *residues[], const PetscScalar *shifts[]);
+SHIFTKSP_EXTERN PetscErrorCode LatticeRationalsGetTarget(LatticeRationals rationals, PetscInt i, LatticeRationalUse use, const double *masses[],
+                                                         const double *powers[], double *error);
