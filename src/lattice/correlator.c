@@ -52,13 +52,15 @@ PetscErrorCode LatticeFieldAddToCorrelator(Lattice lattice, Vec full, PetscInt t
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The m >= 0 with cosh(m (n + 1)) / cosh(m n) = ratio, by bisection: that quotient lies between exp(m) / 2 and exp(m). */
+#define BISECTIONS 60 /* narrow an interval of log 2 to below rounding */
+
+/* The m >= 0 with cosh(m (n + 1)) / cosh(m n) = ratio. That quotient lies between exp(m) / 2 and exp(m). */
 static double CoshMass(double ratio, double n)
 {
   double low = log(ratio), high = low + M_LN2;
 
   if (!(ratio >= 1) || isinf(ratio)) return NAN;
-  for (int i = 0; i < 60; i++) {
+  for (int i = 0; i < BISECTIONS; i++) {
     const double m = (low + high) / 2;
 
     if (cosh(m) + sinh(m) * tanh(m * n) < ratio) low = m;
@@ -91,7 +93,7 @@ PetscErrorCode LatticeGetEffectiveMasses(Lattice lattice, const double C[], doub
   PetscAssertPointer(masses, 3);
   const PetscInt T = lattice->global[3], half = T / 2;
 
-  for (PetscInt t = 0; t < T; t++)
-    masses[t] = t < half ? CoshMass(C[t] / C[t + 1], (double)(half - t - 1)) : CoshMass(C[(t + 1) % T] / C[t], (double)(t - half));
+  for (PetscInt t = 0; t < half; t++) masses[t] = CoshMass(C[t] / C[t + 1], (double)(half - t - 1));
+  for (PetscInt t = half; t < T; t++) masses[t] = CoshMass(C[(t + 1) % T] / C[t], (double)(t - half));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -273,7 +273,8 @@ static double SitePlaquette(Lattice lattice, const SU3 U[], PetscInt x)
 
   for (int mu = 0; mu < 4; mu++)
     for (int nu = 0; nu < mu; nu++) {
-      const SU3 a = SU3Mul(U[4 * x + mu], U[4 * LatticeUp(lattice, x, mu) + nu]), b = SU3Mul(U[4 * x + nu], U[4 * LatticeUp(lattice, x, nu) + mu]);
+      const SU3 a = SU3Mul(U[4 * x + mu], U[4 * LatticeUp(lattice, x, mu) + nu]);
+      const SU3 b = SU3Mul(U[4 * x + nu], U[4 * LatticeUp(lattice, x, nu) + mu]);
 
       sum += SU3RealTrace(SU3MulAdj(a, b));
     }
@@ -282,7 +283,10 @@ static double SitePlaquette(Lattice lattice, const SU3 U[], PetscInt x)
 
 static double SiteLinkTrace(PETSC_UNUSED Lattice lattice, const SU3 U[], PetscInt x)
 {
-  return (SU3RealTrace(U[4 * x]) + SU3RealTrace(U[4 * x + 1]) + SU3RealTrace(U[4 * x + 2]) + SU3RealTrace(U[4 * x + 3])) / 12;
+  double sum = 0;
+
+  for (int mu = 0; mu < 4; mu++) sum += SU3RealTrace(U[4 * x + mu]);
+  return sum / 12;
 }
 
 static PetscErrorCode SiteMean(Gauge gauge, double (*f)(Lattice, const SU3[], PetscInt), double *mean)

@@ -7,6 +7,7 @@
 #include <lattice/latticeimpl.h>
 
 #define SWEEPS_PER_CHECK 10
+#define RELAX_FLOPS      2000 /* real operations for one site, roughly */
 
 typedef struct {
   Lattice    lattice;
@@ -91,7 +92,7 @@ static PetscErrorCode Sweep(Fixing *f)
       if (f->violation[lattice->start[3] + t] <= f->tol) continue;
       for (PetscInt x = t * slice; x < (t + 1) * slice; x++)
         if (LatticeSiteParity(lattice, x) == parity) Relax(f, x);
-      PetscCall(PetscLogFlops(250.0 * slice));
+      PetscCall(ShiftKSPLogRealFlops(0.5 * (double)slice * RELAX_FLOPS));
     }
     PetscCall(LatticeUpdateGhosts(lattice, sizeof(SU3), f->g));
   }
@@ -108,8 +109,11 @@ static PetscErrorCode Measure(Fixing *f, double *worst)
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(T, &sums));
-  for (PetscInt x = 0; x < lattice->volume; x++)
-    if (f->violation[lattice->start[3] + x / slice] > f->tol) sums[lattice->start[3] + x / slice] += SiteViolation(f, x);
+  for (PetscInt x = 0; x < lattice->volume; x++) {
+    const PetscInt t = lattice->start[3] + x / slice;
+
+    if (f->violation[t] > f->tol) sums[t] += SiteViolation(f, x);
+  }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, (PetscMPIInt)T, MPI_DOUBLE, MPI_SUM, PetscObjectComm((PetscObject)lattice)));
   *worst = 0;
   for (PetscInt t = 0; t < T; t++) {
@@ -130,6 +134,16 @@ static PetscErrorCode Transform(Gauge gauge, SU3 g[])
     for (int mu = 0; mu < 4; mu++) gauge->links[4 * x + mu] = SU3MulAdj(SU3Mul(g[x], gauge->links[4 * x + mu]), g[LatticeUp(lattice, x, mu)]);
   PetscCall(PetscObjectStateIncrease((PetscObject)gauge));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The best omega for a Laplacian is 2 / (1 + c / extent). This c is tuned on quenched fields of extent 4 and more. */
+static double Overrelaxation(Lattice lattice)
+{
+  const double c      = 2.5;
+  PetscInt     extent = 4;
+
+  for (int i = 0; i < 3; i++) extent = PetscMax(extent, lattice->global[i]);
+  return 2 / (1 + c / (double)extent);
 }
 
 /*@C
@@ -170,8 +184,7 @@ PetscErrorCode GaugeFixCoulomb(Gauge gauge, double tol, PetscInt max_sweeps, Gau
              "Gauge fixing needs a tolerance and a number of sweeps that are not negative");
   const Lattice lattice = f.lattice = gauge->lattice;
 
-  /* The form of the best omega for a Laplacian; the constant is tuned on quenched fields. */
-  f.omega = 2 / (1 + 2.5 / (double)PetscMax(PetscMax(lattice->global[0], lattice->global[1]), PetscMax(lattice->global[2], 4)));
+  f.omega = Overrelaxation(lattice);
   PetscCall(PetscMalloc2(lattice->volume + lattice->ghosts, &f.g, lattice->global[3], &f.violation));
   for (PetscInt x = 0; x < lattice->volume + lattice->ghosts; x++) f.g[x] = SU3Identity();
   for (PetscInt t = 0; t < lattice->global[3]; t++) f.violation[t] = INFINITY;

@@ -44,8 +44,11 @@ static void LinkSites(const PaddedBox *box, const PetscInt site[], PetscInt neig
       const PetscInt step = box->stride[mu], last = box->extent[mu] - 1, x = p / step % box->extent[mu];
       PetscInt      *entry = neighbours + 8 * (size_t)site[p];
 
-      entry[mu]     = x < last ? site[p + step] : box->margin[mu] ? -1 : site[p - last * step];
-      entry[4 + mu] = x > 0 ? site[p - step] : box->margin[mu] ? -1 : site[p + last * step];
+      entry[mu]     = site[x < last ? p + step : p - last * step];
+      entry[4 + mu] = site[x > 0 ? p - step : p + last * step];
+      /* A split direction does not wrap around. */
+      if (box->margin[mu] && x == last) entry[mu] = -1;
+      if (box->margin[mu] && x == 0) entry[4 + mu] = -1;
     }
 }
 

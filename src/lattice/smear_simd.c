@@ -2,8 +2,6 @@
 #include <lattice/hisq.h>
 #include <lattice/su3lanes.h>
 
-#define ZERO ((Rows){{{{0}}}})
-
 /* a + s b */
 INLINE Rows AddScaled(Rows a, double s, Rows b)
 {
@@ -14,7 +12,7 @@ INLINE Rows AddScaled(Rows a, double s, Rows b)
 
 INLINE Rows Scaled(double s, Rows a)
 {
-  return AddScaled(ZERO, s, a);
+  return AddScaled(ZERO_ROWS, s, a);
 }
 
 INLINE void StoreRows(SU3 *a, Rows r)
@@ -32,8 +30,8 @@ INLINE Rows AddStaples(Rows sum, const Smearing *s, PetscInt x, int k, const SU3
   const size_t above  = (size_t)LatticeUp(s->lattice, x, nu);
   const size_t below  = (size_t)LatticeDown(s->lattice, x, nu);
   const size_t corner = (size_t)LatticeDown(s->lattice, (PetscInt)ahead, nu);
-  const Rows   upper  = AddProduct(ZERO, X + stride * above, PETSC_FALSE, RowsOfAdjoint(U + 4 * ahead));
-  const Rows   lower  = AddProduct(ZERO, X + stride * below, PETSC_FALSE, RowsOf(U + 4 * corner));
+  const Rows   upper  = Product(X + stride * above, RowsOfAdjoint(U + 4 * ahead));
+  const Rows   lower  = Product(X + stride * below, RowsOf(U + 4 * corner));
 
   sum = AddProduct(sum, U + 4 * (size_t)x, PETSC_FALSE, upper);
   return AddProduct(sum, U + 4 * below, PETSC_TRUE, lower);
@@ -46,7 +44,7 @@ void SHIFTKSP_SIMD(SmearInner)(const Smearing *s)
 
   for (PetscInt x = 0; x < s->lattice->volume; x++)
     for (int k = 0; k < 3; k++) {
-      const Rows staples = AddStaples(ZERO, s, x, k, U, 4);
+      const Rows staples = AddStaples(ZERO_ROWS, s, x, k, U, 4);
 
       StoreRows(s->inner + 3 * (size_t)x + k, AddScaled(RowsOf(U + 4 * (size_t)x), ratio, staples));
     }
@@ -61,7 +59,7 @@ void SHIFTKSP_SIMD(SmearMiddle)(const Smearing *s)
   for (PetscInt x = 0; x < s->lattice->volume; x++)
     for (int k = 0; k < 3; k++) {
       const int rho = (k + 1) % 3, sigma = (k + 2) % 3;
-      Rows      sum = AddStaples(ZERO, s, x, rho, s->inner + sigma, 3);
+      Rows      sum = AddStaples(ZERO_ROWS, s, x, rho, s->inner + sigma, 3);
 
       sum = Scaled(w.staple5, AddStaples(sum, s, x, sigma, s->inner + rho, 3));
       sum = AddScaled(sum, of_inner, RowsOf(s->inner + 3 * (size_t)x + k));
@@ -87,6 +85,6 @@ void SHIFTKSP_SIMD(LinksExtend)(Lattice lattice, double factor, const SU3 U[], c
     for (int mu = 0; mu < 4; mu++) {
       const size_t here = 4 * (size_t)x + mu, ahead = 4 * (size_t)LatticeUp(lattice, x, mu) + mu;
 
-      StoreRows(product + here, Scaled(factor, AddProduct(ZERO, U + here, PETSC_FALSE, RowsOf(next + ahead))));
+      StoreRows(product + here, Scaled(factor, Product(U + here, RowsOf(next + ahead))));
     }
 }

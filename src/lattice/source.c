@@ -67,10 +67,12 @@ static PetscErrorCode SetSource(Lattice lattice, Vec full, const Source *source,
 
   PetscCheck(source->component >= 0 && source->component < dof, comm, PETSC_ERR_ARG_OUTOFRANGE,
              "The source's component %" PetscInt_FMT " is not in 0 to %" PetscInt_FMT, source->component, dof - 1);
-  for (int mu = 0; mu < 4; mu++)
-    PetscCheck(source->centre[mu] >= 0 && source->centre[mu] < lattice->global[mu], comm, PETSC_ERR_ARG_OUTOFRANGE,
-               "The source at %c = %" PetscInt_FMT " lies outside the lattice, 0 to %" PetscInt_FMT, "xyzt"[mu], source -> centre[mu],
-               lattice -> global[mu] - 1);
+  for (int mu = 0; mu < 4; mu++) {
+    const PetscInt x = source->centre[mu], last = lattice->global[mu] - 1;
+
+    PetscCheck(x >= 0 && x <= last, comm, PETSC_ERR_ARG_OUTOFRANGE, "The source at %c = %" PetscInt_FMT " lies outside the lattice, 0 to %" PetscInt_FMT,
+               "xyzt"[mu], x, last);
+  }
   PetscCall(VecZeroEntries(full));
   PetscCall(VecGetArray(full, &array));
   if (t >= 0 && t < lattice->local[3])

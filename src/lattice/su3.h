@@ -65,7 +65,11 @@ static inline double SU3RealTrace(SU3 a)
 /* Replaces the third row by the conjugate cross product of the first two. */
 static inline SU3 SU3CompleteRows(SU3 a)
 {
-  for (int j = 0; j < 3; j++) a.e[2][j] = conj(SU3Times(a.e[0][(j + 1) % 3], a.e[1][(j + 2) % 3]) - SU3Times(a.e[0][(j + 2) % 3], a.e[1][(j + 1) % 3]));
+  for (int j = 0; j < 3; j++) {
+    const int k = (j + 1) % 3, l = (j + 2) % 3;
+
+    a.e[2][j] = conj(SU3Times(a.e[0][k], a.e[1][l]) - SU3Times(a.e[0][l], a.e[1][k]));
+  }
   return a;
 }
 

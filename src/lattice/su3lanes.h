@@ -16,6 +16,8 @@ typedef union {
   double reals[3][2 * WIDTH * PARTS];
 } Rows;
 
+#define ZERO_ROWS ((Rows){{{{0}}}})
+
 INLINE Rows RowsOf(const SU3 *a)
 {
   Rows r;
@@ -53,6 +55,11 @@ INLINE Rows AddProduct(Rows c, const SU3 *a, PetscBool adjoint, Rows b)
     c.parts[i][part] = PlusI(re, adjoint ? -im : im);
   }
   return c;
+}
+
+INLINE Rows Product(const SU3 *a, Rows b)
+{
+  return AddProduct(ZERO_ROWS, a, PETSC_FALSE, b);
 }
 
 /* A complex number for each site of a batch. */

@@ -130,7 +130,8 @@ static PetscErrorCode MovePieces(GaugeBlock *block, const GaugeHeader *h, MPI_Fi
     const int      done = PetscMin(first, mine), count = PetscMin(piece, mine - done);
     unsigned char *p = block->bytes + (size_t)done * GaugeSiteBytes(h);
 
-    PetscCall(Agree(block, write ? MPI_File_write(file, p, count, site, MPI_STATUS_IGNORE) : MPI_File_read_all(file, p, count, site, MPI_STATUS_IGNORE), why));
+    if (write) PetscCall(Agree(block, MPI_File_write(file, p, count, site, MPI_STATUS_IGNORE), why));
+    else PetscCall(Agree(block, MPI_File_read_all(file, p, count, site, MPI_STATUS_IGNORE), why));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
