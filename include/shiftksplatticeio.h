@@ -1,4 +1,4 @@
-/* What goes into and comes out of a lattice solve: gauge files, gauge fixing, smearing, sources, correlators and RHMC's functions. */
+/* Around a lattice solve: gauge files, gauge fixing, smearing, sources, correlators and the functions of RHMC. */
 #pragma once
 
 #include <shiftksplattice.h>

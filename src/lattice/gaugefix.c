@@ -1,7 +1,7 @@
 /*
-  Coulomb gauge fixing: the g(x) that maximise the sum of Re tr g(x) U_i(x) g(x+i)^H over the spatial links, by overrelaxation
-  in SU(2) subgroups, one parity at a time. Time slices do not interact, so each stops when it has converged.
-  The links change only at the end, so they suffer one rounding and only g travels between ranks.
+  Coulomb gauge fixing: the g(x) that maximise the sum of Re tr g(x) U_i(x) g(x+i)^H over the spatial links, by
+  overrelaxation in SU(2) subgroups, one parity at a time. Time slices do not interact, so each stops when it has
+  converged. The links change only at the end, so they suffer one rounding and only g travels between ranks.
 */
 #include <shiftksplatticeio.h>
 #include <lattice/latticeimpl.h>
@@ -53,7 +53,10 @@ static void Relax(Fixing *f, PetscInt x)
 
   for (int p = 0; p < 3; p++) {
     const int q = (p + 1) % 3;
-    /* The best rotation r is (a, b) normalised. 1 + omega (r - 1) turns less than twice as far, so the trace never falls. */
+    /*
+      The best rotation r is (a, b) normalised. 1 + omega (r - 1) turns less than twice as far, so the trace never
+      falls.
+    */
     const Wide   a = conj(sum.e[p][p]) + sum.e[q][q], b = conj(sum.e[q][p]) - sum.e[p][q];
     const Wide   c = f->omega * a + (1 - f->omega) * Length(a, b), d = f->omega * b;
     const double length = Length(c, d);
@@ -165,8 +168,8 @@ static double Overrelaxation(Lattice lattice)
   Level: beginner
 
   Notes:
-  The violation is the mean over the worst time slice of tr(D D^H) / 3, where D(x) is the sum over the spatial directions of
-  A_i(x) - A_i(x - i), and A is the traceless part of (U - U^H) / 2i.
+  The violation is the mean over the worst time slice of tr(D D^H) / 3, where D(x) is the sum over the spatial
+  directions of A_i(x) - A_i(x - i), and A is the traceless part of (U - U^H) / 2i.
 
   The result is one of many local maxima of the spatial link trace (Gribov copies), the same on any rank count.
 

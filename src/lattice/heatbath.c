@@ -76,8 +76,8 @@ PetscErrorCode GaugeUpdateAll(const GaugeUpdate *update)
   Notes:
   From unit links at beta = 5.7, the plaquette settles at 0.549 within about 50 sweeps with 4 overrelaxations.
 
-  A second call on the same `Gauge` goes on with new random numbers. Kernels for different instruction sets round differently
-  and so give different fields of the same ensemble; `-shiftksp_isa` picks one.
+  A second call on the same `Gauge` goes on with new random numbers. Kernels for different instruction sets round
+  differently and so give different fields of the same ensemble; `-shiftksp_isa` picks one.
 
 .seealso: `Gauge`, `GaugeSetRandom()`, `GaugeGetPlaquette()`
 @*/

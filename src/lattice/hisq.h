@@ -12,8 +12,9 @@ typedef struct {
 } PathWeights;
 
 /*
-  The smearing of the links along mu. Let T_nu X be the two staples along +nu and -nu that have X as their middle link.
-  The paths of 3, 5 and 7 links are T_nu U, T_nu T_rho U and T_nu T_rho T_sigma U, and Horner's rule sums all 78 with 24 staples:
+  The smearing of the links along mu. Let T_nu X be the two staples along +nu and -nu that have X as their middle
+  link. The paths of 3, 5 and 7 links are T_nu U, T_nu T_rho U and T_nu T_rho T_sigma U, and Horner's rule sums all 78
+  with 24 staples:
 
     inner_sigma = U + (staple7 / staple5) T_sigma U
     middle_nu   = staple3 U + lepage T_nu U + staple5 (T_rho inner_sigma + T_sigma inner_rho)
@@ -44,5 +45,8 @@ SHIFTKSP_SIMD_DECLARE(LinksExtendFn, LinksExtend);
 typedef void LinksUnitarizeFn(size_t count, SU3 V[]);
 SHIFTKSP_SIMD_DECLARE(LinksUnitarizeFn, LinksUnitarize);
 
-/* The same for one finite matrix, slowly, however singular. Where several unitary matrices are as near, it gives one of them. */
+/*
+  The same for one finite matrix, slowly, however singular. Where several unitary matrices are as near, it gives one
+  of them.
+*/
 SU3 SU3PolarFactor(SU3 V);

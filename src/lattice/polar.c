@@ -1,6 +1,7 @@
 /*
-  The unitary polar factor of any 3x3 matrix, from a one-sided Jacobi SVD: rotations G make the rows of G V orthogonal, and with
-  those rows normalized to N, the factor is G^H N. PETSc's LAPACK would do it in PETSc's precision, and links are always double.
+  The unitary polar factor of any 3x3 matrix, from a one-sided Jacobi SVD: rotations G make the rows of G V
+  orthogonal, and with those rows normalized to N, the factor is G^H N. PETSc's LAPACK would do it in PETSc's
+  precision, and links are always double.
 */
 #include <lattice/hisq.h>
 
@@ -28,7 +29,10 @@ static void Rotate(double c, Wide s, Wide a[3], Wide b[3])
   }
 }
 
-/* Makes the rows i < j of B orthogonal, with the longer one first, and rotates G alike. Returns whether anything was to do. */
+/*
+  Makes the rows i < j of B orthogonal, with the longer one first, and rotates G alike. Returns whether anything was
+  to do.
+*/
 static PetscBool Orthogonalize(SU3 *B, SU3 *G, int i, int j)
 {
   const double a = Length(B->e[i]), b = Length(B->e[j]);

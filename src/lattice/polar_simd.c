@@ -1,11 +1,14 @@
 /*
-  The unitary polar factor by Newton's iteration X <- (g X + X^-H / g) / 2, with Higham's scaling g^2 = |X^-1| / |X| in the
-  Frobenius norm. One matrix runs in each place of a register.
+  The unitary polar factor by Newton's iteration X <- (g X + X^-H / g) / 2, with Higham's scaling g^2 = |X^-1| / |X|
+  in the Frobenius norm. One matrix runs in each place of a register.
 */
 #include <lattice/hisq.h>
 #include <lattice/su3lanes.h>
 
-/* The inverse by cofactors loses the digits of |det V| / |V|^3, which is 0.19 for a unitary V. Below this, V is left to an SVD. */
+/*
+  The inverse by cofactors loses the digits of |det V| / |V|^3, which is 0.19 for a unitary V. Below this, V is left
+  to an SVD.
+*/
 #define LEAST_DETERMINANT 0.01
 
 /* Added to |V|^6, it leaves to the SVD also a V that is mere rounding, whose eighth powers could underflow here. */

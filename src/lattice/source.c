@@ -131,7 +131,8 @@ PetscErrorCode LatticeFieldSetWallSource(Lattice lattice, Vec full, PetscInt com
 }
 
 /*@C
-  LatticeFieldSetGaussianSource - Sets a field to exp(-r^2 / radius^2) in one component on a time slice, and to 0 elsewhere
+  LatticeFieldSetGaussianSource - Sets a field to exp(-r^2 / radius^2) in one component on a time slice, and to 0
+  elsewhere
 
   Logically Collective
 
@@ -160,7 +161,8 @@ PetscErrorCode LatticeFieldSetGaussianSource(Lattice lattice, Vec full, PetscInt
 }
 
 /*@C
-  LatticeFieldSetNoiseSource - Sets a field to random values (+-1 +- i) / sqrt(2) in one component on a time slice, and to 0 elsewhere
+  LatticeFieldSetNoiseSource - Sets a field to random values (+-1 +- i) / sqrt(2) in one component on a time slice,
+  and to 0 elsewhere
 
   Logically Collective
 

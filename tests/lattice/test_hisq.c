@@ -87,7 +87,10 @@ static SU3 SumOverPaths(Gauge gauge, PetscInt x, int mu, double link, double lep
   return sum;
 }
 
-/* The iteration of Schulz, which shares nothing with the library's two ways. It raises a small singular value by half a step. */
+/*
+  The iteration of Schulz, which shares nothing with the library's two ways. A small singular value grows by half each
+  step.
+*/
 static SU3 PlainPolarFactor(SU3 V)
 {
   SU3 X = Scaled(1 / sqrt(SU3RealTrace(SU3MulAdj(V, V))), V);
@@ -218,7 +221,10 @@ static PetscErrorCode UnitLinksGiveTheNaikDerivative(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* V = P diag(1, middle, least) Q has the factor P Q, which rounding moves by epsilon / least. W^H V is always Q^H diag Q. */
+/*
+  V = P diag(1, middle, least) Q has the factor P Q, which rounding moves by epsilon / least. W^H V is always Q^H diag
+  Q.
+*/
 static void CheckProjection(ShiftKSPISA isa, double scale, double middle, double least, PetscBool diagonal)
 {
   const SU3 P = diagonal ? SU3Identity() : RandomUnitary(), Q = diagonal ? SU3Identity() : RandomUnitary();

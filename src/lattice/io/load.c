@@ -40,7 +40,10 @@ static PetscErrorCode SetFromOptions(Load *load)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A failed check, described in header.error, is a notice and then forgotten if it is overridden; else the override is named. */
+/*
+  A failed check, described in header.error, is a notice and then forgotten if it is overridden; else the override is
+  named.
+*/
 static PetscErrorCode Override(Load *load, PetscInt flag)
 {
   char  *error = load->header.error;
@@ -211,7 +214,8 @@ static PetscErrorCode CreateAndRead(Load *load, Gauge *gauge)
   Input Parameters:
 + comm    - the ranks that share the field; each reads its own part
 . path    - the file, whose format is recognised by content
-. ignore  - `GAUGE_IGNORE_NOTHING`, or those of `GAUGE_IGNORE_CHECKSUM`, `GAUGE_IGNORE_UNITARITY` and `GAUGE_IGNORE_PLAQUETTE` to be mere notices
+. ignore  - `GAUGE_IGNORE_NOTHING`, or those of `GAUGE_IGNORE_CHECKSUM`, `GAUGE_IGNORE_UNITARITY` and
+            `GAUGE_IGNORE_PLAQUETTE` to be mere notices
 - notices - an ASCII viewer for notices, or `NULL` for standard error
 
   Output Parameter:

@@ -250,9 +250,9 @@ static PetscErrorCode ReadFile(Text text, void *ctx)
   Level: intermediate
 
   Note:
-  A damaged file is an error that names the line. Each function is also compared with the target that the file gives for it, on
-  the interval and to twice the error that the comments of MILC's generator state. Without such comments it must be within 1% on
-  [1e-15, 90]. No check can see a changed `naik_term_epsilon`.
+  A damaged file is an error that names the line. Each function is also compared with the target that the file gives
+  for it, on the interval and to twice the error that the comments of MILC's generator state. Without such comments it
+  must be within 1% on [1e-15, 90]. No check can see a changed `naik_term_epsilon`.
 
 .seealso: `LatticeRationals`, `LatticeRationalsGetFunction()`, `LatticeRationalsGetTarget()`, `LatticeRationalsDestroy()`
 @*/
