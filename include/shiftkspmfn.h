@@ -13,4 +13,6 @@ SHIFTKSP_EXTERN PetscErrorCode FNPowerGetExponent(FN, PetscReal *);
 
 SHIFTKSP_EXTERN PetscErrorCode MFNMultiShiftSetInterval(MFN, PetscReal, PetscReal);
 SHIFTKSP_EXTERN PetscErrorCode MFNMultiShiftGetInterval(MFN, PetscReal *, PetscReal *);
+SHIFTKSP_EXTERN PetscErrorCode MFNMultiShiftSetMassMatrix(MFN, Mat);
+SHIFTKSP_EXTERN PetscErrorCode MFNMultiShiftGetMassMatrix(MFN, Mat *);
 SHIFTKSP_EXTERN PetscErrorCode MFNMultiShiftGetKSP(MFN, KSP *);

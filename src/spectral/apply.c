@@ -1,142 +1,191 @@
-/* Carries out a plan, sharing the tolerance among its poles and solves. */
+/* Plans f(B) b, carries the plan out, and tries another way if the error is too large. */
 #include <spectral/mfn.h>
 
-/* The bound on the error that the poles' residuals give. */
-static PetscErrorCode BoundError(MFN mfn, double *bound)
+/* Shares of the tolerance. Poles are cheaper than iterations. What is left is for the rounding of products. */
+#define APPROXIMATION_SHARE 0.1
+#define NEGLIGIBLE_SHARE    0.05
+#define SOLVES_SHARE        0.8
+
+#define ATTEMPTS    3   /* with one order of the factors */
+#define OPTIMISTIC  0.9 /* a result below this fraction of the reference is tried again with a smaller one */
+#define PESSIMISTIC 4   /* one this far above it is tried again, too, if early solves had to work without knowing it */
+
+typedef struct {
+  MFN    mfn;
+  Vec    b, x, trial, work;
+  double bnorm;
+  double tolerance;
+  double estimate; /* of the relative error of x, which is the best result so far */
+} Attempts;
+
+static PetscBool IsOver(const Attempts *attempts)
 {
-  MFN_MultiShift *data = (MFN_MultiShift *)mfn->data;
-  MultiShift      ms;
+  const MFN mfn = attempts->mfn;
+
+  return (PetscBool)(attempts->estimate <= attempts->tolerance || mfn->its >= mfn->max_it);
+}
+
+/*
+  The tolerance is relative to the result. For a convex power, |f| at the Rayleigh quotient bounds its norm from below, by Jensen's
+  inequality, and for a concave one Hoelder's gives a factor. Elsewhere this is a guess. image is the norm of B b.
+*/
+static PetscErrorCode GuessReference(Attempts *attempts, PetscReal *image)
+{
+  const MFN       mfn  = attempts->mfn;
+  MFN_MultiShift *data = MFNData(mfn);
+  const Function *f    = &data->f;
+  PetscScalar     dot;
+  double          rayleigh;
 
   PetscFunctionBegin;
-  PetscCall(KSPGetMultiShift(data->ksp, &ms));
-  *bound = 0;
-  for (int j = 0; j < data->plan.r.n; j++) *bound += PlanGain(&data->plan, j) * ms->results[j].rnorm;
+  PetscCall(VecAXPBY(attempts->work, (PetscReal)(1 / attempts->bnorm), 0, attempts->b));
+  PetscCall(MFNMultiply(mfn, 1, NULL, attempts->work, attempts->trial, NULL));
+  PetscCall(VecDot(attempts->trial, attempts->work, &dot));
+  PetscCall(VecNorm(attempts->trial, NORM_2, image));
+  rayleigh        = fmin(fmax(PetscRealPart(dot), data->interval.bounds[0]), data->interval.bounds[1]);
+  data->reference = FunctionModulus(f, rayleigh) * attempts->bnorm;
+  if (FunctionIsRoot(f) && f->exponent < 0.5) data->reference *= pow(fmin(1, fabs(rayleigh) / *image), 1 - 2 * f->exponent);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MFNMultiShiftMonitor(PETSC_UNUSED KSP ksp, PetscInt its, PETSC_UNUSED PetscReal rnorm, void *ctx)
+/* trial = f(B) b by the plan in hand. The solves share the budget equally. */
+static PetscErrorCode Apply(Attempts *attempts, Budget *budget)
 {
-  const MFN       mfn   = (MFN)ctx;
-  MFN_MultiShift *data  = (MFN_MultiShift *)mfn->data;
-  double          bound = 0;
+  const MFN   mfn   = attempts->mfn;
+  const Plan *plan  = &MFNData(mfn)->plan;
+  const Vec   trial = attempts->trial, work = attempts->work;
+  Plan        inverse  = {.r = {.n = 1, .degree = -1, .residue = {1}}, .scale = plan->scale, .low = plan->low, .high = plan->high};
+  double      rounding = 0;
 
   PetscFunctionBegin;
-  if (!mfn->numbermonitors || !its || !data->reference) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(BoundError(mfn, &bound));
-  PetscCall(MFNMonitor(mfn, mfn->its + its, (PetscReal)(bound / data->reference)));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* x = sum_j residue[j] (S + shift[j])^-1 b */
-static PetscErrorCode SolveSum(MFN mfn, PetscInt n, const PetscScalar shift[], const PetscScalar residue[], const PetscReal rtol[], Vec b, Vec x)
-{
-  const KSP          ksp = ((MFN_MultiShift *)mfn->data)->ksp;
-  MultiShift         ms;
-  PetscInt           its;
-  KSPConvergedReason reason;
-
-  PetscFunctionBegin;
-  PetscCall(KSPGetMultiShift(ksp, &ms));
-  PetscCall(MultiShiftSetShifts(ms, n, shift));
-  PetscCall(MultiShiftSetResidues(ms, 0, n, residue));
-  PetscCall(MultiShiftSetTolerances(ms, n, rtol));
-  PetscCall(KSPSetTolerances(ksp, rtol[0], 0, PETSC_MAX_REAL, PetscMax(0, mfn->max_it - mfn->its)));
-  PetscCall(KSPSolve(ksp, b, x));
-  PetscCall(KSPGetIterationNumber(ksp, &its));
-  PetscCall(KSPGetConvergedReason(ksp, &reason));
-  mfn->its += its;
-  if (reason < 0 && !mfn->reason) mfn->reason = reason == KSP_DIVERGED_ITS ? MFN_DIVERGED_ITS : MFN_DIVERGED_BREAKDOWN;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscReal Attainable(double rtol)
-{
-  return (PetscReal)fmax(PETSC_MACHINE_EPSILON, fmin(rtol, 0.5));
-}
-
-/* x = r(S) b, within this error of the final result. The first pole is the slowest of a power, and gets half of the budget. */
-static PetscErrorCode ApplyFractions(MFN mfn, double budget, Vec b, Vec x, double *bound)
-{
-  const Plan *plan = &((MFN_MultiShift *)mfn->data)->plan;
-  const int   n    = plan->r.n;
-  const Vec   t = mfn->work[1], u = mfn->work[2];
-  PetscScalar shift[FRACTIONS_MAX], residue[FRACTIONS_MAX];
-  PetscReal   rtol[FRACTIONS_MAX];
-
-  PetscFunctionBegin;
-  for (int j = 0; j < n; j++) {
-    shift[j]   = (PetscScalar)plan->r.shift[j];
-    residue[j] = (PetscScalar)plan->r.residue[j];
-    rtol[j]    = Attainable(budget * (n == 1 ? 1 : j == 0 ? 0.5 : 0.5 / (n - 1)) / (PlanGain(plan, j) * mfn->bnorm));
+  budget->share /= 1 + PetscMax(0, -plan->after);
+  PetscCall(MFNApplyFractions(mfn, plan, budget, attempts->b, work));
+  for (inverse.after = plan->after + 1; inverse.after <= 0; inverse.after++) {
+    PetscCall(VecCopy(work, trial));
+    PetscCall(MFNApplyFractions(mfn, &inverse, budget, trial, work));
   }
-  PetscCall(n ? SolveSum(mfn, n, shift, residue, rtol, b, x) : VecZeroEntries(x));
-  *bound = 0;
-  if (n) PetscCall(BoundError(mfn, bound));
-  for (int i = 0; i <= plan->r.degree; i++) {
-    PetscCall(i ? MatMult(mfn->A, t, u) : VecZeroEntries(u));
-    PetscCall(VecWAXPY(t, (PetscScalar)plan->r.polynomial[i], b, u));
-  }
-  if (plan->r.degree >= 0) PetscCall(VecAXPY(x, 1, t));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* x = f(A) b. The solves share the budget equally. */
-static PetscErrorCode Apply(MFN mfn, double budget, Vec b, Vec x, double *bound)
-{
-  MFN_MultiShift   *data = (MFN_MultiShift *)mfn->data;
-  const Plan       *plan = &data->plan;
-  const Vec         t    = mfn->work[1];
-  const PetscScalar zero = 0, one = 1;
-
-  PetscFunctionBegin;
-  budget /= 1 + PetscMax(0, -plan->products);
-  PetscCall(ApplyFractions(mfn, budget, b, x, bound));
-  data->reference = 0; /* the monitor knows the poles only */
-  for (int left = abs(plan->products); left > 0; left--) {
-    PetscCall(VecCopy(x, t));
-    if (plan->products > 0) PetscCall(MatMult(mfn->A, t, x));
-    else {
-      const double gain = cabs(plan->scale) * pow(fmin(fabs(plan->low), fabs(plan->high)), -left);
-      PetscReal    norm, rtol;
-
-      PetscCall(VecNorm(t, NORM_2, &norm));
-      rtol = Attainable(budget / (gain * norm));
-      PetscCall(SolveSum(mfn, 1, &zero, &one, &rtol, t, x));
-      PetscCall(KSPGetResidualNorm(data->ksp, &norm));
-      *bound += gain * norm;
-    }
-  }
-  PetscCall(VecScale(x, (PetscScalar)plan->scale));
+  PetscCall(MFNMultiply(mfn, PetscMax(plan->after, 0), NULL, work, trial, &rounding));
+  PetscCall(VecScale(trial, (PetscScalar)plan->scale));
+  budget->error += cabs(plan->scale) * rounding;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*
-  The tolerance is relative to the result. For most powers |f| at the Rayleigh quotient bounds its norm from below, by
-  Jensen's inequality. Where it does not, the first result tells its norm to a second attempt.
+  Products after the solves need the fewest iterations, but magnify the rounding of a large intermediate result: for the sign
+  function by the square of the condition number. Before the solves they do not.
 */
-PetscErrorCode MFNMultiShiftSolve(MFN mfn, Vec b, Vec x)
+static PetscErrorCode Try(Attempts *attempts, PetscBool productsfirst)
 {
-  MFN_MultiShift *data = (MFN_MultiShift *)mfn->data;
-  const Plan     *plan = &data->plan;
-  PetscScalar     dot;
-  PetscReal       norm;
-  double          bound = 0, reference;
+  const MFN       mfn        = attempts->mfn;
+  MFN_MultiShift *data       = MFNData(mfn);
+  Plan           *plan       = &data->plan;
+  const double    distortion = data->mass.distortion;
+  const double    tolerance  = fmax(attempts->tolerance, PETSC_MACHINE_EPSILON);
+  PetscBool       keep       = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(MatMult(data->S, b, x));
-  PetscCall(VecScale(x, 1 / mfn->bnorm));
-  PetscCall(VecDot(x, b, &dot));
-  reference = PlanModulus(plan, PetscRealPart(dot) / mfn->bnorm) * mfn->bnorm;
-  for (int attempt = 0; attempt < 3 && !mfn->reason; attempt++) {
+  for (int attempt = 0; attempt < ATTEMPTS; attempt++) {
+    const double reference  = data->reference;
+    const double negligible = NEGLIGIBLE_SHARE * tolerance * reference / (attempts->bnorm * distortion);
+    Budget       budget     = {.share = SOLVES_SHARE * tolerance, .keep = keep};
+    PetscReal    norm;
+    double       estimate;
+
+    PetscCall(PlanCreate(PetscObjectComm((PetscObject)mfn), &data->f, data->interval.bounds, APPROXIMATION_SHARE * tolerance / distortion, negligible, plan));
+    if (mfn->transpose_solve) PlanConjugate(plan);
+    if (productsfirst) {
+      plan->before = plan->after;
+      plan->after  = 0;
+    }
+    PetscCall(Apply(attempts, &budget));
+    PetscCall(VecNorm(attempts->trial, NORM_2, &norm));
+    budget.error += distortion * plan->offset * attempts->bnorm;
+    estimate = distortion * plan->r.error + (budget.error == 0 ? 0 : budget.error / norm);
+    if (data->f.squared || plan->before > 1) estimate += data->mass.error;
+    if (PetscIsInfOrNanReal(norm) || isnan(estimate)) estimate = INFINITY;
+    PetscCall(PetscInfo(mfn, "%d poles, %" PetscInt_FMT " iterations so far, estimated error %g\n", plan->r.n, mfn->its, estimate));
+    if (!(estimate >= attempts->estimate)) {
+      PetscCall(VecCopy(attempts->trial, attempts->x));
+      attempts->estimate = estimate;
+    }
     data->reference = reference;
-    PetscCall(Apply(mfn, 0.8 * mfn->tol * reference, b, x, &bound));
-    PetscCall(VecNorm(x, NORM_2, &norm));
-    bound += plan->offset * mfn->bnorm;
-    mfn->errest = (PetscReal)(plan->r.error + (bound == 0 ? 0 : bound / norm));
-    if (!mfn->reason && mfn->errest <= mfn->tol && !PetscIsInfOrNanReal(norm)) mfn->reason = MFN_CONVERGED_TOL;
-    if (!(norm < reference)) break;
-    reference = norm / 2;
+    if (IsOver(attempts)) break;
+    if (norm < OPTIMISTIC * reference) data->reference = norm > 0 ? norm / 2 : tolerance * reference;
+    else if (plan->after < 0 && norm > reference * PESSIMISTIC) data->reference = norm / 2;
+    else if (!budget.summed || !data->verify) break;
+    keep = (PetscBool)(data->reference >= reference || isinf(estimate));
   }
-  if (!mfn->reason) mfn->reason = MFN_DIVERGED_BREAKDOWN;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether the root of an eigenvalue that is zero but for rounding would count. */
+static PetscBool ZeroMatters(const Attempts *attempts)
+{
+  const MFN_MultiShift *data  = MFNData(attempts->mfn);
+  const double          noise = EIGENVALUE_ROUNDING * data->interval.size;
+
+  if (!FunctionIsRoot(&data->f) || fabs(data->interval.ritz[data->f.sign < 0]) > noise) return PETSC_FALSE;
+  return (PetscBool)(FunctionModulus(&data->f, noise) * attempts->bnorm > NEGLIGIBLE_SHARE * attempts->tolerance * data->reference);
+}
+
+static PetscErrorCode TryInTurn(Attempts *attempts)
+{
+  const MFN       mfn   = attempts->mfn;
+  MFN_MultiShift *data  = MFNData(mfn);
+  const Interval  seen  = data->interval;
+  PetscBool       first = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  if (ZeroMatters(attempts)) {
+    Interval gap;
+
+    PetscCall(MFNFindGap(mfn, (int)ceil(data->f.exponent), attempts->b, &gap));
+    data->interval = gap;
+    if (gap.reason > 0) PetscCall(Try(attempts, PETSC_TRUE));
+    data->interval = seen;
+    if (!IsOver(attempts)) PetscCall(Try(attempts, PETSC_FALSE));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (data->f.squared) first = (PetscBool)(PETSC_MACHINE_EPSILON * seen.size > attempts->tolerance * seen.ritz[0]);
+  PetscCall(Try(attempts, first));
+  if (IsOver(attempts) || !data->verify || data->plan.after <= 0) PetscFunctionReturn(PETSC_SUCCESS);
+  if (data->plan.r.n && data->plan.offset == 0) PetscCall(Try(attempts, PETSC_TRUE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MFNApplyFunction(MFN mfn, Vec b, Vec x)
+{
+  MFN_MultiShift *data     = MFNData(mfn);
+  Attempts        attempts = {.mfn = mfn, .b = b, .x = x, .trial = mfn->work[1], .work = mfn->work[2], .tolerance = mfn->tol, .estimate = NAN};
+  /* The transpose of f(B) is the conjugate of M conj(f)(B) M^-1, and M may magnify an error by its condition number. */
+  const PetscBool similar   = (PetscBool)(mfn->transpose_solve && data->mass.M);
+  const double    condition = similar ? PetscSqr(data->mass.distortion) : 1;
+  PetscReal       norm, image;
+
+  PetscFunctionBegin;
+  if (mfn->transpose_solve) PetscCall(VecConjugate(b));
+  if (similar) {
+    PetscCall(VecCopy(b, attempts.work));
+    PetscCall(MFNMassSolve(mfn, attempts.work, b));
+    attempts.tolerance = mfn->tol / condition - data->mass.error;
+  }
+  PetscCall(VecNorm(b, NORM_2, &norm));
+  attempts.bnorm = norm;
+  PetscCall(VecZeroEntries(x));
+  PetscCall(MFNFindInterval(mfn, b));
+  mfn->errest = PETSC_MAX_REAL;
+  mfn->reason = isfinite(attempts.bnorm) ? data->interval.reason : MFN_DIVERGED_BREAKDOWN;
+  if (mfn->reason < 0) PetscFunctionReturn(PETSC_SUCCESS);
+
+  PetscCall(GuessReference(&attempts, &image));
+  if (data->f.scale == 0 || (image == 0 && data->f.exponent > 0)) attempts.estimate = 0;
+  else PetscCall(TryInTurn(&attempts));
+  if (similar) {
+    PetscCall(VecCopy(x, attempts.work));
+    PetscCall(MFNMassMult(mfn, attempts.work, x));
+  }
+  if (mfn->transpose_solve) PetscCall(VecConjugate(x));
+  mfn->errest = (PetscReal)fmin(condition * (attempts.estimate + (similar ? data->mass.error : 0)), PETSC_MAX_REAL);
+  if (!(attempts.estimate <= attempts.tolerance)) mfn->reason = mfn->its >= mfn->max_it ? MFN_DIVERGED_ITS : MFN_DIVERGED_BREAKDOWN;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

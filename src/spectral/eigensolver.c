@@ -2,7 +2,11 @@
 #include <spectral/spectral.h>
 #include <slepceps.h>
 
-#define NONHERMITIAN_NEV 4 /* on each of four sides */
+#define NONHERMITIAN_NEV 4    /* on each of four sides */
+#define BOUNDS_TOLERANCE 1e-3 /* enough for a region, which gets a margin */
+#define MODES_TOLERANCE  (PetscDefined(USE_REAL_SINGLE) ? 1e-5 : 1e-10)
+#define SPARE_VECTORS    22 /* beyond SLEPc's twice the number wanted, since the ends of a spectrum are crowded */
+#define MOST_RESTARTS    20000
 
 /* Relative to the eigenvalue, but with a floor, or an eigenvalue 0 would never converge. */
 static PetscErrorCode Converged(PETSC_UNUSED EPS eps, PetscScalar re, PETSC_UNUSED PetscScalar im, PetscReal residual, PetscReal *error, void *floor)
@@ -36,7 +40,54 @@ typedef struct {
   Vec        *vectors;
 } Request;
 
-static PetscErrorCode Solve(PetscObject owner, Mat A, Mat M, Request *request)
+/* A shell may need Vecs like the user's, with ghosts or a DM, and those of an EPS are not. */
+typedef struct {
+  Mat A, wrapped;
+  Vec x, y;
+} Wrapper;
+
+static PetscErrorCode ApplyWrapped(void *ctx, PetscBool transpose, Vec x, Vec y)
+{
+  const Wrapper *wrapper = (const Wrapper *)ctx;
+
+  PetscFunctionBegin;
+  PetscCall(VecCopy(x, wrapper->x));
+  PetscCall(MatApply(wrapper->A, transpose, PETSC_FALSE, wrapper->x, wrapper->y));
+  PetscCall(VecCopy(wrapper->y, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode WrapperSetUp(Wrapper *wrapper, Mat A, Vec model)
+{
+  PetscBool shell = PETSC_FALSE, like = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  *wrapper = (Wrapper){.A = A, .wrapped = A};
+  if (A && model) PetscCall(PetscObjectTypeCompare((PetscObject)A, MATSHELL, &shell));
+  if (shell) {
+    Vec plain;
+
+    PetscCall(MatCreateVecs(A, &plain, NULL));
+    PetscCall(VecIsLike(plain, model, &like));
+    PetscCall(VecDestroy(&plain));
+  }
+  if (like) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecDuplicate(model, &wrapper->x));
+  PetscCall(VecDuplicate(model, &wrapper->y));
+  PetscCall(MatCreateFromFunction(A, ApplyWrapped, wrapper, &wrapper->wrapped));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode WrapperReset(Wrapper *wrapper)
+{
+  PetscFunctionBegin;
+  if (wrapper->x) PetscCall(MatDestroy(&wrapper->wrapped));
+  PetscCall(VecDestroy(&wrapper->x));
+  PetscCall(VecDestroy(&wrapper->y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RunEPS(PetscObject owner, Mat A, Mat M, Request *request)
 {
   EPS       eps;
   Vec       start;
@@ -58,16 +109,21 @@ static PetscErrorCode Solve(PetscObject owner, Mat A, Mat M, Request *request)
   if (M) {
     ST  st;
     KSP ksp;
+    BV  bv;
 
     /* SLEPc's default is an LU that a parallel PETSc need not have. */
     PetscCall(EPSGetST(eps, &st));
     PetscCall(STGetKSP(st, &ksp));
     PetscCall(InnerKSPSetDefaults(ksp, M, M));
+    /* Rounding gives v^H M v an imaginary part that grows with the condition number of M, and by default that is an error. */
+    PetscCall(EPSGetBV(eps, &bv));
+    PetscCall(BVSetDefiniteTolerance(bv, PETSC_SQRT_MACHINE_EPSILON));
   }
-  PetscCall(EPSSetProblemType(eps, M ? EPS_GHEP : request->hermitian ? EPS_HEP : EPS_NHEP));
+  if (M) PetscCall(EPSSetProblemType(eps, EPS_GHEP));
+  else PetscCall(EPSSetProblemType(eps, request->hermitian ? EPS_HEP : EPS_NHEP));
   PetscCall(EPSSetWhichEigenpairs(eps, request->which));
-  PetscCall(EPSSetDimensions(eps, request->n, PetscMin(N, 2 * request->n + 22), PETSC_DEFAULT));
-  PetscCall(EPSSetTolerances(eps, request->tolerance, 20000));
+  PetscCall(EPSSetDimensions(eps, request->n, PetscMin(N, 2 * request->n + SPARE_VECTORS), PETSC_DEFAULT));
+  PetscCall(EPSSetTolerances(eps, request->tolerance, MOST_RESTARTS));
   PetscCall(EPSSetConvergenceTestFunction(eps, Converged, &floor, NULL));
   PetscCall(MatCreateVecs(A, &start, NULL));
   PetscCall(VecSetNoise(start, 0));
@@ -87,14 +143,45 @@ static PetscErrorCode Solve(PetscObject owner, Mat A, Mat M, Request *request)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SpectralInterval(PetscObject owner, Mat A, PetscReal tolerance, double ends[2])
+static PetscErrorCode Solve(PetscObject owner, Mat A, Mat M, Vec model, Request *request)
+{
+  Wrapper a, m;
+
+  PetscFunctionBegin;
+  PetscCall(WrapperSetUp(&a, A, model));
+  PetscCall(WrapperSetUp(&m, M, model));
+  PetscCall(RunEPS(owner, a.wrapped, m.wrapped, request));
+  PetscCall(WrapperReset(&a));
+  PetscCall(WrapperReset(&m));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SpectralIntervalIsRequested(PetscObject owner, PetscBool *requested)
+{
+  char *all, start[PETSC_MAX_OPTION_NAME];
+
+  PetscFunctionBegin;
+  *requested = PETSC_FALSE;
+  PetscCall(PetscSNPrintf(start, sizeof(start), "-%sspectrum_", owner->prefix ? owner->prefix : ""));
+  PetscCall(PetscOptionsGetAll(owner->options, &all));
+  for (const char *at = strstr(all, start); at; at = strstr(at + 1, start)) {
+    PetscBool limit;
+
+    PetscCall(PetscStrbeginswith(at + strlen(start), "eps_max_it", &limit));
+    if (!limit) *requested = PETSC_TRUE;
+  }
+  PetscCall(PetscFree(all));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SpectralInterval(PetscObject owner, Mat A, Mat M, Vec model, PetscReal tolerance, double ends[2])
 {
   PetscFunctionBegin;
   for (int i = 0; i < 2; i++) {
     Point   value   = NAN;
     Request request = {"spectrum_", PETSC_TRUE, i ? EPS_LARGEST_REAL : EPS_SMALLEST_REAL, 1, tolerance, &value, NULL};
 
-    PetscCall(Solve(owner, A, NULL, &request));
+    PetscCall(Solve(owner, A, M, model, &request));
     ends[i] = creal(value);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -102,6 +189,7 @@ PetscErrorCode SpectralInterval(PetscObject owner, Mat A, PetscReal tolerance, d
 
 static PetscErrorCode Extremes(PetscObject owner, Mat A, PetscInt *n, Point points[])
 {
+  const Vec      model   = NULL;
   const EPSWhich sides[] = {EPS_SMALLEST_REAL, EPS_LARGEST_REAL, EPS_LARGEST_IMAGINARY, EPS_SMALLEST_IMAGINARY};
   PetscBool      symmetric, hermitian;
   double         ends[2];
@@ -110,15 +198,15 @@ static PetscErrorCode Extremes(PetscObject owner, Mat A, PetscInt *n, Point poin
   *n = 0;
   PetscCall(MatProbeSymmetry(A, &symmetric, &hermitian));
   if (hermitian) {
-    PetscCall(SpectralInterval(owner, A, 1e-3, ends));
+    PetscCall(SpectralInterval(owner, A, NULL, model, BOUNDS_TOLERANCE, ends));
     for (; *n < 2 && isfinite(ends[0] + ends[1]); ++*n) points[*n] = ends[*n];
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   /* A real matrix has no lower side of its own, and EPS would look for the real axis. */
   for (int side = 0; side < 2 + WIDE_REALS; side++) {
-    Request request = {"spectrum_", PETSC_FALSE, sides[side], NONHERMITIAN_NEV, 1e-3, points + *n, NULL};
+    Request request = {"spectrum_", PETSC_FALSE, sides[side], NONHERMITIAN_NEV, BOUNDS_TOLERANCE, points + *n, NULL};
 
-    PetscCall(Solve(owner, A, NULL, &request));
+    PetscCall(Solve(owner, A, NULL, model, &request));
     *n = request.n ? *n + request.n : 0;
     if (!*n) break;
   }
@@ -127,10 +215,10 @@ static PetscErrorCode Extremes(PetscObject owner, Mat A, PetscInt *n, Point poin
 
 static PetscErrorCode LowModes(PetscObject owner, Mat A, Mat M, PetscInt *n, Vec V[])
 {
-  Request request = {"deflation_", PETSC_TRUE, EPS_SMALLEST_REAL, *n, PetscDefined(USE_REAL_SINGLE) ? 1e-5 : 1e-10, NULL, V};
+  Request request = {"deflation_", PETSC_TRUE, EPS_SMALLEST_REAL, *n, MODES_TOLERANCE, NULL, V};
 
   PetscFunctionBegin;
-  PetscCall(Solve(owner, A, M, &request));
+  PetscCall(Solve(owner, A, M, V[0], &request));
   *n = request.n;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

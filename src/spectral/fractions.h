@@ -3,7 +3,8 @@
 
 #include <sys/dense.h>
 
-#define FRACTIONS_MAX 100
+#define FRACTIONS_MAX    100
+#define FRACTIONS_WIDEST 1e20 /* high / low for a power. Rounding leaves an error of 1e-19 times its root, which here is 1e-9. */
 
 typedef struct {
   int    n, degree;                                                               /* degree is -1 without a polynomial */
@@ -16,5 +17,12 @@ Point FractionsEvaluate(const Fractions *f, double x);
 /* x^-a on [low, high] for 0 < a < 1, with the fewest poles that reach the tolerance, or as near as rounding lets them. */
 PetscErrorCode FractionsOfPower(double a, double low, double high, double tolerance, Fractions *f);
 
-/* p(x) / q(x), with the highest powers first. Multiple poles show as a large error on [low, high]. */
-PetscErrorCode FractionsOfQuotient(int np, const Point p[], int nq, const Point q[], double low, double high, Fractions *f);
+/* For n coefficients, the highest power first. The n - 1 roots are NaN if LAPACK fails. */
+Point          PolynomialValue(int n, const Point c[], Point x);
+PetscErrorCode PolynomialRoots(int n, const Point c[], Point roots[]);
+
+/*
+  p(x) / q(x). Its error on [low, high] is relative to its modulus plus floor at each point. *overall is relative to the greatest
+  modulus, and is large if there are multiple poles.
+*/
+PetscErrorCode FractionsOfQuotient(int np, const Point p[], int nq, const Point q[], double low, double high, double floor, Fractions *f, double *overall);

@@ -1,78 +1,56 @@
-/* The MFN type: its operator, interval, options and view. */
+/* The MFN type: its interface to SLEPc and to the user. */
 #include <spectral/mfn.h>
 
-static PetscErrorCode ApplySquare(void *ctx, PETSC_UNUSED PetscBool transpose, Vec x, Vec y)
+/* An interval is found for the singular points of one function. */
+static PetscBool HaveSameDomain(const Function *f, const Function *g)
 {
-  const MFN       mfn  = (MFN)ctx;
-  MFN_MultiShift *data = (MFN_MultiShift *)mfn->data;
-
-  PetscFunctionBegin;
-  if (!data->work) PetscCall(VecDuplicate(y, &data->work));
-  PetscCall(MatMult(mfn->A, x, data->work));
-  PetscCall(MatMult(mfn->A, data->work, y));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  if (f->nsingular != g->nsingular || f->sign != g->sign) return PETSC_FALSE;
+  if ((FunctionIsRoot(f) || FunctionIsRoot(g)) && f->exponent != g->exponent) return PETSC_FALSE;
+  for (int j = 0; j < f->nsingular; j++)
+    if (f->singular[j] != g->singular[j]) return PETSC_FALSE;
+  return PETSC_TRUE;
 }
 
-/* The matrix may have changed in place, and the function at any time, so each solve checks. */
-static PetscErrorCode SetUpOperator(MFN mfn)
+static PetscErrorCode Solve(MFN mfn, Vec b, Vec x)
 {
-  MFN_MultiShift *data = (MFN_MultiShift *)mfn->data;
-  PetscBool       squared, symmetric, hermitian;
-  KSP             ksp;
+  MFN_MultiShift *data = MFNData(mfn);
+  Function        f;
+  PetscBool       shifted, changed, like = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(PlanNeedsSquare(mfn->fn, &squared));
-  if (data->S && squared == data->squared && MatHasStamp(mfn->A, data->A)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatDestroy(&data->S));
-  PetscCall(MatProbeSymmetry(mfn->A, &symmetric, &hermitian));
-  PetscCheck(hermitian, PetscObjectComm((PetscObject)mfn), PETSC_ERR_ARG_WRONG,
-             "The MFN type multishift needs a Hermitian matrix, and this one is not: use -mfn_type krylov");
-  PetscCall(squared ? MatCreateFromFunction(mfn->A, ApplySquare, mfn, &data->S) : MatCreatePencil(mfn->A, 0, NULL, &data->S));
-  PetscCall(MFNMultiShiftGetKSP(mfn, &ksp));
-  PetscCall(KSPSetOperators(ksp, data->S, data->S));
-  if (!data->given) {
-    PetscCall(SpectralInterval((PetscObject)mfn, data->S, 0.1, data->ends));
-    for (int i = 0; i < 2 && squared; i++) data->ends[i] = data->ends[i] < 0 ? 0 : sqrt(data->ends[i]);
-  }
-  data->squared = squared;
-  data->A       = MatGetStamp(mfn->A);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Prepare(MFN mfn)
-{
-  MFN_MultiShift *data = (MFN_MultiShift *)mfn->data;
-  PetscBool       shifted;
-  double          ends[2];
-
-  PetscFunctionBegin;
-  PetscCall(SetUpOperator(mfn));
+  PetscCall(FunctionFromFN(mfn->fn, &f));
   PetscCall(KSPIsMultiShiftType(data->ksp, &shifted));
   PetscCheck(shifted, PetscObjectComm((PetscObject)mfn), PETSC_ERR_SUP, "The KSP of the MFN type multishift must have a multi-shift type, such as cgm");
-  for (int i = 0; i < 2; i++) ends[i] = data->squared ? fmax(0, data->ends[i]) * data->ends[i] : data->ends[i];
-  if (isfinite(ends[0] + ends[1])) PetscCall(PlanCreate(mfn->fn, ends, (PetscBool)!data->given, mfn->tol, &data->plan));
-  else mfn->reason = MFN_DIVERGED_BREAKDOWN;
+  if (mfn->nwork) PetscCall(VecIsLike(mfn->work[0], x, &like));
+  if (!like) {
+    PetscCall(VecDestroyVecs(mfn->nwork, &mfn->work));
+    PetscCall(VecDuplicateVecs(x, mfn->nwork = 3, &mfn->work));
+  }
+  PetscCall(MFNSetUpOperators(mfn, f.squared, x, &changed));
+  if (changed || !HaveSameDomain(&f, &data->f)) data->whole = (Interval){0};
+  data->f           = f;
+  data->corrections = 0;
+  PetscCall(VecCopy(b, mfn->work[0]));
+  PetscCall(MFNApplyFunction(mfn, mfn->work[0], x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode MFNSolve_MultiShift(MFN mfn, Vec b, Vec x)
 {
-  const PetscErrorCode ierr = Prepare(mfn);
+  MFN_MultiShift *data = MFNData(mfn);
+  KSP             ksp;
+  PetscErrorCode  ierr;
 
   PetscFunctionBegin;
+  PetscCall(MFNMultiShiftGetKSP(mfn, &ksp));
+  PetscCall(KSPGetMultiShift(ksp, &data->ms));
+  PetscCall(MultiShiftGetVerify(data->ms, &data->verify));
+  ierr        = Solve(mfn, b, x);
+  data->gains = NULL;
+  PetscCall(MultiShiftSetVerify(data->ms, data->verify));
   /* MFNSolve() will not get to unlock the user's b. */
   if (ierr && b != x) PetscCall(VecLockReadPop(b));
   PetscCall(ierr);
-  if (mfn->reason) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!mfn->nwork) PetscCall(VecDuplicateVecs(b, mfn->nwork = 3, &mfn->work));
-  PetscCall(VecCopy(b, mfn->work[0]));
-  /* The transpose of a Hermitian matrix is its conjugate. f need not be real, so its numbers are conjugated too. */
-  if (mfn->transpose_solve) {
-    PetscCall(VecConjugate(mfn->work[0]));
-    PlanConjugate(&((MFN_MultiShift *)mfn->data)->plan);
-  }
-  PetscCall(MFNMultiShiftSolve(mfn, mfn->work[0], x));
-  if (mfn->transpose_solve) PetscCall(VecConjugate(x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -104,17 +82,41 @@ static PetscErrorCode MFNSetFromOptions_MultiShift(MFN mfn, ShiftKSPOptionItems 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The ends that were given, unless the last solve saw eigenvalues outside them or none were; then the outermost that it saw. */
+static PetscBool GetEnds(const MFN_MultiShift *data, double ends[2])
+{
+  const Interval *interval = &data->interval;
+  const double    noise    = PETSC_SQRT_MACHINE_EPSILON * interval->size;
+  PetscBool       given    = data->given;
+
+  for (int end = 0; end < 2 && interval->reason; end++) {
+    const double claim = data->ends[end] * (data->f.squared ? data->ends[end] : 1);
+
+    ends[end] = data->f.squared ? sqrt(fmax(0, interval->ritz[end])) : interval->ritz[end];
+    if ((end ? interval->ritz[end] - claim : claim - interval->ritz[end]) > fmin(noise, 0.01 * fabs(claim)) + EIGENVALUE_ROUNDING * interval->size)
+      given = PETSC_FALSE;
+  }
+  for (int end = 0; end < 2 && given; end++) ends[end] = data->ends[end];
+  return given;
+}
+
 static PetscErrorCode MFNView_MultiShift(MFN mfn, PetscViewer viewer)
 {
-  MFN_MultiShift *data = (MFN_MultiShift *)mfn->data;
-  PetscBool       ascii;
+  const MFN_MultiShift *data = MFNData(mfn);
+  PetscBool             ascii, given;
+  double                ends[2] = {0, 0};
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   if (!ascii || !data->S) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  spectrum%s %s as [%g, %g]\n", data->squared ? "'s modulus" : "", data->given ? "given" : "found", data->ends[0],
-                                   data->ends[1]));
+  given = GetEnds(data, ends);
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  spectrum%s %s as [%g, %g]\n", data->f.squared ? "'s modulus" : "", given ? "given" : "found", ends[0], ends[1]));
+  if (data->given && !given) PetscCall(PetscViewerASCIIPrintf(viewer, "  the interval given, [%g, %g], does not hold it\n", data->ends[0], data->ends[1]));
+  if (data->interval.steps)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  %" PetscInt_FMT " Lanczos steps for the interval, %" PetscInt_FMT " of them with a solve\n",
+                                     data->interval.steps, data->interval.solves));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  %d poles, with a relative error of %.1e\n", data->plan.r.n, data->plan.r.error));
+  if (data->corrections) PetscCall(PetscViewerASCIIPrintf(viewer, "  %" PetscInt_FMT " solves refined single poles\n", data->corrections));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  estimated relative error of the result: %.1e\n", (double)mfn->errest));
   PetscCall(KSPView(data->ksp, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -122,12 +124,14 @@ static PetscErrorCode MFNView_MultiShift(MFN mfn, PetscViewer viewer)
 
 static PetscErrorCode MFNReset_MultiShift(MFN mfn)
 {
-  MFN_MultiShift *data = (MFN_MultiShift *)mfn->data;
+  MFN_MultiShift *data = MFNData(mfn);
 
   PetscFunctionBegin;
   if (data->ksp) PetscCall(KSPReset(data->ksp));
   PetscCall(MatDestroy(&data->S));
-  PetscCall(VecDestroy(&data->work));
+  PetscCall(VecDestroy(&data->square));
+  PetscCall(VecDestroy(&data->product));
+  data->interval = (Interval){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -135,7 +139,7 @@ static PetscErrorCode MFNDestroy_MultiShift(MFN mfn)
 {
   PetscFunctionBegin;
   PetscCall(MFNReset_MultiShift(mfn));
-  PetscCall(KSPDestroy(&((MFN_MultiShift *)mfn->data)->ksp));
+  PetscCall(KSPDestroy(&MFNData(mfn)->ksp));
   PetscCall(PetscFree(mfn->data));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -151,10 +155,16 @@ static PetscErrorCode MFNDestroy_MultiShift(MFN mfn)
 
   Level: beginner
 
-  Note:
-  An iteration is one of the `KSP`. The error is estimated from its residuals, and leaves out rounding.
+  Notes:
+  With a mass matrix it is f(M^-1 A) b. -multishift_ksp_type rbm takes any preconditioner, such as multigrid.
 
-.seealso: `MFNMultiShiftSetInterval()`, `MFNMultiShiftGetKSP()`, `FNPOWER`, `FNSIGN`
+  An iteration is one of the `KSP`. The error is bounded through true residuals or, near rounding, estimated by refinement.
+  The Lanczos process finds the spectral interval, once for each matrix. With -multishift_ksp_shifts_verify 0 the residuals that
+  the `KSP` estimates, and an interval that is given, are trusted.
+
+  A positive power takes an eigenvalue that rounding cannot tell from zero as zero.
+
+.seealso: `MFNMultiShiftSetInterval()`, `MFNMultiShiftSetMassMatrix()`, `MFNMultiShiftGetKSP()`, `FNPOWER`, `FNSIGN`
 M*/
 PetscErrorCode MFNCreate_MultiShift(MFN mfn)
 {
@@ -181,7 +191,7 @@ static PetscErrorCode GetData(MFN mfn, PetscBool required, MFN_MultiShift **data
   PetscValidHeaderSpecific(mfn, MFN_CLASSID, 1);
   PetscCall(PetscObjectTypeCompare((PetscObject)mfn, MFNMULTISHIFT, &same));
   PetscCheck(same || !required, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG, "The MFN is not of type multishift");
-  *data = same ? (MFN_MultiShift *)mfn->data : NULL;
+  *data = same ? MFNData(mfn) : NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -201,7 +211,8 @@ static PetscErrorCode GetData(MFN mfn, PetscBool required, MFN_MultiShift **data
   Level: intermediate
 
   Note:
-  They are trusted. Without them an `EPS`, with the options prefix -spectrum_, finds them once for each matrix.
+  They are checked, and replaced if they are wrong. Without them the Lanczos process finds them, once for each matrix. If options
+  with the prefix -spectrum_ are set, an `EPS` proposes them first; -spectrum_eps_max_it alone only limits the Lanczos process.
 
 .seealso: `MFNMULTISHIFT`, `MFNMultiShiftGetInterval()`
 @*/
@@ -214,14 +225,16 @@ PetscErrorCode MFNMultiShiftSetInterval(MFN mfn, PetscReal low, PetscReal high)
   PetscCheck(low <= high && isfinite(high - low), PetscObjectComm((PetscObject)mfn), PETSC_ERR_ARG_OUTOFRANGE, "[%g, %g] is not a finite interval", (double)low,
              (double)high);
   if (!data) PetscFunctionReturn(PETSC_SUCCESS);
-  data->given   = PETSC_TRUE;
-  data->ends[0] = low;
-  data->ends[1] = high;
+  if (data->given && data->ends[0] == low && data->ends[1] == high) PetscFunctionReturn(PETSC_SUCCESS);
+  data->interval = (Interval){0};
+  data->given    = PETSC_TRUE;
+  data->ends[0]  = low;
+  data->ends[1]  = high;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*@
-  MFNMultiShiftGetInterval - Gets the bounds that were given, or the extreme eigenvalues that the last solve found
+  MFNMultiShiftGetInterval - Gets the bounds that were given or, if none were or they proved wrong, the extreme eigenvalues that the last solve found
 
   Not Collective
 
@@ -238,13 +251,72 @@ PetscErrorCode MFNMultiShiftSetInterval(MFN mfn, PetscReal low, PetscReal high)
 @*/
 PetscErrorCode MFNMultiShiftGetInterval(MFN mfn, PetscReal *low, PetscReal *high)
 {
-  MFN_MultiShift *data = NULL;
+  MFN_MultiShift *data    = NULL;
+  double          ends[2] = {0, 0};
 
   PetscFunctionBegin;
   PetscCall(GetData(mfn, PETSC_TRUE, &data));
-  PetscCheck(data->given || data->S, PETSC_COMM_SELF, PETSC_ERR_ORDER, "The interval is not known before the first solve");
-  if (low) *low = (PetscReal)data->ends[0];
-  if (high) *high = (PetscReal)data->ends[1];
+  PetscCheck(data->given || data->interval.reason, PETSC_COMM_SELF, PETSC_ERR_ORDER, "The interval is not known before the first solve");
+  GetEnds(data, ends);
+  if (low) *low = (PetscReal)ends[0];
+  if (high) *high = (PetscReal)ends[1];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  MFNMultiShiftSetMassMatrix - Makes the solver compute f(M^-1 A) b
+
+  Collective
+
+  Input Parameters:
++ mfn - the solver
+- M   - a Hermitian positive definite matrix, or `NULL` for the identity
+
+  Level: intermediate
+
+  Notes:
+  With the stiffness matrix as A, b and the result are coefficients of finite element functions. For a load vector, solve with M first.
+
+  The tolerance stays one of the 2-norm. The solves are with A + sigma M; a few are with M alone, under the prefix -multishift_mass_.
+
+.seealso: `MFNMULTISHIFT`, `MFNMultiShiftGetMassMatrix()`, `MultiShiftSetMassMatrix()`
+@*/
+PetscErrorCode MFNMultiShiftSetMassMatrix(MFN mfn, Mat M)
+{
+  KSP        ksp;
+  MultiShift ms;
+
+  PetscFunctionBegin;
+  PetscCall(MFNMultiShiftGetKSP(mfn, &ksp));
+  PetscCall(KSPGetMultiShift(ksp, &ms));
+  PetscCall(MultiShiftSetMassMatrix(ms, M));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  MFNMultiShiftGetMassMatrix - Gets the mass matrix
+
+  Collective
+
+  Input Parameter:
+. mfn - the solver
+
+  Output Parameter:
+. M - the matrix, borrowed, or `NULL` for the identity
+
+  Level: intermediate
+
+.seealso: `MFNMULTISHIFT`, `MFNMultiShiftSetMassMatrix()`
+@*/
+PetscErrorCode MFNMultiShiftGetMassMatrix(MFN mfn, Mat *M)
+{
+  KSP        ksp;
+  MultiShift ms;
+
+  PetscFunctionBegin;
+  PetscCall(MFNMultiShiftGetKSP(mfn, &ksp));
+  PetscCall(KSPGetMultiShift(ksp, &ms));
+  PetscCall(MultiShiftGetMassMatrix(ms, M));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,23 +1,108 @@
+/* The MFN type computes f(B) b for B = M^-1 A. Its solves are with S + shift M, where S is A or, for the sign function, A M^-1 A. */
 #pragma once
 
 #include <spectral/plan.h>
 #include <slepc/private/mfnimpl.h>
 
+/* Where the eigenvalues of M^-1 S are. */
+typedef struct {
+  double             ritz[2];   /* the outermost that were seen */
+  double             bounds[2]; /* nothing that matters lies outside */
+  double             size;      /* the greatest modulus that is known */
+  PetscInt           steps;     /* of the Lanczos process */
+  PetscInt           solves;    /* those among them that took a solve */
+  MFNConvergedReason reason;    /* negative if the search failed, and zero if there was none */
+} Interval;
+
+typedef struct {
+  Mat      M; /* NULL for the identity; the MultiShift owns it */
+  MatStamp stamp;
+  double   least;      /* a lower bound of its eigenvalues */
+  double   distortion; /* the most by which a relative error in its norm can grow in the 2-norm */
+  double   error;      /* the relative error of a solve with it */
+} Mass;
+
 typedef struct {
   PetscBool given;
-  double    ends[2]; /* of the spectrum or, for the sign function, of its modulus */
-  PetscBool squared; /* what ends, if estimated, and S were made for */
-  MatStamp  A;
+  double    ends[2]; /* as given: of the spectrum or, for the sign function, of its modulus */
+  KSP       ksp;
 
-  KSP    ksp;
-  Mat    S;
-  Vec    work; /* of S */
-  Plan   plan;
-  double reference; /* the norm of the result that the tolerance refers to */
+  /* What follows from the matrices and the function, and is kept until one of them changes */
+  MatStamp A;
+  Function f;
+  Mass     mass;
+  Mat      S;
+  Vec      square, product; /* work space of S and of B */
+  Interval whole;
+  double   tolerance; /* that whole was found for */
+
+  /* The solve in hand, or the last */
+  MultiShift    ms;
+  PetscBool     verify;
+  Interval      interval; /* whole, or the part that b sees */
+  Plan          plan;
+  double        reference;   /* the norm of the result that the tolerance refers to */
+  const double *gains;       /* while the monitors can follow: the error per residual of each shift of the KSP */
+  PetscInt      corrections; /* solves that refined a pole */
 } MFN_MultiShift;
 
-/* x = f(A) b by the plan in hand. Sets the reason, the iterations and the error estimate. */
-PetscErrorCode MFNMultiShiftSolve(MFN mfn, Vec b, Vec x);
+static inline MFN_MultiShift *MFNData(MFN mfn)
+{
+  return (MFN_MultiShift *)mfn->data;
+}
+
+/* products.c */
+
+/* Brings S and the mass up to date with the matrices and data->f. *changed tells whether they were not. */
+PetscErrorCode MFNSetUpOperators(MFN mfn, PetscBool squared, Vec model, PetscBool *changed);
+PetscErrorCode MFNMassMult(MFN mfn, Vec x, Vec y);
+PetscErrorCode MFNMassSolve(MFN mfn, Vec b, Vec x);
+
+/* A MatApplyFn for M^-1 S, with the MFN as its context. */
+PetscErrorCode MFNApplyOperator(void *ctx, PetscBool transpose, Vec x, Vec y);
+
+/* y = B^power p(B) x, with p = 1 if it is NULL and else the polynomial part of p. Unless error is NULL, adds that of y to it. */
+PetscErrorCode MFNMultiply(MFN mfn, int power, const Fractions *p, Vec x, Vec y, double *error);
+
+/* Scaling a vector by this, for k = 0, 1, ..., changes all rounding errors in what is computed from it. */
+static inline PetscReal FreshRounding(int k)
+{
+  return (PetscReal)(1 + 1 / (M_PI + k));
+}
+
+/* interval.c */
+
+/* The extreme eigenvalues of a Hermitian M, as far as it is positive definite. */
+PetscErrorCode MFNFindMassInterval(MFN mfn, Vec model, Interval *interval);
+
+/* Sets data->interval for this b, or raises an error if that leaves the function's domain. */
+PetscErrorCode MFNFindInterval(MFN mfn, Vec b);
+
+/* For a root of a singular B: the interval that B^power b sees. Its reason is negative if that too reaches down to zero. */
+PetscErrorCode MFNFindGap(MFN mfn, int power, Vec b, Interval *interval);
+
+/* poles.c */
+
+/* Whether the KSP has a preconditioner under which a solve costs little, whatever the condition number. */
+PetscErrorCode MFNIsPreconditioned(MFN mfn, PetscBool *flag);
+
+/* x = (S + shift M)^-1 b, unverified. *reason is that of the KSP. */
+PetscErrorCode MFNSolveShift(MFN mfn, Point shift, double rtol, PetscInt maxits, Vec b, Vec x, KSPConvergedReason *reason);
+
+typedef struct {
+  double    share;  /* of the tolerance */
+  PetscBool keep;   /* keep the poles' solutions, even where a sum seems enough */
+  PetscBool summed; /* set if it did not */
+  double    error;  /* grows by what is added to the error of the final result */
+} Budget;
+
+/* y = r(M^-1 S) B^before b. May update data->reference. */
+PetscErrorCode MFNApplyFractions(MFN mfn, const Plan *plan, Budget *budget, Vec b, Vec y);
 
 /* A monitor for the KSP, which passes the error estimate on to those of the MFN in ctx. */
 PetscErrorCode MFNMultiShiftMonitor(KSP ksp, PetscInt its, PetscReal rnorm, void *ctx);
+
+/* apply.c */
+
+/* x = f(B) b, or with its transpose. Sets the reason, the iterations and the error estimate. b is overwritten. */
+PetscErrorCode MFNApplyFunction(MFN mfn, Vec b, Vec x);

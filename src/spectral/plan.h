@@ -1,28 +1,25 @@
 /*
-  How to apply a function: f(A) = scale A^products r(S), where r is a rational function and S is A or, for the sign
-  function, its square. Each negative power of A is one more solve.
+  How to apply a function: f(B) = scale B^after r(S) B^before, where r is a rational function and S is B or, for the sign
+  function, its square. Each negative power of B is one more solve.
 */
 #pragma once
 
-#include <spectral/fractions.h>
-#include <spectral/spectral.h>
+#include <spectral/function.h>
 
 typedef struct {
   Fractions r;
   Point     scale;
-  int       products;
+  int       before, after;
   PetscBool squared;
   double    low, high; /* hold the spectrum of S */
-  double    offset;    /* the error in f(A) b is r.error relative to that, plus this times |b| */
+  double    offset;    /* the error in f(B) b is r.error relative to that, plus this times |b| */
 } Plan;
 
-PetscErrorCode PlanNeedsSquare(FN fn, PetscBool *squared);
+/* For a spectrum of S within bounds. r.error is to be tolerance at most, and a value of f below negligible need not be right. */
+PetscErrorCode PlanCreate(MPI_Comm comm, const Function *f, const double bounds[2], double tolerance, double negligible, Plan *plan);
 
-/* For a spectrum of S with these ends, which are estimates if margin is set. Fails if it leaves the function's domain. */
-PetscErrorCode PlanCreate(FN fn, const double ends[2], PetscBool margin, double tolerance, Plan *plan);
-
-/* |f| at a point of the spectrum of S, and the most that a residual of norm 1 for pole j can add to the error. */
-double PlanModulus(const Plan *plan, double x);
+/* The greatest modulus of scale B^after, and the most that a residual of norm 1 for pole j can add to the error. */
+double PlanGrowth(const Plan *plan);
 double PlanGain(const Plan *plan, int j);
 
 /* Makes it the plan for the conjugate of f. */

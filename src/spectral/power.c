@@ -124,7 +124,7 @@ static PetscErrorCode Interpolate(Real a, Real middle, Real root, int n, Fractio
   for (int i = 0; i < size; i++) {
     const Real t = expl(STEP * (i - half)), rest = 1 / (1 + t);
     /* The two ends stand for their geometric tails too. */
-    const Real tail = i == 0 ? -expm1l((a - 1) * STEP) : i == size - 1 ? -expm1l(-a * STEP) : 1;
+    const Real decay = i ? a : 1 - a, tail = i == 0 || i == size - 1 ? -expm1l(-decay * STEP) : 1;
 
     u[i] = t * rest;
     q[i] = sqrtl(sinl(PI * a) / PI * STEP * powl(t, 1 - a) * rest / tail / Denominator(2 * n, x, u[i], rest));
@@ -156,6 +156,7 @@ PetscErrorCode FractionsOfPower(double a, double low, double high, double tolera
 
       trial.error = isnan(error) ? INFINITY : fmax(trial.error, error);
     }
+    if (trial.error >= f->error && n > first + 1) break;
     if (trial.error < f->error) *f = trial;
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -2,6 +2,8 @@
 #include <spectral/fractions.h>
 #include <math.h>
 
+#define SAMPLES 1000 /* of the interval, at which the error is measured */
+
 static Point Horner(int n, const Point c[], Point x, Point *derivative)
 {
   Point value = 0, slope = 0;
@@ -14,6 +16,11 @@ static Point Horner(int n, const Point c[], Point x, Point *derivative)
   return value;
 }
 
+Point PolynomialValue(int n, const Point c[], Point x)
+{
+  return Horner(n, c, x, NULL);
+}
+
 Point FractionsEvaluate(const Fractions *f, double x)
 {
   Point sum = Horner(f->degree + 1, f->polynomial, x, NULL);
@@ -23,8 +30,9 @@ Point FractionsEvaluate(const Fractions *f, double x)
 }
 
 /* The eigenvalues of the companion matrix, polished by Newton's method. */
-static PetscErrorCode Roots(int n, const Point q[], Point roots[])
+PetscErrorCode PolynomialRoots(int count, const Point q[], Point roots[])
 {
+  const int    n = count - 1;
   PetscScalar *C;
   PetscInt     info;
 
@@ -48,9 +56,9 @@ static PetscErrorCode Roots(int n, const Point q[], Point roots[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FractionsOfQuotient(int np, const Point p[], int nq, const Point q[], double low, double high, Fractions *f)
+PetscErrorCode FractionsOfQuotient(int np, const Point p[], int nq, const Point q[], double low, double high, double floor, Fractions *f, double *overall)
 {
-  double largest = 0;
+  double largest = 0, worst = 0;
 
   PetscFunctionBegin;
   *f = (Fractions){.n = nq - 1, .degree = PetscMax(np - nq, -1)};
@@ -59,7 +67,7 @@ PetscErrorCode FractionsOfQuotient(int np, const Point p[], int nq, const Point 
     for (int k = 1; k <= i && k < nq; k++) f->polynomial[i] -= q[k] * f->polynomial[i - k];
     f->polynomial[i] /= q[0];
   }
-  if (f->n) PetscCall(Roots(f->n, q, f->shift));
+  if (f->n) PetscCall(PolynomialRoots(nq, q, f->shift));
   for (int j = 0; j < f->n; j++) {
     Point slope;
 
@@ -67,14 +75,15 @@ PetscErrorCode FractionsOfQuotient(int np, const Point p[], int nq, const Point 
     f->residue[j] = Horner(np, p, f->shift[j], NULL) / slope;
     f->shift[j]   = -f->shift[j];
   }
-  for (int i = 0; i <= 1000; i++) {
-    const double x     = low + (high - low) * i / 1000;
+  for (int i = 0; i <= SAMPLES; i++) {
+    const double x     = low + (high - low) * i / SAMPLES;
     const Point  value = Horner(np, p, x, NULL) / Horner(nq, q, x, NULL);
     const double error = cabs(FractionsEvaluate(f, x) - value);
 
-    largest  = fmax(largest, cabs(value));
-    f->error = isnan(error) ? INFINITY : fmax(f->error, error);
+    largest = fmax(largest, cabs(value));
+    worst   = isnan(error) ? INFINITY : fmax(worst, error);
+    if (error > 0) f->error = fmax(f->error, error / (cabs(value) + floor));
   }
-  if (largest > 0) f->error /= largest;
+  *overall = largest > 0 ? worst / largest : worst;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -10,5 +10,11 @@ PetscErrorCode MFNCreate_MultiShift(MFN mfn);
 PetscErrorCode FNCreate_Power(FN fn);
 PetscErrorCode FNCreate_Sign(FN fn);
 
-/* The least and the greatest eigenvalue of a Hermitian A, each with a residual of this fraction of itself. NaN if EPS fails. */
-PetscErrorCode SpectralInterval(PetscObject owner, Mat A, PetscReal tolerance, double ends[2]);
+/*
+  The least and the greatest eigenvalue of a Hermitian A against M, which may be NULL, each with a residual of this fraction of itself.
+  NaN if EPS fails. A shell is applied to Vecs like model, if there is one.
+*/
+PetscErrorCode SpectralInterval(PetscObject owner, Mat A, Mat M, Vec model, PetscReal tolerance, double ends[2]);
+
+/* Whether an option of that EPS is set, other than its limit on iterations. */
+PetscErrorCode SpectralIntervalIsRequested(PetscObject owner, PetscBool *requested);

@@ -1,0 +1,325 @@
+/*
+  Finds an interval that holds the spectrum, by the Lanczos process. Ritz values alone may miss an eigenvalue for long. But the
+  process also bounds how much of its start vector can lie beyond a point, and it stops when that is less than any eigenvector has.
+
+  It starts from noise, which has about N^(-1/2) of every eigenvector. That takes five or six digits of convergence, fewer than a
+  solve, and holds for every b. From b it must go on to rounding, since a negative power magnifies the faintest part of b without
+  limit. So b is the start only where the whole spectrum will not do.
+*/
+#include <spectral/lanczos.h>
+#include <spectral/mfn.h>
+
+#define MISS_CHANCE    1e-3                          /* that noise has less than this times N^(-1/2) of a given eigenvector */
+#define ROUNDING_DEPTH (100 * PETSC_MACHINE_EPSILON) /* a part of a vector this small is lost in the rounding of its products */
+#define MARGIN         0.75                          /* of the way from a Ritz value to a singularity: less takes more steps, more takes more poles */
+#define DEEPEST_CUT    (1e6 / FRACTIONS_WIDEST)      /* leaves room for a result that is much smaller than the root of the largest eigenvalue */
+#define STEPS_PER_LOOK 50                            /* the process is looked at whenever it has grown by one part in this many */
+#define LEAST_STEPS    1000                          /* that it may take, however few iterations the solve is allowed */
+#define RESTART_STEPS  24                            /* that one iteration of an EPS stands for */
+#define INVERSE_STEPS  40                            /* the most with an inverse; five are usual */
+#define INVERSE_ITS    1000                          /* the most in each of their solves */
+#define INVERSE_ZERO   1e-3                          /* of its distance to the pole: their inexact solves cannot tell a smaller eigenvalue from 0 */
+
+typedef struct {
+  const Function *f;
+  const double   *hint;      /* ends to settle for if they are further out, or NULL */
+  double          depth;     /* the part of the start vector that may be overlooked */
+  double          tolerance; /* of the result */
+  PetscInt        maxsteps;
+  PetscBool       settled[2];
+} Search;
+
+static double Side(int end)
+{
+  return end ? 1 : -1;
+}
+
+static double Noise(const Interval *interval)
+{
+  return EIGENVALUE_ROUNDING * interval->size;
+}
+
+/* The bound to aim at for this end. */
+static double Target(const Search *search, const Interval *interval, int end)
+{
+  const double ritz = interval->ritz[end], side = Side(end);
+  const double room = fmin(cabs(FunctionNextSingularity(search->f, ritz, side) - ritz), interval->size);
+  const double own  = ritz + side * MARGIN * room;
+
+  return search->hint && side * (search->hint[end] - own) > 0 ? search->hint[end] : own;
+}
+
+/* A root needs no distance from zero. It is enough that no eigenvalue beyond zero adds to the result. */
+static PetscBool NothingBeyondZero(const Search *search, const Tridiagonal *T, const Interval *interval, int end)
+{
+  for (double distance = 2 * EIGENVALUE_ROUNDING; distance < 1; distance *= 2) {
+    const double weight = TridiagonalWeightBeyond(T, Side(end) * distance * interval->size);
+
+    if (weight > search->depth && weight * pow(distance, search->f->exponent) > search->tolerance) return PETSC_FALSE;
+  }
+  return PETSC_TRUE;
+}
+
+/* Whether the approximation of a root stays accurate if it goes down to where the root is negligible. */
+static PetscBool CanReachZero(const Search *search)
+{
+  return (PetscBool)(pow(search->tolerance, 1 / search->f->exponent) > DEEPEST_CUT);
+}
+
+/* Brings the interval up to date with T. The search is over, too, once the Ritz values have left the function's domain. */
+static void Look(Search *search, const Tridiagonal *T, Interval *interval)
+{
+  const Function *f = search->f;
+
+  TridiagonalExtremes(T, interval->ritz);
+  interval->size = fmax(interval->size, fmax(-interval->ritz[0], interval->ritz[1]));
+  for (int end = 0; end < 2; end++) {
+    const PetscBool atzero = (PetscBool)(FunctionIsRoot(f) && Side(end) == -f->sign);
+
+    interval->bounds[end] = Target(search, interval, end);
+    search->settled[end]  = (PetscBool)(TridiagonalWeightBeyond(T, interval->bounds[end]) <= search->depth);
+    if (!atzero) continue;
+    if (fabs(interval->ritz[end]) <= Noise(interval) || (!search->settled[end] && CanReachZero(search))) {
+      interval->bounds[end] = 0;
+      search->settled[end]  = NothingBeyondZero(search, T, interval, end);
+    }
+  }
+  if ((search->settled[0] && search->settled[1]) || !FunctionIsDefinedOn(f, interval->ritz, Noise(interval))) interval->reason = MFN_CONVERGED_TOL;
+}
+
+/* Goes on until the interval has a reason or, if half is set, one end is settled. */
+static PetscErrorCode Iterate(Search *search, Lanczos *lanczos, PetscBool half, Interval *interval)
+{
+  PetscFunctionBegin;
+  while (!interval->reason && !(half && (search->settled[0] || search->settled[1]))) {
+    PetscCall(LanczosAdvance(lanczos, 1 + lanczos->T.n / STEPS_PER_LOOK));
+    interval->steps = lanczos->T.n + interval->solves;
+    if (lanczos->failed) interval->reason = MFN_DIVERGED_BREAKDOWN;
+    else Look(search, &lanczos->T, interval);
+    if (!interval->reason && lanczos->T.n >= search->maxsteps) interval->reason = MFN_DIVERGED_ITS;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SearchFrom(Search *search, MatApplyFn *apply, void *ctx, Mat M, Vec start, Interval *interval)
+{
+  Lanczos lanczos;
+
+  PetscFunctionBegin;
+  PetscCall(LanczosSetUp(&lanczos, apply, ctx, M, start));
+  PetscCall(Iterate(search, &lanczos, PETSC_FALSE, interval));
+  PetscCall(LanczosReset(&lanczos));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+typedef struct {
+  MFN    mfn;
+  double pole, side, rtol;
+  Vec    work;
+} Inverse;
+
+/* y = -side (M^-1 S - pole)^-1 x, which is positive definite if the pole lies on that side of the spectrum. */
+static PetscErrorCode ApplyInverse(void *ctx, PETSC_UNUSED PetscBool transpose, Vec x, Vec y)
+{
+  const Inverse     *inverse = (const Inverse *)ctx;
+  KSPConvergedReason reason;
+
+  PetscFunctionBegin;
+  PetscCall(MFNMassMult(inverse->mfn, x, inverse->work));
+  PetscCall(VecScale(inverse->work, (PetscReal)-inverse->side));
+  PetscCall(MFNSolveShift(inverse->mfn, -inverse->pole, inverse->rtol, INVERSE_ITS, inverse->work, y, &reason));
+  PetscCall(VecFlag(y, reason < 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Settles the end that faces a singularity of f by the Lanczos process on an inverse, where that end stands out. The pole lies a
+  little beyond the singularity, so that a singular matrix can be solved with. Anything unexpected leaves the interval as it was.
+*/
+static PetscErrorCode SearchInverse(MFN mfn, const Search *search, int end, Vec start, Interval *interval)
+{
+  const double side = Side(end), guard = PETSC_SQRT_MACHINE_EPSILON * interval->size;
+  const double singularity = creal(FunctionNextSingularity(search->f, interval->ritz[end], side));
+  Inverse      inverse     = {mfn, singularity + side * guard, side, search->depth, NULL};
+  Interval     trial       = *interval;
+  Lanczos      lanczos;
+
+  PetscFunctionBegin;
+  if (!isfinite(singularity)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecDuplicate(start, &inverse.work));
+  PetscCall(LanczosSetUp(&lanczos, ApplyInverse, &inverse, MFNData(mfn)->mass.M, start));
+  for (int step = 0; step < INVERSE_STEPS && !trial.reason; step++) {
+    double ritz[2], gap;
+
+    PetscCall(LanczosAdvance(&lanczos, 1));
+    if (lanczos.failed) break;
+    TridiagonalExtremes(&lanczos.T, ritz);
+    gap = 1 / ritz[1] - guard;
+    if (!(ritz[0] > 0) || gap < -INVERSE_ZERO * guard) break;
+    if (gap > INVERSE_ZERO * guard) {
+      trial.ritz[end]   = singularity - side * gap;
+      trial.bounds[end] = Target(search, &trial, end);
+      if (side * (inverse.pole - trial.bounds[end]) <= 0) break;
+      if (TridiagonalWeightBeyond(&lanczos.T, 1 / fabs(trial.bounds[end] - inverse.pole)) <= search->depth) trial.reason = MFN_CONVERGED_TOL;
+    } else if (FunctionIsRoot(search->f)) {
+      trial.ritz[end] = trial.bounds[end] = 0;
+      trial.reason                        = MFN_CONVERGED_TOL;
+    } else break;
+  }
+  if (trial.reason) *interval = trial;
+  interval->solves = lanczos.T.n;
+  interval->steps += lanczos.T.n;
+  PetscCall(LanczosReset(&lanczos));
+  PetscCall(VecDestroy(&inverse.work));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateNoise(Vec model, double distortion, Vec *noise, double *depth)
+{
+  PetscInt n;
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicate(model, noise));
+  PetscCall(VecSetNoise(*noise, 0));
+  PetscCall(VecGetSize(model, &n));
+  *depth = MISS_CHANCE / (distortion * sqrt((double)n));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SearchWhole(MFN mfn, Search search, Vec model, Interval *interval)
+{
+  const Mass *mass = &MFNData(mfn)->mass;
+  Lanczos     lanczos;
+  Vec         noise;
+  PetscBool   preconditioned;
+
+  PetscFunctionBegin;
+  *interval = (Interval){0};
+  PetscCall(MFNIsPreconditioned(mfn, &preconditioned));
+  PetscCall(CreateNoise(model, mass->distortion, &noise, &search.depth));
+  PetscCall(LanczosSetUp(&lanczos, MFNApplyOperator, mfn, mass->M, noise));
+  PetscCall(Iterate(&search, &lanczos, preconditioned, interval));
+  if (!interval->reason) PetscCall(SearchInverse(mfn, &search, search.settled[0], noise, interval));
+  PetscCall(Iterate(&search, &lanczos, PETSC_FALSE, interval));
+  PetscCall(LanczosReset(&lanczos));
+  PetscCall(VecDestroy(&noise));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateSearch(MFN mfn, const Function *f, Search *search)
+{
+  const PetscObject object   = (PetscObject)mfn;
+  PetscInt          restarts = 0;
+  const double      steps    = fmax(LEAST_STEPS, 2.0 * mfn->max_it);
+
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsGetInt(object->options, object->prefix, "-spectrum_eps_max_it", &restarts, NULL));
+  *search = (Search){.f = f, .tolerance = mfn->tol, .maxsteps = (PetscInt)fmin(restarts > 0 ? (double)RESTART_STEPS * restarts : steps, PETSC_MAX_INT / 4)};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ApplyMass(void *ctx, PETSC_UNUSED PetscBool transpose, Vec x, Vec y)
+{
+  return MFNMassMult((MFN)ctx, x, y);
+}
+
+PetscErrorCode MFNFindMassInterval(MFN mfn, Vec model, Interval *interval)
+{
+  Function inverse;
+  Search   search;
+  Vec      noise;
+
+  PetscFunctionBegin;
+  *interval = (Interval){0};
+  FunctionSetPower(&inverse, 1, -1);
+  PetscCall(CreateSearch(mfn, &inverse, &search));
+  PetscCall(CreateNoise(model, 1, &noise, &search.depth));
+  PetscCall(SearchFrom(&search, ApplyMass, mfn, NULL, noise, interval));
+  PetscCall(VecDestroy(&noise));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool IsUsable(const Function *f, const Interval *interval)
+{
+  return (PetscBool)(interval->reason > 0 && FunctionIsDefinedOn(f, interval->ritz, Noise(interval)));
+}
+
+/* The user's interval, or that of an EPS whose options the user has set. Its reason is zero if there is neither. */
+static PetscErrorCode GetClaim(MFN mfn, Vec model, Interval *claim)
+{
+  const MFN_MultiShift *data = MFNData(mfn);
+  PetscBool             eps  = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  *claim = (Interval){0};
+  if (data->given) {
+    for (int end = 0; end < 2; end++) claim->ritz[end] = data->ends[end] * (data->f.squared ? fmax(0, data->ends[end]) : 1);
+    PetscCall(FunctionCheckDomain(PetscObjectComm((PetscObject)mfn), &data->f, claim->ritz, 0));
+  } else {
+    if (!data->whole.reason) PetscCall(SpectralIntervalIsRequested((PetscObject)mfn, &eps));
+    if (!eps) PetscFunctionReturn(PETSC_SUCCESS);
+    PetscCall(SpectralInterval((PetscObject)mfn, data->S, data->mass.M, model, 1 - MARGIN, claim->ritz));
+    if (!FunctionIsDefinedOn(&data->f, claim->ritz, 0) || !isfinite(claim->ritz[0] + claim->ritz[1])) PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(PetscArraycpy(claim->bounds, claim->ritz, 2));
+  claim->size   = fmax(-claim->ritz[0], claim->ritz[1]);
+  claim->reason = MFN_CONVERGED_TOL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MFNFindInterval(MFN mfn, Vec b)
+{
+  MFN_MultiShift *data     = MFNData(mfn);
+  Interval       *interval = &data->interval, claim;
+  Search          search;
+
+  PetscFunctionBegin;
+  PetscCall(GetClaim(mfn, b, &claim));
+  if (data->given && !data->verify) {
+    *interval = claim;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(CreateSearch(mfn, &data->f, &search));
+  if (claim.reason) search.hint = claim.bounds;
+  if (data->whole.reason <= 0 || (FunctionIsRoot(&data->f) && mfn->tol < data->tolerance)) {
+    PetscCall(SearchWhole(mfn, search, b, interval));
+    data->whole     = *interval;
+    data->tolerance = mfn->tol;
+  }
+  *interval = data->whole;
+  if (!IsUsable(&data->f, interval) && interval->reason != MFN_DIVERGED_BREAKDOWN) {
+    /* A user who gives an interval that leaves out part of the spectrum vouches that b has none of it, to the tolerance. */
+    search.depth = data->given ? fmax(mfn->tol, ROUNDING_DEPTH) : ROUNDING_DEPTH;
+    *interval    = (Interval){.size = data->whole.size};
+    PetscCall(SearchFrom(&search, MFNApplyOperator, mfn, data->mass.M, b, interval));
+  }
+  PetscCall(PetscInfo(mfn, "Ritz values from %g to %g after %" PetscInt_FMT " steps\n", interval->ritz[0], interval->ritz[1], interval->steps));
+  if (interval->reason > 0) PetscCall(FunctionCheckDomain(PetscObjectComm((PetscObject)mfn), &data->f, interval->ritz, Noise(interval)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The products take the null space out of b, and with it any eigenvalue that rounding cannot tell from zero. */
+PetscErrorCode MFNFindGap(MFN mfn, int power, Vec b, Interval *interval)
+{
+  const MFN_MultiShift *data = MFNData(mfn);
+  Function              rest;
+  Search                search;
+  Vec                   start;
+  PetscReal             bnorm, norm;
+
+  PetscFunctionBegin;
+  *interval = (Interval){.size = data->interval.size};
+  FunctionSetPower(&rest, data->f.sign, data->f.exponent - power);
+  PetscCall(VecDuplicate(b, &start));
+  PetscCall(MFNMultiply(mfn, power, NULL, b, start, NULL));
+  PetscCall(VecNorm(b, NORM_2, &bnorm));
+  PetscCall(VecNorm(start, NORM_2, &norm));
+  PetscCall(CreateSearch(mfn, &rest, &search));
+  search.depth = ROUNDING_DEPTH * pow(interval->size, power) * bnorm / norm;
+  /* A gap would have let the first search converge too, at the same rate and to about a third of the digits. */
+  if (!data->interval.solves && data->interval.steps) search.maxsteps = PetscMin(search.maxsteps, 4 * data->interval.steps + STEPS_PER_LOOK);
+  PetscCall(SearchFrom(&search, MFNApplyOperator, mfn, data->mass.M, start, interval));
+  PetscCall(VecDestroy(&start));
+  if (!IsUsable(&rest, interval)) interval->reason = MFN_DIVERGED_BREAKDOWN;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,23 @@
+/* The Lanczos process for an operator that is self-adjoint in the inner product of M. It keeps no basis. */
+#pragma once
+
+#include <multishift/tridiagonal.h>
+#include <sys/mats.h>
+#include <sys/vectors.h>
+
+typedef struct {
+  MatApplyFn *apply;
+  void       *ctx;
+  Mat         M; /* NULL for the identity */
+  Space       space;
+  Vec         old, u, next, Mu; /* the Lanczos vectors are left unnormalized, which saves a pass */
+  double      oldnorm, norm;
+  Tridiagonal T;
+  PetscBool   failed; /* the operator gave a number that is not finite */
+} Lanczos;
+
+PetscErrorCode LanczosSetUp(Lanczos *lanczos, MatApplyFn *apply, void *ctx, Mat M, Vec start);
+PetscErrorCode LanczosReset(Lanczos *lanczos);
+
+/* Takes this many steps, or fewer if it fails or the space is invariant. */
+PetscErrorCode LanczosAdvance(Lanczos *lanczos, PetscInt steps);

@@ -1,0 +1,188 @@
+/* The operators of the MFN type: M and its inverse, S, and polynomials in B = M^-1 A. */
+#include <spectral/mfn.h>
+#include <petsc/private/pcimpl.h>
+
+PetscErrorCode MFNMassMult(MFN mfn, Vec x, Vec y)
+{
+  const Mat M = MFNData(mfn)->mass.M;
+
+  PetscFunctionBegin;
+  PetscCall(M ? MatMult(M, x, y) : VecCopy(x, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MFNMassSolve(MFN mfn, Vec b, Vec x)
+{
+  KSP ksp;
+
+  PetscFunctionBegin;
+  PetscCall(MultiShiftGetMassKSP(MFNData(mfn)->ms, &ksp));
+  PetscCall(InnerKSPApply(ksp, PETSC_FALSE, b, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* y = M^-1 A x, through work. */
+static PetscErrorCode Product(MFN mfn, Mat A, Vec work, Vec x, Vec y)
+{
+  const Mat M = MFNData(mfn)->mass.M;
+
+  PetscFunctionBegin;
+  PetscCall(MatMult(A, x, M ? work : y));
+  if (M) PetscCall(MFNMassSolve(mfn, work, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MFNApplyOperator(void *ctx, PETSC_UNUSED PetscBool transpose, Vec x, Vec y)
+{
+  const MFN mfn = (MFN)ctx;
+
+  return Product(mfn, MFNData(mfn)->S, MFNData(mfn)->product, x, y);
+}
+
+static PetscErrorCode ApplySquare(void *ctx, PETSC_UNUSED PetscBool transpose, Vec x, Vec y)
+{
+  const MFN mfn = (MFN)ctx;
+
+  PetscFunctionBegin;
+  PetscCall(Product(mfn, mfn->A, y, x, MFNData(mfn)->square));
+  PetscCall(MatMult(mfn->A, MFNData(mfn)->square, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* y = factor B^power p(B) x, by Horner's rule. */
+static PetscErrorCode Horner(MFN mfn, int power, const Fractions *p, PetscReal factor, Vec x, Vec y, Vec work)
+{
+  const int degree = p ? p->degree : 0;
+
+  PetscFunctionBegin;
+  PetscCall(VecAXPBY(y, factor * (p ? (PetscScalar)p->polynomial[0] : 1), 0, x));
+  for (int i = 1; i <= degree + power; i++) {
+    PetscCall(VecCopy(y, work));
+    PetscCall(Product(mfn, mfn->A, MFNData(mfn)->product, work, y));
+    if (i <= degree) PetscCall(VecAXPY(y, factor * (PetscScalar)p->polynomial[i], x));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Rounding is measured, by doing it all again: a bound from norms would be far too large for a graded matrix. */
+PetscErrorCode MFNMultiply(MFN mfn, int power, const Fractions *p, Vec x, Vec y, double *error)
+{
+  const int products = power + (p ? p->degree : 0);
+  Vec      *work;
+  PetscReal difference, norm;
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicateVecs(y, 2, &work));
+  PetscCall(Horner(mfn, power, p, 1, x, y, work[0]));
+  if (error && products && MFNData(mfn)->verify) {
+    PetscCall(Horner(mfn, power, p, FreshRounding(0), x, work[1], work[0]));
+    PetscCall(VecAXPY(work[1], -FreshRounding(0), y));
+    PetscCall(VecNorm(work[1], NORM_2, &difference));
+    PetscCall(VecNorm(y, NORM_2, &norm));
+    *error += difference + products * MFNData(mfn)->mass.error * norm;
+  }
+  PetscCall(VecDestroyVecs(2, &work));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckHermitian(MFN mfn, Mat A, const char name[])
+{
+  PetscBool symmetric, hermitian;
+
+  PetscFunctionBegin;
+  PetscCall(MatProbeSymmetry(A, &symmetric, &hermitian));
+  PetscCheck(hermitian, PetscObjectComm((PetscObject)mfn), PETSC_ERR_ARG_WRONG,
+             "The MFN type multishift needs a Hermitian %s, and this one is not: use -mfn_type krylov", name);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A preconditioned KSP makes no solves with M itself, and the few here are not worth a factorization. */
+static PetscErrorCode SetUpMassSolver(MFN mfn)
+{
+  const Mat M = MFNData(mfn)->mass.M;
+  KSP       ksp;
+  PC        pc;
+  PetscBool preconditioned, diagonal, named;
+
+  PetscFunctionBegin;
+  PetscCall(MultiShiftGetMassKSP(MFNData(mfn)->ms, &ksp));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(MFNIsPreconditioned(mfn, &preconditioned));
+  PetscCall(MatHasOperation(M, MATOP_GET_DIAGONAL, &diagonal));
+  PetscCall(PetscOptionsHasName(((PetscObject)pc)->options, ((PetscObject)pc)->prefix, "-pc_type", &named));
+  if (preconditioned && !named && !((PetscObject)pc)->type_name) {
+    PetscCall(PCSetType(pc, diagonal ? PCJACOBI : PCNONE));
+    if (!((PetscObject)ksp)->type_name) PetscCall(KSPSetType(ksp, KSPCG));
+  }
+  PetscCall(InnerKSPSetUp(ksp, M, M));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MeasureMassError(MFN mfn, double *error)
+{
+  const MFN_MultiShift *data = MFNData(mfn);
+  Vec                  *v;
+  PetscReal             norm;
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicateVecs(data->product, 2, &v));
+  PetscCall(VecSetNoise(v[0], 0));
+  PetscCall(VecNormalize(v[0], NULL));
+  PetscCall(Product(mfn, data->mass.M, data->product, v[0], v[1]));
+  PetscCall(VecAXPY(v[1], -1, v[0]));
+  PetscCall(VecNorm(v[1], NORM_2, &norm));
+  PetscCall(VecDestroyVecs(2, &v));
+  *error = norm;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUpMass(MFN mfn, Mat M, Vec model)
+{
+  Mass    *mass = &MFNData(mfn)->mass;
+  Interval interval;
+  PetscInt rows, columns, n;
+
+  PetscFunctionBegin;
+  *mass = (Mass){.M = M, .least = 1, .distortion = 1};
+  if (!M) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatGetSize(M, &rows, &columns));
+  PetscCall(VecGetSize(model, &n));
+  PetscCheck(rows == n && columns == n, PetscObjectComm((PetscObject)mfn), PETSC_ERR_ARG_SIZ,
+             "The mass matrix is %" PetscInt_FMT " by %" PetscInt_FMT ", but the operator has %" PetscInt_FMT " rows", rows, columns, n);
+  PetscCall(CheckHermitian(mfn, M, "mass matrix"));
+  PetscCall(MFNFindMassInterval(mfn, model, &interval));
+  PetscCheck(interval.reason > 0 && interval.ritz[0] > EIGENVALUE_ROUNDING * interval.size, PetscObjectComm((PetscObject)mfn), PETSC_ERR_ARG_WRONG,
+             "The MFN type multishift needs a mass matrix that is safely positive definite, and this one has eigenvalues from %g to %g", interval.ritz[0],
+             interval.ritz[1]);
+  mass->least      = interval.bounds[0];
+  mass->distortion = sqrt(interval.bounds[1] / interval.bounds[0]);
+  PetscCall(SetUpMassSolver(mfn));
+  PetscCall(MeasureMassError(mfn, &mass->error));
+  mass->stamp = MatGetStamp(M);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The matrices may have changed in place, and the function at any time, so each solve checks. */
+PetscErrorCode MFNSetUpOperators(MFN mfn, PetscBool squared, Vec model, PetscBool *changed)
+{
+  MFN_MultiShift *data = MFNData(mfn);
+  Mat             M;
+  PetscBool       samemass;
+
+  PetscFunctionBegin;
+  PetscCall(MultiShiftGetMassMatrix(data->ms, &M));
+  PetscCall(VecDestroy(&data->square));
+  PetscCall(VecDestroy(&data->product));
+  if (squared) PetscCall(VecDuplicate(model, &data->square));
+  if (M) PetscCall(VecDuplicate(model, &data->product));
+  samemass = (PetscBool)(data->S && MatHasStamp(M, data->mass.stamp));
+  *changed = (PetscBool)(!samemass || squared != data->f.squared || !MatHasStamp(mfn->A, data->A));
+  if (!*changed) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatDestroy(&data->S));
+  PetscCall(CheckHermitian(mfn, mfn->A, "matrix"));
+  if (!samemass) PetscCall(SetUpMass(mfn, M, model));
+  PetscCall(squared ? MatCreateFromFunction(mfn->A, ApplySquare, mfn, &data->S) : MatCreatePencil(mfn->A, 0, NULL, &data->S));
+  PetscCall(KSPSetOperators(data->ksp, data->S, data->S));
+  data->A = MatGetStamp(mfn->A);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
