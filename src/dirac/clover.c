@@ -10,7 +10,8 @@ static Wide Gamma(int mu, int row, int column)
   const int upper = PetscMin(row, column), lower = PetscMax(row, column);
 
   if (upper > 1 || lower != DiracGammaColumn(mu, upper)) return 0;
-  return DiracGammaSign(mu, upper) * (!DiracGammaIsImaginary(mu) ? 1 : row < column ? I : -I);
+  if (!DiracGammaIsImaginary(mu)) return DiracGammaSign(mu, upper);
+  return DiracGammaSign(mu, upper) * (row < column ? I : -I);
 }
 
 /* sigma_munu = (i/2) [gamma_mu, gamma_nu] = i gamma_mu gamma_nu */
@@ -34,7 +35,7 @@ static SU3 FieldStrength(Lattice lattice, const SU3 U[], PetscInt x, int mu, int
 
     for (int side = 0; side < 4; side++) {
       const int      step = turns[(leaf + side) % 4];
-      const PetscInt next = DiracNeighbour(lattice, site, step);
+      const PetscInt next = step < 4 ? LatticeUp(lattice, site, step) : LatticeDown(lattice, site, step - 4);
       const SU3      link = step < 4 ? U[4 * site + step] : SU3Adjoint(U[4 * next + step - 4]);
 
       path = side ? SU3Mul(path, link) : link;
@@ -80,11 +81,11 @@ PetscErrorCode DiracSetUpClover(Dirac dirac, const SU3 U[])
 {
   const Lattice lattice      = dirac->lattice;
   const int     planes[6][2] = {{0, 1}, {0, 2}, {0, 3}, {1, 2}, {1, 3}, {2, 3}};
+  DiracArray   *clover       = &dirac->data[DIRAC_NATIVE].clover;
   Wide          spin[6][2][2][2]; /* [plane][chirality]: the factor of i F */
 
   PetscFunctionBegin;
-  PetscCall(LatticeMallocAligned(sizeof(PetscScalar) * 2 * DIRAC_CHIRAL_ENTRIES * lattice->volume, &dirac->clover_memory, &dirac->clover[0]));
-  dirac->clover[1] = dirac->clover[0] + ChiralIndex(lattice->volume / 2, 0, 0);
+  PetscCall(DiracArrayReserve(clover, sizeof(PetscScalar) * ChiralIndex(lattice->volume, 0, 0)));
   for (int p = 0; p < 6; p++)
     for (int row = 0; row < 4; row++)
       for (int column = 0; column < 2; column++)
@@ -97,7 +98,7 @@ PetscErrorCode DiracSetUpClover(Dirac dirac, const SU3 U[])
 
       for (int half = 0; half < 2; half++) AddProduct(spin[p][half], &iF, &M[half]);
     }
-    for (int half = 0; half < 2; half++) StoreChiral(&M[half], lattice->slot_of[site], half, dirac->clover[0]);
+    for (int half = 0; half < 2; half++) StoreChiral(&M[half], lattice->slot_of[site], half, (PetscScalar *)clover->data);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -135,24 +136,38 @@ static PetscBool Invert(Chiral *M)
   return PETSC_TRUE;
 }
 
-PetscErrorCode DiracInvertClover(Dirac dirac, PetscReal sigma, void **memory, PetscScalar **inverse)
+/* Stores M as inverse[0] + i inverse[1]. The second is left out where M is Hermitian. */
+static void StoreInverse(const Chiral *M, PetscInt slot, int half, DiracArray inverse[2])
 {
-  const PetscInt slots   = dirac->lattice->volume / 2;
-  int            regular = 1;
+  Chiral parts[2];
+
+  for (int i = 0; i < 6; i++)
+    for (int j = i; j < 6; j++) {
+      parts[0].e[i][j] = 0.5 * (M->e[i][j] + conj(M->e[j][i]));
+      parts[1].e[i][j] = SU3Times(-0.5 * I, M->e[i][j] - conj(M->e[j][i]));
+    }
+  for (int k = 0; k < 2 && inverse[k].data; k++) StoreChiral(parts + k, slot, half, (PetscScalar *)inverse[k].data);
+}
+
+PetscErrorCode DiracInvertClover(Dirac dirac, PetscReal sigma, DiracArray inverse[2])
+{
+  const PetscScalar *clover  = (const PetscScalar *)dirac->data[DIRAC_NATIVE].clover.data;
+  const PetscInt     slots   = dirac->lattice->volume / 2;
+  int                regular = 1;
 
   PetscFunctionBegin;
-  PetscCall(LatticeMallocAligned(sizeof(PetscScalar) * ChiralIndex(slots, 0, 0), memory, inverse));
+  for (int k = 0; k < (dirac->mu != 0 ? 2 : 1); k++) PetscCall(DiracArrayReserve(inverse + k, sizeof(PetscScalar) * ChiralIndex(slots, 0, 0)));
   for (PetscInt slot = 0; slot < slots; slot++)
     for (int half = 0; half < 2; half++) {
       Chiral M;
 
-      LoadChiral(dirac->clover[LATTICE_ODD], slot, half, &M);
-      for (int i = 0; i < 6; i++) M.e[i][i] += sigma;
+      LoadChiral(clover, slots + slot, half, &M);
+      for (int i = 0; i < 6; i++) M.e[i][i] += sigma + DiracTwist(dirac, half);
       if (!Invert(&M)) regular = 0;
-      StoreChiral(&M, slot, half, *inverse);
+      StoreInverse(&M, slot, half, inverse);
     }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &regular, 1, MPI_INT, MPI_MIN, PetscObjectComm((PetscObject)dirac)));
-  if (!regular) PetscCall(PetscFree(*memory));
+  for (int k = 0; k < 2 && !regular; k++) PetscCall(DiracArrayDestroy(inverse + k));
   PetscCheck(regular, PetscObjectComm((PetscObject)dirac), PETSC_ERR_MAT_LU_ZRPVT, "The clover term plus the shift %g is singular on an odd site",
              (double)sigma);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,49 +1,73 @@
 /* The Dirac object: what all the Mats of one action on one gauge field share. */
 #include <dirac/diracimpl.h>
+#include <lattice/hisq.h>
 #include <petscviewer.h>
 
-static PetscErrorCode DiracSetUp(Dirac dirac, Gauge gauge)
+typedef struct {
+  const char *name;
+  PetscInt    dof;
+  Gauge       gauge, naik; /* naik is NULL without three-link hops */
+  double      csw, mu;
+} Action;
+
+const DiracKernels *DiracSelectKernels(Dirac dirac, PetscBool single)
 {
-  PetscBool  compress = PETSC_TRUE;
-  const SU3 *U        = NULL;
+  const ShiftKSPISA isa = dirac->isa;
+
+  if (DiracIsStaggered(dirac)) return single ? SHIFTKSP_SIMD_SELECT(isa, DiracStaggeredSingle) : SHIFTKSP_SIMD_SELECT(isa, DiracStaggeredDouble);
+  return single ? SHIFTKSP_SIMD_SELECT(isa, DiracWilsonSingle) : SHIFTKSP_SIMD_SELECT(isa, DiracWilsonDouble);
+}
+
+static PetscErrorCode DiracSetUp(Dirac dirac, const Action *action)
+{
+  const Gauge gauge    = action->gauge;
+  PetscBool   compress = PETSC_TRUE;
+  const SU3  *U        = NULL;
 
   PetscFunctionBegin;
   PetscObjectOptionsBegin((PetscObject)dirac);
   PetscCall(PetscOptionsBool("-dirac_compress_links", "Store links as floats or as two rows where that loses nothing", "Dirac", compress, &compress, NULL));
   PetscOptionsEnd();
   PetscCall(PetscLogEventBegin(DIRAC_SetUp, dirac, 0, 0, 0));
-  dirac->kernels = DiracIsStaggered(dirac) ? SHIFTKSP_SIMD_SELECT(dirac->isa, DiracStaggeredKernels) : SHIFTKSP_SIMD_SELECT(dirac->isa, DiracWilsonKernels);
+  dirac->data[DIRAC_NATIVE].kernels = DiracSelectKernels(dirac, PetscDefined(USE_REAL_SINGLE));
   for (LatticeParity parity = LATTICE_EVEN; parity <= LATTICE_ODD; parity++) PetscCall(DiracSetUpStencil(dirac, parity));
   for (LatticeParity parity = LATTICE_EVEN; parity <= LATTICE_ODD; parity++) PetscCall(DiracSetUpFusion(dirac, parity));
-  PetscCall(GaugeGetGhostedLinks(gauge, &U));
-  PetscCall(DiracSetUpLinks(dirac, U, gauge->phases, compress));
-  if (dirac->csw != 0) PetscCall(DiracSetUpClover(dirac, U));
-  PetscCall(LatticeMallocAligned(DiracHalfSize(dirac) * sizeof(PetscScalar), &dirac->between_memory, &dirac->between));
+  PetscCall(DiracSetUpLinks(dirac, 0, gauge->links, gauge->phases, compress));
+  if (action->naik) PetscCall(DiracSetUpLinks(dirac, 1, action->naik->links, gauge->phases, compress));
+  if (dirac->csw != 0) {
+    PetscCall(GaugeGetGhostedLinks(gauge, &U));
+    PetscCall(DiracSetUpClover(dirac, U));
+  }
   PetscCall(PetscLogEventEnd(DIRAC_SetUp, dirac, 0, 0, 0));
   PetscCall(PetscObjectViewFromOptions((PetscObject)dirac, NULL, "-dirac_view"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode DiracCreate(Gauge gauge, PetscInt dof, PetscReal weight, double csw, Dirac *dirac)
+static PetscErrorCode DiracCreate(const Action *action, Dirac *dirac)
 {
   ShiftKSPISA isa;
   Dirac       d;
 
   PetscFunctionBegin;
-  PetscValidHeaderSpecific(gauge, GAUGE_CLASSID, 1);
+  PetscValidHeaderSpecific(action->gauge, GAUGE_CLASSID, 1);
   PetscAssertPointer(dirac, 2);
+  const MPI_Comm comm = PetscObjectComm((PetscObject)action->gauge);
+
   *dirac = NULL;
-  PetscCheck(isfinite(csw), PetscObjectComm((PetscObject)gauge), PETSC_ERR_ARG_OUTOFRANGE, "The clover coefficient must be finite, not %g", csw);
+  PetscCheck(isfinite(action->csw), comm, PETSC_ERR_ARG_OUTOFRANGE, "The clover coefficient must be finite, not %g", action->csw);
+  PetscCheck(isfinite(action->mu), comm, PETSC_ERR_ARG_OUTOFRANGE, "The twisted mass must be finite, not %g", action->mu);
   PetscCall(ShiftKSPGetISA(&isa));
-  PetscCall(PetscHeaderCreate(d, DIRAC_CLASSID, "Dirac", "Dirac operator", "Lattice", PetscObjectComm((PetscObject)gauge), DiracDestroy, DiracView));
-  PetscCall(PetscObjectChangeTypeName((PetscObject)d, dof == LATTICE_STAGGERED_DOF ? "staggered" : csw != 0 ? "clover" : "wilson"));
-  PetscCall(PetscObjectReference((PetscObject)gauge->lattice));
-  d->lattice = gauge->lattice;
-  d->dof     = dof;
-  d->weight  = weight;
-  d->csw     = csw;
+  PetscCall(PetscHeaderCreate(d, DIRAC_CLASSID, "Dirac", "Dirac operator", "Lattice", comm, DiracDestroy, DiracView));
+  PetscCall(PetscObjectChangeTypeName((PetscObject)d, action->name));
+  PetscCall(PetscObjectReference((PetscObject)action->gauge->lattice));
+  d->lattice = action->gauge->lattice;
+  d->dof     = action->dof;
+  d->nsteps  = action->naik ? 16 : 8;
+  d->weight  = DiracIsStaggered(d) ? 0.5 : -1;
+  d->csw     = action->csw;
+  d->mu      = action->mu;
   d->isa     = isa;
-  PetscCall(DiracSetUp(d, gauge));
+  PetscCall(DiracSetUp(d, action));
   *dirac = d;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -74,7 +98,76 @@ static PetscErrorCode DiracCreate(Gauge gauge, PetscInt dof, PetscReal weight, d
 PetscErrorCode DiracCreateStaggered(Gauge gauge, Dirac *dirac)
 {
   PetscFunctionBegin;
-  PetscCall(DiracCreate(gauge, LATTICE_STAGGERED_DOF, 0.5, 0, dirac));
+  PetscCall(DiracCreate(&(Action){.name = "staggered", .dof = LATTICE_STAGGERED_DOF, .gauge = gauge}, dirac));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+  DiracCreateImprovedStaggered - Creates a staggered operator A = D from given fat and long links, as for asqtad or HISQ
+
+  Collective
+
+  Input Parameters:
++ fat  - the links F_mu(x) from x to x + mu, and the boundary phases
+- naik - the links L_mu(x) from x to x + 3 mu, with their coefficient, on the same `Lattice`
+
+  Output Parameter:
+. dirac - the operator
+
+  Level: intermediate
+
+  Notes:
+  D psi(x) = (1/2) sum_mu eta_mu(x) (F_mu(x) psi(x+mu) - F_mu(x-mu)^H psi(x-mu) + L_mu(x) psi(x+3mu) - L_mu(x-3mu)^H psi(x-3mu)).
+
+  Fill both fields through `GaugeGetLinks()`. The links may be any 3x3 matrices, and are copied. They must hold neither the
+  staggered phases eta nor the boundary phases, which this function applies.
+
+  Every rank grid works, also with boxes thinner than three sites. The options are those of `DiracCreateStaggered()`.
+
+.seealso: `Dirac`, `DiracCreateHISQ()`, `DiracCreateStaggered()`, `DiracCreateMat()`, `DiracDestroy()`
+@*/
+PetscErrorCode DiracCreateImprovedStaggered(Gauge fat, Gauge naik, Dirac *dirac)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(fat, GAUGE_CLASSID, 1);
+  PetscValidHeaderSpecific(naik, GAUGE_CLASSID, 2);
+  PetscCheck(fat->lattice == naik->lattice, PetscObjectComm((PetscObject)fat), PETSC_ERR_ARG_INCOMP, "The fat and the long links must be on the same Lattice");
+  PetscCall(DiracCreate(&(Action){.name = "improved staggered", .dof = LATTICE_STAGGERED_DOF, .gauge = fat, .naik = naik}, dirac));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+  DiracCreateHISQ - Creates the highly improved staggered operator A = D, for which M = A + m
+
+  Collective
+
+  Input Parameters:
++ gauge        - the thin links and boundary phases; the field may then change or be destroyed
+- naik_epsilon - the correction to the three-link term: 0 for light quarks
+
+  Output Parameter:
+. dirac - the operator
+
+  Level: beginner
+
+  Note:
+  This smears the links and goes on as `DiracCreateImprovedStaggered()`. Masses with different epsilon have different operators,
+  so they cannot share a multi-shift solve. MILC's matrix is 2 M.
+
+.seealso: `Dirac`, `DiracCreateImprovedStaggered()`, `DiracCreateMat()`, `DiracDestroy()`
+@*/
+PetscErrorCode DiracCreateHISQ(Gauge gauge, double naik_epsilon, Dirac *dirac)
+{
+  Action action = {.name = "hisq", .dof = LATTICE_STAGGERED_DOF};
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(gauge, GAUGE_CLASSID, 1);
+  PetscCall(GaugeCreateHISQLinks(gauge, naik_epsilon, &action.gauge, &action.naik));
+  const PetscErrorCode error = DiracCreate(&action, dirac);
+
+  PetscCall(GaugeDestroy(&action.gauge));
+  PetscCall(GaugeDestroy(&action.naik));
+  PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -100,7 +193,7 @@ PetscErrorCode DiracCreateStaggered(Gauge gauge, Dirac *dirac)
 PetscErrorCode DiracCreateWilson(Gauge gauge, Dirac *dirac)
 {
   PetscFunctionBegin;
-  PetscCall(DiracCreate(gauge, LATTICE_WILSON_DOF, -1, 0, dirac));
+  PetscCall(DiracCreateClover(gauge, 0, dirac));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -127,8 +220,48 @@ PetscErrorCode DiracCreateWilson(Gauge gauge, Dirac *dirac)
 PetscErrorCode DiracCreateClover(Gauge gauge, double csw, Dirac *dirac)
 {
   PetscFunctionBegin;
-  PetscCall(DiracCreate(gauge, LATTICE_WILSON_DOF, -1, csw, dirac));
+  PetscCall(DiracCreateTwistedMass(gauge, csw, 0, dirac));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+  DiracCreateTwistedMass - Creates the operator of one twisted mass flavour: Wilson's or the clover operator, plus 2 i mu gamma5
+
+  Collective
+
+  Input Parameters:
++ gauge - the links and boundary phases, which are copied
+. csw   - the clover coefficient, or 0
+- mu    - the twisted mass, of either sign; 0 gives the Wilson or clover operator
+
+  Output Parameter:
+. dirac - the operator A, for which M / kappa = A + 1 / kappa
+
+  Level: beginner
+
+  Notes:
+  M = W + 2 i kappa mu gamma5, where W is the Wilson or clover matrix. This operator serves one mu, and by its shifts any kappa.
+  For many mu at one kappa, solve with `DiracCreateNormal()` of W, as M^H M = W^H W + (2 kappa mu)^2.
+
+  The options are those of `DiracCreateStaggered()`.
+
+.seealso: `Dirac`, `DiracCreateMat()`, `DiracCreateSchur()`, `DiracCreateNormal()`, `DiracCreateClover()`, `DiracDestroy()`
+@*/
+PetscErrorCode DiracCreateTwistedMass(Gauge gauge, double csw, double mu, Dirac *dirac)
+{
+  Action action = {.name = csw != 0 ? "clover" : "wilson", .dof = LATTICE_WILSON_DOF, .gauge = gauge, .csw = csw, .mu = mu};
+
+  PetscFunctionBegin;
+  if (mu != 0) action.name = "twisted mass";
+  PetscCall(DiracCreate(&action, dirac));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static const char *DescribeLinks(const DiracLinks *links)
+{
+  if (links->floats) return "floats";
+  if (links->format == DIRAC_LINKS_SIGNED) return "two rows of doubles";
+  return links->format == DIRAC_LINKS_SCALED ? "two rows of doubles and a factor" : "doubles";
 }
 
 /*@C
@@ -146,15 +279,17 @@ PetscErrorCode DiracCreateClover(Gauge gauge, double csw, Dirac *dirac)
 @*/
 PetscErrorCode DiracView(Dirac dirac, PetscViewer viewer)
 {
-  const char *const formats[] = {"floats", "two rows of doubles", "doubles"};
-
   PetscFunctionBegin;
   PetscValidHeaderSpecific(dirac, DIRAC_CLASSID, 1);
   PetscCall(LatticeViewHeader((PetscObject)dirac, &viewer));
   if (!viewer) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscViewerASCIIPushTab(viewer));
   if (dirac->csw != 0) PetscCall(PetscViewerASCIIPrintf(viewer, "csw %g\n", dirac->csw));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "%s kernels, links stored as %s\n", ShiftKSPISAs[dirac->isa], formats[dirac->links.format]));
+  if (dirac->mu != 0) PetscCall(PetscViewerASCIIPrintf(viewer, "mu %g\n", dirac->mu));
+  const DiracLinks *links = dirac->data[DIRAC_NATIVE].links;
+
+  PetscCall(PetscViewerASCIIPrintf(viewer, "%s kernels, links stored as %s\n", ShiftKSPISAs[dirac->isa], DescribeLinks(links)));
+  if (dirac->nsteps > 8) PetscCall(PetscViewerASCIIPrintf(viewer, "long links stored as %s\n", DescribeLinks(links + 1)));
   PetscCall(LatticeView(dirac->lattice, viewer));
   PetscCall(PetscViewerASCIIPopTab(viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -185,9 +320,12 @@ PetscErrorCode DiracDestroy(Dirac *dirac)
     PetscCall(DiracStencilDestroy(&d->stencil[parity]));
     PetscCall(PetscFree3(d->fusion[parity].first, d->fusion[parity].second, d->fusion[parity].ready));
   }
-  PetscCall(PetscFree(d->link_memory));
-  PetscCall(PetscFree(d->clover_memory));
-  PetscCall(PetscFree(d->between_memory));
+  for (DiracData *data = d->data; data < d->data + 2; data++) {
+    for (int i = 0; i < 2; i++) PetscCall(PetscFree(data->links[i].memory));
+    PetscCall(DiracArrayDestroy(&data->clover));
+  }
+  PetscCall(DiracArrayDestroy(&d->between));
+  PetscCall(DiracArrayDestroy(&d->image));
   PetscCall(LatticeDestroy(&d->lattice));
   PetscCall(PetscHeaderDestroy(&d));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -248,7 +386,7 @@ PetscErrorCode DiracGetDof(Dirac dirac, PetscInt *dof)
 . dirac - the operator
 
   Output Parameter:
-. bytes - the size; a hop reads eight links for each site
+. bytes - the size; a hop reads eight links for each site. With three-link hops, a fat and a long link count as one.
 
   Level: advanced
 
@@ -258,6 +396,7 @@ PetscErrorCode DiracGetLinkBytes(Dirac dirac, PetscInt *bytes)
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(dirac, DIRAC_CLASSID, 1);
-  *bytes = (PetscInt)DiracLinkBytes(dirac->links.format);
+  *bytes = 0;
+  for (int i = 0; i < dirac->nsteps / 8; i++) *bytes += (PetscInt)DiracLinkBytes(&dirac->data[DIRAC_NATIVE].links[i]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

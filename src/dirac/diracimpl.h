@@ -2,25 +2,45 @@
 #pragma once
 
 #include <dirac/kernel.h>
+#include <sys/operator.h>
 
 /* The blocks that a sweep hands to a kernel at a time: few enough that two interleaved hops share their links in cache. */
-#define DIRAC_CHUNK 64
+#define DIRAC_CHUNK 32
+
+/* Three sites in a direction lie on the next rank, or also on the one after where a box is two sites thick. */
+#define DIRAC_MESSAGES (8 * 2)
+
+/* Memory from LatticeMallocAligned(). */
+typedef struct {
+  void  *base;
+  char  *data;
+  size_t bytes;
+} DiracArray;
+
+/* The part of the halo that comes from one rank in one direction, and what the rank opposite gets for its own. */
+typedef struct {
+  int          direction;
+  PetscMPIInt  from, to;
+  PetscInt     received, sent; /* blocks */
+  DiracSource *sources;        /* of those sent */
+} DiracMessage;
 
 /* The geometry of the hop onto one parity. */
 typedef struct {
-  int32_t     *steps;   /* see DiracHop */
-  DiracGather *gathers; /* in the order of the blocks and steps */
-  PetscInt     copies;  /* the most gathers of one step down, each of which needs a copy of its links */
-
-  /* The halo holds the spinors received, then the local ones that share a block with them. */
-  PetscSF      sf;
-  PetscScalar *send, *halo;
-  PetscInt     received;
-  int32_t     *send_slots, *local_slots;
-  PetscInt     send_start[9], local_start[9]; /* where each step begins in these */
+  DiracStep      *steps;
+  DiracIrregular *irregular;
+  DiracGather    *gathers;
+  PetscInt        copies; /* the most blocks that one step down takes from other ranks, each with a copy of its links */
 
   int32_t *order; /* the blocks: first the interior, which needs no halo */
   PetscInt interior;
+
+  /* The halo and the send buffer hold the messages in order. */
+  DiracMessage messages[DIRAC_MESSAGES];
+  PetscInt     received, sent; /* blocks */
+  DiracArray   halo, send;
+  PetscMPIInt  tag, nrequests;
+  MPI_Request  requests[2 * DIRAC_MESSAGES];
 } DiracStencil;
 
 /* Two hops as one sweep, in which a block of the second follows as soon as its neighbours have had the first. */
@@ -30,44 +50,78 @@ typedef struct {
   PetscInt  wait, send;     /* the chunks of first that precede the arrival of its halo, and the departure of the second's */
 } DiracFusion;
 
+typedef enum {
+  DIRAC_NATIVE, /* PETSc's precision */
+  DIRAC_NARROW  /* single, inside a PETSc that has double */
+} DiracPrecision;
+
+/* The operator in one precision. The narrow one is made on demand, and shares the links that are floats already. */
+typedef struct {
+  const DiracKernels *kernels;
+  DiracLinks          links[2]; /* one and three sites long */
+  DiracArray          clover;   /* the even sites, then the odd; empty without a clover term */
+} DiracData;
+
 struct _p_Dirac {
   PETSCHEADER(int);
 
   /* parameters */
   Lattice     lattice;
   PetscInt    dof;
-  PetscReal   weight; /* A = weight K + clover */
-  double      csw;
+  int         nsteps;
+  double      weight, csw, mu; /* A = weight K + clover + 2 i mu gamma5 */
   ShiftKSPISA isa;
 
   /* data */
-  const DiracKernels *kernels;
-  DiracLinks          links;
-  PetscScalar        *clover[2]; /* by parity; NULL without a clover term */
-  void               *link_memory, *clover_memory;
-  DiracStencil        stencil[2]; /* by the parity of the result */
-  DiracFusion         fusion[2];  /* likewise */
+  DiracData    data[2];    /* by DiracPrecision */
+  DiracStencil stencil[2]; /* by the parity of the result */
+  DiracFusion  fusion[2];  /* likewise */
 
-  /* work */
-  PetscScalar *between; /* a single-parity field between two hops */
-  void        *between_memory;
+  /* work, for each column: the field between two hops, and that between W and W^H */
+  DiracArray between, image;
 };
 
-/* The Mat scale B + shift, where B is a form of A or its Schur complement. */
+/* scale B + shift, for some operator B */
 typedef struct {
-  Dirac        dirac;
-  DiracForm    form;
-  PetscScalar  scale, shift;
-  PetscBool    schur; /* then form is DIRAC_EVEN */
-  PetscReal    sigma;
-  PetscScalar *inverse; /* (clover + sigma)^-1 on the odd sites */
-  void        *inverse_memory;
-  Vec          work; /* for the transpose */
+  Wide scale, shift;
+} DiracAffine;
+
+/* The Mat outer(B), where B is a form of A or its Schur complement; or if it is normal, outer(W^H W) with W = inner(B). */
+typedef struct {
+  Dirac       dirac;
+  DiracForm   form;
+  PetscBool   schur; /* then form is DIRAC_EVEN */
+  PetscReal   sigma;
+  PetscBool   normal;
+  DiracAffine outer, inner;
+} DiracMatParameters;
+
+typedef struct {
+  DiracMatParameters is;
+  DiracArray         inverse[2][2]; /* [precision]: (A_oo + sigma)^-1 as in DiracHop, for a clover term */
+  Vec                work;          /* for the transpose */
 } Mat_Dirac;
 
 static inline PetscBool DiracIsStaggered(Dirac dirac)
 {
   return (PetscBool)(dirac->dof == LATTICE_STAGGERED_DOF);
+}
+
+/* The twisted mass term on one chirality. */
+static inline Wide DiracTwist(Dirac dirac, int chirality)
+{
+  return __builtin_complex(0.0, (chirality ? -2 : 2) * dirac->mu);
+}
+
+static inline PetscBool DiracFormIsHop(DiracForm form)
+{
+  return (PetscBool)(form == DIRAC_HOP_EO || form == DIRAC_HOP_OE);
+}
+
+static inline LatticeParity DiracFormRows(DiracForm form)
+{
+  if (form == DIRAC_FULL) return LATTICE_FULL;
+  return form == DIRAC_HOP_EO || form == DIRAC_EVEN ? LATTICE_EVEN : LATTICE_ODD;
 }
 
 /* The scalars of a single-parity field on this rank. */
@@ -76,41 +130,86 @@ static inline size_t DiracHalfSize(Dirac dirac)
   return (size_t)dirac->lattice->volume / 2 * dirac->dof;
 }
 
-/* The scalars of a projected spinor. */
-static inline PetscInt DiracHaloDof(Dirac dirac)
+static inline size_t DiracScalarBytes(DiracPrecision precision)
 {
-  return DiracIsStaggered(dirac) ? 3 : 6;
+  return precision == DIRAC_NARROW ? 2 * sizeof(float) : sizeof(PetscScalar);
 }
 
-/* The site in a lane of a block, and its neighbour. */
-static inline PetscInt DiracSite(Lattice lattice, int parity, PetscInt block, int lane)
+/* The site in a slot of a single-parity field, and the reverse. */
+static inline PetscInt DiracSite(Lattice lattice, int parity, PetscInt slot)
 {
-  return lattice->site_of[(parity * lattice->blocks + block) * LATTICE_LANES + lane];
+  return lattice->site_of[parity * (lattice->volume / 2) + slot];
 }
 
-static inline PetscInt DiracNeighbour(Lattice lattice, PetscInt site, int step)
+static inline int32_t DiracSlot(Lattice lattice, PetscInt site)
 {
-  return step < 4 ? LatticeUp(lattice, site, step) : LatticeDown(lattice, site, step - 4);
+  return (int32_t)(lattice->slot_of[site] - (PetscInt)LatticeSiteParity(lattice, site) * (lattice->volume / 2));
 }
+
+/* How far a step goes along the direction step % 4. */
+static inline int DiracStepLength(int step)
+{
+  return (step < 8 ? 1 : 3) * (step % 8 < 4 ? 1 : -1);
+}
+
+static inline PetscInt DiracWrap(PetscInt x, PetscInt extent)
+{
+  return (x % extent + extent) % extent;
+}
+
+/* Makes room for at least this many bytes. What the array held is lost if it grows. */
+PetscErrorCode DiracArrayReserve(DiracArray *array, size_t bytes);
+PetscErrorCode DiracArrayDestroy(DiracArray *array);
+
+/* Makes a copy in floats of an array of doubles, which may be empty. */
+PetscErrorCode DiracArrayNarrow(const DiracArray *array, DiracArray *narrow);
 
 PetscErrorCode DiracSetUpStencil(Dirac dirac, LatticeParity parity);
 PetscErrorCode DiracStencilDestroy(DiracStencil *stencil);
 PetscErrorCode DiracSetUpFusion(Dirac dirac, LatticeParity parity);
-PetscErrorCode DiracSetUpLinks(Dirac dirac, const SU3 U[], const double phases[4], PetscBool compress);
-PetscErrorCode DiracSetUpClover(Dirac dirac, const SU3 U[]);
-PetscErrorCode DiracInvertClover(Dirac dirac, PetscReal sigma, void **memory, PetscScalar **inverse);
 
-/* The hop out = factor A in onto one parity, without the clover term; or the same with A^H. Callers add the other terms. */
-DiracHop DiracMakeHop(Dirac dirac, LatticeParity parity, PetscBool adjoint, PetscScalar factor, const PetscScalar in[], PetscScalar out[]);
+/* Sets up the links that are one site long (index 0) or three (index 1). */
+PetscErrorCode      DiracSetUpLinks(Dirac dirac, int index, const SU3 U[], const double phases[4], PetscBool compress);
+PetscErrorCode      DiracSetUpNarrowLinks(Dirac dirac, int index);
+PetscErrorCode      DiracSetUpClover(Dirac dirac, const SU3 U[]);
+PetscErrorCode      DiracInvertClover(Dirac dirac, PetscReal sigma, DiracArray inverse[2]);
+const DiracKernels *DiracSelectKernels(Dirac dirac, PetscBool single);
+
+/* Sends the stencil's send buffer into the halos of other ranks, with this many bytes to a block. */
+PetscErrorCode DiracHaloReserve(DiracStencil *stencil, size_t bytes);
+PetscErrorCode DiracHaloBegin(Dirac dirac, DiracStencil *stencil, size_t bytes);
+PetscErrorCode DiracHaloEnd(DiracStencil *stencil);
 
 /* Runs one hop, or two independent ones onto different parities. */
-PetscErrorCode DiracSweep(Dirac dirac, int count, DiracHop hops[]);
+PetscErrorCode DiracSweep(Dirac dirac, DiracPrecision precision, int count, DiracHop hops[]);
 
-/* Runs two hops, of which the second reads the result of the first. */
-PetscErrorCode DiracSweepFused(Dirac dirac, DiracHop hops[2]);
+/* Runs two hops, of which the second reads the result of the first. This sets the first's out and the second's in. */
+PetscErrorCode DiracSweepFused(Dirac dirac, DiracPrecision precision, DiracHop hops[2]);
 
-/* Creates a Mat with the parameters of model. */
-PetscErrorCode DiracMatCreate(const Mat_Dirac *model, Mat *A);
+/* What the hops of one product share. */
+typedef struct {
+  const Mat_Dirac *mat;
+  DiracPrecision   precision;
+  PetscBool        adjoint;
+  int              ncolumns;
+} DiracProduct;
+
+/* The hop out = factor A in onto one parity, without the site-local terms. Callers add the fields. */
+void DiracMakeHop(const DiracProduct *product, LatticeParity parity, Wide factor, DiracHop *hop);
+
+/* The hop out = (A_oo + sigma)^-1 (factor A_oe in + x) of a Schur complement, likewise. */
+void DiracMakeOddSolve(const DiracProduct *product, Wide factor, DiracHop *hop);
+
+/* The products of a Mat or its adjoint, on Vecs that are narrow or not, and with a dense Mat. */
+PetscErrorCode DiracMatMultColumns(Mat A, DiracPrecision precision, PetscBool adjoint, PetscInt n, ProductColumn columns[]);
+PetscErrorCode DiracMatMultDense(Mat A, Mat X, Mat Y, void *unused);
+
+MatGetSingleProductsFn MatGetSingleProducts_Dirac;
+
+/* Raises an error unless x has the size of the Mat's Vecs in this precision. */
+PetscErrorCode DiracMatCheckVec(const Mat_Dirac *ctx, DiracPrecision precision, Vec x);
+
+PetscErrorCode DiracMatCreate(const DiracMatParameters *parameters, Mat *A);
 
 /* A shell Mat on fields of one parity or both, which holds a reference to dirac, and its Vecs. */
 PetscErrorCode DiracCreateShell(Dirac dirac, LatticeParity parity, void *ctx, Mat *A);

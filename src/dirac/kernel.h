@@ -1,40 +1,73 @@
 /*
   What the vector kernels see of a Dirac operator.
 
-  A hop runs over blocks of LATTICE_LANES sites (see lattice/layout.c). Steps 0 to 3 go up along x, y, z, t and steps 4 to 7 down.
+  A hop runs over blocks of LATTICE_LANES sites (see lattice/layout.c). Directions 0 to 3 go up along x, y, z, t and 4 to 7 down.
   With the staggered and boundary phases folded into the links, and s = 1, or -1 for the Wilson adjoint, the bare hop is
 
     staggered   K psi(x) = sum_mu U_mu(x) psi(x+mu) - U_mu(x-mu)^H psi(x-mu)
     Wilson      K psi(x) = sum_mu (1 - s gamma_mu) U_mu(x) psi(x+mu) + (1 + s gamma_mu) U_mu(x-mu)^H psi(x-mu)
+
+  These are steps 0 to 7. Improved staggered actions add steps 8 to 15, which go three sites far on links of their own.
+  The kernels come in both precisions, and every array but the links is in the precision of the kernel that gets it.
 */
 #pragma once
 
 #include <lattice/latticeimpl.h>
 #include <sys/isa.h>
 
-/* The smallest form that loses nothing is used. Each link is stored once, at the site it starts from. */
+#define DIRAC_MAX_STEPS 16
+
+/* The columns of one sweep. Each needs work space, and past this many the links' share of the traffic is negligible. */
+#define DIRAC_MAX_COLUMNS 12
+
+/* The kernels prefetch, and so read this many entries past the end of a list of blocks. */
+#define DIRAC_LOOKAHEAD 16
+
+/* The value is the number of complex entries stored. Without a third row, it follows from the conjugate cross product. */
 typedef enum {
-  DIRAC_LINKS_FLOAT,    /* nine entries as floats */
-  DIRAC_LINKS_TWO_ROWS, /* six as doubles; the third row is the conjugate cross product, up to a sign */
-  DIRAC_LINKS_DOUBLE    /* nine as doubles */
+  DIRAC_LINKS_SIGNED = 6, /* up to a sign: plus or minus an SU(3) matrix */
+  DIRAC_LINKS_SCALED = 7, /* up to a factor, which is the seventh entry: a multiple of a U(3) matrix */
+  DIRAC_LINKS_FULL   = 9
 } DiracLinkFormat;
 
-static inline size_t DiracLinkBytes(DiracLinkFormat format)
+/* The links of one length. Each is stored once, at the site it starts from. */
+typedef struct {
+  DiracLinkFormat format;
+  PetscBool       floats;        /* kernels in double precision take only full links as floats */
+  char           *entries[2][4]; /* [parity][mu] -> [block][entry][lane]; copies for the halo follow the local blocks */
+  uint8_t        *negated[2][4]; /* signed links: [block], with a bit for each lane */
+  void           *memory;
+} DiracLinks;
+
+static inline size_t DiracLinkBytes(const DiracLinks *links)
 {
-  return format == DIRAC_LINKS_FLOAT ? 18 * sizeof(float) : (format == DIRAC_LINKS_TWO_ROWS ? 12 : 18) * sizeof(double);
+  return 2 * (size_t)links->format * (links->floats ? sizeof(float) : sizeof(double));
+}
+
+/*
+  A source says where the lanes of a block come from. If it is not negative, lane l reads the slot source ^ l, and otherwise
+  the slot gathers[~source].slot[l]. The slots of the halo follow those of the field.
+*/
+typedef int32_t DiracSource;
+
+typedef struct {
+  int32_t slot[LATTICE_LANES];
+} DiracGather;
+
+static inline int32_t DiracSourceSlot(const DiracGather gathers[], DiracSource source, int lane)
+{
+  return source >= 0 ? source ^ lane : gathers[~source].slot[lane];
 }
 
 typedef struct {
-  DiracLinkFormat format;
-  char           *entries[2][4]; /* [parity][mu] -> [block][entry][lane]; copies for the halo follow the local blocks */
-  uint8_t        *negated[2][4]; /* two rows: [block], with a bit for each lane whose link is minus an SU(3) matrix */
-} DiracLinks;
+  DiracSource spinor;
+  DiracSource link; /* never negative */
+} DiracStep;
 
-/* Neighbours that are not one local block, because some lie on another rank. */
+/* The steps of a block, as bits, whose operands are not simply a block of the field or of the links. */
 typedef struct {
-  int32_t site[LATTICE_LANES]; /* where each lane's projected spinor lies in the halo */
-  int32_t link;                /* for a step down, the block of links */
-} DiracGather;
+  uint16_t spinors, links;
+} DiracIrregular;
 
 /*
   A Hermitian matrix on a Wilson site is two 6x6 blocks, one for each chirality, stored [block][chirality][entry][lane].
@@ -47,28 +80,42 @@ static inline int DiracChiralEntry(int row, int column)
   return 2 + row * (9 - row) / 2 + column;
 }
 
-/* out = inverse (a K in + b x + c clover x) on sites of one parity; each of x, clover, inverse and w may be NULL. */
+/* The fields of one column of a hop; each of x, z and w may be NULL. */
 typedef struct {
-  const DiracLinks  *links;
-  const int32_t     *steps; /* [block][step]: LATTICE_LANES * block + the exclusive or of the lanes, or ~index into gathers */
-  const DiracGather *gathers;
-  const PetscScalar *halo;
-  LatticeParity      parity; /* of out */
-  PetscReal          s;
-  PetscScalar        a, b, c;
-  const PetscScalar *in, *x, *clover, *inverse, *w;
-  PetscScalar       *out;
-  double             sums[3][2 * LATTICE_LANES]; /* lane by lane, the terms of Re w^H out, Im w^H out and out^H out are added here */
+  const char *in, *x, *z, *w;
+  char       *out;
+  Wide        d;
+  double      sums[3][8]; /* lane by lane, w times out, w times out with its parts swapped, and out times out are added here */
+} DiracColumn;
+
+/* out = inverse (a K in + (b + c clover) x) + d z on the sites of one parity, for each column. */
+typedef struct {
+  const DiracLinks     *links; /* [step / 8] */
+  int                   nsteps;
+  const DiracStep      *steps;     /* [block][step] */
+  const DiracIrregular *irregular; /* [block] */
+  const DiracGather    *gathers;
+  int32_t               slots;  /* of a field of one parity */
+  const char           *halo;   /* [block][column][component][lane], of projected spinors */
+  LatticeParity         parity; /* of out */
+  int                   s;
+  Wide                  a[2], b[2], c; /* a and b by chirality */
+  const char           *clover;        /* may be NULL */
+  const char           *inverse[2];    /* inverse[0] + i s inverse[1], with both Hermitian; the second or both may be NULL */
+  int                   ncolumns;
+  DiracColumn           columns[DIRAC_MAX_COLUMNS];
 } DiracHop;
 
 typedef struct {
   void (*hop)(DiracHop *hop, const int32_t blocks[], PetscInt count);
-  /* Copies the spinors in the given slots of hop->in to halo, site after site, projected as the step needs them. */
-  void (*pack)(const DiracHop *hop, int step, const int32_t slots[], PetscInt count, PetscScalar halo[]);
+  /* Fills blocks of another rank's halo from the columns' in, projected for a step in this direction. */
+  void (*pack)(const DiracHop *hop, int direction, const DiracSource sources[], PetscInt count, char *halo);
 } DiracKernels;
 
-SHIFTKSP_SIMD_DECLARE(const DiracKernels, DiracStaggeredKernels);
-SHIFTKSP_SIMD_DECLARE(const DiracKernels, DiracWilsonKernels);
+SHIFTKSP_SIMD_DECLARE(const DiracKernels, DiracStaggeredDouble);
+SHIFTKSP_SIMD_DECLARE(const DiracKernels, DiracStaggeredSingle);
+SHIFTKSP_SIMD_DECLARE(const DiracKernels, DiracWilsonDouble);
+SHIFTKSP_SIMD_DECLARE(const DiracKernels, DiracWilsonSingle);
 
 /*
   The gamma matrices are DeGrand and Rossi's, in which gamma5 = diag(1, 1, -1, -1). In each upper row a = 0, 1, gamma_mu has

@@ -1,105 +1,30 @@
 /* The shell Mats of a Dirac operator. They keep their own shift and scale, which cost nothing in the kernels' pass. */
 #include <dirac/diracimpl.h>
-#include <sys/operator.h>
 #include <petscviewer.h>
 
-static LatticeParity RowParity(DiracForm form)
+static PetscErrorCode MatMultColumns_Dirac(Mat A, PetscInt n, ProductColumn columns[])
 {
-  return form == DIRAC_FULL ? LATTICE_FULL : form == DIRAC_HOP_EO || form == DIRAC_EVEN ? LATTICE_EVEN : LATTICE_ODD;
-}
-
-static PetscBool IsHop(DiracForm form)
-{
-  return (PetscBool)(form == DIRAC_HOP_EO || form == DIRAC_HOP_OE);
-}
-
-/* One product y = scale B x + shift x, or the same with B^H, on arrays. */
-typedef struct {
-  PetscBool          adjoint;
-  PetscScalar        scale, shift;
-  const PetscScalar *x, *w;
-  PetscScalar       *y;
-} Product;
-
-/* The hop that writes y from the given offset on, with the terms that ride on it. */
-static DiracHop LastHop(const Mat_Dirac *ctx, const Product *p, LatticeParity parity, PetscReal sign, const PetscScalar in[], size_t offset)
-{
-  DiracHop hop = DiracMakeHop(ctx->dirac, parity, p->adjoint, sign * p->scale, in, p->y + offset);
-
-  hop.b      = p->shift + p->scale * ctx->sigma;
-  hop.c      = p->scale;
-  hop.clover = IsHop(ctx->form) ? NULL : ctx->dirac->clover[parity];
-  hop.x      = hop.b != 0 || hop.clover ? p->x + offset : NULL;
-  hop.w      = p->w ? p->w + offset : NULL;
-  return hop;
-}
-
-static PetscErrorCode Multiply(const Mat_Dirac *ctx, const Product *p, DiracHop hops[2])
-{
-  const Dirac         dirac = ctx->dirac;
-  const LatticeParity rows  = RowParity(ctx->form);
-
-  PetscFunctionBegin;
-  if (ctx->form == DIRAC_FULL) {
-    hops[0] = LastHop(ctx, p, LATTICE_EVEN, 1, p->x + DiracHalfSize(dirac), 0);
-    hops[1] = LastHop(ctx, p, LATTICE_ODD, 1, p->x, DiracHalfSize(dirac));
-    PetscCall(DiracSweep(dirac, 2, hops));
-  } else if (IsHop(ctx->form)) {
-    hops[0] = LastHop(ctx, p, p->adjoint ? !rows : rows, 1, p->x, 0);
-    PetscCall(DiracSweep(dirac, 1, hops));
-  } else {
-    hops[0]         = DiracMakeHop(dirac, !rows, p->adjoint, ctx->schur && !ctx->inverse ? 1 / ctx->sigma : 1, p->x, dirac->between);
-    hops[0].inverse = ctx->inverse;
-    hops[1]         = LastHop(ctx, p, rows, -1, dirac->between, 0);
-    PetscCall(DiracSweepFused(dirac, hops));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Apply(Mat A, PetscBool adjoint, PetscScalar sigma, Vec x, Vec y, Vec w, Wide sums[2])
-{
-  DiracHop   hops[2] = {{0}};
-  Product    p       = {.adjoint = adjoint};
-  Mat_Dirac *ctx;
-
-  PetscFunctionBegin;
-  PetscCall(MatShellGetContext(A, &ctx));
-  PetscCheck(x != y, PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_IDN, "x and y must be different vectors");
-  PetscCall(LatticeCheckField(ctx->dirac->lattice, x, ctx->dirac->dof, RowParity(ctx->form)));
-  PetscCall(LatticeCheckField(ctx->dirac->lattice, y, ctx->dirac->dof, RowParity(ctx->form)));
-  if (w) PetscCall(LatticeCheckField(ctx->dirac->lattice, w, ctx->dirac->dof, RowParity(ctx->form)));
-  p.scale = adjoint ? PetscConj(ctx->scale) : ctx->scale;
-  p.shift = (adjoint ? PetscConj(ctx->shift) : ctx->shift) + sigma;
-  PetscCall(VecGetArrayRead(x, &p.x));
-  if (w) PetscCall(VecGetArrayRead(w, &p.w));
-  PetscCall(VecGetArrayWrite(y, &p.y));
-  PetscCall(Multiply(ctx, &p, hops));
-  PetscCall(VecRestoreArrayWrite(y, &p.y));
-  if (w) PetscCall(VecRestoreArrayRead(w, &p.w));
-  PetscCall(VecRestoreArrayRead(x, &p.x));
-  if (!w) PetscFunctionReturn(PETSC_SUCCESS);
-  sums[0] = sums[1] = 0;
-  for (int i = 0; i < 2; i++)
-    for (int k = 0; k < 2 * LATTICE_LANES; k++) {
-      sums[0] += __builtin_complex(hops[i].sums[0][k], hops[i].sums[1][k]);
-      sums[1] += hops[i].sums[2][k];
-    }
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return DiracMatMultColumns(A, DIRAC_NATIVE, PETSC_FALSE, n, columns);
 }
 
 static PetscErrorCode MatMultShiftDot_Dirac(Mat A, PetscScalar sigma, Vec x, Vec y, Vec w, Wide sums[2])
 {
-  return Apply(A, PETSC_FALSE, sigma, x, y, w, sums);
+  ProductColumn column = {.sigma = sigma, .x = x, .y = y, .w = w};
+
+  PetscFunctionBegin;
+  PetscCall(MatMultColumns_Dirac(A, 1, &column));
+  if (w) PetscCall(PetscArraycpy(sums, column.sums, 2));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode MatMult_Dirac(Mat A, Vec x, Vec y)
 {
-  return Apply(A, PETSC_FALSE, 0, x, y, NULL, NULL);
+  return MatMultShiftDot_Dirac(A, 0, x, y, NULL, NULL);
 }
 
 static PetscErrorCode MatMultHermitianTranspose_Dirac(Mat A, Vec x, Vec y)
 {
-  return Apply(A, PETSC_TRUE, 0, x, y, NULL, NULL);
+  return DiracMatMultColumns(A, DIRAC_NATIVE, PETSC_TRUE, 1, &(ProductColumn){.x = x, .y = y});
 }
 
 /* A^T x = conj(A^H conj(x)) */
@@ -117,17 +42,28 @@ static PetscErrorCode MatMultTranspose_Dirac(Mat A, Vec x, Vec y)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscBool IsHermitian(const DiracMatParameters *is)
+{
+  if (cimag(is->outer.shift) != 0) return PETSC_FALSE;
+  if (is->normal) return (PetscBool)(cimag(is->outer.scale) == 0);
+  if (!DiracIsStaggered(is->dirac) || DiracFormIsHop(is->form)) return PETSC_FALSE;
+  return (PetscBool)((is->form == DIRAC_FULL ? creal(is->outer.scale) : cimag(is->outer.scale)) == 0);
+}
+
+static PetscBool IsGamma5Hermitian(const DiracMatParameters *is)
+{
+  if (is->normal || DiracFormIsHop(is->form) || is->dirac->mu != 0) return PETSC_FALSE;
+  return (PetscBool)(cimag(is->outer.shift) == 0 && cimag(is->outer.scale) == 0);
+}
+
 /* A complex shift or scale breaks both symmetries, so they are declared anew after each. */
 static PetscErrorCode DeclareSymmetries(Mat A, const Mat_Dirac *ctx)
 {
-  const PetscBool real_shift = (PetscBool)(PetscImaginaryPart(ctx->shift) == 0 && !IsHop(ctx->form));
-  const PetscBool real_scale = (PetscBool)(PetscImaginaryPart(ctx->scale) == 0);
-  const PetscBool hermitian  = ctx->form == DIRAC_FULL ? (PetscBool)(PetscRealPart(ctx->scale) == 0) : real_scale;
-  Mat             J          = NULL;
+  Mat J = NULL;
 
   PetscFunctionBegin;
-  PetscCall(MatSetOption(A, MAT_HERMITIAN, (PetscBool)(DiracIsStaggered(ctx->dirac) && real_shift && hermitian)));
-  if (real_shift && real_scale) PetscCall(DiracCreateGamma5(ctx->dirac, RowParity(ctx->form), &J));
+  PetscCall(MatSetOption(A, MAT_HERMITIAN, IsHermitian(&ctx->is)));
+  if (IsGamma5Hermitian(&ctx->is)) PetscCall(DiracCreateGamma5(ctx->is.dirac, DiracFormRows(ctx->is.form), &J));
   PetscCall(PetscObjectCompose((PetscObject)A, SHIFTKSP_MAT_J, (PetscObject)J));
   PetscCall(MatDestroy(&J));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -139,7 +75,7 @@ static PetscErrorCode MatShift_Dirac(Mat A, PetscScalar a)
 
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(A, &ctx));
-  ctx->shift += a;
+  ctx->is.outer.shift += a;
   PetscCall(DeclareSymmetries(A, ctx));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -150,8 +86,8 @@ static PetscErrorCode MatScale_Dirac(Mat A, PetscScalar a)
 
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(A, &ctx));
-  ctx->scale *= a;
-  ctx->shift *= a;
+  ctx->is.outer.scale *= a;
+  ctx->is.outer.shift *= a;
   PetscCall(DeclareSymmetries(A, ctx));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -162,10 +98,10 @@ static PetscErrorCode MatDuplicate_Dirac(Mat A, MatDuplicateOption option, Mat *
 
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(A, &ctx));
-  Mat_Dirac model = *ctx;
+  DiracMatParameters parameters = ctx->is;
 
-  if (option != MAT_COPY_VALUES) model.scale = model.shift = 0;
-  PetscCall(DiracMatCreate(&model, B));
+  if (option != MAT_COPY_VALUES) parameters.outer = (DiracAffine){0, 0};
+  PetscCall(DiracMatCreate(&parameters, B));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -175,7 +111,16 @@ static PetscErrorCode MatCreateVecs_Dirac(Mat A, Vec *right, Vec *left)
 
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(A, &ctx));
-  PetscCall(DiracCreateVecs(ctx->dirac, RowParity(ctx->form), right, left));
+  PetscCall(DiracCreateVecs(ctx->is.dirac, DiracFormRows(ctx->is.form), right, left));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ViewAffine(DiracAffine affine, PetscViewer viewer)
+{
+  PetscFunctionBegin;
+  if (affine.scale == 1 && affine.shift == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscViewerASCIIPrintf(viewer, "scaled by %g%+gi, then shifted by %g%+gi\n", creal(affine.scale), cimag(affine.scale), creal(affine.shift),
+                                   cimag(affine.shift)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -189,12 +134,14 @@ static PetscErrorCode MatView_Dirac(Mat A, PetscViewer viewer)
   PetscCall(MatShellGetContext(A, &ctx));
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
-  if (ctx->schur) PetscCall(PetscViewerASCIIPrintf(viewer, "Schur complement of A + %g on the even sites\n", (double)ctx->sigma));
-  else PetscCall(PetscViewerASCIIPrintf(viewer, "form %s\n", forms[ctx->form]));
-  if (ctx->scale != 1 || ctx->shift != 0)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "scaled by %g%+gi, then shifted by %g%+gi\n", (double)PetscRealPart(ctx->scale),
-                                     (double)PetscImaginaryPart(ctx->scale), (double)PetscRealPart(ctx->shift), (double)PetscImaginaryPart(ctx->shift)));
-  PetscCall(DiracView(ctx->dirac, viewer));
+  if (ctx->is.schur) PetscCall(PetscViewerASCIIPrintf(viewer, "Schur complement of A + %g on the even sites\n", (double)ctx->is.sigma));
+  else PetscCall(PetscViewerASCIIPrintf(viewer, "form %s\n", forms[ctx->is.form]));
+  if (ctx->is.normal) {
+    PetscCall(ViewAffine(ctx->is.inner, viewer));
+    PetscCall(PetscViewerASCIIPrintf(viewer, "multiplied from the left by its adjoint\n"));
+  }
+  PetscCall(ViewAffine(ctx->is.outer, viewer));
+  PetscCall(DiracView(ctx->is.dirac, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -205,9 +152,11 @@ static PetscErrorCode MatDestroy_Dirac(Mat A)
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(A, &ctx));
   PetscCall(PetscObjectComposeFunction((PetscObject)A, SHIFTKSP_MAT_MULT_SHIFT_DOT, NULL));
+  PetscCall(PetscObjectComposeFunction((PetscObject)A, SHIFTKSP_MAT_MULT_COLUMNS, NULL));
+  PetscCall(PetscObjectComposeFunction((PetscObject)A, SHIFTKSP_MAT_GET_SINGLE_PRODUCTS, NULL));
   PetscCall(VecDestroy(&ctx->work));
-  PetscCall(PetscFree(ctx->inverse_memory));
-  PetscCall(DiracDestroy(&ctx->dirac));
+  for (int i = 0; i < 4; i++) PetscCall(DiracArrayDestroy(&ctx->inverse[i / 2][i % 2]));
+  PetscCall(DiracDestroy(&ctx->is.dirac));
   PetscCall(PetscFree(ctx));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -224,16 +173,15 @@ PetscErrorCode DiracMatGetContext(Mat A, Mat_Dirac **ctx)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode DiracMatCreate(const Mat_Dirac *model, Mat *A)
+PetscErrorCode DiracMatCreate(const DiracMatParameters *parameters, Mat *A)
 {
-  Mat_Dirac copy = {.dirac = model->dirac, .form = model->form, .scale = model->scale, .shift = model->shift, .schur = model->schur, .sigma = model->sigma},
-            *ctx;
+  Mat_Dirac copy = {.is = *parameters}, *ctx;
 
   PetscFunctionBegin;
-  if (copy.schur && copy.dirac->clover[0]) PetscCall(DiracInvertClover(copy.dirac, copy.sigma, &copy.inverse_memory, &copy.inverse));
+  if (parameters->schur && parameters->dirac->csw != 0) PetscCall(DiracInvertClover(parameters->dirac, parameters->sigma, copy.inverse[DIRAC_NATIVE]));
   PetscCall(PetscNew(&ctx));
   *ctx = copy;
-  PetscCall(DiracCreateShell(ctx->dirac, RowParity(ctx->form), ctx, A));
+  PetscCall(DiracCreateShell(ctx->is.dirac, DiracFormRows(ctx->is.form), ctx, A));
   PetscCall(MatShellSetManageScalingShifts(*A));
   PetscCall(MatShellSetOperation(*A, MATOP_MULT, ShiftKSPMatOp(MatMult_Dirac)));
   PetscCall(MatShellSetOperation(*A, MATOP_MULT_TRANSPOSE, ShiftKSPMatOp(MatMultTranspose_Dirac)));
@@ -245,6 +193,9 @@ PetscErrorCode DiracMatCreate(const Mat_Dirac *model, Mat *A)
   PetscCall(MatShellSetOperation(*A, MATOP_VIEW, ShiftKSPMatOp(MatView_Dirac)));
   PetscCall(MatShellSetOperation(*A, MATOP_DESTROY, ShiftKSPMatOp(MatDestroy_Dirac)));
   PetscCall(PetscObjectComposeFunction((PetscObject)*A, SHIFTKSP_MAT_MULT_SHIFT_DOT, MatMultShiftDot_Dirac));
+  PetscCall(PetscObjectComposeFunction((PetscObject)*A, SHIFTKSP_MAT_MULT_COLUMNS, MatMultColumns_Dirac));
+  PetscCall(PetscObjectComposeFunction((PetscObject)*A, SHIFTKSP_MAT_GET_SINGLE_PRODUCTS, MatGetSingleProducts_Dirac));
+  PetscCall(MatShellSetMatProductOperation(*A, MATPRODUCT_AB, NULL, DiracMatMultDense, NULL, MATDENSE, MATDENSE));
   PetscCall(DeclareSymmetries(*A, ctx));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -264,23 +215,64 @@ PetscErrorCode DiracMatCreate(const Mat_Dirac *model, Mat *A)
   Level: beginner
 
   Notes:
-  Without a clover term, (A + sigma) x = b splits into (sigma^2 - A_eo A_oe) x_e = sigma b_e - A_eo b_o and its odd twin, so the
-  even-odd forms keep the shift structure, with the shifts m^2 or 1 / kappa^2. With a clover term use `DiracCreateSchur()`.
+  Without a clover or twisted mass term, (A + sigma) x = b splits into (sigma^2 - A_eo A_oe) x_e = sigma b_e - A_eo b_o and its odd twin, so the
+  even-odd forms keep the shift structure, with the shifts m^2 or 1 / kappa^2. With such a term use `DiracCreateSchur()`.
 
   The `Mat` has products with its transpose and adjoint, and `MatDuplicate()`. `MatShift()` and `MatScale()` cost no extra pass.
+  `MatMatMult()` with a dense `Mat` reads each link once for up to twelve columns.
 
-.seealso: `Dirac`, `DiracCreateSchur()`, `DiracCreateGamma5()`
+.seealso: `Dirac`, `DiracCreateSchur()`, `DiracCreateNormal()`, `DiracCreateGamma5()`
 @*/
 PetscErrorCode DiracCreateMat(Dirac dirac, DiracForm form, Mat *A)
 {
-  const Mat_Dirac model = {.dirac = dirac, .form = form, .scale = 1};
+  const DiracMatParameters parameters = {.dirac = dirac, .form = form, .outer.scale = 1};
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(dirac, DIRAC_CLASSID, 1);
   PetscAssertPointer(A, 3);
   PetscCheck((unsigned)form <= DIRAC_ODD, PetscObjectComm((PetscObject)dirac), PETSC_ERR_ARG_OUTOFRANGE, "Unknown DiracForm %d", (int)form);
-  PetscCheck(!dirac->clover[0] || form == DIRAC_FULL || IsHop(form), PetscObjectComm((PetscObject)dirac), PETSC_ERR_SUP,
-             "A clover operator has no even-odd form that keeps the shift structure; use DIRAC_FULL, or DiracCreateSchur() for one shift");
-  PetscCall(DiracMatCreate(&model, A));
+  PetscCheck((dirac->csw == 0 && dirac->mu == 0) || form == DIRAC_FULL || DiracFormIsHop(form), PetscObjectComm((PetscObject)dirac), PETSC_ERR_SUP,
+             "A %s operator has no even-odd form that keeps the shift structure; use DIRAC_FULL, or DiracCreateSchur() for one shift",
+             ((PetscObject)dirac)->type_name);
+  PetscCall(DiracMatCreate(&parameters, A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+  DiracCreateNormal - Creates the normal operator W^H W of a Dirac `Mat`
+
+  Collective
+
+  Input Parameter:
+. W - a `Mat` from `DiracCreateMat()` or `DiracCreateSchur()`, with any shift and scale
+
+  Output Parameter:
+. N - a shell `Mat` that is flagged Hermitian, with all the operations of W
+
+  Level: intermediate
+
+  Notes:
+  N keeps the shift and scale that W has now; W may then change or be destroyed.
+
+  For the Wilson or clover matrix W = kappa (A + 1 / kappa), call `MatShift()` and `MatScale()` on the form `DIRAC_FULL` first.
+  With a twisted mass, M = W + 2 i kappa mu gamma5 has M^H M = N + (2 kappa mu)^2, so one multi-shift solve gives all mu.
+  RHMC with even-odd preconditioning takes W from `DiracCreateSchur()`.
+
+.seealso: `Dirac`, `DiracCreateMat()`, `DiracCreateSchur()`, `DiracCreateTwistedMass()`
+@*/
+PetscErrorCode DiracCreateNormal(Mat W, Mat *N)
+{
+  Mat_Dirac *ctx = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(DiracMatGetContext(W, &ctx));
+  PetscAssertPointer(N, 2);
+  PetscCheck(ctx && !ctx->is.normal, PetscObjectComm((PetscObject)W), PETSC_ERR_ARG_WRONG, "The Mat is not from DiracCreateMat() or DiracCreateSchur()");
+  DiracMatParameters parameters = ctx->is;
+
+  parameters.normal = PETSC_TRUE;
+  parameters.inner  = parameters.outer;
+  parameters.outer  = (DiracAffine){1, 0};
+  PetscCall(DiracMatCreate(&parameters, N));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

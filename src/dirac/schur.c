@@ -23,14 +23,14 @@
 @*/
 PetscErrorCode DiracCreateSchur(Dirac dirac, PetscReal sigma, Mat *S)
 {
-  const Mat_Dirac model = {.dirac = dirac, .form = DIRAC_EVEN, .scale = 1, .schur = PETSC_TRUE, .sigma = sigma};
+  const DiracMatParameters parameters = {.dirac = dirac, .form = DIRAC_EVEN, .outer.scale = 1, .schur = PETSC_TRUE, .sigma = sigma};
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(dirac, DIRAC_CLASSID, 1);
   PetscAssertPointer(S, 3);
-  PetscCheck(isfinite(sigma) && (sigma != 0 || dirac->clover[0]), PetscObjectComm((PetscObject)dirac), PETSC_ERR_ARG_OUTOFRANGE,
+  PetscCheck(isfinite(sigma) && (sigma != 0 || dirac->csw != 0 || dirac->mu != 0), PetscObjectComm((PetscObject)dirac), PETSC_ERR_ARG_OUTOFRANGE,
              "The odd sites cannot be eliminated with the shift %g", (double)sigma);
-  PetscCall(DiracMatCreate(&model, S));
+  PetscCall(DiracMatCreate(&parameters, S));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -40,22 +40,10 @@ static PetscErrorCode GetSchur(Mat S, Vec full, Vec even, Mat_Dirac **ctx)
   PetscCall(DiracMatGetContext(S, ctx));
   PetscValidHeaderSpecific(full, VEC_CLASSID, 2);
   PetscValidHeaderSpecific(even, VEC_CLASSID, 3);
-  PetscCheck(*ctx && (*ctx)->schur, PetscObjectComm((PetscObject)S), PETSC_ERR_ARG_WRONG, "The Mat is not from DiracCreateSchur()");
-  PetscCall(LatticeCheckField((*ctx)->dirac->lattice, full, (*ctx)->dirac->dof, LATTICE_FULL));
-  PetscCall(LatticeCheckField((*ctx)->dirac->lattice, even, (*ctx)->dirac->dof, LATTICE_EVEN));
+  PetscCheck(*ctx && (*ctx)->is.schur && !(*ctx)->is.normal, PetscObjectComm((PetscObject)S), PETSC_ERR_ARG_WRONG, "The Mat is not from DiracCreateSchur()");
+  PetscCall(LatticeCheckField((*ctx)->is.dirac->lattice, full, (*ctx)->is.dirac->dof, LATTICE_FULL));
+  PetscCall(LatticeCheckField((*ctx)->is.dirac->lattice, even, (*ctx)->is.dirac->dof, LATTICE_EVEN));
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* out = (A_oo + sigma)^-1 (odd + factor A_oe even) */
-static DiracHop SolveOdd(const Mat_Dirac *ctx, const PetscScalar odd[], PetscReal factor, const PetscScalar even[], PetscScalar out[])
-{
-  const PetscReal scale = ctx->inverse ? 1 : 1 / ctx->sigma;
-  DiracHop        hop   = DiracMakeHop(ctx->dirac, LATTICE_ODD, PETSC_FALSE, scale * factor, even, out);
-
-  hop.x       = odd;
-  hop.b       = scale;
-  hop.inverse = ctx->inverse;
-  return hop;
 }
 
 /*@C
@@ -85,11 +73,13 @@ PetscErrorCode DiracSchurPrepare(Mat S, Vec b, Vec be)
   PetscCall(GetSchur(S, b, be, &ctx));
   PetscCall(VecGetArrayRead(b, &source));
   PetscCall(VecGetArrayWrite(be, &result));
-  hops[0]   = SolveOdd(ctx, source + DiracHalfSize(ctx->dirac), 0, source, ctx->dirac->between);
-  hops[1]   = DiracMakeHop(ctx->dirac, LATTICE_EVEN, PETSC_FALSE, -1, ctx->dirac->between, result);
-  hops[1].x = source;
-  hops[1].b = 1;
-  PetscCall(DiracSweepFused(ctx->dirac, hops));
+  const DiracProduct product = {.mat = ctx, .ncolumns = 1};
+
+  DiracMakeOddSolve(&product, 0, hops);
+  hops[0].columns[0] = (DiracColumn){.in = (const char *)source, .x = (const char *)(source + DiracHalfSize(ctx->is.dirac))};
+  DiracMakeHop(&product, LATTICE_EVEN, -1, hops + 1);
+  hops[1].columns[0] = (DiracColumn){.z = (const char *)source, .d = 1, .out = (char *)result};
+  PetscCall(DiracSweepFused(ctx->is.dirac, DIRAC_NATIVE, hops));
   PetscCall(VecRestoreArrayWrite(be, &result));
   PetscCall(VecRestoreArrayRead(b, &source));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -117,17 +107,20 @@ PetscErrorCode DiracSchurReconstruct(Mat S, Vec b, Vec xe, Vec x)
   const PetscScalar *source;
   PetscScalar       *result;
   Mat_Dirac         *ctx = NULL;
+  DiracHop           hop;
 
   PetscFunctionBegin;
   PetscCall(GetSchur(S, b, xe, &ctx));
   PetscValidHeaderSpecific(x, VEC_CLASSID, 4);
   PetscCheck(x != b, PetscObjectComm((PetscObject)S), PETSC_ERR_ARG_IDN, "b and x must be different vectors");
-  PetscCall(LatticeFieldSetParity(ctx->dirac->lattice, x, LATTICE_EVEN, xe));
+  PetscCall(LatticeFieldSetParity(ctx->is.dirac->lattice, x, LATTICE_EVEN, xe));
   PetscCall(VecGetArrayRead(b, &source));
   PetscCall(VecGetArray(x, &result));
-  DiracHop hop = SolveOdd(ctx, source + DiracHalfSize(ctx->dirac), -1, result, result + DiracHalfSize(ctx->dirac));
+  const size_t odd = DiracHalfSize(ctx->is.dirac);
 
-  PetscCall(DiracSweep(ctx->dirac, 1, &hop));
+  DiracMakeOddSolve(&(DiracProduct){.mat = ctx, .ncolumns = 1}, -1, &hop);
+  hop.columns[0] = (DiracColumn){.in = (const char *)result, .x = (const char *)(source + odd), .out = (char *)(result + odd)};
+  PetscCall(DiracSweep(ctx->is.dirac, DIRAC_NATIVE, 1, &hop));
   PetscCall(VecRestoreArray(x, &result));
   PetscCall(VecRestoreArrayRead(b, &source));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,143 +1,201 @@
 /* Where the neighbours of each block lie, and which spinors travel between ranks. */
 #include <dirac/diracimpl.h>
 
-/* Where a site lies in its owner's send buffer, for each step that reaches it from another rank. */
+/* The steps in one direction onto one parity, while they are being set up. */
 typedef struct {
-  int32_t rank, index[8];
-} Origin;
+  Dirac          dirac;
+  DiracStencil  *stencil;
+  int            parity, direction;
+  int32_t       *reached; /* [step / 8][slot]: the slot that the step reaches, or ~ghost */
+  PetscSFNode   *owner;   /* [ghost]; the ghosts are the three layers of sites beyond the box */
+  int32_t       *place;   /* [ghost]: its slot in the halo, or 0 before it has one */
+  PetscSegBuffer gathers;
+} Survey;
 
-static int32_t HalfSlot(Lattice lattice, PetscInt site)
+static int32_t Reach(Survey *survey, int step, PetscInt site)
 {
-  return (int32_t)(lattice->slot_of[site] - (PetscInt)LatticeSiteParity(lattice, site) * (lattice->volume / 2));
+  const Lattice  lattice = survey->dirac->lattice;
+  const int      mu      = step % 4;
+  const PetscInt extent  = lattice->local[mu];
+  PetscInt       stride  = 1, x[4];
+
+  for (int nu = 0; nu < mu; nu++) stride *= lattice->local[nu];
+  const PetscInt from = site / stride % extent, to = from + DiracStepLength(step);
+
+  if (to >= 0 && to < extent) return DiracSlot(lattice, site + (to - from) * stride);
+  if (lattice->ranks[mu] == 1) return DiracSlot(lattice, site + (DiracWrap(to, extent) - from) * stride);
+  const PetscInt layer = to < 0 ? -1 - to : to - extent;
+  const PetscInt ghost = 3 * (site / stride / extent * stride + site % stride) + layer;
+
+  LatticeCoordinates(lattice, site, x);
+  x[mu]                = DiracWrap(lattice->start[mu] + to, lattice->global[mu]);
+  survey->owner[ghost] = LatticeOwner(lattice, x);
+  return (int32_t)~ghost;
 }
 
-static PetscBool IsOnFace(Lattice lattice, PetscInt site, int parity, int step)
+static PetscErrorCode Encode(Survey *survey, const DiracGather *lanes, DiracSource *source)
 {
-  return (PetscBool)((int)LatticeSiteParity(lattice, site) == parity && DiracNeighbour(lattice, site, step) >= lattice->volume);
-}
-
-static PetscInt FaceSites(Lattice lattice)
-{
-  PetscInt sites = 0;
-
-  for (int mu = 0; mu < 4; mu++) sites += lattice->ranks[mu] > 1 ? lattice->volume / lattice->local[mu] : 0;
-  return sites;
-}
-
-/*
-  Both ends list a face in site order, so messages are contiguous. position gets the place in the halo of [ghost][step].
-  The graph is of scalars and not of sites, because PetscSF allocates in each exchange of a derived type.
-*/
-static PetscErrorCode ConnectFaces(Lattice lattice, PetscInt dof, int parity, DiracStencil *stencil, int32_t position[][8])
-{
-  PetscInt     sent = 0;
-  PetscMPIInt  rank;
-  Origin      *origins;
-  PetscSFNode *remote;
+  PetscBool    is_block = PETSC_TRUE;
+  size_t       count;
+  DiracGather *gather;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_rank(PetscObjectComm((PetscObject)lattice), &rank));
-  PetscCall(PetscCalloc1(lattice->volume + lattice->ghosts, &origins));
-  PetscCall(PetscMalloc1(FaceSites(lattice), &stencil->send_slots));
-  PetscCall(PetscMalloc1(dof * FaceSites(lattice), &remote));
-  for (int step = 0; step < 8; step++) {
-    for (PetscInt site = 0; site < lattice->volume; site++) {
-      if (!IsOnFace(lattice, site, !parity, step ^ 4)) continue;
-      origins[site].rank          = rank;
-      origins[site].index[step]   = (int32_t)sent;
-      stencil->send_slots[sent++] = HalfSlot(lattice, site);
-    }
-    stencil->send_start[step + 1] = sent;
-  }
-  PetscCall(LatticeUpdateGhosts(lattice, sizeof(Origin), origins));
-  for (int step = 0; step < 8; step++)
-    for (PetscInt site = 0; site < lattice->volume; site++) {
-      if (!IsOnFace(lattice, site, parity, step)) continue;
-      const PetscInt ghost = DiracNeighbour(lattice, site, step);
-
-      position[ghost - lattice->volume][step] = (int32_t)stencil->received;
-      for (PetscInt c = 0; c < dof; c++) remote[dof * stencil->received + c] = (PetscSFNode){origins[ghost].rank, dof * origins[ghost].index[step] + c};
-      stencil->received++;
-    }
-  PetscCall(PetscFree(origins));
-  PetscCall(PetscSFCreate(PetscObjectComm((PetscObject)lattice), &stencil->sf));
-  PetscCall(PetscSFSetGraph(stencil->sf, dof * sent, dof * stencil->received, NULL, PETSC_OWN_POINTER, remote, PETSC_OWN_POINTER));
-  PetscCall(PetscSFSetUp(stencil->sf));
+  for (int lane = 0; lane < LATTICE_LANES; lane++)
+    if (lanes->slot[lane] != (lanes->slot[0] ^ lane)) is_block = PETSC_FALSE;
+  *source = lanes->slot[0];
+  if (is_block) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscSegBufferGetSize(survey->gathers, &count));
+  PetscCall(PetscSegBufferGet(survey->gathers, 1, &gather));
+  *gather = *lanes;
+  *source = ~(DiracSource)count;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool NeedsHalo(Lattice lattice, int parity, PetscInt block, int step)
+static PetscMPIInt RankAlong(Lattice lattice, PetscMPIInt rank, int mu, int distance)
 {
-  for (int lane = 0; lane < LATTICE_LANES; lane++)
-    if (DiracNeighbour(lattice, DiracSite(lattice, parity, block, lane), step) >= lattice->volume) return PETSC_TRUE;
-  return PETSC_FALSE;
+  PetscInt stride = 1;
+
+  for (int nu = 0; nu < mu; nu++) stride *= lattice->ranks[nu];
+  const PetscInt here = rank / stride % lattice->ranks[mu];
+
+  return (PetscMPIInt)(rank + (DiracWrap(here + distance, lattice->ranks[mu]) - here) * stride);
 }
 
-static void FillSteps(Lattice lattice, int parity, DiracStencil *stencil, int32_t position[][8])
+/*
+  Gives the ghosts of the message's sender their places in the halo, in the order of use so that blocks stay blocks.
+  Lists them by the sender's site numbers, and fills up the last block.
+*/
+static void PlaceGhosts(Survey *survey, DiracMessage *message, PetscInt wanted[])
 {
-  PetscInt gathers = 0, locals = 0;
+  const PetscInt slots = survey->dirac->lattice->volume / 2;
+  PetscInt       count = 0;
 
-  for (int step = 0; step < 8; step++) {
-    PetscInt copies = 0;
+  for (PetscInt i = 0; i < survey->dirac->nsteps / 8 * slots; i++) {
+    const int32_t ghost = ~survey->reached[i];
 
-    for (PetscInt block = 0; block < lattice->blocks; block++) {
-      if (!NeedsHalo(lattice, parity, block, step)) {
-        /* Lane 0 reads the lane whose number is the exclusive or for all. */
-        stencil->steps[8 * block + step] = HalfSlot(lattice, DiracNeighbour(lattice, DiracSite(lattice, parity, block, 0), step));
-        continue;
-      }
-      stencil->steps[8 * block + step] = (int32_t)~gathers;
-      DiracGather *gather              = stencil->gathers + gathers++;
-
-      gather->link = (int32_t)(lattice->blocks + copies++);
-      for (int lane = 0; lane < LATTICE_LANES; lane++) {
-        const PetscInt site = DiracNeighbour(lattice, DiracSite(lattice, parity, block, lane), step);
-
-        gather->site[lane] = site < lattice->volume ? (int32_t)(stencil->received + locals) : position[site - lattice->volume][step];
-        if (site < lattice->volume) stencil->local_slots[locals++] = HalfSlot(lattice, site);
-      }
-    }
-    stencil->local_start[step + 1] = locals;
-    stencil->copies                = PetscMax(stencil->copies, copies);
+    if (ghost < 0 || survey->place[ghost] || survey->owner[ghost].rank != message->from) continue;
+    survey->place[ghost] = (int32_t)(slots + LATTICE_LANES * survey->stencil->received + count);
+    wanted[count++]      = survey->owner[ghost].index;
   }
+  for (; count % LATTICE_LANES; count++) wanted[count] = wanted[count - 1];
+  message->received = count / LATTICE_LANES;
+  survey->stencil->received += message->received;
 }
 
-static PetscBool IsInterior(const DiracStencil *stencil, PetscInt block)
+/* Tells the rank at this distance which sites to send, and learns the same from the rank opposite. */
+static PetscErrorCode Connect(Survey *survey, int distance, DiracMessage *message)
 {
-  for (int step = 0; step < 8; step++)
-    if (stencil->steps[8 * block + step] < 0) return PETSC_FALSE;
+  const Lattice     lattice = survey->dirac->lattice;
+  const MPI_Comm    comm    = PetscObjectComm((PetscObject)survey->dirac);
+  const PetscMPIInt tag     = survey->stencil->tag;
+  const int         mu      = survey->direction % 4;
+  PetscInt         *wanted, *asked;
+  PetscMPIInt       rank;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_rank(comm, &rank));
+  message->direction = survey->direction;
+  message->from      = RankAlong(lattice, rank, mu, distance);
+  message->to        = RankAlong(lattice, rank, mu, -distance);
+  PetscCall(PetscMalloc1(3 * (lattice->volume / lattice->local[mu]) + LATTICE_LANES, &wanted));
+  PlaceGhosts(survey, message, wanted);
+  PetscCallMPI(MPI_Sendrecv(&message->received, 1, MPIU_INT, message->from, tag, &message->sent, 1, MPIU_INT, message->to, tag, comm, MPI_STATUS_IGNORE));
+  const PetscMPIInt nwanted = (PetscMPIInt)(LATTICE_LANES * message->received), nasked = (PetscMPIInt)(LATTICE_LANES * message->sent);
+
+  PetscCall(PetscMalloc1(nasked, &asked));
+  PetscCallMPI(MPI_Sendrecv(wanted, nwanted, MPIU_INT, message->from, tag, asked, nasked, MPIU_INT, message->to, tag, comm, MPI_STATUS_IGNORE));
+  PetscCall(PetscMalloc1(message->sent, &message->sources));
+  for (PetscInt block = 0; block < message->sent; block++) {
+    DiracGather lanes;
+
+    for (int lane = 0; lane < LATTICE_LANES; lane++) lanes.slot[lane] = DiracSlot(lattice, asked[LATTICE_LANES * block + lane]);
+    PetscCall(Encode(survey, &lanes, message->sources + block));
+  }
+  survey->stencil->sent += message->sent;
+  PetscCall(PetscFree(asked));
+  PetscCall(PetscFree(wanted));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool IsLocal(Lattice lattice, DiracSource source)
+{
+  return (PetscBool)(source >= 0 && source < lattice->volume / 2);
+}
+
+static PetscErrorCode FillStep(Survey *survey, int step)
+{
+  const Lattice  lattice = survey->dirac->lattice;
+  const int32_t *reached = survey->reached + step / 8 * (lattice->volume / 2);
+  PetscInt       copies  = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt block = 0; block < lattice->blocks; block++, reached += LATTICE_LANES) {
+    DiracStep  *entry = survey->stencil->steps + survey->dirac->nsteps * block + step;
+    DiracGather lanes;
+
+    for (int lane = 0; lane < LATTICE_LANES; lane++) lanes.slot[lane] = reached[lane] >= 0 ? reached[lane] : survey->place[~reached[lane]];
+    PetscCall(Encode(survey, &lanes, &entry->spinor));
+    if (DiracStepLength(step) > 0) entry->link = (DiracSource)(LATTICE_LANES * block);
+    else if (IsLocal(lattice, entry->spinor)) entry->link = entry->spinor;
+    else entry->link = (DiracSource)(LATTICE_LANES * (lattice->blocks + copies++));
+    if (!IsLocal(lattice, entry->spinor) || entry->spinor % LATTICE_LANES) survey->stencil->irregular[block].spinors |= 1 << step;
+    if (entry->link % LATTICE_LANES) survey->stencil->irregular[block].links |= 1 << step;
+  }
+  survey->stencil->copies = PetscMax(survey->stencil->copies, copies);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUpDirection(Survey *survey)
+{
+  const Lattice  lattice   = survey->dirac->lattice;
+  const int      direction = survey->direction, nsteps = survey->dirac->nsteps;
+  const PetscInt slots = lattice->volume / 2, ghosts = 3 * (lattice->volume / lattice->local[direction % 4]);
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc3(nsteps / 8 * slots, &survey->reached, ghosts, &survey->owner, ghosts, &survey->place));
+  for (int step = direction; step < nsteps; step += 8)
+    for (PetscInt slot = 0; slot < slots; slot++) survey->reached[step / 8 * slots + slot] = Reach(survey, step, DiracSite(lattice, survey->parity, slot));
+  for (int i = 0; i < nsteps / 8 && lattice->ranks[direction % 4] > 1; i++)
+    PetscCall(Connect(survey, (i + 1) * DiracStepLength(direction), survey->stencil->messages + 2 * direction + i));
+  for (int step = direction; step < nsteps; step += 8) PetscCall(FillStep(survey, step));
+  PetscCall(PetscFree3(survey->reached, survey->owner, survey->place));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool IsInterior(Dirac dirac, const DiracStencil *stencil, PetscInt block)
+{
+  for (int step = 0; step < dirac->nsteps; step++)
+    if (!IsLocal(dirac->lattice, stencil->steps[dirac->nsteps * block + step].spinor)) return PETSC_FALSE;
   return PETSC_TRUE;
 }
 
 PetscErrorCode DiracSetUpStencil(Dirac dirac, LatticeParity parity)
 {
-  const Lattice lattice = dirac->lattice;
-  DiracStencil *stencil = &dirac->stencil[parity];
-  int32_t(*position)[8];
+  const PetscInt blocks  = dirac->lattice->blocks;
+  DiracStencil  *stencil = &dirac->stencil[parity];
+  Survey         survey  = {.dirac = dirac, .stencil = stencil, .parity = (int)parity};
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(lattice->ghosts, &position));
-  if (lattice->ghosts) PetscCall(ConnectFaces(lattice, DiracHaloDof(dirac), parity, stencil, position));
-  /* Each gather has at least one remote lane. */
-  PetscCall(PetscMalloc4(8 * lattice->blocks, &stencil->steps, lattice->blocks, &stencil->order, stencil->received, &stencil->gathers,
-                         (LATTICE_LANES - 1) * stencil->received, &stencil->local_slots));
-  FillSteps(lattice, parity, stencil, position);
-  PetscCall(PetscFree(position));
-  PetscCall(PetscMalloc2(stencil->send_start[8] * DiracHaloDof(dirac), &stencil->send, (stencil->received + stencil->local_start[8]) * DiracHaloDof(dirac),
-                         &stencil->halo));
-  for (int32_t block = 0; block < lattice->blocks; block++)
-    if (IsInterior(stencil, block)) stencil->order[stencil->interior++] = block;
-  for (int32_t block = 0, next = (int32_t)stencil->interior; block < lattice->blocks; block++)
-    if (!IsInterior(stencil, block)) stencil->order[next++] = block;
+  PetscCall(PetscObjectGetNewTag((PetscObject)dirac, &stencil->tag));
+  PetscCall(PetscCalloc3(dirac->nsteps * blocks, &stencil->steps, blocks, &stencil->irregular, blocks + DIRAC_LOOKAHEAD, &stencil->order));
+  PetscCall(PetscSegBufferCreate(sizeof(DiracGather), 1, &survey.gathers));
+  for (survey.direction = 0; survey.direction < 8; survey.direction++) PetscCall(SetUpDirection(&survey));
+  PetscCall(PetscSegBufferExtractAlloc(survey.gathers, &stencil->gathers));
+  PetscCall(PetscSegBufferDestroy(&survey.gathers));
+  for (int32_t block = 0; block < blocks; block++)
+    if (IsInterior(dirac, stencil, block)) stencil->order[stencil->interior++] = block;
+  for (int32_t block = 0, next = (int32_t)stencil->interior; block < blocks; block++)
+    if (!IsInterior(dirac, stencil, block)) stencil->order[next++] = block;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode DiracStencilDestroy(DiracStencil *stencil)
 {
   PetscFunctionBegin;
-  PetscCall(PetscSFDestroy(&stencil->sf));
-  PetscCall(PetscFree2(stencil->send, stencil->halo));
-  PetscCall(PetscFree4(stencil->steps, stencil->order, stencil->gathers, stencil->local_slots));
-  PetscCall(PetscFree(stencil->send_slots));
+  for (int i = 0; i < DIRAC_MESSAGES; i++) PetscCall(PetscFree(stencil->messages[i].sources));
+  PetscCall(DiracArrayDestroy(&stencil->halo));
+  PetscCall(DiracArrayDestroy(&stencil->send));
+  PetscCall(PetscFree3(stencil->steps, stencil->irregular, stencil->order));
+  PetscCall(PetscFree(stencil->gathers));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

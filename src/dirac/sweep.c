@@ -1,84 +1,72 @@
 /* The order in which hops visit their blocks: the interior while the halo travels, and two hops together so that they share links. */
 #include <dirac/diracimpl.h>
 
-DiracHop DiracMakeHop(Dirac dirac, LatticeParity parity, PetscBool adjoint, PetscScalar factor, const PetscScalar in[], PetscScalar out[])
+/* Sends the projected spinors of all columns in one message to each neighbour. */
+static PetscErrorCode SendHalo(Dirac dirac, DiracPrecision precision, DiracHop *hop)
 {
-  const DiracStencil *stencil = &dirac->stencil[parity];
-  const PetscReal     s       = adjoint ? -1 : 1;
-
-  return (DiracHop){.links   = &dirac->links,
-                    .steps   = stencil->steps,
-                    .gathers = stencil->gathers,
-                    .halo    = stencil->halo,
-                    .parity  = parity,
-                    .s       = s,
-                    .a       = factor * dirac->weight * (DiracIsStaggered(dirac) ? s : 1),
-                    .in      = in,
-                    .out     = out};
-}
-
-static void Pack(Dirac dirac, const DiracHop *hop, const int32_t slots[], const PetscInt start[9], PetscScalar buffer[])
-{
-  for (int step = 0; step < 8; step++)
-    if (start[step + 1] > start[step])
-      dirac->kernels->pack(hop, step, slots + start[step], start[step + 1] - start[step], buffer + start[step] * DiracHaloDof(dirac));
-}
-
-static PetscErrorCode HaloBegin(Dirac dirac, const DiracHop *hop)
-{
-  const DiracStencil *stencil = &dirac->stencil[hop->parity];
+  DiracStencil *stencil = &dirac->stencil[hop->parity];
+  const size_t  bytes   = DiracScalarBytes(precision) * LATTICE_LANES * hop->ncolumns * (DiracIsStaggered(dirac) ? 3 : 6);
+  size_t        packed  = 0;
 
   PetscFunctionBegin;
-  if (!stencil->sf) PetscFunctionReturn(PETSC_SUCCESS);
-  Pack(dirac, hop, stencil->send_slots, stencil->send_start, stencil->send);
-  PetscCall(PetscSFBcastBegin(stencil->sf, MPIU_SCALAR, stencil->send, stencil->halo, MPI_REPLACE));
-  Pack(dirac, hop, stencil->local_slots, stencil->local_start, stencil->halo + stencil->received * DiracHaloDof(dirac));
+  PetscCall(DiracHaloReserve(stencil, bytes));
+  hop->halo = stencil->halo.data;
+  for (const DiracMessage *m = stencil->messages; m < stencil->messages + DIRAC_MESSAGES; m++) {
+    if (m->sent) dirac->data[precision].kernels->pack(hop, m->direction, m->sources, m->sent, stencil->send.data + packed);
+    packed += m->sent * bytes;
+  }
+  PetscCall(DiracHaloBegin(dirac, stencil, bytes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode HaloEnd(Dirac dirac, const DiracHop *hop)
+static PetscErrorCode AwaitHalo(Dirac dirac, const DiracHop *hop)
 {
-  const DiracStencil *stencil = &dirac->stencil[hop->parity];
+  DiracStencil *stencil = &dirac->stencil[hop->parity];
 
   PetscFunctionBegin;
-  if (!stencil->sf) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!stencil->nrequests) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscLogEventBegin(DIRAC_HaloWait, dirac, 0, 0, 0));
-  PetscCall(PetscSFBcastEnd(stencil->sf, MPIU_SCALAR, stencil->send, stencil->halo, MPI_REPLACE));
+  PetscCall(DiracHaloEnd(stencil));
   PetscCall(PetscLogEventEnd(DIRAC_HaloWait, dirac, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The customary 570 and 1320 flops a site for the bare hops. */
+/* The customary counts for a site: 570 flops for the bare staggered hop, 1146 with the long links, and 1320 for Wilson's. */
 static PetscErrorCode LogFlops(Dirac dirac, int count, const DiracHop hops[])
 {
+  const int      bare = DiracIsStaggered(dirac) ? 72 * dirac->nsteps - 6 : 1320, chiral = 504;
   PetscLogDouble site = 0;
 
   PetscFunctionBegin;
   for (const DiracHop *hop = hops; hop < hops + count; hop++)
-    site += (DiracIsStaggered(dirac) ? 570 : 1320) + dirac->dof * ((hop->x ? 8 : 0) + (hop->w ? 12 : 0)) + (hop->clover ? 552 : 0) + (hop->inverse ? 504 : 0);
-  PetscCall(PetscLogFlops(site * dirac->lattice->volume / 2 / LATTICE_FLOPS_PER_OP));
+    for (const DiracColumn *column = hop->columns; column < hop->columns + hop->ncolumns; column++) {
+      site += bare + dirac->dof * (8 * (!!column->x + !!column->z) + 12 * !!column->w);
+      site += (chiral + 48) * !!hop->clover + chiral * (!!hop->inverse[0] + !!hop->inverse[1]);
+    }
+  PetscCall(ShiftKSPLogRealFlops(site * dirac->lattice->volume / 2));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void Interleave(Dirac dirac, int count, DiracHop hops[], PetscBool interior)
+static void Interleave(Dirac dirac, const DiracKernels *kernels, int count, DiracHop hops[], PetscBool interior)
 {
   for (PetscInt done = 0; done < dirac->lattice->blocks; done += DIRAC_CHUNK)
     for (int i = 0; i < count; i++) {
       const DiracStencil *stencil = &dirac->stencil[hops[i].parity];
-      const PetscInt      first = (interior ? 0 : stencil->interior) + done, end = interior ? stencil->interior : dirac->lattice->blocks;
+      const PetscInt      first   = (interior ? 0 : stencil->interior) + done;
+      const PetscInt      end     = interior ? stencil->interior : dirac->lattice->blocks;
 
-      if (first < end) dirac->kernels->hop(hops + i, stencil->order + first, PetscMin(DIRAC_CHUNK, end - first));
+      if (first < end) kernels->hop(hops + i, stencil->order + first, PetscMin(DIRAC_CHUNK, end - first));
     }
 }
 
-PetscErrorCode DiracSweep(Dirac dirac, int count, DiracHop hops[])
+PetscErrorCode DiracSweep(Dirac dirac, DiracPrecision precision, int count, DiracHop hops[])
 {
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(DIRAC_Hop, dirac, 0, 0, 0));
-  for (int i = 0; i < count; i++) PetscCall(HaloBegin(dirac, hops + i));
-  Interleave(dirac, count, hops, PETSC_TRUE);
-  for (int i = 0; i < count; i++) PetscCall(HaloEnd(dirac, hops + i));
-  Interleave(dirac, count, hops, PETSC_FALSE);
+  for (int i = 0; i < count; i++) PetscCall(SendHalo(dirac, precision, hops + i));
+  Interleave(dirac, dirac->data[precision].kernels, count, hops, PETSC_TRUE);
+  for (int i = 0; i < count; i++) PetscCall(AwaitHalo(dirac, hops + i));
+  Interleave(dirac, dirac->data[precision].kernels, count, hops, PETSC_FALSE);
   PetscCall(LogFlops(dirac, count, hops));
   PetscCall(PetscLogEventEnd(DIRAC_Hop, dirac, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -111,13 +99,15 @@ PetscErrorCode DiracSetUpFusion(Dirac dirac, LatticeParity parity)
   PetscInt           *done_after, *needs;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc3(blocks, &fusion->first, blocks, &fusion->second, chunks + 2, &fusion->ready));
+  PetscCall(PetscCalloc3(blocks + DIRAC_LOOKAHEAD, &fusion->first, blocks + DIRAC_LOOKAHEAD, &fusion->second, chunks + 2, &fusion->ready));
   PetscCall(OrderFirstHop(&dirac->stencil[!parity], blocks, fusion));
   PetscCall(PetscCalloc2(blocks, &done_after, blocks, &needs));
   for (PetscInt i = 0; i < blocks; i++) done_after[fusion->first[i]] = i / DIRAC_CHUNK + 1;
   /* A counting sort of the interior by the chunks that each block needs. */
   for (PetscInt i = 0; i < stencil->interior; i++) {
-    for (int step = 0; step < 8; step++) needs[i] = PetscMax(needs[i], done_after[stencil->steps[8 * stencil->order[i] + step] / LATTICE_LANES]);
+    const DiracStep *steps = stencil->steps + (size_t)dirac->nsteps * stencil->order[i];
+
+    for (int step = 0; step < dirac->nsteps; step++) needs[i] = PetscMax(needs[i], done_after[steps[step].spinor / LATTICE_LANES]);
     fusion->ready[needs[i] + 1]++;
   }
   for (PetscInt k = 0; k < chunks; k++) fusion->ready[k + 1] += fusion->ready[k];
@@ -126,32 +116,36 @@ PetscErrorCode DiracSetUpFusion(Dirac dirac, LatticeParity parity)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void RunChunks(Dirac dirac, DiracHop hops[2], PetscInt begin, PetscInt end)
+static void RunChunks(Dirac dirac, const DiracKernels *kernels, DiracHop hops[2], PetscInt begin, PetscInt end)
 {
   const DiracFusion *fusion = &dirac->fusion[hops[1].parity];
 
   for (PetscInt k = begin; k < end; k++) {
-    dirac->kernels->hop(hops, fusion->first + k * DIRAC_CHUNK, PetscMin(DIRAC_CHUNK, dirac->lattice->blocks - k * DIRAC_CHUNK));
-    dirac->kernels->hop(hops + 1, fusion->second + fusion->ready[k], fusion->ready[k + 1] - fusion->ready[k]);
+    kernels->hop(hops, fusion->first + k * DIRAC_CHUNK, PetscMin(DIRAC_CHUNK, dirac->lattice->blocks - k * DIRAC_CHUNK));
+    kernels->hop(hops + 1, fusion->second + fusion->ready[k], fusion->ready[k + 1] - fusion->ready[k]);
   }
 }
 
-PetscErrorCode DiracSweepFused(Dirac dirac, DiracHop hops[2])
+PetscErrorCode DiracSweepFused(Dirac dirac, DiracPrecision precision, DiracHop hops[2])
 {
-  const DiracFusion *fusion = &dirac->fusion[hops[1].parity];
-  const PetscInt     blocks = dirac->lattice->blocks, interior = dirac->stencil[hops[1].parity].interior;
+  const DiracKernels *kernels = dirac->data[precision].kernels;
+  const size_t        bytes   = DiracHalfSize(dirac) * DiracScalarBytes(precision);
+  const DiracFusion  *fusion  = &dirac->fusion[hops[1].parity];
+  const PetscInt      blocks = dirac->lattice->blocks, interior = dirac->stencil[hops[1].parity].interior;
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(DIRAC_Hop, dirac, 0, 0, 0));
-  PetscCall(HaloBegin(dirac, hops));
-  RunChunks(dirac, hops, 0, fusion->wait);
-  PetscCall(HaloEnd(dirac, hops));
-  RunChunks(dirac, hops, fusion->wait, fusion->send);
+  PetscCall(DiracArrayReserve(&dirac->between, hops->ncolumns * bytes));
+  for (int c = 0; c < hops->ncolumns; c++) hops[1].columns[c].in = hops[0].columns[c].out = dirac->between.data + c * bytes;
+  PetscCall(SendHalo(dirac, precision, hops));
+  RunChunks(dirac, kernels, hops, 0, fusion->wait);
+  PetscCall(AwaitHalo(dirac, hops));
+  RunChunks(dirac, kernels, hops, fusion->wait, fusion->send);
   /* The sites that other ranks need are those of the boundary blocks, which are now done. */
-  PetscCall(HaloBegin(dirac, hops + 1));
-  RunChunks(dirac, hops, fusion->send, Chunks(blocks));
-  PetscCall(HaloEnd(dirac, hops + 1));
-  dirac->kernels->hop(hops + 1, fusion->second + interior, blocks - interior);
+  PetscCall(SendHalo(dirac, precision, hops + 1));
+  RunChunks(dirac, kernels, hops, fusion->send, Chunks(blocks));
+  PetscCall(AwaitHalo(dirac, hops + 1));
+  kernels->hop(hops + 1, fusion->second + interior, blocks - interior);
   PetscCall(LogFlops(dirac, 2, hops));
   PetscCall(PetscLogEventEnd(DIRAC_Hop, dirac, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -32,8 +32,7 @@ static PetscErrorCode VecDuplicateVecs_Aligned(Vec model, PetscInt count, Vec *c
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A standard Vec whose array, and those of its duplicates, start on a cache line: PETSc promises only 16 bytes. */
-static PetscErrorCode VecCreateAligned(MPI_Comm comm, PetscInt bs, PetscInt n, PetscInt N, Vec *v)
+PetscErrorCode LatticeCreateAlignedVec(MPI_Comm comm, PetscInt bs, PetscInt n, PetscInt N, Vec *v)
 {
   struct {
     VECHEADER
@@ -60,7 +59,7 @@ static PetscErrorCode VecDuplicate_Aligned(Vec model, Vec *copy)
 
   PetscFunctionBegin;
   PetscCall(VecGetBlockSize(model, &bs));
-  PetscCall(VecCreateAligned(PetscObjectComm((PetscObject)model), bs, model->map->n, model->map->N, copy));
+  PetscCall(LatticeCreateAlignedVec(PetscObjectComm((PetscObject)model), bs, model->map->n, model->map->N, copy));
   PetscCall(PetscLayoutReference(model->map, &(*copy)->map));
   PetscCall(PetscObjectListDuplicate(((PetscObject)model)->olist, &((PetscObject)*copy)->olist));
   (*copy)->ops[0] = model->ops[0];
@@ -133,7 +132,7 @@ PetscErrorCode LatticeCreateField(Lattice lattice, PetscInt dof, LatticeParity p
   PetscCall(LatticeSetUp(lattice));
   PetscAssertPointer(field, 4);
   PetscCall(LatticeFieldSize(lattice, dof, parity, &N));
-  PetscCall(VecCreateAligned(PetscObjectComm((PetscObject)lattice), 1, lattice->volume / (parity == LATTICE_FULL ? 1 : 2) * dof, N, field));
+  PetscCall(LatticeCreateAlignedVec(PetscObjectComm((PetscObject)lattice), 1, lattice->volume / (parity == LATTICE_FULL ? 1 : 2) * dof, N, field));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

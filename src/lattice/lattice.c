@@ -1,5 +1,6 @@
 /* The Lattice object, and its split into one box per rank. */
 #include <lattice/latticeimpl.h>
+#include <sys/words.h>
 #include <petscviewer.h>
 
 #define FOUR_FMT "%" PetscInt_FMT "x%" PetscInt_FMT "x%" PetscInt_FMT "x%" PetscInt_FMT
@@ -170,6 +171,7 @@ PetscErrorCode LatticeSetFromOptions(Lattice lattice)
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(lattice, LATTICE_CLASSID, 1);
+  PetscCall(CheckListIsOneWord((PetscObject)lattice, "-lattice_ranks"));
   PetscCall(PetscArraycpy(ranks, lattice->ranks, 4));
   PetscObjectOptionsBegin((PetscObject)lattice);
   PetscCall(PetscOptionsIntArray("-lattice_ranks", "Ranks along x,y,z,t; -1 leaves one free", "LatticeSetRanks", ranks, &n, &set));

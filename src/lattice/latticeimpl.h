@@ -7,7 +7,7 @@
 #include <petscsf.h>
 
 /* Fermion fields keep this many sites side by side, as the lanes of a block; see layout.c. */
-#define LATTICE_LANES 4
+#define LATTICE_LANES 8
 
 /* PetscLogFlops() multiplies by this in a complex build, and the counts here are of real operations. */
 #define LATTICE_FLOPS_PER_OP 4
@@ -104,6 +104,9 @@ PetscErrorCode GaugeGetGhostedLinks(Gauge gauge, const SU3 **links);
 
 /* Allocates bytes at a multiple of 64, on huge pages where the system has them. Release *base with PetscFree(). */
 PetscErrorCode LatticeMallocAligned(size_t bytes, void **base, void *aligned);
+
+/* A standard Vec whose array, and those of its duplicates, are allocated in that way: PETSc promises only 16 bytes. */
+PetscErrorCode LatticeCreateAlignedVec(MPI_Comm comm, PetscInt bs, PetscInt n, PetscInt N, Vec *v);
 
 /* The global size of a field, or an error if there can be no such field. */
 PetscErrorCode LatticeFieldSize(Lattice lattice, PetscInt dof, LatticeParity parity, PetscInt *N);

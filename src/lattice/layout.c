@@ -1,11 +1,11 @@
 /*
   The order of the sites in a fermion field.
 
-  Four sites of one parity form a block, and a field is stored [block][component][lane], so that one component of a block fills
-  a 512-bit register. The lanes of a block are the sites x, x + a, x + b and x + a + b, where a and b each move by half the box
-  along some directions and wrap around it. As 2a = 2b = 0, the neighbours of a block are again a block, with the lane
-  numbers changed by an exclusive or. A box with even extents always has such a and b that keep the parity, so no field
-  needs padding and no lattice needs a slower path.
+  Eight sites of one parity form a block, and a field is stored [block][component][lane], so that one component of a block
+  fills a 512-bit register as floats, or two as doubles. The lanes of a block are the site x plus any sum of a, b and c, each
+  of which moves by half the box along some directions and wraps around it. As 2a = 2b = 2c = 0, the neighbours of a block are
+  again a block, with the lane numbers changed by an exclusive or. At least eight of the sixteen such moves keep the parity in
+  any box with even extents, so no field needs padding and no lattice needs a slower path.
 
   Blocks are numbered tile by tile in y and z, and within a tile slice by slice in t, so that a sweep in storage order finds
   the neighbours in t still in cache however large a time slice is.
@@ -39,13 +39,15 @@ static void ChooseMoves(Lattice lattice, int moves[LATTICE_LANES])
   int least = INT_MAX;
 
   for (int a = 1; a < 16; a++)
-    for (int b = a + 1; b < 16; b++) {
-      if (!KeepsParity(lattice, a) || !KeepsParity(lattice, b) || LaneCost(lattice, a | b) >= least) continue;
-      least    = LaneCost(lattice, a | b);
-      moves[1] = a;
-      moves[2] = b;
-      moves[3] = a ^ b;
-    }
+    for (int b = a + 1; b < 16; b++)
+      for (int c = b + 1; c < 16; c++) {
+        const int cost = LaneCost(lattice, a | b | c);
+
+        if (c == (a ^ b) || cost >= least) continue;
+        if (!KeepsParity(lattice, a) || !KeepsParity(lattice, b) || !KeepsParity(lattice, c)) continue;
+        least = cost;
+        for (int lane = 0; lane < LATTICE_LANES; lane++) moves[lane] = (lane & 1 ? a : 0) ^ (lane & 2 ? b : 0) ^ (lane & 4 ? c : 0);
+      }
 }
 
 static PetscInt MovedSite(Lattice lattice, const PetscInt x[4], int move)

@@ -6,7 +6,7 @@ const Wide PlainGamma[4][4][4] = {
     {{0, 0, I, 0}, {0, 0, 0, -I}, {-I, 0, 0, 0}, {0, I, 0, 0}},
     {{0, 0, 1, 0}, {0, 0, 0, 1}, {1, 0, 0, 0}, {0, 1, 0, 0}},
 };
-const double PlainCsw = 1.3;
+const double PlainCsw = 1.3, PlainMu = -0.35, PlainNaik = -0.3;
 
 static Wide Random(void)
 {
@@ -26,7 +26,7 @@ PetscInt PlainMove(const Plain *plain, PetscInt site, int mu, int distance)
   PetscInt        x[4];
 
   PlainCoordinates(plain, site, x);
-  x[mu] = (x[mu] + distance + n[mu]) % n[mu];
+  x[mu] = (x[mu] + distance + 2 * n[mu]) % n[mu];
   return x[0] + n[0] * (x[1] + n[1] * (x[2] + n[2] * x[3]));
 }
 
@@ -67,42 +67,63 @@ PetscErrorCode PlainSetUp(Plain *plain, PetscBool random)
 {
   PetscFunctionBeginUser;
   plain->volume = plain->extents[0] * plain->extents[1] * plain->extents[2] * plain->extents[3];
-  plain->dof    = plain->action == STAGGERED ? 3 : 12;
-  PetscCall(PetscCalloc1(plain->volume, &plain->U));
+  plain->dof    = PlainIsStaggered(plain->action) ? 3 : 12;
+  PetscCall(PetscCalloc2(plain->volume, &plain->U, plain->volume, &plain->L));
   for (PetscInt i = 0; i < 4 * plain->volume; i++) {
     for (int c = 0; c < 3; c++) plain->U[i / 4][i % 4][c][c] = 1;
     if (random) PlainRandomSU3(plain->U[i / 4][i % 4]);
+    if (plain->action != IMPROVED) continue;
+    Wide(*L)[3]       = plain->L[i / 4][i % 4];
+    const Wide factor = PlainNaik * (random ? cexp(2 * M_PI * I * TestRandom()) : 1);
+
+    for (int c = 0; c < 3; c++) L[c][c] = 1;
+    if (random) PlainRandomSU3(L);
+    for (int k = 0; k < 9; k++) L[k / 3][k % 3] *= factor;
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PlainToGauge(const Plain *plain, Wide U[][4][3][3], Gauge *gauge)
+{
+  PetscInt start[4], n[4];
+  double  *links;
+
+  PetscFunctionBeginUser;
+  PetscCall(LatticeGetCorners(plain->lattice, start, n));
+  PetscCall(GaugeCreate(plain->lattice, gauge));
+  PetscCall(GaugeSetBoundaryPhases(*gauge, plain->phases));
+  PetscCall(GaugeGetLinks(*gauge, &links));
+  for (PetscInt site = 0, local = 0, x[4]; site < plain->volume; site++) {
+    int inside = 0;
+
+    PlainCoordinates(plain, site, x);
+    for (int mu = 0; mu < 4; mu++) inside += x[mu] >= start[mu] && x[mu] < start[mu] + n[mu];
+    if (inside == 4) memcpy(links + GAUGE_SITE_REALS * local++, U[site], sizeof(*U));
+  }
+  PetscCall(GaugeRestoreLinks(*gauge, &links));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode PlainBuild(Plain *plain)
 {
-  PetscInt start[4], n[4];
-  Gauge    gauge;
-  double  *links;
+  Gauge gauge, naik = NULL;
 
   PetscFunctionBeginUser;
   if (!plain->lattice) {
     PetscCall(LatticeCreate(PETSC_COMM_WORLD, plain->extents, &plain->lattice));
     if (plain->ranks[0]) PetscCall(LatticeSetRanks(plain->lattice, plain->ranks));
   }
-  PetscCall(LatticeGetCorners(plain->lattice, start, n));
-  PetscCall(GaugeCreate(plain->lattice, &gauge));
-  PetscCall(GaugeSetBoundaryPhases(gauge, plain->phases));
-  PetscCall(GaugeGetLinks(gauge, &links));
-  for (PetscInt site = 0, local = 0, x[4]; site < plain->volume; site++) {
-    int inside = 0;
-
-    PlainCoordinates(plain, site, x);
-    for (int mu = 0; mu < 4; mu++) inside += x[mu] >= start[mu] && x[mu] < start[mu] + n[mu];
-    if (inside == 4) memcpy(links + GAUGE_SITE_REALS * local++, plain->U[site], sizeof(*plain->U));
-  }
-  PetscCall(GaugeRestoreLinks(gauge, &links));
+  PetscCall(PlainToGauge(plain, plain->U, &gauge));
   PetscCall(DiracDestroy(&plain->dirac));
   if (plain->action == STAGGERED) PetscCall(DiracCreateStaggered(gauge, &plain->dirac));
+  if (plain->action == IMPROVED) {
+    PetscCall(PlainToGauge(plain, plain->L, &naik));
+    PetscCall(DiracCreateImprovedStaggered(gauge, naik, &plain->dirac));
+  }
   if (plain->action == WILSON) PetscCall(DiracCreateWilson(gauge, &plain->dirac));
   if (plain->action == CLOVER) PetscCall(DiracCreateClover(gauge, PlainCsw, &plain->dirac));
+  if (plain->action >= TWISTED) PetscCall(DiracCreateTwistedMass(gauge, plain->action == TWISTED ? 0 : PlainCsw, PlainMu, &plain->dirac));
+  PetscCall(GaugeDestroy(&naik));
   PetscCall(GaugeDestroy(&gauge));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -112,7 +133,7 @@ PetscErrorCode PlainDestroy(Plain *plain)
   PetscFunctionBeginUser;
   PetscCall(DiracDestroy(&plain->dirac));
   PetscCall(LatticeDestroy(&plain->lattice));
-  PetscCall(PetscFree(plain->U));
+  PetscCall(PetscFree2(plain->U, plain->L));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -132,17 +153,21 @@ static void AddProduct(const Plain *plain, Wide spin[4][4], Wide colour[3][3], c
       for (int i = 0; i < 9 && spin[s][t] != 0; i++) y[3 * s + i / 3] += spin[s][t] * colour[i / 3][i % 3] * x[3 * t + i % 3];
 }
 
-static void AddHop(const Plain *plain, PetscInt site, int mu, int sign, const Wide x[], Wide y[])
+static void AddHop(const Plain *plain, PetscInt site, int mu, int distance, const Wide x[], Wide y[])
 {
-  const PetscInt other = PlainMove(plain, site, mu, sign);
-  Wide           link[3][3], spin[4][4], factor = 1;
-  PetscInt       c[4];
+  const PetscInt other = PlainMove(plain, site, mu, distance);
+  const int      sign  = distance > 0 ? 1 : -1;
+  Wide(*U)[4][3][3]    = distance == sign ? plain->U : plain->L;
+  Wide     link[3][3], spin[4][4];
+  PetscInt c[4];
 
   PlainCoordinates(plain, site, c);
-  if (c[mu] + sign < 0 || c[mu] + sign == plain->extents[mu]) factor = cexp(I * M_PI * sign * plain->phases[mu]);
-  for (int i = 0; i < 9; i++) link[i / 3][i % 3] = sign > 0 ? plain->U[site][mu][i / 3][i % 3] : conj(plain->U[other][mu][i % 3][i / 3]);
+  const double crossings = floor((double)(c[mu] + distance) / (double)plain->extents[mu]);
+  const Wide   factor    = crossings != 0 ? cexp(I * M_PI * crossings * plain->phases[mu]) : 1;
+
+  for (int i = 0; i < 9; i++) link[i / 3][i % 3] = sign > 0 ? U[site][mu][i / 3][i % 3] : conj(U[other][mu][i % 3][i / 3]);
   for (int i = 0; i < 16; i++) spin[i / 4][i % 4] = -factor * ((i % 5 == 0) - sign * PlainGamma[mu][i / 4][i % 4]);
-  if (plain->action == STAGGERED) {
+  if (PlainIsStaggered(plain->action)) {
     spin[0][0] = 0.5 * sign * factor;
     for (int nu = 0; nu < mu; nu++) spin[0][0] *= c[nu] % 2 ? -1 : 1;
   }
@@ -174,13 +199,18 @@ static void AddClover(const Plain *plain, PetscInt x, int mu, int nu, const Wide
 
 void PlainApply(const Plain *plain, LatticeParity parity, const Wide x[], Wide y[])
 {
+  const int longest = plain->action == IMPROVED ? 3 : 1;
+  const int clover  = plain->action == CLOVER || plain->action == TWISTED_CLOVER;
+
   memset(y, 0, sizeof(Wide) * plain->dof * plain->volume);
-  for (PetscInt site = 0; site < plain->volume; site++)
-    for (int mu = 0; mu < 4 && Has(plain, parity, site); mu++) {
-      AddHop(plain, site, mu, 1, x, y + plain->dof * site);
-      AddHop(plain, site, mu, -1, x, y + plain->dof * site);
-      for (int nu = mu + 1; nu < 4 && plain->action == CLOVER; nu++) AddClover(plain, site, mu, nu, x, y + 12 * site);
+  for (PetscInt site = 0; site < plain->volume; site++) {
+    if (!Has(plain, parity, site)) continue;
+    for (int mu = 0; mu < 4; mu++) {
+      for (int distance = -longest; distance <= longest; distance += 2) AddHop(plain, site, mu, distance, x, y + plain->dof * site);
+      for (int nu = mu + 1; nu < 4 && clover; nu++) AddClover(plain, site, mu, nu, x, y + 12 * site);
     }
+    for (int c = 0; c < 12 && plain->action >= TWISTED; c++) y[12 * site + c] += 2 * I * PlainMu * (c < 6 ? 1 : -1) * x[12 * site + c];
+  }
 }
 
 PetscErrorCode PlainToVec(const Plain *plain, LatticeParity parity, const Wide field[], Vec *v)

@@ -7,8 +7,12 @@
 
 typedef enum {
   STAGGERED,
+  IMPROVED, /* staggered, with long links */
   WILSON,
-  CLOVER
+  CLOVER,
+  TWISTED,
+  TWISTED_CLOVER,
+  ACTIONS
 } Action;
 
 typedef struct {
@@ -19,6 +23,7 @@ typedef struct {
 
   PetscInt volume, dof;
   Wide (*U)[4][3][3]; /* free to change before PlainBuild() */
+  Wide (*L)[4][3][3]; /* the long links, likewise */
 
   /* the library's operator on the same links */
   Lattice lattice;
@@ -26,11 +31,25 @@ typedef struct {
 } Plain;
 
 extern const Wide   PlainGamma[4][4][4];
-extern const double PlainCsw;
+extern const double PlainCsw, PlainMu, PlainNaik;
 
-/* Allocates unit links, or random SU(3) ones. */
+static inline PetscBool PlainIsStaggered(Action action)
+{
+  return (PetscBool)(action <= IMPROVED);
+}
+
+/* Whether the action has the forms DIRAC_EVEN and DIRAC_ODD. */
+static inline PetscBool PlainHasSquare(Action action)
+{
+  return (PetscBool)(action <= WILSON);
+}
+
+/* Allocates unit links, or random SU(3) ones. Long links are PlainNaik times a unit or a random U(3) matrix. */
 PetscErrorCode PlainSetUp(Plain *plain, PetscBool random);
 PetscErrorCode PlainBuild(Plain *plain);
+
+/* Creates the library's field with these links, once PlainBuild() has made the lattice. */
+PetscErrorCode PlainToGauge(const Plain *plain, Wide U[][4][3][3], Gauge *gauge);
 PetscErrorCode PlainDestroy(Plain *plain);
 
 void     PlainCoordinates(const Plain *plain, PetscInt site, PetscInt x[4]);

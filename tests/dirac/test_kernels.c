@@ -51,23 +51,26 @@ typedef enum {
   UNITARY,
   ROUNDED, /* to floats */
   SPOILED, /* one entry of one link is off by far less than a float resolves */
-  TWISTED
+  PHASED   /* by boundary phases that are not whole numbers */
 } Links;
 
 static PetscErrorCode CheckLinks(Plain *plain, Links links, DiracForm form)
 {
-  const PetscInt expected[] = {96, 72, 144, 144};
+  const PetscInt expected[] = {96, 72, 144, 144}, expected_long[] = {112, 72, 144, 112};
   PetscInt       bytes;
 
   PetscFunctionBeginUser;
   PetscCall(PlainSetUp(plain, PETSC_TRUE));
-  double *reals = (double *)plain->U;
+  for (int k = 0; k < 2; k++) {
+    double *reals = (double *)(k ? plain->L : plain->U);
 
-  for (PetscInt i = 0; i < GAUGE_SITE_REALS * plain->volume && links == ROUNDED; i++) reals[i] = (float)reals[i];
-  if (links == SPOILED) reals[GAUGE_SITE_REALS * plain->volume - 1] += 1e-13;
-  for (int mu = 0; mu < 4; mu++) plain->phases[mu] = links == TWISTED ? 4 * TestRandom() - 2 : floor(4 * TestRandom()) - 2;
+    for (PetscInt i = 0; i < GAUGE_SITE_REALS * plain->volume && links == ROUNDED; i++) reals[i] = (float)reals[i];
+    if (links == SPOILED) reals[GAUGE_SITE_REALS * plain->volume - 1] += 1e-13;
+  }
+  for (int mu = 0; mu < 4; mu++) plain->phases[mu] = links == PHASED ? 4 * TestRandom() - 2 : floor(4 * TestRandom()) - 2;
   PetscCall(CheckForm(plain, form));
   PetscCall(DiracGetLinkBytes(plain->dirac, &bytes));
+  if (plain->action == IMPROVED) bytes -= PetscDefined(USE_REAL_SINGLE) ? 72 : expected_long[links];
   ExpectEqual(bytes, PetscDefined(USE_REAL_SINGLE) ? 72 : expected[links]);
   PetscCall(PlainDestroy(plain));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -76,9 +79,10 @@ static PetscErrorCode CheckLinks(Plain *plain, Links links, DiracForm form)
 static PetscErrorCode EveryFormAndLinkFormat(void)
 {
   PetscFunctionBeginUser;
-  for (Action action = STAGGERED; action <= CLOVER; action++)
-    for (DiracForm form = DIRAC_FULL; form <= (action == CLOVER ? DIRAC_HOP_OE : DIRAC_ODD); form++)
-      for (Links links = UNITARY; links <= TWISTED; links++) {
+  for (Action action = STAGGERED; action < ACTIONS; action++)
+    for (DiracForm form = DIRAC_FULL; form <= (PlainHasSquare(action) ? DIRAC_ODD : DIRAC_HOP_OE); form++)
+      for (Links links = UNITARY; links <= PHASED; links++) {
+        if (action >= TWISTED && links != UNITARY) continue;
         TestContext("action %d, form %d, links %d", action, form, links);
         PetscCall(CheckLinks(&(Plain){.action = action, .extents = {4, 4, 2, 6}}, links, form));
       }
@@ -88,15 +92,32 @@ static PetscErrorCode EveryFormAndLinkFormat(void)
 /* Random extents, with the prime factors of the rank count dealt to random directions. */
 static PetscErrorCode AnyShapeAndRankGrid(void)
 {
+  const Action actions[] = {STAGGERED, IMPROVED, WILSON, IMPROVED, TWISTED_CLOVER};
+
   PetscFunctionBeginUser;
-  for (int trial = 0; trial < 24; trial++) {
-    Plain plain = {.action = trial % 3, .ranks = {1, 1, 1, 1}};
+  for (int trial = 0; trial < 30; trial++) {
+    Plain plain = {.action = actions[trial % 5], .ranks = {1, 1, 1, 1}};
 
     for (int left = PetscGlobalSize, p = 2; left > 1; p++)
       for (; left % p == 0; left /= p) plain.ranks[(int)(4 * TestRandom())] *= p;
     for (int mu = 0; mu < 4; mu++) plain.extents[mu] = 2 * (plain.ranks[mu] + (int)(3 * TestRandom()));
     TestContext("trial %d", trial);
-    PetscCall(CheckLinks(&plain, trial % 4, plain.action == CLOVER ? DIRAC_FULL : DIRAC_EVEN + trial % 2));
+    PetscCall(CheckLinks(&plain, trial % 4, PlainHasSquare(plain.action) ? DIRAC_EVEN + trial % 2 : DIRAC_FULL));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* On boxes two sites thick a three-link hop skips a rank, and on an extent of 2 it crosses the boundary twice. */
+static PetscErrorCode ThinBoxes(void)
+{
+  PetscFunctionBeginUser;
+  for (int mu = 0; mu < 4; mu++) {
+    Plain plain = {.action = IMPROVED, .extents = {4, 2, 4, 2}, .ranks = {1, 1, 1, 1}};
+
+    TestContext("direction %d", mu);
+    plain.ranks[mu]   = PetscGlobalSize;
+    plain.extents[mu] = 2 * PetscGlobalSize;
+    PetscCall(CheckLinks(&plain, PHASED, DIRAC_EVEN));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -106,13 +127,14 @@ static PetscErrorCode LargerLattices(void)
 {
   PetscFunctionBeginUser;
   PetscCall(CheckLinks(&(Plain){.action = STAGGERED, .extents = {18, 20, 4, 6}}, ROUNDED, DIRAC_EVEN));
+  PetscCall(CheckLinks(&(Plain){.action = IMPROVED, .extents = {4, 4, 8, 36}}, UNITARY, DIRAC_EVEN));
   PetscCall(CheckLinks(&(Plain){.action = WILSON, .extents = {6, 6, 6, 18}}, UNITARY, DIRAC_ODD));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*
   On unit links, with p_mu = (2 pi n_mu + pi phase_mu) / L_mu, the Wilson A takes e^{ipx} chi to -2 sum_mu (cos p_mu - i gamma_mu sin p_mu) e^{ipx} chi,
-  and the staggered one to i sum_mu eta_mu(x) sin p_mu e^{ipx} chi.
+  and the staggered one to i sum_mu eta_mu(x) sin p_mu e^{ipx} chi. Long links add sin 3 p_mu, and a twisted mass 2 i mu gamma5.
 */
 static void PlaneWave(const Plain *plain, PetscInt site, Wide psi[], Wide image[])
 {
@@ -126,15 +148,17 @@ static void PlaneWave(const Plain *plain, PetscInt site, Wide psi[], Wide image[
   for (PetscInt c = 0; c < plain->dof; c++) psi[c] = cexp(I * angle) * ((double)c + 1 + I * (double)(c * c % 5));
   for (int mu = 0; mu < 4; eta *= x[mu++] % 2 ? -1 : 1)
     for (PetscInt c = 0; c < plain->dof; c++) {
-      image[c] += (plain->action == STAGGERED ? I * eta * sin(p[mu]) : -2 * cos(p[mu])) * psi[c];
-      for (int s = 0; s < 4 && plain->action != STAGGERED; s++) image[c] += 2 * I * sin(p[mu]) * PlainGamma[mu][c / 3][s] * psi[3 * s + c % 3];
+      image[c] += (PlainIsStaggered(plain->action) ? I * eta * sin(p[mu]) : -2 * cos(p[mu])) * psi[c];
+      if (plain->action == IMPROVED) image[c] += I * eta * PlainNaik * sin(3 * p[mu]) * psi[c];
+      for (int s = 0; s < 4 && !PlainIsStaggered(plain->action); s++) image[c] += 2 * I * sin(p[mu]) * PlainGamma[mu][c / 3][s] * psi[3 * s + c % 3];
     }
+  for (int c = 0; c < 12 && plain->action >= TWISTED; c++) image[c] += 2 * I * PlainMu * (c < 6 ? 1 : -1) * psi[c];
 }
 
 static PetscErrorCode PlaneWaves(void)
 {
   PetscFunctionBeginUser;
-  for (Action action = STAGGERED; action <= CLOVER; action++) {
+  for (Action action = STAGGERED; action < ACTIONS; action++) {
     Plain plain = {.action = action, .extents = {6, 6, 4, 8}, .phases = {0, 0.5, 0.3, 1}};
     Wide *x, *y;
 
@@ -147,6 +171,36 @@ static PetscErrorCode PlaneWaves(void)
     PetscCall(PetscFree2(x, y));
     PetscCall(PlainDestroy(&plain));
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Unit links smear to F = (9 + epsilon) / 8 and L = -(1 + epsilon) / 24, whatever the boundary phases. */
+static PetscErrorCode FreeHISQ(void)
+{
+  const double epsilon = -0.3;
+  Plain        plain   = {.action = IMPROVED, .extents = {4, 2, 4, 6}, .phases = {0, 0.5, 0.3, 1}};
+  Wide        *x, *y;
+  Gauge        gauge;
+
+  PetscFunctionBeginUser;
+  PetscCall(PlainSetUp(&plain, PETSC_FALSE));
+  PetscCall(PlainBuild(&plain));
+  PetscCall(PlainToGauge(&plain, plain.U, &gauge));
+  PetscCall(DiracDestroy(&plain.dirac));
+  PetscCall(DiracCreateHISQ(gauge, epsilon, &plain.dirac));
+  PetscCall(GaugeDestroy(&gauge));
+  for (PetscInt i = 0; i < 4 * plain.volume; i++)
+    for (int c = 0; c < 3; c++) {
+      plain.U[i / 4][i % 4][c][c] = (9 + epsilon) / 8;
+      plain.L[i / 4][i % 4][c][c] = -(1 + epsilon) / 24;
+    }
+  PetscCall(PlainRandomField(&plain, LATTICE_FULL, &x));
+  PetscCall(PetscMalloc1(plain.volume * plain.dof, &y));
+  PlainApply(&plain, LATTICE_FULL, x, y);
+  PetscCall(ExpectProduct(&plain, DIRAC_FULL, x, y));
+  PetscCall(PetscFree(y));
+  PetscCall(PetscFree(x));
+  PetscCall(PlainDestroy(&plain));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -163,7 +217,7 @@ static void Rotate(const Plain *plain, Wide g[3][3], Wide psi[])
 static PetscErrorCode GaugeCovariance(void)
 {
   PetscFunctionBeginUser;
-  for (Action action = STAGGERED; action <= CLOVER; action++) {
+  for (Action action = STAGGERED; action < ACTIONS; action++) {
     Plain plain = {.action = action, .extents = {4, 6, 4, 4}, .phases = {0, 0, 0, 1}};
     Wide *x, *y, g[3][3];
 
@@ -179,6 +233,8 @@ static PetscErrorCode GaugeCovariance(void)
       for (int mu = 0; mu < 4; mu++) {
         PlainProduct(g, 0, plain.U[site][mu], 0, plain.U[site][mu]);
         PlainProduct(plain.U[PlainMove(&plain, site, mu, -1)][mu], 0, g, 1, plain.U[PlainMove(&plain, site, mu, -1)][mu]);
+        PlainProduct(g, 0, plain.L[site][mu], 0, plain.L[site][mu]);
+        PlainProduct(plain.L[PlainMove(&plain, site, mu, -3)][mu], 0, g, 1, plain.L[PlainMove(&plain, site, mu, -3)][mu]);
       }
     }
     PetscCall(PlainBuild(&plain));
@@ -190,4 +246,5 @@ static PetscErrorCode GaugeCovariance(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-TEST_MAIN(TEST(EveryFormAndLinkFormat), TEST(AnyShapeAndRankGrid), TEST(LargerLattices), TEST(PlaneWaves), TEST(GaugeCovariance))
+TEST_MAIN(TEST(EveryFormAndLinkFormat), TEST(AnyShapeAndRankGrid), TEST(ThinBoxes), TEST(LargerLattices), TEST(PlaneWaves), TEST(FreeHISQ),
+          TEST(GaugeCovariance))

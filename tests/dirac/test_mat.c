@@ -17,23 +17,41 @@ static PetscErrorCode Build(Action action, Plain *plain)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A form or the Schur complement, or its normal operator. */
+static PetscErrorCode CreateMat(const Plain *plain, int form, PetscBool normal, Mat *A)
+{
+  Mat W;
+
+  PetscFunctionBeginUser;
+  if (form == SCHUR) PetscCall(DiracCreateSchur(plain->dirac, 7, A));
+  else PetscCall(DiracCreateMat(plain->dirac, form, A));
+  if (!normal) PetscFunctionReturn(PETSC_SUCCESS);
+  W = *A;
+  PetscCall(MatScale(W, scale));
+  PetscCall(MatShift(W, shift));
+  PetscCall(DiracCreateNormal(W, A));
+  PetscCall(MatDestroy(&W));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Runs check on each Mat with four random Vecs. These are PETSc's own, so they need not be aligned. */
-static PetscErrorCode CheckMats(Action action, PetscErrorCode (*check)(Mat, Vec[]), const char *isa)
+static PetscErrorCode CheckMats(Action action, PetscErrorCode (*check)(Mat, Vec[]), const char *isa, PetscBool with_normal)
 {
   Plain plain;
 
   PetscFunctionBeginUser;
   PetscCall(Build(action, &plain));
-  for (int form = DIRAC_FULL; form <= SCHUR; form++) {
+  for (int kind = 0; kind < 2 * (SCHUR + 1); kind++) {
+    const int   form = kind / 2, normal = kind % 2;
     Mat         A;
     Vec         v[4];
     PetscInt    n;
     PetscRandom random;
 
-    if (action == CLOVER && (form == DIRAC_EVEN || form == DIRAC_ODD)) continue;
-    TestContext("%s, action %d, form %d", isa, action, form);
-    if (form == SCHUR) PetscCall(DiracCreateSchur(plain.dirac, 7, &A));
-    else PetscCall(DiracCreateMat(plain.dirac, form, &A));
+    if (!PlainHasSquare(action) && (form == DIRAC_EVEN || form == DIRAC_ODD)) continue;
+    if (normal && (!with_normal || form == DIRAC_HOP_OE || form == DIRAC_ODD)) continue;
+    TestContext("%s, action %d, form %d, normal %d", isa, action, form, normal);
+    PetscCall(CreateMat(&plain, form, (PetscBool)normal, &A));
     PetscCall(MatGetLocalSize(A, &n, NULL));
     PetscCall(PetscRandomCreate(PETSC_COMM_WORLD, &random));
     PetscCall(PetscRandomSetType(random, PETSCRANDER48));
@@ -56,7 +74,7 @@ static PetscErrorCode ForEachMat(PetscErrorCode (*check)(Mat, Vec[]))
   PetscFunctionBeginUser;
   for (int isa = 0; isa <= (int)ShiftKSPBestISA(); isa++) {
     PetscCall(PetscOptionsSetValue(NULL, "-shiftksp_isa", ShiftKSPISAs[isa]));
-    for (Action action = STAGGERED; action <= CLOVER; action++) PetscCall(CheckMats(action, check, ShiftKSPISAs[isa]));
+    for (Action action = STAGGERED; action < ACTIONS; action++) PetscCall(CheckMats(action, check, ShiftKSPISAs[isa], PETSC_TRUE));
   }
   PetscCall(PetscOptionsClearValue(NULL, "-shiftksp_isa"));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -141,6 +159,33 @@ static PetscErrorCode FusedProduct(void)
   return ForEachMat(CheckFusedProduct);
 }
 
+static PetscErrorCode CheckNormal(Mat A, Vec v[])
+{
+  PetscBool known, hermitian;
+  Mat       N;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatScale(A, scale));
+  PetscCall(MatShift(A, shift));
+  PetscCall(DiracCreateNormal(A, &N));
+  PetscCall(MatMult(A, v[0], v[1]));
+  PetscCall(MatMultHermitianTranspose(A, v[1], v[2]));
+  PetscCall(MatShift(A, 1)); /* which must not reach N */
+  PetscCall(MatMult(N, v[0], v[3]));
+  PetscCall(ExpectClose(v[3], v[2]));
+  PetscCall(MatIsHermitianKnown(N, &known, &hermitian));
+  Expect(known && hermitian, "the normal operator is not flagged Hermitian");
+  PetscCall(MatDestroy(&N));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode NormalOperator(void)
+{
+  PetscFunctionBeginUser;
+  for (Action action = STAGGERED; action < ACTIONS; action++) PetscCall(CheckMats(action, CheckNormal, "best", PETSC_FALSE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Whatever a Mat declares must hold. Counts the declarations. */
 static PetscErrorCode CheckDeclared(Mat A, Vec v[], int *count)
 {
@@ -183,19 +228,19 @@ static PetscErrorCode Symmetries(void)
 {
   PetscFunctionBeginUser;
   PetscCall(ForEachMat(CheckSymmetries));
-  for (Action action = STAGGERED; action <= CLOVER; action++) {
+  for (Action action = STAGGERED; action < ACTIONS; action++) {
     Plain plain;
     Mat   A;
     Vec   v[4];
     int   count;
 
     PetscCall(Build(action, &plain));
-    PetscCall(DiracCreateMat(plain.dirac, action == CLOVER ? DIRAC_FULL : DIRAC_EVEN, &A));
+    PetscCall(DiracCreateMat(plain.dirac, PlainHasSquare(action) ? DIRAC_EVEN : DIRAC_FULL, &A));
     PetscCall(MatShift(A, 2));
     for (int i = 0; i < 4; i++) PetscCall(MatCreateVecs(A, &v[i], NULL));
     PetscCall(VecSetRandom(v[0], NULL));
     PetscCall(CheckDeclared(A, v, &count));
-    ExpectEqual(count, action == STAGGERED ? 2 : 1);
+    ExpectEqual(count, PlainIsStaggered(action) + (action < TWISTED));
     for (int i = 0; i < 4; i++) PetscCall(VecDestroy(&v[i]));
     PetscCall(MatDestroy(&A));
     PetscCall(PlainDestroy(&plain));
@@ -248,6 +293,9 @@ static PetscErrorCode StockSolversOnTheEvenSites(void)
 {
   PetscFunctionBeginUser;
   PetscCall(CheckSchur(STAGGERED, 0.4, KSPCG));
+  PetscCall(CheckSchur(IMPROVED, 0.4, KSPCG));
+  PetscCall(CheckSchur(TWISTED, 7, KSPBICG));
+  PetscCall(CheckSchur(TWISTED_CLOVER, 8, KSPBICG));
   PetscCall(CheckSchur(WILSON, 7, KSPBICG));
   PetscCall(CheckSchur(CLOVER, 8, KSPBCGS));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -279,4 +327,33 @@ static PetscErrorCode BadInputIsNamed(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-TEST_MAIN(TEST(Adjoints), TEST(ShiftAndScale), TEST(FusedProduct), TEST(Symmetries), TEST(StockSolversOnTheEvenSites), TEST(BadInputIsNamed))
+static PetscErrorCode BadActionsAreNamed(void)
+{
+  Plain plain, other;
+  Gauge gauge, foreign;
+  Dirac dirac;
+  Mat   A, N;
+
+  PetscFunctionBeginUser;
+  PetscCall(Build(TWISTED, &plain));
+  PetscCall(Build(STAGGERED, &other));
+  PetscCall(PlainToGauge(&plain, plain.U, &gauge));
+  PetscCall(PlainToGauge(&other, other.U, &foreign));
+  ExpectError(DiracCreateMat(plain.dirac, DIRAC_ODD, &A), "twisted mass operator has no even-odd form");
+  ExpectError(DiracCreateTwistedMass(gauge, 0, INFINITY, &dirac), "twisted mass must be finite");
+  ExpectError(DiracCreateImprovedStaggered(gauge, foreign, &dirac), "same Lattice");
+  PetscCall(DiracCreateGamma5(plain.dirac, LATTICE_FULL, &A));
+  ExpectError(DiracCreateNormal(A, &N), "not from DiracCreateMat()");
+  PetscCall(MatDestroy(&A));
+  PetscCall(CreateMat(&plain, SCHUR, PETSC_TRUE, &N));
+  ExpectError(DiracCreateNormal(N, &A), "not from DiracCreateMat()");
+  PetscCall(MatDestroy(&N));
+  PetscCall(GaugeDestroy(&foreign));
+  PetscCall(GaugeDestroy(&gauge));
+  PetscCall(PlainDestroy(&other));
+  PetscCall(PlainDestroy(&plain));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+TEST_MAIN(TEST(Adjoints), TEST(ShiftAndScale), TEST(FusedProduct), TEST(NormalOperator), TEST(Symmetries), TEST(StockSolversOnTheEvenSites),
+          TEST(BadInputIsNamed), TEST(BadActionsAreNamed))

@@ -1,0 +1,5 @@
+#define SPINS        1
+#define LANES_SINGLE 0
+#include <dirac/kernels/hop.h>
+
+const DiracKernels SHIFTKSP_SIMD(DiracStaggeredDouble) = {Hop, Pack};

@@ -1,0 +1,5 @@
+#define SPINS        2
+#define LANES_SINGLE 1
+#include <dirac/kernels/hop.h>
+
+const DiracKernels SHIFTKSP_SIMD(DiracWilsonSingle) = {Hop, Pack};
