@@ -1,6 +1,7 @@
 /* Regions of the complex plane that hold a spectrum: estimating them, and their Leja points. */
 #pragma once
 
+#include <multishift/tridiagonal.h>
 #include <sys/dense.h>
 #include <sys/mats.h>
 
@@ -19,6 +20,9 @@ typedef struct {
   PetscInt  n;      /* estimated eigenvalues of the Mat with this stamp */
   Point     points[SPECTRUM_POINTS];
   MatStamp  stamp;
+
+  /* If not NULL, KSPCGM appends the Lanczos coefficients of its first run. Borrowed. */
+  Tridiagonal *lanczos;
 } Spectrum;
 
 /*
