@@ -55,7 +55,7 @@ static PetscErrorCode HarmonicRitzValues(Mat A, PetscScalar pole, PetscInt *n, P
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc3(rows * rows, &H, rows * rows, &T, rows, &f));
-  PetscCall(Arnoldi(A, NULL, n, H));
+  PetscCall(ArnoldiProcess(A, NULL, NULL, n, H));
   m = *n;
   for (PetscInt j = 0; j < m; j++) {
     H[j + j * rows] -= pole;

@@ -1,3 +1,4 @@
+#include <multishift/inner.h>
 #include <pc/transform.h>
 #include <petsc/private/pcimpl.h>
 #include <sys/text.h>
@@ -7,10 +8,10 @@ typedef struct {
   PetscBool   given;
 
   KSP         ksp;
-  Mat         G;     /* A + built M */
-  PetscScalar built; /* the tau in G */
-  MatStamp    A, P, M;
-  double      size; /* of A against M */
+  PetscBool   built;   /* ksp has operators */
+  PetscScalar current; /* the tau in them */
+  double      size;    /* of A against M */
+  MatStamp    A, M;    /* what that was estimated from */
 } PC_ShiftInvert;
 
 /* The middle of the shifts: geometric if they lie to the right of 0, where convergence goes by ratios. */
@@ -42,23 +43,30 @@ static PetscScalar DefaultShift(MultiShift ms, PetscBool real)
 static PetscErrorCode Build(PC pc, PetscScalar tau, Mat M)
 {
   PC_ShiftInvert *si = (PC_ShiftInvert *)pc->data;
-  Mat             P  = NULL;
   KSP             ksp;
 
   PetscFunctionBegin;
-  if (si->G && si->built == tau && MatHasStamp(pc->mat, si->A) && MatHasStamp(pc->pmat, si->P) && MatHasStamp(M, si->M)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PCShiftInvertGetKSP(pc, &ksp));
-  PetscCall(KSPReset(ksp));
-  PetscCall(MatDestroy(&si->G));
-  PetscCall(MatAssemblePencil(pc->mat, tau, M, &si->G));
-  if (pc->pmat != pc->mat) PetscCall(MatAssemblePencil(pc->pmat, tau, M, &P));
-  PetscCall(InnerKSPSetUp(ksp, si->G, P ? P : si->G));
-  PetscCall(MatDestroy(&P));
-  PetscCall(MatMeasureSize(pc->mat, M, &si->size));
-  si->built = tau;
-  si->A     = MatGetStamp(pc->mat);
-  si->P     = MatGetStamp(pc->pmat);
-  si->M     = MatGetStamp(M);
+  PetscCall(InnerKSPSetReuse(ksp, pc->reusepreconditioner));
+  PetscCall(InnerKSPSetPencil(ksp, pc, M, tau));
+  PetscCall(PCSetFailedReason(pc, PC_NOERROR));
+  si->built   = PETSC_TRUE;
+  si->current = tau;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The scale of the shifts that matter: tau's own, or else that of the matrices. */
+static PetscErrorCode GetScale(PC pc, MultiShift ms, double *scale)
+{
+  PC_ShiftInvert *si = (PC_ShiftInvert *)pc->data;
+
+  PetscFunctionBegin;
+  *scale = PetscAbsScalar(si->tau);
+  if (*scale > 0) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!MatHasStamp(pc->mat, si->A) || !MatHasStamp(ms->M, si->M)) PetscCall(MatEstimateSize(pc->mat, ms->M, NULL, &si->size));
+  si->A  = MatGetStamp(pc->mat);
+  si->M  = MatGetStamp(ms->M);
+  *scale = si->size;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -73,22 +81,27 @@ static void Map(const Transform *transform, Point sigma, Point *eta, Point *fact
 static PetscErrorCode PCGetTransform_ShiftInvert(PC pc, MultiShift ms, PetscBool hermitian, Transform *transform)
 {
   PC_ShiftInvert *si = (PC_ShiftInvert *)pc->data;
+  PetscBool       failed;
+  double          scale;
 
   PetscFunctionBegin;
-  if (!si->given) si->tau = DefaultShift(ms, hermitian);
+  /* A preconditioner that is reused stays with its tau. */
+  PetscCall(InnerKSPHasFailed(si->ksp, &failed));
+  if (!si->given && !(si->built && pc->reusepreconditioner && !failed)) si->tau = DefaultShift(ms, hermitian);
   transform->real = (PetscBool)(PetscImaginaryPart(si->tau) == 0);
   PetscCheck(transform->real || !hermitian, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
              "With a complex -pc_shiftinvert_shift the operator is not Hermitian: give a real one, or use -ksp_type bicgg5m or bicgstabm");
   PetscCall(Build(pc, si->tau, ms->M));
   PetscCall(MatCreateFromFunction(pc->mat, InnerKSPApply, si->ksp, &transform->F));
   PetscCall(PetscObjectReference((PetscObject)ms->M));
-  PetscCall(PetscObjectReference((PetscObject)si->G));
+  PetscCall(KSPGetOperators(si->ksp, &transform->G, NULL));
+  PetscCall(PetscObjectReference((PetscObject)transform->G));
+  PetscCall(GetScale(pc, ms, &scale));
   transform->W     = ms->M;
-  transform->G     = si->G;
   transform->inner = si->ksp;
   transform->map   = Map;
   transform->tau   = si->tau;
-  transform->least = (si->tau == 0 ? si->size : PetscAbsScalar(si->tau)) / TRANSFORM_HUGE;
+  transform->least = scale / TRANSFORM_HUGE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -96,10 +109,13 @@ static PetscErrorCode PCGetTransform_ShiftInvert(PC pc, MultiShift ms, PetscBool
 static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec x, Vec y)
 {
   PC_ShiftInvert *si = (PC_ShiftInvert *)pc->data;
+  PetscBool       failed;
 
   PetscFunctionBegin;
   PetscCall(Build(pc, si->given ? si->tau : 0, NULL));
   PetscCall(InnerKSPApply(si->ksp, transpose, x, y));
+  PetscCall(InnerKSPHasFailed(si->ksp, &failed));
+  if (failed) PetscCall(PCSetFailedReason(pc, PC_SUBPC_ERROR));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -141,6 +157,55 @@ static PetscErrorCode PCShiftInvertGetKSP_ShiftInvert(PC pc, KSP *ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode GetInnerPC(PC pc, PC *inner)
+{
+  KSP ksp;
+
+  PetscFunctionBegin;
+  PetscCall(PCShiftInvertGetKSP(pc, &ksp));
+  PetscCall(InnerKSPGetTypedPC(ksp, inner));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* What an application tells its PC about fields and coordinates is meant for the inner one. */
+static PetscErrorCode PCFieldSplitSetIS_ShiftInvert(PC pc, const char name[], IS is)
+{
+  PetscFunctionBegin;
+  PetscCall(GetInnerPC(pc, &pc));
+  PetscCall(PCFieldSplitSetIS(pc, name, is));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCFieldSplitSetFields_ShiftInvert(PC pc, const char name[], PetscInt n, const PetscInt rows[], const PetscInt columns[])
+{
+  PetscFunctionBegin;
+  PetscCall(GetInnerPC(pc, &pc));
+  PetscCall(PCFieldSplitSetFields(pc, name, n, rows, columns));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCFieldSplitSetBlockSize_ShiftInvert(PC pc, PetscInt bs)
+{
+  PetscFunctionBegin;
+  PetscCall(GetInnerPC(pc, &pc));
+  PetscCall(PCFieldSplitSetBlockSize(pc, bs));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCSetCoordinates_ShiftInvert(PC pc, PetscInt dim, PetscInt n, PetscReal coordinates[])
+{
+  PC        inner;
+  PetscBool has;
+
+  PetscFunctionBegin;
+  PetscCall(GetInnerPC(pc, &inner));
+  /* GAMG reads the block size from the matrix. */
+  PetscCall(PCGetOperatorsSet(inner, NULL, &has));
+  if (!has && pc->pmat) PetscCall(PCSetOperators(inner, pc->mat, pc->pmat));
+  PetscCall(PCSetCoordinates(inner, dim, n, coordinates));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode PCSetFromOptions_ShiftInvert(PC pc, ShiftKSPOptionItems PetscOptionsObject)
 {
   PetscScalar tau;
@@ -163,11 +228,9 @@ static PetscErrorCode PCView_ShiftInvert(PC pc, PetscViewer viewer)
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
-  if (!ascii || !si->G) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  tau = %s%s\n", FormatScalar(si->built, PETSC_TRUE, text), si->given ? "" : ", chosen from the shifts"));
-  PetscCall(PetscViewerASCIIPushTab(viewer));
-  PetscCall(KSPView(si->ksp, viewer));
-  PetscCall(PetscViewerASCIIPopTab(viewer));
+  if (!ascii || !si->built) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  tau = %s%s\n", FormatScalar(si->current, PETSC_TRUE, text), si->given ? "" : ", chosen from the shifts"));
+  PetscCall(InnerKSPView(si->ksp, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -176,8 +239,8 @@ static PetscErrorCode PCReset_ShiftInvert(PC pc)
   PC_ShiftInvert *si = (PC_ShiftInvert *)pc->data;
 
   PetscFunctionBegin;
-  if (si->ksp) PetscCall(KSPReset(si->ksp));
-  PetscCall(MatDestroy(&si->G));
+  PetscCall(InnerKSPReset(si->ksp));
+  si->built = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -188,6 +251,10 @@ static PetscErrorCode Compose(PC pc, PetscBool on)
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCShiftInvertSetShift_C", on ? PCShiftInvertSetShift_ShiftInvert : NULL));
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCShiftInvertGetShift_C", on ? PCShiftInvertGetShift_ShiftInvert : NULL));
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCShiftInvertGetKSP_C", on ? PCShiftInvertGetKSP_ShiftInvert : NULL));
+  PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCFieldSplitSetIS_C", on ? PCFieldSplitSetIS_ShiftInvert : NULL));
+  PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCFieldSplitSetFields_C", on ? PCFieldSplitSetFields_ShiftInvert : NULL));
+  PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCFieldSplitSetBlockSize_C", on ? PCFieldSplitSetBlockSize_ShiftInvert : NULL));
+  PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCSetCoordinates_C", on ? PCSetCoordinates_ShiftInvert : NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -197,7 +264,6 @@ static PetscErrorCode PCDestroy_ShiftInvert(PC pc)
 
   PetscFunctionBegin;
   PetscCall(KSPDestroy(&si->ksp));
-  PetscCall(MatDestroy(&si->G));
   PetscCall(Compose(pc, PETSC_FALSE));
   PetscCall(PetscFree(pc->data));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -208,7 +274,7 @@ static PetscErrorCode PCDestroy_ShiftInvert(PC pc)
 
   Options Database Keys:
 + -pc_shiftinvert_shift TAU  - the shift tau
-- -shiftinvert_pc_type TYPE  - and all other options of the inner `KSP`, which is LU by default
+- -shiftinvert_pc_type TYPE  - and all other options of the inner `KSP`, by default a factorization that pivots
 
   Level: intermediate
 

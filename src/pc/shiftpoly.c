@@ -48,7 +48,7 @@ static PetscErrorCode BuildLinear(PC pc, MultiShift ms, PetscBool real)
   PetscCheck(!real || WideImag(a) == 0, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
              "With a complex -pc_shiftpoly_a the operator is not Hermitian: give a real one, or use -ksp_type bicgstabm");
   if (poly->agiven) {
-    PetscCall(Arnoldi(pc->mat, NULL, &steps, H));
+    PetscCall(ArnoldiProcess(pc->mat, NULL, NULL, &steps, H));
     ms->otherproducts++;
     size = PetscAbsScalar(H[0]) + PetscAbsScalar(H[1]) + WideAbs(a);
   } else {
@@ -65,15 +65,12 @@ static PetscErrorCode BuildFromRegion(PC pc, MultiShift ms, PetscBool real)
   PC_ShiftPoly *poly = (PC_ShiftPoly *)pc->data;
   const int     n    = Degree(poly) + 1;
   Ellipse       region;
-  Point        *poles, pole;
+  Point         pole;
 
   PetscFunctionBegin;
   PetscCall(MultiShiftGetRegion(ms, pc->mat, &region));
   if (real) region = (Ellipse){creal(region.center), region.a > 0 ? region.a : region.b, 0};
-  PetscCall(PetscMalloc1(ms->n, &poles));
-  for (PetscInt i = 0; i < ms->n; i++) poles[i] = -ms->shifts[i];
-  pole = EllipseHardestPole(region, ms->n, poles);
-  PetscCall(PetscFree(poles));
+  pole = EllipsePoleOfHardestShift(region, ms->n, ms->shifts);
   if (Type(poly) == PC_SHIFTPOLY_CHEBYSHEV) PolynomialChebyshev(&poly->pi, n, region);
   else if (Type(poly) == PC_SHIFTPOLY_LEJA) PetscCall(PolynomialLeja(&poly->pi, n, region, pole));
   else PetscCall(PolynomialGMRES(&poly->pi, n, region, pole, pc->mat, real, &ms->otherproducts));

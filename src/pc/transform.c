@@ -1,5 +1,7 @@
 /* The transforms that need no PC type of their own. */
+#include <multishift/inner.h>
 #include <pc/transform.h>
+#include <petsc/private/pcimpl.h>
 
 PetscErrorCode TransformReset(Transform *transform)
 {
@@ -62,6 +64,7 @@ PetscErrorCode TransformSetUp(Transform *transform, PC pc, MultiShift ms, Mat M,
     PetscCall(MatCreatePencil(A, 0, NULL, &transform->F));
     if (M) {
       PetscCall(MultiShiftGetMassKSP(ms, &transform->inner));
+      PetscCall(InnerKSPSetReuse(transform->inner, pc->reusepreconditioner));
       PetscCall(InnerKSPSetUp(transform->inner, M, M));
       PetscCall(MatCreateFromFunction(A, InnerKSPApply, transform->inner, &transform->W));
     }

@@ -9,6 +9,19 @@
   #define PetscAssertPointer(p, arg) PetscValidPointer(p, arg)
 #endif
 
+/* The function that destroys a container's context gets its address from 3.23 on. */
+#if PETSC_VERSION_LT(3, 23, 0)
+  #define PetscContainerSetCtxDestroy   PetscContainerSetUserDestroy
+  #define ShiftKSPContextToDestroy(arg) (arg)
+#else
+  #define ShiftKSPContextToDestroy(arg) (*(void **)(arg))
+#endif
+#if PETSC_VERSION_GE(3, 23, 0) && PETSC_VERSION_MINOR < 25
+typedef void **ShiftKSPDestroyArgument;
+#else
+typedef void *ShiftKSPDestroyArgument;
+#endif
+
 /* A viewer from the options is released with PetscViewerDestroy(), except in 3.21, which lends it. */
 #if PETSC_VERSION_LT(3, 22, 0)
   #define PetscOptionsCreateViewer PetscOptionsGetViewer

@@ -1,4 +1,5 @@
 #include <sys/mats.h>
+#include <sys/operator.h>
 #include <sys/vectors.h>
 
 PetscErrorCode MatIsFlaggedHermitian(Mat A, PetscBool *flag)
@@ -50,7 +51,7 @@ typedef struct {
   void       *ctx;
   Mat         A, M; /* A gives the Vecs; the rest is for the pencil */
   PetscScalar sigma;
-  Vec         work;
+  Vec         work[2];
 } Shell;
 
 static PetscErrorCode MatMult_Function(Mat S, Vec x, Vec y)
@@ -91,7 +92,8 @@ static PetscErrorCode MatDestroy_Function(Mat S)
   PetscCall(MatShellGetContext(S, &shell));
   PetscCall(MatDestroy(&shell->A));
   PetscCall(MatDestroy(&shell->M));
-  PetscCall(VecDestroy(&shell->work));
+  PetscCall(VecDestroy(&shell->work[0]));
+  PetscCall(VecDestroy(&shell->work[1]));
   PetscCall(PetscFree(shell));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -115,103 +117,139 @@ PetscErrorCode MatCreateFromFunction(Mat model, MatApplyFn *apply, void *ctx, Ma
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ApplyPencil(void *ctx, PetscBool transpose, Vec x, Vec y)
+/* y = (A + sigma) x in one pass, if A offers that. */
+static PetscErrorCode ApplyFused(const Shell *shell, Vec x, Vec y, PetscBool *done)
 {
-  Shell *shell = (Shell *)ctx;
+  MatMultShiftDotFn *fused;
+  Wide               unused[2];
 
   PetscFunctionBegin;
-  if (!shell->work) PetscCall(VecDuplicate(y, &shell->work));
+  PetscCall(PetscObjectQueryFunction((PetscObject)shell->A, SHIFTKSP_MAT_MULT_SHIFT_DOT, &fused));
+  *done = PETSC_FALSE;
+  if (fused) PetscCall(PetscObjectTypeCompareAny((PetscObject)x, done, VECSEQ, VECMPI, ""));
+  if (*done) PetscCall(fused(shell->A, shell->sigma, x, y, NULL, unused));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ApplyPencil(void *ctx, PetscBool transpose, Vec x, Vec y)
+{
+  Shell    *shell = (Shell *)ctx;
+  PetscBool done  = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  if (!transpose && !shell->M) PetscCall(ApplyFused(shell, x, y, &done));
+  if (done) PetscFunctionReturn(PETSC_SUCCESS);
   /* A transposed product may conjugate its input, which is locked here. */
-  if (transpose) PetscCall(VecCopy(x, shell->work));
-  PetscCall(MatApply(shell->A, transpose, PETSC_FALSE, transpose ? shell->work : x, y));
-  if (shell->M) PetscCall((transpose ? MatMultTranspose : MatMult)(shell->M, x, shell->work));
-  PetscCall(VecAXPY(y, shell->sigma, shell->M ? shell->work : x));
+  if (transpose && PetscDefined(USE_COMPLEX)) {
+    if (!shell->work[1]) PetscCall(VecDuplicate(x, &shell->work[1]));
+    PetscCall(VecCopy(x, shell->work[1]));
+    x = shell->work[1];
+  }
+  PetscCall(MatApply(shell->A, transpose, PETSC_FALSE, x, y));
+  if (shell->sigma == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  if (shell->M && !shell->work[0]) PetscCall(VecDuplicate(y, &shell->work[0]));
+  if (shell->M) PetscCall(MatApply(shell->M, transpose, PETSC_FALSE, x, shell->work[0]));
+  PetscCall(VecAXPY(y, shell->sigma, shell->M ? shell->work[0] : x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MatGetDiagonal_Pencil(Mat S, Vec diagonal)
+{
+  Shell *shell;
+  Vec    mass;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(S, &shell));
+  PetscCall(MatGetDiagonal(shell->A, diagonal));
+  PetscCall(VecDuplicate(diagonal, &mass));
+  if (shell->M) PetscCall(MatGetLumpedDiagonal(shell->M, mass));
+  else PetscCall(VecSet(mass, 1));
+  PetscCall(VecAXPY(diagonal, shell->sigma, mass));
+  PetscCall(VecDestroy(&mass));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatGetLumpedDiagonal(Mat M, Vec diagonal)
+{
+  PetscBool has;
+  Vec       ones;
+
+  PetscFunctionBegin;
+  PetscCall(MatHasOperation(M, MATOP_GET_DIAGONAL, &has));
+  if (has) PetscCall(MatGetDiagonal(M, diagonal));
+  else {
+    PetscCall(VecDuplicate(diagonal, &ones));
+    PetscCall(VecSet(ones, 1));
+    PetscCall(MatMult(M, ones, diagonal));
+    PetscCall(VecDestroy(&ones));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatCreateShellPencil(Mat A, Mat M, Mat *S)
+{
+  Shell    *shell;
+  PetscBool diagonal;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateFromFunction(A, ApplyPencil, NULL, S));
+  PetscCall(MatShellGetContext(*S, &shell));
+  PetscCall(PetscObjectReference((PetscObject)M));
+  shell->ctx = shell;
+  shell->M   = M;
+  PetscCall(MatHasOperation(A, MATOP_GET_DIAGONAL, &diagonal));
+  if (diagonal) PetscCall(MatShellSetOperation(*S, MATOP_GET_DIAGONAL, ShiftKSPMatOp(MatGetDiagonal_Pencil)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatShellPencilSetShift(Mat S, PetscScalar sigma)
+{
+  Shell *shell;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(S, &shell));
+  shell->sigma = sigma;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode MatCreatePencil(Mat A, PetscScalar sigma, Mat M, Mat *S)
 {
-  Shell *shell;
-
   PetscFunctionBegin;
   if (sigma == 0) {
     PetscCall(PetscObjectReference((PetscObject)A));
     *S = A;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(MatCreateFromFunction(A, ApplyPencil, NULL, S));
-  PetscCall(MatShellGetContext(*S, &shell));
-  PetscCall(PetscObjectReference((PetscObject)M));
-  shell->ctx   = shell;
-  shell->M     = M;
-  shell->sigma = sigma;
+  PetscCall(MatCreateShellPencil(A, M, S));
+  PetscCall(MatShellPencilSetShift(*S, sigma));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MatAssemblePencil(Mat A, PetscScalar sigma, Mat M, Mat *S)
+/* A nest or a virtual transpose does not notice when the matrices inside it change. */
+static PetscErrorCode AddStates(Mat A, PetscObjectState *state)
 {
-  PetscBool    entries;
-  MatNullSpace near;
+  Mat       inside = NULL, **blocks;
+  PetscInt  rows = 0, columns = 0;
+  PetscBool is;
 
   PetscFunctionBegin;
-  PetscCall(MatHasOperation(A, MATOP_SET_VALUES, &entries));
-  if (entries && M) PetscCall(MatHasOperation(M, MATOP_SET_VALUES, &entries));
-  if (!entries) {
-    PetscCall(MatCreatePencil(A, sigma, M, S));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(MatDuplicate(A, MAT_COPY_VALUES, S));
-  PetscCall(MatSetOption(*S, MAT_NEW_NONZERO_LOCATION_ERR, PETSC_FALSE));
-  PetscCall(MatSetOption(*S, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
-  if (M) PetscCall(MatAXPY(*S, sigma, M, UNKNOWN_NONZERO_PATTERN));
-  else PetscCall(MatShift(*S, sigma));
-  /* The copy inherits A's flags, and a factorization would believe them. */
-  if (PetscImaginaryPart(sigma) != 0) PetscCall(MatSetOption(*S, MAT_HERMITIAN, PETSC_FALSE));
-  if (PetscImaginaryPart(sigma) != 0 || PetscRealPart(sigma) < 0) PetscCall(MatSetOption(*S, MAT_SPD, PETSC_FALSE));
-  PetscCall(MatGetNearNullSpace(A, &near));
-  if (near) PetscCall(MatSetNearNullSpace(*S, near));
+  if (!A) PetscFunctionReturn(PETSC_SUCCESS);
+  *state += ((PetscObject)A)->state;
+  PetscCall(PetscObjectTypeCompare((PetscObject)A, MATNEST, &is));
+  if (is) PetscCall(MatNestGetSubMats(A, &rows, &columns, &blocks));
+  for (PetscInt k = 0; k < rows * columns; k++) PetscCall(AddStates(blocks[k / columns][k % columns], state));
+  PetscCall(PetscObjectTypeCompare((PetscObject)A, MATTRANSPOSEVIRTUAL, &is));
+  if (is) PetscCall(MatTransposeGetMat(A, &inside));
+  PetscCall(PetscObjectTypeCompare((PetscObject)A, MATHERMITIANTRANSPOSEVIRTUAL, &is));
+  if (is) PetscCall(MatHermitianTransposeGetMat(A, &inside));
+  PetscCall(AddStates(inside, state));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MatProbeSymmetry(Mat A, PetscBool *symmetric, PetscBool *hermitian)
+MatStamp MatGetStamp(Mat A)
 {
-  Vec         x[2], y[2];
-  PetscScalar dot[2];
-  PetscReal   scale = 0, norm;
+  MatStamp stamp = {A ? ((PetscObject)A)->id : 0, 0};
 
-  PetscFunctionBegin;
-  for (unsigned i = 0; i < 2; i++) {
-    PetscCall(MatCreateVecs(A, &x[i], &y[i]));
-    PetscCall(VecSetNoise(x[i], i));
-    PetscCall(MatMult(A, x[i], y[i]));
-    PetscCall(VecNorm(y[i], NORM_2, &norm));
-    scale += norm;
-  }
-  /* The noise is real, so these are x0^T A x1 and x1^T A x0. Each is about as large as the norms, and its rounding grows with the size. */
-  for (int i = 0; i < 2; i++) PetscCall(VecDot(y[1 - i], x[i], &dot[i]));
-  *symmetric = (PetscBool)(PetscAbsScalar(dot[0] - dot[1]) <= PETSC_SQRT_MACHINE_EPSILON * scale);
-  *hermitian = (PetscBool)(PetscAbsScalar(dot[0] - PetscConj(dot[1])) <= PETSC_SQRT_MACHINE_EPSILON * scale);
-  for (int i = 0; i < 2; i++) {
-    PetscCall(VecDestroy(&x[i]));
-    PetscCall(VecDestroy(&y[i]));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode MatMeasureSize(Mat A, Mat M, double *size)
-{
-  Vec       x, y;
-  PetscReal a, m;
-
-  PetscFunctionBegin;
-  PetscCall(MatCreateVecs(A, &x, &y));
-  PetscCall(VecSetNoise(x, 0));
-  PetscCall(MatMult(A, x, y));
-  PetscCall(VecNorm(y, NORM_INFINITY, &a));
-  if (M) PetscCall(MatMult(M, x, y));
-  PetscCall(VecNorm(M ? y : x, NORM_INFINITY, &m));
-  *size = a > 0 && m > 0 ? (double)a / m : 1;
-  PetscCall(VecDestroy(&x));
-  PetscCall(VecDestroy(&y));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCallContinue(AddStates(A, &stamp.state));
+  return stamp;
 }

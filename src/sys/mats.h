@@ -11,19 +11,38 @@ PetscErrorCode MatApply(Mat A, PetscBool transpose, PetscBool conjugate, Vec x, 
 typedef PetscErrorCode MatApplyFn(void *ctx, PetscBool transpose, Vec x, Vec y);
 PetscErrorCode         MatCreateFromFunction(Mat model, MatApplyFn *apply, void *ctx, Mat *S);
 
-/* A + sigma M, with M = NULL for the identity: as a shell, or assembled where both can be. */
+/* A + sigma M as a shell, with M = NULL for the identity; A itself if sigma is 0. See pencil.h for one with entries. */
 PetscErrorCode MatCreatePencil(Mat A, PetscScalar sigma, Mat M, Mat *S);
-PetscErrorCode MatAssemblePencil(Mat A, PetscScalar sigma, Mat M, Mat *S);
+
+/* That shell, for one sigma after another. */
+PetscErrorCode MatCreateShellPencil(Mat A, Mat M, Mat *S);
+PetscErrorCode MatShellPencilSetShift(Mat S, PetscScalar sigma);
+
+/* For preconditioners: the diagonal of a mass matrix, or its row sums if it offers none. */
+PetscErrorCode MatGetLumpedDiagonal(Mat M, Vec diagonal);
 
 /* Whether the flag is set, which costs nothing and is the same on all ranks. */
 PetscErrorCode MatIsFlaggedHermitian(Mat A, PetscBool *flag);
 PetscErrorCode MatIsFlaggedSymmetric(Mat A, PetscBool *flag);
 
-/* Tells from two products with noise, which works for shells too. */
-PetscErrorCode MatProbeSymmetry(Mat A, PetscBool *symmetric, PetscBool *hermitian);
+/*
+  How far A is from its transpose, [0], and from its adjoint, [1], against the size of each row. Takes SYMMETRY_PRODUCTS products.
+  Here and below the Vecs are duplicates of model, or A's own if that is NULL.
+*/
+PetscErrorCode MatMeasureAsymmetry(Mat A, Vec model, double asymmetry[2]);
+#define SYMMETRY_PRODUCTS 3
+
+/* What rounding alone gives, in sums of millions of terms; and what an iteration bears, as from a shell with a solve inside. */
+#define ASYMMETRY_ROUNDING pow(PETSC_MACHINE_EPSILON, 0.75)
+#define ASYMMETRY_HARMLESS PETSC_SQRT_MACHINE_EPSILON
+
+/* Whether the asymmetries are harmless. */
+PetscErrorCode MatJudgeSymmetry(Mat A, Vec model, PetscBool *symmetric, PetscBool *hermitian);
+#define MatProbeSymmetry(A, symmetric, hermitian) MatJudgeSymmetry(A, NULL, symmetric, hermitian)
 
 /* The order of magnitude of the largest eigenvalue of A against M, from one product each; 1 if that fails. */
-PetscErrorCode MatMeasureSize(Mat A, Mat M, double *size);
+PetscErrorCode MatEstimateSize(Mat A, Mat M, Vec model, double *size);
+#define MatMeasureSize(A, M, size) MatEstimateSize(A, M, NULL, size)
 
 /* Remembers a Mat's values, to tell later whether what was derived from them still holds. */
 typedef struct {
@@ -31,12 +50,11 @@ typedef struct {
   PetscObjectState state;
 } MatStamp;
 
-static inline MatStamp MatGetStamp(Mat A)
-{
-  return A ? (MatStamp){((PetscObject)A)->id, ((PetscObject)A)->state} : (MatStamp){0, 0};
-}
+MatStamp MatGetStamp(Mat A);
 
 static inline PetscBool MatHasStamp(Mat A, MatStamp stamp)
 {
-  return (PetscBool)(MatGetStamp(A).id == stamp.id && MatGetStamp(A).state == stamp.state);
+  const MatStamp now = MatGetStamp(A);
+
+  return (PetscBool)(now.id == stamp.id && now.state == stamp.state);
 }

@@ -1,0 +1,178 @@
+/* The default preconditioner of an inner KSP: the fastest factorization that pivots, of those that this PETSc has. */
+#include <multishift/inner/innerimpl.h>
+
+/* From fronts of about this many unknowns on, MUMPS is ahead. Below it UMFPACK factors as fast, and solves three times faster. */
+#define WIDE_FRONT 1000
+
+/* Pivoting makes fill that the analysis cannot foresee. MUMPS gets this much room for it, in percent, and more if it asks. */
+#define FIRST_SLACK 50
+#define MOST_SLACK  5000
+
+/* MUMPS's controls */
+#define ICNTL_SLACK       14
+#define ICNTL_NULL_PIVOTS 24
+
+/* The widest level of a breadth-first search. Each level cuts the graph, so this estimates the largest front. */
+static PetscErrorCode EstimateFront(Mat P, PetscInt *front)
+{
+  const PetscInt *start, *columns;
+  PetscInt        n, *queue, head = 0, tail = 0;
+  PetscBool      *seen, done;
+
+  PetscFunctionBegin;
+  *front = 0;
+  PetscCall(MatGetRowIJ(P, 0, PETSC_FALSE, PETSC_FALSE, &n, &start, &columns, &done));
+  PetscCall(PetscCalloc2(n, &queue, n, &seen));
+  for (PetscInt root = 0; root < n; root++) {
+    if (seen[root]) continue;
+    seen[root]    = PETSC_TRUE;
+    queue[tail++] = root;
+    for (; head < tail; head++) {
+      *front = PetscMax(*front, tail - head);
+      for (PetscInt k = start[queue[head]]; k < start[queue[head] + 1]; k++) {
+        if (!seen[columns[k]]) queue[tail++] = columns[k];
+        seen[columns[k]] = PETSC_TRUE;
+      }
+    }
+  }
+  PetscCall(PetscFree2(queue, seen));
+  PetscCall(MatRestoreRowIJ(P, 0, PETSC_FALSE, PETSC_FALSE, &n, &start, &columns, &done));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Of an AIJ matrix. */
+static PetscErrorCode IsDiagonal(Mat P, PetscBool *diagonal)
+{
+  PetscInt begin, end;
+
+  PetscFunctionBegin;
+  *diagonal = PETSC_TRUE;
+  PetscCall(MatGetOwnershipRange(P, &begin, &end));
+  for (PetscInt i = begin; i < end && *diagonal; i++) {
+    const PetscInt *columns;
+    PetscInt        n;
+
+    PetscCall(MatGetRow(P, i, &n, &columns, NULL));
+    *diagonal = (PetscBool)(n == 1 && columns[0] == i);
+    PetscCall(MatRestoreRow(P, i, &n, &columns, NULL));
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, diagonal, 1, MPIU_BOOL, MPI_LAND, PetscObjectComm((PetscObject)P)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Takes this one if nothing is chosen yet and PETSc has it for P. */
+static PetscErrorCode Consider(Mat P, Factorization candidate, Factorization *chosen)
+{
+  PetscBool cholesky, available;
+
+  PetscFunctionBegin;
+  if (chosen->type) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscStrcmp(candidate.type, PCCHOLESKY, &cholesky));
+  PetscCall(MatGetFactorAvailable(P, candidate.package, cholesky ? MAT_FACTOR_CHOLESKY : MAT_FACTOR_LU, &available));
+  if (available) *chosen = candidate;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FactorizationChoose(Mat P, Factorization *chosen)
+{
+  const char *const unpivoted = "this PETSc has no factorization that pivots for the matrix, so one that does not is used";
+  PetscBool         aij, sequential, symmetric, hermitian, diagonal = PETSC_FALSE;
+  PetscInt          front = 0;
+
+  PetscFunctionBegin;
+  *chosen = (Factorization){0};
+  PetscCall(MatIsAIJ(P, &aij));
+  PetscCall(PetscObjectBaseTypeCompare((PetscObject)P, MATSEQAIJ, &sequential));
+  PetscCall(MatIsFlaggedSymmetric(P, &symmetric));
+  PetscCall(MatIsFlaggedHermitian(P, &hermitian));
+  if (PetscDefined(USE_COMPLEX) && hermitian) symmetric = PETSC_FALSE;
+  if (aij) PetscCall(IsDiagonal(P, &diagonal));
+  if (sequential) PetscCall(EstimateFront(P, &front));
+  if (diagonal) PetscCall(Consider(P, (Factorization){PCLU, MATSOLVERPETSC, NULL}, chosen));
+  if (front < WIDE_FRONT) PetscCall(Consider(P, (Factorization){PCLU, MATSOLVERUMFPACK, NULL}, chosen));
+  /* MUMPS's Cholesky is LDL^T with pivoting, and takes indefinite matrices. */
+  if (symmetric) PetscCall(Consider(P, (Factorization){PCCHOLESKY, MATSOLVERMUMPS, NULL}, chosen));
+  PetscCall(Consider(P, (Factorization){PCLU, MATSOLVERMUMPS, NULL}, chosen));
+  PetscCall(Consider(P, (Factorization){PCLU, MATSOLVERUMFPACK, NULL}, chosen));
+  PetscCall(Consider(P, (Factorization){PCLU, MATSOLVERSUPERLU, NULL}, chosen));
+  PetscCall(Consider(P, (Factorization){PCLU, MATSOLVERSUPERLU_DIST, NULL}, chosen));
+  PetscCall(Consider(P, (Factorization){PCLU, MATSOLVERPETSC, unpivoted}, chosen));
+  PetscCall(Consider(P, (Factorization){PCCHOLESKY, MATSOLVERPETSC, unpivoted}, chosen));
+  if (!chosen->type && aij) *chosen = (Factorization){PCREDUNDANT, NULL, unpivoted};
+  if (!chosen->type) *chosen = (Factorization){PCNONE, NULL, "the matrix has no entries to factor, so it is solved by iteration"};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FactorizationConfigure(const Factorization *factorization, PC pc)
+{
+  PetscBool redundant;
+  KSP       copy;
+
+  PetscFunctionBegin;
+  PetscCall(PCSetType(pc, factorization->type));
+  if (factorization->package) PetscCall(PCFactorSetMatSolverType(pc, factorization->package));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCREDUNDANT, &redundant));
+  if (redundant) PetscCall(PCRedundantGetKSP(pc, &copy));
+  if (redundant) PetscCall(KSPGetPC(copy, &pc));
+  /* PETSc's own threshold is absolute, and would refuse a matrix of small entries. */
+  PetscCall(PCFactorSetZeroPivot(pc, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetMumpsControl(Mat F, PetscInt control, PetscInt value)
+{
+  PetscFunctionBegin;
+  PetscTryMethod(F, "MatMumpsSetIcntl_C", (Mat, PetscInt, PetscInt), (F, control, value));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Forgets the factors and their analysis, and keeps the operators. */
+static PetscErrorCode Restart(PC pc)
+{
+  Mat A = pc->mat, P = pc->pmat;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectReference((PetscObject)A));
+  PetscCall(PetscObjectReference((PetscObject)P));
+  PetscCall(PCReset(pc));
+  PetscCall(PCSetOperators(pc, A, P));
+  PetscCall(MatDestroy(&A));
+  PetscCall(MatDestroy(&P));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUpMumps(const Inner *inner, PC pc)
+{
+  MatNullSpace null;
+  Mat          F;
+
+  PetscFunctionBegin;
+  /* After a failure MUMPS refuses to factor again. */
+  if (pc->setupcalled && (inner->failure || pc->matnonzerostate < 0)) PetscCall(Restart(pc));
+  PetscCall(PCFactorSetUpMatSolverType(pc));
+  PetscCall(PCFactorGetMatrix(pc, &F));
+  PetscCall(MatGetNullSpace(pc->pmat, &null));
+  if (!pc->setupcalled) PetscCall(SetMumpsControl(F, ICNTL_SLACK, inner->slack));
+  if (null) PetscCall(SetMumpsControl(F, ICNTL_NULL_PIVOTS, 1));
+  PetscCall(PCSetUpEverywhere(pc));
+  if (null) PetscCall(SetMumpsControl(F, ICNTL_NULL_PIVOTS, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FactorizationSetUp(Inner *inner, PC pc)
+{
+  MatSolverType package = NULL;
+  PetscBool     mumps;
+
+  PetscFunctionBegin;
+  if (inner->factorization.package) PetscCall(PCFactorGetMatSolverType(pc, &package));
+  PetscCall(PetscStrcmp(package, MATSOLVERMUMPS, &mumps));
+  if (!mumps) PetscCall(PCSetUpEverywhere(pc));
+  for (inner->slack = PetscMax(inner->slack, FIRST_SLACK); mumps; inner->slack *= 4) {
+    PetscCall(SetUpMumps(inner, pc));
+    inner->failure = pc->failedreason;
+    if (inner->failure != PC_FACTOR_OUTMEMORY || inner->slack > MOST_SLACK) break;
+  }
+  inner->failure = pc->failedreason;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,176 @@
+/*
+  The application's PC as the preconditioner of an inner KSP. Only that object has all that the application has told it.
+  The inner KSP reaches it through a shell, so that PETSc changes neither its prefix nor its options.
+*/
+#include <multishift/inner/innerimpl.h>
+
+static PetscErrorCode PCSetUp_Loan(PC shell)
+{
+  Loan *loan;
+
+  PetscFunctionBegin;
+  PetscCall(PCShellGetContext(shell, &loan));
+  /* The levels of a multigrid set themselves up when they are used. */
+  if (loan->kind == LOAN_LEVELS) PetscCall(PCSetFailedReason(loan->pc, PC_NOERROR));
+  else PetscCall(PCSetUpEverywhere(loan->pc));
+  PetscCall(PCSetFailedReason(shell, loan->pc->failedreason));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Apply(PC shell, PetscBool transpose, Vec x, Vec y)
+{
+  Loan *loan;
+
+  PetscFunctionBegin;
+  PetscCall(PCShellGetContext(shell, &loan));
+  PetscCall((transpose ? PCApplyTranspose : PCApply)(loan->pc, x, y));
+  PetscCall(PCSetFailedReason(shell, loan->pc->failedreason));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCApply_Loan(PC shell, Vec x, Vec y)
+{
+  return Apply(shell, PETSC_FALSE, x, y);
+}
+
+static PetscErrorCode PCApplyTranspose_Loan(PC shell, Vec x, Vec y)
+{
+  return Apply(shell, PETSC_TRUE, x, y);
+}
+
+PetscErrorCode InnerKSPBorrowPC(KSP ksp, PC pc)
+{
+  Inner *inner;
+  PC     shell;
+
+  PetscFunctionBegin;
+  PetscCall(InnerKSPReturnPC(ksp));
+  PetscCall(InnerGet(ksp, &inner));
+  PetscCall(PetscObjectReference((PetscObject)pc));
+  PetscCall(PetscObjectReference((PetscObject)pc->mat));
+  PetscCall(PetscObjectReference((PetscObject)pc->pmat));
+  inner->loan.pc             = pc;
+  inner->loan.A              = pc->mat;
+  inner->loan.P              = pc->pmat;
+  inner->loan.erroriffailure = pc->erroriffailure;
+  /* A shift that fails is a reason to report, and must not end the others. */
+  PetscCall(PCSetErrorIfFailure(pc, PETSC_FALSE));
+
+  PetscCall(KSPGetPC(ksp, &shell));
+  PetscCall(PCSetType(shell, PCSHELL));
+  PetscCall(PCShellSetName(shell, "the PC of the outer KSP"));
+  PetscCall(PCShellSetContext(shell, &inner->loan));
+  PetscCall(PCShellSetSetUp(shell, PCSetUp_Loan));
+  PetscCall(PCShellSetApply(shell, PCApply_Loan));
+  PetscCall(PCShellSetApplyTranspose(shell, PCApplyTranspose_Loan));
+  PetscCall(KSPSetSkipPCSetFromOptions(ksp, PETSC_TRUE));
+  shell->setupcalled   = PETSC_FALSE;
+  inner->pctype        = PCSHELL;
+  inner->factorization = (Factorization){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCCanFollow(PC pc, Mat P, PetscBool *can)
+{
+  PetscBool any, fields, nest, special;
+
+  PetscFunctionBegin;
+  PetscCall(MatCanAssemble(P, can));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &any, PCNONE, PCJACOBI, ""));
+  PetscCall(PCWantsFields(pc, &fields));
+  PetscCall(PetscObjectTypeCompare((PetscObject)P, MATNEST, &nest));
+  if (any || (fields && nest)) *can = PETSC_TRUE;
+  /* These read in P something other than an approximation of A by entries. */
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &special, PCMAT, PCBDDC, PCNN, PCLMVM, PCPFMG, PCSYSPFMG, ""));
+  if (special) *can = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Decide(Loan *loan, Mat M)
+{
+  PetscBool mg, can;
+
+  PetscFunctionBegin;
+  loan->kind = LOAN_AS_IT_IS;
+  if (loan->pc->reusepreconditioner) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscObjectTypeCompare((PetscObject)loan->pc, PCMG, &mg));
+  if (mg) PetscCall(LevelsBorrow(loan, M, &can));
+  else PetscCall(PCCanFollow(loan->pc, loan->P, &can));
+  if (can) loan->kind = mg ? LOAN_LEVELS : LOAN_OPERATORS;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetOperators(Loan *loan, Mat A, Mat P)
+{
+  const PC        pc     = loan->pc;
+  const PetscBool resume = (PetscBool)(pc->pmat != P && pc->matstate == -1 && loan->lender == ((PetscObject)pc)->id);
+  PetscBool       custom, entries;
+
+  PetscFunctionBegin;
+  /* The application's code may expect its own context in a shell. */
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &custom, PCSHELL, "python", ""));
+  PetscCall(MatCanAssemble(loan->A, &entries));
+  PetscCall(PCSetOperators(pc, custom && !entries ? loan->A : A, P));
+  /* No one has set it up since the last loan, so it still stands on this pencil. */
+  if (resume && loan->pencil == ((PetscObject)P)->id) {
+    pc->matstate        = loan->state;
+    pc->matnonzerostate = loan->nonzerostate;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LoanSetShift(Loan *loan, Mat A, Mat P, Mat M, PetscScalar sigma)
+{
+  PetscFunctionBegin;
+  if (loan->kind == LOAN_UNDECIDED) PetscCall(Decide(loan, M));
+  if (loan->kind == LOAN_OPERATORS) PetscCall(SetOperators(loan, A, P));
+  if (loan->kind == LOAN_LEVELS) PetscCall(LevelsSetShift(loan, sigma));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Return(Loan *loan)
+{
+  const PC pc = loan->pc;
+
+  PetscFunctionBegin;
+  if (!pc) PetscFunctionReturn(PETSC_SUCCESS);
+  if (loan->kind == LOAN_LEVELS) PetscCall(LevelsReturn(loan));
+  if (loan->kind == LOAN_OPERATORS) {
+    loan->lender       = pc->failedreason ? 0 : ((PetscObject)pc)->id;
+    loan->pencil       = ((PetscObject)pc->pmat)->id;
+    loan->state        = pc->matstate;
+    loan->nonzerostate = pc->matnonzerostate;
+    /* It sets itself up for them when it is next applied. */
+    PetscCall(PCSetOperators(pc, loan->A, loan->P));
+  }
+  if (loan->kind != LOAN_AS_IT_IS) PetscCall(PCSetFailedReason(pc, PC_NOERROR));
+  PetscCall(PCSetErrorIfFailure(pc, loan->erroriffailure));
+  PetscCall(MatDestroy(&loan->A));
+  PetscCall(MatDestroy(&loan->P));
+  PetscCall(PCDestroy(&loan->pc));
+  loan->kind = LOAN_UNDECIDED;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode InnerKSPReturnPC(KSP ksp)
+{
+  Inner *inner;
+
+  PetscFunctionBegin;
+  if (!ksp) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(InnerGet(ksp, &inner));
+  if (!inner->loan.pc) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Return(&inner->loan));
+  PetscCall(KSPSetSkipPCSetFromOptions(ksp, PETSC_FALSE));
+  ksp->pc->setupcalled = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LoanReset(Loan *loan)
+{
+  PetscFunctionBegin;
+  PetscCall(Return(loan));
+  PetscCall(LevelsReset(loan));
+  *loan = (Loan){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
