@@ -53,10 +53,7 @@ static void Relax(Fixing *f, PetscInt x)
 
   for (int p = 0; p < 3; p++) {
     const int q = (p + 1) % 3;
-    /*
-      The best rotation r is (a, b) normalised. 1 + omega (r - 1) turns less than twice as far, so the trace never
-      falls.
-    */
+    /* The best rotation r is (a, b) normalised. 1 + omega (r - 1) turns under twice as far: the trace never falls. */
     const Wide   a = conj(sum.e[p][p]) + sum.e[q][q], b = conj(sum.e[q][p]) - sum.e[p][q];
     const Wide   c = f->omega * a + (1 - f->omega) * Length(a, b), d = f->omega * b;
     const double length = Length(c, d);

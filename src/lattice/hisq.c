@@ -60,9 +60,8 @@ static PetscErrorCode CreateLike(Gauge model, Gauge *gauge)
   Level: advanced
 
   Notes:
-  The links are general 3x3 matrices and include their coefficients: unit links give (9 + epsilon) / 8 and -(1 +
-  epsilon) / 24. They hold neither staggered phases nor boundary phases. Both fields inherit the boundary conditions
-  of gauge.
+  The links are general 3x3 matrices and include their coefficients: unit links give (9 + epsilon) / 8 and
+  -(1 + epsilon) / 24. They hold neither staggered nor boundary phases. Both inherit the boundary conditions of gauge.
 
   Between the two smearings each link is replaced by the nearest matrix in U(3). That is stable however small the
   link's singular values, and no cut-off alters them. A singular link has several nearest matrices, and gets one of

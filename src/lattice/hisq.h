@@ -45,8 +45,5 @@ SHIFTKSP_SIMD_DECLARE(LinksExtendFn, LinksExtend);
 typedef void LinksUnitarizeFn(size_t count, SU3 V[]);
 SHIFTKSP_SIMD_DECLARE(LinksUnitarizeFn, LinksUnitarize);
 
-/*
-  The same for one finite matrix, slowly, however singular. Where several unitary matrices are as near, it gives one
-  of them.
-*/
+/* The same for one finite matrix, slowly, however singular. Of several nearest matrices it gives one. */
 SU3 SU3PolarFactor(SU3 V);

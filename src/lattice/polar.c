@@ -29,10 +29,7 @@ static void Rotate(double c, Wide s, Wide a[3], Wide b[3])
   }
 }
 
-/*
-  Makes the rows i < j of B orthogonal, with the longer one first, and rotates G alike. Returns whether anything was
-  to do.
-*/
+/* Makes the rows i < j of B orthogonal, the longer one first, and rotates G alike. Returns whether it rotated. */
 static PetscBool Orthogonalize(SU3 *B, SU3 *G, int i, int j)
 {
   const double a = Length(B->e[i]), b = Length(B->e[j]);

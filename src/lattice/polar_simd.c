@@ -5,10 +5,7 @@
 #include <lattice/hisq.h>
 #include <lattice/su3lanes.h>
 
-/*
-  The inverse by cofactors loses the digits of |det V| / |V|^3, which is 0.19 for a unitary V. Below this, V is left
-  to an SVD.
-*/
+/* Cofactors lose the digits of |det V| / |V|^3, which is 0.19 for a unitary V. Below this, an SVD takes over. */
 #define LEAST_DETERMINANT 0.01
 
 /* Added to |V|^6, it leaves to the SVD also a V that is mere rounding, whose eighth powers could underflow here. */

@@ -6,10 +6,7 @@
 
 #define RATIONAL_USES 3
 
-/*
-  c0 + sum of residues[k] / (lambda + shifts[k]), which approximates the product of (4 (lambda +
-  masses[j]^2))^powers[j].
-*/
+/* c0 + sum of residues[k] / (A + shifts[k]), for the product of (4 (A + masses[j]^2))^powers[j] */
 typedef struct {
   PetscInt    n;
   PetscScalar c0, *residues, *shifts;

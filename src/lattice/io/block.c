@@ -118,10 +118,7 @@ static PetscErrorCode Agree(const GaugeBlock *block, int code, char why[MPI_MAX_
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*
-  In pieces, which keep every count below 2 GB. Writes are independent: a collective one hangs in Open MPI when the
-  disk fills.
-*/
+/* In pieces below 2 GB. Writes are independent: a collective one hangs in Open MPI when the disk fills. */
 static PetscErrorCode MovePieces(GaugeBlock *block, const GaugeHeader *h, MPI_File file, MPI_Datatype site, PetscBool write, char why[])
 {
   const int mine = (int)block->lattice->volume, piece = 1 << 16;

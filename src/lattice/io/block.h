@@ -11,10 +11,7 @@ typedef struct {
 
 PetscErrorCode GaugeBlockCreate(Lattice lattice, const GaugeHeader *h, GaugeBlock *block);
 
-/*
-  Collective. A failure is described in why, alike on all ranks. Writing needs the file to exist, and reads the bytes
-  back.
-*/
+/* Collective. why describes a failure, alike on all ranks. Writing needs the file to exist, and reads it back. */
 PetscErrorCode GaugeBlockRead(GaugeBlock *block, const GaugeHeader *h, const char path[], char why[MPI_MAX_ERROR_STRING]);
 PetscErrorCode GaugeBlockWrite(GaugeBlock *block, const GaugeHeader *h, const char path[], char why[MPI_MAX_ERROR_STRING]);
 

@@ -42,10 +42,7 @@ typedef struct {
 
 extern const GaugeFormat GaugeFormat_MILC, GaugeFormat_LIME, GaugeFormat_NERSC;
 
-/*
-  Recognises the format and fills in the header. If it returns true, the file is long enough for the links it
-  promises.
-*/
+/* Recognises the format and fills in the header. If it returns true, the file is long enough for its links. */
 PetscBool GaugeHeaderParse(FILE *file, int64_t size, GaugeHeader *h);
 
 /* Records the cause and returns false. */

@@ -40,10 +40,7 @@ static PetscErrorCode SetFromOptions(Load *load)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*
-  A failed check, described in header.error, is a notice and then forgotten if it is overridden; else the override is
-  named.
-*/
+/* Turns the failed check in header.error into a notice if it is overridden, and else names the override. */
 static PetscErrorCode Override(Load *load, PetscInt flag)
 {
   char  *error = load->header.error;
