@@ -119,3 +119,4 @@ SHIFTKSP_EXTERN PetscErrorCode PCShiftInvertGetKSP(PC, KSP *);
 /* PETSc binary and Matrix Market files */
 SHIFTKSP_EXTERN PetscErrorCode ShiftKSPLoadMat(MPI_Comm, const char[], Mat *);
 SHIFTKSP_EXTERN PetscErrorCode ShiftKSPLoadVec(const char[], Vec);
+SHIFTKSP_EXTERN PetscErrorCode ShiftKSPLoadColumns(const char[], Vec, Mat *);

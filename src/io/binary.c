@@ -6,22 +6,28 @@
          class, rows, columns, -1, all values by rows
 
   MatLoad() trusts the file, and takes its integers and scalars to be those of the running PETSc. Nothing records their sizes,
-  but the class shows that of an integer, and the end of the object that of a scalar.
+  but the class shows that of an integer, and the end of the object that of a scalar. That leaves two types at most.
 */
 #include <io/entries.h>
+#include <io/precision.h>
+#include <sys/warn.h>
 #include <errno.h>
-#include <fcntl.h>
 #include <math.h>
 #include <sys/stat.h>
 #include <unistd.h>
+#include <zlib.h>
 
 #define PIECE (1 << 14)
+
+/* How many values are searched for different ones. */
+#define SAMPLED 10000
 
 typedef struct {
   Entries  *entries;
   int       fd; /* on rank 0 */
   long long size;
   int       width; /* of an integer */
+  int       real;  /* the bytes of a real number, if the user has said */
 } File;
 
 /* Reads on from a place in the file. */
@@ -33,16 +39,16 @@ typedef struct {
 } Cursor;
 
 typedef struct {
-  PetscBool matrix, dense;
-  long long rows, columns, count;
-  long long lengths, indices, values, end; /* offsets */
-  int       real, parts;                   /* the bytes of a real number, and the real numbers in a value */
+  PetscBool  matrix, dense;
+  long long  rows, columns, count;
+  long long  lengths, indices, values, end; /* offsets */
+  ScalarType type;
 } Object;
 
 #define Require(file, condition, format, ...) \
   PetscCheck(condition, (file)->entries->comm, PETSC_ERR_FILE_UNEXPECTED, "%s: " format, (file)->entries->path, ##__VA_ARGS__)
 
-static PetscErrorCode NextBits(Cursor *cursor, int bytes, uint64_t *bits)
+static PetscErrorCode NextBytes(Cursor *cursor, int count, const unsigned char *bytes[])
 {
   const File *file = cursor->file;
 
@@ -55,37 +61,27 @@ static PetscErrorCode NextBits(Cursor *cursor, int bytes, uint64_t *bits)
     cursor->offset += cursor->size;
     cursor->at = 0;
   }
-  Require(file, cursor->at + bytes <= cursor->size, "the file is cut short at %lld bytes", file->size);
-  *bits = 0;
-  for (int i = 0; i < bytes; i++) *bits = *bits << 8 | cursor->piece[cursor->at++];
+  Require(file, cursor->at + count <= cursor->size, "the file is cut short at %lld bytes", file->size);
+  *bytes = cursor->piece + cursor->at;
+  cursor->at += count;
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static long long DecodeInteger(const unsigned char bytes[], int width)
+{
+  uint64_t bits = 0;
+
+  for (int i = 0; i < width; i++) bits = bits << 8 | bytes[i];
+  return width == 4 ? (int32_t)bits : (int64_t)bits;
 }
 
 static PetscErrorCode NextInteger(Cursor *cursor, long long *value)
 {
-  uint64_t bits = 0;
+  const unsigned char *bytes = cursor->piece;
 
   PetscFunctionBeginHot;
-  PetscCall(NextBits(cursor, cursor->file->width, &bits));
-  *value = cursor->file->width == 4 ? (int32_t)bits : (int64_t)bits;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode NextReal(Cursor *cursor, int bytes, double *value)
-{
-  union {
-    uint64_t bits;
-    double   value;
-  } wide = {0};
-  union {
-    uint32_t bits;
-    float    value;
-  } narrow;
-
-  PetscFunctionBeginHot;
-  PetscCall(NextBits(cursor, bytes, &wide.bits));
-  narrow.bits = (uint32_t)wide.bits;
-  *value      = bytes == 4 ? narrow.value : wide.value;
+  PetscCall(NextBytes(cursor, cursor->file->width, &bytes));
+  *value = DecodeInteger(bytes, cursor->file->width);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -102,50 +98,51 @@ static PetscErrorCode IsBoundary(const File *file, long long offset, PetscBool *
 }
 
 /*
-  Read as a float, the second half of a double has a random exponent, which is near that of the first half one time in ten.
-  So if it always is, for eight different values, they are complex floats.
+  The smallest size that fits, since a larger may end at a later object by chance. Of two types with the same size, the usual one is
+  this PETSc's own, and otherwise that in double precision.
 */
-static PetscErrorCode LooksLikeFloatPairs(const File *file, const Object *object, PetscBool *pairs)
+static PetscErrorCode FindScalarSize(const File *file, Object *object)
 {
-  Cursor cursor = {.file = file, .offset = object->values};
-  double seen[8], re = 0, im = 0;
-  int    count = 0;
-
-  PetscFunctionBegin;
-  for (long long k = 0; k < PetscMin(object->count, 10000) && count < 8; k++) {
-    int i = 0;
-
-    PetscCall(NextReal(&cursor, 4, &re));
-    PetscCall(NextReal(&cursor, 4, &im));
-    if (im == 0) continue;
-    if (!(fabs(im) > fabs(re) / 4096 && fabs(im) < fabs(re) * 4096)) break;
-    while (i < count && seen[i] != fabs(im)) i++;
-    if (i == count) seen[count++] = fabs(im);
-  }
-  *pairs = (PetscBool)(count == 8);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Eight bytes may be a double or two floats, so this PETSc's own scalar is tried first. */
-static PetscErrorCode FindScalarType(const File *file, Object *object)
-{
-  const int types[][2] = {{PetscMin((int)sizeof(PetscReal), 8), PetscDefined(USE_COMPLEX) ? 2 : 1}, {8, 1}, {8, 2}, {4, 1}};
-  PetscBool fits       = PETSC_FALSE;
+  const PetscBool  floats  = (PetscBool)(PetscDefined(USE_REAL_SINGLE) && PetscDefined(USE_COMPLEX));
+  const ScalarType types[] = {{4, 1}, {floats ? 4 : 8, floats ? 2 : 1}, {8, 1}, {4, 2}, {8, 2}, {16, 1}, {16, 2}};
+  PetscBool        fits    = PETSC_FALSE;
 
   PetscFunctionBegin;
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(types) && !fits; i++) {
-    object->real  = types[i][0];
-    object->parts = types[i][1];
-    object->end   = object->values + object->count * object->real * object->parts;
+    if (file->real && types[i].real != file->real) continue;
+    object->type = types[i];
+    object->end  = object->values + object->count * types[i].real * types[i].parts;
     PetscCall(IsBoundary(file, object->end, &fits));
   }
-  Require(file, fits, "its %lld bytes do not fit the %lld values of the header, real or complex; the file is cut short or damaged", file->size, object->count);
-  if (object->real != 8 || object->parts != 1) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(LooksLikeFloatPairs(file, object, &fits));
-  if (fits) {
-    object->real  = 4;
-    object->parts = 2;
+  Require(file, fits, "its %lld bytes do not fit the %lld values of the header, real or complex; the file is cut short or damaged%s", file->size, object->count,
+          file->real ? ", or -binary_precision is wrong" : "");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SampleValues(const File *file, const Object *object, Sample *sample)
+{
+  Cursor               cursor = {.file = file, .offset = object->values};
+  const unsigned char *bytes  = cursor.piece;
+
+  PetscFunctionBegin;
+  if (object->type.real * object->type.parts != sample->size) PetscFunctionReturn(PETSC_SUCCESS);
+  for (long long k = 0; k < PetscMin(object->count, SAMPLED) && sample->n < SAMPLE_VALUES; k++) {
+    PetscCall(NextBytes(&cursor, sample->size, &bytes));
+    SampleAdd(sample, bytes);
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* One PETSc wrote the whole file, so its first object is evidence too. */
+static PetscErrorCode SettleScalarType(const File *file, const Object *first, Object *object)
+{
+  Sample sample = {.size = object->type.real * object->type.parts};
+
+  PetscFunctionBegin;
+  if (file->real || (sample.size != 8 && sample.size != 16)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SampleValues(file, first, &sample));
+  PetscCall(SampleValues(file, object, &sample));
+  PetscCall(ChooseScalarType(file->entries->comm, file->entries->path, &sample, &object->type));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -173,15 +170,16 @@ static PetscErrorCode ReadHeader(const File *file, long long offset, Object *obj
   object->lengths = offset + (object->matrix ? 4 : 2) * file->width;
   object->indices = object->lengths + (object->dense ? 0 : object->rows * file->width);
   object->values  = object->indices + (object->dense ? 0 : object->count * file->width);
-  PetscCall(FindScalarType(file, object));
+  PetscCall(FindScalarSize(file, object));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode ReadEntries(const File *file, const Object *object)
 {
-  Cursor    lengths = {.file = file, .offset = object->lengths}, indices = {.file = file, .offset = object->indices};
-  Cursor    values = {.file = file, .offset = object->values};
-  long long count = 0, length = object->columns;
+  Cursor               lengths = {.file = file, .offset = object->lengths}, indices = {.file = file, .offset = object->indices};
+  Cursor               values = {.file = file, .offset = object->values};
+  long long            count = 0, length = object->columns;
+  const unsigned char *bytes = values.piece;
 
   PetscFunctionBegin;
   PetscCall(EntriesSetSizes(file->entries, file->entries->path, object->rows, object->columns));
@@ -193,10 +191,14 @@ static PetscErrorCode ReadEntries(const File *file, const Object *object)
       double    value[2] = {0, 0};
 
       if (!object->dense) PetscCall(NextInteger(&indices, &j));
-      for (int part = 0; part < object->parts; part++) PetscCall(NextReal(&values, object->real, &value[part]));
+      for (int part = 0; part < object->type.parts; part++) {
+        PetscCall(NextBytes(&values, object->type.real, &bytes));
+        value[part] = DecodeReal(bytes, object->type.real);
+      }
       Require(file, j >= 0 && j < object->columns, "row %lld has the column %lld, outside 0 to %lld", i, j, object->columns - 1);
       Require(file, fabs(value[0]) <= PETSC_MAX_REAL && fabs(value[1]) <= PETSC_MAX_REAL, "the value in row %lld, column %lld is not finite", i, j);
-      Require(file, PetscDefined(USE_COMPLEX) || value[1] == 0, "the value in row %lld, column %lld is complex, but this PETSc has real scalars", i, j);
+      Require(file, EntriesMayBeComplex(file->entries) || value[1] == 0, "the value in row %lld, column %lld is complex, but this PETSc has real scalars", i,
+              j);
       PetscCall(EntriesAdd(file->entries, count++, (PetscInt)i, (PetscInt)j, value[0], value[1]));
     }
   }
@@ -204,52 +206,90 @@ static PetscErrorCode ReadEntries(const File *file, const Object *object)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A matrix and its right-hand side often share a file. */
-static PetscErrorCode ReadFirstOfKind(const File *file)
+/* A matrix and its right-hand side often share a file. Without a Vec, the columns of a Mat will do for several. */
+static PetscErrorCode FindObject(const File *file, const Object *first, Object *object)
 {
-  const PetscBool matrix = (PetscBool)!file->entries->vec;
-  Object          object = {.end = 0};
+  const Wanted wanted = file->entries->wanted;
 
   PetscFunctionBegin;
-  do {
-    Require(file, object.end < file->size, "this PETSc binary file holds no %s", matrix ? "Mat" : "Vec");
-    PetscCall(ReadHeader(file, object.end, &object));
-  } while (object.matrix != matrix);
+  for (*object = *first; object->matrix != (wanted == READ_MATRIX);) {
+    if (object->end == file->size && wanted == READ_COLUMNS) {
+      *object = *first;
+      PetscFunctionReturn(PETSC_SUCCESS);
+    }
+    Require(file, object->end < file->size, "this PETSc binary file holds no %s", wanted == READ_MATRIX ? "Mat" : "Vec");
+    PetscCall(ReadHeader(file, object->end, object));
+  }
+  if (wanted == READ_COLUMNS && !first->matrix && first->end < file->size)
+    PetscCall(ShiftKSPWarn(file->entries->comm, "%s: only the first Vec is read; for several columns, save a dense Mat", file->entries->path));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Read(File *file)
+{
+  Object first, object;
+
+  PetscFunctionBegin;
+  Require(file, file->size >= 0, "the gzip file is cut short or damaged, or there is no room to unpack it");
+  PetscCall(GetStatedPrecision(file->entries->comm, file->entries->path, &file->real));
+  PetscCall(ReadHeader(file, 0, &first));
+  PetscCall(FindObject(file, &first, &object));
+  PetscCall(SettleScalarType(file, &first, &object));
   PetscCall(ReadEntries(file, &object));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Recognize(File *file, PetscBool *recognized)
+/* The parts of a Mat are read side by side, which a compressed stream does not allow. Returns NULL on failure. */
+static FILE *Unpack(gzFile packed)
 {
-  Cursor   cursor = {.file = file};
-  uint64_t start  = 0;
+  FILE *copy = tmpfile();
+  char  piece[PIECE];
+  int   size = 0, error;
 
-  PetscFunctionBegin;
-  PetscCallMPI(MPI_Bcast(&file->size, 1, MPI_LONG_LONG, 0, file->entries->comm));
-  if (file->size < 8) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(NextBits(&cursor, 8, &start));
-  Require(file, start >> 48 != 0x1f8b, "the file is compressed; unpack it with gunzip");
-  file->width = start >> 32 ? 4 : 8;
-  if (start >> 32) start >>= 32;
-  *recognized = (PetscBool)(start == MAT_FILE_CLASSID || start == VEC_FILE_CLASSID);
-  if (*recognized) PetscCall(ReadFirstOfKind(file));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  gzrewind(packed);
+  while (copy && (size = gzread(packed, piece, PIECE)) > 0)
+    if (fwrite(piece, 1, (size_t)size, copy) != (size_t)size) break;
+  gzerror(packed, &error);
+  if (!copy || (!size && !error && !fflush(copy))) return copy;
+  fclose(copy);
+  return NULL;
+}
+
+/* Leaves the width 0 if this is not PETSc's format. A pipe can be read only once, and is left to the text reader, as is what cannot be opened. */
+static FILE *Open(File *file)
+{
+  const char   *path   = file->entries->path;
+  FILE         *stream = NULL;
+  struct stat   status;
+  unsigned char start[8];
+  gzFile        packed;
+
+  if (stat(path, &status) || !S_ISREG(status.st_mode) || !(packed = gzopen(path, "rb"))) return NULL;
+  if (gzread(packed, start, sizeof(start)) == sizeof(start))
+    for (int width = 4; width <= 8; width += 4)
+      if (DecodeInteger(start, width) == MAT_FILE_CLASSID || DecodeInteger(start, width) == VEC_FILE_CLASSID) file->width = width;
+  if (file->width) stream = gzdirect(packed) ? fopen(path, "rb") : Unpack(packed);
+  gzclose(packed);
+  file->fd   = stream ? fileno(stream) : -1;
+  file->size = stream && !fstat(file->fd, &status) ? status.st_size : -1;
+  return stream;
 }
 
 PetscErrorCode ReadPetscBinary(Entries *entries, PetscBool *recognized)
 {
-  File           file = {.entries = entries, .fd = -1};
-  struct stat    status;
+  File           file   = {.entries = entries, .fd = -1};
+  FILE          *stream = NULL;
   PetscMPIInt    rank;
   PetscErrorCode ierr;
 
   PetscFunctionBegin;
-  *recognized = PETSC_FALSE;
   PetscCallMPI(MPI_Comm_rank(entries->comm, &rank));
-  /* A pipe can be read only once, and is left to the text reader, which also reports what cannot be opened. */
-  if (rank == 0 && !stat(entries->path, &status) && S_ISREG(status.st_mode) && (file.fd = open(entries->path, O_RDONLY)) >= 0) file.size = status.st_size;
-  ierr = Recognize(&file, recognized);
-  if (file.fd >= 0) close(file.fd);
+  if (rank == 0) stream = Open(&file);
+  PetscCallMPI(MPI_Bcast(&file.width, 1, MPI_INT, 0, entries->comm));
+  PetscCallMPI(MPI_Bcast(&file.size, 1, MPI_LONG_LONG, 0, entries->comm));
+  *recognized = (PetscBool)(file.width > 0);
+  ierr        = *recognized ? Read(&file) : PETSC_SUCCESS;
+  if (stream) fclose(stream);
   PetscCall(ierr);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

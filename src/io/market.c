@@ -1,10 +1,14 @@
 /* The Matrix Market exchange format, math.nist.gov/MatrixMarket. */
 #include <io/entries.h>
-#include <sys/text.h>
+#include <sys/warn.h>
 #include <math.h>
 #include <strings.h>
 
 #define MAX_WORDS 5
+
+/* Relative rounding errors that a Hermitian diagonal may carry: from double precision, and with a warning from single. */
+#define DOUBLE_ROUNDING 1e-13
+#define SINGLE_ROUNDING 1e-6
 
 typedef enum {
   FIELD_REAL,
@@ -23,11 +27,17 @@ typedef enum {
 typedef struct {
   Entries  *entries;
   Text      text;
-  PetscBool array;
+  PetscBool array, vector;
+  PetscInt  rows, columns;
   Field     field;
   Symmetry  symmetry;
   int       nwords; /* on the current line, which may be more than were kept; 0 at the end of the file */
   char     *words[MAX_WORDS];
+
+  /* For a Hermitian matrix: its largest entry, and the largest imaginary part on its diagonal that the real part does not explain */
+  double    largest, stray;
+  long long strayline;
+  PetscBool warned;
 } Market;
 
 #define Require(market, condition, format, ...) \
@@ -70,36 +80,28 @@ static int Find(const char word[], const char *const choices[])
   return -1;
 }
 
-static PetscErrorCode FindBanner(Market *market)
+static int FindField(const char word[])
 {
-  char *line;
+  static const char *const fields[] = {"real", "complex", "integer", "pattern", NULL};
 
-  PetscFunctionBegin;
-  for (;;) {
-    PetscCall(TextNextLine(market->text, &line));
-    PetscCheck(line, market->entries->comm, PETSC_ERR_FILE_UNEXPECTED, "%s is empty, or holds only comments", market->entries->path);
-    Require(market, !*line || IsComment(line),
-            "neither PETSc binary nor Matrix Market, which starts with a line like \"%%%%MatrixMarket matrix coordinate real general\"");
-    line += strspn(line, "% \t");
-    if (!strncasecmp(line, "MatrixMarket", 12)) break;
-  }
-  Split(market, line);
-  PetscFunctionReturn(PETSC_SUCCESS);
+  if (!strcasecmp(word, "double")) return FIELD_REAL;
+  return strcasecmp(word, "unsigned-integer") ? Find(word, fields) : FIELD_INTEGER;
 }
 
 static PetscErrorCode ReadBanner(Market *market)
 {
-  static const char *const formats[] = {"coordinate", "array", NULL}, *const fields[] = {"real", "complex", "integer", "pattern", NULL};
+  static const char *const formats[]    = {"coordinate", "array", NULL};
   static const char *const symmetries[] = {"general", "symmetric", "hermitian", "skew-symmetric", NULL};
   char *const             *words        = market->words;
   int                      format, field, symmetry;
 
   PetscFunctionBegin;
-  PetscCall(FindBanner(market));
-  Require(market, market->nwords == 5 && !strcasecmp(words[1], "matrix"), "the banner must read \"%%%%MatrixMarket matrix FORMAT FIELD SYMMETRY\"");
+  market->vector = (PetscBool)(market->nwords > 3 && !strcasecmp(words[1], "vector"));
+  Require(market, market->vector || (market->nwords == 5 && !strcasecmp(words[1], "matrix")),
+          "the banner must read \"%%%%MatrixMarket matrix FORMAT FIELD SYMMETRY\"");
   format   = Find(words[2], formats);
-  field    = strcasecmp(words[3], "double") ? Find(words[3], fields) : FIELD_REAL;
-  symmetry = Find(words[4], symmetries);
+  field    = FindField(words[3]);
+  symmetry = market->nwords > 4 ? Find(words[4], symmetries) : GENERAL;
   Require(market, format >= 0, "the format \"%.40s\" is not coordinate or array", words[2]);
   Require(market, field >= 0, "the field \"%.40s\" is not real, complex, integer or pattern", words[3]);
   Require(market, symmetry >= 0, "the symmetry \"%.40s\" is not general, symmetric, hermitian or skew-symmetric", words[4]);
@@ -141,17 +143,22 @@ static PetscErrorCode ParseCount(Market *market, const char word[], long long *c
 /* count is the number of lines of values that must follow. */
 static PetscErrorCode ReadSizes(Market *market, long long *count)
 {
-  long long sizes[3] = {0};
+  const int expected = market->array ? 2 : 3;
+  long long sizes[3] = {0, 1, 0};
 
   PetscFunctionBegin;
   PetscCall(NextWords(market));
   Require(market, market->nwords, "the file ends before the sizes");
-  Require(market, market->nwords == (market->array ? 2 : 3), "expected the numbers of %s, with blanks between them",
+  /* A vector may leave out its column, here and in its entries. */
+  if (market->nwords == expected) market->vector = PETSC_FALSE;
+  Require(market, market->nwords == expected - (int)market->vector, "expected the numbers of %s, with blanks between them",
           market->array ? "rows and columns" : "rows, columns and entries");
-  for (int i = 0; i < market->nwords; i++) PetscCall(ParseCount(market, market->words[i], &sizes[i]));
+  for (int i = 0; i < market->nwords; i++) PetscCall(ParseCount(market, market->words[i], &sizes[i + (i && market->vector)]));
   Require(market, market->symmetry == GENERAL || sizes[0] == sizes[1], "a matrix with a symmetry must be square, not %lld x %lld", sizes[0], sizes[1]);
   Require(market, !market->array || (double)sizes[0] * (double)sizes[1] < 1e15, "a %lld x %lld array is too large", sizes[0], sizes[1]);
   PetscCall(EntriesSetSizes(market->entries, TextWhere(market->text), sizes[0], sizes[1]));
+  market->rows    = (PetscInt)sizes[0];
+  market->columns = (PetscInt)sizes[1];
   if (!market->array) *count = sizes[2];
   else if (market->symmetry == GENERAL) *count = sizes[0] * sizes[1];
   else *count = sizes[0] * (sizes[0] + (market->symmetry == SKEW ? -1 : 1)) / 2;
@@ -161,8 +168,9 @@ static PetscErrorCode ReadSizes(Market *market, long long *count)
 /* A complex value is two numbers, or one word such as 1+2i. */
 static PetscErrorCode ParseValue(Market *market, int first, double *re, double *im)
 {
-  const int   expected = market->field == FIELD_PATTERN ? 0 : market->field == FIELD_COMPLEX ? 2 : 1, found = market->nwords - first;
-  const char *end;
+  static const int numbers[] = {[FIELD_REAL] = 1, [FIELD_COMPLEX] = 2, [FIELD_INTEGER] = 1, [FIELD_PATTERN] = 0};
+  const int        expected = numbers[market->field], found = market->nwords - first;
+  const char      *end;
 
   PetscFunctionBeginHot;
   *re = 1;
@@ -177,7 +185,6 @@ static PetscErrorCode ParseValue(Market *market, int first, double *re, double *
     if (expected > 1) PetscCall(ParseReal(market, market->words[first + 1], im));
   }
   Require(market, market->field != FIELD_INTEGER || *re == floor(*re), "\"%.40s\" is not an integer, which the banner calls for", market->words[first]);
-  Require(market, PetscDefined(USE_COMPLEX) || *im == 0, "the value is complex, but this PETSc has real scalars");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -192,6 +199,22 @@ static PetscErrorCode ParseIndex(Market *market, const char word[], const char w
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Rounding leaves small imaginary parts on a Hermitian diagonal. Beside a real part of 0 they are judged at the end, by the largest entry. */
+static PetscErrorCode CheckHermitianDiagonal(Market *market, double re, double im)
+{
+  PetscFunctionBeginHot;
+  if (fabs(im) > SINGLE_ROUNDING * fabs(re)) {
+    if (fabs(im) > market->stray) market->strayline = TextLineNumber(market->text);
+    market->stray = PetscMax(market->stray, fabs(im));
+  } else if (fabs(im) > DOUBLE_ROUNDING * fabs(re) && !market->warned) {
+    PetscCall(ShiftKSPWarn(market->entries->comm,
+                           "%s: imaginary parts such as %g on the diagonal of a Hermitian matrix are taken for rounding errors, and dropped",
+                           TextWhere(market->text), im));
+    market->warned = PETSC_TRUE;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Either triangle may be given. */
 static PetscErrorCode Add(Market *market, PetscInt i, PetscInt j, double re, double im)
 {
@@ -199,11 +222,16 @@ static PetscErrorCode Add(Market *market, PetscInt i, PetscInt j, double re, dou
   const long long line     = TextLineNumber(market->text);
 
   PetscFunctionBeginHot;
-  Require(market, i != j || symmetry != HERMITIAN || im == 0, "the diagonal of a Hermitian matrix must be real");
+  if (i == j && symmetry == HERMITIAN) {
+    PetscCall(CheckHermitianDiagonal(market, re, im));
+    im = 0;
+  }
+  market->largest = PetscMax(market->largest, PetscMax(fabs(re), fabs(im)));
+  Require(market, EntriesMayBeComplex(market->entries) || im == 0, "the value is complex, but this PETSc has real scalars");
   Require(market, i != j || symmetry != SKEW || (re == 0 && im == 0), "the diagonal of a skew-symmetric matrix must be zero");
   if (market->array && re == 0 && im == 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(EntriesAdd(market->entries, line, i, j, re, im));
-  if (i != j && symmetry != GENERAL) PetscCall(EntriesAdd(market->entries, line, j, i, symmetry == SKEW ? -re : re, symmetry == SYMMETRIC ? im : -im));
+  if (i != j && symmetry != GENERAL) PetscCall(EntriesAdd(market->entries, -line, j, i, symmetry == SKEW ? -re : re, symmetry == SYMMETRIC ? im : -im));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -213,34 +241,41 @@ static PetscInt FirstRow(const Market *market, PetscInt column)
   return market->symmetry == GENERAL ? 0 : column + (market->symmetry == SKEW);
 }
 
-static PetscErrorCode Parse(Text text, void *ctx)
+static PetscErrorCode ReadEntries(Market *market, long long count)
 {
-  Market    market = {.entries = (Entries *)ctx, .text = text};
-  long long count;
-  PetscInt  i, j = 0;
+  const int indices = market->array ? 0 : 2 - (int)market->vector;
+  PetscInt  i = FirstRow(market, 0), j = 0;
   double    re, im;
 
   PetscFunctionBegin;
-  PetscCall(ReadBanner(&market));
-  PetscCall(ReadSizes(&market, &count));
-  i = FirstRow(&market, 0);
   for (long long k = 0; k < count; k++) {
-    PetscCall(NextWords(&market));
-    Require(&market, market.nwords, "the file ends after %lld of its %lld entries", k, count);
-    PetscCall(ParseValue(&market, market.array ? 0 : 2, &re, &im));
-    if (!market.array) {
-      PetscCall(ParseIndex(&market, market.words[0], "row", market.entries->rows, &i));
-      PetscCall(ParseIndex(&market, market.words[1], "column", market.entries->columns, &j));
-    }
-    PetscCall(Add(&market, i, j, re, im));
-    if (market.array && ++i == market.entries->rows) i = FirstRow(&market, ++j);
+    PetscCall(NextWords(market));
+    Require(market, market->nwords, "the file ends after %lld of its %lld entries", k, count);
+    PetscCall(ParseValue(market, indices, &re, &im));
+    if (indices > 0) PetscCall(ParseIndex(market, market->words[0], "row", market->rows, &i));
+    if (indices > 1) PetscCall(ParseIndex(market, market->words[1], "column", market->columns, &j));
+    PetscCall(Add(market, i, j, re, im));
+    if (market->array && ++i == market->rows) i = FirstRow(market, ++j);
   }
-  PetscCall(NextWords(&market));
-  Require(&market, !market.nwords, "more entries than the %lld that the sizes call for", count);
+  PetscCall(NextWords(market));
+  Require(market, !market->nwords, "more entries than the %lld that the sizes call for", count);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ReadMatrixMarket(Entries *entries)
+PetscErrorCode ReadMatrixMarket(Entries *entries, Text text, char line[], PetscBool *recognized)
 {
-  return TextParse(entries->comm, entries->path, Parse, entries);
+  Market    market = {.entries = entries, .text = text};
+  char     *banner = line + strspn(line, "% \t");
+  long long count;
+
+  PetscFunctionBegin;
+  *recognized = (PetscBool)(*line == '%' && !strncasecmp(banner, "MatrixMarket", 12));
+  if (!*recognized) PetscFunctionReturn(PETSC_SUCCESS);
+  Split(&market, banner);
+  PetscCall(ReadBanner(&market));
+  PetscCall(ReadSizes(&market, &count));
+  PetscCall(ReadEntries(&market, count));
+  PetscCheck(market.stray <= DOUBLE_ROUNDING * market.largest, entries->comm, PETSC_ERR_FILE_UNEXPECTED,
+             "%s, line %lld: the diagonal of a Hermitian matrix must be real", entries->path, market.strayline);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }

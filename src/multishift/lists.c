@@ -1,155 +1,82 @@
-/* Lists of shifts, in options and in files. */
+/* Lists of shifts from files, and evenly spaced ones. */
 #include <multishift/multishiftimpl.h>
-#include <sys/text.h>
-#include <ctype.h>
+#include <io/entries.h>
 
-typedef struct {
-  MPI_Comm    comm;
-  PetscInt    n, capacity;
-  Point      *values;
-  const char *close; /* the bracket that ends a line such as [1, 2], or NULL */
-} List;
+/* More than any solve can use. A mistyped count must not exhaust the machine. */
+#define MAX_SPACED 10000000
 
-/* Appends the number at *cursor, which may be in quotes, and moves past it. */
-static PetscErrorCode ParseValue(List *list, const char where[], const char **cursor)
+static Point Linear(Point a, Point b, PetscInt i, PetscInt n)
 {
-  const char *s      = *cursor;
-  const int   quoted = *s == '"' || *s == '\'', shown = (int)PetscMin(strcspn(s, ",;"), 40);
-  double      re, im;
-  const char *end = ScanComplex(s + quoted, &re, &im);
+  return a + (double)i * ((b - a) / (double)(n - 1));
+}
+
+/* Through log10, so that powers of ten come out exactly. Between complex ends the way is the shorter spiral. */
+static Point Geometric(Point a, Point b, PetscInt i, PetscInt n)
+{
+  const Point from = a / cabs(a), to = b / cabs(b);
+
+  return pow(10, creal(Linear(log10(cabs(a)), log10(cabs(b)), i, n))) * from * cexp(I * Linear(0, carg(to / from), i, n));
+}
+
+PetscErrorCode SpacePoints(MPI_Comm comm, const char name[], PetscBool geometric, const Point spec[3], PetscInt *n, Point *points[])
+{
+  const Point  a = spec[0], b = spec[1];
+  const double count = creal(spec[2]);
 
   PetscFunctionBegin;
-  if (end && quoted) end = *end == *s ? end + 1 : NULL;
-  PetscCheck(shown, list->comm, PETSC_ERR_USER_INPUT, "%s: an entry is empty", where);
-  PetscCheck(end && (strchr(",; \t", *end) || end == list->close), list->comm, PETSC_ERR_USER_INPUT,
-             "%s: \"%.*s\" is not a finite number such as 0.5, 1e-3 or 1+2i", where, shown, s);
-  for (const char *c = s + 1; c < end; c++)
-    PetscCheck(!strchr(" \t", c[-1]) || !strchr("+-", *c) || strchr(" \t", c[1]) || s[quoted] == '(', list->comm, PETSC_ERR_USER_INPUT,
-               "%s: \"%.*s\" could be one number or two: drop the blank, or add a comma", where, (int)(end - s), s);
-  if (list->n == list->capacity) {
-    list->capacity = 2 * list->capacity + 16;
-    PetscCall(PetscRealloc((size_t)list->capacity * sizeof(Point), &list->values));
+  PetscCheck(spec[2] == floor(count) && count >= 1 && count <= MAX_SPACED, comm, PETSC_ERR_USER_INPUT,
+             "%s takes FIRST,LAST,COUNT, with a whole COUNT from 1 to %d", name, MAX_SPACED);
+  if (geometric) {
+    PetscCheck(a != 0 && b != 0, comm, PETSC_ERR_USER_INPUT, "%s: a geometric sequence cannot include 0", name);
+    PetscCheck(cimag(a) != 0 || cimag(b) != 0 || (creal(a) > 0) == (creal(b) > 0), comm, PETSC_ERR_USER_INPUT, "%s: real ends must have the same sign", name);
   }
-  list->values[list->n++] = re + im * I;
-  *cursor                 = end;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* One kind of separator serves a line. Mixed ones, as in "0,5; 1,5", are what decimal commas look like. */
-static PetscErrorCode ParseLine(List *list, const char where[], const char *s)
-{
-  char kind = 0;
-
-  PetscFunctionBegin;
-  s           = SkipBlanks(s);
-  list->close = *s == '[' ? strchr(s, ']') : NULL;
-  if (list->close && *SkipBlanks(list->close + 1)) list->close = NULL;
-  for (s = SkipBlanks(s + (list->close != NULL)); *s; s = SkipBlanks(s)) {
-    const char *next;
-    char        separator = ' ';
-
-    PetscCall(ParseValue(list, where, &s));
-    s    = SkipBlanks(s);
-    next = s + strspn(s, ",; \t");
-    if (!*next || next == list->close) break;
-    if (*s == ',' || *s == ';') separator = *s++;
-    PetscCheck(!kind || kind == separator, list->comm, PETSC_ERR_USER_INPUT, "%s: the separators are mixed; use commas between numbers and points for decimals",
-               where);
-    kind = separator;
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode MultiShiftParseList(MPI_Comm comm, const char name[], const char text[], PetscInt *n, Point *values[])
-{
-  List           list = {.comm = comm};
-  PetscErrorCode ierr;
-
-  PetscFunctionBegin;
-  PetscCheck(text && *SkipBlanks(text), comm, PETSC_ERR_USER_INPUT, "%s needs a list of numbers; write a leading -2i as 0-2i", name);
-  ierr = ParseLine(&list, name, text);
-  if (ierr) PetscCall(PetscFree(list.values));
-  PetscCall(ierr);
-  *n      = list.n;
-  *values = list.values;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Whether s is like 0,5, which in a file a spreadsheet may have written. */
-static PetscBool MayHaveDecimalComma(const char *s)
-{
-  const char *comma = s + strspn(s, "+-0123456789");
-
-  return (PetscBool)(*comma == ',' && isdigit((unsigned char)comma[1]) && !strpbrk(comma + 1, ",.;"));
-}
-
-/* #N/A, #DIV/0! and #NAME? stand where a shift should be, and look like comments. */
-static PetscBool IsSpreadsheetError(const char *s)
-{
-  const char *hash = strchr(s, '#'), *end;
-
-  if (!hash || !isupper((unsigned char)hash[1])) return PETSC_FALSE;
-  end = hash + 1 + strspn(hash + 1, "ABCDEFGHIJKLMNOPQRSTUVWXYZ/0");
-  if (*end == '!' || *end == '?') end++;
-  else if (strncmp(hash, "#N/A", 4) != 0 && strncmp(hash, "#NV", 3) != 0) return PETSC_FALSE;
-  return (PetscBool)(!*end || *end == ',' || *end == ';');
-}
-
-static PetscErrorCode ParseFile(Text text, void *ctx)
-{
-  List *list = (List *)ctx;
-  char *line, crowded[PETSC_MAX_PATH_LEN] = "";
-  int   lines = 0;
-
-  PetscFunctionBegin;
-  for (;;) {
-    const PetscInt before = list->n;
-
-    PetscCall(TextNextLine(text, &line));
-    if (!line) break;
-    PetscCheck(!IsSpreadsheetError(line), list->comm, PETSC_ERR_USER_INPUT, "%s: \"%.40s\" holds a spreadsheet's error value", TextWhere(text), line);
-    line[strcspn(line, "#!")] = 0;
-    /* After a number, a percent sign may be meant as one. */
-    if (line[0] == '%' || !strncmp(line, "//", 2) || !line[strspn(line, ",; \t")]) continue;
-    PetscCall(ParseLine(list, TextWhere(text), line));
-    PetscCheck(!MayHaveDecimalComma(line), list->comm, PETSC_ERR_USER_INPUT,
-               "%s: \"%.40s\" could be two shifts or one with a decimal comma; write one shift a line, with points for decimals", TextWhere(text), line);
-    if (list->n > before + 1 && !crowded[0]) PetscCall(PetscStrncpy(crowded, TextWhere(text), sizeof(crowded)));
-    PetscCheck(!lines++ || !crowded[0], list->comm, PETSC_ERR_USER_INPUT,
-               "%s: several numbers on one of several lines could be columns or decimal commas; write one shift a line, such as 0.5 or 1+2i", crowded);
-  }
+  *n = (PetscInt)count;
+  PetscCall(PetscMalloc1(*n, points));
+  for (PetscInt i = 1; i < *n - 1; i++) (*points)[i] = (geometric ? Geometric : Linear)(a, b, i, *n);
+  (*points)[*n - 1] = b;
+  (*points)[0]      = a;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*@C
-  MultiShiftLoadShifts - Reads the shifts from a text file
+  MultiShiftLoadShifts - Reads the shifts from a file
 
   Collective
 
   Input Parameters:
 + ms   - the `MultiShift`
-- path - the file: one shift a line, or all on one line; `#` starts a comment
+- path - the file
 
   Options Database Key:
 . -ksp_shifts_file FILE - the file
 
   Level: beginner
 
+  Notes:
+  The file has one shift a line, or all on one line, or a JSON list, or a Matrix Market or PETSc binary vector. `#` starts a comment.
+  A complex shift is written as `1+2i`, `1+2j`, `1 + 2im` or `(1,2)`, or in two columns under a heading such as `re,im`.
+  Of other columns, that with the heading `shift` or `sigma` is taken.
+
 .seealso: `MultiShift`, `MultiShiftSetShifts()`
 @*/
 PetscErrorCode MultiShiftLoadShifts(MultiShift ms, const char path[])
 {
-  List           list = {0};
+  Entries        entries = {.path = path, .wanted = READ_SHIFTS};
+  Point         *shifts  = NULL;
   PetscErrorCode ierr;
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ms, MULTISHIFT_CLASSID, 1);
   PetscAssertPointer(path, 2);
-  list.comm = PetscObjectComm((PetscObject)ms);
-  ierr      = TextParse(list.comm, path, ParseFile, &list);
-  if (!ierr && list.n) ierr = MultiShiftSetPoints(ms, list.n, list.values);
-  PetscCall(PetscFree(list.values));
+  entries.comm = PetscObjectComm((PetscObject)ms);
+  ierr         = EntriesRead(&entries);
+  if (!ierr) {
+    PetscCall(PetscCalloc1(entries.rows, &shifts));
+    for (size_t k = 0; k < entries.n; k++) shifts[entries.list[k].row] = entries.list[k].value;
+    ierr = MultiShiftSetPoints(ms, entries.rows, shifts);
+  }
+  PetscCall(PetscFree(shifts));
+  PetscCall(PetscFree(entries.list));
   PetscCall(ierr);
-  PetscCheck(list.n, list.comm, PETSC_ERR_USER_INPUT, "%s holds no shift", path);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -4,8 +4,8 @@
 #include <shiftksp.h>
 #include <sys/dense.h>
 
-/* Parses a list such as 0,0.1,1+2i, which the option called name holds. The caller frees *values. */
-PetscErrorCode MultiShiftParseList(MPI_Comm comm, const char name[], const char list[], PetscInt *n, Point *values[]);
+/* As numpy's linspace and geomspace: spec holds the first point, the last and their number. The caller frees *points. */
+PetscErrorCode SpacePoints(MPI_Comm comm, const char name[], PetscBool geometric, const Point spec[3], PetscInt *n, Point *points[]);
 
 /* *values is NULL if the option is absent. Else the caller frees it. count is the length that the list must have, or 0. */
 PetscErrorCode PointsOption(PetscObject object, ShiftKSPOptionItems PetscOptionsObject, const char name[], const char help[], const char page[], PetscInt count,

@@ -34,14 +34,16 @@ const char *ScanReal(const char *s, double *value)
   return fabs(*value) <= PETSC_MAX_REAL ? end : NULL;
 }
 
-/* 2i, 2*i or i, without a sign. */
+/* 2i, 2im, 2*i or i, without a sign. */
 static const char *ScanImaginary(const char *s, double *im)
 {
   const char *end = SkipSign(s) == s ? ScanReal(s, im) : NULL;
 
   if (end) s = end + (*end == '*');
   else *im = 1;
-  return IsOneOf(*s, "ijIJ") && !isalnum((unsigned char)s[1]) ? s + 1 : NULL;
+  if (!IsOneOf(*s, "ijIJ")) return NULL;
+  s += end && !strncmp(s, "im", 2) ? 2 : 1;
+  return isalnum((unsigned char)*s) ? NULL : s;
 }
 
 const char *ScanComplex(const char *s, double *re, double *im)
@@ -57,6 +59,12 @@ const char *ScanComplex(const char *s, double *re, double *im)
     s = ScanReal(s, re);
     if (!s) return NULL;
     sign = SkipBlanks(s);
+    /* Older NumPy writes 1+-2j. */
+    if (!strncmp(sign, "+-", 2)) sign++;
+    if (bracket && *sign == ',') {
+      s = ScanReal(SkipBlanks(sign + 1), im);
+      return s && *SkipBlanks(s) == ')' ? SkipBlanks(s) + 1 : NULL;
+    }
     if (SkipSign(sign) != sign) end = ScanImaginary(SkipBlanks(sign + 1), im);
   }
   if (!end) *im = 0;

@@ -2,14 +2,16 @@
 #include <ctype.h>
 #include <errno.h>
 #include <math.h>
+#include <zlib.h>
 
-#define CHUNK (1 << 16)
-#define END   (-1)
+#define CHUNK   (1 << 16)
+#define END     (-1)
+#define DAMAGED INT_MIN
 
 struct _n_Text {
   MPI_Comm      comm;
   const char   *path;
-  FILE         *file; /* on rank 0 */
+  gzFile        file; /* on rank 0; zlib passes on what is not compressed */
   unsigned char chunk[CHUNK];
   int           size, at;
   int           width; /* bytes in a code unit */
@@ -34,11 +36,15 @@ static PetscErrorCode ReadChunk(Text text)
 {
   PetscFunctionBegin;
   if (text->file) {
-    text->size = (int)fread(text->chunk, 1, CHUNK, text->file);
-    if (ferror(text->file)) text->size = -errno;
+    int error;
+
+    text->size = gzread(text->file, text->chunk, CHUNK);
+    gzerror(text->file, &error);
+    if (error) text->size = error == Z_ERRNO ? -errno : DAMAGED;
   }
   PetscCallMPI(MPI_Bcast(&text->size, 1, MPI_INT, 0, text->comm));
-  PetscCheck(text->size >= 0, text->comm, PETSC_ERR_FILE_READ, "Cannot read %s: %s", text->path, strerror(-text->size));
+  PetscCheck(text->size >= 0, text->comm, PETSC_ERR_FILE_READ, "Cannot read %s: %s", text->path,
+             text->size == DAMAGED ? "the gzip file is cut short or damaged" : strerror(-text->size));
   PetscCallMPI(MPI_Bcast(text->chunk, text->size, MPI_BYTE, 0, text->comm));
   text->at = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -128,16 +134,19 @@ static PetscErrorCode OpenAndParse(Text text, PetscErrorCode (*parse)(Text, void
 {
   PetscMPIInt rank;
   int         error = 0;
+  const char *foreign;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_rank(text->comm, &rank));
   if (rank == 0) {
-    text->file = fopen(text->path, "rb");
+    text->file = gzopen(text->path, "rb");
     if (!text->file) error = errno;
   }
   PetscCallMPI(MPI_Bcast(&error, 1, MPI_INT, 0, text->comm));
   PetscCheck(!error, text->comm, PETSC_ERR_FILE_OPEN, "Cannot open %s: %s", text->path, strerror(error));
   PetscCall(ReadChunk(text));
+  foreign = DescribeForeignFormat(text->chunk, (size_t)text->size);
+  PetscCheck(!foreign, text->comm, PETSC_ERR_FILE_UNEXPECTED, "%s is %s", text->path, foreign);
   DetectEncoding(text);
   PetscCall(parse(text, ctx));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -155,7 +164,7 @@ PetscErrorCode TextParse(MPI_Comm comm, const char path[], PetscErrorCode (*pars
   text->capacity = 256;
   PetscCall(PetscMalloc1(text->capacity, &text->line));
   ierr = OpenAndParse(text, parse, ctx);
-  if (text->file) fclose(text->file);
+  if (text->file) gzclose(text->file);
   PetscCall(PetscFree(text->line));
   PetscCall(PetscFree(text));
   PetscCall(ierr);

@@ -5,7 +5,7 @@
 
 typedef struct _n_Text *Text;
 
-/* Opens the file, calls parse, and closes the file whether or not that fails. */
+/* Opens the file, which may be gzipped, calls parse, and closes the file whether or not that fails. */
 PetscErrorCode TextParse(MPI_Comm comm, const char path[], PetscErrorCode (*parse)(Text, void *), void *ctx);
 
 /* The next line in ASCII, without blanks around it; NULL at the end of the file. The caller may change it. */
@@ -15,10 +15,13 @@ PetscErrorCode TextNextLine(Text text, char **line);
 const char *TextWhere(Text text);
 long long   TextLineNumber(Text text);
 
+/* From the first bytes of a file: what it is and how to convert it, if that is a known format that we do not read. Else NULL. */
+const char *DescribeForeignFormat(const void *bytes, size_t size);
+
 /* Scans a finite decimal number, with e or d for the exponent. Returns its end, or NULL if there is none. */
 const char *ScanReal(const char *s, double *value);
 
-/* Likewise for 1, 2i, 1+2i, 1 - 2J or (1+2j). */
+/* Likewise for 1, 2i, 1+2i, 1 - 2J, 1 + 2im, (1+2j) or (1,2). */
 const char *ScanComplex(const char *s, double *re, double *im);
 
 static inline const char *SkipBlanks(const char *s)

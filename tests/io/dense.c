@@ -1,4 +1,6 @@
 #include "dense.h"
+#include <math.h>
+#include <zlib.h>
 
 PetscBool DenseIsReal(const Dense *dense)
 {
@@ -33,6 +35,37 @@ PetscErrorCode ExpectMatrix(const char path[], const Dense *expected)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+void WarningsBegin(void)
+{
+  PETSC_STDERR = tmpfile();
+}
+
+const char *WarningsEnd(void)
+{
+  static char text[2048];
+
+  rewind(PETSC_STDERR);
+  text[fread(text, 1, sizeof(text) - 1, PETSC_STDERR)] = 0;
+  fclose(PETSC_STDERR);
+  PETSC_STDERR = stderr;
+  MPI_Bcast(text, sizeof(text), MPI_CHAR, 0, PETSC_COMM_WORLD);
+  return text;
+}
+
+PetscErrorCode WriteGzipped(const void *bytes, size_t size, int cut, char path[PETSC_MAX_PATH_LEN])
+{
+  unsigned char packed[4096];
+  z_stream      stream = {.next_in = (Bytef *)bytes, .avail_in = (uInt)size, .next_out = packed, .avail_out = sizeof(packed)};
+
+  PetscFunctionBeginUser;
+  /* The 16 asks for gzip's header. */
+  ExpectEqual(deflateInit2(&stream, Z_BEST_SPEED, Z_DEFLATED, MAX_WBITS + 16, 8, Z_DEFAULT_STRATEGY), Z_OK);
+  ExpectEqual(deflate(&stream, Z_FINISH), Z_STREAM_END);
+  deflateEnd(&stream);
+  PetscCall(TestWriteInput(packed, stream.total_out - (size_t)cut, path));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static void Put(Binary *binary, int bytes, uint64_t bits)
 {
   while (bytes--) binary->bytes[binary->size++] = (unsigned char)(bits >> 8 * bytes);
@@ -53,7 +86,13 @@ void BinaryPutValue(Binary *binary, double re, double im)
 
     memcpy(&bits64, &wide, 8);
     memcpy(&bits32, &narrow, 4);
-    Put(binary, binary->real, binary->real == 8 ? bits64 : bits32);
+    if (binary->real < 16) Put(binary, binary->real, binary->real == 8 ? bits64 : bits32);
+    else {
+      /* The sign, an exponent of 15 bits, and the double's fraction. */
+      Put(binary, 2, wide == 0 ? 0 : (uint64_t)((wide < 0) << 15 | (ilogb(wide) + 16383)));
+      Put(binary, 8, bits64 << 12);
+      Put(binary, 6, 0);
+    }
   }
 }
 

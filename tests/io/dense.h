@@ -15,10 +15,17 @@ PetscBool DenseIsReal(const Dense *dense);
 /* The file must load as exactly this matrix, or be refused if that is complex and PETSc is not. */
 PetscErrorCode ExpectMatrix(const char path[], const Dense *expected);
 
+/* Takes the library's warnings off standard error. WarningsEnd() returns their start, on all ranks. */
+void        WarningsBegin(void);
+const char *WarningsEnd(void);
+
+/* Writes bytes to the scratch file "input" as gzip does, without the last `cut` bytes. */
+PetscErrorCode WriteGzipped(const void *bytes, size_t size, int cut, char path[PETSC_MAX_PATH_LEN]);
+
 typedef struct {
   int           integer, real, parts; /* the bytes of each, and the real numbers in a value */
   size_t        size;
-  unsigned char bytes[512];
+  unsigned char bytes[4096];
 } Binary;
 
 void BinaryPutInteger(Binary *binary, long long value);

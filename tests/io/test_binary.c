@@ -71,31 +71,118 @@ static PetscErrorCode WrittenByAnotherPetsc(void)
   char path[PETSC_MAX_PATH_LEN];
 
   PetscFunctionBeginUser;
-  for (int form = 0; form < 32; form++) {
-    Binary       binary = {.integer = form & 1 ? 8 : 4, .real = form & 2 ? 8 : 4, .parts = form & 4 ? 2 : 1};
-    const Dense *matrix = form & 4 && form & 8 ? &complex_ : &real;
+  for (int form = 0; form < 48; form++) {
+    static const char *const precisions[] = {"single", "double", "quadruple"};
+    Binary                   binary       = {.integer = form & 1 ? 8 : 4, .real = 4 << form / 16, .parts = form & 4 ? 2 : 1};
+    const Dense             *matrix       = form & 4 && form & 8 ? &complex_ : &real;
 
-    /* Values of eight bytes are two floats only for a PETSc that has such scalars. */
-    if (binary.real * binary.parts == 8 && (binary.parts == 2) != (native.real == 4 && native.parts == 2)) continue;
+    PetscCall(PetscOptionsSetValue(NULL, "-binary_precision", precisions[form / 16]));
     TestContext("form %d", form);
-    if (form & 16) BinaryPutVec(&binary, 3, real.re);
+    if (form & 2) BinaryPutVec(&binary, 3, real.re);
     BinaryPutMat(&binary, matrix);
-    PetscCall(TestWriteInput(binary.bytes, binary.size, path));
+    PetscCall(form % 3 ? TestWriteInput(binary.bytes, binary.size, path) : WriteGzipped(binary.bytes, binary.size, 0, path));
     PetscCall(ExpectMatrix(path, matrix));
   }
+  PetscCall(PetscOptionsClearValue(NULL, "-binary_precision"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ComplexFloats(void)
+/* The doubles 512 and -1/128 have the bytes of the complex floats 4 and -1. */
+static PetscErrorCode InfoFileDecides(void)
 {
-  static const Dense matrix = {3, 3, {1, 2, 3, 4, 5, 6, 7, 8, 9}, {0, -1, 2, 3, 4, 0.5, 6, 7, 8}};
-  Binary             binary = {.integer = 4, .real = 4, .parts = 2};
-  char               path[PETSC_MAX_PATH_LEN];
+  static const Dense floats = {2, 2, {4, -1, -1, 4}, {0}}, doubles = {2, 2, {512, -0.0078125, -0.0078125, 512}, {0}};
+  Binary             binary = {.integer = 4, .real = 8, .parts = 1};
+  char               path[PETSC_MAX_PATH_LEN], info[PETSC_MAX_PATH_LEN];
 
   PetscFunctionBeginUser;
-  BinaryPutMat(&binary, &matrix);
-  PetscCall(TestWriteInput(binary.bytes, binary.size, path));
-  PetscCall(ExpectMatrix(path, &matrix));
+  BinaryPutMat(&binary, &doubles);
+  TestScratchFile("input.info", info);
+  for (int single = 0; single < 2; single++) {
+    PetscCall(TestWriteText(single ? "-binary_precision single\n" : "-matload_block_size 1\n-binary_precision double\n", path));
+    if (!PetscGlobalRank) ExpectEqual(rename(path, info), 0);
+    PetscCall(TestWriteInput(binary.bytes, binary.size, path));
+    WarningsBegin();
+    PetscCall(ExpectMatrix(path, single ? &floats : &doubles));
+    Expect(!WarningsEnd()[0], "a warning");
+  }
+  if (!PetscGlobalRank) ExpectEqual(remove(info), 0);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+#define KINDS 8
+
+/* Entry k of a vector with the sort of values that matrices have. */
+static double Typical(int kind, double scale, int k)
+{
+  static const double stencils[][3] = {{2, -1, -1}, {3, -1, -1}, {4, -1, -1}, {6, -1, -1}, {4, 1, 1}, {26, -1, 0}};
+  const double       *stencil       = stencils[(int)(1e6 * scale) % 6];
+
+  switch (kind) {
+  case 0:
+    return stencil[k % 3];
+  case 1:
+    return stencil[k % 3] * pow(1 + floor(200 * scale), 2);
+  case 2:
+    return stencil[k % 3] / (1 + floor(200 * scale));
+  case 3:
+    return floor(30 * TestRandom()) - 10;
+  case 4:
+    return floor(2000 * TestRandom() - 1000) / 100;
+  case 5:
+    return (TestRandom() - 0.5) * pow(10, 12 * scale - 6);
+  case 6:
+    return pow(10, 16 * TestRandom() - 8);
+  default:
+    return (float)(TestRandom() - 0.5);
+  }
+}
+
+/* Files of every type: none is misread in silence, and those of the usual type are read as they are, with few warnings. */
+static PetscErrorCode PrecisionInferred(void)
+{
+  enum {
+    N = 24
+  };
+  static const int types[][2] = {{8, 1}, {8, 2}, {4, 2}, {16, 1}};
+  char             path[PETSC_MAX_PATH_LEN];
+  PetscInt         cases = PetscGlobalSize == 1 ? 12 : 1, warnings = 0, usual = 0;
+  Vec              x;
+
+  PetscFunctionBeginUser;
+  if (PetscDefined(USE_REAL_SINGLE)) TestSkip("the usual type is another");
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-cases", &cases, NULL));
+  PetscCall(VecCreateMPI(PETSC_COMM_WORLD, PetscGlobalRank ? 0 : N, N, &x));
+  for (PetscInt k = 0; k < 4 * KINDS * cases; k++) {
+    const double       scale = TestRandom(), loss = PetscDefined(USE_COMPLEX) && TestRandom() < 0.5 ? 0.02 : 0;
+    Binary             binary = {.integer = 4, .real = types[k % 4][0], .parts = types[k % 4][1]};
+    double             re[N];
+    const PetscScalar *values;
+    PetscBool          warned, right = PETSC_TRUE;
+    PetscErrorCode     ierr;
+
+    TestContext("%d parts of %d bytes, kind %d, scale %g", binary.parts, binary.real, (int)(k / 4 % KINDS), scale);
+    BinaryPutInteger(&binary, VEC_FILE_CLASSID);
+    BinaryPutInteger(&binary, N);
+    for (int i = 0; i < N; i++) {
+      re[i] = Typical((int)(k / 4 % KINDS), scale, i);
+      BinaryPutValue(&binary, re[i], loss * re[i]);
+    }
+    PetscCall(TestWriteInput(binary.bytes, binary.size, path));
+    WarningsBegin();
+    TestBeginError();
+    ierr = ShiftKSPLoadVec(path, x);
+    TestEndError(__FILE__, __LINE__, PETSC_ERR_USER, "");
+    warned = (PetscBool)(strstr(WarningsEnd(), "-binary_precision") != NULL);
+    PetscCall(VecGetArrayRead(x, &values));
+    for (int i = 0; i < N && !PetscGlobalRank; i++)
+      if (ierr || fabs(PetscRealPart(values[i]) - re[i]) > 1e-7 * fabs(re[i])) right = PETSC_FALSE;
+    PetscCall(VecRestoreArrayRead(x, &values));
+    Expect(right || (binary.real != 8 && (warned || ierr)), "misread, %s a warning", warned ? "with" : "without");
+    usual += binary.real == 8;
+    warnings += binary.real == 8 && warned;
+  }
+  ExpectAtMost(warnings, 1 + usual / 25);
+  PetscCall(VecDestroy(&x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -153,4 +240,4 @@ static PetscErrorCode Damaged(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-TEST_MAIN(TEST(WrittenByPetsc), TEST(WrittenByAnotherPetsc), TEST(ComplexFloats), TEST(Damaged))
+TEST_MAIN(TEST(WrittenByPetsc), TEST(WrittenByAnotherPetsc), TEST(InfoFileDecides), TEST(PrecisionInferred), TEST(Damaged))

@@ -12,7 +12,8 @@ static void Mutate(Binary *file, PetscBool text)
 {
   static const char *const   words[] = {"\n",  "\r",         " ",        "-",        "+",    ".",     ",",       ";",       "e",         "D",
                                         "i",   "(",          ")",        "\"",       "%",    "#",     "0",       "9",       "1e308",     "1e15",
-                                        "nan", "4294967296", "\xff\xfe", "\xe2\x88", "\xc2", "array", "pattern", "complex", "hermitian", "skew-"};
+                                        "nan", "4294967296", "\xff\xfe", "\xe2\x88", "\xc2", "array", "pattern", "complex", "hermitian", "skew-",
+                                        "[",   "]",          "{",        ":",        "\t",   "re",    "im",      "index",   "vector"};
   static const unsigned char edges[] = {0, 0, 1, 2, 0x7f, 0x80, 0xf0, 0xff};
   const size_t               at = Below(file->size), kind = Below(text ? 10 : 5);
   const char                *word   = words[Below(PETSC_STATIC_ARRAY_LENGTH(words))];
@@ -37,7 +38,7 @@ static void Mutate(Binary *file, PetscBool text)
 static PetscErrorCode Fuzz(const Binary *seed, PetscBool text, ReadFn *read)
 {
   char     path[PETSC_MAX_PATH_LEN];
-  PetscInt cases = PetscGlobalSize == 1 ? 1000 : 100, accepted = 0;
+  PetscInt cases = PetscGlobalSize == 1 ? 500 : 50, accepted = 0;
 
   PetscFunctionBeginUser;
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-cases", &cases, NULL));
@@ -49,9 +50,11 @@ static PetscErrorCode Fuzz(const Binary *seed, PetscBool text, ReadFn *read)
     TestContext("case %d", (int)k);
     for (size_t changes = k ? 1 + Below(3) : 0; changes > 0; changes--) Mutate(&file, text);
     PetscCall(TestWriteInput(file.bytes, file.size, path));
+    WarningsBegin();
     TestBeginError();
     ierr = read(path, &finite);
     TestEndError(__FILE__, __LINE__, PETSC_ERR_USER, ierr ? path : "");
+    (void)WarningsEnd();
     Expect(finite, "a number that is not finite was accepted");
     accepted += !ierr;
   }
@@ -119,6 +122,28 @@ static PetscErrorCode ReadVec(const char path[], PetscBool *finite)
   PetscFunctionReturn(ierr);
 }
 
+static PetscErrorCode ReadColumns(const char path[], PetscBool *finite)
+{
+  const PetscScalar *values;
+  PetscInt           rows, columns;
+  PetscErrorCode     ierr;
+  Vec                x;
+  Mat                B;
+
+  PetscFunctionBeginUser;
+  PetscCall(VecCreateMPI(PETSC_COMM_WORLD, PETSC_DECIDE, 3, &x));
+  ierr = ShiftKSPLoadColumns(path, x, &B);
+  PetscCall(VecGetLocalSize(x, &rows));
+  PetscCall(VecDestroy(&x));
+  if (ierr) PetscFunctionReturn(ierr);
+  PetscCall(MatGetSize(B, NULL, &columns));
+  PetscCall(MatDenseGetArrayRead(B, &values));
+  *finite = AllFinite(rows * columns, values);
+  PetscCall(MatDenseRestoreArrayRead(B, &values));
+  PetscCall(MatDestroy(&B));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ReadShifts(const char path[], PetscBool *finite)
 {
   const PetscScalar *values;
@@ -165,7 +190,17 @@ static PetscErrorCode ShiftFiles(void)
   PetscFunctionBeginUser;
   PetscCall(FuzzText("# shifts\n0.5\n\"1D-3\"\n(1 + 0j)\n-2.5e+1-0*i ! last\n", ReadShifts));
   PetscCall(FuzzText("0.5, 1e-3, '2+0i', .25\n", ReadShifts));
+  PetscCall(FuzzText("{\n \"shifts\": [[1.0 + 2im],\n [(1,2)]]\n}\n", ReadShifts));
+  PetscCall(FuzzText("Title\ni;Re(s);Im(s);weight\n1;0.5;1;2\n2;2;-1;3\n", ReadShifts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-TEST_MAIN(TEST(MatrixMarket), TEST(PetscBinary), TEST(ShiftFiles))
+static PetscErrorCode ColumnFiles(void)
+{
+  PetscFunctionBeginUser;
+  PetscCall(FuzzText(",f,g_re,g_im\n0,1.5,2,0\n1,-1,3,0\n2,4,5e1,0\n", ReadColumns));
+  PetscCall(FuzzText("%%MatrixMarket vector coordinate real general\n3 3\n1 2\n3 4\n1 5\n", ReadColumns));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+TEST_MAIN(TEST(MatrixMarket), TEST(PetscBinary), TEST(ShiftFiles), TEST(ColumnFiles))

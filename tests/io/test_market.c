@@ -15,6 +15,8 @@ static PetscErrorCode EveryKind(void)
     Dense       matrix;
   } cases[] = {
     {REAL "2 3 2\n2 3 5\n1 2 -1\n", {2, 3, {0, -1, 0, 0, 0, 5}, {0}}},
+    {COORDINATE "unsigned-integer general\n1 1 1\n1 1 4000000\n", {1, 1, {4e6}, {0}}},
+    {COORDINATE "complex hermitian\n2 2 2\n1 1 2 5e-17\n2 2 0 -1e-17\n", {2, 2, {2, 0, 0, 0}, {0}}},
     {REAL "2 2 0\n", {2, 2, {0}, {0}}},
     {COORDINATE "integer symmetric\n3 3 3\n1 1 7\n3 1 -2\n2 3 4\n", {3, 3, {7, 0, -2, 0, 0, 4, -2, 4, 0}, {0}}},
     {COORDINATE "pattern general\n2 2 2\n1 2\n2 2\n", {2, 2, {0, 1, 0, 1}, {0}}},
@@ -95,7 +97,10 @@ static PetscErrorCode Refusals(void)
   static const char *const cases[][2] = {
       {"", "is empty"},
       {"1 1 1\n1 1 1\n", "line 1: neither PETSc binary nor Matrix Market"},
-      {"\x1f\x8b\x08\x08 compressed", "gunzip"},
+      {"\x1f\x8b\x08\x08 compressed", "the gzip file is cut short or damaged"},
+      {"MATLAB 5.0 MAT-file, Platform: GLNXA64", "is a MATLAB file; convert it"},
+      {"\x93NUMPY\x01", "is a NumPy file"},
+      {"A title      KEY\n  3 1 1 1 0\nRUA   1 1 1 0\n(16I5) (16I5) (4E20.12)\n", "is a Harwell-Boeing"},
       {COORDINATE "real\n", "line 1: the banner must read"},
       {"%%MatrixMarket matrix sparse real general\n", "the format \"sparse\""},
       {COORDINATE "quaternion general\n", "the field \"quaternion\""},
@@ -123,10 +128,9 @@ static PetscErrorCode Refusals(void)
       {REAL "2 2 1\n1 1 5%\n", "\"5%\" is not a finite"},
       {REAL "2 2 1\n1 1 1+2i\n", "\"1+2i\" is not a finite real"},
       {REAL "2 2 1\n1 1 1,5\n", "points for decimals"},
-      {REAL "3 3 4\n3 3 1\n1 1 1\n3 3 2\n1 1 2\n", "line 5: this position was already given on line 3"},
       {COORDINATE "real symmetric\n2 2 2\n2 1 1\n1 2 1\n", "line 4: this position was already given on line 3"},
       {COORDINATE "real skew-symmetric\n2 2 1\n1 1 1\n", "line 3: the diagonal of a skew-symmetric matrix"},
-      {COORDINATE "complex hermitian\n2 2 1\n1 1 1 1\n", PetscDefined(USE_COMPLEX) ? "line 3: the diagonal of a Hermitian" : "line 3: the value is complex"},
+      {COORDINATE "complex hermitian\n2 2 1\n1 1 1 1\n", "line 3: the diagonal of a Hermitian"},
       {COORDINATE "complex general\n2 2 1\n1 1 1\n", "calls for 4 numbers"},
       {COORDINATE "complex general\n2 2 1\n1 1 1+nani\n", "is not a finite complex number"},
       {COORDINATE "integer general\n2 2 1\n1 1 1.5\n", "is not an integer"},
@@ -148,6 +152,39 @@ static PetscErrorCode Refusals(void)
   ExpectError(ShiftKSPLoadMat(PETSC_COMM_WORLD, path, &A), "No such file");
   TestScratchFile("", path);
   ExpectError(ShiftKSPLoadMat(PETSC_COMM_WORLD, path, &A), "Is a directory");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RepeatsAreAdded(void)
+{
+  static const Dense general = {3, 3, {3, 0, 0, 0, 0, 0, 0, 0, 7}, {0}}, symmetric = {2, 2, {0, 3, 3, 0}, {0}};
+  char               path[PETSC_MAX_PATH_LEN];
+
+  PetscFunctionBeginUser;
+  WarningsBegin();
+  PetscCall(TestWriteText(REAL "3 3 5\n3 3 1\n1 1 1\n3 3 2\n1 1 2\n3 3 4\n", path));
+  PetscCall(ExpectMatrix(path, &general));
+  PetscCall(TestWriteText(COORDINATE "real symmetric\n2 2 2\n2 1 1\n2 1 2\n", path));
+  PetscCall(ExpectMatrix(path, &symmetric));
+  Expect(strstr(WarningsEnd(), "line 5: this position was already given on line 3; the values at repeated positions are added"), "no warning");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Gzipped(void)
+{
+  char path[PETSC_MAX_PATH_LEN], tar[512] = "A/A.mtx";
+  Mat  A;
+
+  PetscFunctionBeginUser;
+  PetscCall(WriteGzipped(clean, strlen(clean), 0, path));
+  PetscCall(ExpectMatrix(path, &plain));
+  for (int cut = 1; cut < 20; cut += 6) {
+    PetscCall(WriteGzipped(clean, strlen(clean), cut, path));
+    ExpectError(ShiftKSPLoadMat(PETSC_COMM_WORLD, path, &A), "cut short");
+  }
+  memcpy(tar + 257, "ustar", 6);
+  PetscCall(WriteGzipped(tar, sizeof(tar), 0, path));
+  ExpectError(ShiftKSPLoadMat(PETSC_COMM_WORLD, path, &A), "a tar archive; unpack it");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -187,8 +224,19 @@ static PetscErrorCode Flags(void)
 /* The last rank has all the entries, which is not how PETSc would split them. */
 static PetscErrorCode Vectors(void)
 {
-  static const char *const texts[] = {ARRAY "real general\n3 1\n1\n0\n3\n", ARRAY "real general\n1 3\n1\n0\n3\n", REAL "3 1 2\n3 1 3\n1 1 1\n",
-                                      REAL "1 3 2\n1 3 3\n1 1 1\n"};
+  static const char *const texts[] = {ARRAY "real general\n3 1\n1\n0\n3\n",
+                                      ARRAY "real general\n1 3\n1\n0\n3\n",
+                                      REAL "3 1 2\n3 1 3\n1 1 1\n",
+                                      REAL "1 3 2\n1 3 3\n1 1 1\n",
+                                      "%%MatrixMarket vector array real general\n3\n1\n0\n3\n",
+                                      "%%MatrixMarket vector coordinate real\n3 2\n3 3\n1 1\n",
+                                      "%%MatrixMarket vector array real general\n3 1\n1\n0\n3\n",
+                                      "1\n0\n3\n",
+                                      "1 0 3",
+                                      "load\r\n1.0\r\n0.0\r\n3.0\r\n",
+                                      ",b\n0,1\n1,0\n2,3\n",
+                                      "re,im\n1,0\n0,0\n3,0\n",
+                                      "[1, 0, 3]"};
   const PetscBool          mine    = (PetscBool)(PetscGlobalRank == PetscGlobalSize - 1);
   char                     path[PETSC_MAX_PATH_LEN];
   const PetscScalar       *values;
@@ -212,4 +260,43 @@ static PetscErrorCode Vectors(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-TEST_MAIN(TEST(EveryKind), TEST(AsPeopleSaveThem), TEST(AcrossChunks), TEST(Refusals), TEST(Flags), TEST(Vectors))
+static PetscErrorCode Columns(void)
+{
+  static const char *const texts[] = {ARRAY "real general\n3 2\n1\n3\n5\n2\n4\n6\n", "1 2\n3 4\n5 6\n", "f,g\n1,2\n3,4\n5,6\n", "[[1, 2], [3, 4], [5, 6]]",
+                                      "node\tf_re\tf_im\tg_re\tg_im\n1\t1\t0\t2\t0\n2\t3\t0\t4\t0\n3\t5\t0\t6\t0\n"};
+  char                     path[PETSC_MAX_PATH_LEN];
+  PetscInt                 columns, begin, end;
+  PetscScalar              value;
+  Vec                      x;
+  Mat                      B;
+
+  PetscFunctionBeginUser;
+  PetscCall(VecCreateMPI(PETSC_COMM_WORLD, PetscGlobalRank == PetscGlobalSize - 1 ? 3 : 0, 3, &x));
+  PetscCall(VecGetOwnershipRange(x, &begin, &end));
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(texts); k++) {
+    TestContext("%s", texts[k]);
+    PetscCall(TestWriteText(texts[k], path));
+    PetscCall(ShiftKSPLoadColumns(path, x, &B));
+    PetscCall(MatGetSize(B, NULL, &columns));
+    ExpectEqual(columns, 2);
+    for (PetscInt i = 2 * begin; i < 2 * end && columns == 2; i++) {
+      PetscCall(MatGetValue(B, i / 2, i % 2, &value));
+      Expect(value == i + 1, "entry %d is %g", (int)i, (double)PetscRealPart(value));
+    }
+    PetscCall(MatDestroy(&B));
+  }
+  PetscCall(TestWriteText("1,5\n2,25\n3,5\n", path));
+  ExpectError(ShiftKSPLoadColumns(path, x, &B), "line 1: \"1,5\" could be two numbers or one with a decimal comma");
+  PetscCall(TestWriteText("1 2 3\n4 5 6\n", path));
+  ExpectError(ShiftKSPLoadColumns(path, x, &B), "the size is 2 x 3, but");
+  WarningsBegin();
+  PetscCall(TestWriteText("1 0.5\n2 0.1\n3 0.7\n", path));
+  PetscCall(ShiftKSPLoadColumns(path, x, &B));
+  Expect(strstr(WarningsEnd(), "the first column counts the rows"), "no warning");
+  PetscCall(MatDestroy(&B));
+  PetscCall(VecDestroy(&x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+TEST_MAIN(TEST(EveryKind), TEST(AsPeopleSaveThem), TEST(AcrossChunks), TEST(Refusals), TEST(RepeatsAreAdded), TEST(Gzipped), TEST(Flags), TEST(Vectors),
+          TEST(Columns))
