@@ -11,17 +11,19 @@
 #define PESSIMISTIC 4   /* one this far above it is tried again, too, if early solves had to work without knowing it */
 
 typedef struct {
-  MFN    mfn;
-  Vec    b, x, trial, work;
-  double bnorm;
-  double tolerance;
-  double estimate; /* of the relative error of x, which is the best result so far */
+  MFN       mfn;
+  Vec       b, x, trial, work;
+  double    bnorm;
+  double    tolerance;
+  double    estimate; /* of the relative error of x, which is the best result so far */
+  PetscBool assumed;  /* the interval is as given, and the first solve is to confirm it */
 } Attempts;
 
 static PetscBool IsOver(const Attempts *attempts)
 {
   const MFN mfn = attempts->mfn;
 
+  if (attempts->assumed && !MFNIntervalHeld(mfn)) return PETSC_TRUE;
   return (PetscBool)(attempts->estimate <= attempts->tolerance || mfn->its >= mfn->max_it);
 }
 
@@ -128,12 +130,19 @@ static PetscBool ZeroMatters(const Attempts *attempts)
   return (PetscBool)(FunctionModulus(&data->f, noise) * attempts->bnorm > NEGLIGIBLE_SHARE * attempts->tolerance * data->reference);
 }
 
+/* Whether rounding would spoil a sign function whose product comes last. */
+static PetscBool SquareMatters(const Attempts *attempts)
+{
+  const MFN_MultiShift *data = MFNData(attempts->mfn);
+
+  return (PetscBool)(data->f.squared && PETSC_MACHINE_EPSILON * data->interval.size > attempts->tolerance * data->interval.ritz[0]);
+}
+
 static PetscErrorCode TryInTurn(Attempts *attempts)
 {
-  const MFN       mfn   = attempts->mfn;
-  MFN_MultiShift *data  = MFNData(mfn);
-  const Interval  seen  = data->interval;
-  PetscBool       first = PETSC_FALSE;
+  const MFN       mfn  = attempts->mfn;
+  MFN_MultiShift *data = MFNData(mfn);
+  const Interval  seen = data->interval;
 
   PetscFunctionBegin;
   if (ZeroMatters(attempts)) {
@@ -143,24 +152,39 @@ static PetscErrorCode TryInTurn(Attempts *attempts)
     data->interval = gap;
     if (gap.reason > 0) PetscCall(Try(attempts, PETSC_TRUE));
     data->interval = seen;
-    if (!IsOver(attempts)) PetscCall(Try(attempts, PETSC_FALSE));
+    if (gap.reason < 0 || !IsOver(attempts)) PetscCall(Try(attempts, PETSC_FALSE));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  if (data->f.squared) first = (PetscBool)(PETSC_MACHINE_EPSILON * seen.size > attempts->tolerance * seen.ritz[0]);
-  PetscCall(Try(attempts, first));
+  PetscCall(Try(attempts, SquareMatters(attempts)));
   if (IsOver(attempts) || !data->verify || data->plan.after <= 0) PetscFunctionReturn(PETSC_SUCCESS);
   if (data->plan.r.n && data->plan.offset == 0) PetscCall(Try(attempts, PETSC_TRUE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* With the interval in hand, if there is one. Forgets earlier attempts. */
+static PetscErrorCode TryInterval(Attempts *attempts)
+{
+  const MFN_MultiShift *data = MFNData(attempts->mfn);
+  PetscReal             image;
+
+  PetscFunctionBegin;
+  attempts->estimate = NAN;
+  PetscCall(VecZeroEntries(attempts->x));
+  if (data->interval.reason < 0 || !isfinite(attempts->bnorm)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(GuessReference(attempts, &image));
+  if (data->f.scale == 0 || (image == 0 && data->f.exponent > 0)) attempts->estimate = 0;
+  else PetscCall(TryInTurn(attempts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode MFNApplyFunction(MFN mfn, Vec b, Vec x)
 {
   MFN_MultiShift *data     = MFNData(mfn);
-  Attempts        attempts = {.mfn = mfn, .b = b, .x = x, .trial = mfn->work[1], .work = mfn->work[2], .tolerance = mfn->tol, .estimate = NAN};
+  Attempts        attempts = {.mfn = mfn, .b = b, .x = x, .trial = mfn->work[1], .work = mfn->work[2], .tolerance = mfn->tol};
   /* The transpose of f(B) is the conjugate of M conj(f)(B) M^-1, and M may magnify an error by its condition number. */
   const PetscBool similar   = (PetscBool)(mfn->transpose_solve && data->mass.M);
   const double    condition = similar ? PetscSqr(data->mass.distortion) : 1;
-  PetscReal       norm, image;
+  PetscReal       norm;
 
   PetscFunctionBegin;
   if (mfn->transpose_solve) PetscCall(VecConjugate(b));
@@ -171,21 +195,26 @@ PetscErrorCode MFNApplyFunction(MFN mfn, Vec b, Vec x)
   }
   PetscCall(VecNorm(b, NORM_2, &norm));
   attempts.bnorm = norm;
-  PetscCall(VecZeroEntries(x));
-  PetscCall(MFNFindInterval(mfn, b));
-  mfn->errest = PETSC_MAX_REAL;
-  mfn->reason = isfinite(attempts.bnorm) ? data->interval.reason : MFN_DIVERGED_BREAKDOWN;
-  if (mfn->reason < 0) PetscFunctionReturn(PETSC_SUCCESS);
-
-  PetscCall(GuessReference(&attempts, &image));
-  if (data->f.scale == 0 || (image == 0 && data->f.exponent > 0)) attempts.estimate = 0;
-  else PetscCall(TryInTurn(&attempts));
+  PetscCall(MFNAssumeInterval(mfn, &attempts.assumed));
+  /* A product before the solve would hide the low eigenvalues from it. */
+  if (attempts.assumed && !SquareMatters(&attempts)) {
+    data->ms->spectrum.lanczos = &data->lanczos;
+    PetscCall(TryInterval(&attempts));
+    data->ms->spectrum.lanczos = NULL;
+  }
+  if (!MFNIntervalHeld(mfn)) {
+    attempts.assumed = PETSC_FALSE;
+    PetscCall(MFNFindInterval(mfn, b));
+    PetscCall(TryInterval(&attempts));
+  }
   if (similar) {
     PetscCall(VecCopy(x, attempts.work));
     PetscCall(MFNMassMult(mfn, attempts.work, x));
   }
   if (mfn->transpose_solve) PetscCall(VecConjugate(x));
   mfn->errest = (PetscReal)fmin(condition * (attempts.estimate + (similar ? data->mass.error : 0)), PETSC_MAX_REAL);
-  if (!(attempts.estimate <= attempts.tolerance)) mfn->reason = mfn->its >= mfn->max_it ? MFN_DIVERGED_ITS : MFN_DIVERGED_BREAKDOWN;
+  if (attempts.estimate <= attempts.tolerance) mfn->reason = MFN_CONVERGED_TOL;
+  else if (data->interval.reason < 0) mfn->reason = data->interval.reason;
+  else mfn->reason = mfn->its >= mfn->max_it ? MFN_DIVERGED_ITS : MFN_DIVERGED_BREAKDOWN;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

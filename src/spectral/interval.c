@@ -267,6 +267,35 @@ static PetscErrorCode GetClaim(MFN mfn, Vec model, Interval *claim)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode MFNAssumeInterval(MFN mfn, PetscBool *assumed)
+{
+  MFN_MultiShift *data = MFNData(mfn);
+  PC              pc;
+  PetscBool       cgm, none;
+
+  PetscFunctionBegin;
+  *assumed = PETSC_FALSE;
+  if (!data->given || !data->verify || data->whole.reason) PetscFunctionReturn(PETSC_SUCCESS);
+  if (data->ms->deflation.n || data->ms->deflation.wanted) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPGetPC(data->ksp, &pc));
+  PetscCall(PetscObjectTypeCompare((PetscObject)data->ksp, KSPCGM, &cgm));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCNONE, &none));
+  *assumed = (PetscBool)(cgm && none);
+  if (*assumed) PetscCall(GetClaim(mfn, NULL, &data->interval));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscBool MFNIntervalHeld(MFN mfn)
+{
+  const MFN_MultiShift *data     = MFNData(mfn);
+  const Interval       *interval = &data->interval;
+  double                ritz[2];
+
+  if (!data->lanczos.n) return PETSC_FALSE;
+  TridiagonalExtremes(&data->lanczos, ritz);
+  return (PetscBool)(ritz[0] >= interval->bounds[0] - Noise(interval) && ritz[1] <= interval->bounds[1] + Noise(interval));
+}
+
 PetscErrorCode MFNFindInterval(MFN mfn, Vec b)
 {
   MFN_MultiShift *data     = MFNData(mfn);

@@ -45,8 +45,10 @@ static PetscErrorCode MFNSolve_MultiShift(MFN mfn, Vec b, Vec x)
   PetscCall(MFNMultiShiftGetKSP(mfn, &ksp));
   PetscCall(KSPGetMultiShift(ksp, &data->ms));
   PetscCall(MultiShiftGetVerify(data->ms, &data->verify));
-  ierr        = Solve(mfn, b, x);
-  data->gains = NULL;
+  ierr                       = Solve(mfn, b, x);
+  data->gains                = NULL;
+  data->ms->spectrum.lanczos = NULL;
+  PetscCall(TridiagonalReset(&data->lanczos));
   PetscCall(MultiShiftSetVerify(data->ms, data->verify));
   /* MFNSolve() will not get to unlock the user's b. */
   if (ierr && b != x) PetscCall(VecLockReadPop(b));
@@ -210,9 +212,12 @@ static PetscErrorCode GetData(MFN mfn, PetscBool required, MFN_MultiShift **data
 
   Level: intermediate
 
-  Note:
-  They are checked, and replaced if they are wrong. Without them the Lanczos process finds them, once for each matrix. If options
-  with the prefix -spectrum_ are set, an `EPS` proposes them first; -spectrum_eps_max_it alone only limits the Lanczos process.
+  Notes:
+  They are checked, and replaced if they are wrong. With `KSPCGM`, and neither a preconditioner nor deflation, the Ritz values of the
+  solve do that at no cost. They overlook only a part of b that is below the tolerance.
+
+  Without them the Lanczos process finds them, once for each matrix. If options with the prefix -spectrum_ are set, an `EPS` proposes
+  them first; -spectrum_eps_max_it alone only limits the Lanczos process.
 
 .seealso: `MFNMULTISHIFT`, `MFNMultiShiftGetInterval()`
 @*/

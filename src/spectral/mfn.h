@@ -43,6 +43,7 @@ typedef struct {
   Plan          plan;
   double        reference;   /* the norm of the result that the tolerance refers to */
   const double *gains;       /* while the monitors can follow: the error per residual of each shift of the KSP */
+  Tridiagonal   lanczos;     /* of its first KSPSolve(), while the interval is only assumed */
   PetscInt      corrections; /* solves that refined a pole */
 } MFN_MultiShift;
 
@@ -77,6 +78,12 @@ PetscErrorCode MFNFindMassInterval(MFN mfn, Vec model, Interval *interval);
 
 /* Sets data->interval for this b, or raises an error if that leaves the function's domain. */
 PetscErrorCode MFNFindInterval(MFN mfn, Vec b);
+
+/* Sets data->interval to the one given, and *assumed, if the solve will tell at no cost whether it holds. */
+PetscErrorCode MFNAssumeInterval(MFN mfn, PetscBool *assumed);
+
+/* Whether the Ritz values of that solve lie inside it. */
+PetscBool MFNIntervalHeld(MFN mfn);
 
 /* For a root of a singular B: the interval that B^power b sees. Its reason is negative if that too reaches down to zero. */
 PetscErrorCode MFNFindGap(MFN mfn, int power, Vec b, Interval *interval);

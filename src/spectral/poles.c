@@ -104,7 +104,8 @@ static PetscErrorCode SolveAll(Poles *poles, PetscBool sum, Vec y)
   PetscFunctionBegin;
   MFNData(mfn)->gains = poles->gain;
   PetscCall(Solve(mfn, poles->n, poles->shift, sum ? poles->residue : NULL, poles->rtol, mfn->max_it - mfn->its, poles->rhs, y));
-  MFNData(mfn)->gains = NULL;
+  MFNData(mfn)->gains                = NULL;
+  MFNData(mfn)->ms->spectrum.lanczos = NULL;
   PetscCall(CountIterations(mfn));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
