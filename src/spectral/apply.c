@@ -89,9 +89,10 @@ static PetscErrorCode Try(Attempts *attempts, PetscBool productsfirst)
   for (int attempt = 0; attempt < ATTEMPTS; attempt++) {
     const double reference  = data->reference;
     const double negligible = NEGLIGIBLE_SHARE * tolerance * reference / (attempts->bnorm * distortion);
-    Budget       budget     = {.share = SOLVES_SHARE * tolerance, .keep = keep};
+    Budget       budget     = {.share = SOLVES_SHARE * tolerance, .keep = keep, .hopeful = (PetscBool)!attempt};
     PetscReal    norm;
     double       estimate;
+    PetscBool    misjudged;
 
     PetscCall(PlanCreate(PetscObjectComm((PetscObject)mfn), &data->f, data->interval.bounds, APPROXIMATION_SHARE * tolerance / distortion, negligible, plan));
     if (mfn->transpose_solve) PlanConjugate(plan);
@@ -110,10 +111,11 @@ static PetscErrorCode Try(Attempts *attempts, PetscBool productsfirst)
       PetscCall(VecCopy(attempts->trial, attempts->x));
       attempts->estimate = estimate;
     }
+    misjudged       = (PetscBool)(norm < OPTIMISTIC * data->reference || norm > PESSIMISTIC * reference);
     data->reference = reference;
     if (IsOver(attempts)) break;
     if (norm < OPTIMISTIC * reference) data->reference = norm > 0 ? norm / 2 : tolerance * reference;
-    else if (plan->after < 0 && norm > reference * PESSIMISTIC) data->reference = norm / 2;
+    else if (plan->after < 0 && misjudged) data->reference = norm / 2;
     else if (!budget.summed || !data->verify) break;
     keep = (PetscBool)(data->reference >= reference || isinf(estimate));
   }

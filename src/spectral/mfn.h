@@ -97,10 +97,11 @@ PetscErrorCode MFNIsPreconditioned(MFN mfn, PetscBool *flag);
 PetscErrorCode MFNSolveShift(MFN mfn, Point shift, double rtol, PetscInt maxits, Vec b, Vec x, KSPConvergedReason *reason);
 
 typedef struct {
-  double    share;  /* of the tolerance */
-  PetscBool keep;   /* keep the poles' solutions, even where a sum seems enough */
-  PetscBool summed; /* set if it did not */
-  double    error;  /* grows by what is added to the error of the final result */
+  double    share;   /* of the tolerance */
+  PetscBool keep;    /* keep the poles' solutions, even where a sum seems enough */
+  PetscBool hopeful; /* the norm of the result may be guessed high */
+  PetscBool summed;  /* set if it did not */
+  double    error;   /* grows by what is added to the error of the final result */
 } Budget;
 
 /* y = r(M^-1 S) B^before b. May update data->reference. */

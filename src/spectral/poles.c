@@ -221,15 +221,22 @@ static PetscErrorCode FinalNorm(Poles *poles, Vec x, double *final)
 static PetscErrorCode UpdateReference(Poles *poles, Vec y)
 {
   MFN_MultiShift *data = MFNData(poles->mfn);
+  const Plan     *plan = poles->plan;
   PetscReal       norm, image;
+  PetscInt        n;
+  double          growth;
 
   PetscFunctionBegin;
-  if (poles->plan->after >= 0) PetscCall(FinalNorm(poles, y, &data->reference));
+  if (plan->after >= 0) PetscCall(FinalNorm(poles, y, &data->reference));
   else {
     PetscCall(MFNMultiply(poles->mfn, 1, NULL, y, poles->t, NULL));
     PetscCall(VecNorm(poles->t, NORM_2, &image));
     PetscCall(VecNorm(y, NORM_2, &norm));
-    data->reference = fmax(data->reference, cabs(poles->plan->scale) * pow((double)image / norm, poles->plan->after) * norm);
+    PetscCall(VecGetSize(y, &n));
+    growth = pow((double)image / norm, plan->after);
+    /* That is far too low as a rule: y has no less of the lowest eigenvector than noise has. */
+    if (poles->budget->hopeful) growth = fmax(growth, pow(fabs(data->interval.ritz[data->f.sign < 0]), plan->after) / sqrt((double)n));
+    data->reference = fmax(data->reference, cabs(plan->scale) * growth * norm);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

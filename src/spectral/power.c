@@ -6,6 +6,7 @@
   The rule is built in u = t / (1 + t), and in long double, since its nodes crowd towards both ends of [0, 1].
 */
 #include <spectral/fractions.h>
+#include <float.h>
 #include <math.h>
 
 typedef long double Real;
@@ -90,14 +91,20 @@ static Real Node(int n, const Real diagonal[], const Real offdiagonal[], int j)
   return left;
 }
 
+/* For a = 1/2 the rule is symmetric, and its middle node can make a pivot vanish. */
+static Real NonZero(Real pivot)
+{
+  return pivot == 0 ? LDBL_EPSILON * LDBL_EPSILON : pivot;
+}
+
 /* The square of the first entry of the node's eigenvector. Factoring from both ends avoids the growing solution of the recurrence. */
 static Real Weight(int n, const Real diagonal[], const Real offdiagonal[], Real node)
 {
   Real down[FRACTIONS_MAX], up[FRACTIONS_MAX], entry = 1, square = 1;
   int  twist = 0;
 
-  for (int k = 0; k < n; k++) down[k] = diagonal[k] - node - (k ? offdiagonal[k] * offdiagonal[k] / down[k - 1] : 0);
-  for (int k = n - 1; k >= 0; k--) up[k] = diagonal[k] - node - (k < n - 1 ? offdiagonal[k + 1] * offdiagonal[k + 1] / up[k + 1] : 0);
+  for (int k = 0; k < n; k++) down[k] = NonZero(diagonal[k] - node - (k ? offdiagonal[k] * offdiagonal[k] / down[k - 1] : 0));
+  for (int k = n - 1; k >= 0; k--) up[k] = NonZero(diagonal[k] - node - (k < n - 1 ? offdiagonal[k + 1] * offdiagonal[k + 1] / up[k + 1] : 0));
   for (int k = 1; k < n; k++)
     if (fabsl(down[k] + up[k] - diagonal[k] + node) < fabsl(down[twist] + up[twist] - diagonal[twist] + node)) twist = k;
   for (int k = twist + 1; k < n; k++) {
@@ -156,7 +163,6 @@ PetscErrorCode FractionsOfPower(double a, double low, double high, double tolera
 
       trial.error = isnan(error) ? INFINITY : fmax(trial.error, error);
     }
-    if (trial.error >= f->error && n > first + 1) break;
     if (trial.error < f->error) *f = trial;
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -45,4 +45,16 @@ static PetscErrorCode InverseRootIsZolotarevs(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-TEST_MAIN(TEST(PowersReachTheTolerance), TEST(InverseRootIsZolotarevs))
+/* On a narrow interval the middle node of an odd rule is exactly 1/2, as is the diagonal of its matrix. */
+static PetscErrorCode OddNumbersOfPolesServeToo(void)
+{
+  Fractions f;
+
+  PetscFunctionBeginUser;
+  PetscCall(FractionsOfPower(0.5, 1, 7, 1e-11, &f));
+  ExpectEqual(f.n, 7);
+  ExpectAtMost(f.error, 1e-11);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+TEST_MAIN(TEST(PowersReachTheTolerance), TEST(InverseRootIsZolotarevs), TEST(OddNumbersOfPolesServeToo))
