@@ -95,18 +95,18 @@ static PetscErrorCode Project(const Deflation *deflation, Mat A, Vec work, Petsc
 /* V = V Y */
 static PetscErrorCode Rotate(Deflation *deflation, const PetscScalar Y[])
 {
-  const PetscInt n = deflation->n;
-  Deflation new    = {.wanted = deflation->wanted};
+  const PetscInt n       = deflation->n;
+  Deflation      rotated = {.wanted = deflation->wanted};
 
   PetscFunctionBegin;
-  PetscCall(DeflationAllocate(&new, n, deflation->V[0]));
+  PetscCall(DeflationAllocate(&rotated, n, deflation->V[0]));
   for (PetscInt k = 0; k < n; k++) {
-    PetscCall(VecZeroEntries(new.V[k]));
-    PetscCall(VecMAXPY(new.V[k], n, Y + k * n, deflation->V));
-    new.values[k] = deflation->values[k];
+    PetscCall(VecZeroEntries(rotated.V[k]));
+    PetscCall(VecMAXPY(rotated.V[k], n, Y + k * n, deflation->V));
+    rotated.values[k] = deflation->values[k];
   }
   PetscCall(DeflationReset(deflation));
-  *deflation = new;
+  *deflation = rotated;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -152,7 +152,7 @@ PetscErrorCode MultiShiftSetUpDeflation(MultiShift ms, Mat A, Vec model)
 
   PetscFunctionBegin;
   if ((!deflation->n && !deflation->wanted) || (MatHasStamp(A, deflation->A) && MatHasStamp(ms->M, deflation->M))) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatProbeSymmetry(A, &symmetric, &hermitian));
+  PetscCall(MatJudgeSymmetry(A, model, &symmetric, &hermitian));
   PetscCheck(hermitian, comm, PETSC_ERR_SUP, "Deflation needs a Hermitian A, and this one is not");
   if (deflation->wanted) {
     PetscCall(VecGetSize(model, &N));
@@ -164,7 +164,7 @@ PetscErrorCode MultiShiftSetUpDeflation(MultiShift ms, Mat A, Vec model)
   if (deflation->n) PetscCall(RayleighRitz(deflation, A, ms->M, &info));
   PetscCheck(!info, comm, PETSC_ERR_ARG_WRONG, "The deflation vectors are linearly dependent or not finite%s",
              ms->M ? ", or the mass matrix is not positive definite" : "");
-  ms->otherproducts += 2 + 2 * deflation->n;
+  ms->otherproducts += SYMMETRY_PRODUCTS + 2 * deflation->n;
   deflation->A = MatGetStamp(A);
   deflation->M = MatGetStamp(ms->M);
   PetscFunctionReturn(PETSC_SUCCESS);

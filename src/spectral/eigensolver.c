@@ -97,7 +97,7 @@ static PetscErrorCode RunEPS(PetscObject owner, Mat A, Mat M, Request *request)
 
   PetscFunctionBegin;
   PetscCall(MatGetSize(A, &N, NULL));
-  PetscCall(MatMeasureSize(A, M, &size));
+  PetscCall(MatEstimateSize(A, M, NULL, &size));
   floor      = (PetscReal)(size * (request->hermitian ? 20 * PETSC_MACHINE_EPSILON / request->tolerance : 1));
   request->n = PetscMin(request->n, N);
   PetscCall(StartSLEPc());
@@ -196,7 +196,7 @@ static PetscErrorCode Extremes(PetscObject owner, Mat A, PetscInt *n, Point poin
 
   PetscFunctionBegin;
   *n = 0;
-  PetscCall(MatProbeSymmetry(A, &symmetric, &hermitian));
+  PetscCall(MatJudgeSymmetry(A, model, &symmetric, &hermitian));
   if (hermitian) {
     PetscCall(SpectralInterval(owner, A, NULL, model, BOUNDS_TOLERANCE, ends));
     for (; *n < 2 && isfinite(ends[0] + ends[1]); ++*n) points[*n] = ends[*n];

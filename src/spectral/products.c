@@ -1,6 +1,6 @@
 /* The operators of the MFN type: M and its inverse, S, and polynomials in B = M^-1 A. */
 #include <spectral/mfn.h>
-#include <petsc/private/pcimpl.h>
+#include <multishift/inner.h>
 
 PetscErrorCode MFNMassMult(MFN mfn, Vec x, Vec y)
 {
@@ -85,12 +85,12 @@ PetscErrorCode MFNMultiply(MFN mfn, int power, const Fractions *p, Vec x, Vec y,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckHermitian(MFN mfn, Mat A, const char name[])
+static PetscErrorCode CheckHermitian(MFN mfn, Mat A, Vec model, const char name[])
 {
   PetscBool symmetric, hermitian;
 
   PetscFunctionBegin;
-  PetscCall(MatProbeSymmetry(A, &symmetric, &hermitian));
+  PetscCall(MatJudgeSymmetry(A, model, &symmetric, &hermitian));
   PetscCheck(hermitian, PetscObjectComm((PetscObject)mfn), PETSC_ERR_ARG_WRONG,
              "The MFN type multishift needs a Hermitian %s, and this one is not: use -mfn_type krylov", name);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -110,10 +110,8 @@ static PetscErrorCode SetUpMassSolver(MFN mfn)
   PetscCall(MFNIsPreconditioned(mfn, &preconditioned));
   PetscCall(MatHasOperation(M, MATOP_GET_DIAGONAL, &diagonal));
   PetscCall(PetscOptionsHasName(((PetscObject)pc)->options, ((PetscObject)pc)->prefix, "-pc_type", &named));
-  if (preconditioned && !named && !((PetscObject)pc)->type_name) {
-    PetscCall(PCSetType(pc, diagonal ? PCJACOBI : PCNONE));
-    if (!((PetscObject)ksp)->type_name) PetscCall(KSPSetType(ksp, KSPCG));
-  }
+  if (preconditioned && !named && !((PetscObject)pc)->type_name) PetscCall(PCSetType(pc, diagonal ? PCJACOBI : PCNONE));
+  PetscCall(InnerKSPSetDefaultMethod(ksp, KSPCG));
   PetscCall(InnerKSPSetUp(ksp, M, M));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -149,7 +147,7 @@ static PetscErrorCode SetUpMass(MFN mfn, Mat M, Vec model)
   PetscCall(VecGetSize(model, &n));
   PetscCheck(rows == n && columns == n, PetscObjectComm((PetscObject)mfn), PETSC_ERR_ARG_SIZ,
              "The mass matrix is %" PetscInt_FMT " by %" PetscInt_FMT ", but the operator has %" PetscInt_FMT " rows", rows, columns, n);
-  PetscCall(CheckHermitian(mfn, M, "mass matrix"));
+  PetscCall(CheckHermitian(mfn, M, model, "mass matrix"));
   PetscCall(MFNFindMassInterval(mfn, model, &interval));
   PetscCheck(interval.reason > 0 && interval.ritz[0] > EIGENVALUE_ROUNDING * interval.size, PetscObjectComm((PetscObject)mfn), PETSC_ERR_ARG_WRONG,
              "The MFN type multishift needs a mass matrix that is safely positive definite, and this one has eigenvalues from %g to %g", interval.ritz[0],
@@ -179,7 +177,7 @@ PetscErrorCode MFNSetUpOperators(MFN mfn, PetscBool squared, Vec model, PetscBoo
   *changed = (PetscBool)(!samemass || squared != data->f.squared || !MatHasStamp(mfn->A, data->A));
   if (!*changed) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatDestroy(&data->S));
-  PetscCall(CheckHermitian(mfn, mfn->A, "matrix"));
+  PetscCall(CheckHermitian(mfn, mfn->A, model, "matrix"));
   if (!samemass) PetscCall(SetUpMass(mfn, M, model));
   PetscCall(squared ? MatCreateFromFunction(mfn->A, ApplySquare, mfn, &data->S) : MatCreatePencil(mfn->A, 0, NULL, &data->S));
   PetscCall(KSPSetOperators(data->ksp, data->S, data->S));
