@@ -18,6 +18,9 @@ SHIFTKSP_EXTERN PetscErrorCode ShiftKSPInitializePackage(void);
 #define KSPCGSM      "cgsm"
 #define KSPBIORESUM  "bioresum"
 #define KSPLEJAM     "lejam"
+#define KSPGMRESM    "gmresm"
+#define KSPRBM       "rbm"
+#define KSPEACHM     "eachm"
 
 #define PCSHIFTPOLY   "shiftpoly"
 #define PCSHIFTINVERT "shiftinvert"
@@ -44,9 +47,28 @@ SHIFTKSP_EXTERN PetscErrorCode MultiShiftSetOptionsPrefix(MultiShift, const char
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftSetFromOptions(MultiShift);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftView(MultiShift, PetscViewer);
 
+/*E
+  MultiShiftPrecision - The arithmetic of a solve, in a PETSc that has double precision
+
+  Values:
++ `MULTISHIFT_PRECISION_DOUBLE` - double precision throughout
+- `MULTISHIFT_PRECISION_MIXED`  - single precision for as much of the solve as the tolerances allow, where the `Mat` offers it
+
+  Level: intermediate
+
+.seealso: `MultiShiftSetPrecision()`
+E*/
+typedef enum {
+  MULTISHIFT_PRECISION_DOUBLE,
+  MULTISHIFT_PRECISION_MIXED
+} MultiShiftPrecision;
+SHIFTKSP_EXTERN const char *const MultiShiftPrecisions[];
+
 /* The problem */
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftSetShifts(MultiShift, PetscInt, const PetscScalar[]);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetShifts(MultiShift, PetscInt *, const PetscScalar *[]);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftSetComplexShifts(MultiShift, PetscInt, const PetscReal[], const PetscReal[]);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetComplexShifts(MultiShift, PetscInt *, const PetscReal *[], const PetscReal *[]);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftLoadShifts(MultiShift, const char[]);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftSetTolerances(MultiShift, PetscInt, const PetscReal[]);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetTolerances(MultiShift, PetscInt *, const PetscReal *[]);
@@ -54,6 +76,12 @@ SHIFTKSP_EXTERN PetscErrorCode MultiShiftSetWindow(MultiShift, PetscInt);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetWindow(MultiShift, PetscInt *);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftSetVerify(MultiShift, PetscBool);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetVerify(MultiShift, PetscBool *);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftSetRescue(MultiShift, PetscBool);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetRescue(MultiShift, PetscBool *);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftSetPatience(MultiShift, PetscInt);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetPatience(MultiShift, PetscInt *);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftSetPrecision(MultiShift, MultiShiftPrecision);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetPrecision(MultiShift, MultiShiftPrecision *);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftSetMassMatrix(MultiShift, Mat);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetMassMatrix(MultiShift, Mat *);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetMassKSP(MultiShift, KSP *);
@@ -61,17 +89,30 @@ SHIFTKSP_EXTERN PetscErrorCode MultiShiftSetJ(MultiShift, Mat);
 
 /* Results */
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetSolution(MultiShift, PetscInt, Vec *);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetComplexSolution(MultiShift, PetscInt, Vec *, Vec *);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetMatSolution(MultiShift, PetscInt, Mat *);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetComplexMatSolution(MultiShift, PetscInt, Mat *, Mat *);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetResidualNorm(MultiShift, PetscInt, PetscReal *);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetResidualsEstimated(MultiShift, PetscBool *);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetIterationNumber(MultiShift, PetscInt, PetscInt *);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetConvergedReason(MultiShift, PetscInt, KSPConvergedReason *);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetRescued(MultiShift, PetscInt, PetscBool *);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetColumnResult(MultiShift, PetscInt, PetscInt, PetscInt *, PetscReal *, KSPConvergedReason *);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetProductCounts(MultiShift, PetscInt *, PetscInt *);
 
 /* Sums and projections in place of solutions */
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftSetResidues(MultiShift, PetscScalar, PetscInt, const PetscScalar[]);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftSetComplexResidues(MultiShift, PetscScalar, PetscInt, const PetscReal[], const PetscReal[]);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetComplexSum(MultiShift, Vec *, Vec *);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetComplexMatSum(MultiShift, Mat *, Mat *);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftSetProjectionVecs(MultiShift, PetscInt, const Vec[]);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetProjectionVecs(MultiShift, PetscInt *, const Vec *[]);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetProjection(MultiShift, PetscInt, PetscScalar[]);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetComplexProjection(MultiShift, PetscInt, PetscReal[], PetscReal[]);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetColumnProjection(MultiShift, PetscInt, PetscInt, PetscReal[], PetscReal[]);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftEvaluateProjection(MultiShift, PetscScalar, PetscScalar[], PetscReal *, KSPConvergedReason *);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftEvaluateComplexProjection(MultiShift, PetscReal, PetscReal, PetscReal[], PetscReal[], PetscReal *,
+                                                                   KSPConvergedReason *);
 
 /* What is known of the spectrum */
 #define MULTISHIFT_ESTIMATOR_ARNOLDI "arnoldi"

@@ -5,6 +5,9 @@
 #pragma once
 
 #include <ksp/job.h>
+#include <sys/vecpool.h>
+
+extern PetscLogEvent SHIFTKSP_Verify;
 
 /* What holds for all jobs of one KSPSolve() or KSPMatSolve(). */
 typedef struct _n_Problem Problem;
@@ -16,6 +19,8 @@ struct _n_Problem {
   Space      space;
   VecPool   *pool;
   PetscBool  refined; /* true residuals will be computed, and shifts that miss will come back as corrections */
+  PetscBool  mixed;   /* and so single precision may be used, and a system may stop short of its goal */
+  KSP        inner;   /* borrowed: an engine's inner solver, to blame for NaN if it has failed */
 
   /*
     Call once an iteration, with the systems' rnorm and its up to date, and the largest residual norm among those at work.
@@ -61,4 +66,7 @@ PetscErrorCode KSPCreate_Shifted(KSP ksp, Engine engine);
 PetscErrorCode KSPGetEngineData(KSP ksp, KSPType type, void *data);
 
 /* r = b - (A + sigma M) x, transposed if the problem is, and its norm. r needs an imaginary part if x has one. */
-PetscErrorCode ProblemResidual(Problem *problem, Vec b, Point sigma, SplitVec x, SplitVec r, double *rnorm);
+PetscErrorCode TrueResidual(Problem *problem, Vec b, Point sigma, SplitVec x, SplitVec r, double *rnorm);
+
+/* The same in two halves, so that many can share a reduction: r / scale, and this rank's part of its square norm. */
+PetscErrorCode ScaledTrueResidual(Problem *problem, Vec b, Point sigma, SplitVec x, double scale, SplitVec r, Wide *square);

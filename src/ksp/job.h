@@ -17,7 +17,7 @@ typedef struct {
   PetscInt index; /* among the shifts of the MultiShift */
   Point    sigma;
   double   goal; /* the residual norm at which to stop */
-  PetscInt maxits;
+  PetscInt minits, maxits;
 
   /* For JobAdd(): target gains weight x, and values the functionals of x. Either may be absent. */
   SplitVec target;

@@ -1,108 +1,195 @@
 /* The KSP methods that all multi-shift types share. */
-#include <ksp/solver.h>
+#include <ksp/kspimpl.h>
+#include <pc/transform.h>
+#include <petsc/private/pcimpl.h>
 
 /* KSPSolve() calls this before it sets up the PC and projects the right-hand side. */
 static PetscErrorCode KSPPreSolve_Shifted(KSP ksp, Vec b, Vec x, void *ctx)
 {
-  Solver    *solver = (Solver *)ctx;
-  MultiShift ms;
+  KSP_Shifted *shifted = (KSP_Shifted *)ctx;
 
   PetscFunctionBegin;
-  if (solver->presolve) PetscCall(solver->presolve(ksp, b, x, solver->prectx));
-  solver->given = b;
-  PetscCall(KSPGetMultiShift(ksp, &ms));
+  if (shifted->presolve.call) PetscCall(shifted->presolve.call(ksp, b, x, shifted->presolve.ctx));
+  shifted->given   = b;
+  shifted->solving = PETSC_TRUE;
+  PetscCall(KSPReleasePC(ksp));
   /* A DM may have yet to make the matrices; KSPSetUp_Shifted() checks then. */
-  if (ksp->setupstage == KSP_SETUP_NEWRHS) PetscCall(SolverCheckPC(ksp, ms));
+  if (ksp->setupstage != KSP_SETUP_NEWRHS) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPCheckPC(ksp));
+  PetscCall(KSPHoldPC(ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Goes in front of any hook of the user's. */
-static void InstallHook(KSP ksp)
+static void InstallPreSolve(KSP ksp)
 {
-  Solver *solver = (Solver *)ksp->data;
+  KSP_Shifted *shifted = (KSP_Shifted *)ksp->data;
 
   if (ksp->presolve == KSPPreSolve_Shifted) return;
-  solver->presolve = ksp->presolve;
-  solver->prectx   = ksp->prectx;
-  ksp->presolve    = KSPPreSolve_Shifted;
-  ksp->prectx      = solver;
+  shifted->presolve = (Hook){ksp->presolve, ksp->prectx};
+  ksp->presolve     = KSPPreSolve_Shifted;
+  ksp->prectx       = shifted;
+}
+
+/* KSPSolve() undoes a change of variables in x alone. This hook copies the outcome, and takes itself out. */
+static PetscErrorCode KSPPostSolve_Shifted(KSP ksp, Vec b, Vec x, void *ctx)
+{
+  const Hook user = ((KSP_Shifted *)ctx)->postsolve;
+  MultiShift ms;
+
+  PetscFunctionBegin;
+  ksp->postsolve = user.call;
+  ksp->postctx   = user.ctx;
+  PetscCall(KSPGetMultiShift(ksp, &ms));
+  PetscCall(VecCopy(x, MultiShiftKept(ms, ms->ncolumns - 1)[0].re));
+  if (user.call) PetscCall(user.call(ksp, b, x, user.ctx));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode KSPSetUp_Shifted(KSP ksp)
 {
-  MultiShift ms;
+  KSP_Shifted *shifted = (KSP_Shifted *)ksp->data;
 
   PetscFunctionBegin;
-  InstallHook(ksp);
+  InstallPreSolve(ksp);
   if (ksp->normtype != KSP_NORM_NONE) ksp->normtype = KSP_NORM_UNPRECONDITIONED;
-  ((Solver *)ksp->data)->given = ksp->vec_rhs;
+  shifted->given = ksp->vec_rhs;
+  PetscCall(KSPCheckPC(ksp));
+  if (shifted->engine.ops->setup) PetscCall(shifted->engine.ops->setup(&shifted->engine, ksp));
+  if (shifted->solving) PetscCall(KSPHoldPC(ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode KSPSolveColumns(KSP ksp, Request request)
+{
+  KSP_Shifted *shifted = (KSP_Shifted *)ksp->data;
+
+  PetscFunctionBegin;
+  request.ksp     = ksp;
+  request.engine  = &shifted->engine;
+  request.rescuer = &shifted->rescuer;
+  request.pool    = &shifted->pool;
+  request.minits  = ShiftKSPMinIterations(ksp, shifted->minits);
+  PetscCall(KSPCheckPC(ksp));
+  PetscCall(KSPBlamePC(ksp, PETSC_FALSE));
+  PetscCall(SolveRequest(&request));
+  PetscCall(KSPBlamePC(ksp, (PetscBool)(ksp->reason == KSP_DIVERGED_PC_FAILED)));
+  /* PETSc takes the PC of a KSP that is set up to be so too. */
+  if (shifted->engine.ops->anypc && !ksp->pc->setupcalled) ksp->setupstage = KSP_SETUP_NEWMATRIX;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The right-hand side before KSPSolve() took a null space out of it, which only the shift 0 wants. */
+static PetscErrorCode GetGivenRhs(KSP ksp, MultiShift ms, Vec *b)
+{
+  KSP_Shifted *shifted = (KSP_Shifted *)ksp->data;
+  Mat          mats[2];
+  PetscBool    shifts = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  *b = ksp->presolve == KSPPreSolve_Shifted ? shifted->given : NULL;
+  for (PetscInt i = 0; i < ms->n; i++)
+    if (ms->shifts[i] != 0) shifts = PETSC_TRUE;
+  PetscCall(KSPGetOperators(ksp, &mats[0], &mats[1]));
+  for (int k = 0; k < 2 && shifts; k++) {
+    MatNullSpace null;
+
+    PetscCall((ksp->transpose_solve ? MatGetNullSpace : MatGetTransposeNullSpace)(mats[k], &null));
+    if (!null) continue;
+    PetscCheck(*b, PetscObjectComm((PetscObject)ksp), PETSC_ERR_ORDER,
+               "With a null space and shifts, call KSPSetPreSolve() before the first solve, or KSPSetOperators() after it");
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  *b = ksp->vec_rhs;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SolveOneColumn(KSP ksp)
+{
+  KSP_Shifted *shifted = (KSP_Shifted *)ksp->data;
+  MultiShift   ms;
+  Vec          b;
+
+  PetscFunctionBegin;
+  shifted->solving = shifted->batchopen = PETSC_FALSE;
+  PetscCall(KSPReleasePC(ksp));
   PetscCall(KSPGetMultiShift(ksp, &ms));
-  PetscCall(SolverCheckPC(ksp, ms));
+  PetscCall(GetGivenRhs(ksp, ms, &b));
+  InstallPreSolve(ksp);
+  PetscCall(KSPSolveColumns(ksp, (Request){.ncolumns  = 1,
+                                           .b         = &b,
+                                           .x         = &ksp->vec_sol,
+                                           .guess     = (PetscBool)!ksp->guess_zero,
+                                           .transpose = ksp->transpose_solve,
+                                           .continued = shifted->continued}));
+  if (KSPChangesVariables(ksp) && MultiShiftKeepsSolutions(ms) && ksp->postsolve != KSPPostSolve_Shifted) {
+    shifted->postsolve = (Hook){ksp->postsolve, ksp->postctx};
+    ksp->postsolve     = KSPPostSolve_Shifted;
+    ksp->postctx       = shifted;
+  }
+  PetscCall(MultiShiftViewResults(ms, ms->ncolumns - 1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode KSPSolve_Shifted(KSP ksp)
 {
-  Solver        *solver = (Solver *)ksp->data;
   PetscErrorCode ierr;
 
   PetscFunctionBegin;
-  PetscCall(KSPGetMultiShift(ksp, &solver->ms));
-  PetscCheck(!solver->ms->current, PetscObjectComm((PetscObject)ksp), PETSC_ERR_ARG_WRONGSTATE, "The MultiShift is in use by a solve that has not ended");
-  if (ksp->presolve != KSPPreSolve_Shifted) solver->given = NULL;
-  InstallHook(ksp);
-  PetscCall(SolverCheckPC(ksp, solver->ms));
-  ierr = SolverSolve(solver);
-  PetscCall(SolverEndSolve(solver));
-  if (ierr) {
-    /* KSPSolve() will not get to unlock the user's b. */
-    PetscCall(VecLockReadPop(ksp->vec_rhs));
-    PetscCall(MultiShiftClearResults(solver->ms));
-  }
+  ierr = SolveOneColumn(ksp);
+  /* KSPSolve() will not get to unlock the user's b. */
+  if (ierr) PetscCall(VecLockReadPop(ksp->vec_rhs));
   PetscCall(ierr);
-  PetscCall(MultiShiftViewResults(solver->ms));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode KSPBuildSolution_Shifted(KSP ksp, Vec v, Vec *V)
 {
-  Solver    *solver = (Solver *)ksp->data;
   MultiShift ms;
   Vec        x = ksp->vec_sol;
 
   PetscFunctionBegin;
   PetscCall(KSPGetMultiShift(ksp, &ms));
-  if (ms->current && ms->nx) PetscCall(BatchGetIterate(solver, 0, &x));
-  else if (solver->batch) PetscCall(WindowFlush(&solver->run.window));
+  if (ms->current) PetscCall(ms->current(ms->solve, 0, &x));
   if (v) PetscCall(VecCopy(x, v));
   if (V) *V = v ? v : x;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The residual of the first shift. */
+/* The residual of the first shift; in a real build, its real part. */
 static PetscErrorCode KSPBuildResidual_Shifted(KSP ksp, Vec t, Vec v, Vec *V)
 {
-  const Solver *solver = (Solver *)ksp->data;
-  MultiShift    ms;
-  Mat           A, S;
+  MultiShift ms;
+  Mat        A, M, S;
+  Vec        b = ksp->vec_rhs;
 
   PetscFunctionBegin;
   PetscCall(KSPGetMultiShift(ksp, &ms));
   PetscCheck(MultiShiftKeepsSolutions(ms), PetscObjectComm((PetscObject)ksp), PETSC_ERR_SUP, "There is no true residual where solutions are not kept");
-  PetscCall(PCGetOperators(ksp->pc, &A, NULL));
+  PetscCheck(!ShiftIsSplit(ms->shifts[0]), PetscObjectComm((PetscObject)ksp), PETSC_ERR_SUP,
+             "The residual of a complex first shift is no real Vec: -ksp_shifts_view shows its true norm");
+  M = ms->M;
+  if (ms->current) {
+    const Solve *solve = (Solve *)ms->solve;
+
+    M = solve->problem.M;
+    b = solve->columns[solve->request.ncolumns - 1].unknowns[0].b;
+  }
+  PetscCall(KSPGetOperators(ksp, &A, NULL));
   PetscCall(KSPBuildSolution_Shifted(ksp, t, NULL));
-  PetscCall(MatCreatePencil(A, ms->sigma[0], ms->current ? solver->M : ms->M, &S));
+  PetscCall(MatCreatePencil(A, ms->sigma[0], M, &S));
   PetscCall(MatApply(S, ksp->transpose_solve, PETSC_FALSE, t, v));
   PetscCall(MatDestroy(&S));
-  PetscCall(VecAYPX(v, -1, ms->current ? SolverRhs(solver, 0) : ksp->vec_rhs));
+  PetscCall(VecAYPX(v, -1, b));
   *V = v;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode KSPSetFromOptions_Shifted(KSP ksp, ShiftKSPOptionItems PetscOptionsObject)
 {
-  const Method *method = ((Solver *)ksp->data)->run.method;
-  MultiShift    ms;
+  KSP_Shifted *shifted = (KSP_Shifted *)ksp->data;
+  Engine      *engine  = &shifted->engine;
+  MultiShift   ms;
 
   PetscFunctionBegin;
   PetscCall(KSPGetMultiShift(ksp, &ms));
@@ -110,14 +197,15 @@ static PetscErrorCode KSPSetFromOptions_Shifted(KSP ksp, ShiftKSPOptionItems Pet
   PetscCall(MultiShiftSetOptionsPrefix(ms, ((PetscObject)ksp)->prefix));
   PetscOptionsHeadBegin(PetscOptionsObject, "Multi-shift options");
   PetscCall(MultiShiftSetFromOptions_Private(ms, PetscOptionsObject));
-  if (method->setfromoptions) PetscCall(method->setfromoptions(ksp, PetscOptionsObject));
+  if (SHIFTKSP_READS_MIN_IT) PetscCall(PetscOptionsBoundedInt("-ksp_min_it", "Minimum number of iterations", NULL, shifted->minits, &shifted->minits, NULL, 0));
+  if (engine->ops->setfromoptions) PetscCall(engine->ops->setfromoptions(engine, ksp, PetscOptionsObject));
   PetscOptionsHeadEnd();
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode KSPView_Shifted(KSP ksp, PetscViewer viewer)
 {
-  const Run *run = &((Solver *)ksp->data)->run;
+  Engine    *engine = &((KSP_Shifted *)ksp->data)->engine;
   MultiShift ms;
   PetscBool  ascii;
 
@@ -125,53 +213,65 @@ static PetscErrorCode KSPView_Shifted(KSP ksp, PetscViewer viewer)
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPGetMultiShift(ksp, &ms));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  %s\n", run->method->description));
-  if (run->method->view) PetscCall(run->method->view(run->data, viewer));
-  if (run->op.dual != DUAL_NONE) PetscCall(PetscViewerASCIIPrintf(viewer, "  a symmetry replaces the products with the adjoint\n"));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  window of %" PetscInt_FMT " vectors\n", RunWindowLength(run->method, ms, ms->n)));
+  if (engine->ops->view) PetscCall(engine->ops->view(engine, ksp, viewer));
   PetscCall(MultiShiftViewSettings(ms, viewer));
+  PetscCall(MultiShiftViewAdvice(ms, viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ResetWork(KSP_Shifted *shifted)
+{
+  Engine *const engines[] = {&shifted->engine, &shifted->rescuer};
+
+  PetscFunctionBegin;
+  for (int k = 0; k < 2; k++)
+    if (engines[k]->ops && engines[k]->ops->reset) PetscCall(engines[k]->ops->reset(engines[k]));
+  PetscCall(VecPoolReset(&shifted->pool));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode KSPReset_Shifted(KSP ksp)
 {
-  Solver     *solver = (Solver *)ksp->data;
   PetscObject ms;
 
   PetscFunctionBegin;
-  PetscCall(VecPoolReset(&solver->pool));
+  PetscCall(KSPReleasePC(ksp));
+  PetscCall(ResetWork((KSP_Shifted *)ksp->data));
   PetscCall(PetscObjectQuery((PetscObject)ksp, "MultiShift", &ms));
   if (ms && ms->refct == 1) PetscCall(MultiShiftReset((MultiShift)ms));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Also when the type changes, so the KSP and its PC are left as they were found. */
 static PetscErrorCode KSPDestroy_Shifted(KSP ksp)
 {
-  Solver *solver = (Solver *)ksp->data;
+  KSP_Shifted  *shifted   = (KSP_Shifted *)ksp->data;
+  Engine *const engines[] = {&shifted->engine, &shifted->rescuer};
 
   PetscFunctionBegin;
   if (ksp->presolve == KSPPreSolve_Shifted) {
-    ksp->presolve = solver->presolve;
-    ksp->prectx   = solver->prectx;
+    ksp->presolve = shifted->presolve.call;
+    ksp->prectx   = shifted->presolve.ctx;
   }
-  if (solver->run.method->reset) PetscCall(solver->run.method->reset(solver->run.data));
-  PetscCall(VecPoolReset(&solver->pool));
-  PetscCall(PetscFree(solver->run.data));
+  PetscCall(KSPReleasePC(ksp));
+  if (ksp->pc) PetscCall(KSPBlamePC(ksp, PETSC_FALSE));
+  PetscCall(KSPRestoreDefaultPC(ksp));
+  PetscCall(ResetWork(shifted));
+  for (int k = 0; k < 2; k++)
+    if (engines[k]->ops && engines[k]->ops->destroy) PetscCall(engines[k]->ops->destroy(engines[k]));
   PetscCall(PetscFree(ksp->data));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode KSPCreate_Shifted(KSP ksp, const Method *method)
+PetscErrorCode KSPCreate_Shifted(KSP ksp, Engine engine)
 {
-  Solver *solver;
+  KSP_Shifted *shifted;
 
   PetscFunctionBegin;
-  PetscCall(PetscNew(&solver));
-  PetscCall(PetscCalloc(method->size, &solver->run.data));
-  solver->ksp        = ksp;
-  solver->run.method = method;
-  ksp->data          = solver;
-  InstallHook(ksp);
+  PetscCall(PetscNew(&shifted));
+  shifted->engine = engine;
+  ksp->data       = shifted;
+  InstallPreSolve(ksp);
 
   /* The norm is always that of the true residual. Programs that ask for another, or for a side, still run. */
   for (int norm = KSP_NORM_NONE; norm <= KSP_NORM_NATURAL; norm++) {
@@ -181,6 +281,7 @@ PetscErrorCode KSPCreate_Shifted(KSP ksp, const Method *method)
   ksp->setupnewmatrix      = PETSC_TRUE;
   ksp->ops->setup          = KSPSetUp_Shifted;
   ksp->ops->solve          = KSPSolve_Shifted;
+  ksp->ops->matsolve       = KSPMatSolve_Shifted;
   ksp->ops->buildsolution  = KSPBuildSolution_Shifted;
   ksp->ops->buildresidual  = KSPBuildResidual_Shifted;
   ksp->ops->setfromoptions = KSPSetFromOptions_Shifted;
@@ -190,14 +291,14 @@ PetscErrorCode KSPCreate_Shifted(KSP ksp, const Method *method)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode KSPGetMethodData(KSP ksp, KSPType type, void *data)
+PetscErrorCode KSPGetEngineData(KSP ksp, KSPType type, void *data)
 {
   PetscBool same;
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ksp, KSP_CLASSID, 1);
   PetscCall(PetscObjectTypeCompare((PetscObject)ksp, type, &same));
-  *(void **)data = same ? ((Solver *)ksp->data)->run.data : NULL;
+  *(void **)data = same ? ((KSP_Shifted *)ksp->data)->engine.data : NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,57 +1,74 @@
 #include <ksp/operator.h>
 #include <petsc/private/matimpl.h>
 
-PetscErrorCode OperatorSetUp(Operator *op, VecPool *pool, PetscInt *products)
+/* Below these, copying columns into a dense Mat and back costs more than sharing the pass over an AIJ matrix saves. */
+#define DENSE_LEAST_COLUMNS 4
+#define DENSE_LEAST_ENTRIES 20 /* a row */
+
+static PetscErrorCode ChooseDenseProduct(Operator *op)
 {
+  const Mat F = op->transform.F;
+  PetscBool aij, dense;
+  PetscInt  rows;
+  MatInfo   info;
+
   PetscFunctionBegin;
-  op->products = products;
-  op->dual     = DUAL_NONE;
-  op->fused    = NULL;
-  if (op->space.kernels && !op->transpose) PetscCall(PetscObjectQueryFunction((PetscObject)op->transform.F, SHIFTKSP_MAT_MULT_SHIFT_DOT, &op->fused));
-  if (op->transform.W || op->transform.G) PetscCall(VecPoolTake(pool, 1, &op->work));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)F, &aij, MATSEQAIJ, MATMPIAIJ, ""));
+  PetscCall(PetscObjectTypeCompare((PetscObject)F, MATSEQDENSE, &dense));
+  if (dense) op->dense.least = 2;
+  if (!aij) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatGetSize(F, &rows, NULL));
+  PetscCall(MatGetInfo(F, MAT_GLOBAL_SUM, &info));
+  if (info.nz_used >= DENSE_LEAST_ENTRIES * (double)rows) op->dense.least = DENSE_LEAST_COLUMNS;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Clears the flags that A does not share. */
-static PetscErrorCode RestrictSymmetry(Mat A, PetscBool probe, PetscBool *symmetric, PetscBool *hermitian, PetscInt *products)
+PetscErrorCode OperatorSetUp(Operator *op, Problem *problem, PetscBool hermitian)
 {
-  PetscBool s, h;
+  PC pc;
 
   PetscFunctionBegin;
-  PetscCall(MatIsFlaggedSymmetric(A, &s));
-  PetscCall(MatIsFlaggedHermitian(A, &h));
-  if (probe && !s && !h) {
-    PetscCall(MatProbeSymmetry(A, &s, &h));
-    if (products) *products += 2;
-  }
-  *symmetric = (PetscBool)(*symmetric && s);
-  *hermitian = (PetscBool)(*hermitian && h);
+  *op = (Operator){.ms = problem->ms, .space = problem->space, .transpose = problem->transpose};
+  PetscCall(KSPGetPC(problem->ksp, &pc));
+  PetscCall(TransformSetUp(&op->transform, pc, problem->ms, problem->M, hermitian));
+  problem->inner = op->transform.inner;
+  if (op->transform.W || op->transform.G) PetscCall(VecPoolGet(problem->pool, 1, &op->work));
+  if (!op->space.kernels || op->transpose) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscObjectQueryFunction((PetscObject)op->transform.F, SHIFTKSP_MAT_MULT_SHIFT_DOT, &op->fused));
+  PetscCall(PetscObjectQueryFunction((PetscObject)op->transform.F, SHIFTKSP_MAT_MULT_COLUMNS, &op->columns));
+  if (problem->ms->ncolumns > 1) PetscCall(ChooseDenseProduct(op));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode OperatorChooseDual(Operator *op, MultiShift ms, Mat A, PetscBool required)
+PetscErrorCode OperatorReset(Operator *op, Problem *problem)
 {
-  const Transform *transform = &op->transform;
-  PetscBool        symmetric = PETSC_TRUE, hermitian = PETSC_TRUE, real = PETSC_TRUE;
-
   PetscFunctionBegin;
-  op->J = ms->J;
-  if (!op->J) PetscCall(PetscObjectQuery((PetscObject)A, SHIFTKSP_MAT_J, (PetscObject *)&op->J));
-  if (op->J) {
-    /* The transpose would need the inverse of J, and nothing says that W commutes with it. */
-    if (transform->real && !transform->W && !ms->M && !op->transpose) op->dual = DUAL_HERMITIAN;
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  /* Whether an ordinary PC is symmetric only the user knows. */
-  if (transform->oneshift && transform->W && !required) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(RestrictSymmetry(A, required, &symmetric, &hermitian, &ms->otherproducts));
-  if (ms->M) PetscCall(RestrictSymmetry(ms->M, PETSC_TRUE, &symmetric, &hermitian, NULL));
-  PetscCheck(symmetric || hermitian || !required, op->space.comm, PETSC_ERR_ARG_WRONG,
-             "This method needs a symmetric or Hermitian matrix, or a J from MultiShiftSetJ(): use -ksp_type bicgm or bicgstabm for this one");
-  for (PetscInt i = 0; i < ms->n; i++)
-    if (PetscImaginaryPart(ms->sigma[i]) != 0) real = PETSC_FALSE;
-  if (hermitian && transform->real && (real || !symmetric)) op->dual = DUAL_HERMITIAN;
-  else if (symmetric) op->dual = DUAL_SYMMETRIC;
+  PetscCall(VecPoolRestore(problem->pool, 1, &op->work));
+  PetscCall(MatDestroy(&op->dense.U));
+  PetscCall(MatDestroy(&op->dense.Y));
+  PetscCall(TransformReset(&op->transform));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode OperatorStart(const Operator *op, Vec b, double bnorm, Vec r, double *rnorm)
+{
+  PetscFunctionBegin;
+  *rnorm = 1;
+  PetscCall(SpaceCombine(&op->space, op->transform.G ? op->work : r, TERMS({1 / bnorm, b}), NULL, NULL));
+  if (!op->transform.G) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(OperatorApplyWeighed(op, 0, op->work, op->work, r, NULL, NULL));
+  PetscCall(SpaceNorm(&op->space, r, op->work, rnorm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode OperatorRecover(const Operator *op, Point sigma, Vec y, Vec x)
+{
+  PetscFunctionBegin;
+  if (op->transform.recover) {
+    PetscCall(op->transform.recover(&op->transform, (Wide)sigma, op->transpose, y, x));
+    op->ms->otherproducts += op->transform.cost - 1;
+  } else if (OperatorNeedsRecovery(op)) PetscCall(OperatorWeigh(op, y, x));
+  else PetscCall(VecCopy(y, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -65,7 +82,7 @@ PetscErrorCode OperatorApplyWeighed(const Operator *op, Wide shift, Vec x, Vec u
   Wide unused[2];
 
   PetscFunctionBegin;
-  *op->products += op->transform.cost;
+  op->ms->products += op->transform.cost;
   if (op->fused && (x == u || shift == 0)) {
     PetscCall(PetscLogEventBegin(MAT_Mult, op->transform.F, u, y, 0));
     PetscCall(op->fused(op->transform.F, (PetscScalar)shift, u, y, w, sums ? sums : unused));
@@ -86,23 +103,70 @@ PetscErrorCode OperatorApply(const Operator *op, Wide shift, Vec x, Vec y, Vec w
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode OperatorApplyAdjoint(const Operator *op, Vec x, Vec y)
+PetscErrorCode OperatorCallColumns(const Operator *op, MatMultColumnsFn *multiply, PetscInt n, const Product products[])
 {
-  const Mat W = op->transform.W;
+  ProductColumn columns[MAX_SIDE_BY_SIDE];
 
   PetscFunctionBegin;
-  *op->products += op->transform.cost;
-  PetscCall(MatApply(op->transform.F, (PetscBool)!op->transpose, PETSC_TRUE, x, W ? op->work : y));
-  if (W) PetscCall(MatApply(W, (PetscBool)!op->transpose, PETSC_TRUE, op->work, y));
+  PetscCheck(n <= MAX_SIDE_BY_SIDE, PETSC_COMM_SELF, PETSC_ERR_PLIB, "Too many columns");
+  for (PetscInt k = 0; k < n; k++) {
+    const Product *p = &products[k];
+
+    columns[k] = (ProductColumn){.sigma = (PetscScalar)p->shift, .x = p->u, .y = p->y, .w = p->w};
+  }
+  PetscCall(PetscLogEventBegin(MAT_Mult, op->transform.F, 0, 0, 0));
+  PetscCall(multiply(op->transform.F, n, columns));
+  PetscCall(PetscLogEventEnd(MAT_Mult, op->transform.F, 0, 0, 0));
+  for (PetscInt k = 0; k < n; k++)
+    if (products[k].sums) PetscCall(PetscArraycpy(products[k].sums, columns[k].sums, 2));
+  op->ms->products += n;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode OperatorApplyDual(const Operator *op, Vec x, Vec y)
+static PetscErrorCode ApplyDense(Operator *op, PetscInt n, const Product products[])
 {
+  DenseProduct *dense = &op->dense;
+  PetscInt      width = 0, local, global;
+  Vec           column;
+
   PetscFunctionBegin;
-  if (op->J) PetscCall(MatMult(op->J, x, y));
-  else if (op->transform.W) PetscCall(OperatorWeigh(op, x, y));
-  else PetscCall(VecCopy(x, y));
-  if (op->dual == DUAL_SYMMETRIC) PetscCall(VecConjugate(y));
+  if (dense->U) PetscCall(MatGetSize(dense->U, NULL, &width));
+  if (width != n) {
+    PetscCall(MatDestroy(&dense->U));
+    PetscCall(MatDestroy(&dense->Y));
+    PetscCall(VecGetLocalSize(products[0].u, &local));
+    PetscCall(VecGetSize(products[0].u, &global));
+    PetscCall(MatCreateDense(op->space.comm, local, PETSC_DECIDE, global, n, NULL, &dense->U));
+    PetscCall(MatAssemblyBegin(dense->U, MAT_FINAL_ASSEMBLY));
+    PetscCall(MatAssemblyEnd(dense->U, MAT_FINAL_ASSEMBLY));
+  }
+  for (PetscInt k = 0; k < n; k++) {
+    PetscCall(MatDenseGetColumnVecWrite(dense->U, k, &column));
+    PetscCall(SpaceCombine(&op->space, column, TERMS({1, products[k].u}), NULL, NULL));
+    PetscCall(MatDenseRestoreColumnVecWrite(dense->U, k, &column));
+  }
+  PetscCall(MatMatMult(op->transform.F, dense->U, dense->Y ? MAT_REUSE_MATRIX : MAT_INITIAL_MATRIX, PETSC_DEFAULT, &dense->Y));
+  for (PetscInt k = 0; k < n; k++) {
+    const Product *p = &products[k];
+
+    PetscCall(MatDenseGetColumnVecRead(dense->Y, k, &column));
+    PetscCall(SpaceCombine(&op->space, p->y, p->shift == 0 ? 1 : 2, (Term[]){{1, column}, {p->shift, p->x}}, p->w, p->sums));
+    PetscCall(MatDenseRestoreColumnVecRead(dense->Y, k, &column));
+  }
+  op->ms->products += n;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode OperatorApplyColumns(Operator *op, PetscInt n, const Product products[])
+{
+  PetscBool fusable = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < n; k++)
+    if (products[k].x != products[k].u && products[k].shift != 0) fusable = PETSC_FALSE;
+  if (n > 1 && op->columns && fusable) PetscCall(OperatorCallColumns(op, op->columns, n, products));
+  else if (op->dense.least && n >= op->dense.least) PetscCall(ApplyDense(op, n, products));
+  else
+    for (const Product *p = products; p < products + n; p++) PetscCall(OperatorApplyWeighed(op, p->shift, p->x, p->u, p->y, p->w, p->sums));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

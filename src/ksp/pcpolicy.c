@@ -1,5 +1,6 @@
 /* Which preconditioners and scalings go with which shifts. */
-#include <ksp/solver.h>
+#include <ksp/kspimpl.h>
+#include <pc/transform.h>
 #include <petsc/private/pcimpl.h>
 
 /* PETSc keeps no note of who chose a type. It is the default if it is what PETSc would choose, had the chance to, and no option names it. */
@@ -25,32 +26,120 @@ static PetscErrorCode PCIsDefault(PC pc, PetscBool *isdefault)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SolverCheckPC(KSP ksp, MultiShift ms)
+/* Without a type, the PC gets PETSc's default when it is next set up. */
+PetscErrorCode KSPRestoreDefaultPC(KSP ksp)
 {
-  const MPI_Comm    comm = PetscObjectComm((PetscObject)ksp);
+  PCPolicy         *policy = &((KSP_Shifted *)ksp->data)->policy;
+  const PetscObject pc     = (PetscObject)ksp->pc;
+  PetscBool         none   = PETSC_FALSE, named;
+
+  PetscFunctionBegin;
+  if (pc && pc->id == policy->gaveway) PetscCall(PetscObjectTypeCompare(pc, PCNONE, &none));
+  policy->gaveway = 0;
+  if (!none) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscOptionsHasName(pc->options, pc->prefix, "-pc_type", &named));
+  if (named) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscObjectChangeTypeName(pc, NULL));
+  ksp->pc->setupcalled = 0;
+  if (ksp->pc->setfromoptionscalled && ksp->pc->pmat) PetscCall(PCSetFromOptions(ksp->pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The default is built from the unshifted A, which says little about A + sigma and may be singular. */
+static PetscErrorCode ChooseDefault(KSP ksp, PC pc, MultiShift ms)
+{
+  PCPolicy       *policy  = &((KSP_Shifted *)ksp->data)->policy;
+  const PetscBool shifted = (PetscBool)(ms->shifts[0] != 0 && (pc->pmat == pc->mat || ShiftIsSplit(ms->shifts[0])));
+  PetscBool       isdefault;
+
+  PetscFunctionBegin;
+  if (ms->n == 1 && !ms->nprojectors && !shifted) {
+    if (!policy->gaveway) PetscFunctionReturn(PETSC_SUCCESS);
+    PetscCall(KSPRestoreDefaultPC(ksp));
+    if (ksp->setupstage == KSP_SETUP_NEWRHS) PetscCall(PCSetUp(pc));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(PCIsDefault(pc, &isdefault));
+  if (!isdefault) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscInfo(ksp, "The default preconditioner gives way to none, which keeps the shift structure\n"));
+  PetscCall(PCSetType(pc, PCNONE));
+  PetscCall(PCSetFailedReason(pc, PC_NOERROR));
+  policy->gaveway = ((PetscObject)pc)->id;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode KSPCheckPC(KSP ksp)
+{
+  const MPI_Comm    comm  = PetscObjectComm((PetscObject)ksp);
+  const PetscBool   anypc = ((KSP_Shifted *)ksp->data)->engine.ops->anypc;
+  MultiShift        ms;
   PC                pc;
   PCGetTransformFn *keeps;
-  PetscBool         none, eisenstat, isdefault;
+  PetscBool         none, eisenstat, scalable;
 
   PetscFunctionBegin;
   PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(PCIsDefault(pc, &isdefault));
-  /* The default is built from the unshifted A, which says little about A + sigma and may be singular. */
-  if (isdefault && (ms->n > 1 || ms->nprojectors || (ms->sigma[0] != 0 && pc->pmat == pc->mat))) {
-    PetscCall(PetscInfo(ksp, "The default preconditioner gives way to none, which keeps the shift structure\n"));
-    PetscCall(PCSetType(pc, PCNONE));
-  }
+  PetscCall(KSPGetMultiShift(ksp, &ms));
+  if (!anypc) PetscCall(ChooseDefault(ksp, pc, ms));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCNONE, &none));
   PetscCall(PetscObjectQueryFunction((PetscObject)pc, PC_GET_TRANSFORM, &keeps));
-  PetscCheck(ms->n == 1 || none || keeps, comm, PETSC_ERR_SUP,
-             "The preconditioner %s would break the shift structure, since P^-1 (A + sigma) is no shift of P^-1 A. With several shifts use -pc_type none, "
-             "shiftpoly, or shiftinvert with -shiftinvert_pc_type %s",
+  PetscCheck(anypc || ms->n == 1 || none || keeps, comm, PETSC_ERR_SUP,
+             "The preconditioner %s would break the shift structure, since P^-1 (A + sigma) is no shift of P^-1 A. -ksp_type rbm takes it with "
+             "any shifts. With this type use -pc_type none, shiftpoly, or shiftinvert with -shiftinvert_pc_type %s",
              ((PetscObject)pc)->type_name, ((PetscObject)pc)->type_name);
-  PetscCheck(!(ksp->dscale || pc->diagonalscale) || (ms->n == 1 && !keeps && !ms->M && MultiShiftKeepsSolutions(ms) && !pc->diagonalscale), comm, PETSC_ERR_SUP,
+  scalable = (PetscBool)(ms->n == 1 && !keeps && !ms->M && MultiShiftKeepsSolutions(ms));
+  PetscCheck(!ShiftKSPPCScalesDiagonal(pc) && (!ShiftKSPScalesDiagonal(ksp) || (scalable && !ShiftIsSplit(ms->shifts[0]))), comm, PETSC_ERR_SUP,
              "Diagonal scaling would break the shift structure, since D (A + sigma) D is no shift of D A D. Drop -ksp_diagonal_scale, or scale A "
              "yourself and give D^2 to MultiShiftSetMassMatrix()");
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCEISENSTAT, &eisenstat));
-  PetscCheck(!eisenstat || ms->sigma[0] == 0, comm, PETSC_ERR_SUP,
+  PetscCheck(!eisenstat || (ms->n == 1 && ms->shifts[0] == 0), comm, PETSC_ERR_SUP,
              "The preconditioner eisenstat replaces A and would break the shift structure: use -pc_type sor");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscBool KSPChangesVariables(KSP ksp)
+{
+  return (PetscBool)(ShiftKSPScalesDiagonal(ksp) || ksp->pc->ops->presolve || ksp->pc->ops->postsolve);
+}
+
+PetscErrorCode KSPHoldPC(KSP ksp)
+{
+  KSP_Shifted *shifted = (KSP_Shifted *)ksp->data;
+  PCPolicy    *policy  = &shifted->policy;
+  const PC     pc      = ksp->pc;
+
+  PetscFunctionBegin;
+  if (!shifted->engine.ops->anypc || policy->held || !pc || KSPChangesVariables(ksp) || ksp->guess_knoll) PetscFunctionReturn(PETSC_SUCCESS);
+  policy->held            = PETSC_TRUE;
+  policy->setupcalled     = pc->setupcalled;
+  policy->reuse           = pc->reusepreconditioner;
+  policy->setuponblocks   = pc->ops->setuponblocks;
+  pc->setupcalled         = 1;
+  pc->reusepreconditioner = PETSC_TRUE;
+  pc->ops->setuponblocks  = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode KSPReleasePC(KSP ksp)
+{
+  PCPolicy *policy = &((KSP_Shifted *)ksp->data)->policy;
+
+  PetscFunctionBegin;
+  if (!policy->held) PetscFunctionReturn(PETSC_SUCCESS);
+  policy->held                 = PETSC_FALSE;
+  ksp->pc->setupcalled         = policy->setupcalled;
+  ksp->pc->reusepreconditioner = policy->reuse;
+  ksp->pc->ops->setuponblocks  = policy->setuponblocks;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode KSPBlamePC(KSP ksp, PetscBool failed)
+{
+  PCPolicy *policy = &((KSP_Shifted *)ksp->data)->policy;
+
+  PetscFunctionBegin;
+  if (policy->blamed && ksp->pc->failedreason == PC_SUBPC_ERROR) PetscCall(PCSetFailedReason(ksp->pc, PC_NOERROR));
+  policy->blamed = (PetscBool)(failed && !ksp->pc->failedreason);
+  if (policy->blamed) PetscCall(PCSetFailedReason(ksp->pc, PC_SUBPC_ERROR));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,12 +1,13 @@
 /* The one place that knows every KSP type. */
 #include <ksp/register.h>
-#include <ksp/impls/impls.h>
-#include <ksp/solver.h>
+#include <ksp/basis/basis.h>
+#include <ksp/recurrence/impls/impls.h>
 
 PetscErrorCode KSPRegisterShifted(void)
 {
   PetscFunctionBegin;
   PetscCall(PetscLogEventRegister("ShiftVerify", MULTISHIFT_CLASSID, &SHIFTKSP_Verify));
+  PetscCall(PetscLogEventRegister("ShiftBasis", MULTISHIFT_CLASSID, &SHIFTKSP_Basis));
   PetscCall(KSPRegister(KSPCGM, KSPCreate_CGM));
   PetscCall(KSPRegister(KSPCRM, KSPCreate_CRM));
   PetscCall(KSPRegister(KSPBICGM, KSPCreate_BiCGM));

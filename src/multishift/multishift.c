@@ -1,5 +1,6 @@
 /* The life of a MultiShift, and its place on a KSP. */
 #include <multishift/multishiftimpl.h>
+#include <multishift/unused.h>
 
 PetscClassId MULTISHIFT_CLASSID;
 
@@ -48,8 +49,9 @@ PetscErrorCode MultiShiftCreate(MPI_Comm comm, MultiShift *ms)
   PetscAssertPointer(ms, 2);
   PetscCall(MultiShiftInitializePackage());
   PetscCall(PetscHeaderCreate(new, MULTISHIFT_CLASSID, "MultiShift", "Shifts and their solutions", "KSP", comm, MultiShiftDestroy, MultiShiftView));
-  new->window = PETSC_DECIDE;
-  new->verify = PETSC_TRUE;
+  new->window    = PETSC_DECIDE;
+  new->verify    = PETSC_TRUE;
+  new->precision = MULTISHIFT_PRECISION_MIXED;
   PetscCall(MultiShiftSetShifts(new, 1, &zero));
   *ms = new;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -75,9 +77,8 @@ PetscErrorCode MultiShiftReset(MultiShift ms)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ms, MULTISHIFT_CLASSID, 1);
   PetscCall(MultiShiftClearResults(ms));
-  for (; ms->nx; ms->nx--) PetscCall(VecDestroy(&ms->x[ms->nx - 1]));
-  PetscCall(PetscFree(ms->x));
-  if (ms->massksp) PetscCall(KSPReset(ms->massksp));
+  PetscCall(MultiShiftDestroyKept(ms));
+  if (ms->massksp) PetscCall(InnerKSPReset(ms->massksp));
   if (ms->deflation.wanted) PetscCall(DeflationReset(&ms->deflation));
   ms->spectrum.n = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -116,6 +117,7 @@ PetscErrorCode MultiShiftDestroy(MultiShift *ms)
   PetscCall(ShiftKSPOptionsViewerDestroy(&(*ms)->solutions.viewer));
   PetscCall(PetscFree((*ms)->shifts));
   PetscCall(PetscFree((*ms)->sigma));
+  PetscCall(PetscFree((*ms)->parts));
   PetscCall(PetscFree((*ms)->rtol));
   PetscCall(PetscFree((*ms)->residues));
   PetscCall(PetscHeaderDestroy(ms));
@@ -136,7 +138,7 @@ PetscErrorCode MultiShiftDestroy(MultiShift *ms)
   Level: beginner
 
   Note:
-  It stays when the type changes. PETSc's own types ignore it.
+  It stays when the type changes. PETSc's own types ignore it, and a solve with one warns of any shifts.
 
 .seealso: `MultiShift`, `KSPSetMultiShift()`, `MultiShiftSetShifts()`
 @*/
@@ -179,5 +181,6 @@ PetscErrorCode KSPSetMultiShift(KSP ksp, MultiShift ms)
   PetscValidHeaderSpecific(ms, MULTISHIFT_CLASSID, 2);
   PetscCheckSameComm(ksp, 1, ms, 2);
   PetscCall(PetscObjectCompose((PetscObject)ksp, "MultiShift", (PetscObject)ms));
+  PetscCall(KSPWarnOfUnusedShifts(ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

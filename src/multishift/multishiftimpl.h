@@ -1,6 +1,7 @@
 #pragma once
 
 #include <shiftksp.h>
+#include <multishift/inner.h>
 #include <multishift/lists.h>
 #include <multishift/spectrum.h>
 #include <sys/vectors.h>
@@ -9,12 +10,16 @@ typedef struct {
   double             rnorm;
   PetscInt           its;
   KSPConvergedReason reason;
+  PetscBool          estimated, rescued;
 } ShiftResult;
+
+/* Of n results that lie stride apart: the largest numbers, any flag, and the first failure or else the weakest success. */
+ShiftResult WorstResult(PetscInt n, PetscInt stride, const ShiftResult results[]);
 
 typedef struct {
   PetscViewer       viewer;
   PetscViewerFormat format;
-} Output;
+} ViewerOption;
 
 /* Approximate eigenvectors, and the Ritz pairs that they give for the operators in hand. */
 typedef struct {
@@ -31,6 +36,13 @@ typedef struct {
   void *ctx;
 } Evaluator;
 
+PetscErrorCode EvaluatorReset(Evaluator *evaluator);
+
+/* A dense Mat with a column for each right-hand side, split as a SplitVec is. */
+typedef struct {
+  Mat re, im;
+} SplitMat;
+
 struct _p_MultiShift {
   PETSCHEADER(int);
 
@@ -38,6 +50,7 @@ struct _p_MultiShift {
   PetscInt     n, nrtol;
   Point       *shifts;
   PetscScalar *sigma; /* the same as scalars: in a real build, their real parts */
+  PetscReal   *parts; /* and as the real parts, then the imaginary parts */
   PetscReal   *rtol;
   Mat          M, J;
   KSP          massksp;
@@ -46,37 +59,61 @@ struct _p_MultiShift {
 
   /* What to keep of the solutions, if not all */
   PetscInt    nresidues, nprojectors;
-  PetscScalar constant, *residues;
+  PetscScalar constant;
+  Point      *residues;
   Vec        *projectors;
 
   /* Parameters */
-  PetscInt  window;
-  PetscBool verify;
-  Output    monitor, table, solutions;
+  PetscInt            window, patience;
+  PetscBool           verify, rescue;
+  MultiShiftPrecision precision;
+  ViewerOption        monitor, table, solutions;
 
   /* Results, valid if results is not NULL */
-  ShiftResult *results;
-  PetscBool    estimated;
-  PetscInt     nx;
-  Vec         *x;
-  PetscScalar *projections; /* [shift][projector] */
-  PetscInt     products, otherproducts;
+  PetscInt     ncolumns;
+  ShiftResult *results;     /* [column][shift] */
+  double      *bnorms;      /* [column] */
+  Point       *projections; /* [column][shift][projector] */
+  PetscInt     products, singleproducts, otherproducts;
+  Evaluator    evaluator;
+  char         advice[512]; /* why something failed, and the way out */
 
-  /* Set by the solver: the current iterate while it runs, and the recurrence that it saved */
+  /* The solutions or the sum. The Vecs outlive the results, for the next solve. */
+  PetscInt  nkept, nx; /* a column, and in all */
+  SplitVec *x;         /* [column][kept]; absent where X has taken their place */
+  SplitMat *X;         /* [kept], made when asked for */
+  Vec       zero;      /* stands for an absent imaginary part */
+
+  /* Only during a solve */
+  Vec model; /* borrowed: work vectors are like it */
   PetscErrorCode (*current)(void *solve, PetscInt i, Vec *x);
   void *solve;
-  PetscErrorCode (*evaluate)(void *record, PetscScalar sigma, PetscScalar values[], PetscReal *rnorm, KSPConvergedReason *reason);
-  void *record; /* one allocation */
 };
+
+static inline ShiftResult *MultiShiftResults(MultiShift ms, PetscInt column)
+{
+  return ms->results + (size_t)column * ms->n;
+}
+
+static inline SplitVec *MultiShiftKept(MultiShift ms, PetscInt column)
+{
+  return ms->x + (size_t)column * ms->nkept;
+}
+
+static inline Point *MultiShiftProjections(MultiShift ms, PetscInt column, PetscInt i)
+{
+  return ms->projections + ((size_t)column * ms->n + i) * ms->nprojectors;
+}
+
+/* A shift's worst result over the columns. */
+static inline ShiftResult MultiShiftWorst(MultiShift ms, PetscInt i)
+{
+  return WorstResult(ms->ncolumns, ms->n, ms->results + i);
+}
 
 static inline PetscBool MultiShiftKeepsSolutions(MultiShift ms)
 {
   return (PetscBool)(!ms->nresidues && !ms->nprojectors);
-}
-
-static inline PetscBool MultiShiftVerifies(MultiShift ms)
-{
-  return (PetscBool)(ms->verify && MultiShiftKeepsSolutions(ms));
 }
 
 /* Registers the class with PETSc. */
@@ -88,14 +125,23 @@ PetscErrorCode MultiShiftSetPoints(MultiShift ms, PetscInt n, const Point shifts
 PetscErrorCode MultiShiftSetFromOptions_Private(MultiShift ms, ShiftKSPOptionItems PetscOptionsObject);
 PetscErrorCode MultiShiftSpectrumOptions(MultiShift ms, ShiftKSPOptionItems PetscOptionsObject);
 
-/* Checks that the settings fit each other, and makes empty results with Vecs like b. */
-PetscErrorCode MultiShiftBeginSolve(MultiShift ms, Vec b);
+/* storage.c: checks that the settings fit each other, and makes room for more columns of results, after the last or in their place. */
+PetscErrorCode MultiShiftBeginSolve(MultiShift ms, Vec model, PetscInt ncolumns, PetscBool continued);
 PetscErrorCode MultiShiftClearResults(MultiShift ms);
+PetscErrorCode MultiShiftDestroyKept(MultiShift ms);
 
-/* The outputs that the options asked for. */
-PetscErrorCode MultiShiftMonitor(MultiShift ms, PetscInt its);
+/* Whether the solutions have imaginary parts that PETSc's scalars cannot hold. */
+PetscBool MultiShiftIsSplit(MultiShift ms);
+
+/* Raises the errors of a getter for shift i with this output argument. */
+PetscErrorCode MultiShiftCheckResult(MultiShift ms, PetscInt i, const void *output);
+PetscErrorCode MultiShiftCheckColumn(MultiShift ms, PetscInt column);
+
+/* view.c: what the options asked for. The monitor shows the worst of the last columns. */
+PetscErrorCode MultiShiftMonitor(MultiShift ms, PetscInt ncolumns, PetscInt its);
 PetscErrorCode MultiShiftViewSettings(MultiShift ms, PetscViewer viewer);
-PetscErrorCode MultiShiftViewResults(MultiShift ms);
+PetscErrorCode MultiShiftViewAdvice(MultiShift ms, PetscViewer viewer);
+PetscErrorCode MultiShiftViewResults(MultiShift ms, PetscInt first); /* with the solutions from this column on */
 
 /* The region that the user gave for A, or else an estimate with a margin that leaves out the shifts where it can. */
 PetscErrorCode MultiShiftGetRegion(MultiShift ms, Mat A, Ellipse *region);
@@ -110,12 +156,3 @@ typedef struct {
   PetscErrorCode (*lowmodes)(PetscObject owner, Mat A, Mat M, PetscInt *n, Vec V[]);
 } Eigensolver;
 extern Eigensolver MultiShiftEigensolver;
-
-/* A KSP for solves inside owner, under its prefix and then this one. It gets its defaults and options when first set up. */
-PetscErrorCode InnerKSPCreate(PetscObject owner, const char prefix[], KSP *ksp);
-PetscErrorCode InnerKSPSetDefaults(KSP ksp, Mat A, Mat P);
-PetscErrorCode InnerKSPSetUp(KSP ksp, Mat A, Mat P);
-
-/* A MatApplyFn: solves with the KSP in ctx, and marks a failure by infinities in y. */
-PetscErrorCode InnerKSPApply(void *ctx, PetscBool transpose, Vec x, Vec y);
-PetscErrorCode InnerKSPHasFailed(KSP ksp, PetscBool *failed);

@@ -87,9 +87,9 @@ static PetscErrorCode SetEllipse(MultiShift ms, PetscInt n, const PetscScalar va
 }
 
 static PetscErrorCode OutputOption(ShiftKSPOptionItems PetscOptionsObject, const char name[], const char help[], const char page[], PetscBool text,
-                                   Output *output)
+                                   ViewerOption *output)
 {
-  Output new = {NULL, PETSC_VIEWER_DEFAULT};
+  ViewerOption new = {NULL, PETSC_VIEWER_DEFAULT};
   PetscBool   given, ascii, csv = PETSC_FALSE;
   const char *file = NULL;
 
@@ -139,6 +139,11 @@ PetscErrorCode MultiShiftSetFromOptions_Private(MultiShift ms, ShiftKSPOptionIte
   if (given) PetscCall(MultiShiftSetWindow(ms, window));
   PetscCall(
       PetscOptionsBool("-ksp_shifts_verify", "Compute true residuals and refine the shifts that miss", "MultiShiftSetVerify", ms->verify, &ms->verify, NULL));
+  PetscCall(PetscOptionsBool("-ksp_shifts_rescue", "Hand the shifts that fail to a stock solver", "MultiShiftSetRescue", ms->rescue, &ms->rescue, NULL));
+  PetscCall(PetscOptionsBoundedInt("-ksp_shifts_patience", "Iterations without a halved residual before giving up; 0 for no limit", "MultiShiftSetPatience",
+                                   ms->patience, &ms->patience, NULL, 0));
+  PetscCall(PetscOptionsEnum("-ksp_shifts_precision", "Whether single-precision products may be used", "MultiShiftSetPrecision", MultiShiftPrecisions,
+                             (PetscEnum)ms->precision, (PetscEnum *)&ms->precision, NULL));
   PetscCall(OutputOption(PetscOptionsObject, "-ksp_shifts_monitor", "Residual of every shift in each iteration; CSV with :file.csv",
                          "MultiShiftGetResidualNorm", PETSC_TRUE, &ms->monitor));
   PetscCall(OutputOption(PetscOptionsObject, "-ksp_shifts_view", "Table of results after each solve", "MultiShiftView", PETSC_TRUE, &ms->table));

@@ -1,85 +1,30 @@
-/* What a solve leaves behind. */
+/* How each shift fared. After KSPMatSolve(), that is its worst column. */
 #include <multishift/multishiftimpl.h>
 
-PetscErrorCode MultiShiftClearResults(MultiShift ms)
+static int Weakness(KSPConvergedReason reason)
 {
-  PetscFunctionBegin;
-  PetscCall(PetscFree(ms->results));
-  PetscCall(PetscFree(ms->projections));
-  PetscCall(PetscFree(ms->record));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  if (reason == KSP_CONVERGED_ATOL) return 0;
+  if (reason == KSP_CONVERGED_ITS) return 2;
+  return reason > 0 ? 1 : 3;
 }
 
-/* Keeps the Vecs of the last solve, except those that somebody holds: one of them may even be b. */
-static PetscErrorCode SetUpSolutions(MultiShift ms, PetscInt n, Vec b)
+ShiftResult WorstResult(PetscInt n, PetscInt stride, const ShiftResult results[])
 {
-  PetscFunctionBegin;
-  for (; ms->nx > n; ms->nx--) PetscCall(VecDestroy(&ms->x[ms->nx - 1]));
-  if (n > ms->nx) PetscCall(PetscRealloc((size_t)n * sizeof(Vec), &ms->x));
-  for (; ms->nx < n; ms->nx++) ms->x[ms->nx] = NULL;
-  for (PetscInt i = 0; i < n; i++) {
-    PetscBool keep = PETSC_FALSE;
+  ShiftResult worst = results[0];
 
-    if (ms->x[i] && ((PetscObject)ms->x[i])->refct == 1) PetscCall(VecIsLike(ms->x[i], b, &keep));
-    if (keep) continue;
-    PetscCall(VecDestroy(&ms->x[i]));
-    PetscCall(VecDuplicate(b, &ms->x[i]));
+  for (PetscInt k = 1; k < n; k++) {
+    const ShiftResult *result = &results[(size_t)k * stride];
+
+    if (result->rnorm > worst.rnorm || isnan(result->rnorm)) worst.rnorm = result->rnorm;
+    if (Weakness(result->reason) > Weakness(worst.reason)) worst.reason = result->reason;
+    worst.its       = PetscMax(worst.its, result->its);
+    worst.estimated = (PetscBool)(worst.estimated || result->estimated);
+    worst.rescued   = (PetscBool)(worst.rescued || result->rescued);
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return worst;
 }
 
-static PetscErrorCode CheckLayout(MPI_Comm comm, const char what[], PetscLayout layout, Vec b)
-{
-  PetscLayout expected;
-  PetscBool   same;
-
-  PetscFunctionBegin;
-  PetscCall(VecGetLayout(b, &expected));
-  PetscCall(PetscLayoutCompare(layout, expected, &same));
-  PetscCheck(same, comm, PETSC_ERR_ARG_SIZ,
-             "%s (size %" PetscInt_FMT ") and the right-hand side (size %" PetscInt_FMT ") differ in size or in how the ranks share them", what, layout->N,
-             expected->N);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CheckSettings(MultiShift ms, Vec b)
-{
-  const MPI_Comm comm   = PetscObjectComm((PetscObject)ms);
-  const Mat      mats[] = {ms->M, ms->J};
-  PetscLayout    layout[2];
-
-  PetscFunctionBegin;
-  PetscCheck(ms->nrtol <= 1 || ms->nrtol == ms->n, comm, PETSC_ERR_ARG_SIZ,
-             "There are %" PetscInt_FMT " shifts but %" PetscInt_FMT " tolerances: give one, or one a shift", ms->n, ms->nrtol);
-  PetscCheck(!ms->nresidues || ms->nresidues == ms->n, comm, PETSC_ERR_ARG_SIZ, "There are %" PetscInt_FMT " shifts but %" PetscInt_FMT " residues", ms->n,
-             ms->nresidues);
-  PetscCheck(!ms->nresidues || !ms->nprojectors, comm, PETSC_ERR_SUP, "Residues and projection vectors cannot both be set: add up the projections instead");
-  for (int i = 0; i < 2; i++) {
-    if (!mats[i]) continue;
-    PetscCall(MatGetLayouts(mats[i], &layout[0], &layout[1]));
-    for (int k = 0; k < 2; k++) PetscCall(CheckLayout(comm, i ? "J" : "The mass matrix", layout[k], b));
-  }
-  for (PetscInt k = 0; k < ms->nprojectors + ms->deflation.n; k++) {
-    PetscCall(VecGetLayout(k < ms->nprojectors ? ms->projectors[k] : ms->deflation.V[k - ms->nprojectors], &layout[0]));
-    PetscCall(CheckLayout(comm, k < ms->nprojectors ? "A projection vector" : "A deflation vector", layout[0], b));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode MultiShiftBeginSolve(MultiShift ms, Vec b)
-{
-  PetscFunctionBegin;
-  PetscCall(CheckSettings(ms, b));
-  PetscCall(MultiShiftClearResults(ms));
-  PetscCall(SetUpSolutions(ms, MultiShiftKeepsSolutions(ms) ? ms->n : 0, b));
-  PetscCall(PetscCalloc1(ms->n, &ms->results));
-  if (ms->nprojectors) PetscCall(PetscCalloc1((size_t)ms->n * ms->nprojectors, &ms->projections));
-  ms->estimated = PETSC_TRUE;
-  ms->products = ms->otherproducts = 0;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CheckResult(MultiShift ms, PetscInt i, const void *output)
+PetscErrorCode MultiShiftCheckResult(MultiShift ms, PetscInt i, const void *output)
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ms, MULTISHIFT_CLASSID, 1);
@@ -91,35 +36,11 @@ static PetscErrorCode CheckResult(MultiShift ms, PetscInt i, const void *output)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*@
-  MultiShiftGetSolution - Gets the solution for one shift
-
-  Not Collective, except during a solve
-
-  Input Parameters:
-+ ms - the `MultiShift`
-- i  - the index of the shift, from 0 and in the order given
-
-  Output Parameter:
-. x - the solution, borrowed
-
-  Level: beginner
-
-  Notes:
-  The next solve overwrites it, unless a reference to it has been taken: then that solve makes a new `Vec`.
-
-  In a monitor or convergence test this gives the current iterate, which is read-only and valid until the next such call.
-
-.seealso: `MultiShift`, `MultiShiftGetResidualNorm()`, `MultiShiftGetConvergedReason()`
-@*/
-PetscErrorCode MultiShiftGetSolution(MultiShift ms, PetscInt i, Vec *x)
+PetscErrorCode MultiShiftCheckColumn(MultiShift ms, PetscInt column)
 {
   PetscFunctionBegin;
-  PetscCall(CheckResult(ms, i, x));
-  PetscCheck(MultiShiftKeepsSolutions(ms), PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE, "Solutions are not kept while %s are set",
-             ms->nresidues ? "residues" : "projection vectors");
-  if (ms->current) PetscCall(ms->current(ms->solve, i, x));
-  else *x = ms->x[i];
+  PetscCheck(column >= 0 && column < ms->ncolumns, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
+             "There is no column %" PetscInt_FMT ": they run from 0 to %" PetscInt_FMT, column, ms->ncolumns - 1);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -145,8 +66,8 @@ PetscErrorCode MultiShiftGetSolution(MultiShift ms, PetscInt i, Vec *x)
 PetscErrorCode MultiShiftGetResidualNorm(MultiShift ms, PetscInt i, PetscReal *rnorm)
 {
   PetscFunctionBegin;
-  PetscCall(CheckResult(ms, i, rnorm));
-  *rnorm = (PetscReal)ms->results[i].rnorm;
+  PetscCall(MultiShiftCheckResult(ms, i, rnorm));
+  *rnorm = (PetscReal)MultiShiftWorst(ms, i).rnorm;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -159,7 +80,8 @@ PetscErrorCode MultiShiftGetResidualNorm(MultiShift ms, PetscInt i, PetscReal *r
 . ms - the `MultiShift`
 
   Output Parameter:
-. estimated - true during a solve, without verification, after NaN from the operator, and where solutions are not kept
+. estimated - true during a solve, without verification, after NaN from the operator, below the noise of a
+              finite-difference `Mat`, and where solutions are not kept
 
   Level: intermediate
 
@@ -168,8 +90,8 @@ PetscErrorCode MultiShiftGetResidualNorm(MultiShift ms, PetscInt i, PetscReal *r
 PetscErrorCode MultiShiftGetResidualsEstimated(MultiShift ms, PetscBool *estimated)
 {
   PetscFunctionBegin;
-  PetscCall(CheckResult(ms, 0, estimated));
-  *estimated = ms->estimated;
+  PetscCall(MultiShiftCheckResult(ms, 0, estimated));
+  *estimated = (PetscBool)(ms->current || WorstResult(ms->n * ms->ncolumns, 1, ms->results).estimated);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -192,8 +114,8 @@ PetscErrorCode MultiShiftGetResidualsEstimated(MultiShift ms, PetscBool *estimat
 PetscErrorCode MultiShiftGetIterationNumber(MultiShift ms, PetscInt i, PetscInt *its)
 {
   PetscFunctionBegin;
-  PetscCall(CheckResult(ms, i, its));
-  *its = ms->results[i].its;
+  PetscCall(MultiShiftCheckResult(ms, i, its));
+  *its = MultiShiftWorst(ms, i).its;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -219,8 +141,8 @@ PetscErrorCode MultiShiftGetIterationNumber(MultiShift ms, PetscInt i, PetscInt 
 PetscErrorCode MultiShiftGetConvergedReason(MultiShift ms, PetscInt i, KSPConvergedReason *reason)
 {
   PetscFunctionBegin;
-  PetscCall(CheckResult(ms, i, reason));
-  *reason = ms->results[i].reason;
+  PetscCall(MultiShiftCheckResult(ms, i, reason));
+  *reason = MultiShiftWorst(ms, i).reason;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -246,14 +168,14 @@ PetscErrorCode MultiShiftGetConvergedReason(MultiShift ms, PetscInt i, KSPConver
 PetscErrorCode MultiShiftGetProductCounts(MultiShift ms, PetscInt *iteration, PetscInt *other)
 {
   PetscFunctionBegin;
-  PetscCall(CheckResult(ms, 0, ms));
+  PetscCall(MultiShiftCheckResult(ms, 0, ms));
   if (iteration) *iteration = ms->products;
   if (other) *other = ms->otherproducts;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*@
-  MultiShiftGetProjection - Gets the numbers W[k]^H x for one shift
+  MultiShiftGetRescued - Tells whether a shift was solved by the stock solver of `MultiShiftSetRescue()`
 
   Not Collective
 
@@ -262,52 +184,49 @@ PetscErrorCode MultiShiftGetProductCounts(MultiShift ms, PetscInt *iteration, Pe
 - i  - the index of the shift
 
   Output Parameter:
-. values - one number for each projection vector
+. rescued - whether it was, in any column
 
   Level: intermediate
 
-.seealso: `MultiShift`, `MultiShiftSetProjectionVecs()`, `MultiShiftEvaluateProjection()`
+.seealso: `MultiShift`, `MultiShiftSetRescue()`
 @*/
-PetscErrorCode MultiShiftGetProjection(MultiShift ms, PetscInt i, PetscScalar values[])
+PetscErrorCode MultiShiftGetRescued(MultiShift ms, PetscInt i, PetscBool *rescued)
 {
   PetscFunctionBegin;
-  PetscCall(CheckResult(ms, i, values));
-  PetscCheck(ms->nprojectors, PETSC_COMM_SELF, PETSC_ERR_ORDER, "Call MultiShiftSetProjectionVecs() before the solve");
-  PetscCheck(!ms->current, PETSC_COMM_SELF, PETSC_ERR_ORDER, "Projections are ready when the solve has ended");
-  PetscCall(PetscArraycpy(values, ms->projections + (size_t)i * ms->nprojectors, ms->nprojectors));
+  PetscCall(MultiShiftCheckResult(ms, i, rescued));
+  *rescued = MultiShiftWorst(ms, i).rescued;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*@
-  MultiShiftEvaluateProjection - Computes W[k]^H x for a new shift from the saved recurrence, with no product
+  MultiShiftGetColumnResult - Gets how one shift fared for one right-hand side of `KSPMatSolve()`
 
   Not Collective
 
   Input Parameters:
-+ ms    - the `MultiShift`, after a solve with projection vectors
-- sigma - the shift
++ ms     - the `MultiShift`
+. column - the index of the right-hand side
+- i      - the index of the shift
 
   Output Parameters:
-+ values - one number for each projection vector
-. rnorm  - the estimated residual norm, or `NULL`
-- reason - positive if that meets the tolerance, `KSP_DIVERGED_ITS` if the recurrence is too short for this shift; or `NULL`
++ its    - the iterations, or `NULL`
+. rnorm  - the residual norm, or `NULL`
+- reason - positive if it converged, or `NULL`
 
   Level: intermediate
 
   Note:
-  The tolerance is that of the solve; the loosest, if the shifts had several.
+  The getters without a column give the worst of all columns.
 
-.seealso: `MultiShift`, `MultiShiftSetProjectionVecs()`, `MultiShiftGetProjection()`
+.seealso: `MultiShift`, `MultiShiftGetMatSolution()`, `MultiShiftGetConvergedReason()`
 @*/
-PetscErrorCode MultiShiftEvaluateProjection(MultiShift ms, PetscScalar sigma, PetscScalar values[], PetscReal *rnorm, KSPConvergedReason *reason)
+PetscErrorCode MultiShiftGetColumnResult(MultiShift ms, PetscInt column, PetscInt i, PetscInt *its, PetscReal *rnorm, KSPConvergedReason *reason)
 {
-  PetscReal          norm;
-  KSPConvergedReason why;
-
   PetscFunctionBegin;
-  PetscCall(MultiShiftGetProjection(ms, 0, values));
-  PetscCheck(ms->record, PETSC_COMM_SELF, PETSC_ERR_SUP, "No recurrence was saved: the solve had a preconditioner or null space that holds for one shift only");
-  PetscCheck(WideIsFinite(sigma), PETSC_COMM_SELF, PETSC_ERR_FP, "The shift is not a finite number");
-  PetscCall(ms->evaluate(ms->record, sigma, values, rnorm ? rnorm : &norm, reason ? reason : &why));
+  PetscCall(MultiShiftCheckResult(ms, i, ms));
+  PetscCall(MultiShiftCheckColumn(ms, column));
+  if (its) *its = MultiShiftResults(ms, column)[i].its;
+  if (rnorm) *rnorm = (PetscReal)MultiShiftResults(ms, column)[i].rnorm;
+  if (reason) *reason = MultiShiftResults(ms, column)[i].reason;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

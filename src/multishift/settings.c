@@ -1,4 +1,4 @@
-/* The problem and the parameters. */
+/* The problem, and what to keep of its solutions. */
 #include <multishift/multishiftimpl.h>
 
 /* source may be *target itself. */
@@ -47,17 +47,37 @@ PetscErrorCode MultiShiftSetPoints(MultiShift ms, PetscInt n, const Point shifts
     const PetscReal re = (PetscReal)creal(shifts[i]), im = (PetscReal)cimag(shifts[i]);
 
     PetscCheck(isfinite(re) && isfinite(im), comm, PETSC_ERR_FP, "Shift %" PetscInt_FMT " is not a finite number", i);
-    PetscCheck(PetscDefined(USE_COMPLEX) || im == 0, comm, PETSC_ERR_USER_INPUT, "Shift %" PetscInt_FMT " is complex, but this PETSc has real scalars", i);
   }
   PetscCall(ReplaceArray(n, sizeof(*shifts), shifts, (void **)&ms->shifts));
   PetscCall(PetscRealloc((size_t)n * sizeof(*ms->sigma), &ms->sigma));
+  PetscCall(PetscRealloc(2 * (size_t)n * sizeof(*ms->parts), &ms->parts));
   for (PetscInt i = 0; i < n; i++) {
-    ms->shifts[i] = (PetscReal)creal(ms->shifts[i]) + (Point)I * (PetscReal)cimag(ms->shifts[i]);
-    ms->sigma[i]  = (PetscScalar)ms->shifts[i];
+    ms->parts[i]     = (PetscReal)creal(ms->shifts[i]);
+    ms->parts[n + i] = (PetscReal)cimag(ms->shifts[i]);
+    ms->shifts[i]    = ms->parts[i] + (Point)I * ms->parts[n + i];
+    ms->sigma[i]     = (PetscScalar)ms->shifts[i];
   }
   ms->n = n;
   PetscCall(MultiShiftClearResults(ms));
   PetscCall(PetscObjectStateIncrease((PetscObject)ms));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+typedef PetscErrorCode PointsSetter(MultiShift ms, PetscInt n, const Point points[]);
+
+/* The numbers are the scalars, or else re + i im. */
+static PetscErrorCode SetFromParts(MultiShift ms, PointsSetter *set, PetscInt n, const PetscScalar scalars[], const PetscReal re[], const PetscReal im[])
+{
+  Point         *points;
+  PetscErrorCode ierr;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(n, &points));
+  for (PetscInt i = 0; i < n && scalars; i++) points[i] = scalars[i];
+  for (PetscInt i = 0; i < n && re; i++) points[i] = re[i] + (Point)I * (im ? im[i] : 0);
+  ierr = set(ms, n, points);
+  PetscCall(PetscFree(points));
+  PetscCall(ierr);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -83,16 +103,66 @@ PetscErrorCode MultiShiftSetPoints(MultiShift ms, PetscInt n, const Point shifts
 @*/
 PetscErrorCode MultiShiftSetShifts(MultiShift ms, PetscInt n, const PetscScalar sigma[])
 {
-  Point         *shifts;
-  PetscErrorCode ierr;
-
   PetscFunctionBegin;
   PetscCall(CheckList(ms, "shifts", 1, n, sigma));
-  PetscCall(PetscMalloc1(n, &shifts));
-  for (PetscInt i = 0; i < n; i++) shifts[i] = sigma[i];
-  ierr = MultiShiftSetPoints(ms, n, shifts);
-  PetscCall(PetscFree(shifts));
-  PetscCall(ierr);
+  PetscCall(SetFromParts(ms, MultiShiftSetPoints, n, sigma, NULL, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  MultiShiftSetComplexShifts - Sets shifts by their real and imaginary parts, also where PETSc has real scalars
+
+  Logically Collective
+
+  Input Parameters:
++ ms - the `MultiShift`
+. n  - their number
+. re - the real parts
+- im - the imaginary parts, or `NULL` for zeros
+
+  Options Database Key:
+. -ksp_shifts LIST - such as 0,0.1,1+2i
+
+  Level: beginner
+
+  Note:
+  With real scalars the vectors and products stay real, and `KSPSolve()` returns the real part of the first solution.
+  `KSPBICGSTABM`, `KSPCRM` and `KSPMRM` take no complex shift there.
+
+.seealso: `MultiShift`, `MultiShiftGetComplexSolution()`, `MultiShiftGetComplexShifts()`, `MultiShiftSetShifts()`
+@*/
+PetscErrorCode MultiShiftSetComplexShifts(MultiShift ms, PetscInt n, const PetscReal re[], const PetscReal im[])
+{
+  PetscFunctionBegin;
+  PetscCall(CheckList(ms, "shifts", 1, n, re));
+  PetscCall(SetFromParts(ms, MultiShiftSetPoints, n, NULL, re, im));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+  MultiShiftGetComplexShifts - Gets the real and imaginary parts of the shifts
+
+  Not Collective
+
+  Input Parameter:
+. ms - the `MultiShift`
+
+  Output Parameters:
++ n  - their number, or `NULL`
+. re - the real parts, valid until the shifts change, or `NULL`
+- im - the imaginary parts, likewise
+
+  Level: beginner
+
+.seealso: `MultiShift`, `MultiShiftSetComplexShifts()`, `MultiShiftGetShifts()`
+@*/
+PetscErrorCode MultiShiftGetComplexShifts(MultiShift ms, PetscInt *n, const PetscReal *re[], const PetscReal *im[])
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ms, MULTISHIFT_CLASSID, 1);
+  if (n) *n = ms->n;
+  if (re) *re = ms->parts;
+  if (im) *im = ms->parts + ms->n;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -106,7 +176,7 @@ PetscErrorCode MultiShiftSetShifts(MultiShift ms, PetscInt n, const PetscScalar 
 
   Output Parameters:
 + n     - their number, or `NULL`
-- sigma - the shifts, valid until they change, or `NULL`
+- sigma - the shifts, valid until they change, or `NULL`; with real scalars, their real parts
 
   Level: beginner
 
@@ -135,6 +205,9 @@ PetscErrorCode MultiShiftGetShifts(MultiShift ms, PetscInt *n, const PetscScalar
 . -ksp_shifts_rtol LIST - the tolerances
 
   Level: beginner
+
+  Note:
+  A tolerance of 0 means as far as it goes: the shift ends with `KSP_CONVERGED_HAPPY_BREAKDOWN` once rounding stops it.
 
 .seealso: `MultiShift`, `MultiShiftGetTolerances()`, `KSPSetTolerances()`
 @*/
@@ -172,114 +245,6 @@ PetscErrorCode MultiShiftGetTolerances(MultiShift ms, PetscInt *n, const PetscRe
   PetscValidHeaderSpecific(ms, MULTISHIFT_CLASSID, 1);
   if (n) *n = ms->nrtol;
   if (rtol) *rtol = ms->rtol;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*@
-  MultiShiftSetWindow - Sets how many of the method's vectors are collected before the solutions are updated
-
-  Logically Collective
-
-  Input Parameters:
-+ ms     - the `MultiShift`
-- window - the number of vectors, or `PETSC_DECIDE`
-
-  Options Database Key:
-. -ksp_shifts_window K - the number of vectors
-
-  Level: advanced
-
-  Note:
-  A longer window makes extra shifts cheaper and takes that many vectors, however many shifts there are.
-  With 1, every iteration updates the solutions. The results differ by rounding only.
-
-.seealso: `MultiShift`, `MultiShiftGetWindow()`
-@*/
-PetscErrorCode MultiShiftSetWindow(MultiShift ms, PetscInt window)
-{
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(ms, MULTISHIFT_CLASSID, 1);
-  PetscValidLogicalCollectiveInt(ms, window, 2);
-  if (window == PETSC_DEFAULT) window = PETSC_DECIDE;
-  PetscCheck(window >= 1 || window == PETSC_DECIDE, PetscObjectComm((PetscObject)ms), PETSC_ERR_ARG_OUTOFRANGE,
-             "The window is %" PetscInt_FMT " vectors, but must be at least 1", window);
-  ms->window = window;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*@
-  MultiShiftGetWindow - Gets what `MultiShiftSetWindow()` set
-
-  Not Collective
-
-  Input Parameter:
-. ms - the `MultiShift`
-
-  Output Parameter:
-. window - the number of vectors, or `PETSC_DECIDE`
-
-  Level: advanced
-
-.seealso: `MultiShift`, `MultiShiftSetWindow()`
-@*/
-PetscErrorCode MultiShiftGetWindow(MultiShift ms, PetscInt *window)
-{
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(ms, MULTISHIFT_CLASSID, 1);
-  PetscAssertPointer(window, 2);
-  *window = ms->window;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*@
-  MultiShiftSetVerify - Sets whether a solve ends by computing every true residual and refining the shifts that miss
-
-  Logically Collective
-
-  Input Parameters:
-+ ms     - the `MultiShift`
-- verify - `PETSC_TRUE` by default
-
-  Options Database Key:
-. -ksp_shifts_verify BOOL - whether to verify
-
-  Level: intermediate
-
-  Note:
-  Verifying costs one product a shift. Without it, residual norms and reasons rest on estimates, which can drift.
-
-.seealso: `MultiShift`, `MultiShiftGetVerify()`, `MultiShiftGetResidualsEstimated()`
-@*/
-PetscErrorCode MultiShiftSetVerify(MultiShift ms, PetscBool verify)
-{
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(ms, MULTISHIFT_CLASSID, 1);
-  PetscValidLogicalCollectiveBool(ms, verify, 2);
-  ms->verify = verify;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*@
-  MultiShiftGetVerify - Gets what `MultiShiftSetVerify()` set
-
-  Not Collective
-
-  Input Parameter:
-. ms - the `MultiShift`
-
-  Output Parameter:
-. verify - whether solves are verified
-
-  Level: intermediate
-
-.seealso: `MultiShift`, `MultiShiftSetVerify()`
-@*/
-PetscErrorCode MultiShiftGetVerify(MultiShift ms, PetscBool *verify)
-{
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(ms, MULTISHIFT_CLASSID, 1);
-  PetscAssertPointer(verify, 2);
-  *verify = ms->verify;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -385,6 +350,27 @@ PetscErrorCode MultiShiftSetJ(MultiShift ms, Mat J)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode SetResidues(MultiShift ms, PetscInt n, const Point c[])
+{
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < n; i++)
+    PetscCheck(PointIsFinite(c[i]), PetscObjectComm((PetscObject)ms), PETSC_ERR_FP, "Residue %" PetscInt_FMT " is not a finite number", i);
+  PetscCall(ReplaceArray(n, sizeof(*c), c, (void **)&ms->residues));
+  ms->nresidues = n;
+  PetscCall(MultiShiftClearResults(ms));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetSum(MultiShift ms, PetscScalar c0, PetscInt n, const PetscScalar c[], const PetscReal re[], const PetscReal im[])
+{
+  PetscFunctionBegin;
+  PetscCall(CheckList(ms, "residues", 0, n, c ? (const void *)c : re));
+  PetscCheck(!n || WideIsFinite(c0), PetscObjectComm((PetscObject)ms), PETSC_ERR_FP, "The constant is not a finite number");
+  PetscCall(SetFromParts(ms, SetResidues, n, c, re, im));
+  ms->constant = c0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*@
   MultiShiftSetResidues - Makes `KSPSolve()` return the sum c0 b + sum_j c[j] x_j, and keep no solution
 
@@ -399,20 +385,40 @@ PetscErrorCode MultiShiftSetJ(MultiShift ms, Mat J)
   Level: intermediate
 
   Note:
-  This saves one vector a shift. Residual norms are estimates, and an initial guess is ignored.
+  This saves one vector a shift. Residual norms are estimates that random probes have checked, and an initial guess is ignored.
 
 .seealso: `MultiShift`, `MultiShiftSetProjectionVecs()`, `MultiShiftGetResidualsEstimated()`
 @*/
 PetscErrorCode MultiShiftSetResidues(MultiShift ms, PetscScalar c0, PetscInt n, const PetscScalar c[])
 {
   PetscFunctionBegin;
-  PetscCall(CheckList(ms, "residues", 0, n, c));
-  for (PetscInt i = 0; i < n; i++)
-    PetscCheck(WideIsFinite(c0 + c[i]), PetscObjectComm((PetscObject)ms), PETSC_ERR_FP, "The constant or residue %" PetscInt_FMT " is not a finite number", i);
-  PetscCall(ReplaceArray(n, sizeof(*c), c, (void **)&ms->residues));
-  ms->nresidues = n;
-  ms->constant  = c0;
-  PetscCall(MultiShiftClearResults(ms));
+  PetscCall(SetSum(ms, c0, n, c, NULL, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  MultiShiftSetComplexResidues - Like `MultiShiftSetResidues()`, with complex residues also where PETSc has real scalars
+
+  Logically Collective
+
+  Input Parameters:
++ ms - the `MultiShift`
+. c0 - the constant term
+. n  - the number of shifts, or 0 to keep the solutions again
+. re - the real parts of the residues
+- im - their imaginary parts, or `NULL` for zeros
+
+  Level: intermediate
+
+  Note:
+  With real scalars `KSPSolve()` returns the real part of the sum. So of a conjugate pair of terms, give one with twice its residue.
+
+.seealso: `MultiShift`, `MultiShiftSetResidues()`, `MultiShiftGetComplexSum()`
+@*/
+PetscErrorCode MultiShiftSetComplexResidues(MultiShift ms, PetscScalar c0, PetscInt n, const PetscReal re[], const PetscReal im[])
+{
+  PetscFunctionBegin;
+  PetscCall(SetSum(ms, c0, n, NULL, re, im));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -429,7 +435,7 @@ PetscErrorCode MultiShiftSetResidues(MultiShift ms, PetscScalar c0, PetscInt n, 
   Level: intermediate
 
   Note:
-  `KSPSolve()` then sets its x to zero. Residual norms are estimates.
+  `KSPSolve()` then sets its x to zero. Residual norms are estimates that random probes have checked.
 
 .seealso: `MultiShift`, `MultiShiftGetProjection()`, `MultiShiftEvaluateProjection()`, `MultiShiftSetResidues()`
 @*/
@@ -443,5 +449,30 @@ PetscErrorCode MultiShiftSetProjectionVecs(MultiShift ms, PetscInt n, const Vec 
   PetscCall(ReplaceArray(n, sizeof(*W), W, (void **)&ms->projectors));
   ms->nprojectors = n;
   PetscCall(MultiShiftClearResults(ms));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+  MultiShiftGetProjectionVecs - Gets what `MultiShiftSetProjectionVecs()` set
+
+  Not Collective
+
+  Input Parameter:
+. ms - the `MultiShift`
+
+  Output Parameters:
++ n - their number, or `NULL`
+- W - the vectors, valid until they change, or `NULL`
+
+  Level: intermediate
+
+.seealso: `MultiShift`, `MultiShiftSetProjectionVecs()`
+@*/
+PetscErrorCode MultiShiftGetProjectionVecs(MultiShift ms, PetscInt *n, const Vec *W[])
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ms, MULTISHIFT_CLASSID, 1);
+  if (n) *n = ms->nprojectors;
+  if (W) *W = ms->projectors;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

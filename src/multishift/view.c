@@ -1,59 +1,137 @@
 #include <multishift/multishiftimpl.h>
 #include <sys/text.h>
 
-static PetscErrorCode ViewTable(MultiShift ms, PetscViewer viewer, PetscViewerFormat format)
+/* A view of the settings lists no more shifts than this. */
+#define SHIFTS_SHOWN 12
+
+/* The columns beyond the first four, which stand in this order. */
+typedef struct {
+  PetscBool condition, relative;
+} Extras;
+
+static const char *Kind(ShiftResult result)
 {
-  const char     *kind      = ms->estimated ? "estimated" : "true";
-  const PetscBool csv       = (PetscBool)(format == PETSC_VIEWER_ASCII_CSV);
-  const PetscBool condition = (PetscBool)(!csv && !ms->M && (ms->spectrum.given || (ms->spectrum.eps && ms->spectrum.n)));
-  char            shift[SCALAR_TEXT_LENGTH], last[32] = "";
+  return result.estimated ? "estimated" : "true";
+}
+
+static double RelativeResidual(MultiShift ms, PetscInt i)
+{
+  double worst = 0;
+
+  for (PetscInt k = 0; k < ms->ncolumns; k++) {
+    const double rnorm = MultiShiftResults(ms, k)[i].rnorm, relative = rnorm == 0 ? 0 : rnorm / ms->bnorms[k];
+
+    if (!(relative <= worst)) worst = relative;
+  }
+  return worst;
+}
+
+static PetscErrorCode ViewCSV(MultiShift ms, PetscViewer viewer, PetscBool rescued)
+{
+  char shift[SCALAR_TEXT_LENGTH];
 
   PetscFunctionBegin;
-  if (csv) PetscCall(PetscViewerASCIIPrintf(viewer, "shift,iterations,residual,kind,reason\n"));
-  else
-    PetscCall(PetscViewerASCIIPrintf(viewer, "%20s %10s %9s residual  %s\n", "shift", "iterations", kind,
-                                     condition ? "reason                   condition" : "reason"));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "shift,iterations,residual,kind,reason%s\n", rescued ? ",rescued" : ""));
   for (PetscInt i = 0; i < ms->n; i++) {
-    const ShiftResult *result = &ms->results[i];
-    const char        *reason = KSPConvergedReasons[result->reason];
-    PetscReal          number;
+    const ShiftResult result = MultiShiftWorst(ms, i);
+    const char       *mark   = result.rescued ? ",yes" : ",no";
 
-    FormatScalar(ms->sigma[i], (PetscBool)!csv, shift);
-    if (condition) {
-      PetscCall(MultiShiftGetConditionNumber(ms, i, &number));
-      snprintf(last, sizeof(last), " %9.3g", number < PETSC_MAX_REAL ? (double)number : INFINITY);
-    }
-    if (csv) PetscCall(PetscViewerASCIIPrintf(viewer, "%s,%" PetscInt_FMT ",%.16e,%s,%s\n", shift, result->its, result->rnorm, kind, reason));
-    else
-      PetscCall(PetscViewerASCIIPrintf(viewer, condition ? "%20s %10" PetscInt_FMT " %18.6e  %-24s%s\n" : "%20s %10" PetscInt_FMT " %18.6e  %s%s\n", shift,
-                                       result->its, result->rnorm, reason, last));
+    PetscCall(PetscViewerASCIIPrintf(viewer, "%s,%" PetscInt_FMT ",%.16e,%s,%s%s\n", FormatPoint(ms->shifts[i], PETSC_FALSE, shift), result.its, result.rnorm,
+                                     Kind(result), KSPConvergedReasons[result.reason], rescued ? mark : ""));
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The part of a row, or with i < 0 of the heading, from the reason on. */
+static PetscErrorCode FormatEnd(MultiShift ms, PetscInt i, Extras extras, size_t size, char text[])
+{
+  const ShiftResult result = MultiShiftWorst(ms, PetscMax(i, 0));
+  const int         width  = extras.condition || extras.relative || result.rescued ? 24 : 0;
+  PetscReal         number;
+  int               n = snprintf(text, size, "%-*s", width, i < 0 ? "reason" : KSPConvergedReasons[result.reason]);
+
+  PetscFunctionBegin;
+  if (i < 0) {
+    snprintf(text + n, size - n, "%s%s", extras.condition ? " condition" : "", extras.relative ? "  relative" : "");
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (extras.condition) {
+    PetscCall(MultiShiftGetConditionNumber(ms, i, &number));
+    n += snprintf(text + n, size - n, " %9.3g", number < PETSC_MAX_REAL ? (double)number : INFINITY);
+  }
+  if (extras.relative) n += snprintf(text + n, size - n, " %9.2e", RelativeResidual(ms, i));
+  if (result.rescued) snprintf(text + n, size - n, "  rescued");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ViewTable(MultiShift ms, PetscViewer viewer, PetscViewerFormat format)
+{
+  const ShiftResult all    = WorstResult(ms->n * ms->ncolumns, 1, ms->results);
+  const Extras      extras = {.condition = (PetscBool)(!ms->M && (ms->spectrum.given || (ms->spectrum.eps && ms->spectrum.n))),
+                              .relative  = (PetscBool)(format == PETSC_VIEWER_ASCII_INFO_DETAIL)};
+  char              shift[SCALAR_TEXT_LENGTH], end[128];
+
+  PetscFunctionBegin;
+  if (format == PETSC_VIEWER_ASCII_CSV) {
+    PetscCall(ViewCSV(ms, viewer, all.rescued));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (ms->ncolumns > 1) PetscCall(PetscViewerASCIIPrintf(viewer, "the worst of %" PetscInt_FMT " right-hand sides:\n", ms->ncolumns));
+  PetscCall(FormatEnd(ms, -1, extras, sizeof(end), end));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "%20s %10s %9s residual  %s\n", "shift", "iterations", Kind(all), end));
+  for (PetscInt i = 0; i < ms->n; i++) {
+    const ShiftResult result = MultiShiftWorst(ms, i);
+
+    PetscCall(FormatEnd(ms, i, extras, sizeof(end), end));
+    PetscCall(
+        PetscViewerASCIIPrintf(viewer, "%20s %10" PetscInt_FMT " %18.6e  %s\n", FormatPoint(ms->shifts[i], PETSC_TRUE, shift), result.its, result.rnorm, end));
+  }
+  PetscCall(MultiShiftViewAdvice(ms, viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MultiShiftViewAdvice(MultiShift ms, PetscViewer viewer)
+{
+  PetscFunctionBegin;
+  if (!ms->results || ms->current || WorstResult(ms->n * ms->ncolumns, 1, ms->results).reason > 0) PetscFunctionReturn(PETSC_SUCCESS);
+  if (ms->advice[0]) PetscCall(PetscViewerASCIIPrintf(viewer, "  %s\n", ms->advice));
+  if (!ms->rescue) PetscCall(PetscViewerASCIIPrintf(viewer, "  -ksp_shifts_rescue would hand what failed to a stock solver\n"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ViewChecks(MultiShift ms, PetscViewer viewer)
+{
+  const char *check = ms->verify ? "estimated, and checked with probes" : "estimated";
+
+  PetscFunctionBegin;
+  if (ms->nresidues) PetscCall(PetscViewerASCIIPrintf(viewer, "  keeping the sum of the solutions; residuals are %s\n", check));
+  else if (ms->nprojectors)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  keeping %" PetscInt_FMT " projections of each solution; residuals are %s\n", ms->nprojectors, check));
+  else PetscCall(PetscViewerASCIIPrintf(viewer, "  residuals are %s\n", ms->verify ? "verified, and shifts refined" : "estimated"));
+  if (ms->rescue) PetscCall(PetscViewerASCIIPrintf(viewer, "  shifts that fail are rescued by a stock solver\n"));
+  if (ms->singleproducts)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  mixed precision: %" PetscInt_FMT " of %" PetscInt_FMT " products were in single\n", ms->singleproducts,
+                                     ms->products));
+  else if (ms->results && !PetscDefined(USE_REAL_SINGLE)) PetscCall(PetscViewerASCIIPrintf(viewer, "  all products were in double precision\n"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode MultiShiftViewSettings(MultiShift ms, PetscViewer viewer)
 {
-  const PetscInt shown                         = PetscMin(ms->n, 12);
-  char           list[16 * SCALAR_TEXT_LENGTH] = "", text[SCALAR_TEXT_LENGTH];
+  const PetscInt shown                                         = PetscMin(ms->n, SHIFTS_SHOWN);
+  char           list[(SHIFTS_SHOWN + 1) * SCALAR_TEXT_LENGTH] = "", text[SCALAR_TEXT_LENGTH];
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < shown; i++) {
     PetscCall(PetscStrlcat(list, i ? ", " : "", sizeof(list)));
-    PetscCall(PetscStrlcat(list, FormatScalar(ms->sigma[i], PETSC_TRUE, text), sizeof(list)));
+    PetscCall(PetscStrlcat(list, FormatPoint(ms->shifts[i], PETSC_TRUE, text), sizeof(list)));
   }
   PetscCall(PetscViewerASCIIPrintf(viewer, "  %" PetscInt_FMT " shift%s: %s%s\n", ms->n, ms->n == 1 ? "" : "s", list, shown < ms->n ? ", ..." : ""));
   if (ms->nrtol) PetscCall(PetscViewerASCIIPrintf(viewer, "  the shifts have tolerances of their own\n"));
-  if (ms->nresidues) PetscCall(PetscViewerASCIIPrintf(viewer, "  keeping the sum of the solutions; residuals are estimated\n"));
-  else if (ms->nprojectors)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "  keeping %" PetscInt_FMT " projections of each solution; residuals are estimated\n", ms->nprojectors));
-  else PetscCall(PetscViewerASCIIPrintf(viewer, "  residuals are %s\n", ms->verify ? "verified, and shifts refined" : "estimated"));
+  PetscCall(ViewChecks(ms, viewer));
   if (ms->deflation.n) PetscCall(PetscViewerASCIIPrintf(viewer, "  deflating %" PetscInt_FMT " vectors\n", ms->deflation.n));
   if (ms->M) PetscCall(PetscViewerASCIIPrintf(viewer, "  with a mass matrix\n"));
-  if (ms->M && ms->massksp && ((PetscObject)ms->massksp)->type_name) {
-    PetscCall(PetscViewerASCIIPushTab(viewer));
-    PetscCall(KSPView(ms->massksp, viewer));
-    PetscCall(PetscViewerASCIIPopTab(viewer));
-  }
+  if (ms->M && ms->massksp && ((PetscObject)ms->massksp)->type_name) PetscCall(InnerKSPView(ms->massksp, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -64,7 +142,8 @@ PetscErrorCode MultiShiftViewSettings(MultiShift ms, PetscViewer viewer)
 
   Input Parameters:
 + ms     - the `MultiShift`
-- viewer - an ASCII viewer, or `NULL` for standard output; with `PETSC_VIEWER_ASCII_CSV` only the table is written
+- viewer - an ASCII viewer, or `NULL` for standard output; with `PETSC_VIEWER_ASCII_CSV` only the table is written,
+           and with `PETSC_VIEWER_ASCII_INFO_DETAIL` it also has the residual norms over that of b
 
   Options Database Key:
 . -ksp_shifts_view [VIEWER] - the table after each solve
@@ -93,30 +172,45 @@ PetscErrorCode MultiShiftView(MultiShift ms, PetscViewer viewer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MultiShiftViewResults(MultiShift ms)
+/* HDF5 and MATLAB files tell the Vecs apart by name. */
+static PetscErrorCode ViewPart(MultiShift ms, Vec x, PetscInt column, PetscInt i, const char suffix[])
 {
+  char name[64], place[32] = "";
+
+  PetscFunctionBegin;
+  if (column) PetscCall(PetscSNPrintf(place, sizeof(place), "_column_%" PetscInt_FMT, column));
+  PetscCall(PetscSNPrintf(name, sizeof(name), "solution_%" PetscInt_FMT "%s%s", i, place, suffix));
+  PetscCall(PetscObjectSetName((PetscObject)x, name));
+  PetscCall(VecView(x, ms->solutions.viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MultiShiftViewResults(MultiShift ms, PetscInt first)
+{
+  const PetscBool split = MultiShiftIsSplit(ms);
+
   PetscFunctionBegin;
   if (ms->monitor.viewer) PetscCall(PetscViewerFlush(ms->monitor.viewer));
   if (ms->table.viewer) {
     PetscCall(ViewTable(ms, ms->table.viewer, ms->table.format));
     PetscCall(PetscViewerFlush(ms->table.viewer));
   }
-  if (!ms->solutions.viewer) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!ms->solutions.viewer || !MultiShiftKeepsSolutions(ms)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscViewerPushFormat(ms->solutions.viewer, ms->solutions.format));
-  for (PetscInt i = 0; i < ms->nx; i++) {
-    char name[32];
+  for (PetscInt k = first; k < ms->ncolumns; k++) {
+    for (PetscInt i = 0; i < ms->n; i++) {
+      const SplitVec x = MultiShiftKept(ms, k)[i];
 
-    /* HDF5 and MATLAB files tell the Vecs apart by name. */
-    PetscCall(PetscSNPrintf(name, sizeof(name), "solution_%" PetscInt_FMT, i));
-    PetscCall(PetscObjectSetName((PetscObject)ms->x[i], name));
-    PetscCall(VecView(ms->x[i], ms->solutions.viewer));
+      PetscCall(ViewPart(ms, x.re, k, i, ""));
+      if (split) PetscCall(ViewPart(ms, x.im ? x.im : ms->zero, k, i, "_imag"));
+    }
   }
   PetscCall(PetscViewerPopFormat(ms->solutions.viewer));
   PetscCall(PetscViewerFlush(ms->solutions.viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MultiShiftMonitor(MultiShift ms, PetscInt its)
+PetscErrorCode MultiShiftMonitor(MultiShift ms, PetscInt ncolumns, PetscInt its)
 {
   const PetscViewer viewer = ms->monitor.viewer;
   const PetscBool   csv    = (PetscBool)(ms->monitor.format == PETSC_VIEWER_ASCII_CSV);
@@ -127,11 +221,12 @@ PetscErrorCode MultiShiftMonitor(MultiShift ms, PetscInt its)
   PetscCall(PetscViewerASCIIUseTabs(viewer, PETSC_FALSE));
   if (csv && its == 0) {
     PetscCall(PetscViewerASCIIPrintf(viewer, "iteration"));
-    for (PetscInt i = 0; i < ms->n; i++) PetscCall(PetscViewerASCIIPrintf(viewer, ",%s", FormatScalar(ms->sigma[i], PETSC_FALSE, text)));
+    for (PetscInt i = 0; i < ms->n; i++) PetscCall(PetscViewerASCIIPrintf(viewer, ",%s", FormatPoint(ms->shifts[i], PETSC_FALSE, text)));
     PetscCall(PetscViewerASCIIPrintf(viewer, "\n"));
   }
   PetscCall(PetscViewerASCIIPrintf(viewer, csv ? "%" PetscInt_FMT : "%3" PetscInt_FMT " KSP shift residual norms", its));
-  for (PetscInt i = 0; i < ms->n; i++) PetscCall(PetscViewerASCIIPrintf(viewer, csv ? ",%.12e" : " %.6e", ms->results[i].rnorm));
+  for (PetscInt i = 0; i < ms->n; i++)
+    PetscCall(PetscViewerASCIIPrintf(viewer, csv ? ",%.12e" : " %.6e", WorstResult(ncolumns, ms->n, MultiShiftResults(ms, ms->ncolumns - ncolumns) + i).rnorm));
   PetscCall(PetscViewerASCIIPrintf(viewer, "\n"));
   PetscCall(PetscViewerASCIIUseTabs(viewer, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -19,7 +19,7 @@
 #if PETSC_VERSION_GE(3, 23, 0) && PETSC_VERSION_MINOR < 25
 typedef void **ShiftKSPDestroyArgument;
 #else
-typedef void *ShiftKSPDestroyArgument;
+typedef void            *ShiftKSPDestroyArgument;
 #endif
 
 /* A viewer from the options is released with PetscViewerDestroy(), except in 3.21, which lends it. */
@@ -54,4 +54,31 @@ static inline PetscErrorCode VecFlag(Vec x, PetscInt flag)
   if (flag) PetscCall(VecSetInf(x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+#endif
+
+/* Fields of the private KSP and PC structs. Diagonal scaling ends with 3.25. */
+#if PETSC_VERSION_MINOR < 26
+  #define ShiftKSPDiagonalScaling(ksp) ((ksp)->dscale ? (ksp)->diagonal : NULL)
+  #define ShiftKSPScalesDiagonal(ksp)  ((ksp)->dscale)
+  #define ShiftKSPPCScalesDiagonal(pc) ((pc)->diagonalscale)
+#else
+  #define ShiftKSPDiagonalScaling(ksp) ((void)(ksp), (Vec)NULL)
+  #define ShiftKSPScalesDiagonal(ksp)  ((void)(ksp), PETSC_FALSE)
+  #define ShiftKSPPCScalesDiagonal(pc) ((void)(pc), PETSC_FALSE)
+#endif
+
+/* PETSc has -ksp_min_it from 3.20. Before that we read the option into own. */
+#if PETSC_VERSION_LT(3, 20, 0)
+  #define SHIFTKSP_READS_MIN_IT           1
+  #define ShiftKSPMinIterations(ksp, own) (own)
+#else
+  #define SHIFTKSP_READS_MIN_IT           0
+  #define ShiftKSPMinIterations(ksp, own) ((ksp)->min_it)
+#endif
+
+/* Before 3.19 there is no KSPMatSolveTranspose(), and the flag is left over from the last KSPSolve(). */
+#if PETSC_VERSION_LT(3, 19, 0)
+  #define ShiftKSPMatSolveIsTransposed(ksp) ((void)(ksp), PETSC_FALSE)
+#else
+  #define ShiftKSPMatSolveIsTransposed(ksp) ((ksp)->transpose_solve)
 #endif

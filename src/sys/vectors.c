@@ -1,4 +1,6 @@
 #include <sys/vectors.h>
+#include <petsc/private/vecimpl.h>
+#include <petscdm.h>
 
 PetscLogEvent SHIFTKSP_Combine, SHIFTKSP_Window;
 
@@ -12,29 +14,75 @@ PetscErrorCode SpaceInit(Space *space, Vec model)
   PetscCall(ShiftKSPGetISA(&isa));
   space->comm    = PetscObjectComm((PetscObject)model);
   space->kernels = host ? SHIFTKSP_SIMD_SELECT(isa, vectorKernels) : NULL;
+  space->reals   = WIDE_REALS;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SpaceInitNarrow(Space *space, Vec model)
+{
+  ShiftKSPISA isa;
+
+  PetscFunctionBegin;
+  PetscCall(ShiftKSPGetISA(&isa));
+  space->comm    = PetscObjectComm((PetscObject)model);
+  space->kernels = SHIFTKSP_SIMD_SELECT(isa, narrowKernels);
+  space->reals   = sizeof(PetscScalar) / sizeof(float);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Adds this rank's part of w[i]^H x to dots[i], for any type of Vec and with no reduction if the type allows. */
+static PetscErrorCode AddLocalDots(Vec x, int n, const Vec w[], Wide dots[])
+{
+  PetscScalar values[2];
+  PetscBool   nest;
+  PetscMPIInt rank = 0;
+  PetscInt    nblocks;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)x, VECNEST, &nest));
+  /* A nest's own local products are global ones, with a reduction for each block. */
+  if (nest) {
+    PetscCall(VecNestGetSize(x, &nblocks));
+    for (PetscInt k = 0; k < nblocks; k++) {
+      Vec xk, wk[2];
+
+      PetscCall(VecNestGetSubVec(x, k, &xk));
+      for (int i = 0; i < n; i++) PetscCall(VecNestGetSubVec(w[i], k, &wk[i]));
+      PetscCall(AddLocalDots(xk, n, wk, dots));
+    }
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (x->ops->mdot_local && x->ops->mdot_local != x->ops->mdot) PetscUseTypeMethod(x, mdot_local, n, w, values);
+  else {
+    PetscCall(VecMDot(x, n, w, values));
+    PetscCallMPI(MPI_Comm_rank(PetscObjectComm((PetscObject)x), &rank));
+  }
+  for (int i = 0; i < n && rank == 0; i++) dots[i] += values[i];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode CombineVecs(Vec y, int n, const Term terms[], Vec w, Wide sums[2])
 {
-  PetscScalar dot = 0;
-  PetscReal   norm;
-  int         first = 0;
+  PetscScalar own = 0, a[KERNEL_MAX_TERMS];
+  Vec         x[KERNEL_MAX_TERMS];
+  int         others = 0;
 
   PetscFunctionBegin;
-  for (int k = 0; k < n; k++)
-    if (terms[k].x == y) first = k;
-  if (n) {
-    if (terms[first].x != y) PetscCall(VecCopy(terms[first].x, y));
-    PetscCall(VecScale(y, (PetscScalar)terms[first].a));
+  for (int k = 0; k < n; k++) {
+    if (terms[k].x == y) own = (PetscScalar)terms[k].a;
+    else {
+      a[others]   = (PetscScalar)terms[k].a;
+      x[others++] = terms[k].x;
+    }
   }
-  for (int k = 0; k < n; k++)
-    if (k != first) PetscCall(VecAXPY(y, (PetscScalar)terms[k].a, terms[k].x));
+  /* PETSc may multiply y by 0, and a work vector may hold NaN. */
+  if (n && own == 0) PetscCall(VecZeroEntries(y));
+  if (others >= 2) PetscCall(VecAXPBYPCZ(y, a[0], a[1], own, x[0], x[1]));
+  if (others % 2) PetscCall(VecAXPBY(y, a[others - 1], others == 1 ? own : 1, x[others - 1]));
+  if (n && !others) PetscCall(VecScale(y, own));
   if (!sums) PetscFunctionReturn(PETSC_SUCCESS);
-  if (w) PetscCall(VecDot(y, w, &dot));
-  PetscCall(VecNorm(y, NORM_2, &norm));
-  sums[0] = dot;
-  sums[1] = (double)norm * norm;
+  sums[0] = sums[1] = 0;
+  PetscCall(w ? AddLocalDots(y, 2, (Vec[]){w, y}, sums) : AddLocalDots(y, 1, &y, sums + 1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -50,7 +98,7 @@ static PetscErrorCode GetInput(Vec x, Vec y, const PetscScalar *yarray, const Pe
 PetscErrorCode SpaceCombine(const Space *space, Vec y, int n, const Term terms[], Vec w, Wide sums[2])
 {
   const PetscScalar *x[KERNEL_MAX_TERMS], *warray;
-  const PetscReal   *reals[KERNEL_MAX_TERMS];
+  const void        *inputs[KERNEL_MAX_TERMS];
   PetscScalar       *yarray;
   Wide               a[KERNEL_MAX_TERMS];
   PetscInt           length;
@@ -68,17 +116,17 @@ PetscErrorCode SpaceCombine(const Space *space, Vec y, int n, const Term terms[]
   PetscCall(GetInput(w, y, yarray, &warray));
   for (int k = 0; k < n; k++) {
     PetscCall(GetInput(terms[k].x, y, yarray, &x[k]));
-    reals[k] = (const PetscReal *)x[k];
-    a[k]     = terms[k].a;
+    inputs[k] = x[k];
+    a[k]      = terms[k].a;
     flops += WideImag(a[k]) == 0 ? 2 : 4;
   }
-  space->kernels->combine((size_t)length * WIDE_REALS, (PetscReal *)yarray, n, a, reals, (const PetscReal *)warray, sums);
+  space->kernels->combine((size_t)length * space->reals, yarray, n, a, inputs, warray, sums);
   for (int k = 0; k < n; k++)
     if (terms[k].x != y) PetscCall(VecRestoreArrayRead(terms[k].x, &x[k]));
   if (w && w != y) PetscCall(VecRestoreArrayRead(w, &warray));
   if (n) PetscCall(VecRestoreArray(y, &yarray));
   else PetscCall(VecRestoreArrayRead(y, (const PetscScalar **)&yarray));
-  PetscCall(ShiftKSPLogRealFlops(flops * length * WIDE_REALS));
+  PetscCall(ShiftKSPLogRealFlops(flops * length * space->reals));
   PetscCall(PetscLogEventEnd(SHIFTKSP_Combine, y, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -89,7 +137,52 @@ PetscErrorCode SpaceReduce(const Space *space, PetscInt n, Wide sums[])
 
   PetscFunctionBegin;
   PetscCall(PetscMPIIntCast(n * WIDE_REALS, &count));
-  if (space->kernels) PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, count, MPI_DOUBLE, MPI_SUM, space->comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, count, MPI_DOUBLE, MPI_SUM, space->comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Entries of each Vec that stay in the second cache while all pairs are multiplied. */
+#define DOTS_TILE 1024
+
+static PetscErrorCode HostDots(const Space *space, PetscInt nx, const Vec x[], PetscInt nw, const Vec w[], Wide dots[])
+{
+  const PetscScalar **xarrays, **warrays;
+  PetscInt            length;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLocalSize(x[0], &length));
+  PetscCall(PetscMalloc2(nx, &xarrays, nw, &warrays));
+  for (PetscInt k = 0; k < nx; k++) PetscCall(VecGetArrayRead(x[k], &xarrays[k]));
+  for (PetscInt i = 0; i < nw; i++) PetscCall(VecGetArrayRead(w[i], &warrays[i]));
+  for (PetscInt at = 0; at < length; at += DOTS_TILE) {
+    const size_t count = (size_t)PetscMin(DOTS_TILE, length - at) * space->reals;
+
+    for (PetscInt k = 0; k < nx; k++) {
+      for (PetscInt i = 0; i < nw; i++) {
+        Wide sums[2];
+
+        space->kernels->combine(count, (void *)(xarrays[k] + at), 0, NULL, NULL, warrays[i] + at, sums);
+        dots[k * nw + i] += sums[0];
+      }
+    }
+  }
+  for (PetscInt k = 0; k < nx; k++) PetscCall(VecRestoreArrayRead(x[k], &xarrays[k]));
+  for (PetscInt i = 0; i < nw; i++) PetscCall(VecRestoreArrayRead(w[i], &warrays[i]));
+  PetscCall(PetscFree2(xarrays, warrays));
+  PetscCall(PetscLogFlops(2.0 * nx * nw * length));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SpaceDots(const Space *space, PetscInt nx, const Vec x[], PetscInt nw, const Vec w[], Wide dots[])
+{
+  PetscFunctionBegin;
+  if (!nx || !nw) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscLogEventBegin(SHIFTKSP_Combine, 0, 0, 0, 0));
+  PetscCall(PetscArrayzero(dots, nx * nw));
+  if (space->kernels) PetscCall(HostDots(space, nx, x, nw, w, dots));
+  for (PetscInt k = 0; k < nx && !space->kernels; k++)
+    for (PetscInt i = 0; i < nw; i += 2) PetscCall(AddLocalDots(x[k], (int)PetscMin(2, nw - i), w + i, dots + k * nw + i));
+  PetscCall(PetscLogEventEnd(SHIFTKSP_Combine, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -135,44 +228,34 @@ PetscErrorCode VecSetNoise(Vec x, unsigned seed)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode HasGhosts(Vec x, PetscBool *ghosts)
+{
+  Vec local;
+
+  PetscFunctionBegin;
+  PetscCall(VecGhostGetLocalForm(x, &local));
+  *ghosts = (PetscBool)(local && local != x);
+  PetscCall(VecGhostRestoreLocalForm(x, &local));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode VecIsLike(Vec x, Vec model, PetscBool *like)
 {
-  PetscLayout a, b;
+  const Vec   pair[] = {x, model};
+  PetscLayout layout[2];
+  DM          dm[2];
+  PetscBool   ghosts[2];
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)x, ((PetscObject)model)->type_name, like));
-  PetscCall(VecGetLayout(x, &a));
-  PetscCall(VecGetLayout(model, &b));
-  if (*like) PetscCall(PetscLayoutCompare(a, b, like));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode VecPoolBegin(VecPool *pool, Vec model)
-{
-  PetscBool like = PETSC_TRUE;
-
-  PetscFunctionBegin;
-  if (pool->size) PetscCall(VecIsLike(pool->vecs[0], model, &like));
-  if (!like) PetscCall(VecPoolReset(pool));
-  pool->model = model;
-  pool->taken = 0;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode VecPoolTake(VecPool *pool, PetscInt n, Vec vecs[])
-{
-  PetscFunctionBegin;
-  if (pool->taken + n > pool->size) PetscCall(PetscRealloc((size_t)(pool->taken + n) * sizeof(Vec), &pool->vecs));
-  for (; pool->size < pool->taken + n; pool->size++) PetscCall(VecDuplicate(pool->model, &pool->vecs[pool->size]));
-  for (PetscInt i = 0; i < n; i++) vecs[i] = pool->vecs[pool->taken++];
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode VecPoolReset(VecPool *pool)
-{
-  PetscFunctionBegin;
-  for (PetscInt i = 0; i < pool->size; i++) PetscCall(VecDestroy(&pool->vecs[i]));
-  PetscCall(PetscFree(pool->vecs));
-  *pool = (VecPool){0};
+  for (int i = 0; i < 2; i++) {
+    PetscCall(VecGetLayout(pair[i], &layout[i]));
+    PetscCall(VecGetDM(pair[i], &dm[i]));
+    PetscCall(HasGhosts(pair[i], &ghosts[i]));
+  }
+  if (*like) PetscCall(PetscLayoutCompare(layout[0], layout[1], like));
+  if (dm[0] != dm[1] || PetscAbs(layout[0]->bs) != PetscAbs(layout[1]->bs)) *like = PETSC_FALSE;
+  /* Duplicates share their layout, and with it the numbering of their ghosts. */
+  if ((ghosts[0] || ghosts[1]) && layout[0] != layout[1]) *like = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

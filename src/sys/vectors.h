@@ -1,6 +1,7 @@
 /* Fused vector operations: tuned kernels on host arrays, Vec calls on any other type. */
 #pragma once
 
+#include <sys/dense.h>
 #include <sys/kernels.h>
 
 extern PetscLogEvent SHIFTKSP_Combine, SHIFTKSP_Window;
@@ -8,9 +9,18 @@ extern PetscLogEvent SHIFTKSP_Combine, SHIFTKSP_Window;
 typedef struct {
   MPI_Comm             comm;
   const VectorKernels *kernels; /* NULL where the Vecs are not host arrays */
+  int                  reals;   /* the real numbers in one entry of a Vec */
 } Space;
 
 PetscErrorCode SpaceInit(Space *space, Vec model);
+
+/* The same for the narrow Vecs of sys/operator.h, whose entries hold floats. */
+PetscErrorCode SpaceInitNarrow(Space *space, Vec model);
+
+static inline PetscBool PointIsFinite(Point z)
+{
+  return (PetscBool)(isfinite(creal(z)) && isfinite(cimag(z)));
+}
 
 /* A complex vector. It has a separate imaginary part only where real scalars meet complex numbers; otherwise im is NULL. */
 typedef struct {
@@ -31,46 +41,31 @@ typedef struct {
 PetscErrorCode SpaceCombine(const Space *space, Vec y, int n, const Term terms[], Vec w, Wide sums[2]);
 PetscErrorCode SpaceReduce(const Space *space, PetscInt n, Wide sums[]);
 
+/* dots[k * nw + i] = w[i]^H x[k] in one pass, still to go through SpaceReduce(). */
+PetscErrorCode SpaceDots(const Space *space, PetscInt nx, const Vec x[], PetscInt nw, const Vec w[], Wide dots[]);
+
 /* The 2-norm, also where its square is out of range. work is overwritten in that case. */
 PetscErrorCode SpaceNorm(const Space *space, Vec x, Vec work, double *norm);
-
-/*
-  Updates many groups of m Vecs from shared columns in one pass. The inputs of a group are its Vecs 1 to m - 1 and then
-  the columns. Row 0 of its coefficients, times weight, is added to Vec 0; row s replaces Vec s. Groups may share Vec 0.
-*/
-typedef struct {
-  Vec   vec[KERNEL_MAX_STATES];
-  Wide *row[KERNEL_MAX_STATES];
-  Wide  weight;
-} Group;
-
-typedef struct {
-  Space             space;
-  int               m;
-  KernelGroup      *groups;
-  const PetscReal **columns;
-  double           *coefficients, *tile;
-  PetscScalar      *scalars;
-  Vec              *inputs, *work;
-} BlockUpdate;
-
-PetscErrorCode BlockUpdateSetUp(BlockUpdate *update, const Space *space, Vec model, int m, PetscInt maxgroups, PetscInt maxcolumns);
-PetscErrorCode BlockUpdateApply(BlockUpdate *update, PetscInt ngroups, Group *const groups[], PetscInt ncolumns, const Vec columns[]);
-PetscErrorCode BlockUpdateReset(BlockUpdate *update);
 
 /* Fills x with numbers that depend on the seed and the global index alone. */
 PetscErrorCode VecSetNoise(Vec x, unsigned seed);
 
-/* Whether x can stand in for a duplicate of model. The answer is the same on all ranks. */
+/* Whether x can stand in for a duplicate of model, with its ghosts and DM. The answer is the same on all ranks. */
 PetscErrorCode VecIsLike(Vec x, Vec model, PetscBool *like);
 
-/* Work vectors that outlive a solve, so that the next one allocates nothing. */
-typedef struct {
-  Vec      model; /* borrowed for the solve in hand */
-  Vec     *vecs;
-  PetscInt size, taken; /* callers give vectors back by restoring taken */
-} VecPool;
+static inline PetscErrorCode SplitVecZero(SplitVec x)
+{
+  PetscFunctionBegin;
+  if (x.re) PetscCall(VecZeroEntries(x.re));
+  if (x.im) PetscCall(VecZeroEntries(x.im));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-PetscErrorCode VecPoolBegin(VecPool *pool, Vec model);
-PetscErrorCode VecPoolTake(VecPool *pool, PetscInt n, Vec vecs[]);
-PetscErrorCode VecPoolReset(VecPool *pool);
+/* y has an imaginary part if x has. */
+static inline PetscErrorCode SplitVecCopy(SplitVec x, SplitVec y)
+{
+  PetscFunctionBegin;
+  PetscCall(VecCopy(x.re, y.re));
+  if (y.im) PetscCall(x.im ? VecCopy(x.im, y.im) : VecZeroEntries(y.im));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

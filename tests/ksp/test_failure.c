@@ -89,6 +89,7 @@ static PetscErrorCode SmoothingDoesNotHideASingularShift(void)
 static PetscErrorCode ToleranceBelowRounding(void)
 {
   Problem p;
+  Vec     x;
   double  residual;
 
   PetscFunctionBeginUser;
@@ -99,11 +100,14 @@ static PetscErrorCode ToleranceBelowRounding(void)
       PetscCall(ProblemUse(&p, p.A, method, "-ksp_shifts 0,1,2 -ksp_shifts_rtol 1e-30,%g,0 -ksp_shifts_verify %d", RTOL, verify));
       PetscCall(ProblemSolve(&p, 0, NULL));
       PetscCall(ExpectShiftSolved(&p, 1, RTOL));
-      for (PetscInt i = 0; i < 3; i += 2) {
-        ExpectEqual(Reason(&p, i), KSP_DIVERGED_BREAKDOWN);
-        PetscCall(ExpectHonestFailure(&p, i, &residual));
-        ExpectAtMost(residual, (verify ? 2 : 50) * PETSC_MACHINE_EPSILON);
-      }
+      ExpectEqual(Reason(&p, 0), KSP_DIVERGED_BREAKDOWN);
+      PetscCall(ExpectHonestFailure(&p, 0, &residual));
+      ExpectAtMost(residual, (verify ? 2 : 50) * PETSC_MACHINE_EPSILON);
+      /* A tolerance of 0 asks for no more than that. */
+      Expect(Reason(&p, 2) > 0, "%s", KSPConvergedReasons[Reason(&p, 2)]);
+      PetscCall(MultiShiftGetSolution(p.ms, 2, &x));
+      PetscCall(ProblemResidual(&p, 2, x, &residual));
+      ExpectAtMost(residual, (verify ? 2 : 50) * PETSC_MACHINE_EPSILON);
       ExpectAtMost(Iterations(&p, -1), 200);
     }
   }

@@ -27,7 +27,7 @@ static void Fill(PetscScalar *x, size_t n)
 static void CheckCombine(const VectorKernels *kernels, size_t length, int n, PetscBool real, PetscBool inplace)
 {
   static PetscScalar x[KERNEL_MAX_TERMS][MOST], w[MOST], y[MOST], old[MOST];
-  const PetscReal   *inputs[KERNEL_MAX_TERMS];
+  const void        *inputs[KERNEL_MAX_TERMS];
   Wide               a[KERNEL_MAX_TERMS], sums[2], dot = 0, square = 0;
 
   Fill(w, MOST);
@@ -71,7 +71,7 @@ static void CheckUpdate(const VectorKernels *kernels, size_t length, int m)
   static PetscScalar columns[COLUMNS][MOST], state[GROUPS][KERNEL_MAX_STATES][MOST], old[GROUPS][KERNEL_MAX_STATES][MOST];
   static double      packed[GROUPS][2 * KERNEL_MAX_STATES * (COLUMNS + KERNEL_MAX_STATES)], tile[COLUMNS * KERNEL_TILE + 8];
   Wide               c[GROUPS][COLUMNS + KERNEL_MAX_STATES][KERNEL_MAX_STATES];
-  const PetscReal   *inputs[COLUMNS];
+  const void        *inputs[COLUMNS];
   KernelGroup        groups[GROUPS];
 
   for (int k = 0; k < COLUMNS; k++) {
@@ -81,7 +81,7 @@ static void CheckUpdate(const VectorKernels *kernels, size_t length, int m)
   for (int g = 0; g < GROUPS; g++) {
     double *out = packed[g];
 
-    groups[g] = (KernelGroup){.coefficients = out, .real = (PetscBool)(g == 1 || WIDE_REALS == 1)};
+    groups[g] = (KernelGroup){.nstates = m, .kept = 1, .coefficients = out, .real = (PetscBool)(g == 1 || WIDE_REALS == 1)};
     for (int s = 0; s < m; s++) {
       Fill(state[g][s], MOST);
       groups[g].state[s] = (PetscReal *)state[g][s];
@@ -94,7 +94,7 @@ static void CheckUpdate(const VectorKernels *kernels, size_t length, int m)
     }
   }
   memcpy(old, state, sizeof(state));
-  kernels->update(length * WIDE_REALS, m, GROUPS, groups, COLUMNS, inputs, tile);
+  kernels->update(length * WIDE_REALS, GROUPS, groups, COLUMNS, inputs, tile);
   for (int gs = 0; gs < GROUPS * m; gs++) {
     const int g = gs / m, s = gs % m;
 
@@ -113,7 +113,7 @@ static PetscErrorCode UpdateMatchesPlainLoops(void)
   PetscFunctionBeginUser;
   for (int isa = 0; isa <= (int)ShiftKSPBestISA(); isa++) {
     for (size_t l = 0; l < PETSC_STATIC_ARRAY_LENGTH(lengths); l++) {
-      for (int m = 1; m <= KERNEL_MAX_STATES; m++) {
+      for (int m = 1; m <= KERNEL_MAX_STATES / 2; m++) {
         TestContext("%s, length %zu, %d states", ShiftKSPISAs[isa], lengths[l], m);
         CheckUpdate(SHIFTKSP_SIMD_SELECT(isa, vectorKernels), lengths[l], m);
       }

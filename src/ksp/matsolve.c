@@ -1,0 +1,151 @@
+/* KSPMatSolve(): the columns are solved in batches, and those of a batch side by side. */
+#include <ksp/kspimpl.h>
+
+/* Unless -ksp_matsolve_batch_size says otherwise, the work vectors of a batch take about this much of a rank's memory. */
+#define BATCH_BYTES (512.0 * 1024 * 1024)
+
+/* A column needs about so many vectors for its window and its method, and one more for each shift. */
+#define VECS_A_COLUMN 24
+
+/* Sharing a pass over the operator among more columns gains nothing. */
+#define WIDEST_BATCH 32
+
+static PetscErrorCode ChooseWidth(KSP ksp, MultiShift ms, Mat B, PetscInt *width)
+{
+  PetscInt    rows, columns, batches;
+  PetscMPIInt size;
+  double      bytes;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetSize(B, &rows, &columns));
+  *width = columns;
+  if (ksp->nmax != PETSC_DECIDE) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)ksp), &size));
+  bytes   = sizeof(PetscScalar) * ((double)rows / size + 1) * (double)(VECS_A_COLUMN + (ms->nprojectors ? 0 : ms->n));
+  *width  = (PetscInt)fmax(1, fmin(WIDEST_BATCH, BATCH_BYTES / bytes));
+  batches = (columns + *width - 1) / *width;
+  *width  = (columns + batches - 1) / batches;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Hooks, guesses, changes of variables and the user's test are for one column, and are KSPSolve()'s to apply. */
+static PetscBool NeedsKSPSolve(KSP ksp)
+{
+  const KSP_Shifted *shifted = (KSP_Shifted *)ksp->data;
+
+  if (shifted->presolve.call || ksp->prectx != shifted || ksp->postsolve) return PETSC_TRUE;
+  if (ksp->guess || ksp->guess_knoll || KSPChangesVariables(ksp)) return PETSC_TRUE;
+  return (PetscBool)(ksp->converged != KSPConvergedDefault || ksp->normtype == KSP_NORM_NONE);
+}
+
+/* A's own Vecs have the ghosts and the alignment that it wants. But a nest cannot be copied from a column. */
+static PetscErrorCode CreateVecs(KSP ksp, Mat B, PetscInt n, Vec vecs[])
+{
+  Mat       A;
+  Vec       column;
+  PetscBool nest;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetOperators(ksp, &A, NULL));
+  PetscCall(MatCreateVecs(A, &vecs[0], NULL));
+  PetscCall(MatDenseGetColumnVecRead(B, 0, &column));
+  PetscCall(PetscObjectTypeCompare((PetscObject)vecs[0], VECNEST, &nest));
+  if (nest) {
+    PetscCall(VecDestroy(&vecs[0]));
+    PetscCall(VecDuplicate(column, &vecs[0]));
+  }
+  PetscCall(MatDenseRestoreColumnVecRead(B, 0, &column));
+  for (PetscInt k = 1; k < n; k++) PetscCall(VecDuplicate(vecs[0], &vecs[k]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GetColumn(Mat B, PetscInt k, Vec v)
+{
+  Vec column;
+
+  PetscFunctionBegin;
+  PetscCall(MatDenseGetColumnVecRead(B, k, &column));
+  PetscCall(VecCopy(column, v));
+  PetscCall(MatDenseRestoreColumnVecRead(B, k, &column));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetColumn(Mat X, PetscInt k, Vec v)
+{
+  Vec column;
+
+  PetscFunctionBegin;
+  PetscCall(MatDenseGetColumnVecWrite(X, k, &column));
+  PetscCall(VecCopy(v, column));
+  PetscCall(MatDenseRestoreColumnVecWrite(X, k, &column));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* b and x have room for width Vecs. */
+static PetscErrorCode SolveBatches(KSP ksp, Mat B, Mat X, PetscInt width, PetscBool continued, Vec b[], Vec x[])
+{
+  KSP_Shifted    *shifted   = (KSP_Shifted *)ksp->data;
+  const PetscBool transpose = ShiftKSPMatSolveIsTransposed(ksp), single = NeedsKSPSolve(ksp);
+  PetscInt        ncolumns, its                                         = continued ? ksp->its : 0;
+
+  PetscFunctionBegin;
+  ksp->transpose_solve = transpose;
+  PetscCall(MatGetSize(B, NULL, &ncolumns));
+  for (PetscInt first = 0; first < ncolumns; first += width, continued = PETSC_TRUE) {
+    const PetscInt  n     = PetscMin(width, ncolumns - first);
+    const PetscBool guess = (PetscBool)!ksp->guess_zero;
+
+    for (PetscInt k = 0; k < n; k++) {
+      PetscCall(GetColumn(B, first + k, b[k]));
+      if (guess) PetscCall(GetColumn(X, first + k, x[k]));
+    }
+    if (single) {
+      shifted->continued = continued;
+      PetscCall((transpose ? KSPSolveTranspose : KSPSolve)(ksp, b[0], x[0]));
+    } else {
+      if (ksp->res_hist_reset) ksp->res_hist_len = 0;
+      PetscCall(KSPSolveColumns(ksp, (Request){.ncolumns = n, .b = b, .x = x, .guess = guess, .transpose = transpose, .continued = continued}));
+      ksp->totalits += ksp->its;
+    }
+    for (PetscInt k = 0; k < n; k++) PetscCall(SetColumn(X, first + k, x[k]));
+    its = PetscMax(its, ksp->its);
+  }
+  ksp->its = its;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  With a batch size, PETSc calls this once for each batch, and does not say which. But it clears the reason before the first,
+  and only a full batch can have another after it.
+*/
+PetscErrorCode KSPMatSolve_Shifted(KSP ksp, Mat B, Mat X)
+{
+  KSP_Shifted   *shifted = (KSP_Shifted *)ksp->data;
+  MultiShift     ms;
+  PetscInt       ncolumns, width = 1;
+  Vec           *vecs;
+  PetscErrorCode ierr;
+  int            continued;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetMultiShift(ksp, &ms));
+  PetscCall(MatGetSize(B, NULL, &ncolumns));
+  if (!ncolumns) PetscFunctionReturn(PETSC_SUCCESS);
+  continued = shifted->batchopen && ms->results && ksp->reason == WorstResult(ms->n * ms->ncolumns, 1, ms->results).reason;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &continued, 1, MPI_INT, MPI_MIN, PetscObjectComm((PetscObject)ksp)));
+  shifted->solving = PETSC_FALSE;
+  PetscCall(KSPReleasePC(ksp));
+  if (!NeedsKSPSolve(ksp)) PetscCall(ChooseWidth(ksp, ms, B, &width));
+  PetscCall(PetscCalloc1(2 * width, &vecs));
+  PetscCall(CreateVecs(ksp, B, 2 * width, vecs));
+  ierr               = SolveBatches(ksp, B, X, width, (PetscBool)continued, vecs, vecs + width);
+  shifted->continued = PETSC_FALSE;
+  shifted->batchopen = (PetscBool)(!ierr && ncolumns == ksp->nmax);
+  for (PetscInt k = 0; k < 2 * width; k++) PetscCall(VecDestroy(&vecs[k]));
+  PetscCall(PetscFree(vecs));
+  PetscCall(ierr);
+  if (!NeedsKSPSolve(ksp)) PetscCall(MultiShiftViewResults(ms, ms->ncolumns - ncolumns));
+  PetscCheck(!ksp->errorifnotconverged || ksp->reason > 0, PetscObjectComm((PetscObject)ksp), PETSC_ERR_NOT_CONVERGED,
+             "KSPMatSolve() has not converged, reason %s", KSPConvergedReasons[ksp->reason]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

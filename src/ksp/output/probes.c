@@ -1,0 +1,159 @@
+#include <ksp/output/probes.h>
+
+/* Seeds of the noise that nothing else uses, or a probe could be a shadow vector or a deflation's start. */
+#define FIRST_SEED 1000
+
+/* A Mat without an adjoint counts as Hermitian if two probes find it so, to this many roundings. */
+#define HERMITIAN_ROUNDINGS 1e3
+
+/* Entries of mean square 1, from noise that is uniform on (-1, 1). */
+static PetscErrorCode MakeProbe(Problem *problem, int k, Vec w)
+{
+  const double scale = sqrt(3.0 / WIDE_REALS);
+  Vec          imaginary;
+
+  PetscFunctionBegin;
+  PetscCall(VecSetNoise(w, FIRST_SEED + 2 * k));
+  PetscCall(VecScale(w, (PetscReal)scale));
+  if (!PetscDefined(USE_COMPLEX)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecPoolGet(problem->pool, 1, &imaginary));
+  PetscCall(VecSetNoise(imaginary, FIRST_SEED + 2 * k + 1));
+  PetscCall(VecAXPY(w, (PetscScalar)(scale * I), imaginary));
+  PetscCall(VecPoolRestore(problem->pool, 1, &imaginary));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Nests, products and Schur complements claim an adjoint whether or not their parts have one. */
+static PetscErrorCode SurelyHasAdjoint(Mat A, PetscBool *has)
+{
+  PetscBool entries, shell, transpose, adjoint, hermitian, symmetric;
+
+  PetscFunctionBegin;
+  PetscCall(MatHasOperation(A, MATOP_SET_VALUES, &entries));
+  PetscCall(PetscObjectTypeCompare((PetscObject)A, MATSHELL, &shell));
+  PetscCall(MatHasOperation(A, MATOP_MULT_TRANSPOSE, &transpose));
+  PetscCall(MatHasOperation(A, MATOP_MULT_HERMITIAN_TRANSPOSE, &adjoint));
+  PetscCall(MatIsFlaggedHermitian(A, &hermitian));
+  PetscCall(MatIsFlaggedSymmetric(A, &symmetric));
+  *has = (PetscBool)(transpose || adjoint ? entries || shell : hermitian || symmetric);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Given z = A w, tells whether w_0^H z_1 and w_1^H z_0 are conjugates. */
+static PetscErrorCode LooksHermitian(const Probes *probes, const Vec z[], PetscBool *hermitian)
+{
+  const Vec   *w     = probes->w;
+  const Space *space = &probes->problem->space;
+  Wide         sums[4];
+
+  PetscFunctionBegin;
+  PetscCall(SpaceCombine(space, z[0], 0, NULL, w[1], sums));
+  PetscCall(SpaceCombine(space, z[1], 0, NULL, w[0], sums + 2));
+  PetscCall(SpaceReduce(space, 4, sums));
+  *hermitian = (PetscBool)(WideAbs(sums[0] - WideConj(sums[2])) <= HERMITIAN_ROUNDINGS * PETSC_MACHINE_EPSILON * sqrt(WideReal(sums[1] + sums[3])));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* z = A^H w for each probe, with A transposed if the problem is; or NULL. */
+static PetscErrorCode ApplyAdjoint(Probes *probes, Mat A, Vec z[])
+{
+  Problem  *problem = probes->problem;
+  PetscBool known = PETSC_TRUE, hermitian = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  if (!problem->transpose) PetscCall(SurelyHasAdjoint(A, &known));
+  PetscCall(VecPoolGet(problem->pool, PROBES, z));
+  for (int k = 0; k < PROBES; k++)
+    PetscCall(known ? MatApply(A, (PetscBool)!problem->transpose, PETSC_TRUE, probes->w[k], z[k]) : MatMult(A, probes->w[k], z[k]));
+  if (!known) PetscCall(LooksHermitian(probes, z, &hermitian));
+  if (!hermitian) PetscCall(VecPoolRestore(problem->pool, PROBES, z));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Replaces w^H column by w^H A column, in the values from this offset on. */
+static PetscErrorCode MultiplyColumns(const Probes *probes, Mat A, PetscInt offset, PetscInt ncolumns, const Vec columns[], Wide values[])
+{
+  Problem *problem = probes->problem;
+  Vec      v[2];
+
+  PetscFunctionBegin;
+  PetscCall(VecPoolGet(problem->pool, 2, v));
+  for (PetscInt k = 0; k < ncolumns; k++) {
+    PetscCall(SpaceCombine(&problem->space, v[0], TERMS({1, columns[k]}), NULL, NULL)); /* a column may lack the ghosts that A needs */
+    PetscCall(MatMult(A, v[0], v[1]));
+    PetscCall(SpaceDots(&problem->space, 1, &v[1], PROBES, probes->w, values + k * probes->functionals.n + offset));
+  }
+  PetscCall(VecPoolRestore(problem->pool, 2, v));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Apply(const Functionals *functionals, PetscInt ncolumns, const Vec columns[], Wide values[])
+{
+  const Probes *probes  = (Probes *)functionals->ctx;
+  Problem      *problem = probes->problem;
+
+  PetscFunctionBegin;
+  PetscCall(SpaceDots(&problem->space, ncolumns, columns, functionals->n, probes->vecs, values));
+  if (probes->n && problem->M && !probes->mass[0]) PetscCall(MultiplyColumns(probes, problem->M, probes->first, ncolumns, columns, values));
+  if (probes->n && !probes->stiffness[0]) {
+    PetscCall(MultiplyColumns(probes, problem->A, probes->first + PROBES, ncolumns, columns, values));
+    problem->ms->otherproducts += ncolumns;
+  }
+  PetscCall(SpaceReduce(&problem->space, ncolumns * functionals->n, values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ProbesSetUp(Probes *probes, Problem *problem, PetscInt nvecs, const Vec vecs[])
+{
+  const int n = problem->ms->verify ? PROBES : 0;
+
+  PetscFunctionBegin;
+  *probes = (Probes){.problem = problem, .n = n, .first = nvecs, .functionals = {nvecs + 2 * n, Apply, probes}};
+  PetscCall(PetscMalloc1(probes->functionals.n, &probes->vecs));
+  for (PetscInt i = 0; i < nvecs; i++) probes->vecs[i] = vecs[i];
+  if (!n) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscLogEventBegin(SHIFTKSP_Verify, problem->ksp, 0, 0, 0));
+  PetscCall(VecPoolGet(problem->pool, n, probes->w));
+  for (int k = 0; k < n; k++) PetscCall(MakeProbe(problem, k, probes->w[k]));
+  if (problem->M) PetscCall(ApplyAdjoint(probes, problem->M, probes->mass));
+  PetscCall(ApplyAdjoint(probes, problem->A, probes->stiffness));
+  problem->ms->otherproducts += n;
+  for (int k = 0; k < n; k++) {
+    probes->vecs[nvecs + k]     = probes->mass[k] ? probes->mass[k] : probes->w[k];
+    probes->vecs[nvecs + n + k] = probes->stiffness[k] ? probes->stiffness[k] : probes->w[k];
+  }
+  PetscCall(PetscLogEventEnd(SHIFTKSP_Verify, problem->ksp, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ProbesReset(Probes *probes)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree(probes->vecs));
+  if (!probes->n) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecPoolRestore(probes->problem->pool, PROBES, probes->stiffness));
+  PetscCall(VecPoolRestore(probes->problem->pool, PROBES, probes->mass));
+  PetscCall(VecPoolRestore(probes->problem->pool, PROBES, probes->w));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ProbeRhs(const Probes *probes, Vec b, ProbedRhs *rhs)
+{
+  PetscFunctionBegin;
+  *rhs = (ProbedRhs){.n = probes->n, .first = probes->first};
+  if (!probes->n) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SpaceDots(&probes->problem->space, 1, &b, probes->n, probes->w, rhs->b));
+  PetscCall(SpaceReduce(&probes->problem->space, probes->n, rhs->b));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void ProbesJudge(const ProbedRhs *rhs, Point sigma, const Point values[], double tolerance, double *rnorm, KSPConvergedReason *reason)
+{
+  const Point *mass = values + rhs->first, *stiffness = mass + rhs->n;
+  double       norm = 0;
+
+  for (int k = 0; k < rhs->n; k++) norm = hypot(norm, cabs(rhs->b[k] - stiffness[k] - sigma * mass[k]) / sqrt(rhs->n));
+  if (norm <= fmax(tolerance, PROBE_MARGIN * *rnorm)) return;
+  *rnorm = norm;
+  if (*reason > 0) *reason = KSP_DIVERGED_BREAKDOWN;
+}

@@ -1,0 +1,132 @@
+/*
+  Single precision inside a double solve.
+
+  The rounding of a step opens a gap between a shift's true residual and its recurrence, in proportion to the residual that
+  the shift has left. So a run starts in double, and goes over to single once every gap to come will stay within its goal.
+  All shifts stay right. A lone shift whose method loses nothing by a restart goes over at once, and returns as a correction.
+*/
+#include <ksp/recurrence/run.h>
+
+/* The recurrence goes this far below the goal, which leaves a gap orthogonal to its residual the second fraction of the goal. */
+#define TIGHTER_GOAL 0.9
+#define GAP_SHARE    0.4
+
+/* Until a residual has fallen this far, the hard part of the spectrum may be unseen, and a gap is taken to be that of light quarks. */
+#define SPECTRUM_SEEN 1e-3
+#define ASSUMED_GAP   1e-4
+
+/* The most that one pass in single precision is asked to gain. */
+#define SINGLE_REACH 1e-5
+
+/*
+  The gap over the residual left, from the steps that the shift has needed for a factor of e. The condition number is about
+  four times their square for CG, and a multiple of them for the others. The factors are measured on Dirac operators.
+*/
+#define HERMITIAN_GAP (0.1 * FLT_EPSILON)
+#define GENERAL_GAP   (10 * FLT_EPSILON)
+#define LEAST_GAP     (2 * FLT_EPSILON)
+
+static double ExpectedGap(const Run *run, const Shifted *shifted)
+{
+  const double left  = fmax(shifted->rnorm, shifted->iteratenorm);
+  const double steps = left < 1 ? shifted->its / -log(left) : 0;
+  const double gap   = run->method->hermitian ? HERMITIAN_GAP * steps * steps : GENERAL_GAP * steps;
+
+  return left * fmax(gap, left > SPECTRUM_SEEN ? ASSUMED_GAP : LEAST_GAP);
+}
+
+static PetscBool MayRestart(const Run *run)
+{
+  return (PetscBool)(run->job->n == 1 && run->method->seed == SEED_FREE);
+}
+
+static PetscBool IsSafe(const Run *run)
+{
+  for (PetscInt j = 0; j < run->nlive; j++)
+    if (!(ExpectedGap(run, run->live[j]) <= GAP_SHARE * run->live[j]->goal)) return PETSC_FALSE;
+  return PETSC_TRUE;
+}
+
+/* Asks the Mat only now, since it may have links to convert. */
+static PetscErrorCode SingleSetUp(Single *single, Mat F)
+{
+  Vec model;
+
+  PetscFunctionBegin;
+  PetscCall(single->get(F, &single->products));
+  if (!single->products) {
+    single->get = NULL;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(single->products->createvec(F, &model));
+  PetscCall(VecPoolSetUp(&single->pool, model));
+  PetscCall(SpaceInitNarrow(&single->space, model));
+  PetscCall(VecDestroy(&model));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RunChooseSingle(Run *run, Single *single, PetscBool *chosen)
+{
+  PetscFunctionBegin;
+  *chosen = PETSC_FALSE;
+  if (!single->get || !run->problem->mixed || run->job->functionals) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!MayRestart(run) && !IsSafe(run)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!single->products) PetscCall(SingleSetUp(single, run->op->transform.F));
+  if (!single->products) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscInfo(run->problem->ksp, "Single precision from iteration %" PetscInt_FMT "\n", run->its));
+  for (PetscInt j = 0; j < run->nlive; j++) run->live[j]->goal *= TIGHTER_GOAL;
+  /* The passes share the digits equally. */
+  if (MayRestart(run)) run->live[0]->goal = pow(run->live[0]->goal, 1 / ceil(log(run->live[0]->goal) / log(SINGLE_REACH)));
+  run->single = single->products;
+  run->space  = single->space;
+  run->pool   = &single->pool;
+  *chosen     = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Exchanges a Vec for a narrow one, with the same values if they are needed. */
+static PetscErrorCode Narrow(Run *run, PetscBool needed, Vec *x)
+{
+  Vec narrow;
+
+  PetscFunctionBegin;
+  if (!*x) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecPoolGet(run->pool, 1, &narrow));
+  if (needed) PetscCall(run->single->narrow(run->op->transform.F, 1, *x, narrow));
+  PetscCall(VecPoolRestore(run->problem->pool, 1, x));
+  *x = narrow;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode NarrowShift(Run *run, Shifted *shifted)
+{
+  SplitVec *vec = shifted->group.vec;
+
+  PetscFunctionBegin;
+  if (shifted->reason) {
+    for (int s = 1; s < run->window.m; s++) PetscCall(VecPoolRestoreSplit(run->problem->pool, &vec[s]));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  for (int s = 1; s < run->window.m; s++) PetscCall(Narrow(run, PETSC_TRUE, &vec[s].re));
+  PetscCall(VecPoolGet(run->pool, 1, &vec[0].re));
+  PetscCall(VecZeroEntries(vec[0].re));
+  shifted->group.weight = 1;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RunConsiderSingle(Run *run, Single *single)
+{
+  Window   *window = &run->window;
+  PetscBool chosen;
+
+  PetscFunctionBegin;
+  if (run->single || !run->nlive) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(RunChooseSingle(run, single, &chosen));
+  if (!chosen) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(WindowFlush(window));
+  for (int slot = -1; slot < WindowRingLength(window) - 1; slot++) PetscCall(Narrow(run, (PetscBool)(slot <= 1), &window->ring[WindowPosition(window, slot)]));
+  for (int i = 0; i < METHOD_MAX_WORK; i++) PetscCall(Narrow(run, PETSC_TRUE, &run->work[i]));
+  for (PetscInt j = 0; j < run->job->n; j++) PetscCall(NarrowShift(run, &run->shifts[j]));
+  window->update.space = run->space;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,275 @@
+/* The parameters that say how the systems are solved. */
+#include <multishift/multishiftimpl.h>
+
+const char *const MultiShiftPrecisions[] = {"double", "mixed", "MultiShiftPrecision", "MULTISHIFT_PRECISION_", NULL};
+
+/*@
+  MultiShiftSetWindow - Sets how many of the method's vectors are collected before the solutions are updated
+
+  Logically Collective
+
+  Input Parameters:
++ ms     - the `MultiShift`
+- window - the number of vectors, or `PETSC_DECIDE`
+
+  Options Database Key:
+. -ksp_shifts_window K - the number of vectors
+
+  Level: advanced
+
+  Note:
+  A longer window makes extra shifts cheaper and takes that many vectors, however many shifts there are.
+  With 1, every iteration updates the solutions. The results differ by rounding only.
+
+.seealso: `MultiShift`, `MultiShiftGetWindow()`
+@*/
+PetscErrorCode MultiShiftSetWindow(MultiShift ms, PetscInt window)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ms, MULTISHIFT_CLASSID, 1);
+  PetscValidLogicalCollectiveInt(ms, window, 2);
+  if (window == PETSC_DEFAULT) window = PETSC_DECIDE;
+  PetscCheck(window >= 1 || window == PETSC_DECIDE, PetscObjectComm((PetscObject)ms), PETSC_ERR_ARG_OUTOFRANGE,
+             "The window is %" PetscInt_FMT " vectors, but must be at least 1", window);
+  ms->window = window;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  MultiShiftGetWindow - Gets what `MultiShiftSetWindow()` set
+
+  Not Collective
+
+  Input Parameter:
+. ms - the `MultiShift`
+
+  Output Parameter:
+. window - the number of vectors, or `PETSC_DECIDE`
+
+  Level: advanced
+
+.seealso: `MultiShift`, `MultiShiftSetWindow()`
+@*/
+PetscErrorCode MultiShiftGetWindow(MultiShift ms, PetscInt *window)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ms, MULTISHIFT_CLASSID, 1);
+  PetscAssertPointer(window, 2);
+  *window = ms->window;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  MultiShiftSetVerify - Sets whether a solve ends by computing every true residual and refining the shifts that miss
+
+  Logically Collective
+
+  Input Parameters:
++ ms     - the `MultiShift`
+- verify - `PETSC_TRUE` by default
+
+  Options Database Key:
+. -ksp_shifts_verify BOOL - whether to verify
+
+  Level: intermediate
+
+  Note:
+  Verifying costs one product a shift. Sums and projections are checked with random probes instead, and solved again if they miss.
+  Without it, residual norms and reasons rest on estimates, which can drift.
+
+.seealso: `MultiShift`, `MultiShiftGetVerify()`, `MultiShiftGetResidualsEstimated()`
+@*/
+PetscErrorCode MultiShiftSetVerify(MultiShift ms, PetscBool verify)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ms, MULTISHIFT_CLASSID, 1);
+  PetscValidLogicalCollectiveBool(ms, verify, 2);
+  ms->verify = verify;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  MultiShiftGetVerify - Gets what `MultiShiftSetVerify()` set
+
+  Not Collective
+
+  Input Parameter:
+. ms - the `MultiShift`
+
+  Output Parameter:
+. verify - whether solves are verified
+
+  Level: intermediate
+
+.seealso: `MultiShift`, `MultiShiftSetVerify()`
+@*/
+PetscErrorCode MultiShiftGetVerify(MultiShift ms, PetscBool *verify)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ms, MULTISHIFT_CLASSID, 1);
+  PetscAssertPointer(verify, 2);
+  *verify = ms->verify;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  MultiShiftSetRescue - Sets whether the shifts that fail are handed to a stock solver, one by one
+
+  Logically Collective
+
+  Input Parameters:
++ ms     - the `MultiShift`
+- rescue - `PETSC_FALSE` by default
+
+  Options Database Key:
+. -ksp_shifts_rescue BOOL - whether to
+
+  Level: intermediate
+
+  Note:
+  That solver is the one of `KSPEACHM`, with the prefix -each_: a factorization that pivots where the matrices are assembled,
+  and otherwise GMRES. `MultiShiftGetRescued()` tells which shifts it solved.
+
+.seealso: `MultiShift`, `MultiShiftGetRescue()`
+@*/
+PetscErrorCode MultiShiftSetRescue(MultiShift ms, PetscBool rescue)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ms, MULTISHIFT_CLASSID, 1);
+  PetscValidLogicalCollectiveBool(ms, rescue, 2);
+  ms->rescue = rescue;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  MultiShiftGetRescue - Gets what `MultiShiftSetRescue()` set
+
+  Not Collective
+
+  Input Parameter:
+. ms - the `MultiShift`
+
+  Output Parameter:
+. rescue - the setting
+
+  Level: intermediate
+
+.seealso: `MultiShift`, `MultiShiftSetRescue()`
+@*/
+PetscErrorCode MultiShiftGetRescue(MultiShift ms, PetscBool *rescue)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ms, MULTISHIFT_CLASSID, 1);
+  PetscAssertPointer(rescue, 2);
+  *rescue = ms->rescue;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  MultiShiftSetPatience - Sets after how many iterations without progress an iteration is given up
+
+  Logically Collective
+
+  Input Parameters:
++ ms       - the `MultiShift`
+- patience - the number, or 0 for no limit, which is the default
+
+  Options Database Key:
+. -ksp_shifts_patience N - the number
+
+  Level: advanced
+
+  Note:
+  Progress is that any shift halves its residual norm. An iteration that took longer to reach its last progress gets that
+  long instead. The shifts at work then end with `KSP_DIVERGED_BREAKDOWN`. This suits `MultiShiftSetRescue()`.
+
+.seealso: `MultiShift`, `MultiShiftGetPatience()`
+@*/
+PetscErrorCode MultiShiftSetPatience(MultiShift ms, PetscInt patience)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ms, MULTISHIFT_CLASSID, 1);
+  PetscValidLogicalCollectiveInt(ms, patience, 2);
+  PetscCheck(patience >= 0, PetscObjectComm((PetscObject)ms), PETSC_ERR_ARG_OUTOFRANGE, "The patience, %" PetscInt_FMT ", is negative", patience);
+  ms->patience = patience;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  MultiShiftGetPatience - Gets what `MultiShiftSetPatience()` set
+
+  Not Collective
+
+  Input Parameter:
+. ms - the `MultiShift`
+
+  Output Parameter:
+. patience - the setting
+
+  Level: advanced
+
+.seealso: `MultiShift`, `MultiShiftSetPatience()`
+@*/
+PetscErrorCode MultiShiftGetPatience(MultiShift ms, PetscInt *patience)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ms, MULTISHIFT_CLASSID, 1);
+  PetscAssertPointer(patience, 2);
+  *patience = ms->patience;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  MultiShiftSetPrecision - Sets whether a solve may use single-precision products
+
+  Logically Collective
+
+  Input Parameters:
++ ms        - the `MultiShift`
+- precision - `MULTISHIFT_PRECISION_MIXED` by default
+
+  Options Database Key:
+. -ksp_shifts_precision double|mixed - the precision
+
+  Level: intermediate
+
+  Note:
+  They are used where the `Mat` offers them, as the Dirac operators do, and solutions are kept and verified.
+  True residuals, in double precision, decide as always. -ksp_view says how many products were single.
+
+.seealso: `MultiShift`, `MultiShiftGetPrecision()`
+@*/
+PetscErrorCode MultiShiftSetPrecision(MultiShift ms, MultiShiftPrecision precision)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ms, MULTISHIFT_CLASSID, 1);
+  PetscValidLogicalCollectiveEnum(ms, precision, 2);
+  PetscCheck((unsigned)precision <= MULTISHIFT_PRECISION_MIXED, PetscObjectComm((PetscObject)ms), PETSC_ERR_ARG_OUTOFRANGE, "Unknown MultiShiftPrecision %d",
+             (int)precision);
+  ms->precision = precision;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  MultiShiftGetPrecision - Gets what `MultiShiftSetPrecision()` set
+
+  Not Collective
+
+  Input Parameter:
+. ms - the `MultiShift`
+
+  Output Parameter:
+. precision - the setting
+
+  Level: intermediate
+
+.seealso: `MultiShift`, `MultiShiftSetPrecision()`
+@*/
+PetscErrorCode MultiShiftGetPrecision(MultiShift ms, MultiShiftPrecision *precision)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ms, MULTISHIFT_CLASSID, 1);
+  PetscAssertPointer(precision, 2);
+  *precision = ms->precision;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
