@@ -127,6 +127,8 @@ SHIFTKSP_EXTERN PetscErrorCode MultiShiftSetDeflationSize(MultiShift, PetscInt);
 /* Parameters of single methods */
 SHIFTKSP_EXTERN PetscErrorCode KSPCGMSetSingleReduction(KSP, PetscBool);
 SHIFTKSP_EXTERN PetscErrorCode KSPMRMSetOmega(KSP, PetscReal);
+SHIFTKSP_EXTERN PetscErrorCode KSPGMRESMSetKeep(KSP, PetscInt);
+SHIFTKSP_EXTERN PetscErrorCode KSPGMRESMGetKeep(KSP, PetscInt *);
 
 /*E
   PCShiftPolyType - The polynomial of `PCSHIFTPOLY`

@@ -1,6 +1,6 @@
 /* The one place that knows every KSP type. */
 #include <ksp/register.h>
-#include <ksp/basis/basis.h>
+#include <ksp/basis/gmresm.h>
 #include <ksp/recurrence/impls/impls.h>
 
 PetscErrorCode KSPRegisterShifted(void)
@@ -20,5 +20,6 @@ PetscErrorCode KSPRegisterShifted(void)
   PetscCall(KSPRegister(KSPCGSM, KSPCreate_CGSM));
   PetscCall(KSPRegister(KSPBIORESUM, KSPCreate_BIORESUM));
   PetscCall(KSPRegister(KSPLEJAM, KSPCreate_LejaM));
+  PetscCall(KSPRegister(KSPGMRESM, KSPCreate_GMRESM));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
