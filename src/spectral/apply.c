@@ -16,7 +16,7 @@ typedef struct {
   double    bnorm;
   double    tolerance;
   double    estimate; /* of the relative error of x, which is the best result so far */
-  PetscBool assumed;  /* the interval is as given, and the first solve is to confirm it */
+  PetscBool assumed;  /* the interval is not certain, and the first solve is to confirm it */
 } Attempts;
 
 static PetscBool IsOver(const Attempts *attempts)
@@ -197,7 +197,7 @@ PetscErrorCode MFNApplyFunction(MFN mfn, Vec b, Vec x)
   }
   PetscCall(VecNorm(b, NORM_2, &norm));
   attempts.bnorm = norm;
-  PetscCall(MFNAssumeInterval(mfn, &attempts.assumed));
+  PetscCall(MFNAssumeInterval(mfn, b, &attempts.assumed));
   /* A product before the solve would hide the low eigenvalues from it. */
   if (attempts.assumed && !SquareMatters(&attempts)) {
     data->ms->spectrum.lanczos = &data->lanczos;

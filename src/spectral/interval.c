@@ -2,9 +2,10 @@
   Finds an interval that holds the spectrum, by the Lanczos process. Ritz values alone may miss an eigenvalue for long. But the
   process also bounds how much of its start vector can lie beyond a point, and it stops when that is less than any eigenvector has.
 
-  It starts from noise, which has about N^(-1/2) of every eigenvector. That takes five or six digits of convergence, fewer than a
+  As a rule it starts from noise, which has about N^(-1/2) of every eigenvector. That takes five or six digits of convergence, fewer than a
   solve, and holds for every b. From b it must go on to rounding, since a negative power magnifies the faintest part of b without
-  limit. So b is the start only where the whole spectrum will not do.
+  limit. So b is the start where the whole spectrum will not do, and where b is smooth: then a short run proposes the interval, and
+  the solve, which with KSPCGM is the same process, goes deep enough to confirm it.
 */
 #include <spectral/lanczos.h>
 #include <spectral/mfn.h>
@@ -13,6 +14,8 @@
 #define ROUNDING_DEPTH (100 * PETSC_MACHINE_EPSILON) /* a part of a vector this small is lost in the rounding of its products */
 #define MARGIN         0.75                          /* of the way from a Ritz value to a singularity: less takes more steps, more takes more poles */
 #define DEEPEST_CUT    (1e6 / FRACTIONS_WIDEST)      /* leaves room for a result that is much smaller than the root of the largest eigenvalue */
+#define SMOOTH         0.25                          /* a vector that the operator shrinks by this against noise */
+#define ASSUMPTIONS    4                             /* solves that go deeper for lack of the whole interval cost about as much as finding it */
 #define STEPS_PER_LOOK 50                            /* the process is looked at whenever it has grown by one part in this many */
 #define LEAST_STEPS    1000                          /* that it may take, however few iterations the solve is allowed */
 #define RESTART_STEPS  24                            /* that one iteration of an EPS stands for */
@@ -267,21 +270,69 @@ static PetscErrorCode GetClaim(MFN mfn, Vec model, Interval *claim)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MFNAssumeInterval(MFN mfn, PetscBool *assumed)
+static PetscErrorCode IsSmooth(MFN mfn, Vec b, PetscBool *smooth)
+{
+  Vec      *v;
+  PetscReal image[2];
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicateVecs(b, 2, &v));
+  for (int i = 0; i < 2; i++) {
+    PetscCall(i ? VecSetNoise(v[0], 0) : VecCopy(b, v[0]));
+    PetscCall(VecNormalize(v[0], NULL));
+    PetscCall(MFNApplyOperator(mfn, PETSC_FALSE, v[0], v[1]));
+    PetscCall(VecNorm(v[1], NORM_2, &image[i]));
+  }
+  PetscCall(VecDestroyVecs(2, &v));
+  *smooth = (PetscBool)(image[0] < SMOOTH * image[1]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A smooth b shows the low end early, and its solve may be much shorter than the search from noise. */
+static PetscErrorCode AssumeFromB(MFN mfn, Vec b, PetscBool *assumed)
+{
+  MFN_MultiShift *data = MFNData(mfn);
+  Interval       *part = &data->part;
+  const Function *f    = &data->f;
+  Search          search;
+  PetscBool       eps, smooth = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(SpectralIntervalIsRequested((PetscObject)mfn, &eps));
+  if (!eps && data->assumptions++ < ASSUMPTIONS) PetscCall(IsSmooth(mfn, b, &smooth));
+  if (!smooth) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!part->reason) {
+    PetscCall(CreateSearch(mfn, f, &search));
+    search.depth = MISS_CHANCE;
+    PetscCall(SearchFrom(&search, MFNApplyOperator, mfn, data->mass.M, b, part));
+  }
+  *assumed       = IsUsable(f, part);
+  data->interval = *part;
+  /* Where f is unbounded, the solve must look as deep as rounding in A lets b be split into eigenvectors. */
+  for (int j = 0; j < f->nsingular && !f->squared && !FunctionIsRoot(f); j++) {
+    const double distance = fmin(cabs(f->singular[j] - part->ritz[0]), cabs(f->singular[j] - part->ritz[1]));
+
+    data->depth = fmin(data->depth, fmax(ROUNDING_DEPTH, PETSC_MACHINE_EPSILON * part->size / distance));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MFNAssumeInterval(MFN mfn, Vec b, PetscBool *assumed)
 {
   MFN_MultiShift *data = MFNData(mfn);
   PC              pc;
   PetscBool       cgm, none;
 
   PetscFunctionBegin;
-  *assumed = PETSC_FALSE;
-  if (!data->given || !data->verify || data->whole.reason) PetscFunctionReturn(PETSC_SUCCESS);
-  if (data->ms->deflation.n || data->ms->deflation.wanted) PetscFunctionReturn(PETSC_SUCCESS);
+  *assumed    = PETSC_FALSE;
+  data->depth = 1;
   PetscCall(KSPGetPC(data->ksp, &pc));
   PetscCall(PetscObjectTypeCompare((PetscObject)data->ksp, KSPCGM, &cgm));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCNONE, &none));
-  *assumed = (PetscBool)(cgm && none);
-  if (*assumed) PetscCall(GetClaim(mfn, NULL, &data->interval));
+  if (!cgm || !none || data->ms->deflation.n || data->ms->deflation.wanted) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!data->verify || data->whole.reason) PetscFunctionReturn(PETSC_SUCCESS);
+  *assumed = data->given;
+  PetscCall(data->given ? GetClaim(mfn, b, &data->interval) : AssumeFromB(mfn, b, assumed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -27,7 +27,10 @@ static PetscErrorCode Solve(MFN mfn, Vec b, Vec x)
     PetscCall(VecDuplicateVecs(x, mfn->nwork = 3, &mfn->work));
   }
   PetscCall(MFNSetUpOperators(mfn, f.squared, x, &changed));
-  if (changed || !HaveSameDomain(&f, &data->f)) data->whole = (Interval){0};
+  if (changed || !HaveSameDomain(&f, &data->f)) {
+    data->whole = data->part = (Interval){0};
+    data->assumptions        = 0;
+  }
   data->f           = f;
   data->corrections = 0;
   PetscCall(VecCopy(b, mfn->work[0]));

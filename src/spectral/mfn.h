@@ -34,7 +34,9 @@ typedef struct {
   Mat      S;
   Vec      square, product; /* work space of S and of B */
   Interval whole;
-  double   tolerance; /* that whole was found for */
+  double   tolerance;   /* that whole was found for */
+  Interval part;        /* what a smooth b has shown, while whole is not known */
+  PetscInt assumptions; /* solves that might have used it */
 
   /* The solve in hand, or the last */
   MultiShift    ms;
@@ -44,6 +46,7 @@ typedef struct {
   double        reference;   /* the norm of the result that the tolerance refers to */
   const double *gains;       /* while the monitors can follow: the error per residual of each shift of the KSP */
   Tridiagonal   lanczos;     /* of its first KSPSolve(), while the interval is only assumed */
+  double        depth;       /* the relative residual which that solve must reach to confirm it */
   PetscInt      corrections; /* solves that refined a pole */
 } MFN_MultiShift;
 
@@ -79,8 +82,8 @@ PetscErrorCode MFNFindMassInterval(MFN mfn, Vec model, Interval *interval);
 /* Sets data->interval for this b, or raises an error if that leaves the function's domain. */
 PetscErrorCode MFNFindInterval(MFN mfn, Vec b);
 
-/* Sets data->interval to the one given, and *assumed, if the solve will tell at no cost whether it holds. */
-PetscErrorCode MFNAssumeInterval(MFN mfn, PetscBool *assumed);
+/* Sets *assumed, and data->interval to the one given or to a cheap guess, if the solve will tell whether it holds. */
+PetscErrorCode MFNAssumeInterval(MFN mfn, Vec b, PetscBool *assumed);
 
 /* Whether the Ritz values of that solve lie inside it. */
 PetscBool MFNIntervalHeld(MFN mfn);

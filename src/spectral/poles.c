@@ -135,14 +135,15 @@ static double TotalError(const Poles *poles)
 /* The first pole is the slowest of a power, and gets half of the budget. A pole whose whole term fits its share is left out. */
 static PetscErrorCode ShareBudget(Poles *poles)
 {
-  const Fractions *r = &poles->plan->r;
-  PetscReal        norm;
+  const MFN_MultiShift *data = MFNData(poles->mfn);
+  const Fractions      *r    = &poles->plan->r;
+  PetscReal             norm;
 
   PetscFunctionBegin;
   PetscCall(VecNorm(poles->rhs, NORM_2, &norm));
   for (int j = 0; j < r->n; j++) {
     const int    k     = poles->n;
-    const double gain  = PlanGain(poles->plan, j) / MFNData(poles->mfn)->mass.least;
+    const double gain  = PlanGain(poles->plan, j) / data->mass.least;
     const double first = r->n == 1 ? 1 : 0.5, share = j ? 0.5 / (r->n - 1) : first;
 
     if (gain * norm <= Allowance(poles, share)) {
@@ -154,6 +155,7 @@ static PetscErrorCode ShareBudget(Poles *poles)
     poles->rtol[k]    = Attainable(Allowance(poles, share) / (gain * norm));
     poles->gain[k]    = gain;
     poles->share[k]   = share;
+    if (data->ms->spectrum.lanczos && (!k || data->f.rational)) poles->rtol[k] = PetscMin(poles->rtol[k], (PetscReal)data->depth);
     poles->n++;
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -275,6 +275,28 @@ static PetscErrorCode NoEigenvalueIsMissed(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The interval that the first b proposes is too narrow for the second, whose part outside it is below the tolerance. */
+static PetscErrorCode ASmoothBHidesNothing(void)
+{
+  PetscScalar b[N];
+  Problem     p;
+  MFN         mfn;
+
+  PetscFunctionBeginUser;
+  for (PetscInt i = 0; i < N; i++) {
+    spectrum[i] = i ? (double)i / N : TOL(1e-12, 1e-5);
+    b[i]        = i ? 1 / (PetscReal)(i * i) : 0;
+  }
+  PetscCall(ProblemWithSpectrum(&p, N, spectrum, PETSC_FALSE, V));
+  PetscCall(VecScatterFrom(p.b, b));
+  PetscCall(CreateMFN(&p, "-fn_type invsqrt", &mfn));
+  PetscCall(ExpectKnownFunction(&p, mfn));
+  PetscCall(SetEntry(p.b, 0, TOLERANCE / 20));
+  PetscCall(ExpectKnownFunction(&p, mfn));
+  PetscCall(Destroy(&p, &mfn));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode AWrongIntervalIsReplaced(void)
 {
   const char *const options[] = {"-fn_type invsqrt -mfn_multishift_interval 0.1,4", "-fn_type sqrt -mfn_multishift_interval 0.001,0.5",
@@ -393,6 +415,20 @@ static PetscErrorCode TheIntervalCostsNoMoreThanASolve(void)
   ExpectAtMost(products[0], 2 * products[1]);
   ExpectAtMost(products[1], its + 20);
   PetscCall(Destroy(&p, &mfn));
+
+  /* A symmetric b sees half of the eigenvectors, and its solve takes half of the steps that noise needs. A given interval is free. */
+  PetscCall(ProblemCreate(&p, KIND_LAPLACE, TOL(300, 60)));
+  PetscCall(VecSet(p.b, 1));
+  for (int given = 0; given < 2; given++) {
+    PetscCall(CreateMFNOn(&p, p.shell, given ? "-fn_type invsqrt -mfn_multishift_interval 1e-4,4" : "-fn_type invsqrt", &mfn));
+    p.products = 0;
+    PetscCall(MFNSolve(mfn, p.b, p.x));
+    products[given] = p.products;
+    PetscCall(MFNDestroy(&mfn));
+  }
+  ExpectAtMost(products[0], 2 * products[1]);
+  ExpectAtMost(products[1], p.n / 2 + 30);
+  PetscCall(ProblemDestroy(&p));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -467,6 +503,6 @@ static PetscErrorCode ConvergedIsTrue(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-TEST_MAIN(TEST(Functions), TEST(FollowsChangesAndLimits), TEST(Refusals), TEST(NoEigenvalueIsMissed), TEST(AWrongIntervalIsReplaced),
-          TEST(OnlyWhatBSeesMustBeInTheDomain), TEST(RoundingAndInexactSolvesAreRepaired), TEST(RootOfAGaussianCovariance),
+TEST_MAIN(TEST(Functions), TEST(FollowsChangesAndLimits), TEST(Refusals), TEST(NoEigenvalueIsMissed), TEST(ASmoothBHidesNothing),
+          TEST(AWrongIntervalIsReplaced), TEST(OnlyWhatBSeesMustBeInTheDomain), TEST(RoundingAndInexactSolvesAreRepaired), TEST(RootOfAGaussianCovariance),
           TEST(TheIntervalCostsNoMoreThanASolve), TEST(MassMatrix), TEST(ConvergedIsTrue))
