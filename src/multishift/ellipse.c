@@ -42,23 +42,6 @@ Point EllipsePoleOfHardestShift(Ellipse region, PetscInt nshifts, const Point sh
   return isfinite(least) ? outer : inner;
 }
 
-Point EllipseHardestPole(Ellipse region, PetscInt npoles, const Point poles[])
-{
-  region.center = -region.center;
-  return -EllipsePoleOfHardestShift(region, npoles, poles);
-}
-
-Ellipse EllipseAround(PetscInt n, const Point points[], double margin, PetscInt npoles, const Point poles[])
-{
-  Point   mirrored[SPECTRUM_POINTS];
-  Ellipse region;
-
-  for (PetscInt i = 0; i < n; i++) mirrored[i] = -points[i];
-  region        = EllipseForShifts(n, mirrored, margin, npoles, poles);
-  region.center = -region.center;
-  return region;
-}
-
 /* The ellipse inscribed in the points' bounding box. One that is nearly symmetric about the real axis is made so. */
 static Ellipse Inscribed(PetscInt n, const Point points[])
 {

@@ -163,7 +163,7 @@ PetscErrorCode MultiShiftGetRegion(MultiShift ms, Mat A, Ellipse *region)
     spectrum->n = 0;
     if (spectrum->eps) PetscCall(MultiShiftEigensolver.extremes((PetscObject)ms, A, &spectrum->n, spectrum->points));
     if (!spectrum->n) {
-      PetscCall(ArnoldiRitzValues(A, NULL, NULL, &spectrum->n, spectrum->points));
+      PetscCall(ArnoldiRitzValues(A, NULL, ms->model, &spectrum->n, spectrum->points));
       ms->otherproducts += spectrum->n;
     }
     spectrum->stamp = MatGetStamp(A);

@@ -33,16 +33,11 @@ typedef struct {
 PetscErrorCode ArnoldiProcess(Mat F, Mat W, Vec model, PetscInt *steps, PetscScalar H[]);
 PetscErrorCode ArnoldiRitzValues(Mat F, Mat W, Vec model, PetscInt *n, Point points[SPECTRUM_POINTS]);
 
-#define Arnoldi(F, W, steps, H)     ArnoldiProcess(F, W, NULL, steps, H)
-#define RitzValues(F, W, n, points) ArnoldiRitzValues(F, W, NULL, n, points)
-
 /* An ellipse around the points, each moved outwards by the fraction margin, shaped to keep far from the poles -shifts[i]. */
 Ellipse EllipseForShifts(PetscInt n, const Point points[], double margin, PetscInt nshifts, const Point shifts[]);
-Ellipse EllipseAround(PetscInt n, const Point points[], double margin, PetscInt npoles, const Point poles[]);
 
 /* Of the poles -shifts[i] outside the ellipse, the one where polynomials gain least; the nearest to its edge if all are inside. */
 Point EllipsePoleOfHardestShift(Ellipse region, PetscInt nshifts, const Point shifts[]);
-Point EllipseHardestPole(Ellipse region, PetscInt npoles, const Point poles[]);
 
 /* The Leja points of an ellipse, in pairs that mirror each other in its axis, so that a real problem stays real. */
 typedef struct {

@@ -189,7 +189,7 @@ PetscErrorCode SpectralInterval(PetscObject owner, Mat A, Mat M, Vec model, Pets
 
 static PetscErrorCode Extremes(PetscObject owner, Mat A, PetscInt *n, Point points[])
 {
-  const Vec      model   = NULL;
+  const Vec      model   = ((MultiShift)owner)->model;
   const EPSWhich sides[] = {EPS_SMALLEST_REAL, EPS_LARGEST_REAL, EPS_LARGEST_IMAGINARY, EPS_SMALLEST_IMAGINARY};
   PetscBool      symmetric, hermitian;
   double         ends[2];
