@@ -19,7 +19,6 @@ struct _n_Problem {
   Space      space;
   VecPool   *pool;
   PetscBool  refined; /* true residuals will be computed, and shifts that miss will come back as corrections */
-  PetscBool  mixed;   /* and so single precision may be used, and a system may stop short of its goal */
   KSP        inner;   /* borrowed: an engine's inner solver, to blame for NaN if it has failed */
 
   /*

@@ -28,7 +28,7 @@ typedef struct {
   double             rnorm; /* estimated; at first that of b */
   PetscInt           its;
   KSPConvergedReason reason;
-  PetscBool          coupled; /* its iterates depended on the other shifts, so alone it might fare better */
+  PetscBool          coupled; /* its iterates depended on other shifts or on single precision, so alone it might fare better */
 } System;
 
 /* Systems with a common right-hand side. */
@@ -45,6 +45,9 @@ typedef struct {
   /* A correction has one system, and b is a residual. Its best iterate counts, not its last. */
   PetscBool correction;
   int       attempt; /* how many corrections of this system have failed; a reason to start differently */
+
+  /* Single precision may be used, and a system may stop short of its goal to come back as a correction. */
+  PetscBool mixed;
 
   /* If not NULL, an engine that can evaluate the functionals for new shifts afterwards fills this in. */
   Evaluator *evaluator;

@@ -145,7 +145,7 @@ PetscErrorCode MultiShiftGetComplexSolution(MultiShift ms, PetscInt i, Vec *xr, 
   Level: intermediate
 
   Note:
-  It has all columns, whatever the batch size. After `KSPSolve()` it has one.
+  It has all columns, whatever the batch size. After `KSPSolve()` it has one. Take a reference to keep it for longer.
 
 .seealso: `MultiShift`, `MultiShiftGetColumnResult()`, `MultiShiftGetComplexMatSolution()`, `KSPSetMatSolveBatchSize()`
 @*/

@@ -30,9 +30,10 @@ struct _n_Unknown {
   Point    weight, *values;
 
   /* How the last iteration went */
-  PetscBool reached; /* the engine took it for converged */
-  PetscBool coupled; /* see System */
-  PetscBool aborted; /* by NaN, so that nothing can be verified */
+  PetscBool reached;    /* the engine took it for converged */
+  PetscBool coupled;    /* see System */
+  PetscBool doubleonly; /* single precision has failed it, or may have */
+  PetscBool aborted;    /* by NaN, so that nothing can be verified */
 };
 
 typedef struct _n_Output Output;

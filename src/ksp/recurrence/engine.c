@@ -66,7 +66,8 @@ static PetscErrorCode End(Engine *engine, Problem *problem)
 
 static KSPConvergedReason ReasonOfFailure(const Run *run)
 {
-  if (run->failure == KSP_DIVERGED_NULL) return KSP_DIVERGED_BREAKDOWN;
+  /* After a breakdown the shifts go on in double precision, which finds any fault of the operator again. */
+  if (run->failure == KSP_DIVERGED_NULL || run->single) return KSP_DIVERGED_BREAKDOWN;
   /* A singular seed overflows by itself, and says nothing about the operator. */
   if (run->failure == KSP_DIVERGED_NANORINF && run->hugenumbers) return KSP_DIVERGED_BREAKDOWN;
   return run->failure;

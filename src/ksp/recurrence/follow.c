@@ -30,6 +30,13 @@
 /* A Hermitian method may take this many steps for a digit before any asymmetry is blamed. */
 #define ASYMMETRIC_PLATEAU 50
 
+/*
+  More asymmetry than this calls for a restart, after enough steps to gain something. Where it comes from Dirichlet rows, their
+  part of the residual soon dies out, and the iteration goes on as for a Hermitian matrix.
+*/
+#define GROSS_ASYMMETRY 1e-2
+#define SHORTEST_CYCLE  8
+
 static PetscBool DependsOnSeed(const Method *method)
 {
   return (PetscBool)(method->seed == SEED_FREE || method->seed == SEED_RESTART);
@@ -106,6 +113,8 @@ static PetscErrorCode CheckStall(const Run *run, KSPConvergedReason *reason)
   if (plateau > PLATEAU_SWEEPS * size + PLATEAU_EXTRA) *reason = KSP_DIVERGED_BREAKDOWN;
   if (run->problem->refined && DependsOnSeed(run->method) && run->nlive > 1 && plateau > fmax(SHARED_PLATEAU, 2.0 * run->lastprogress))
     *reason = KSP_DIVERGED_BREAKDOWN;
+  /* Shifts that stall in single precision are better off in double. */
+  if (run->single && plateau > fmax(SHARED_PLATEAU, run->lastprogress)) *reason = KSP_DIVERGED_BREAKDOWN;
   /* The Lanczos vectors lose their orthogonality within about 1 / asymmetry steps. */
   if (digit > ASYMMETRIC_PLATEAU && digit * run->asymmetry > 1) *reason = KSP_DIVERGED_NONSYMMETRIC;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -118,12 +127,24 @@ static void RetireShift(const Run *run, const Shifted *shifted)
   system->reason = shifted->reason;
   /* With the same polynomials for every seed, another seed can bring a breakdown, but no more iterations. */
   if (!DependsOnSeed(run->method) && shifted->reason == KSP_DIVERGED_ITS) system->coupled = PETSC_FALSE;
+  if (run->single) system->coupled = PETSC_TRUE;
+}
+
+static PetscBool NeedsRestart(const Run *run)
+{
+  const double range = run->single || PetscDefined(USE_REAL_SINGLE) ? SEED_RANGE_SINGLE : SEED_RANGE;
+
+  if (run->method->seed == SEED_RESTART && run->leader->reason) return PETSC_TRUE;
+  if (!run->method->flexible && !(run->rnorm > 1 / range && run->rnorm < range)) return PETSC_TRUE;
+  if (run->asymmetry <= GROSS_ASYMMETRY || run->steps < SHORTEST_CYCLE || OperatorNeedsRecovery(run->op)) return PETSC_FALSE;
+  for (PetscInt j = 0; j < run->nlive; j++)
+    if (run->live[j]->halfway) return PETSC_FALSE;
+  return PETSC_TRUE;
 }
 
 PetscErrorCode RunRetire(Run *run, KSPConvergedReason reason)
 {
-  const double range = run->single || PetscDefined(USE_REAL_SINGLE) ? SEED_RANGE_SINGLE : SEED_RANGE;
-  PetscInt     n     = 0;
+  PetscInt n = 0;
 
   PetscFunctionBegin;
   if (!reason) PetscCall(CheckStall(run, &reason));
@@ -138,7 +159,6 @@ PetscErrorCode RunRetire(Run *run, KSPConvergedReason reason)
   run->nlive = n;
   if (!run->nlive || !run->its) PetscFunctionReturn(PETSC_SUCCESS);
   if (run->method->seed == SEED_FREE) RunChooseSeed(run, SEED_LAG);
-  if (run->method->seed == SEED_RESTART && run->leader->reason) run->restart = PETSC_TRUE;
-  if (!run->method->flexible && !(run->rnorm > 1 / range && run->rnorm < range)) run->restart = PETSC_TRUE;
+  if (NeedsRestart(run)) run->restart = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

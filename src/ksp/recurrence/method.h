@@ -71,7 +71,7 @@ struct _n_Run {
   int                breakdowns; /* in close succession */
   Step               step;
   KSPConvergedReason failure;   /* of the step in hand */
-  double             asymmetry; /* the most that a Hermitian method has seen, relative to the operator */
+  double             asymmetry; /* the most that a Hermitian method has seen since the last start, relative to the operator */
 
   /* The rest is not for methods. Vectors of the present precision: */
   Space    space;

@@ -15,6 +15,9 @@
 #define SPECTRUM_SEEN 1e-3
 #define ASSUMED_GAP   1e-4
 
+/* Single precision rounds away a shift below this part of the operator's size, and the shift may be all that keeps it regular. */
+#define LEAST_SHIFT (FLT_EPSILON / 2)
+
 /* The most that one pass in single precision is asked to gain. */
 #define SINGLE_REACH 1e-5
 
@@ -42,8 +45,12 @@ static PetscBool MayRestart(const Run *run)
 
 static PetscBool IsSafe(const Run *run)
 {
-  for (PetscInt j = 0; j < run->nlive; j++)
-    if (!(ExpectedGap(run, run->live[j]) <= GAP_SHARE * run->live[j]->goal)) return PETSC_FALSE;
+  for (PetscInt j = 0; j < run->nlive; j++) {
+    const Shifted *shifted = run->live[j];
+
+    if (shifted->eta != 0 && cabs(shifted->eta) < LEAST_SHIFT * run->step.size) return PETSC_FALSE;
+    if (!(ExpectedGap(run, shifted) <= GAP_SHARE * shifted->goal)) return PETSC_FALSE;
+  }
   return PETSC_TRUE;
 }
 
@@ -69,7 +76,7 @@ PetscErrorCode RunChooseSingle(Run *run, Single *single, PetscBool *chosen)
 {
   PetscFunctionBegin;
   *chosen = PETSC_FALSE;
-  if (!single->get || !run->problem->mixed || run->job->functionals) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!single->get || !run->job->mixed || run->job->functionals) PetscFunctionReturn(PETSC_SUCCESS);
   if (!MayRestart(run) && !IsSafe(run)) PetscFunctionReturn(PETSC_SUCCESS);
   if (!single->products) PetscCall(SingleSetUp(single, run->op->transform.F));
   if (!single->products) PetscFunctionReturn(PETSC_SUCCESS);

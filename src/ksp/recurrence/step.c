@@ -92,8 +92,9 @@ static PetscErrorCode Normalize(Run *run)
   RunCheck(run, isfinite(run->rnorm), KSP_DIVERGED_NANORINF);
   RunCheck(run, run->rnorm > 0, KSP_DIVERGED_NULL);
   if (run->rnorm != 1) PetscCall(SpaceCombine(&run->space, Slot(run, 0), TERMS({1 / run->rnorm, Slot(run, 0)}), NULL, NULL));
-  run->rnorm = 1;
-  run->steps = 0;
+  run->rnorm     = 1;
+  run->steps     = 0;
+  run->asymmetry = 0;
   RunChooseSeed(run, 1);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

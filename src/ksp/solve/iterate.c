@@ -19,8 +19,9 @@ static Job *AddJob(const Solve *solve, Round *round, const Column *column, Vec b
 {
   Job *job = &round->jobs[round->njobs];
 
-  *job                                   = (Job){.b = b, .bnorm = bnorm, .systems = round->systems + round->nsystems};
-  job->divergence                        = solve->testing ? INFINITY : solve->problem.ksp->divtol * fmax(bnorm, column->bnorm);
+  *job            = (Job){.b = b, .bnorm = bnorm, .systems = round->systems + round->nsystems};
+  job->divergence = solve->testing ? INFINITY : solve->problem.ksp->divtol * fmax(bnorm, column->bnorm);
+  job->mixed      = (PetscBool)(solve->problem.ms->verify && !solve->testing && solve->problem.ms->precision == MULTISHIFT_PRECISION_MIXED);
   round->origins[round->njobs++].sources = round->sources + round->nsystems;
   return job;
 }
@@ -32,6 +33,7 @@ static System *AddSystem(const Solve *solve, Round *round, Unknown *unknown, dou
   System        *system = &job->systems[job->n++];
   const PetscInt its    = unknown->result->its;
 
+  if (unknown->doubleonly) job->mixed = PETSC_FALSE;
   *system                            = (System){.index = unknown->index, .sigma = unknown->sigma, .goal = goal, .rnorm = job->bnorm};
   system->minits                     = job->correction ? 0 : solve->request.minits - its;
   system->maxits                     = solve->problem.ksp->max_it - its;
@@ -105,6 +107,7 @@ static void TakeReasons(const Solve *solve, const Round *round)
 
     if (unknown->result->reason >= 0) unknown->result->reason = round->systems[j].reason;
     unknown->reached = (PetscBool)(unknown->result->reason > 0);
+    if (!unknown->reached) unknown->doubleonly = PETSC_TRUE;
     if (round->systems[j].coupled) unknown->coupled = PETSC_TRUE;
   }
   for (PetscInt k = 0; k < round->njobs; k++) {
@@ -126,7 +129,6 @@ static PetscErrorCode RunEngine(Solve *solve, Round *round)
 
   PetscFunctionBegin;
   problem->refined = (PetscBool)(problem->ms->verify && !round->jobs[0].functionals);
-  problem->mixed   = (PetscBool)(problem->refined && !solve->testing && problem->ms->precision == MULTISHIFT_PRECISION_MIXED);
   for (PetscInt k = 0; k < round->njobs && engine == solve->request.engine; k++) PetscCall(Deflate(problem, &round->jobs[k], &round->origins[k]));
   njobs = SetAsideJobs(round);
   if (njobs) PetscCall(engine->ops->solve(engine, problem, njobs, round->jobs));

@@ -17,6 +17,9 @@
 /* A residual within this factor of a product's noise cannot be told from it. */
 #define NOISE_FACTOR 10
 
+/* A pass that leaves more than this of the residual may have been too ill-conditioned for single precision. */
+#define SINGLE_GAIN 0.01
+
 typedef struct {
   Unknown  *unknown;
   double    best;     /* the true residual norm of unknown->x */
@@ -128,11 +131,12 @@ static PetscErrorCode Correct(Solve *solve, Engine *engine, PetscInt n, Refineme
   }
   PetscCall(SolveCorrections(solve, engine, n, corrections));
   for (PetscInt j = 0; j < n; j++) {
-    Refinement    *refinement = refinements[j];
-    const Unknown *unknown    = refinement->unknown;
+    Refinement *refinement = refinements[j];
+    Unknown    *unknown    = refinement->unknown;
 
     PetscCall(TrueResidual(&solve->problem, unknown->b, unknown->sigma, corrections[j].y, corrections[j].r, &rnorm));
     if (!(rnorm < refinement->best / 2)) refinement->stalls++;
+    if (rnorm > unknown->tolerance && !(rnorm < SINGLE_GAIN * refinement->best)) unknown->doubleonly = PETSC_TRUE;
     if (rnorm < refinement->best) {
       PetscCall(SplitVecCopy(corrections[j].y, unknown->x));
       refinement->best     = rnorm;
@@ -165,6 +169,7 @@ static PetscErrorCode Begin(const Solve *solve, Unknown *unknown, Refinement *re
 
   PetscFunctionBegin;
   *refinement = (Refinement){.unknown = unknown, .best = result->rnorm, .estimate = unknown->tolerance};
+  if (!(result->rnorm < SINGLE_GAIN * unknown->column->bnorm)) unknown->doubleonly = PETSC_TRUE;
   if (!IsWorthRefining(result->reason)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscInfo(solve->problem.ksp, "Refining shift %" PetscInt_FMT ": %s, true residual %g\n", unknown->index, KSPConvergedReasons[result->reason],
                       result->rnorm));

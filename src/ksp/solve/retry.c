@@ -27,13 +27,14 @@ static PetscErrorCode TryAfresh(Solve *solve, Engine *engine, PetscInt n, Unknow
 
   PetscFunctionBegin;
   for (PetscInt j = 0; j < n; j++) {
-    const Unknown *unknown = unknowns[j];
+    Unknown *unknown = unknowns[j];
 
     before[j].result = *unknown->result;
     PetscCall(VecPoolGetSplit(solve->problem.pool, (PetscBool)(unknown->x.im != NULL), &before[j].x));
     PetscCall(SplitVecCopy(unknown->x, before[j].x));
     PetscCall(SplitVecZero(unknown->x));
     unknown->result->its = 0;
+    unknown->doubleonly  = PETSC_TRUE;
   }
   PetscCall(SolveFromZero(solve, engine, n, unknowns));
   PetscCall(UnknownsVerify(&solve->problem, n, unknowns));

@@ -26,7 +26,8 @@ enum {
 typedef struct {
   Wide   sums[NSUMS];
   double mu, mubefore; /* u^H v of the present vector and the one before */
-  double sign;         /* of W */
+  double vnorm;
+  double sign; /* of W */
   double upper, size;
 } Lanczos;
 
@@ -88,6 +89,7 @@ static PetscErrorCode Multiply(Run *run)
   PetscFunctionBegin;
   lanczos->mubefore = lanczos->mu;
   lanczos->mu       = WideReal(lanczos->sums[UV]);
+  lanczos->vnorm    = Root(lanczos->sums[VV]);
   if (!run->steps) lanczos->sign = lanczos->mu < 0 ? -1 : 1;
   RunCheck(run, lanczos->mu != 0, KSP_DIVERGED_BREAKDOWN);
   RunCheck(run, lanczos->sign * lanczos->mu > 0, KSP_DIVERGED_INDEFINITE_PC);
@@ -101,7 +103,7 @@ static PetscErrorCode Orthogonalize(Run *run)
 {
   const Transform *transform = &run->op->transform;
   const Lanczos   *lanczos   = (Lanczos *)run->state;
-  const double     vnorm = Root(lanczos->sums[VV]), diagonal = WideReal(lanczos->sums[UT]) / lanczos->mu;
+  const double     vnorm = lanczos->vnorm, diagonal = WideReal(lanczos->sums[UT]) / lanczos->mu;
   double           lower = Root(lanczos->sums[TT]) + fabs(lanczos->upper) * vnorm;
 
   PetscFunctionBegin;
@@ -139,7 +141,8 @@ static PetscErrorCode Conclude(Run *run)
   run->step.size  = lanczos->size;
   run->step.rnorm = Root(lanczos->sums[VV]);
   if (run->steps && lanczos->size > 0) {
-    const double scale = sqrt(fabs(lanczos->mu)) * sqrt(fabs(lanczos->mubefore));
+    /* A short v is what cancellation has left, so it is not scaled up: its rounding is no asymmetry. */
+    const double scale = sqrt(fabs(lanczos->mu)) * sqrt(fabs(lanczos->mubefore)) / lanczos->vnorm;
 
     run->asymmetry = fmax(run->asymmetry, WideAbs(lanczos->sums[SKEW]) / scale * (lower / lanczos->size));
   }
