@@ -129,6 +129,8 @@ SHIFTKSP_EXTERN PetscErrorCode KSPCGMSetSingleReduction(KSP, PetscBool);
 SHIFTKSP_EXTERN PetscErrorCode KSPMRMSetOmega(KSP, PetscReal);
 SHIFTKSP_EXTERN PetscErrorCode KSPGMRESMSetKeep(KSP, PetscInt);
 SHIFTKSP_EXTERN PetscErrorCode KSPGMRESMGetKeep(KSP, PetscInt *);
+SHIFTKSP_EXTERN PetscErrorCode KSPRBMSetLimits(KSP, PetscInt, PetscInt);
+SHIFTKSP_EXTERN PetscErrorCode KSPRBMGetLimits(KSP, PetscInt *, PetscInt *);
 
 /*E
   PCShiftPolyType - The polynomial of `PCSHIFTPOLY`

@@ -1,6 +1,7 @@
 /* The one place that knows every KSP type. */
 #include <ksp/register.h>
 #include <ksp/basis/gmresm.h>
+#include <ksp/basis/rbm.h>
 #include <ksp/recurrence/impls/impls.h>
 
 PetscErrorCode KSPRegisterShifted(void)
@@ -21,5 +22,6 @@ PetscErrorCode KSPRegisterShifted(void)
   PetscCall(KSPRegister(KSPBIORESUM, KSPCreate_BIORESUM));
   PetscCall(KSPRegister(KSPLEJAM, KSPCreate_LejaM));
   PetscCall(KSPRegister(KSPGMRESM, KSPCreate_GMRESM));
+  PetscCall(KSPRegister(KSPRBM, KSPCreate_RBM));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,0 +1,268 @@
+#include <ksp/basis/poles.h>
+#include <multishift/inner/innerimpl.h>
+#include <petsc/private/kspimpl.h>
+#include <petsc/private/pcimpl.h>
+
+/* Relative residuals of one application. A factorization is exact if it is of any use, since rounding is all that it suffers from. */
+#define EXACT_ERROR  pow(PETSC_MACHINE_EPSILON, 2.0 / 3)
+#define FACTOR_ERROR pow(PETSC_MACHINE_EPSILON, 1.0 / 4)
+
+/* How far a pole moves off an eigenvalue: relative to itself, or to the scale of the spectrum if it is 0. */
+#define SIDESTEP           1e-2
+#define SIDESTEP_FROM_ZERO 1e-5
+
+PetscErrorCode PolesBegin(Poles *poles, const Operators *operators)
+{
+  const Problem *problem = operators->problem;
+  const PC       pc      = problem->ksp->pc;
+  PetscBool      zero = PETSC_FALSE, nonzero = PETSC_FALSE, symmetric, direct;
+
+  PetscFunctionBegin;
+  *poles = (Poles){.operators = operators, .factors = poles->factors, .borrower = poles->borrower};
+  for (PetscInt i = 0; i < problem->ms->n; i++) {
+    if (problem->ms->shifts[i] == 0) zero = PETSC_TRUE;
+    else nonzero = PETSC_TRUE;
+  }
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCNONE, &poles->none));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &symmetric, PCCHOLESKY, PCICC, ""));
+  PetscCall(PCIsDirect(pc, &direct));
+  poles->itself = (PetscBool)(pc->pmat == pc->mat);
+  /* With a single shift, a matrix of its own for the PC is taken to be made for that shift. */
+  poles->fixed = (PetscBool)(poles->none || !nonzero || (problem->ms->n == 1 && !poles->itself));
+  if (pc->reusepreconditioner && pc->setupcalled && !poles->factors.n) poles->fixed = PETSC_TRUE;
+  if (!poles->fixed) PetscCall(FactorsBegin(&poles->factors, pc, problem->M, &poles->factored));
+  if (pc->reusepreconditioner && (!poles->factored || poles->factors.n)) poles->fixed = PETSC_TRUE;
+  poles->unshifted = (PetscBool)((zero || pc->setupcalled) && !(direct && operators->nullspace));
+  if (!pc->reusepreconditioner && pc->setupcalled && pc->matstate != ((PetscObject)pc->pmat)->state) poles->unshifted = zero;
+  poles->anywhere = (PetscBool)(PetscDefined(USE_COMPLEX) && (!symmetric || operators->symmetric));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PolesEnd(Poles *poles)
+{
+  PetscFunctionBegin;
+  PetscCall(InnerKSPReturnPC(poles->borrower));
+  poles->borrowed = PETSC_FALSE;
+  poles->pc       = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PolesReset(Poles *poles)
+{
+  PetscFunctionBegin;
+  PetscCall(PolesEnd(poles));
+  PetscCall(InnerKSPReset(poles->borrower));
+  PetscCall(KSPDestroy(&poles->borrower));
+  PetscCall(FactorsReset(&poles->factors));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void PolesSwapOperators(Poles *poles)
+{
+  const PC  pc = poles->operators->problem->ksp->pc;
+  const Mat A = pc->mat, P = pc->pmat;
+
+  if (!poles->borrowed) return;
+  pc->mat  = poles->A;
+  pc->pmat = poles->P;
+  poles->A = A;
+  poles->P = P;
+}
+
+static PetscErrorCode Apply(Poles *poles, Vec r, Vec z)
+{
+  PetscBool transpose = (PetscBool)(poles->operators->problem->transpose && !poles->operators->symmetric);
+
+  PetscFunctionBegin;
+  /* A PC without a transpose is still some approximation, and the inner solves take any. */
+  if (transpose) PetscCall(PCApplyTransposeExists(poles->pc, &transpose));
+  PetscCall((transpose ? PCApplyTranspose : PCApply)(poles->pc, r, z));
+  PetscCall(VecFlag(z, poles->pc->failedreason));
+  poles->applications++;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PolesApply(Poles *poles, Point sigma, Vec r, Vec z)
+{
+  const Operators *operators = poles->operators;
+  Vec              range;
+
+  PetscFunctionBegin;
+  if (poles->failed) PetscCall(VecFlag(z, 1));
+  else if (!operators->nullspace || poles->tau != 0 || sigma == 0) PetscCall(Apply(poles, r, z));
+  else {
+    /* A preconditioner of the singular K says nothing of its null space, on which K + sigma M is sigma M. */
+    const double inverse = 1 / (creal(DefinitePole(poles, cabs(sigma))) * operators->mass);
+
+    PetscCall(VecPoolGet(operators->problem->pool, 1, &range));
+    PetscCall(VecCopy(r, range));
+    PetscCall(MatNullSpaceRemove(operators->nullspace, range));
+    PetscCall(Apply(poles, range, z));
+    PetscCall(MatNullSpaceRemove(operators->nullspace, z));
+    PetscCall(VecAXPBYPCZ(z, (PetscReal)inverse, (PetscReal)-inverse, 1, r, range));
+    PetscCall(VecPoolRestore(operators->problem->pool, 1, &range));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  The relative residual of z as a solution for r, at the pole or else at the shift that fits best. That finds the pole of an
+  exact PC which has one of its own: a shell that is never rebuilt, or one on a matrix that is shifted already.
+*/
+static PetscErrorCode MeasureError(Poles *poles, Vec r, Vec z, double *error)
+{
+  const Operators *operators = poles->operators;
+  Vec              work[2];
+  PetscScalar      dot;
+  PetscReal        rnorm, norm, mass;
+
+  PetscFunctionBegin;
+  PetscCall(VecPoolGet(operators->problem->pool, 2, work));
+  PetscCall(OperatorsMult(operators, OPERATOR_K, z, work[0]));
+  PetscCall(OperatorsMult(operators, OPERATOR_M, z, work[1]));
+  PetscCall(VecAXPBYPCZ(work[0], 1, (PetscScalar)-poles->tau, -1, r, work[1]));
+  PetscCall(VecNorm(r, NORM_2, &rnorm));
+  PetscCall(VecNorm(work[0], NORM_2, &norm));
+  PetscCall(VecNorm(work[1], NORM_2, &mass));
+  *error = norm / rnorm;
+  if (*error > EXACT_ERROR && mass > 0 && isfinite(*error)) {
+    PetscCall(VecDot(work[0], work[1], &dot));
+    dot = dot / mass / mass;
+    PetscCall(VecAXPY(work[0], -dot, work[1]));
+    PetscCall(VecNorm(work[0], NORM_2, &norm));
+    if (norm / rnorm <= EXACT_ERROR && *error > FACTOR_ERROR) {
+      *error = norm / rnorm;
+      poles->tau += dot;
+      poles->fixed = PETSC_TRUE;
+    }
+  }
+  PetscCall(VecPoolRestore(operators->problem->pool, 2, work));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Learns from noise whether the present PC has failed, is exact, or is symmetric. */
+static PetscErrorCode Probe(Poles *poles)
+{
+  const Operators *operators = poles->operators;
+  const Problem   *problem   = operators->problem;
+  const PC         given     = problem->ksp->pc;
+  Vec              r[2], z[2];
+  PetscBool        direct;
+  double           error = INFINITY;
+
+  PetscFunctionBegin;
+  PetscCall(VecPoolGet(problem->pool, 2, r));
+  PetscCall(VecPoolGet(problem->pool, 2, z));
+  for (unsigned i = 0; i < 2; i++) {
+    PetscCall(VecSetNoise(r[i], i));
+    if (operators->nullspace && poles->tau == 0) PetscCall(MatNullSpaceRemove(operators->nullspace, r[i]));
+  }
+  PetscCall(Apply(poles, r[0], z[0]));
+  PetscCall(MeasureError(poles, r[0], z[0], &error));
+  PetscCall(PCIsDirect(poles->pc, &direct));
+  direct        = (PetscBool)(direct && poles->itself && !given->reusepreconditioner);
+  poles->failed = (PetscBool)!isfinite(error);
+  poles->exact  = (PetscBool)(error <= (direct ? FACTOR_ERROR : EXACT_ERROR));
+  poles->poor   = (PetscBool)(poles->failed || (direct && !poles->exact));
+  if (operators->nullspace && poles->tau == 0) poles->exact = PETSC_FALSE;
+  poles->symmetric = (PetscBool)(poles->exact && operators->symmetric);
+  poles->hermitian = (PetscBool)(poles->exact && cimag(poles->tau) == 0);
+  if (!poles->exact && !poles->failed && (operators->symmetric || operators->hermitian[OPERATOR_K])) {
+    PetscCall(Apply(poles, r[1], z[1]));
+    PetscCall(JudgeSymmetry(r, z, &poles->symmetric, &poles->hermitian));
+  }
+  PetscCall(VecPoolRestore(problem->pool, 2, r));
+  PetscCall(VecPoolRestore(problem->pool, 2, z));
+  PetscCall(PetscInfo(problem->ksp, "At the pole %g%+gi one application leaves the residual %g\n", creal(poles->tau), cimag(poles->tau), error));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode UseUnshifted(Poles *poles)
+{
+  const PC  pc     = poles->operators->problem->ksp->pc;
+  PetscBool strict = pc->erroriffailure;
+
+  PetscFunctionBegin;
+  PetscCall(PCSetErrorIfFailure(pc, PETSC_FALSE));
+  PetscCall(PCSetUpEverywhere(pc));
+  PetscCall(PCSetErrorIfFailure(pc, strict));
+  poles->pc  = pc;
+  poles->tau = 0;
+  PetscCall(Probe(poles));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode UseFactor(Poles *poles, Factor *factor)
+{
+  PetscFunctionBegin;
+  PetscCall(FactorsUse(&poles->factors, factor));
+  poles->pc  = factor->pc;
+  poles->tau = factor->tau;
+  PetscCall(Probe(poles));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A pole may well be an eigenvalue, since it is put on a shift. */
+static PetscErrorCode Factorize(Poles *poles, Point tau)
+{
+  const Operators *operators = poles->operators;
+  const Point      aside     = tau != 0 ? tau * (1 + SIDESTEP) : DefinitePole(poles, SIDESTEP_FROM_ZERO * cabs(operators->typical));
+
+  PetscFunctionBegin;
+  for (int attempt = tau == 0 && operators->nullspace; attempt < 2; attempt++) {
+    if (poles->poor && poles->factors.last && poles->pc == poles->factors.last->pc) PetscCall(FactorsDropLast(&poles->factors));
+    PetscCall(FactorsAdd(&poles->factors, operators->problem->ksp->pc, attempt ? aside : tau));
+    PetscCall(UseFactor(poles, poles->factors.last));
+    poles->setups++;
+    if (!poles->poor) break;
+  }
+  if (poles->failed) {
+    PetscCall(FactorsDropLast(&poles->factors));
+    poles->pc = operators->problem->ksp->pc;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Borrow(Poles *poles, Point tau)
+{
+  const Problem  *problem = poles->operators->problem;
+  const PC        pc      = problem->ksp->pc;
+  const PetscBool known   = (PetscBool)(poles->pc && !poles->exact && !poles->poor && cimag(tau) == 0 && cimag(poles->tau) == 0);
+
+  PetscFunctionBegin;
+  if (!poles->borrower) PetscCall(InnerKSPCreate((PetscObject)problem->ksp, "rbm_", &poles->borrower));
+  if (!poles->borrowed) {
+    PetscCall(InnerKSPBorrowPC(poles->borrower, pc));
+    poles->A         = pc->mat;
+    poles->P         = pc->pmat;
+    poles->borrowed  = PETSC_TRUE;
+    poles->unshifted = PETSC_FALSE;
+  }
+  PetscCall(InnerKSPSetPencil(poles->borrower, pc, problem->M, (PetscScalar)tau));
+  poles->setups++;
+  poles->pc  = pc;
+  poles->tau = tau;
+  if (known) PetscCall(InnerKSPHasFailed(poles->borrower, &poles->failed));
+  else PetscCall(Probe(poles));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PolesMove(Poles *poles, Point tau, double slack)
+{
+  const PetscBool unshifted = (PetscBool)(!poles->borrowed && (poles->unshifted || (poles->fixed && !poles->factored)));
+  Factor         *factor    = FactorsNearest(&poles->factors, tau);
+  const double    present   = poles->pc && (!poles->poor || poles->tau == tau || poles->fixed) ? cabs(tau - poles->tau) : INFINITY;
+  const double    tofactor  = poles->factored && factor ? cabs(tau - factor->tau) : INFINITY;
+  const double    tozero    = unshifted ? cabs(tau) : INFINITY;
+  const double    least     = PetscMin(present, PetscMin(tofactor, tozero));
+
+  PetscFunctionBegin;
+  if (isfinite(least) && (least <= slack || poles->fixed)) {
+    if (least == present || (poles->fixed && poles->pc && !poles->factored)) PetscFunctionReturn(PETSC_SUCCESS);
+    PetscCall(least == tofactor ? UseFactor(poles, factor) : UseUnshifted(poles));
+    if (!poles->poor || poles->fixed) PetscFunctionReturn(PETSC_SUCCESS);
+    if (poles->tau == 0) poles->unshifted = PETSC_FALSE;
+  }
+  PetscCall((poles->factored ? Factorize : Borrow)(poles, tau));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,353 @@
+#include <ksp/basis/pairs.h>
+#include <ksp/basis/subspace.h>
+#include <petsc/private/kspimpl.h>
+
+#define MAX_RETIRED 512                         /* solutions that are formed in one pass over the basis */
+#define PASS        (0.9 * SKETCH_MARGIN)       /* of its goal, at which an estimate retires a shift; with some to spare for an evaluator */
+#define NEGLIGIBLE  (4 * PETSC_MACHINE_EPSILON) /* of a solution, below which a new direction is rounding */
+
+void ShiftsDropDone(PetscInt *n, Shift shifts[])
+{
+  PetscInt left = 0;
+
+  for (PetscInt i = 0; i < *n; i++)
+    if (!ShiftIsDone(&shifts[i])) shifts[left++] = shifts[i];
+  *n = left;
+}
+
+static int Compare(double a, double b)
+{
+  return (a > b) - (a < b);
+}
+
+static int CompareShifts(const void *first, const void *second)
+{
+  const Shift *a = (const Shift *)first, *b = (const Shift *)second;
+
+  if (a->key != b->key) return Compare(a->key, b->key);
+  if (a->sigma != b->sigma) return Compare(carg(a->sigma), carg(b->sigma));
+  return Compare(a->system ? (double)a->system->index : -1, b->system ? (double)b->system->index : -1);
+}
+
+void ShiftsSort(PetscInt n, Shift shifts[])
+{
+  qsort(shifts, (size_t)n, sizeof(Shift), CompareShifts);
+}
+
+static PetscErrorCode DropRetired(Subspace *subspace)
+{
+  PetscFunctionBegin;
+  for (PetscInt j = 0; j < subspace->nretired; j++) PetscCall(PetscFree(subspace->retired[j].y));
+  subspace->nretired = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode HandOver(Subspace *subspace)
+{
+  const PetscInt n = subspace->nretired, m = n ? subspace->retired[n - 1].m : 0;
+  System       **systems;
+  Point         *coefficients;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc2(n, &systems, n * m, &coefficients));
+  for (PetscInt j = 0; j < n; j++) {
+    const Retired *retired = &subspace->retired[j];
+
+    systems[j] = retired->system;
+    for (PetscInt k = 0; k < retired->m; k++) coefficients[j * m + k] = subspace->job->bnorm * retired->y[k];
+  }
+  if (m) PetscCall(JobAdd(&subspace->operators->problem->space, subspace->job, n, systems, m, subspace->basis.columns, coefficients));
+  PetscCall(PetscFree2(systems, coefficients));
+  PetscCall(DropRetired(subspace));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Ends a system with the model's last solution, or with 0 if that is better. */
+static PetscErrorCode Retire(Subspace *subspace, System *system, KSPConvergedReason reason)
+{
+  Retired *retired = &subspace->retired[subspace->nretired];
+
+  PetscFunctionBegin;
+  system->reason = reason;
+  system->its    = subspace->steps;
+  if (system->rnorm >= subspace->job->bnorm) PetscFunctionReturn(PETSC_SUCCESS);
+  *retired = (Retired){.system = system, .m = subspace->model.m};
+  PetscCall(PetscMalloc1(retired->m, &retired->y));
+  PetscCall(PetscArraycpy(retired->y, subspace->model.y, retired->m));
+  if (++subspace->nretired == MAX_RETIRED) PetscCall(HandOver(subspace));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SubspaceBegin(Subspace *subspace, Job *job)
+{
+  const Problem *problem = subspace->operators->problem;
+
+  PetscFunctionBegin;
+  subspace->job     = job;
+  subspace->steps   = 0;
+  subspace->stopped = PETSC_FALSE;
+  subspace->model   = (Reduced){.nfunctionals = job->evaluator && job->functionals ? job->functionals->n : 0};
+  PetscCall(PetscMalloc1(MAX_RETIRED, &subspace->retired));
+  PetscCall(VecPoolGet(problem->pool, 1, &subspace->b));
+  PetscCall(VecPoolGet(problem->pool, 1, &subspace->Kv));
+  PetscCall(VecPoolGet(problem->pool, 1, &subspace->Mv));
+  PetscCall(SpaceCombine(&problem->space, subspace->b, TERMS({1 / job->bnorm, job->b}), NULL, NULL));
+  PetscCall(SketchPair(subspace->b, subspace->b, subspace->model.Sb, subspace->model.Sb));
+  PetscCall(BasisSetUp(&subspace->basis, subspace->b));
+  for (int name = 0; name < OPERATOR_COUNT; name++) PetscCall(BasisSetUp(&subspace->images[name], subspace->b));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Empty(Subspace *subspace)
+{
+  Reduced *model = &subspace->model;
+
+  PetscFunctionBegin;
+  PetscCall(HandOver(subspace));
+  if (model->m && model->nfunctionals) PetscCall(ReducedKeep(model, subspace->job->bnorm, subspace->job->evaluator));
+  PetscCall(ReducedReset(model));
+  model->origin     = 0;
+  model->hessenberg = PETSC_FALSE;
+  subspace->basis.n = subspace->images[OPERATOR_K].n = subspace->images[OPERATOR_M].n = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SubspaceRestart(Subspace *subspace)
+{
+  PetscFunctionBegin;
+  if (subspace->basis.n) subspace->restarts++;
+  PetscCall(Empty(subspace));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SubspaceEnd(Subspace *subspace)
+{
+  VecPool *pool = subspace->operators->problem->pool;
+
+  PetscFunctionBegin;
+  PetscCall(Empty(subspace));
+  PetscCall(VecPoolRestore(pool, 1, &subspace->b));
+  PetscCall(VecPoolRestore(pool, 1, &subspace->Kv));
+  PetscCall(VecPoolRestore(pool, 1, &subspace->Mv));
+  PetscCall(SubspaceAbandon(subspace));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SubspaceAbandon(Subspace *subspace)
+{
+  PetscFunctionBegin;
+  PetscCall(DropRetired(subspace));
+  PetscCall(PetscFree(subspace->retired));
+  PetscCall(ReducedReset(&subspace->model));
+  subspace->job = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SubspaceReset(Subspace *subspace)
+{
+  PetscFunctionBegin;
+  PetscCall(SubspaceAbandon(subspace));
+  PetscCall(BasisReset(&subspace->basis));
+  for (int name = 0; name < OPERATOR_COUNT; name++) PetscCall(BasisReset(&subspace->images[name]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SubspaceMeasure(Subspace *subspace, Vec v)
+{
+  const PetscInt     k           = subspace->basis.n - 1;
+  const Functionals *functionals = subspace->job->functionals;
+  Reduced           *model       = &subspace->model;
+
+  PetscFunctionBegin;
+  subspace->peak = PetscMax(subspace->peak, k + 1);
+  PetscCall(ReducedReserve(model, k + 1));
+  PetscCall(OperatorsMult(subspace->operators, OPERATOR_K, v, subspace->Kv));
+  PetscCall(OperatorsMult(subspace->operators, OPERATOR_M, v, subspace->Mv));
+  PetscCall(SketchPair(subspace->Kv, subspace->Mv, model->SK + k * SKETCH_ROWS, model->SM + k * SKETCH_ROWS));
+  if (model->nfunctionals) PetscCall(functionals->apply(functionals, 1, &v, model->functionals + k * model->nfunctionals));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The last row and column of V^H K V and V^H M V, and the last entry of V^H b. */
+static PetscErrorCode Project(Subspace *subspace, Vec v)
+{
+  Reduced           *model = &subspace->model;
+  const PetscInt     m = subspace->basis.n, k = m - 1, ld = model->ld;
+  const Vec          images[]    = {subspace->Kv, subspace->Mv};
+  PetscScalar *const projected[] = {model->K, model->M};
+  PetscScalar       *dots;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(OPERATOR_COUNT * m, &dots));
+  PetscCall(BasisDots(&subspace->basis, OPERATOR_COUNT, images, dots));
+  for (int name = 0; name < OPERATOR_COUNT; name++) {
+    PetscScalar *column = dots + name * m;
+
+    PetscCall(PetscArraycpy(projected[name] + k * ld, column, m));
+    if (!subspace->operators->hermitian[name]) {
+      PetscCall(BasisDots(&subspace->images[name], 1, &v, column));
+      PetscCall(BasisAppend(&subspace->images[name], images[name]));
+    }
+    for (PetscInt j = 0; j < k; j++) projected[name][j * ld + k] = PetscConj(column[j]);
+  }
+  PetscCall(PetscFree(dots));
+  PetscCall(VecDot(subspace->b, v, &model->b[k]));
+  model->m = m;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SubspaceAdd(Subspace *subspace, Vec x)
+{
+  const PetscInt n = subspace->basis.n;
+  PetscReal      before, norm;
+
+  PetscFunctionBegin;
+  PetscCall(VecNorm(x, NORM_2, &before));
+  PetscCall(BasisExtend(&subspace->basis, x, NULL, &norm));
+  if (!(norm > NEGLIGIBLE * before)) subspace->basis.n = n;
+  if (subspace->basis.n == n) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SubspaceMeasure(subspace, x));
+  PetscCall(Project(subspace, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SubspaceEstimate(Subspace *subspace, const Shift *shift, double *rnorm)
+{
+  PetscFunctionBegin;
+  *rnorm = 1;
+  if (subspace->model.m) PetscCall(ReducedSolve(&subspace->model, shift->sigma, rnorm));
+  if (shift->system) shift->system->rnorm = PetscMin(*rnorm, 1) * subspace->job->bnorm;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SubspaceTry(Subspace *subspace, Shift *shift, double *rnorm)
+{
+  PetscFunctionBegin;
+  PetscCall(SubspaceEstimate(subspace, shift, rnorm));
+  if (*rnorm > PASS * shift->goal || (*rnorm > 0 && SubspaceIsEarly(subspace, shift))) PetscFunctionReturn(PETSC_SUCCESS);
+  if (shift->system && shift->sigma == 0 && subspace->operators->nullspace) {
+    /* An inner solve removes the null space, and has little else to do. */
+    SplitVec x;
+    Single   result;
+
+    PetscCall(SubspaceSolve(subspace, shift, subspace->poles, 1, &x, &result));
+    PetscCall(SubspaceFinish(subspace, shift, x, &result));
+    PetscCall(VecPoolRestoreSplit(subspace->operators->problem->pool, &x));
+  } else if (shift->system) PetscCall(Retire(subspace, shift->system, KSP_CONVERGED_RTOL));
+  shift->finished = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* x = scale V y for the model's last solution. An x without an imaginary part gets the real part. */
+static PetscErrorCode Expand(const Subspace *subspace, double scale, SplitVec x)
+{
+  const PetscInt m = subspace->model.m;
+  PetscScalar   *y;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(2 * m, &y));
+  for (PetscInt k = 0; k < m; k++) {
+    y[k]     = (PetscScalar)(scale * subspace->model.y[k]);
+    y[m + k] = (PetscReal)(scale * cimag(subspace->model.y[k]));
+  }
+  PetscCall(BasisCombine(&subspace->basis, m, y, x.im ? 2 : 1, (Vec[]){x.re, x.im}));
+  PetscCall(PetscFree(y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SubspaceSolve(Subspace *subspace, Shift *shift, Poles *poles, double fraction, SplitVec *x, Single *result)
+{
+  const Job    *job    = subspace->job;
+  const System *system = shift->system ? shift->system : &job->systems[0];
+  double        rnorm;
+
+  PetscFunctionBegin;
+  *result = (Single){.operators  = subspace->operators,
+                     .poles      = poles,
+                     .sigma      = shift->sigma,
+                     .b          = subspace->b,
+                     .aim        = fraction * shift->goal,
+                     .goal       = shift->goal,
+                     .divergence = job->divergence / job->bnorm,
+                     .maxits     = system->maxits - shift->spent,
+                     .maxvectors = subspace->maxcolumns};
+  PetscCall(VecPoolGetSplit(subspace->operators->problem->pool, NeedsPair(shift->sigma), x));
+  PetscCall(SplitVecZero(*x));
+  PetscCall(SubspaceEstimate(subspace, shift, &rnorm));
+  if (isfinite(rnorm)) PetscCall(Expand(subspace, 1, *x));
+  if (subspace->steps <= system->minits) result->aim = result->goal = PetscMin(result->aim, PetscMax(PetscMin(rnorm, 1) / 2, LEAST_GOAL));
+  PetscCall(SingleSolve(result, *x));
+  shift->spent += result->its;
+  subspace->inneriterations += result->its;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SubspaceFinish(Subspace *subspace, Shift *shift, SplitVec x, const Single *result)
+{
+  const Job  *job            = subspace->job;
+  const Point coefficients[] = {job->bnorm, I * job->bnorm};
+  System     *system         = shift->system;
+
+  PetscFunctionBegin;
+  shift->finished = PETSC_TRUE;
+  if (!system) PetscFunctionReturn(PETSC_SUCCESS);
+  system->reason = result->reason;
+  system->its    = subspace->steps;
+  system->rnorm  = job->bnorm;
+  if (!(result->rnorm < 1)) PetscFunctionReturn(PETSC_SUCCESS);
+  system->rnorm *= result->rnorm;
+  PetscCall(JobAdd(&subspace->operators->problem->space, job, 1, &system, x.im ? 2 : 1, (Vec[]){x.re, x.im}, coefficients));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SubspaceReport(Subspace *subspace, double rnorm)
+{
+  Problem           *problem = subspace->operators->problem;
+  const Job         *job     = subspace->job;
+  const KSP          ksp     = problem->ksp;
+  const PetscBool    watched = (PetscBool)(ksp->numbermonitors || ksp->converged != KSPConvergedDefault || problem->ms->monitor.viewer);
+  KSPConvergedReason stop    = KSP_CONVERGED_ITERATING;
+  double             estimate;
+
+  PetscFunctionBegin;
+  rnorm = PetscMin(rnorm, 1) * job->bnorm;
+  for (System *system = job->systems; system < job->systems + job->n; system++) {
+    if (!system->reason) system->its = subspace->steps;
+    if (!system->reason && watched) PetscCall(SubspaceEstimate(subspace, &(Shift){.system = system, .sigma = system->sigma}, &estimate));
+    if (system->reason ? system->its == subspace->steps : watched) rnorm = PetscMax(rnorm, system->rnorm);
+  }
+  PolesSwapOperators(subspace->poles);
+  const PetscErrorCode ierr = problem->report(problem, rnorm, &stop);
+
+  PolesSwapOperators(subspace->poles);
+  PetscCall(ierr);
+  subspace->stopped = PETSC_TRUE;
+  for (System *system = job->systems; system < job->systems + job->n; system++) {
+    if (system->reason) continue;
+    if (!stop && subspace->steps < system->maxits) {
+      subspace->stopped = PETSC_FALSE;
+      continue;
+    }
+    PetscCall(SubspaceEstimate(subspace, &(Shift){.system = system, .sigma = system->sigma}, &estimate));
+    system->coupled = (PetscBool)(job->n > 1);
+    if (system->rnorm <= PASS * system->goal) PetscCall(Retire(subspace, system, KSP_CONVERGED_RTOL));
+    else PetscCall(Retire(subspace, system, stop ? stop : KSP_DIVERGED_ITS));
+  }
+  if (stop) subspace->stop = stop;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SubspaceGetIterate(Subspace *subspace, System *system, Vec work, Vec *x)
+{
+  double rnorm;
+
+  PetscFunctionBegin;
+  PetscCall(HandOver(subspace));
+  *x = system->target.re;
+  if (system->reason) PetscFunctionReturn(PETSC_SUCCESS);
+  *x = work;
+  PetscCall(VecZeroEntries(work));
+  PetscCall(SubspaceEstimate(subspace, &(Shift){.sigma = system->sigma}, &rnorm));
+  if (rnorm < 1) PetscCall(Expand(subspace, subspace->job->bnorm, (SplitVec){work, NULL}));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,101 @@
+/*
+  The subspace in which one job's solutions are sought: its basis, its reduced model, and the systems on their way out.
+  It works with b scaled to norm 1, and so do its residual norms and goals.
+*/
+#pragma once
+
+#include <ksp/basis/basis.h>
+#include <ksp/basis/reduced.h>
+#include <ksp/basis/single.h>
+
+/* A system, or a point between the shifts at which the model is to be good as well. */
+typedef struct {
+  System   *system; /* NULL for such a point */
+  Point     sigma;
+  double    goal;
+  double    key;      /* for sorting */
+  PetscInt  spent;    /* inner iterations */
+  PetscBool finished; /* by whichever loop holds it */
+} Shift;
+
+typedef struct {
+  System  *system;
+  PetscInt m;
+  Point   *y;
+} Retired;
+
+typedef struct {
+  const Operators *operators;
+  Poles           *poles;
+  Job             *job;
+  Vec              b, Kv, Mv; /* K and M times the last column */
+  PetscInt         maxcolumns;
+
+  Basis   basis;
+  Basis   images[OPERATOR_COUNT]; /* K V and M V, only where the Galerkin projection lacks the symmetry to do without */
+  Reduced model;
+
+  Retired *retired; /* their solutions are formed together */
+  PetscInt nretired;
+
+  PetscInt           steps;
+  PetscBool          stopped;                         /* every system has its reason */
+  KSPConvergedReason stop;                            /* from the report, for all jobs */
+  PetscInt           peak, restarts, inneriterations; /* of the whole solve, for the view */
+} Subspace;
+
+PetscErrorCode SubspaceBegin(Subspace *subspace, Job *job);
+PetscErrorCode SubspaceEnd(Subspace *subspace);
+
+/* Frees what an error has left; and for Reset also the vectors, which otherwise wait for the next solve. */
+PetscErrorCode SubspaceAbandon(Subspace *subspace);
+PetscErrorCode SubspaceReset(Subspace *subspace);
+
+/* Hands over what has been retired, and starts again with no columns and an empty Galerkin model. */
+PetscErrorCode SubspaceRestart(Subspace *subspace);
+
+/* Takes v, the newest column, into the sketches and functionals of the model. */
+PetscErrorCode SubspaceMeasure(Subspace *subspace, Vec v);
+
+/* Adds what is new in x to the basis and to a Galerkin model. It overwrites x. */
+PetscErrorCode SubspaceAdd(Subspace *subspace, Vec x);
+
+/* Solves the model, and brings the system's rnorm up to date. */
+PetscErrorCode SubspaceEstimate(Subspace *subspace, const Shift *shift, double *rnorm);
+
+/* The same, and if that meets the goal, finishes the shift with the model's solution. */
+PetscErrorCode SubspaceTry(Subspace *subspace, Shift *shift, double *rnorm);
+
+/*
+  Solves for the shift, starting from the model's solution, by an inner iteration that aims at this fraction of the goal. x is
+  from the pool. The system is not yet handed over.
+*/
+PetscErrorCode SubspaceSolve(Subspace *subspace, Shift *shift, Poles *poles, double fraction, SplitVec *x, Single *result);
+PetscErrorCode SubspaceFinish(Subspace *subspace, Shift *shift, SplitVec x, const Single *result);
+
+/* Counts an iteration and reports it, with the largest residual norm that the caller has seen. It may end systems. */
+PetscErrorCode SubspaceReport(Subspace *subspace, double rnorm);
+
+/* For monitors: the real part of the system's present iterate. */
+PetscErrorCode SubspaceGetIterate(Subspace *subspace, System *system, Vec work, Vec *x);
+
+/* An iteration's own residual would fall below this, but the true one does not follow. */
+#define LEAST_GOAL (PETSC_MACHINE_EPSILON / 10)
+
+/* Whether the system has yet to take its least number of iterations. */
+static inline PetscBool SubspaceIsEarly(const Subspace *subspace, const Shift *shift)
+{
+  return (PetscBool)(shift->system && subspace->steps < shift->system->minits);
+}
+
+/* Whether the shift needs no more work. */
+static inline PetscBool ShiftIsDone(const Shift *shift)
+{
+  return (PetscBool)(shift->finished || (shift->system && shift->system->reason));
+}
+
+/* Keeps the order of the rest. */
+void ShiftsDropDone(PetscInt *n, Shift shifts[]);
+
+/* By their keys. */
+void ShiftsSort(PetscInt n, Shift shifts[]);

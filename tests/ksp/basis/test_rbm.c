@@ -1,0 +1,382 @@
+/* The reduced basis method, against direct solves. */
+#include "plate.h"
+
+#define FOR_EACH(item, list) for (size_t at_ = 0; at_ < PETSC_STATIC_ARRAY_LENGTH(list) && ((item) = (list)[at_]); at_++)
+
+/* PETSc's own LU, on any number of ranks. */
+#define DIRECT "-pc_type redundant"
+
+static PetscInt Steps(const Plate *plate)
+{
+  PetscInt its;
+
+  PetscCallAbort(PETSC_COMM_WORLD, KSPGetIterationNumber(plate->ksp, &its));
+  return its;
+}
+
+static PetscErrorCode CountEvent(const char name[], int *count)
+{
+  PetscLogEvent      event;
+  PetscEventPerfInfo info;
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogDefaultBegin());
+  PetscCall(PetscLogEventGetId(name, &event));
+  PetscCall(PetscLogEventGetPerfInfo(PETSC_DETERMINE, event, &info));
+  *count = info.count;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* "-pc_type lu" where this PETSc has one for so many ranks. */
+static const char *Factorization(const Plate *plate)
+{
+  PetscBool available;
+
+  PetscCallAbort(PETSC_COMM_WORLD, MatGetFactorAvailable(plate->K, NULL, MAT_FACTOR_LU, &available));
+  return available ? "-pc_type lu" : DIRECT;
+}
+
+static PetscErrorCode AnyPreconditioner(void)
+{
+  const char *const choices[] = {
+    "",
+    "-pc_type none",
+    "-pc_type jacobi",
+    "-pc_type gamg",
+    "-pc_type mg -pc_mg_levels 3 -pc_mg_galerkin",
+    "-pc_type asm",
+    "-pc_type ksp -ksp_ksp_type cg -ksp_ksp_rtol 0.1 -ksp_pc_type jacobi",
+    DIRECT,
+#if defined(PETSC_HAVE_HYPRE) && !defined(PETSC_USE_COMPLEX)
+    "-pc_type hypre"
+#endif
+  };
+  const char *options;
+  Plate       plate = {0};
+
+  PetscFunctionBegin;
+  PetscCall(PlateAssemble(&plate));
+  PetscCall(PlateSpaceShifts(&plate, 100, 1, 1e5));
+  FOR_EACH(options, choices)
+  {
+    PetscCall(PlateUse(&plate, options));
+    PetscCall(ExpectPlateSolved(&plate));
+    ExpectAtMost(Steps(&plate), strcmp(options, DIRECT) ? 45 : 100);
+  }
+  PetscCall(PlateDestroy(&plate));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Each kind of pencil and of shift, with an inexact PC and an exact one, and transposed. */
+static PetscErrorCode Pencils(void)
+{
+  const struct {
+    Plate plate;
+    Point first, last;
+  } cases[] = {
+      {{.wind = 20}, 1, 1e4},
+      {{.wind = 20, .transpose = PETSC_TRUE}, 1 + I, 1e3 + 1e3 * I},
+      {{.air = PETSC_TRUE}, 10 * I, 1e5 * I},
+      {{.identity = PETSC_TRUE}, 1e-3, 1e3},
+      {{.neumann = PETSC_TRUE}, 1, 1e4},
+      {{.transpose = PETSC_TRUE}, -5 + 0.1 * I, -150 + 3 * I},
+  };
+
+  PetscFunctionBegin;
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(cases); i++) {
+    Plate plate = cases[i].plate;
+
+    PetscCall(PlateAssemble(&plate));
+    PetscCall(PlateSpaceShifts(&plate, 40, cases[i].first, cases[i].last));
+    for (int exact = 0; exact < 2; exact++) {
+      PetscCall(PlateUse(&plate, exact ? Factorization(&plate) : "-pc_type bjacobi"));
+      TestContext("case %zu, exact %d", i, exact);
+      PetscCall(ExpectPlateSolved(&plate));
+      if (!exact) ExpectAtMost(Steps(&plate), 32);
+    }
+    PetscCall(PlateDestroy(&plate));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode NullSpace(void)
+{
+  const Point  shifts[] = {0, 1, 30, 5 * I};
+  Plate        plate    = {.neumann = PETSC_TRUE};
+  MatNullSpace constants;
+  const char  *options;
+
+  PetscFunctionBegin;
+  PetscCall(PlateAssemble(&plate));
+  const char *const choices[] = {"-pc_type gamg", "-pc_type gamg -ksp_reuse_preconditioner", "-pc_type jacobi", Factorization(&plate)};
+
+  PetscCall(MatNullSpaceCreate(PETSC_COMM_WORLD, PETSC_TRUE, 0, NULL, &constants));
+  PetscCall(MatSetNullSpace(plate.K, constants));
+  PetscCall(MatNullSpaceRemove(constants, plate.b));
+  PetscCall(MatNullSpaceDestroy(&constants));
+  PetscCall(PlateSetShifts(&plate, 4, shifts));
+  FOR_EACH(options, choices)
+  {
+    PetscCall(PlateUse(&plate, options));
+    PetscCall(ExpectPlateSolved(&plate));
+  }
+  PetscCall(PlateDestroy(&plate));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The band has some 40 resonances, and the basis room for far fewer. */
+static PetscErrorCode SmallBasis(void)
+{
+  Plate    plate = {0};
+  PetscInt basis;
+  int      before, after;
+
+  PetscFunctionBegin;
+  PetscCall(PlateAssemble(&plate));
+  PetscCall(PlateUse(&plate, Factorization(&plate)));
+  ExpectError(KSPRBMSetLimits(plate.ksp, 1, PETSC_DEFAULT), "at least 2");
+  PetscCall(KSPRBMSetLimits(plate.ksp, 30, 1));
+  PetscCall(PlateSpaceShifts(&plate, 200, -50 + I, -450 + 9 * I));
+  PetscCall(CountEvent("MatLUFactorNum", &before));
+  PetscCall(ExpectPlateSolved(&plate));
+  PetscCall(CountEvent("MatLUFactorNum", &after));
+  Expect(after - before > 1 && after - before < 25, "%d factorizations", after - before);
+
+  PetscCall(PlateSpaceShifts(&plate, 200, 1, 1e4));
+  for (int cap = 2; cap <= 8; cap += 6) {
+    PetscCall(PlateUse(&plate, cap == 2 ? "-pc_type bjacobi -ksp_rbm_max_basis 2" : "-pc_type bjacobi -ksp_rbm_max_basis 8"));
+    PetscCall(KSPRBMGetLimits(plate.ksp, &basis, NULL));
+    ExpectEqual(basis, cap);
+    PetscCall(ExpectPlateSolved(&plate));
+  }
+  ExpectAtMost(Steps(&plate), 120);
+  PetscCall(PlateDestroy(&plate));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ApplyInner(PC shell, Vec x, Vec y)
+{
+  PC inner;
+
+  PetscFunctionBegin;
+  PetscCall(PCShellGetContext(shell, &inner));
+  PetscCall(PCApply(inner, x, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A shell that never changes: exact for a pole that it does not tell, or inexact. */
+static PetscErrorCode FixedShell(void)
+{
+  Plate plate = {0};
+  Mat   S;
+  PC    inner;
+
+  PetscFunctionBegin;
+  PetscCall(PlateAssemble(&plate));
+  PetscCall(PlateSpaceShifts(&plate, 100, 1, 1e3));
+  PetscCall(MatDuplicate(plate.K, MAT_COPY_VALUES, &S));
+  PetscCall(MatAXPY(S, 100, plate.M, SAME_NONZERO_PATTERN));
+  for (int exact = 0; exact < 2; exact++) {
+    PetscCall(PlateUse(&plate, "-pc_type shell"));
+    PetscCall(PCCreate(PETSC_COMM_WORLD, &inner));
+    PetscCall(PCSetType(inner, exact ? PCREDUNDANT : PCBJACOBI));
+    PetscCall(PCSetOperators(inner, S, S));
+    PetscCall(PCShellSetContext(plate.pc, inner));
+    PetscCall(PCShellSetApply(plate.pc, ApplyInner));
+    PetscCall(ExpectPlateSolved(&plate));
+    PetscCall(PCDestroy(&inner));
+  }
+  PetscCall(MatDestroy(&S));
+  PetscCall(PlateDestroy(&plate));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MultInner(Mat shell, Vec x, Vec y)
+{
+  Mat inner;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(shell, &inner));
+  PetscCall(MatMult(inner, x, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Nonsymmetric, with no transposed product, and with or without a matrix for the PC. */
+static PetscErrorCode ShellOperator(void)
+{
+  Plate    plate = {.wind = 10};
+  Mat      shell;
+  PetscInt n, N;
+
+  PetscFunctionBegin;
+  PetscCall(PlateAssemble(&plate));
+  PetscCall(PlateSpaceShifts(&plate, 30, 1, 1e3));
+  PetscCall(VecGetLocalSize(plate.b, &n));
+  PetscCall(VecGetSize(plate.b, &N));
+  PetscCall(MatCreateShell(PETSC_COMM_WORLD, n, n, N, N, plate.K, &shell));
+  PetscCall(MatShellSetOperation(shell, MATOP_MULT, ShiftKSPMatOp(MultInner)));
+  const char *const choices[] = {"-pc_type none", "-pc_type gamg", Factorization(&plate)};
+
+  for (int i = 0; i < 3; i++) {
+    PetscCall(PlateUse(&plate, choices[i]));
+    PetscCall(KSPSetOperators(plate.ksp, shell, i ? plate.K : shell));
+    PetscCall(ExpectPlateSolved(&plate));
+  }
+  PetscCall(MatDestroy(&shell));
+  PetscCall(PlateDestroy(&plate));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SplitInHalves(const Plate *plate)
+{
+  PetscInt begin, end;
+  IS       field;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetOwnershipRange(plate->b, &begin, &end));
+  for (PetscInt parity = 0; parity < 2; parity++) {
+    PetscCall(ISCreateStride(PETSC_COMM_WORLD, (end - begin + 1 - parity) / 2, begin + parity, 2, &field));
+    PetscCall(PCFieldSplitSetIS(plate->pc, NULL, field));
+    PetscCall(ISDestroy(&field));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The application's PC gives the same before and after. */
+static PetscErrorCode LeavesThePC(void)
+{
+  Plate       plate = {0};
+  Vec         z[2];
+  Mat         A[2], P[2];
+  PetscReal   norm, difference;
+  const char *options;
+
+  PetscFunctionBegin;
+  PetscCall(PlateAssemble(&plate));
+  const char *const choices[] = {"-pc_type gamg", "-pc_type mg -pc_mg_levels 3", "-pc_type fieldsplit", Factorization(&plate)};
+
+  PetscCall(PlateSpaceShifts(&plate, 12, 1, 1e5));
+  for (int i = 0; i < 2; i++) PetscCall(VecDuplicate(plate.b, &z[i]));
+  FOR_EACH(options, choices)
+  {
+    PetscCall(PlateUse(&plate, options));
+    if (strstr(options, "fieldsplit")) PetscCall(SplitInHalves(&plate));
+    if (strstr(options, "levels")) PetscCall(KSPSetComputeOperators(plate.ksp, PlateComputeOperators, &plate));
+    if (strstr(options, "levels")) PetscCall(KSPSetDMActive(plate.ksp, PETSC_TRUE));
+    PetscCall(KSPSetUp(plate.ksp));
+    for (int i = 0; i < 2; i++) {
+      PetscCall(KSPGetOperators(plate.ksp, &A[i], &P[i]));
+      PetscCall(PCApply(plate.pc, plate.b, z[i]));
+      PetscCall(ExpectPlateSolved(&plate));
+    }
+    Expect(A[0] == A[1] && P[0] == P[1], "the operators have changed");
+    PetscCall(VecNorm(z[0], NORM_2, &norm));
+    PetscCall(VecAXPY(z[1], -1, z[0]));
+    PetscCall(VecNorm(z[1], NORM_2, &difference));
+    ExpectAtMost(difference, TOL(1e-12, 1e-4) * norm);
+  }
+  for (int i = 0; i < 2; i++) PetscCall(VecDestroy(&z[i]));
+  PetscCall(PlateDestroy(&plate));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ExpectFactorizations(Plate *plate, PetscBool some)
+{
+  int before, after;
+
+  PetscFunctionBegin;
+  PetscCall(CountEvent("MatLUFactorNum", &before));
+  PetscCall(ExpectPlateSolved(plate));
+  PetscCall(CountEvent("MatLUFactorNum", &after));
+  Expect((after > before) == some, "%d factorizations", after - before);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SecondSolve(void)
+{
+  PetscFunctionBegin;
+  for (int exact = 0; exact < 2; exact++) {
+    Plate plate = {0};
+
+    PetscCall(PlateAssemble(&plate));
+    PetscCall(PlateUse(&plate, exact ? Factorization(&plate) : "-pc_type bjacobi -sub_pc_type ilu"));
+    PetscCall(PlateSpaceShifts(&plate, 20, 1, 1e4));
+    PetscCall(ExpectFactorizations(&plate, PETSC_TRUE));
+    if (exact && strcmp(Factorization(&plate), DIRECT)) PetscCall(ExpectFactorizations(&plate, PETSC_FALSE));
+    for (int reuse = 1; reuse >= 0; reuse--) {
+      plate.wind += 2;
+      PetscCall(PlateComputeOperators(plate.ksp, plate.K, plate.K, &plate));
+      PetscCall(KSPSetReusePreconditioner(plate.ksp, (PetscBool)reuse));
+      PetscCall(ExpectFactorizations(&plate, (PetscBool)!reuse));
+    }
+    PetscCall(PlateSpaceShifts(&plate, 7, 3 * I, 300 * I));
+    PetscCall(ExpectPlateSolved(&plate));
+    PetscCall(PCSetType(plate.pc, PCJACOBI));
+    PetscCall(ExpectPlateSolved(&plate));
+    PetscCall(PlateDestroy(&plate));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* K is singular, and b not in its range. */
+static PetscErrorCode SingularShift(void)
+{
+  const Point        shifts[] = {1, 0, 2, 100, 3 * I};
+  Plate              plate    = {.neumann = PETSC_TRUE};
+  KSPConvergedReason reason;
+  PetscInt           products;
+  const char        *options;
+
+  PetscFunctionBegin;
+  PetscCall(PlateAssemble(&plate));
+  const char *const choices[] = {"", "-pc_type gamg", DIRECT, Factorization(&plate)};
+
+  PetscCall(PlateSetShifts(&plate, 5, shifts));
+  FOR_EACH(options, choices)
+  {
+    PetscCall(PlateUse(&plate, options));
+    PetscCall(PlateSolve(&plate));
+    for (PetscInt i = 0; i < plate.n; i++)
+      if (shifts[i] != 0) PetscCall(ExpectPlateShift(&plate, i));
+    PetscCall(MultiShiftGetConvergedReason(plate.ms, 1, &reason));
+    Expect(reason < 0, "a singular shift ends with %s", KSPConvergedReasons[reason]);
+    PetscCall(MultiShiftGetProductCounts(plate.ms, &products, NULL));
+    ExpectAtMost(products, 5000);
+  }
+  PetscCall(PlateDestroy(&plate));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Three shifts prepare for all between them; so do very many, in no more steps. */
+static PetscErrorCode NewShifts(void)
+{
+  Plate plate = {0};
+
+  PetscFunctionBegin;
+  PetscCall(PlateAssemble(&plate));
+  for (int k = 0; k < 4; k++) {
+    const Point direction = k % 2 ? 1 : (1 + I) / sqrt(2);
+
+    PetscCall(PlateUse(&plate, k < 3 ? "-pc_type bjacobi" : Factorization(&plate)));
+    PetscCall(PlateSpaceShifts(&plate, k == 2 ? 2000 : 3, direction, 1e3 * direction));
+    PetscCall(MultiShiftSetProjectionVecs(plate.ms, 1, &plate.b));
+    PetscCall(PlateSolve(&plate));
+    ExpectAtMost(Steps(&plate), 50);
+    for (int i = 0; i < 4; i++) {
+      const Point        sigma = direction * 1.7 * pow(7, i);
+      PetscReal          re, im, rnorm;
+      Point              response;
+      KSPConvergedReason reason;
+
+      PetscCall(MultiShiftEvaluateComplexProjection(plate.ms, (PetscReal)creal(sigma), (PetscReal)cimag(sigma), &re, &im, &rnorm, &reason));
+      PetscCall(PlateDirectResponse(&plate, sigma, &response));
+      Expect(reason > 0, "the new shift %g ends with %s", cabs(sigma), KSPConvergedReasons[reason]);
+      ExpectAtMost(cabs(re + I * im - response), 10 * PLATE_RTOL * cabs(response));
+    }
+  }
+  PetscCall(PlateDestroy(&plate));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+TEST_MAIN(TEST(AnyPreconditioner), TEST(Pencils), TEST(NullSpace), TEST(SmallBasis), TEST(FixedShell), TEST(ShellOperator), TEST(LeavesThePC),
+          TEST(SecondSolve), TEST(SingularShift), TEST(NewShifts))
