@@ -5,7 +5,7 @@
   Shifts are taken by increasing modulus, one pole's at a time, so that each pole is set up once. When the basis is full, the
   band is split into parts that each get a basis of their own.
 */
-#include <ksp/basis/rbm.h>
+#include <ksp/basis/rbmimpl.h>
 
 #define SURVEYED      48  /* shifts at which a step solves the model, until they all pass */
 #define INNER_AIM     0.3 /* of the goal, so that a solution's error does not keep its neighbours from passing */
