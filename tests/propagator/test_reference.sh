@@ -1,4 +1,4 @@
-# The pion correlators that MILC computed, at the tool's default tolerance.
+# The pion correlators that MILC and Grid computed, at the tool's default tolerance.
 . tests/propagator/common.sh
 TABLE=$REFERENCE/gauge/pion.tsv
 [ -r "$TABLE" ] || { skip reference "no reference correlators"; exit; }
@@ -17,6 +17,22 @@ as_milc() {
   propagator "$1" -gauge_file "$REFERENCE/gauge/$2" -action "$3" $options -source point
   agree "$SCRATCH/milc.tsv" "$C"
 }
+
+# as_table RANKS TABLE FILE KEY_COLUMN KEY COLUMNS LIST_OPTION OPTION...: the rows of a file that have the key, cut to mass, t and C.
+as_table() {
+  awk -F'\t' -v file="$3" -v column="$4" -v key="$5" '$1 == file && $column == key' "$REFERENCE/gauge/$2" | cut -f"$6" >"$SCRATCH/peer.tsv"
+  propagator "$1" -gauge_file "$REFERENCE/gauge/$3" "$7" "$(cut -f1 "$SCRATCH/peer.tsv" | uniq | paste -sd,)" "${@:8}"
+  agree "$SCRATCH/peer.tsv" "$C"
+}
+
+for ranks in ${RANKS:-1 2}; do
+  while read -r file epsilon; do
+    check "$file hisq $epsilon on $ranks" as_table "$ranks" hisq.tsv "$file" 4 "$epsilon" 3,5,6 -masses -action hisq -naik_epsilon "$epsilon"
+  done < <(grep '^lat' "$REFERENCE/gauge/hisq.tsv" | cut -f1,4 | sort -u)
+  while read -r file kappa; do
+    check "$file twisted on $ranks" as_table "$ranks" twisted.tsv "$file" 2 "$kappa" 3,4,5 -mus -action twisted -kappas "$kappa"
+  done < <(grep '^lat' "$REFERENCE/gauge/twisted.tsv" | cut -f1,2 | sort -u)
+done
 
 while read -r file action csw; do
   for ranks in ${RANKS:-1 2 $([ "$file" != lat.sample.l6666 ] || echo 3)}; do check "$file $action on $ranks" as_milc "$ranks" "$file" "$action" "$csw"; done

@@ -31,6 +31,25 @@ corrections() {
   propagator 1 -lattice 4,4,4,4 -beta inf -boundary_phases 0,0,0,0 -masses "$(tol 1e-4 2e-2)" -ksp_rtol "$(tol 1e-11 1e-5)"
 }
 
+# As far as it goes, which for a singular matrix is no success.
+zero_tolerance() {
+  local type
+  for type in cgm cg; do
+    propagator 1 -gauge_file "$FIELD" -masses 0.1,0.2 -ksp_shifts_rtol 0,1e-3 -ksp_type $type
+    awk -v tol="$(tol 1e-14 1e-5)" '$4 == "converged" && ($1 == 0.1 ? $3 < tol : $3 > 1e-4) { n++ } END { exit n != 2 }' "$SCRATCH/out"
+  done
+  fails_with FAILED "$TOOL" -lattice 4,4,4,4 -beta inf -boundary_phases 0,0,0,0 -masses 0 -ksp_rtol 0 -ksp_max_it 200
+  fails_with FAILED "$TOOL" -gauge_file "$FIELD" -kappas 0.14 -ksp_type preonly -ksp_rtol 0
+}
+
+# A free correlator at this mass is not convex, so it has no effective mass in places.
+no_effective_mass() {
+  propagator 1 -lattice 4,4,4,8 -beta inf -masses 0.05 -effective_mass_file "$SCRATCH/m.tsv"
+  grep nan "$SCRATCH/m.tsv"
+  grep -E '^ +[0-9]+ +-$' "$SCRATCH/out"
+  if grep -i nan "$SCRATCH/out"; then return 1; fi
+}
+
 # Only the heavy mass converges, and only it is written.
 failure_is_reported() {
   local status=0
@@ -88,11 +107,20 @@ choose from staggered, wilson, clover|-action overlap
 needs -kappas|-action wilson
 takes -masses, not -kappas|-action staggered -kappas 0.1
 go together|-action clover -kappas 0.1
+is for -action hisq|-action staggered -masses 0.1 -naik_epsilon -0.1
+is for -action twisted|-action wilson -kappas 0.1 -mus 0.1
+takes -kappas and -mus|-action twisted -masses 0.1
+one value, not 2|-action twisted -kappas 0.1,0.12 -mus 0.1
+one value, not 0|-mus 0.1
+needs -mus|-action twisted -kappas 0.1
+0.2|-kappas 0.1 -mus 0.1 0.2
+leave out -ksp_shifts_linspace|-masses 0.1 -ksp_shifts_linspace 0,1,3
 expected a finite number at "0.1;0.2"|-masses 0.1;0.2
 expected a finite number|-masses 0.1,nan
 out of range|-kappas 0
 leave out -ksp_shifts|-masses 0.1 -ksp_shifts 1
 2 tolerances for 3 masses|-masses 1,2,3 -ksp_shifts_rtol 1e-3,1e-4
+must be positive|-masses 0.1 -ksp_matsolve_batch_size 0
 nosuch|-masses 0.1 -ksp_type nosuch
 go together|-masses 0.1 -source gaussian
 outside the lattice|-masses 0.1 -source_position 0,0,4,0
@@ -111,7 +139,8 @@ one_error_for_all_ranks() {
   [ "$(grep -c 'error: .*truncated' "$SCRATCH/out")" = 1 ]
 }
 
-for test in converts output_format tolerance_per_mass corrections failure_is_reported false_convergence saves_propagators notices refusals one_error_for_all_ranks; do
+for test in converts output_format tolerance_per_mass corrections zero_tolerance no_effective_mass failure_is_reported \
+  false_convergence saves_propagators notices refusals one_error_for_all_ranks; do
   check $test $test
 done
 if command -v gnuplot >/dev/null; then check plots plots; else skip plots "no gnuplot"; fi

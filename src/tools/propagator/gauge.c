@@ -54,9 +54,11 @@ static PetscErrorCode Describe(const Options *o, Gauge gauge)
   PetscCall(GaugeGetLattice(gauge, &lattice));
   PetscCall(LatticeGetExtents(lattice, n));
   PetscCall(LatticeGetRanks(lattice, r));
-  for (int mu = 0; mu < 4; mu++)
-    PetscCheck(o->position[mu] < n[mu], PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-source_position: %c = %d lies outside the lattice, 0 to %d", "xyzt"[mu],
-               (int)o -> position[mu], (int)n[mu] - 1);
+  for (int mu = 0; mu < 4; mu++) {
+    const int x = (int)o->position[mu], last = (int)n[mu] - 1;
+
+    PetscCheck(x <= last, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-source_position: %c = %d lies outside the lattice, 0 to %d", "xyzt"[mu], x, last);
+  }
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "lattice %dx%dx%dx%d on %dx%dx%dx%d ranks, ", (int)n[0], (int)n[1], (int)n[2], (int)n[3], (int)r[0], (int)r[1],
                         (int)r[2], (int)r[3]));
   if (o->gauge_file[0]) PetscCall(PetscPrintf(PETSC_COMM_WORLD, "from %s\n", o->gauge_file));

@@ -16,8 +16,11 @@ static const char help[] = "shiftksp-propagator: quark propagators for many mass
                            "                                and -gauge_save_bits 32|64 (the fewer that loses nothing; 32 for milc)\n"
                            "The quarks; leave them out to only check, generate or convert a field\n"
                            "  -action staggered -masses LIST\n"
+                           "  -action hisq -masses LIST     with -naik_epsilon E (0)\n"
                            "  -action wilson -kappas LIST\n"
                            "  -action clover -csw C -kappas LIST\n"
+                           "  -action twisted -kappas K -mus LIST\n"
+                           "                                twisted mass; -csw C adds the clover term\n"
                            "  -boundary_phases X,Y,Z,T      in units of pi (0,0,0,1)\n"
                            "The source\n"
                            "  -source point|wall|gaussian|noise (point)\n"
@@ -25,93 +28,48 @@ static const char help[] = "shiftksp-propagator: quark propagators for many mass
                            "  -source_components LIST       3 * spin + colour (all)\n"
                            "The solver\n"
                            "  -ksp_type, -ksp_rtol, -ksp_shifts_rtol LIST and all other KSP options, listed below\n"
+                           "                                a tolerance of 0 means as far as rounding allows\n"
+                           "  -ksp_matsolve_batch_size N    components that are solved together; fewer take less memory (automatic)\n"
+                           "  -ksp_shifts_compare           time one stock solve a mass beside each multi-shift solve\n"
                            "The output\n"
-                           "  -correlator_file FILE         mass or kappa, t and C(t), separated by tabs\n"
+                           "  -correlator_file FILE         mass, kappa or mu, t and C(t), separated by tabs\n"
                            "  -effective_mass_file FILE     likewise, the effective masses\n"
                            "  -correlator_plot FILE         both as .png, .svg or .pdf\n"
                            "  -propagator_view VIEWER       the solutions in natural site order, such as binary:FILE or hdf5:FILE\n"
                            "  -traceback                    PETSc's full message for an error\n"
                            "\n";
 
-static PetscErrorCode SetSource(const Options *o, Lattice lattice, PetscInt component, Vec b)
+static PetscErrorCode Propagate(const Options *options, Gauge gauge, Solver solver, PetscBool *failed)
 {
-  PetscFunctionBeginUser;
-  if (o->source == SOURCE_POINT) PetscCall(LatticeFieldSetPointSource(lattice, b, component, o->position));
-  else if (o->source == SOURCE_WALL) PetscCall(LatticeFieldSetWallSource(lattice, b, component, o->position[3]));
-  else if (o->source == SOURCE_GAUSSIAN) PetscCall(LatticeFieldSetGaussianSource(lattice, b, component, o->position, o->radius));
-  else PetscCall(LatticeFieldSetNoiseSource(lattice, b, component, o->position[3], o->source_seed));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SaveColumn(Lattice lattice, Vec x, PetscInt mass, PetscInt component, PetscViewer viewer)
-{
-  char name[64];
+  PetscViewer       viewer = NULL;
+  PetscViewerFormat format;
+  Measurement       measurement;
 
   PetscFunctionBeginUser;
-  PetscCall(PetscSNPrintf(name, sizeof(name), "mass%" PetscInt_FMT "_component%" PetscInt_FMT, mass, component));
-  PetscCall(PetscObjectSetName((PetscObject)x, name));
-  PetscCall(LatticeFieldView(lattice, x, viewer));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Measure(const Options *o, Gauge gauge, Solver solver, PetscViewer viewer, PetscBool *failed)
-{
-  PetscInt extents[4];
-  Lattice  lattice;
-  KSPType  type;
-  KSP      ksp;
-  Vec      b;
-  double  *C, last_progress = 0;
-
-  PetscFunctionBeginUser;
-  PetscCall(SolverSetGauge(solver, gauge));
-  PetscCall(SolverGetResults(solver, NULL, NULL, &ksp));
-  PetscCall(KSPGetType(ksp, &type));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s quarks, %s source, %" PetscInt_FMT " components, solved by %s\n", Actions[o->action], SourceTypes[o->source],
-                        o->ncomponents, type));
-  PetscCall(GaugeGetLattice(gauge, &lattice));
-  PetscCall(LatticeGetExtents(lattice, extents));
-  PetscCall(LatticeCreateField(lattice, o->action == ACTION_STAGGERED ? LATTICE_STAGGERED_DOF : LATTICE_WILSON_DOF, LATTICE_FULL, &b));
-  PetscCall(PetscCalloc1(o->n * extents[3], &C));
-  for (PetscInt k = 0; k < o->ncomponents; k++) {
-    const Vec *x;
-
-    PetscCall(ToolProgress(&last_progress, "%" PetscInt_FMT " of %" PetscInt_FMT " components done", k, o->ncomponents));
-    PetscCall(SetSource(o, lattice, o->components[k], b));
-    PetscCall(SolverSolve(solver, b, &x));
-    for (PetscInt i = 0; i < o->n; i++) {
-      PetscCall(LatticeFieldAddToCorrelator(lattice, x[i], o->position[3], C + i * extents[3]));
-      if (viewer) PetscCall(SaveColumn(lattice, x[i], i, o->components[k], viewer));
-    }
-  }
-  PetscCall(Report(o, lattice, solver, C, failed));
-  PetscCall(PetscFree(C));
-  PetscCall(VecDestroy(&b));
+  PetscCall(PetscOptionsCreateViewer(PETSC_COMM_WORLD, NULL, NULL, "-propagator_view", &viewer, &format, NULL));
+  if (viewer) PetscCall(PetscViewerSetUp(viewer));
+  if (viewer) PetscCall(PetscViewerPushFormat(viewer, format));
+  PetscCall(Measure(options, gauge, solver, viewer, &measurement));
+  if (viewer) PetscCall(PetscViewerPopFormat(viewer));
+  PetscCall(ShiftKSPOptionsViewerDestroy(&viewer));
+  PetscCall(Report(options, gauge, &measurement, failed));
+  PetscCall(PetscFree2(measurement.results, measurement.C));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Run(PetscBool *failed)
 {
-  Options           options = {.n = 0};
-  Solver            solver  = NULL;
-  Gauge             gauge   = NULL;
-  PetscViewer       viewer  = NULL;
-  PetscViewerFormat format;
-  PetscBool         help_only;
+  Options   options = {.n = 0};
+  Solver    solver  = NULL;
+  Gauge     gauge   = NULL;
+  PetscBool help_only;
 
   PetscFunctionBeginUser;
   PetscCall(PetscOptionsHasHelp(NULL, &help_only));
   if (!help_only) PetscCall(OptionsRead(&options));
   if (options.n || help_only) PetscCall(SolverCreate(&options, &solver));
   if (!help_only) PetscCall(PrepareGauge(&options, &gauge));
-  if (options.n) {
-    PetscCall(PetscOptionsCreateViewer(PETSC_COMM_WORLD, NULL, NULL, "-propagator_view", &viewer, &format, NULL));
-    if (viewer) PetscCall(PetscViewerSetUp(viewer));
-    if (viewer) PetscCall(PetscViewerPushFormat(viewer, format));
-    PetscCall(Measure(&options, gauge, solver, viewer, failed));
-    if (viewer) PetscCall(PetscViewerPopFormat(viewer));
-  }
-  PetscCall(ShiftKSPOptionsViewerDestroy(&viewer));
+  if (options.n) PetscCall(Propagate(&options, gauge, solver, failed));
   if (solver) PetscCall(SolverDestroy(&solver));
   PetscCall(GaugeDestroy(&gauge));
   PetscCall(PetscFree(options.masses));

@@ -1,120 +1,14 @@
 /* The command line. All that can be checked is checked here, before any long work. */
-#include "propagator.h"
+#include "arguments.h"
 #include "../plot.h"
 #include "../tool.h"
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
-const char *const Actions[]     = {"staggered", "wilson", "clover", NULL};
+const char *const Actions[]     = {"staggered", "wilson", "clover", "hisq", "twisted", NULL};
 const char *const SourceTypes[] = {"point", "wall", "gaussian", "noise", NULL};
 
-#define Require(condition, ...) PetscCheck(condition, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, __VA_ARGS__)
-
-/* Sets *text to NULL if the option is not given. */
-static PetscErrorCode GetText(const char name[], const char *text[])
-{
-  PetscBool given;
-
-  PetscFunctionBeginUser;
-  PetscCall(PetscOptionsFindPair(NULL, NULL, name, text, &given));
-  if (!given) *text = NULL;
-  Require(!given || (*text && **text), "%s needs a value", name);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscBool Given(const char name[])
-{
-  PetscBool given;
-
-  PetscCallAbort(PETSC_COMM_WORLD, PetscOptionsHasName(NULL, NULL, name, &given));
-  return given;
-}
-
-/* Any number of them: PETSc's array options drop what exceeds a bound. *n is 0 if the option is not given. */
-static PetscErrorCode GetList(const char name[], PetscInt *n, double *values[])
-{
-  const char *text, *next;
-
-  PetscFunctionBeginUser;
-  *n      = 0;
-  *values = NULL;
-  PetscCall(GetText(name, &text));
-  if (!text) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscMalloc1(strlen(text), values));
-  for (next = text; *next; next += *next == ',') {
-    char        *end;
-    const double value = strtod(next, &end);
-
-    Require(end != next && isfinite(value) && (!end[strspn(end, " ")] || end[strspn(end, " ")] == ','),
-            "%s %s: expected a finite number at \"%s\"; separate numbers by commas", name, text, next);
-    (*values)[(*n)++] = value;
-    next              = end + strspn(end, " ");
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The values keep their defaults if the option is not given. */
-static PetscErrorCode GetReals(const char name[], PetscInt count, double values[])
-{
-  PetscInt n;
-  double  *list;
-
-  PetscFunctionBeginUser;
-  PetscCall(GetList(name, &n, &list));
-  Require(!n || n == count, "%s takes %s, not %" PetscInt_FMT, name, count == 1 ? "one number" : "four numbers, for x,y,z,t", n);
-  PetscCall(PetscArraycpy(values, list, n));
-  PetscCall(PetscFree(list));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ToCounts(const char name[], PetscInt n, const double reals[], PetscInt values[])
-{
-  PetscFunctionBeginUser;
-  for (PetscInt i = 0; i < n; i++) {
-    Require(reals[i] >= 0 && reals[i] <= INT32_MAX && reals[i] == floor(reals[i]), "%s takes whole numbers from 0 to 2^31 - 1, not %.15g", name, reals[i]);
-    values[i] = (PetscInt)reals[i];
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode GetCounts(const char name[], PetscInt count, PetscInt values[])
-{
-  double reals[4];
-
-  PetscFunctionBeginUser;
-  if (!Given(name)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(GetReals(name, count, reals));
-  PetscCall(ToCounts(name, count, reals, values));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode GetChoice(const char name[], const char *const choices[], int count, int *choice)
-{
-  char        all[128] = "";
-  const char *text;
-
-  PetscFunctionBeginUser;
-  PetscCall(GetText(name, &text));
-  if (!text) PetscFunctionReturn(PETSC_SUCCESS);
-  for (*choice = 0; *choice < count; ++*choice) {
-    if (!strcasecmp(text, choices[*choice])) PetscFunctionReturn(PETSC_SUCCESS);
-    PetscCall(PetscStrlcat(all, *choice ? ", " : "", sizeof(all)));
-    PetscCall(PetscStrlcat(all, choices[*choice], sizeof(all)));
-  }
-  SETERRQ(PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "%s %s is unknown: choose from %s", name, text, all);
-}
-
-static PetscErrorCode GetPath(const char name[], Path path)
-{
-  const char *text;
-
-  PetscFunctionBeginUser;
-  PetscCall(GetText(name, &text));
-  Require(!text || strlen(text) < sizeof(Path), "The path of %s is too long", name);
-  if (text) strcpy(path, text);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+static const char *const ShiftOptions[] = {"-ksp_shifts", "-ksp_shifts_file", "-ksp_shifts_linspace", "-ksp_shifts_geomspace"};
 
 static PetscErrorCode GetOutputPath(const char name[], const Options *o, Path path)
 {
@@ -173,34 +67,79 @@ static PetscErrorCode ReadFixingAndSaving(Options *o)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadQuarks(Options *o)
+/* Without -action, the other options tell. */
+static Action ImpliedAction(void)
 {
-  int action = Given("-csw") ? ACTION_CLOVER : Given("-kappas") ? ACTION_WILSON : ACTION_STAGGERED;
+  if (Given("-mus")) return ACTION_TWISTED;
+  if (Given("-csw")) return ACTION_CLOVER;
+  if (Given("-kappas")) return ACTION_WILSON;
+  return Given("-naik_epsilon") ? ACTION_HISQ : ACTION_STAGGERED;
+}
+
+static PetscErrorCode ReadAction(Options *o)
+{
+  int action = ImpliedAction();
 
   PetscFunctionBeginUser;
-  PetscCall(GetChoice("-action", Actions, ACTION_CLOVER + 1, &action));
-  o->action              = (Action)action;
-  const char *const list = action == ACTION_STAGGERED ? "-masses" : "-kappas", *const other = action == ACTION_STAGGERED ? "-kappas" : "-masses";
-
-  Require(!Given(other), "The %s action takes %s, not %s", Actions[action], list, other);
-  Require(Given("-csw") == (action == ACTION_CLOVER), "-action clover and -csw go together");
-  PetscCall(GetList(list, &o->n, &o->masses));
-  Require(o->n || !(Given("-action") || Given("-csw") || Given("-source") || Given("-correlator_file")), "The %s action needs %s, such as 0.1,0.12",
-          Actions[action], list);
-  for (PetscInt i = 0; i < o->n; i++) {
-    const double shift = action == ACTION_STAGGERED ? o->masses[i] : 1 / o->masses[i];
-
-    Require(shift * shift < PETSC_MAX_REAL, "%s %g is out of range", list, o->masses[i]);
-  }
-  Require(!Given("-ksp_shifts") && !Given("-ksp_shifts_file"), "The shifts follow from -masses or -kappas: leave out -ksp_shifts");
+  PetscCall(GetChoice("-action", Actions, ACTION_TWISTED + 1, &action));
+  o->action = (Action)action;
+  if (IsStaggered(o)) Require(!Given("-kappas"), "The %s action takes -masses, not -kappas", Actions[action]);
+  else Require(!Given("-masses"), "The %s action takes -kappas%s, not -masses", Actions[action], action == ACTION_TWISTED ? " and -mus" : "");
+  Require(action == ACTION_TWISTED || !Given("-mus"), "-mus is for -action twisted");
+  Require(action == ACTION_HISQ || !Given("-naik_epsilon"), "-naik_epsilon is for -action hisq");
+  Require(action == ACTION_TWISTED || Given("-csw") == (action == ACTION_CLOVER), "-action clover and -csw go together");
   PetscCall(GetReals("-csw", 1, &o->csw));
+  PetscCall(GetReals("-naik_epsilon", 1, &o->naik_epsilon));
   PetscCall(GetReals("-boundary_phases", 4, o->phases));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The shifts are the squares of the masses or of 1 / kappa. */
+static PetscErrorCode CheckRange(const char name[], double value)
+{
+  const double root = strcmp(name, "-kappas") ? value : 1 / value;
+
+  PetscFunctionBeginUser;
+  Require(root * root < PETSC_MAX_REAL, "%s %g is out of range", name, value);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadTwistedKappa(Options *o)
+{
+  PetscInt n;
+  double  *kappas;
+
+  PetscFunctionBeginUser;
+  PetscCall(GetList("-kappas", &n, &kappas));
+  Require(n == 1, "The twisted action needs -kappas with one value, not %" PetscInt_FMT ": only the mus of one kappa share a solve", n);
+  o->kappa = kappas[0];
+  PetscCall(PetscFree(kappas));
+  PetscCall(CheckRange("-kappas", o->kappa));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadMasses(Options *o)
+{
+  const char *const need_quarks[] = {"-action", "-csw", "-naik_epsilon", "-source", "-correlator_file"};
+  const char       *list          = IsStaggered(o) ? "-masses" : "-kappas";
+
+  PetscFunctionBeginUser;
+  if (o->action == ACTION_TWISTED) {
+    PetscCall(ReadTwistedKappa(o));
+    list = "-mus";
+  }
+  PetscCall(GetList(list, &o->n, &o->masses));
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(need_quarks); i++)
+    Require(o->n || !Given(need_quarks[i]), "The %s action needs %s, such as 0.1,0.12", Actions[o->action], list);
+  for (PetscInt i = 0; i < o->n; i++) PetscCall(CheckRange(list, o->masses[i]));
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(ShiftOptions); i++)
+    Require(!Given(ShiftOptions[i]), "The shifts follow from %s: leave out %s", list, ShiftOptions[i]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode ReadComponents(Options *o)
 {
-  const PetscInt dof  = o->action == ACTION_STAGGERED ? LATTICE_STAGGERED_DOF : LATTICE_WILSON_DOF;
+  const PetscInt dof  = Dof(o);
   unsigned       seen = 0;
   double        *list;
 
@@ -248,7 +187,8 @@ PetscErrorCode OptionsRead(Options *o)
                  .source_seed     = 1};
   PetscCall(ReadOrigin(o));
   PetscCall(ReadFixingAndSaving(o));
-  PetscCall(ReadQuarks(o));
+  PetscCall(ReadAction(o));
+  PetscCall(ReadMasses(o));
   if (!o->n) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ReadSource(o));
   PetscCall(GetOutputPath("-correlator_file", o, o->correlator_file));

@@ -7,7 +7,9 @@
 typedef enum {
   ACTION_STAGGERED,
   ACTION_WILSON,
-  ACTION_CLOVER
+  ACTION_CLOVER,
+  ACTION_HISQ,
+  ACTION_TWISTED
 } Action;
 
 typedef enum {
@@ -33,9 +35,9 @@ typedef struct {
 
   /* the quarks; with no masses there is nothing to solve */
   Action   action;
-  double   csw;
+  double   csw, naik_epsilon, kappa; /* kappa is that of twisted quarks */
   PetscInt n;
-  double  *masses; /* or kappas */
+  double  *masses; /* or kappas, or mus */
 
   /* the source */
   SourceType source;
@@ -50,9 +52,20 @@ extern const char *const Actions[], *const SourceTypes[];
 
 PetscErrorCode OptionsRead(Options *options);
 
+static inline PetscBool IsStaggered(const Options *options)
+{
+  return (PetscBool)(options->action == ACTION_STAGGERED || options->action == ACTION_HISQ);
+}
+
+static inline PetscInt Dof(const Options *options)
+{
+  return IsStaggered(options) ? LATTICE_STAGGERED_DOF : LATTICE_WILSON_DOF;
+}
+
 static inline const char *MassName(const Options *options)
 {
-  return options->action == ACTION_STAGGERED ? "mass" : "kappa";
+  if (IsStaggered(options)) return "mass";
+  return options->action == ACTION_TWISTED ? "mu" : "kappa";
 }
 
 /* Loads or generates the field, fixes its gauge and saves it, as the options ask. */
@@ -68,19 +81,22 @@ typedef struct {
 /* In applications of the Dirac operator to a full field. */
 typedef struct {
   double iterating, other;
-  double separate; /* an estimate of iterating with one solve a mass */
+  double separate; /* an estimate of iterating with one solve a mass; 0 if the method gives none */
 } Products;
+
+typedef struct {
+  Result  *results; /* by mass */
+  double  *C;       /* one correlator after another */
+  Products products;
+} Measurement;
 
 typedef struct _n_Solver *Solver;
 
 /* Reads the KSP options, so call it before long work. */
 PetscErrorCode SolverCreate(const Options *options, Solver *solver);
-PetscErrorCode SolverSetGauge(Solver solver, Gauge gauge);
 PetscErrorCode SolverDestroy(Solver *solver);
 
-/* Solves M x = b for all masses. The solutions are borrowed, and last until the next solve. */
-PetscErrorCode SolverSolve(Solver solver, Vec b, const Vec *x[]);
-PetscErrorCode SolverGetResults(Solver solver, const Result *results[], Products *products, KSP *ksp);
+/* Solves for all masses and components. The viewer may be NULL. Free results and C with PetscFree2(). */
+PetscErrorCode Measure(const Options *options, Gauge gauge, Solver solver, PetscViewer viewer, Measurement *measurement);
 
-/* C holds one correlator after another. */
-PetscErrorCode Report(const Options *options, Lattice lattice, Solver solver, const double C[], PetscBool *failed);
+PetscErrorCode Report(const Options *options, Gauge gauge, const Measurement *measurement, PetscBool *failed);

@@ -1,4 +1,4 @@
-/* Tables, files and the plot. A mass that failed is in none of the correlators, so that no wrong number passes for a result. */
+/* Tables, files and the plot. A mass that failed is left out, so that no wrong number passes for a result. */
 #include "propagator.h"
 #include "../plot.h"
 #include <errno.h>
@@ -54,6 +54,15 @@ static PetscErrorCode Write(const Table *table, const char path[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A correlator need not have an effective mass at every t. The files say nan there, which plotting programs skip. */
+static PetscErrorCode PrintValue(double value, PetscBool exponent)
+{
+  PetscFunctionBeginUser;
+  if (isnan(value)) PetscCall(PetscPrintf(PETSC_COMM_WORLD, " %12s", "-"));
+  else PetscCall(PetscPrintf(PETSC_COMM_WORLD, exponent ? " %12.5e" : " %12.5f", value));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Up to the middle of the lattice, after which the correlator repeats itself. */
 static PetscErrorCode Print(const Table *table, const char title[], PetscInt rows, PetscBool exponents)
 {
@@ -66,7 +75,7 @@ static PetscErrorCode Print(const Table *table, const char title[], PetscInt row
   for (PetscInt t = 0; t < rows; t++) {
     PetscCall(PetscPrintf(PETSC_COMM_WORLD, "\n%4d", (int)t));
     for (PetscInt i = 0; i < table->options->n; i++)
-      if (!table->results[i].failure) PetscCall(PetscPrintf(PETSC_COMM_WORLD, exponents ? " %12.5e" : " %12.5f", table->values[i * table->T + t]));
+      if (!table->results[i].failure) PetscCall(PrintValue(table->values[i * table->T + t], exponents));
   }
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "\n"));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -108,20 +117,22 @@ static PetscErrorCode PrintSolves(const Options *o, const Result results[], Prod
                           results[i].failure ? "FAILED: " : "converged", results[i].failure ? KSPConvergedReasons[results[i].failure] : ""));
   if (p.iterating == 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "\nDirac products: %.0f, and %.0f to recover and check the solutions\n", p.iterating, p.other));
+  if (p.separate == 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "products saved: about %.0f of the %.0f that one solve per %s would take (a factor of %.2f)\n",
                         p.separate - p.iterating, p.separate, MassName(o), p.separate / p.iterating));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode Report(const Options *o, Lattice lattice, Solver solver, const double C[], PetscBool *failed)
+PetscErrorCode Report(const Options *o, Gauge gauge, const Measurement *measurement, PetscBool *failed)
 {
-  const Result *results;
-  Products      products;
+  const Result *results = measurement->results;
+  const double *C       = measurement->C;
+  Lattice       lattice;
   PetscInt      extents[4], failures = 0;
   double       *masses;
 
   PetscFunctionBeginUser;
-  PetscCall(SolverGetResults(solver, &results, &products, NULL));
+  PetscCall(GaugeGetLattice(gauge, &lattice));
   PetscCall(LatticeGetExtents(lattice, extents));
   const PetscInt T = extents[3];
 
@@ -136,7 +147,7 @@ PetscErrorCode Report(const Options *o, Lattice lattice, Solver solver, const do
     if (!o->correlator_file[0]) PetscCall(Print(&tables[0], "pion correlator", T / 2 + 1, PETSC_TRUE));
     PetscCall(Print(&tables[1], "effective pion mass from t to t + 1", T / 2, PETSC_FALSE));
   }
-  PetscCall(PrintSolves(o, results, products));
+  PetscCall(PrintSolves(o, results, measurement->products));
   if (failures < o->n) {
     PetscCall(Write(&tables[0], o->correlator_file));
     PetscCall(Write(&tables[1], o->effective_mass_file));
