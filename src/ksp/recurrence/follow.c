@@ -127,7 +127,8 @@ static void RetireShift(const Run *run, const Shifted *shifted)
   system->reason = shifted->reason;
   /* With the same polynomials for every seed, another seed can bring a breakdown, but no more iterations. */
   if (!DependsOnSeed(run->method) && shifted->reason == KSP_DIVERGED_ITS) system->coupled = PETSC_FALSE;
-  if (run->single) system->coupled = PETSC_TRUE;
+  /* Double precision may do better; but it saves too few iterations to make up for more than half of the digits. */
+  if (run->single && (shifted->reason != KSP_DIVERGED_ITS || shifted->rnorm <= sqrt(system->goal / run->job->bnorm))) system->coupled = PETSC_TRUE;
 }
 
 static PetscBool NeedsRestart(const Run *run)

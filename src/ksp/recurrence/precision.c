@@ -135,5 +135,6 @@ PetscErrorCode RunConsiderSingle(Run *run, Single *single)
   for (int i = 0; i < METHOD_MAX_WORK; i++) PetscCall(Narrow(run, PETSC_TRUE, &run->work[i]));
   for (PetscInt j = 0; j < run->job->n; j++) PetscCall(NarrowShift(run, &run->shifts[j]));
   window->update.space = run->space;
+  run->product.x       = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -72,6 +72,19 @@ static PetscErrorCode Reduce(const Operator *op, const Runs *some)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A direction can grow along a null vector, where no sum sees it. */
+static PetscErrorCode InspectLastInput(Run *run)
+{
+  Wide sums[2];
+
+  PetscFunctionBegin;
+  if (!run->product.x) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SpaceCombine(&run->space, run->product.x, 0, NULL, NULL, sums));
+  PetscCall(SpaceReduce(&run->space, 2, sums));
+  if (!(WideAbs(sums[1]) < HUGE_SUM)) run->hugenumbers = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Each run goes through the stages until it fails. */
 static PetscErrorCode CarryOut(Operator *op, const Runs *some, Stage *const stages[])
 {
@@ -163,6 +176,7 @@ PetscErrorCode RunsTakeStep(Operator *op, PetscInt n, Run *runs[])
   for (PetscInt k = 0; k < n; k++) {
     Run *run = runs[k];
 
+    if (run->failure == KSP_DIVERGED_NANORINF) PetscCall(InspectLastInput(run));
     if (run->restart) run->step.first = PETSC_TRUE;
     run->step.scale = scale[k];
     run->rnorm      = run->step.rnorm;

@@ -170,7 +170,8 @@ static PetscErrorCode Begin(const Solve *solve, Unknown *unknown, Refinement *re
   PetscFunctionBegin;
   *refinement = (Refinement){.unknown = unknown, .best = result->rnorm, .estimate = unknown->tolerance};
   if (!(result->rnorm < SINGLE_GAIN * unknown->column->bnorm)) unknown->doubleonly = PETSC_TRUE;
-  if (!IsWorthRefining(result->reason)) PetscFunctionReturn(PETSC_SUCCESS);
+  /* An iterate that is merely unfinished stays, unless it has overflowed. */
+  if (!IsWorthRefining(result->reason) && isfinite(result->rnorm)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscInfo(solve->problem.ksp, "Refining shift %" PetscInt_FMT ": %s, true residual %g\n", unknown->index, KSPConvergedReasons[result->reason],
                       result->rnorm));
   if (result->rnorm < unknown->column->bnorm) PetscFunctionReturn(PETSC_SUCCESS);
