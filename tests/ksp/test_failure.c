@@ -36,7 +36,7 @@ static PetscErrorCode SingularShift(void)
     PetscCall(VecShift(p.b, 0.002 - sum / 16));
     PetscCall(VecNorm(p.b, NORM_2, &bnorm));
     least = 0.008 / bnorm;
-    FOR_METHODS(method)
+    FOR_TYPES(method)
     {
       PetscCall(ProblemUse(&p, p.A, method, "-ksp_max_it 1000000000"));
       PetscCall(ProblemSolve(&p, LENGTH(sigma), sigma));
@@ -50,7 +50,7 @@ static PetscErrorCode SingularShift(void)
 
   /* With b in the null space the best is x = 0. */
   PetscCall(VecSet(p.b, 1));
-  FOR_METHODS(method)
+  FOR_TYPES(method)
   {
     PetscCall(ProblemUse(&p, p.A, method, "-null_b"));
     PetscCall(ProblemSolve(&p, LENGTH(sigma), sigma));
@@ -94,7 +94,7 @@ static PetscErrorCode ToleranceBelowRounding(void)
 
   PetscFunctionBeginUser;
   PetscCall(ProblemCreate(&p, KIND_HERMITIAN, 30));
-  FOR_METHODS(method)
+  FOR_TYPES(method)
   {
     for (int verify = 0; verify < 2; verify++) {
       PetscCall(ProblemUse(&p, p.A, method, "-ksp_shifts 0,1,2 -ksp_shifts_rtol 1e-30,%g,0 -ksp_shifts_verify %d", RTOL, verify));
@@ -123,7 +123,7 @@ static PetscErrorCode IterationLimit(void)
 
   PetscFunctionBeginUser;
   PetscCall(ProblemCreate(&p, KIND_HERMITIAN, 30));
-  FOR_METHODS(method)
+  FOR_TYPES(method)
   {
     for (int limit = 0; limit <= 3; limit += 3) {
       PetscReal estimate[3], bnorm;
@@ -155,7 +155,7 @@ static PetscErrorCode NaNStopsAtOnce(void)
   PetscFunctionBeginUser;
   PetscCall(ProblemCreate(&p, KIND_HERMITIAN, 30));
   PetscCall(MatSetOption(p.shell, MAT_HERMITIAN, PETSC_TRUE));
-  FOR_METHODS(method)
+  FOR_TYPES(method)
   {
     PetscCall(ProblemUse(&p, p.shell, method, "-ksp_shifts 0,1 -ksp_shifts_spectrum_interval 0.6,4.4"));
     for (p.poison = 1; p.poison < 6; p.poison += 3) {
@@ -184,18 +184,6 @@ static PetscErrorCode NaNStopsAtOnce(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* An operator that is a little off in its first product makes the estimates lie, as rounding does in long runs. */
-static PetscErrorCode Drift(Mat S, Vec x, Vec y)
-{
-  Problem *p;
-
-  PetscFunctionBeginUser;
-  PetscCall(MatShellGetContext(S, &p));
-  PetscCall(MatMult(p->A, x, y));
-  if (!p->products++) PetscCall(VecScale(y, 1.01));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode StopAtTolerance(PETSC_UNUSED KSP ksp, PETSC_UNUSED PetscInt its, PetscReal rnorm, KSPConvergedReason *reason, void *bound)
 {
   *reason = rnorm <= *(PetscReal *)bound ? KSP_CONVERGED_ATOL : KSP_CONVERGED_ITERATING;
@@ -210,11 +198,11 @@ static PetscErrorCode RefinementMendsLyingEstimates(void)
 
   PetscFunctionBeginUser;
   PetscCall(ProblemCreate(&p, KIND_HERMITIAN, 30));
-  PetscCall(MatShellSetOperation(p.shell, MATOP_MULT, ShiftKSPMatOp(Drift)));
+  p.drift = 1;
   PetscCall(MatSetOption(p.shell, MAT_HERMITIAN, PETSC_TRUE));
   PetscCall(VecNorm(p.b, NORM_2, &bound));
   bound *= RTOL;
-  FOR_METHODS(method)
+  FOR_TYPES(method)
   {
     PetscCall(ProblemUse(&p, p.shell, method, "-ksp_shifts 0,1 -ksp_shifts_verify 0 -ksp_shifts_spectrum_interval 0.6,4.4"));
     PetscCall(ProblemSolve(&p, 0, NULL));
@@ -240,7 +228,7 @@ static PetscErrorCode DivergentShiftIsFinishedOrReported(void)
 
   PetscFunctionBeginUser;
   PetscCall(ProblemCreate(&p, KIND_HERMITIAN, 30));
-  FOR_METHODS(method)
+  FOR_TYPES(method)
   {
     PetscCall(ProblemUse(&p, p.A, method, "-ksp_rtol %g", 10 * RTOL));
     PetscCall(ProblemSolve(&p, 2, sigma));

@@ -9,7 +9,7 @@ static PetscErrorCode ZeroRhs(void)
 
   PetscFunctionBeginUser;
   PetscCall(ProblemCreate(&p, KIND_HERMITIAN, 20));
-  FOR_METHODS(method)
+  FOR_TYPES(method)
   {
     PetscCall(ProblemUse(&p, p.A, method, "-ksp_initial_guess_nonzero"));
     PetscCall(VecFillRandom(p.b));
@@ -46,7 +46,7 @@ static PetscErrorCode Eigenvector(void)
     }
     PetscCall(ProblemAssemble(&p));
     PetscCall(VecScatterFrom(p.b, v));
-    FOR_METHODS(method)
+    FOR_TYPES(method)
     {
       PetscCall(ProblemUse(&p, p.A, method, "-ksp_shifts_verify 0 -exact %d", exact));
       PetscCall(ProblemSolve(&p, LENGTH(shifts), shifts));
@@ -72,7 +72,7 @@ static PetscErrorCode ExtremeScales(void)
     for (PetscInt i = 0; i < 3; i++) sigma[i] = shifts[i] * (PetscReal)scales[k][0];
     PetscCall(ProblemAssemble(&p));
     PetscCall(VecScale(p.b, (PetscReal)scales[k][1]));
-    FOR_METHODS(method)
+    FOR_TYPES(method)
     {
       PetscCall(ProblemUse(&p, p.A, method, "-scales %d", (int)k));
       PetscCall(ProblemSolve(&p, 3, sigma));
@@ -91,7 +91,7 @@ static PetscErrorCode HugeShift(void)
 
   PetscFunctionBeginUser;
   PetscCall(ProblemCreate(&p, KIND_HERMITIAN, 25));
-  FOR_METHODS(method)
+  FOR_TYPES(method)
   {
     PetscCall(ProblemUse(&p, p.A, method, "-ksp_shifts_verify 0"));
     for (PetscInt n = 1; n <= 4; n += 3) {
@@ -126,7 +126,7 @@ static PetscErrorCode SingularMatrixWithRegularShifts(void)
   for (int pass = 0; pass < 3; pass++) {
     if (pass == 1) PetscCall(AttachConstants(p.A));
     if (pass == 2) PetscCall(VecSet(p.b, 1));
-    FOR_METHODS(method)
+    FOR_TYPES(method)
     {
       PetscCall(ProblemUse(&p, p.A, method, "-pass %d", pass));
       for (PetscInt n = 1; n <= 3; n += 2) {
@@ -171,7 +171,7 @@ static PetscErrorCode InitialGuess(void)
 
   PetscFunctionBeginUser;
   PetscCall(ProblemCreate(&p, KIND_HERMITIAN, 30));
-  FOR_METHODS(method)
+  FOR_TYPES(method)
   {
     PetscCall(ProblemUse(&p, p.A, method, "-ksp_initial_guess_nonzero"));
     for (PetscInt n = 1; n <= 3; n += 2) {
@@ -202,7 +202,7 @@ static PetscErrorCode RankWithoutRows(void)
   PetscCall(ProblemFill(&p, KIND_HERMITIAN, 21));
   p.hollow = PETSC_TRUE;
   PetscCall(ProblemAssemble(&p));
-  FOR_METHODS(method)
+  FOR_TYPES(method)
   {
     PetscCall(ProblemUse(&p, p.A, method, "-ksp_shifts_verify"));
     PetscCall(ProblemSolve(&p, LENGTH(shifts), shifts));
@@ -222,7 +222,7 @@ static PetscErrorCode IndefiniteMatrix(void)
   PetscCall(ProblemCreate(&p, KIND_HOPPING, 24));
   for (int point = 0; point < 2; point++) {
     if (point) PetscCall(VecScatterFrom(p.b, (PetscScalar[24]){1}));
-    FOR_METHODS(method)
+    FOR_TYPES(method)
     {
       if (IsOneOf(method, "crm mrm lejam")) continue;
       PetscCall(ProblemUse(&p, p.A, method, "-ksp_shifts_verify %d -point %d -ksp_rtol %g", !IsOneOf(method, "cgm bioresum qmrm"), point, 10 * RTOL));
@@ -245,7 +245,7 @@ static PetscErrorCode SeedConvergesFirst(void)
   PetscCall(ProblemFill(&p, KIND_HERMITIAN, 40));
   for (PetscInt i = 0; i < p.n; i++) ENTRY(&p, i, i) += offset;
   PetscCall(ProblemAssemble(&p));
-  FOR_METHODS(method)
+  FOR_TYPES(method)
   {
     PetscCall(ProblemUse(&p, p.A, method, "-ksp_shifts_verify 0 -ksp_rtol %g", 200 * RTOL));
     PetscCall(ProblemSolve(&p, LENGTH(sigma), sigma));
@@ -289,7 +289,7 @@ static PetscErrorCode SkewMatrix(void)
   for (PetscInt i = 1; i < p.n; i++) ENTRY(&p, i, i - 1) = -1;
   PetscCall(ProblemAssemble(&p));
   PetscCall(VecSet(p.b, 1));
-  FOR_METHODS(method)
+  FOR_TYPES(method)
   {
     if (IsOneOf(method, "cgm bicgg5m crm mrm lejam")) continue;
     PetscCall(ProblemUse(&p, p.A, method, "-ksp_rtol %g", 10 * RTOL));

@@ -75,7 +75,7 @@ static PetscErrorCode CustomConvergenceTests(void)
 
   PetscFunctionBeginUser;
   PetscCall(ProblemCreate(&p, KIND_HERMITIAN, 30));
-  FOR_METHODS(method)
+  FOR_TYPES(method)
   {
     /* The test replaces the tolerance, also a looser one. */
     PetscCall(ProblemUse(&p, p.A, method, "-ksp_rtol 0.9"));
@@ -129,7 +129,7 @@ static PetscErrorCode OneShiftTakesAnyPC(void)
       ExpectAtMost(residual, k == 4 || k == 5 ? 10 * RTOL : RTOL);
     }
   }
-  FOR_METHODS(method)
+  FOR_TYPES(method)
   {
     for (int scale = 0; scale < 2; scale++) {
       double residual;
@@ -207,17 +207,17 @@ static PetscErrorCode OneSolverForManyJobs(void)
   PetscCall(ProblemCreate(&p, KIND_HERMITIAN, 30));
   PetscCall(ProblemUse(&p, p.A, "cgm", "-pc_type none"));
   PetscCall(KSPSetPreSolve(p.ksp, CountCall, &calls));
-  for (PetscInt k = 0; k < 12; k++) {
+  for (PetscInt k = 0; k < NTYPES; k++) {
     PetscCall(KSPSetType(p.ksp, Methods[k]));
     PetscCall(VecFillRandom(p.b));
-    PetscCall(ProblemSolve(&p, 1 + k % 3, shifts));
+    PetscCall(ProblemSolve(&p, 3 - (NTYPES - 1 - k) % 3, shifts));
     PetscCall(ExpectSolved(&p, RTOL, 10));
   }
   PetscCall(KSPSetType(p.ksp, KSPGMRES));
   PetscCall(KSPIsMultiShiftType(p.ksp, &multi));
   ExpectEqual(multi, PETSC_FALSE);
   PetscCall(ProblemSolve(&p, 0, NULL));
-  ExpectEqual(calls, 13);
+  ExpectEqual(calls, NTYPES + 1);
 
   /* A solution that is held stays as it is, and may be the next right-hand side. */
   PetscCall(KSPSetType(p.ksp, KSPCGM));
@@ -258,7 +258,7 @@ static PetscErrorCode OtherVecTypes(void)
   PetscCall(MatNestSetVecType(nest, VECNEST));
   PetscCall(VecCreateNest(PETSC_COMM_WORLD, 1, NULL, &p.b, &b));
   PetscCall(VecDuplicate(b, &x));
-  FOR_METHODS(method)
+  FOR_TYPES(method)
   {
     PetscCall(ProblemUse(&p, nest, method, "-ksp_shifts_window 5"));
     PetscCall(MultiShiftSetShifts(p.ms, LENGTH(shifts), shifts));

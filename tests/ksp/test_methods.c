@@ -21,7 +21,7 @@ static PetscErrorCode RecurrencesAloneMatchDirectSolves(void)
     Problem p;
 
     PetscCall(ProblemCreate(&p, kind, 45));
-    FOR_METHODS(method)
+    FOR_TYPES(method)
     {
       for (int pass = 0; pass < 3 && Suits(method, kind); pass++) {
         PetscCall(ProblemUse(&p, p.A, method, "-ksp_shifts_verify 0 -ksp_shifts_window %d -kind %d -pass %d", pass == 1 ? 1 : pass ? 7 : -1, kind, pass));
@@ -211,8 +211,8 @@ static PetscErrorCode Variants(void)
 static PetscErrorCode RandomProblems(void)
 {
   PetscFunctionBeginUser;
-  for (int trial = 0; trial < 60; trial++) {
-    const char    *method = Methods[trial % 12];
+  for (int trial = 0; trial < 5 * NTYPES; trial++) {
+    const char    *method = Methods[trial % NTYPES];
     const PetscInt n      = 1 + (PetscInt)(6 * TestRandom());
     PetscScalar    sigma[6];
     PetscReal      rtol[6];

@@ -36,9 +36,9 @@ static PetscErrorCode Sums(void)
   PetscCall(ProblemCreate(&p, KIND_HERMITIAN, 30));
   for (PetscInt k = 0; k < LENGTH(uses); k++) {
     if (k == 2) PetscCall(ProblemAddMass(&p));
-    FOR_METHODS(method)
+    FOR_TYPES(method)
     {
-      if (k && !IsOneOf(method, "cgm bicgstabm qmrm")) continue;
+      if (k && !IsOneOf(method, "cgm bicgstabm qmrm cgsm gmresm")) continue;
       PetscCall(ProblemUse(&p, p.A, method, "-ksp_shifts_window 5 %s", uses[k]));
       PetscCall(MultiShiftSetResidues(p.ms, 3, LENGTH(shifts), residues));
       PetscCall(ProblemSolve(&p, LENGTH(shifts), shifts));
@@ -87,9 +87,9 @@ static PetscErrorCode Projections(void)
   PetscCall(VecFillRandom(W[1]));
   for (PetscInt k = 0; k < LENGTH(uses); k++) {
     if (k == 2) PetscCall(ProblemAddMass(&p));
-    FOR_METHODS(method)
+    FOR_TYPES(method)
     {
-      if (k && !IsOneOf(method, "cgm bicgstabm qmrm")) continue;
+      if (k && !IsOneOf(method, "cgm bicgstabm qmrm cgsm gmresm")) continue;
       PetscCall(ProblemUse(&p, k ? p.A : p.shell, method, "%s", uses[k]));
       PetscCall(MultiShiftSetProjectionVecs(p.ms, 2, W));
       PetscCall(ProblemSolve(&p, LENGTH(shifts), shifts));

@@ -2,7 +2,8 @@
 #include <sys/dense.h>
 #include <stdarg.h>
 
-const char *const Methods[12] = {KSPCGM, KSPCRM, KSPBICGM, KSPBICGG5M, KSPBICGSTABM, KSPMRM, KSPQMRM, KSPQMR2M, KSPTFQMRM, KSPCGSM, KSPBIORESUM, KSPLEJAM};
+const char *const Methods[NTYPES] = {KSPCGM,   KSPCRM,    KSPBICGM, KSPBICGG5M,  KSPBICGSTABM, KSPMRM,    KSPQMRM,
+                                     KSPQMR2M, KSPTFQMRM, KSPCGSM,  KSPBIORESUM, KSPLEJAM,     KSPGMRESM, KSPRBM};
 
 PetscBool IsOneOf(const char *method, const char *list)
 {
@@ -70,7 +71,8 @@ static PetscErrorCode Count(Mat S, PetscBool transpose, Vec x, Vec y)
   PetscFunctionBeginUser;
   PetscCall(MatShellGetContext(S, &p));
   PetscCall((transpose ? MatMultTranspose : MatMult)(p->A, x, y));
-  if (++p->products < p->poison || !p->poison) PetscFunctionReturn(PETSC_SUCCESS);
+  if (++p->products == p->drift) PetscCall(VecScale(y, 1.01));
+  if (p->products < p->poison || !p->poison) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecGetOwnershipRange(y, &begin, &end));
   PetscCall(VecGetArray(y, &array));
   if (end == p->n) array[end - begin - 1] = NAN;
@@ -88,10 +90,21 @@ static PetscErrorCode MultTranspose(Mat S, Vec x, Vec y)
   return Count(S, PETSC_TRUE, x, y);
 }
 
+PetscErrorCode ProblemDropAdjoint(Problem *p)
+{
+  PetscInt local;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatDestroy(&p->shell));
+  PetscCall(MatGetLocalSize(p->A, &local, NULL));
+  PetscCall(MatCreateShell(PETSC_COMM_WORLD, local, local, p->n, p->n, p, &p->shell));
+  PetscCall(MatShellSetOperation(p->shell, MATOP_MULT, ShiftKSPMatOp(Mult)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ProblemAssemble(Problem *p)
 {
   PetscScalar *j;
-  PetscInt     local;
 
   PetscFunctionBeginUser;
   PetscCall(Assemble(p, p->a, &p->A));
@@ -99,9 +112,7 @@ PetscErrorCode ProblemAssemble(Problem *p)
   for (PetscInt i = 0; i < p->n; i++) j[i + i * p->n] = i % 2 ? -1 : 1;
   PetscCall(Assemble(p, j, &p->J));
   PetscCall(PetscFree(j));
-  PetscCall(MatGetLocalSize(p->A, &local, NULL));
-  PetscCall(MatCreateShell(PETSC_COMM_WORLD, local, local, p->n, p->n, p, &p->shell));
-  PetscCall(MatShellSetOperation(p->shell, MATOP_MULT, ShiftKSPMatOp(Mult)));
+  PetscCall(ProblemDropAdjoint(p));
   PetscCall(MatShellSetOperation(p->shell, MATOP_MULT_TRANSPOSE, ShiftKSPMatOp(MultTranspose)));
   PetscCall(MatCreateVecs(p->A, &p->x, &p->b));
   PetscCall(VecFillRandom(p->b));

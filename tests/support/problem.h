@@ -23,6 +23,7 @@ typedef struct {
   Mat          A, M, J;
   Mat          shell;            /* A again, counting its products */
   PetscInt     products, poison; /* from product number poison on, if that is not 0, the shell gives NaN on the last rank */
+  PetscInt     drift;            /* the shell's product with this number is a percent off, which makes estimates lie as rounding does in long runs */
   Vec          b, x;
   KSP          ksp;
   MultiShift   ms;
@@ -42,8 +43,17 @@ typedef struct {
   #define Z(re, im) ((PetscScalar)((re) + 0 * (im)))
 #endif
 
-extern const char *const Methods[12];
-#define FOR_METHODS(method) for (const char *const *at_ = Methods, *method = *at_; at_ < Methods + 12 && (method = *at_, TestContext("%s", method), 1); at_++)
+/* All KSP types, of which the first twelve are the paper's recurrences. */
+#define NTYPES   14
+#define NMETHODS 12
+extern const char *const Methods[NTYPES];
+#define FOR_FIRST(n, method) for (const char *const *at_ = Methods, *method = *at_; at_ < Methods + (n) && (method = *at_, TestContext("%s", method), 1); at_++)
+#define FOR_METHODS(method)  FOR_FIRST(NMETHODS, method)
+#define FOR_TYPES(method)    FOR_FIRST(NTYPES, method)
+
+/* The types that work through a preconditioner, and not in one Krylov space. */
+#define ANY_PC "rbm eachm"
+
 PetscBool IsOneOf(const char *method, const char *list);
 
 /* ProblemFill() makes the dense matrix, which the test may change; ProblemAssemble() then makes the Mats and a random b. */
@@ -51,6 +61,7 @@ PetscErrorCode ProblemFill(Problem *p, Kind kind, PetscInt n);
 PetscErrorCode ProblemAssemble(Problem *p);
 PetscErrorCode ProblemCreate(Problem *p, Kind kind, PetscInt n);
 PetscErrorCode ProblemAddMass(Problem *p);
+PetscErrorCode ProblemDropAdjoint(Problem *p); /* of the shell */
 PetscErrorCode ProblemDestroy(Problem *p);
 
 /* A new KSP on A, with rtol RTOL and these options as the only ones. */

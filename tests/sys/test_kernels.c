@@ -122,4 +122,38 @@ static PetscErrorCode UpdateMatchesPlainLoops(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-TEST_MAIN(TEST(CombineMatchesPlainLoops), TEST(UpdateMatchesPlainLoops))
+/* Longer than one run of sums, with a tail, and against the kernels above on the same numbers. */
+static PetscErrorCode NarrowKernelsMatchWideOnes(void)
+{
+  enum {
+    LENGTH = 9002
+  };
+  static float     narrow[4][LENGTH];
+  static PetscReal wide[4][LENGTH];
+  static double    tile[2 * KERNEL_TILE + 8], coefficients[12];
+  const Wide       a[] = {Random(PETSC_FALSE), Random(PETSC_FALSE)};
+
+  PetscFunctionBeginUser;
+  for (int k = 0; k < 12; k++) coefficients[k] = TestRandom() - 0.5;
+  for (int isa = 0; isa <= (int)ShiftKSPBestISA(); isa++) {
+    Wide sums[2][2];
+
+    TestContext("%s", ShiftKSPISAs[isa]);
+    for (int k = 0; k < 4 * LENGTH; k++) wide[k % 4][k / 4] = narrow[k % 4][k / 4] = (float)(TestRandom() - 0.5);
+    for (int single = 0; single < 2; single++) {
+      const VectorKernels *kernels = single ? SHIFTKSP_SIMD_SELECT(isa, narrowKernels) : SHIFTKSP_SIMD_SELECT(isa, vectorKernels);
+      void                *v[4];
+
+      for (int k = 0; k < 4; k++) v[k] = single ? (void *)narrow[k] : (void *)wide[k];
+      const KernelGroup group = {.nstates = 2, .kept = 1, .state = {v[0], v[1]}, .coefficients = coefficients, .real = (PetscBool)(WIDE_REALS == 1)};
+
+      kernels->combine(LENGTH, v[0], 2, a, (const void *[]){v[0], v[1]}, v[2], sums[single]);
+      kernels->update(LENGTH, 1, &group, 2, (const void *[]){v[2], v[3]}, tile);
+    }
+    for (int k = 0; k < 2 * LENGTH; k++) ExpectAtMost(fabs((double)narrow[k % 2][k / 2] - wide[k % 2][k / 2]), 10 * FLT_EPSILON);
+    for (int k = 0; k < 2; k++) ExpectAtMost(WideAbs(sums[1][k] - sums[0][k]), 10 * FLT_EPSILON * WideAbs(sums[0][1]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+TEST_MAIN(TEST(CombineMatchesPlainLoops), TEST(UpdateMatchesPlainLoops), TEST(NarrowKernelsMatchWideOnes))
