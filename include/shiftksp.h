@@ -39,6 +39,7 @@ SHIFTKSP_EXTERN PetscClassId MULTISHIFT_CLASSID;
 SHIFTKSP_EXTERN PetscErrorCode KSPGetMultiShift(KSP, MultiShift *);
 SHIFTKSP_EXTERN PetscErrorCode KSPSetMultiShift(KSP, MultiShift);
 SHIFTKSP_EXTERN PetscErrorCode KSPIsMultiShiftType(KSP, PetscBool *);
+SHIFTKSP_EXTERN PetscErrorCode KSPChooseMultiShiftType(KSP);
 
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftCreate(MPI_Comm, MultiShift *);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftDestroy(MultiShift *);

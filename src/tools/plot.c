@@ -48,15 +48,25 @@ static PetscErrorCode Run(MPI_Comm comm, const char command[], int *ok)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode PlotIsPossible(MPI_Comm comm, PetscBool *possible)
+{
+  int found;
+
+  PetscFunctionBeginUser;
+  PetscCall(Run(comm, "command -v gnuplot >/dev/null", &found));
+  *possible = (PetscBool)found;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode PlotCheck(MPI_Comm comm, const char path[])
 {
   const char *ending = Ending(path);
-  int         found;
+  PetscBool   found;
 
   PetscFunctionBeginUser;
   PetscCheck(!strcmp(ending, ".png") || !strcmp(ending, ".svg") || !strcmp(ending, ".pdf"), comm, PETSC_ERR_USER_INPUT,
              "The name of the plot %s must end in .png, .svg or .pdf", path);
-  PetscCall(Run(comm, "command -v gnuplot >/dev/null", &found));
+  PetscCall(PlotIsPossible(comm, &found));
   PetscCheck(found, comm, PETSC_ERR_SUP_SYS, "Plots need gnuplot, which is not on the PATH (Debian: gnuplot-nox)");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -105,7 +115,7 @@ static void DrawPanel(Plot plot)
   if (!plot->panel) return;
   /* With nothing to show, gnuplot could not choose the axes. */
   if (!plot->curves) {
-    fprintf(plot->script, "plot [0:1] [1:10] NaN notitle\n");
+    fprintf(plot->script, "plot [1:10] [1:10] NaN notitle\n");
     return;
   }
   for (int i = 0; i < plot->curves; i++) fprintf(plot->script, "%s $curve%d using 1:2 with linespoints ls %d title label%d", i ? "," : "plot", i, i + 1, i);
@@ -123,7 +133,15 @@ PetscErrorCode PlotPanel(Plot plot, const char title[], const char xlabel[], con
   PutQuoted(plot->script, "set title ", title, "\n");
   PutQuoted(plot->script, "set xlabel ", xlabel, "\n");
   PutQuoted(plot->script, "set ylabel ", ylabel, "\n");
+  fputs("unset logscale x\n", plot->script);
   fputs(logy ? "set logscale y\nset format y '%.0e'\n" : "unset logscale y\nset format y '%g'\n", plot->script);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PlotSetLogX(Plot plot)
+{
+  PetscFunctionBeginUser;
+  if (plot->script) fputs("set logscale x\n", plot->script);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -5,6 +5,9 @@
 
 typedef struct _n_Plot *Plot;
 
+/* Whether there is a gnuplot. Collective. */
+PetscErrorCode PlotIsPossible(MPI_Comm comm, PetscBool *possible);
+
 /* Fails if path's ending is not .png, .svg or .pdf, or if there is no gnuplot: call it before long work. Collective. */
 PetscErrorCode PlotCheck(MPI_Comm comm, const char path[]);
 
@@ -13,6 +16,9 @@ PetscErrorCode PlotCreate(MPI_Comm comm, const char path[], int panels, Plot *pl
 
 /* Starts the next panel. */
 PetscErrorCode PlotPanel(Plot plot, const char title[], const char xlabel[], const char ylabel[], PetscBool logy);
+
+/* Makes the horizontal axis of this panel logarithmic. */
+PetscErrorCode PlotSetLogX(Plot plot);
 
 /* Adds a curve to the panel; label may be NULL. Values that are not finite leave gaps. */
 PetscErrorCode PlotCurve(Plot plot, const char label[], PetscBool markers, PetscInt n, const double x[], const double y[]);

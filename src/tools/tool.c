@@ -8,6 +8,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#define PROGRESS_SECONDS 2
+
 typedef struct {
   const char *name;
   PetscBool   collective; /* all ranks raised the error */
@@ -75,16 +77,25 @@ int ToolMain(int argc, char **argv, const char help[], ToolFn *run)
   return failed ? 2 : 0;
 }
 
+static double Now(void)
+{
+  return MPI_Wtime() + 1; /* MPI's clock may start at 0 */
+}
+
+PetscBool ToolProgressIsDue(double *last)
+{
+  if (*last == 0) *last = Now();
+  return (PetscBool)(Now() >= *last + PROGRESS_SECONDS);
+}
+
 PetscErrorCode ToolProgress(double *last, const char format[], ...)
 {
-  const double now = MPI_Wtime() + 1; /* MPI's clock may start at 0 */
-  char         line[256];
-  va_list      args;
+  char    line[256];
+  va_list args;
 
   PetscFunctionBeginUser;
-  if (*last == 0) *last = now;
-  if (now < *last + 2) PetscFunctionReturn(PETSC_SUCCESS);
-  *last = now;
+  if (!ToolProgressIsDue(last)) PetscFunctionReturn(PETSC_SUCCESS);
+  *last = Now();
   va_start(args, format);
   vsnprintf(line, sizeof(line), format, args); // NOLINT(clang-analyzer-valist.Uninitialized)
   va_end(args);
@@ -118,5 +129,34 @@ PetscErrorCode ToolCheckOutput(const char option[], const char path[], const cha
   if (!rank) error = WhyUnwritable(path, input);
   PetscCallMPI(MPI_Bcast(&error, 1, MPI_INT, 0, PETSC_COMM_WORLD));
   PetscCheck(!error, PETSC_COMM_WORLD, PETSC_ERR_FILE_OPEN, "Cannot write %s %s: %s", option, path, error < 0 ? "that is the input file" : strerror(error));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckWritten(const char path[], int error)
+{
+  PetscFunctionBeginUser;
+  PetscCallMPI(MPI_Bcast(&error, 1, MPI_INT, 0, PETSC_COMM_WORLD));
+  PetscCheck(!error, PETSC_COMM_WORLD, PETSC_ERR_FILE_WRITE, "Cannot write %s: %s", path, strerror(error));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ToolOpenOutput(const char path[], FILE **file)
+{
+  PetscMPIInt rank;
+
+  PetscFunctionBeginUser;
+  PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
+  *file = rank ? NULL : fopen(path, "w");
+  PetscCall(CheckWritten(path, *file ? 0 : errno));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ToolCloseOutput(const char path[], FILE *file)
+{
+  int error = file && ferror(file) ? EIO : 0;
+
+  PetscFunctionBeginUser;
+  if (file && fclose(file)) error = errno;
+  PetscCall(CheckWritten(path, error));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,9 +1,6 @@
 #include "solve.h"
 #include <tools/plot.h>
 
-/* More curves could not be told apart, so of more shifts an even sample is drawn. */
-#define MAX_CURVES 12
-
 typedef struct {
   PetscInt shift, n, capacity;
   double  *its, *rnorm;
@@ -47,8 +44,9 @@ PetscErrorCode HistoryCreate(KSP ksp, History *history)
   PetscCall(PetscNew(&h));
   h->ksp = ksp;
   PetscCall(KSPGetMultiShift(ksp, &h->ms));
-  PetscCall(MultiShiftGetShifts(h->ms, &n, NULL));
+  n          = ShiftCount(h->ms);
   h->ncurves = PetscMin(n, MAX_CURVES);
+  /* Of more shifts, an even sample is drawn. */
   for (PetscInt c = 1; c < h->ncurves; c++) h->curves[c].shift = (PetscInt)((PetscInt64)c * (n - 1) / (h->ncurves - 1));
   PetscCall(KSPMonitorSet(ksp, Record, h, NULL));
   *history = h;
@@ -57,23 +55,21 @@ PetscErrorCode HistoryCreate(KSP ksp, History *history)
 
 PetscErrorCode HistoryPlot(History *history, PetscReal bnorm, const char path[])
 {
-  const History      h = *history;
-  const PetscScalar *sigma;
-  PetscInt           n;
-  KSPType            type;
-  Plot               plot;
-  char               title[128], text[64], label[80];
+  const History  h = *history;
+  const PetscInt n = ShiftCount(h->ms);
+  KSPType        type;
+  Plot           plot;
+  char           title[128], text[SCALAR_TEXT_LENGTH], label[80];
 
   PetscFunctionBeginUser;
   PetscCall(KSPGetType(h->ksp, &type));
-  PetscCall(MultiShiftGetShifts(h->ms, &n, &sigma));
   if (h->ncurves == n) snprintf(title, sizeof(title), "Convergence of %s", type);
   else snprintf(title, sizeof(title), "Convergence of %s, %" PetscInt_FMT " of %" PetscInt_FMT " shifts", type, h->ncurves, n);
   PetscCall(PlotCreate(PETSC_COMM_WORLD, path, 1, &plot));
   PetscCall(PlotPanel(plot, title, "iteration", "estimated residual / |b|", PETSC_TRUE));
   for (Curve *curve = h->curves; curve < h->curves + h->ncurves; curve++) {
     for (PetscInt k = 0; k < curve->n; k++) curve->rnorm[k] /= bnorm;
-    snprintf(label, sizeof(label), "σ = %s", ShiftText(sigma[curve->shift], 4, text));
+    snprintf(label, sizeof(label), "σ = %s", FormatPoint(Shift(h->ms, curve->shift), PETSC_TRUE, text));
     PetscCall(PlotCurve(plot, label, (PetscBool)(curve->n < 20), curve->n, curve->its, curve->rnorm));
     PetscCall(PetscFree(curve->its));
     PetscCall(PetscFree(curve->rnorm));

@@ -1,222 +1,168 @@
 #include "solve.h"
-#include <tools/plot.h>
 #include <tools/tool.h>
 
 static const char help[] = "Solves (A + sigma M) x = b for many shifts sigma, with the matrices from files.\n\n"
-                           "  shiftksp-solve -matrix A [-mass M] [-rhs b] -ksp_shifts 0,0.1,1+2i [-solution_file OUT] [-plot_file OUT.png] [KSP options]\n\n"
-                           "Files are PETSc binary or Matrix Market. The exit status is 0 if all shifts converged, 2 if not, and 1 after an error.\n\n";
+                           "  shiftksp-solve -matrix A [-mass M] [-rhs b] -ksp_shifts 0,0.1,1+2i [-solution_file OUT] [KSP options]\n\n"
+                           "A damped sweep, sigma = -omega^2 + i gamma, with b^H x in response.csv and its plot in response.png:\n\n"
+                           "  shiftksp-solve -matrix K.mtx -mass M.mtx -ksp_shifts_linspace 0+1i,-400+1i,500 -project\n\n"
+                           "Files are Matrix Market or PETSc binary, gzipped or not; vectors and shifts may be plain columns.\n"
+                           "The exit status is 0 if all shifts converged, 2 if not, and 1 after an error.\n\n";
 
-typedef struct {
-  char matrix[PETSC_MAX_PATH_LEN], mass[PETSC_MAX_PATH_LEN], rhs[PETSC_MAX_PATH_LEN], solution[PETSC_MAX_PATH_LEN], plot[PETSC_MAX_PATH_LEN];
-} Files;
+/* The file of a response has each residual, so a longer table would only fill the screen. */
+#define LONGEST_TABLE_OF_A_RESPONSE 50
 
-typedef struct {
-  Mat       A, M;
-  Vec       b, x;
-  PetscBool symmetric, hermitian; /* both matrices are */
-  PetscBool positive;             /* M may be definite, to judge by its diagonal */
-} Problem;
-
-static PetscErrorCode ReadOptions(Files *files)
+/* The options that do not depend on the method come before the matrices, so that a mistake in them shows at once. */
+static PetscErrorCode CreateSolver(PetscBool choose, KSP *ksp)
 {
-  const struct {
-    const char *name, *text;
-    char       *path;
-  } options[] = {
-      {"-matrix", "The file of A", files->matrix},
-      {"-mass", "The file of M; the identity if not given", files->mass},
-      {"-rhs", "The file of b; all ones if not given", files->rhs},
-      {"-solution_file", "Where the solutions go: Matrix Market if it ends in .mtx, else PETSc binary", files->solution},
-      {"-plot_file", "Plot of the convergence: a .png, .svg or .pdf file", files->plot},
-  };
-  const char *empty = NULL;
-  PetscBool   given;
+  MultiShift ms;
+  PC         pc;
+  KSPType    type;
+  PetscBool  shifted;
 
   PetscFunctionBeginUser;
-  PetscOptionsBegin(PETSC_COMM_WORLD, NULL, "shiftksp-solve options", NULL);
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(options); i++) {
-    PetscCall(PetscOptionsString(options[i].name, options[i].text, NULL, "", options[i].path, PETSC_MAX_PATH_LEN, &given));
-    if (given && !options[i].path[0]) empty = options[i].name;
-  }
-  PetscOptionsEnd();
-  PetscCheck(!empty, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "%s needs the name of a file", empty);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Before the work, not after it. */
-static PetscErrorCode CheckOutputs(const Files *files)
-{
-  char              shifts[PETSC_MAX_PATH_LEN] = "";
-  const char *const inputs[]                   = {files->matrix, files->mass, files->rhs, shifts};
-
-  PetscFunctionBeginUser;
-  PetscCall(PetscOptionsGetString(NULL, NULL, "-ksp_shifts_file", shifts, sizeof(shifts), NULL));
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(inputs); i++) {
-    if (files->solution[0]) PetscCall(ToolCheckOutput("-solution_file", files->solution, inputs[i]));
-    if (files->plot[0]) PetscCall(ToolCheckOutput("-plot_file", files->plot, inputs[i]));
-  }
-  if (!files->plot[0]) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCheck(strcmp(files->plot, files->solution) != 0, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-plot_file and -solution_file name the same file");
-  PetscCall(PlotCheck(PETSC_COMM_WORLD, files->plot));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Up to rounding, since assembled matrices often are no more than that. MatIsHermitian() is missing for parallel matrices. */
-static PetscErrorCode EqualsTranspose(Mat A, PetscBool conjugate, PetscBool *equal)
-{
-  Mat       T;
-  PetscReal norm, difference;
-
-  PetscFunctionBeginUser;
-  PetscCall((conjugate ? MatHermitianTranspose : MatTranspose)(A, MAT_INITIAL_MATRIX, &T));
-  PetscCall(MatAXPY(T, -1, A, UNKNOWN_NONZERO_PATTERN));
-  PetscCall(MatNorm(T, NORM_INFINITY, &difference));
-  PetscCall(MatNorm(A, NORM_INFINITY, &norm));
-  PetscCall(MatDestroy(&T));
-  *equal = (PetscBool)(difference <= 10 * PETSC_MACHINE_EPSILON * norm);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode LoadMatrix(Problem *problem, const char name[], const char path[], Mat *A)
-{
-  PetscInt  rows, columns;
-  PetscBool symmetric = PETSC_FALSE, hermitian;
-  MatInfo   info;
-
-  PetscFunctionBeginUser;
-  PetscCall(ShiftKSPLoadMat(PETSC_COMM_WORLD, path, A));
-  PetscCall(MatGetSize(*A, &rows, &columns));
-  PetscCheck(rows == columns, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "%s is %" PetscInt_FMT " x %" PetscInt_FMT ", not square", path, rows, columns);
-  PetscCall(EqualsTranspose(*A, PETSC_FALSE, &symmetric));
-  hermitian = symmetric;
-  if (PetscDefined(USE_COMPLEX)) PetscCall(EqualsTranspose(*A, PETSC_TRUE, &hermitian));
-  if (symmetric) PetscCall(MatSetOption(*A, MAT_SYMMETRIC, PETSC_TRUE));
-  if (hermitian) PetscCall(MatSetOption(*A, MAT_HERMITIAN, PETSC_TRUE));
-  problem->symmetric = (PetscBool)(problem->symmetric && symmetric);
-  problem->hermitian = (PetscBool)(problem->hermitian && hermitian);
-  PetscCall(MatGetInfo(*A, MAT_GLOBAL_SUM, &info));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s: %" PetscInt_FMT " x %" PetscInt_FMT ", %.0f entries, %s\n", name, rows, columns, info.nz_used,
-                        symmetric ? (hermitian ? "real symmetric" : "complex symmetric") : (hermitian ? "Hermitian" : "not symmetric")));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode LoadProblem(const Files *files, Problem *problem)
-{
-  PetscInt  rows, mass;
-  PetscReal least;
-
-  PetscFunctionBeginUser;
-  problem->symmetric = problem->hermitian = problem->positive = PETSC_TRUE;
-  PetscCall(LoadMatrix(problem, "A", files->matrix, &problem->A));
-  PetscCall(MatCreateVecs(problem->A, &problem->x, &problem->b));
-  if (files->mass[0]) {
-    PetscCall(LoadMatrix(problem, "M", files->mass, &problem->M));
-    PetscCall(MatGetSize(problem->A, &rows, NULL));
-    PetscCall(MatGetSize(problem->M, &mass, NULL));
-    PetscCheck(mass == rows, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "%s has %" PetscInt_FMT " rows, but %s has %" PetscInt_FMT, files->mass, mass,
-               files->matrix, rows);
-    PetscCall(MatGetDiagonal(problem->M, problem->b));
-    PetscCall(VecMin(problem->b, NULL, &least));
-    problem->positive = (PetscBool)(least > 0);
-  }
-  if (files->rhs[0]) PetscCall(ShiftKSPLoadVec(files->rhs, problem->b));
-  else PetscCall(VecSet(problem->b, 1));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Shift-and-invert does best with a tau among the shifts, which for complex ones is more than cgm allows. */
-static PetscErrorCode ChooseMethod(KSP ksp, const Problem *problem)
-{
-  const PetscScalar *sigma;
-  MultiShift         ms;
-  PC                 pc;
-  PetscInt           n;
-  PetscScalar        tau = 0;
-  PetscBool          invert, none, cg = (PetscBool)(problem->hermitian && problem->positive);
-
-  PetscFunctionBeginUser;
-  PetscCall(KSPGetMultiShift(ksp, &ms));
-  PetscCall(MultiShiftGetShifts(ms, &n, &sigma));
-  PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCSHIFTINVERT, &invert));
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &none, PCNONE, PCSHIFTPOLY, ""));
-  if (invert) PetscCall(PCShiftInvertGetShift(pc, &tau));
-  for (PetscInt i = 0; i < n && invert; i++)
-    if (PetscImaginaryPart(sigma[i]) != 0 || PetscImaginaryPart(tau) != 0) cg = PETSC_FALSE;
-  /* One shift may have any preconditioner, and nothing says that it is symmetric. */
-  if (!invert && !none) PetscCall(KSPSetType(ksp, KSPBICGSTABM));
-  else PetscCall(KSPSetType(ksp, cg ? KSPCGM : problem->symmetric ? KSPBICGG5M : KSPBICGSTABM));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The options come before the matrices, so that a mistake in them shows at once. */
-static PetscErrorCode CreateSolver(KSP *ksp)
-{
-  PC        pc;
-  KSPType   type;
-  PetscBool shifted, table;
-
-  PetscFunctionBeginUser;
-  PetscCall(PetscOptionsHasName(NULL, NULL, "-ksp_shifts_view", &table));
-  if (!table) PetscCall(PetscOptionsSetValue(NULL, "-ksp_shifts_view", NULL));
   PetscCall(KSPCreate(PETSC_COMM_WORLD, ksp));
   PetscCall(KSPSetType(*ksp, KSPCGM));
   PetscCall(KSPGetPC(*ksp, &pc));
   PetscCall(PCSetType(pc, PCNONE));
-  PetscCall(KSPSetFromOptions(*ksp));
+  PetscCall(KSPGetMultiShift(*ksp, &ms));
+  PetscCall(choose ? MultiShiftSetFromOptions(ms) : KSPSetFromOptions(*ksp));
+  /* It may be a pipe, which cannot be read again with the other options. */
+  PetscCall(PetscOptionsClearValue(NULL, "-ksp_shifts_file"));
   PetscCall(KSPGetType(*ksp, &type));
   PetscCall(KSPIsMultiShiftType(*ksp, &shifted));
-  PetscCheck(shifted, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-ksp_type %s would ignore the shifts; leave it out, or use one such as cgm or bicgstabm", type);
+  PetscCheck(shifted, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-ksp_type %s would ignore the shifts; leave it out, or use one such as cgm or gmresm", type);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ShowProgress(PETSC_UNUSED KSP ksp, PetscInt its, PetscReal rnorm, void *last)
+/* Unless the user has asked for a viewer, the table is printed with its relative residuals. */
+static PetscErrorCode AskForTable(MultiShift ms, const Files *files)
 {
-  return ToolProgress((double *)last, "iteration %" PetscInt_FMT ", largest residual %.2e", its, (double)rnorm);
+  const char *viewer;
+  PetscBool   given;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsFindPair(NULL, NULL, "-ksp_shifts_view", &viewer, &given));
+  if (given ? viewer != NULL : files->response[0] && ShiftCount(ms) > LONGEST_TABLE_OF_A_RESPONSE) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscOptionsSetValue(NULL, "-ksp_shifts_view", "::ascii_info_detail"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* If only the response is wanted, no solution is kept, and a shift costs next to nothing. */
+static PetscErrorCode SetUpSolver(KSP ksp, PetscBool choose, const Files *files, const Problem *problem, PetscBool *keep)
+{
+  MultiShift ms;
+  PC         pc;
+  KSPType    type;
+  PCType     pctype;
+
+  PetscFunctionBeginUser;
+  PetscCall(KSPSetOperators(ksp, problem->A, problem->A));
+  PetscCall(KSPGetMultiShift(ksp, &ms));
+  PetscCall(MultiShiftSetMassMatrix(ms, problem->M));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-ksp_shifts_view_solution", keep));
+  if (files->solution[0] || !files->response[0]) *keep = PETSC_TRUE;
+  if (!*keep) PetscCall(MultiShiftSetProjectionVecs(ms, problem->nprojectors, problem->projectors));
+  PetscCall(AskForTable(ms, files));
+  if (choose) PetscCall(KSPChooseMultiShiftType(ksp));
+  PetscCall(choose ? KSPSetFromOptions(ksp) : MultiShiftSetFromOptions(ms));
+  PetscCall(KSPGetType(ksp, &type));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCGetType(pc, &pctype));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "method: %s\n", type));
+  if (strcmp(pctype, PCNONE) != 0) PetscCall(PetscPrintf(PETSC_COMM_WORLD, "preconditioner: %s\n", pctype));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CountShifts(MultiShift ms, PetscInt *converged, PetscInt *rescued)
+{
+  KSPConvergedReason reason;
+  PetscBool          handed;
+
+  PetscFunctionBeginUser;
+  *converged = *rescued = 0;
+  for (PetscInt i = 0; i < ShiftCount(ms); i++) {
+    PetscCall(MultiShiftGetConvergedReason(ms, i, &reason));
+    PetscCall(MultiShiftGetRescued(ms, i, &handed));
+    *converged += reason > 0;
+    *rescued += reason > 0 && handed;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+typedef struct {
+  double    last;
+  PetscReal bnorm; /* the largest */
+} Progress;
+
+static PetscErrorCode ShowProgress(KSP ksp, PetscInt its, PetscReal rnorm, void *ctx)
+{
+  Progress  *progress = (Progress *)ctx;
+  MultiShift ms;
+  PetscInt   converged, rescued;
+
+  PetscFunctionBeginUser;
+  if (!ToolProgressIsDue(&progress->last)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPGetMultiShift(ksp, &ms));
+  PetscCall(CountShifts(ms, &converged, &rescued));
+  PetscCall(ToolProgress(&progress->last, "iteration %" PetscInt_FMT ": %" PetscInt_FMT " of %" PetscInt_FMT " shifts done, largest residual %.2e of |b|", its,
+                         converged, ShiftCount(ms), (double)(rnorm / progress->bnorm)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SolveColumns(KSP ksp, const Problem *problem)
+{
+  Mat X;
+  Vec x, b;
+
+  PetscFunctionBeginUser;
+  if (problem->columns > 1) {
+    PetscCall(MatDuplicate(problem->B, MAT_DO_NOT_COPY_VALUES, &X));
+    PetscCall(KSPMatSolve(ksp, problem->B, X));
+    PetscCall(MatDestroy(&X));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(MatCreateVecs(problem->A, &x, &b));
+  PetscCall(MatGetColumnVector(problem->B, b, 0));
+  PetscCall(KSPSolve(ksp, b, x));
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&b));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Summarize(MultiShift ms, PetscBool *failed)
 {
-  PetscInt           n, converged = 0, products;
-  KSPConvergedReason reason;
+  PetscInt converged, rescued, products;
 
   PetscFunctionBeginUser;
-  PetscCall(MultiShiftGetShifts(ms, &n, NULL));
-  for (PetscInt i = 0; i < n; i++) {
-    PetscCall(MultiShiftGetConvergedReason(ms, i, &reason));
-    converged += reason > 0;
-  }
+  PetscCall(CountShifts(ms, &converged, &rescued));
   PetscCall(MultiShiftGetProductCounts(ms, &products, NULL));
+  if (rescued)
+    PetscCall(
+        PetscPrintf(PETSC_COMM_WORLD, "%" PetscInt_FMT " of the shifts had to be solved one by one, by the stock solver with the prefix -each_\n", rescued));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%" PetscInt_FMT " of %" PetscInt_FMT " shifts converged; the operator was applied %" PetscInt_FMT " times\n",
-                        converged, n, products));
-  *failed = (PetscBool)(converged < n);
+                        converged, ShiftCount(ms), products));
+  *failed = (PetscBool)(converged < ShiftCount(ms));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Solve(KSP ksp, const Files *files, const Problem *problem, PetscBool *failed)
+static PetscErrorCode Solve(KSP ksp, PetscBool choose, const Files *files, const Problem *problem, PetscBool *failed)
 {
   MultiShift ms;
-  History    history = NULL;
-  KSPType    type;
-  PetscReal  bnorm;
-  PetscBool  named;
-  double     last = 0;
+  History    history  = NULL;
+  Progress   progress = {0};
+  PetscBool  keep;
 
   PetscFunctionBeginUser;
-  PetscCall(PetscOptionsHasName(NULL, NULL, "-ksp_type", &named));
-  if (!named) PetscCall(ChooseMethod(ksp, problem));
-  PetscCall(KSPSetOperators(ksp, problem->A, problem->A));
+  PetscCall(SetUpSolver(ksp, choose, files, problem, &keep));
+  for (PetscInt k = 0; k < problem->columns; k++) progress.bnorm = PetscMax(progress.bnorm, problem->bnorms[k]);
+  PetscCall(KSPMonitorSet(ksp, ShowProgress, &progress, NULL));
+  if (files->plot[0] && !files->response[0]) PetscCall(HistoryCreate(ksp, &history));
+  PetscCall(SolveColumns(ksp, problem));
   PetscCall(KSPGetMultiShift(ksp, &ms));
-  PetscCall(MultiShiftSetMassMatrix(ms, problem->M));
-  PetscCall(KSPMonitorSet(ksp, ShowProgress, &last, NULL));
-  if (files->plot[0]) PetscCall(HistoryCreate(ksp, &history));
-  PetscCall(VecNorm(problem->b, NORM_2, &bnorm));
-  PetscCall(KSPGetType(ksp, &type));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "b: %snorm %.6e\nmethod: %s\n", files->rhs[0] ? "" : "all ones, ", (double)bnorm, type));
-  PetscCall(KSPSolve(ksp, problem->b, problem->x));
   PetscCall(Summarize(ms, failed));
-  if (files->solution[0]) PetscCall(SaveSolutions(ms, files->solution));
-  if (history) PetscCall(HistoryPlot(&history, bnorm, files->plot));
+  if (files->solution[0]) PetscCall(SaveSolutions(ms, problem, files->solution));
+  if (files->response[0]) PetscCall(SaveResponse(ms, problem, keep, files));
+  if (history) PetscCall(HistoryPlot(&history, progress.bnorm, files->plot));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -225,25 +171,23 @@ static PetscErrorCode Run(PetscBool *failed)
   Files     files   = {0};
   Problem   problem = {0};
   KSP       ksp;
-  PetscBool helping;
+  PetscBool helping, named, choose;
 
   PetscFunctionBeginUser;
   PetscCall(ShiftKSPInitializePackage());
-  PetscCall(ReadOptions(&files));
-  PetscCall(CheckOutputs(&files));
-  PetscCall(CreateSolver(&ksp));
+  PetscCall(FilesFromOptions(&files));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-ksp_type", &named));
+  choose = (PetscBool)(!named && files.matrix[0]);
+  PetscCall(CreateSolver(choose, &ksp));
   PetscCall(PetscOptionsHasHelp(NULL, &helping));
   PetscCheck(files.matrix[0] || helping, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
              "Give a matrix and shifts, as in -matrix A.mtx -ksp_shifts 0,0.1,1; -help lists the options");
   if (files.matrix[0]) {
-    PetscCall(LoadProblem(&files, &problem));
-    PetscCall(Solve(ksp, &files, &problem, failed));
+    PetscCall(ProblemLoad(&files, &problem));
+    PetscCall(Solve(ksp, choose, &files, &problem, failed));
   }
   PetscCall(KSPDestroy(&ksp));
-  PetscCall(MatDestroy(&problem.A));
-  PetscCall(MatDestroy(&problem.M));
-  PetscCall(VecDestroy(&problem.b));
-  PetscCall(VecDestroy(&problem.x));
+  PetscCall(ProblemDestroy(&problem));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,85 +1,117 @@
+/* Files of solutions. With complex shifts they hold complex values, in a real build too. */
 #include "solve.h"
-#include <errno.h>
+#include <tools/tool.h>
 #include <strings.h>
 
-const char *ShiftText(PetscScalar sigma, int digits, char text[64])
-{
-  const double re = PetscRealPart(sigma), im = PetscImaginaryPart(sigma);
+typedef struct {
+  FILE      *file; /* on rank 0 */
+  VecScatter gather;
+  Vec        re, im; /* whole, on rank 0 */
+} Market;
 
-  if (im == 0) snprintf(text, 64, "%.*g", digits, re);
-  else snprintf(text, 64, "%.*g%+.*gi", digits, re, digits, im);
-  return text;
-}
-
-static PetscErrorCode WriteHeader(MultiShift ms, PetscInt rows, FILE *file)
+static PetscErrorCode WriteHeader(MultiShift ms, const Problem *problem, FILE *file)
 {
-  const PetscScalar *sigma;
-  PetscInt           n;
+  const PetscInt     n = ShiftCount(ms), columns = problem->columns;
+  PetscInt           rows;
   KSPConvergedReason reason;
-  char               text[64];
+  char               text[SCALAR_TEXT_LENGTH];
 
   PetscFunctionBeginUser;
-  PetscCall(MultiShiftGetShifts(ms, &n, &sigma));
-  fprintf(file, "%%%%MatrixMarket matrix array %s general\n", PetscDefined(USE_COMPLEX) ? "complex" : "real");
-  for (PetscInt i = 0; i < n; i++) {
-    PetscCall(MultiShiftGetConvergedReason(ms, i, &reason));
-    fprintf(file, "%% column %" PetscInt_FMT ": shift %s, %s\n", i + 1, ShiftText(sigma[i], 17, text), KSPConvergedReasons[reason]);
+  fprintf(file, "%%%%MatrixMarket matrix array %s general\n", PetscDefined(USE_COMPLEX) || !ShiftsAreReal(ms) ? "complex" : "real");
+  for (PetscInt c = 0; c < n * columns; c++) {
+    PetscCall(MultiShiftGetColumnResult(ms, c % columns, c / columns, NULL, NULL, &reason));
+    fprintf(file, "%% column %" PetscInt_FMT ": shift %s, %s", c + 1, FormatPoint(Shift(ms, c / columns), PETSC_FALSE, text), KSPConvergedReasons[reason]);
+    if (columns > 1) fprintf(file, ", right-hand side %" PetscInt_FMT, c % columns + 1);
+    fputc('\n', file);
   }
-  fprintf(file, "%" PetscInt_FMT " %" PetscInt_FMT "\n", rows, n);
+  PetscCall(MatGetSize(problem->A, &rows, NULL));
+  fprintf(file, "%" PetscInt_FMT " %" PetscInt_FMT "\n", rows, n * columns);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode WriteColumn(Vec x, FILE *file)
+static PetscErrorCode Gather(VecScatter gather, Vec x, Vec whole)
 {
-  const PetscScalar *values;
+  PetscFunctionBeginUser;
+  PetscCall(VecScatterBegin(gather, x, whole, INSERT_VALUES, SCATTER_FORWARD));
+  PetscCall(VecScatterEnd(gather, x, whole, INSERT_VALUES, SCATTER_FORWARD));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode WriteColumn(PETSC_UNUSED PetscInt shift, PETSC_UNUSED PetscInt column, Vec re, Vec im, void *ctx)
+{
+  const Market      *market = (const Market *)ctx;
+  const PetscScalar *x, *y;
   PetscInt           n;
 
   PetscFunctionBeginUser;
-  PetscCall(VecGetLocalSize(x, &n));
-  PetscCall(VecGetArrayRead(x, &values));
+  PetscCall(Gather(market->gather, re, market->re));
+  if (im) PetscCall(Gather(market->gather, im, market->im));
+  PetscCall(VecGetLocalSize(market->re, &n));
+  PetscCall(VecGetArrayRead(market->re, &x));
+  PetscCall(VecGetArrayRead(market->im, &y));
   for (PetscInt i = 0; i < n; i++) {
-    if (PetscDefined(USE_COMPLEX)) fprintf(file, "%.17g %.17g\n", (double)PetscRealPart(values[i]), (double)PetscImaginaryPart(values[i]));
-    else fprintf(file, "%.17g\n", (double)PetscRealPart(values[i]));
+    fprintf(market->file, "%.17g", (double)PetscRealPart(x[i]));
+    if (PetscDefined(USE_COMPLEX) || im) fprintf(market->file, " %.17g", (double)(im ? PetscRealPart(y[i]) : PetscImaginaryPart(x[i])));
+    fputc('\n', market->file);
   }
-  PetscCall(VecRestoreArrayRead(x, &values));
+  PetscCall(VecRestoreArrayRead(market->re, &x));
+  PetscCall(VecRestoreArrayRead(market->im, &y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SaveMatrixMarket(MultiShift ms, PetscInt n, const char path[])
+static PetscErrorCode SaveMatrixMarket(MultiShift ms, const Problem *problem, const char path[])
 {
-  FILE       *file = NULL;
-  Vec         x, whole;
-  VecScatter  gather;
-  PetscInt    rows;
-  PetscMPIInt rank;
-  int         error = 0;
+  Market market;
+  Vec    model;
 
   PetscFunctionBeginUser;
-  PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
-  PetscCall(MultiShiftGetSolution(ms, 0, &x));
-  PetscCall(VecGetSize(x, &rows));
-  PetscCall(VecScatterCreateToZero(x, &gather, &whole));
-  if (rank == 0 && !(file = fopen(path, "w"))) error = errno;
-  if (file) PetscCall(WriteHeader(ms, rows, file));
-  for (PetscInt i = 0; i < n; i++) {
-    PetscCall(MultiShiftGetSolution(ms, i, &x));
-    PetscCall(VecScatterBegin(gather, x, whole, INSERT_VALUES, SCATTER_FORWARD));
-    PetscCall(VecScatterEnd(gather, x, whole, INSERT_VALUES, SCATTER_FORWARD));
-    if (file) PetscCall(WriteColumn(whole, file));
-  }
-  if (file && ferror(file)) error = EIO;
-  if (file && fclose(file)) error = errno;
-  PetscCall(VecScatterDestroy(&gather));
-  PetscCall(VecDestroy(&whole));
-  PetscCallMPI(MPI_Bcast(&error, 1, MPI_INT, 0, PETSC_COMM_WORLD));
-  PetscCheck(!error, PETSC_COMM_WORLD, PETSC_ERR_FILE_WRITE, "Cannot write %s: %s", path, strerror(error));
+  PetscCall(ToolOpenOutput(path, &market.file));
+  PetscCall(MatCreateVecs(problem->A, &model, NULL));
+  PetscCall(VecScatterCreateToZero(model, &market.gather, &market.re));
+  PetscCall(VecDuplicate(market.re, &market.im));
+  if (market.file) PetscCall(WriteHeader(ms, problem, market.file));
+  PetscCall(ForEachSolution(ms, problem, WriteColumn, &market));
+  PetscCall(VecScatterDestroy(&market.gather));
+  PetscCall(VecDestroy(&market.re));
+  PetscCall(VecDestroy(&market.im));
+  PetscCall(VecDestroy(&model));
+  PetscCall(ToolCloseOutput(path, market.file));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SaveBinary(MultiShift ms, PetscInt n, const char path[])
+/* What VecView() writes in a PETSc with complex scalars. */
+static PetscErrorCode WriteComplexVec(Vec re, Vec im, PetscViewer viewer)
+{
+  PetscInt           header[2] = {VEC_FILE_CLASSID}, n;
+  const PetscScalar *x, *y;
+  PetscReal         *pairs;
+
+  PetscFunctionBeginUser;
+  PetscCall(VecGetSize(re, &header[1]));
+  PetscCall(VecGetLocalSize(re, &n));
+  PetscCall(PetscMalloc1(2 * n, &pairs));
+  PetscCall(VecGetArrayRead(re, &x));
+  PetscCall(VecGetArrayRead(im, &y));
+  for (PetscInt i = 0; i < n; i++) {
+    pairs[2 * i]     = PetscRealPart(x[i]);
+    pairs[2 * i + 1] = PetscRealPart(y[i]);
+  }
+  PetscCall(VecRestoreArrayRead(re, &x));
+  PetscCall(VecRestoreArrayRead(im, &y));
+  PetscCall(PetscViewerBinaryWrite(viewer, header, 2, PETSC_INT));
+  PetscCall(PetscViewerBinaryWriteAll(viewer, pairs, 2 * n, PETSC_DETERMINE, PETSC_DETERMINE, PETSC_REAL));
+  PetscCall(PetscFree(pairs));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode WriteVec(PETSC_UNUSED PetscInt shift, PETSC_UNUSED PetscInt column, Vec re, Vec im, void *viewer)
+{
+  return im ? WriteComplexVec(re, im, (PetscViewer)viewer) : VecView(re, (PetscViewer)viewer);
+}
+
+static PetscErrorCode SaveBinary(MultiShift ms, const Problem *problem, const char path[])
 {
   PetscViewer viewer;
-  Vec         x;
 
   PetscFunctionBeginUser;
   PetscCall(PetscViewerCreate(PETSC_COMM_WORLD, &viewer));
@@ -87,21 +119,18 @@ static PetscErrorCode SaveBinary(MultiShift ms, PetscInt n, const char path[])
   PetscCall(PetscViewerBinarySetSkipInfo(viewer, PETSC_TRUE));
   PetscCall(PetscViewerFileSetMode(viewer, FILE_MODE_WRITE));
   PetscCall(PetscViewerFileSetName(viewer, path));
-  for (PetscInt i = 0; i < n; i++) {
-    PetscCall(MultiShiftGetSolution(ms, i, &x));
-    PetscCall(VecView(x, viewer));
-  }
+  PetscCall(ForEachSolution(ms, problem, WriteVec, viewer));
   PetscCall(PetscViewerDestroy(&viewer));
+  if (!PetscDefined(USE_COMPLEX) && !ShiftsAreReal(ms))
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s has complex values: load it in a complex PETSc, or in PetscBinaryIO with complexscalars=True\n", path));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SaveSolutions(MultiShift ms, const char path[])
+PetscErrorCode SaveSolutions(MultiShift ms, const Problem *problem, const char path[])
 {
   const char *ending = strrchr(path, '.');
-  PetscInt    n;
 
   PetscFunctionBeginUser;
-  PetscCall(MultiShiftGetShifts(ms, &n, NULL));
-  PetscCall((ending && !strcasecmp(ending, ".mtx") ? SaveMatrixMarket : SaveBinary)(ms, n, path));
+  PetscCall((ending && !strcasecmp(ending, ".mtx") ? SaveMatrixMarket : SaveBinary)(ms, problem, path));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
