@@ -20,20 +20,20 @@ const DiracKernels *DiracSelectKernels(Dirac dirac, PetscBool single)
 
 static PetscErrorCode DiracSetUp(Dirac dirac, const Action *action)
 {
-  const Gauge gauge    = action->gauge;
-  PetscBool   compress = PETSC_TRUE;
-  const SU3  *U        = NULL;
+  const Gauge gauge = action->gauge;
+  const SU3  *U     = NULL;
 
   PetscFunctionBegin;
+  dirac->compress = PETSC_TRUE;
   PetscObjectOptionsBegin((PetscObject)dirac);
-  PetscCall(PetscOptionsBool("-dirac_compress_links", "Store links as floats or as two rows where that loses nothing", "Dirac", compress, &compress, NULL));
+  PetscCall(PetscOptionsBool("-dirac_compress_links", "Store links as floats or as two rows where that loses nothing", "Dirac", dirac->compress,
+                             &dirac->compress, NULL));
   PetscOptionsEnd();
   PetscCall(PetscLogEventBegin(DIRAC_SetUp, dirac, 0, 0, 0));
   dirac->data[DIRAC_NATIVE].kernels = DiracSelectKernels(dirac, PetscDefined(USE_REAL_SINGLE));
   for (LatticeParity parity = LATTICE_EVEN; parity <= LATTICE_ODD; parity++) PetscCall(DiracSetUpStencil(dirac, parity));
-  for (LatticeParity parity = LATTICE_EVEN; parity <= LATTICE_ODD; parity++) PetscCall(DiracSetUpFusion(dirac, parity));
-  PetscCall(DiracSetUpLinks(dirac, 0, gauge->links, gauge->phases, compress));
-  if (action->naik) PetscCall(DiracSetUpLinks(dirac, 1, action->naik->links, gauge->phases, compress));
+  PetscCall(DiracSetUpLinks(dirac, 0, gauge->links, gauge->phases));
+  if (action->naik) PetscCall(DiracSetUpLinks(dirac, 1, action->naik->links, gauge->phases));
   if (dirac->csw != 0) {
     PetscCall(GaugeGetGhostedLinks(gauge, &U));
     PetscCall(DiracSetUpClover(dirac, U));
@@ -316,10 +316,8 @@ PetscErrorCode DiracDestroy(Dirac *dirac)
   PetscValidHeaderSpecific(d, DIRAC_CLASSID, 1);
   *dirac = NULL;
   if (--((PetscObject)d)->refct > 0) PetscFunctionReturn(PETSC_SUCCESS);
-  for (int parity = 0; parity < 2; parity++) {
-    PetscCall(DiracStencilDestroy(&d->stencil[parity]));
-    PetscCall(PetscFree3(d->fusion[parity].first, d->fusion[parity].second, d->fusion[parity].ready));
-  }
+  for (int parity = 0; parity < 2; parity++) PetscCall(DiracStencilDestroy(&d->stencil[parity]));
+  for (DiracForm form = DIRAC_FULL; form <= DIRAC_ODD; form++) PetscCall(DiracArrayDestroy(&d->plans[form].tasks));
   for (DiracData *data = d->data; data < d->data + 2; data++) {
     for (int i = 0; i < 2; i++) PetscCall(PetscFree(data->links[i].memory));
     PetscCall(DiracArrayDestroy(&data->clover));

@@ -4,9 +4,6 @@
 #include <dirac/kernel.h>
 #include <sys/operator.h>
 
-/* The blocks that a sweep hands to a kernel at a time: few enough that two interleaved hops share their links in cache. */
-#define DIRAC_CHUNK 32
-
 /* Three sites in a direction lie on the next rank, or also on the one after where a box is two sites thick. */
 #define DIRAC_MESSAGES (8 * 2)
 
@@ -25,12 +22,15 @@ typedef struct {
   DiracSource *sources;        /* of those sent */
 } DiracMessage;
 
+typedef struct {
+  DiracSource spinor, link;
+} DiracStep;
+
 /* The geometry of the hop onto one parity. */
 typedef struct {
-  DiracStep      *steps;
-  DiracIrregular *irregular;
-  DiracGather    *gathers;
-  PetscInt        copies; /* the most blocks that one step down takes from other ranks, each with a copy of its links */
+  DiracStep   *steps;
+  DiracGather *gathers;
+  PetscInt     links[2]; /* [step / 8]: the blocks of links that lead to other ranks, for the hop onto the even sites */
 
   int32_t *order; /* the blocks: first the interior, which needs no halo */
   PetscInt interior;
@@ -43,12 +43,11 @@ typedef struct {
   MPI_Request  requests[2 * DIRAC_MESSAGES];
 } DiracStencil;
 
-/* Two hops as one sweep, in which a block of the second follows as soon as its neighbours have had the first. */
+/* The tasks of a sweep, in stages between which halos leave and arrive: two for independent hops, and four for fused ones. */
 typedef struct {
-  int32_t  *first, *second; /* the blocks in the order of each hop */
-  PetscInt *ready;          /* [k]: how many of second can follow k chunks of first */
-  PetscInt  wait, send;     /* the chunks of first that precede the arrival of its halo, and the departure of the second's */
-} DiracFusion;
+  DiracArray tasks;
+  PetscInt   start[5];
+} DiracPlan;
 
 typedef enum {
   DIRAC_NATIVE, /* PETSc's precision */
@@ -71,11 +70,12 @@ struct _p_Dirac {
   int         nsteps;
   double      weight, csw, mu; /* A = weight K + clover + 2 i mu gamma5 */
   ShiftKSPISA isa;
+  PetscBool   compress;
 
   /* data */
-  DiracData    data[2];    /* by DiracPrecision */
-  DiracStencil stencil[2]; /* by the parity of the result */
-  DiracFusion  fusion[2];  /* likewise */
+  DiracData    data[2];              /* by DiracPrecision */
+  DiracStencil stencil[2];           /* by the parity of the result */
+  DiracPlan    plans[DIRAC_ODD + 1]; /* by form, made on demand */
 
   /* work, for each column: the field between two hops, and that between W and W^H */
   DiracArray between, image;
@@ -146,6 +146,11 @@ static inline int32_t DiracSlot(Lattice lattice, PetscInt site)
   return (int32_t)(lattice->slot_of[site] - (PetscInt)LatticeSiteParity(lattice, site) * (lattice->volume / 2));
 }
 
+static inline PetscBool DiracSourceIsLocal(Lattice lattice, DiracSource source)
+{
+  return (PetscBool)(source >= 0 && source < lattice->volume / 2);
+}
+
 /* How far a step goes along the direction step % 4. */
 static inline int DiracStepLength(int step)
 {
@@ -166,10 +171,11 @@ PetscErrorCode DiracArrayNarrow(const DiracArray *array, DiracArray *narrow);
 
 PetscErrorCode DiracSetUpStencil(Dirac dirac, LatticeParity parity);
 PetscErrorCode DiracStencilDestroy(DiracStencil *stencil);
-PetscErrorCode DiracSetUpFusion(Dirac dirac, LatticeParity parity);
+PetscErrorCode DiracGetPlan(Dirac dirac, DiracForm form, const DiracPlan **plan);
 
 /* Sets up the links that are one site long (index 0) or three (index 1). */
-PetscErrorCode      DiracSetUpLinks(Dirac dirac, int index, const SU3 U[], const double phases[4], PetscBool compress);
+PetscErrorCode      DiracSetUpLinks(Dirac dirac, int index, const SU3 U[], const double phases[4]);
+PetscErrorCode      DiracAllocateLinks(Dirac dirac, int index, DiracLinks *links);
 PetscErrorCode      DiracSetUpNarrowLinks(Dirac dirac, int index);
 PetscErrorCode      DiracSetUpClover(Dirac dirac, const SU3 U[]);
 PetscErrorCode      DiracInvertClover(Dirac dirac, PetscReal sigma, DiracArray inverse[2]);
@@ -180,7 +186,7 @@ PetscErrorCode DiracHaloReserve(DiracStencil *stencil, size_t bytes);
 PetscErrorCode DiracHaloBegin(Dirac dirac, DiracStencil *stencil, size_t bytes);
 PetscErrorCode DiracHaloEnd(DiracStencil *stencil);
 
-/* Runs one hop, or two independent ones onto different parities. */
+/* Runs one hop, or two independent ones: onto the even sites, then the odd. */
 PetscErrorCode DiracSweep(Dirac dirac, DiracPrecision precision, int count, DiracHop hops[]);
 
 /* Runs two hops, of which the second reads the result of the first. This sets the first's out and the second's in. */

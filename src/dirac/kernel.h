@@ -20,22 +20,25 @@
 /* The columns of one sweep. Each needs work space, and past this many the links' share of the traffic is negligible. */
 #define DIRAC_MAX_COLUMNS 12
 
-/* The kernels prefetch, and so read this many entries past the end of a list of blocks. */
+/* The kernels prefetch, and so read up to this many tasks past the last. */
 #define DIRAC_LOOKAHEAD 16
 
 /* The value is the number of complex entries stored. Without a third row, it follows from the conjugate cross product. */
 typedef enum {
-  DIRAC_LINKS_SIGNED = 6, /* up to a sign: plus or minus an SU(3) matrix */
+  DIRAC_LINKS_SIGNED = 6, /* up to a sign, which is the last bit of the first real: plus or minus an SU(3) matrix */
   DIRAC_LINKS_SCALED = 7, /* up to a factor, which is the seventh entry: a multiple of a U(3) matrix */
   DIRAC_LINKS_FULL   = 9
 } DiracLinkFormat;
 
-/* The links of one length. Each is stored once, at the site it starts from. */
+/*
+  The links of one length, as [block][entry][lane]. Each is stored once: an odd block has the eight that touch it side by side,
+  so that the first hop of the usual even-odd form reads memory as one stream. Links from even sites to other ranks follow.
+*/
 typedef struct {
   DiracLinkFormat format;
-  PetscBool       floats;        /* kernels in double precision take only full links as floats */
-  char           *entries[2][4]; /* [parity][mu] -> [block][entry][lane]; copies for the halo follow the local blocks */
-  uint8_t        *negated[2][4]; /* signed links: [block], with a bit for each lane */
+  PetscBool       floats; /* kernels in double precision take only full links as floats */
+  size_t          blocks;
+  char           *entries;
   void           *memory;
 } DiracLinks;
 
@@ -59,15 +62,21 @@ static inline int32_t DiracSourceSlot(const DiracGather gathers[], DiracSource s
   return source >= 0 ? source ^ lane : gathers[~source].slot[lane];
 }
 
+/* One block of one hop. The masks have a bit for each step. */
 typedef struct {
-  DiracSource spinor;
-  DiracSource link; /* never negative */
-} DiracStep;
+  int32_t     block, out;                 /* the block of the sites, and the one that takes the result */
+  uint16_t    moved_spinors, moved_links; /* not simply a block of the field or of the links, with the lanes in order */
+  uint16_t    cold_spinors;               /* not used lately, and so worth a prefetch */
+  uint8_t     coldest;                    /* the step whose spinors have been unused for longest */
+  uint8_t     cold_out : 1, cold_links : 1;
+  uint8_t     hop : 1;   /* which of the sweep's two */
+  DiracSource sources[]; /* of each step's spinors, then of each step's links, which are never gathered */
+} DiracTask;
 
-/* The steps of a block, as bits, whose operands are not simply a block of the field or of the links. */
-typedef struct {
-  uint16_t spinors, links;
-} DiracIrregular;
+static inline size_t DiracTaskBytes(int nsteps)
+{
+  return sizeof(DiracTask) + 2 * sizeof(DiracSource) * nsteps;
+}
 
 /*
   A Hermitian matrix on a Wilson site is two 6x6 blocks, one for each chirality, stored [block][chirality][entry][lane].
@@ -90,24 +99,24 @@ typedef struct {
 
 /* out = inverse (a K in + (b + c clover) x) + d z on the sites of one parity, for each column. */
 typedef struct {
-  const DiracLinks     *links; /* [step / 8] */
-  int                   nsteps;
-  const DiracStep      *steps;     /* [block][step] */
-  const DiracIrregular *irregular; /* [block] */
-  const DiracGather    *gathers;
-  int32_t               slots;  /* of a field of one parity */
-  const char           *halo;   /* [block][column][component][lane], of projected spinors */
-  LatticeParity         parity; /* of out */
-  int                   s;
-  Wide                  a[2], b[2], c; /* a and b by chirality */
-  const char           *clover;        /* may be NULL */
-  const char           *inverse[2];    /* inverse[0] + i s inverse[1], with both Hermitian; the second or both may be NULL */
-  int                   ncolumns;
-  DiracColumn           columns[DIRAC_MAX_COLUMNS];
+  const DiracLinks  *links; /* [step / 8] */
+  int                nsteps;
+  const DiracGather *gathers;
+  int32_t            slots;  /* of a field of one parity */
+  const char        *halo;   /* [block][column][component][lane], of projected spinors */
+  LatticeParity      parity; /* of out */
+  int                s;
+  Wide               a[2], b[2], c; /* a and b by chirality */
+  const char        *clover;        /* may be NULL */
+  const char        *inverse[2];    /* inverse[0] + i s inverse[1], with both Hermitian; the second or both may be NULL */
+  PetscBool          stream;        /* whether out, which must then be aligned, is to bypass the caches */
+  int                ncolumns;
+  DiracColumn        columns[DIRAC_MAX_COLUMNS];
 } DiracHop;
 
 typedef struct {
-  void (*hop)(DiracHop *hop, const int32_t blocks[], PetscInt count);
+  /* Carries out tasks that follow each other in memory. */
+  void (*run)(int nhops, DiracHop hops[], const char *tasks, PetscInt count);
   /* Fills blocks of another rank's halo from the columns' in, projected for a step in this direction. */
   void (*pack)(const DiracHop *hop, int direction, const DiracSource sources[], PetscInt count, char *halo);
 } DiracKernels;

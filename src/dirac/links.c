@@ -101,16 +101,21 @@ static PetscErrorCode ChooseFormat(const LinkSource *source, DiracLinks *links)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void StoreLink(DiracLinks *links, int parity, int mu, PetscInt slot, SU3 link)
+static void StoreLink(DiracLinks *links, PetscInt slot, SU3 link)
 {
-  if (links->format == DIRAC_LINKS_SIGNED && ThirdRowFactor(&link, links->format) != 1)
-    links->negated[parity][mu][slot / LATTICE_LANES] |= (uint8_t)(1 << slot % LATTICE_LANES);
   if (links->format == DIRAC_LINKS_SCALED) link.e[2][0] = ThirdRowFactor(&link, links->format);
+  if (links->format == DIRAC_LINKS_SIGNED) {
+    uint64_t bits;
+
+    memcpy(&bits, &link, sizeof(bits));
+    bits = (bits & ~(uint64_t)1) | (ThirdRowFactor(&link, links->format) != 1);
+    memcpy(&link, &bits, sizeof(bits));
+  }
   for (int i = 0; i < (int)links->format; i++) {
     const size_t index = LatticeFieldIndex(slot, links->format, i);
 
-    if (links->floats) ((float _Complex *)links->entries[parity][mu])[index] = (float _Complex)link.e[i / 3][i % 3];
-    else ((Wide *)links->entries[parity][mu])[index] = link.e[i / 3][i % 3];
+    if (links->floats) ((float _Complex *)links->entries)[index] = (float _Complex)link.e[i / 3][i % 3];
+    else ((Wide *)links->entries)[index] = link.e[i / 3][i % 3];
   }
 }
 
@@ -133,81 +138,49 @@ static PetscErrorCode ExchangeLinks(const LinkSource *source, int parity)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Stores the links that start from a block, and copies of those that end at it if some come from another rank. */
-static void StoreBlock(const LinkSource *source, int parity, PetscInt block, int mu, DiracLinks *links)
+/* Stores the links of one step of a block, unless they are with its neighbours. */
+static void StoreBlock(const LinkSource *source, int parity, PetscInt block, int direction, DiracLinks *links)
 {
   const Lattice       lattice = source->dirac->lattice;
   const PetscInt      slots   = lattice->volume / 2;
   const DiracStencil *stencil = &source->dirac->stencil[parity];
-  const DiracStep     down    = stencil->steps[source->dirac->nsteps * block + source->up + 4 + mu];
+  const DiracStep     step    = stencil->steps[source->dirac->nsteps * block + source->up + direction];
 
-  for (PetscInt slot = LATTICE_LANES * block; slot < LATTICE_LANES * (block + 1); slot++)
-    StoreLink(links, parity, mu, slot, PhasedLink(source, DiracSite(lattice, parity, slot), mu));
-  for (int lane = 0; lane < LATTICE_LANES && down.link >= slots; lane++) {
-    const int32_t from = DiracSourceSlot(stencil->gathers, down.spinor, lane);
-    const SU3     link = from < slots ? PhasedLink(source, DiracSite(lattice, !parity, from), mu) : ((const SU3 *)stencil->halo.data)[from - slots];
+  if (parity == LATTICE_EVEN && DiracSourceIsLocal(lattice, step.spinor)) return;
+  for (int lane = 0; lane < LATTICE_LANES; lane++) {
+    const int32_t from = DiracSourceSlot(stencil->gathers, step.spinor, lane);
+    SU3           link;
 
-    StoreLink(links, !parity, mu, down.link + lane, link);
+    if (direction < 4) link = PhasedLink(source, DiracSite(lattice, parity, LATTICE_LANES * block + lane), direction);
+    else if (from < slots) link = PhasedLink(source, DiracSite(lattice, !parity, from), direction - 4);
+    else link = ((const SU3 *)stencil->halo.data)[from - slots];
+    StoreLink(links, step.link + lane, link);
   }
 }
 
-static size_t LinkBlocks(Dirac dirac)
+PetscErrorCode DiracAllocateLinks(Dirac dirac, int index, DiracLinks *links)
 {
-  return (size_t)(dirac->lattice->blocks + PetscMax(dirac->stencil[0].copies, dirac->stencil[1].copies));
-}
-
-static PetscErrorCode AllocateLinks(Dirac dirac, DiracLinks *links)
-{
-  const size_t page = 4096, blocks = LinkBlocks(dirac), bytes = blocks * LATTICE_LANES * DiracLinkBytes(links);
-  /* The eight arrays are read in step, so they start in different cache sets. */
-  const size_t stride = (bytes + blocks + page - 1) / page * page + 9 * page / 8;
-  char        *memory;
-
   PetscFunctionBegin;
-  PetscCall(LatticeMallocAligned(8 * stride, &links->memory, &memory));
-  for (int i = 0; i < 8; i++) {
-    links->entries[i / 4][i % 4] = memory + i * stride;
-    links->negated[i / 4][i % 4] = (uint8_t *)memory + i * stride + bytes;
-  }
+  links->blocks = 8 * (size_t)dirac->lattice->blocks + dirac->stencil[LATTICE_EVEN].links[index];
+  PetscCall(LatticeMallocAligned(links->blocks * LATTICE_LANES * DiracLinkBytes(links), &links->memory, &links->entries));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode DiracSetUpLinks(Dirac dirac, int index, const SU3 U[], const double phases[4], PetscBool compress)
+PetscErrorCode DiracSetUpLinks(Dirac dirac, int index, const SU3 U[], const double phases[4])
 {
   const LinkSource source = {dirac, 8 * index, U, {Phase(phases[0]), Phase(phases[1]), Phase(phases[2]), Phase(phases[3])}};
   DiracLinks      *links  = &dirac->data[DIRAC_NATIVE].links[index];
 
   PetscFunctionBegin;
   *links = (DiracLinks){.format = DIRAC_LINKS_FULL, .floats = PetscDefined(USE_REAL_SINGLE)};
-  if (compress && !links->floats) PetscCall(ChooseFormat(&source, links));
-  PetscCall(AllocateLinks(dirac, links));
+  if (dirac->compress && !links->floats) PetscCall(ChooseFormat(&source, links));
+  PetscCall(DiracAllocateLinks(dirac, index, links));
   for (int parity = 0; parity < 2; parity++) {
     PetscCall(ExchangeLinks(&source, parity));
     for (PetscInt block = 0; block < dirac->lattice->blocks; block++)
-      for (int mu = 0; mu < 4; mu++) StoreBlock(&source, parity, block, mu, links);
+      for (int direction = 0; direction < 8; direction++) StoreBlock(&source, parity, block, direction, links);
     PetscCall(DiracArrayDestroy(&dirac->stencil[parity].halo));
     PetscCall(DiracArrayDestroy(&dirac->stencil[parity].send));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode DiracSetUpNarrowLinks(Dirac dirac, int index)
-{
-  const DiracLinks *wide   = &dirac->data[DIRAC_NATIVE].links[index];
-  DiracLinks       *narrow = &dirac->data[DIRAC_NARROW].links[index];
-
-  PetscFunctionBegin;
-  *narrow        = *wide;
-  narrow->floats = PETSC_TRUE;
-  narrow->memory = NULL;
-  if (wide->floats) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(AllocateLinks(dirac, narrow));
-  for (int i = 0; i < 8; i++) {
-    const double *from = (const double *)wide->entries[i / 4][i % 4];
-    float        *to   = (float *)narrow->entries[i / 4][i % 4];
-
-    for (size_t k = 0; k < LinkBlocks(dirac) * LATTICE_LANES * 2 * wide->format; k++) to[k] = (float)from[k];
-    narrow->negated[i / 4][i % 4] = wide->negated[i / 4][i % 4];
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -13,15 +13,13 @@ void DiracMakeHop(const DiracProduct *product, LatticeParity parity, Wide factor
   const Dirac dirac = product->mat->is.dirac;
 
   memset(hop, 0, offsetof(DiracHop, columns) + product->ncolumns * sizeof(DiracColumn));
-  hop->links     = dirac->data[product->precision].links;
-  hop->nsteps    = dirac->nsteps;
-  hop->steps     = dirac->stencil[parity].steps;
-  hop->irregular = dirac->stencil[parity].irregular;
-  hop->gathers   = dirac->stencil[parity].gathers;
-  hop->slots     = (int32_t)(dirac->lattice->volume / 2);
-  hop->parity    = parity;
-  hop->s         = product->adjoint ? -1 : 1;
-  hop->ncolumns  = product->ncolumns;
+  hop->links    = dirac->data[product->precision].links;
+  hop->nsteps   = dirac->nsteps;
+  hop->gathers  = dirac->stencil[parity].gathers;
+  hop->slots    = (int32_t)(dirac->lattice->volume / 2);
+  hop->parity   = parity;
+  hop->s        = product->adjoint ? -1 : 1;
+  hop->ncolumns = product->ncolumns;
   for (int half = 0; half < 2; half++) hop->a[half] = factor * dirac->weight * (DiracIsStaggered(dirac) ? hop->s : 1);
 }
 

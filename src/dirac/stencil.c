@@ -117,16 +117,20 @@ static PetscErrorCode Connect(Survey *survey, int distance, DiracMessage *messag
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool IsLocal(Lattice lattice, DiracSource source)
+/* An even block finds its links with its neighbours, as those of the opposite step. */
+static DiracSource LocateLink(Survey *survey, PetscInt block, int step, DiracSource neighbours)
 {
-  return (PetscBool)(source >= 0 && source < lattice->volume / 2);
+  const Lattice lattice = survey->dirac->lattice;
+
+  if (survey->parity == LATTICE_ODD) return (DiracSource)(LATTICE_LANES * (8 * block + step % 8));
+  if (!DiracSourceIsLocal(lattice, neighbours)) return (DiracSource)(LATTICE_LANES * (8 * lattice->blocks + survey->stencil->links[step / 8]++));
+  return LATTICE_LANES * (8 * (neighbours / LATTICE_LANES) + (step % 8 ^ 4)) + neighbours % LATTICE_LANES;
 }
 
 static PetscErrorCode FillStep(Survey *survey, int step)
 {
   const Lattice  lattice = survey->dirac->lattice;
   const int32_t *reached = survey->reached + step / 8 * (lattice->volume / 2);
-  PetscInt       copies  = 0;
 
   PetscFunctionBegin;
   for (PetscInt block = 0; block < lattice->blocks; block++, reached += LATTICE_LANES) {
@@ -135,13 +139,8 @@ static PetscErrorCode FillStep(Survey *survey, int step)
 
     for (int lane = 0; lane < LATTICE_LANES; lane++) lanes.slot[lane] = reached[lane] >= 0 ? reached[lane] : survey->place[~reached[lane]];
     PetscCall(Encode(survey, &lanes, &entry->spinor));
-    if (DiracStepLength(step) > 0) entry->link = (DiracSource)(LATTICE_LANES * block);
-    else if (IsLocal(lattice, entry->spinor)) entry->link = entry->spinor;
-    else entry->link = (DiracSource)(LATTICE_LANES * (lattice->blocks + copies++));
-    if (!IsLocal(lattice, entry->spinor) || entry->spinor % LATTICE_LANES) survey->stencil->irregular[block].spinors |= 1 << step;
-    if (entry->link % LATTICE_LANES) survey->stencil->irregular[block].links |= 1 << step;
+    entry->link = LocateLink(survey, block, step, entry->spinor);
   }
-  survey->stencil->copies = PetscMax(survey->stencil->copies, copies);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -165,7 +164,7 @@ static PetscErrorCode SetUpDirection(Survey *survey)
 static PetscBool IsInterior(Dirac dirac, const DiracStencil *stencil, PetscInt block)
 {
   for (int step = 0; step < dirac->nsteps; step++)
-    if (!IsLocal(dirac->lattice, stencil->steps[dirac->nsteps * block + step].spinor)) return PETSC_FALSE;
+    if (!DiracSourceIsLocal(dirac->lattice, stencil->steps[dirac->nsteps * block + step].spinor)) return PETSC_FALSE;
   return PETSC_TRUE;
 }
 
@@ -177,7 +176,7 @@ PetscErrorCode DiracSetUpStencil(Dirac dirac, LatticeParity parity)
 
   PetscFunctionBegin;
   PetscCall(PetscObjectGetNewTag((PetscObject)dirac, &stencil->tag));
-  PetscCall(PetscCalloc3(dirac->nsteps * blocks, &stencil->steps, blocks, &stencil->irregular, blocks + DIRAC_LOOKAHEAD, &stencil->order));
+  PetscCall(PetscMalloc2(dirac->nsteps * blocks, &stencil->steps, blocks, &stencil->order));
   PetscCall(PetscSegBufferCreate(sizeof(DiracGather), 1, &survey.gathers));
   for (survey.direction = 0; survey.direction < 8; survey.direction++) PetscCall(SetUpDirection(&survey));
   PetscCall(PetscSegBufferExtractAlloc(survey.gathers, &stencil->gathers));
@@ -195,7 +194,7 @@ PetscErrorCode DiracStencilDestroy(DiracStencil *stencil)
   for (int i = 0; i < DIRAC_MESSAGES; i++) PetscCall(PetscFree(stencil->messages[i].sources));
   PetscCall(DiracArrayDestroy(&stencil->halo));
   PetscCall(DiracArrayDestroy(&stencil->send));
-  PetscCall(PetscFree3(stencil->steps, stencil->irregular, stencil->order));
+  PetscCall(PetscFree2(stencil->steps, stencil->order));
   PetscCall(PetscFree(stencil->gathers));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -67,6 +67,23 @@ INLINE void Store(void *p, Lanes v)
   __builtin_memcpy(p, &v, sizeof(v));
 }
 
+/* A store that bypasses the caches where it fills a line. p must be aligned, and StreamFence() must follow the last. */
+INLINE void Stream(void *p, Lanes v)
+{
+#if SHIFTKSP_SIMD_BYTES == 64
+  INTRINSIC(stream)((LaneReal *)p, v);
+#else
+  Store(p, v);
+#endif
+}
+
+INLINE void StreamFence(void)
+{
+#if SHIFTKSP_SIMD_BYTES == 64
+  _mm_sfence();
+#endif
+}
+
 /* Keeps v in a register. GCC would load it anew for each use, and a core makes only two such loads a cycle. */
 INLINE Lanes Hold(Lanes v)
 {

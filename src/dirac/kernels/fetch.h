@@ -1,6 +1,6 @@
 /*
-  Brings the operands of a step into one form: whole blocks in the kernels' precision, in the lanes of the sites that need them.
-  Most are stored like that and are used in place. The rest go through a buffer, so that the arithmetic knows no special case.
+  Brings the operands of a step into one form: whole blocks, in the lanes of the sites that need them. Most are stored like that
+  and are used in place. The rest go through a buffer, so that the arithmetic knows no special case.
 */
 #pragma once
 
@@ -8,6 +8,7 @@
 #include <lattice/lanes.h>
 
 #define DOF      (SPINS == 1 ? LATTICE_STAGGERED_DOF : LATTICE_WILSON_DOF)
+#define STEPS    (SPINS == 1 ? DIRAC_MAX_STEPS : 8)
 #define HALO_DOF (3 * SPINS)
 
 /* A register covers WIDTH lanes of a block, so a block takes this many passes. */
@@ -35,15 +36,14 @@ INLINE Lanes Entry(const char *first, int i)
   return Load(first + i * ENTRY_BYTES);
 }
 
-/* Reading the lanes l ^ source means taking another pass's register, and reordering it. */
-INLINE size_t SourcePass(DiracSource source, int pass)
+/* Copies entries of numbers that have this many bytes, so that lane l gets the lane l ^ source. */
+INLINE void CopyLanes(const char *from, int entries, size_t number_bytes, DiracSource source, char *to)
 {
-  return (size_t)(pass ^ (source & (LATTICE_LANES - 1)) / WIDTH);
-}
+  const size_t    flip  = (source & (LATTICE_LANES - 1)) * number_bytes;
+  const LaneIndex order = IOTA ^ (LaneInt)(flip % sizeof(Lanes) / sizeof(LaneReal));
 
-INLINE LaneIndex SourceOrder(DiracSource source)
-{
-  return IOTA ^ (LaneInt)(2 * (source & (WIDTH - 1)));
+  _Pragma("GCC unroll 3") for (size_t i = 0; i < entries * LATTICE_LANES * number_bytes; i += sizeof(Lanes))
+      Store(to + i, Shuffle(Load(from + (i ^ (flip & -sizeof(Lanes)))), order));
 }
 
 /* The third row, but for its factor. */
@@ -58,77 +58,49 @@ INLINE void CrossRows(Lanes U[9])
   }
 }
 
-INLINE Lanes LoadLinkEntry(const char *p, PetscBool floats)
-{
-#if !LANES_SINGLE
-  if (floats) {
-    FloatLanes narrow;
+/* How the arithmetic finds a link: with nine entries in its own precision or as floats, or in a format of two rows. */
+typedef enum {
+  LINK_PLAIN,
+  LINK_FLOATS,
+  LINK_SIGNED,
+  LINK_SCALED
+} LinkForm;
 
-    __builtin_memcpy(&narrow, p, sizeof(narrow));
-    return Widen(narrow);
+INLINE LinkForm StoredForm(const DiracLinks *links)
+{
+  if (links->format == DIRAC_LINKS_FULL) return links->floats && !LANES_SINGLE ? LINK_FLOATS : LINK_PLAIN;
+  return links->format == DIRAC_LINKS_SIGNED ? LINK_SIGNED : LINK_SCALED;
+}
+
+/* Of a block. */
+INLINE size_t LinkFormBytes(LinkForm form)
+{
+  if (form == LINK_FLOATS) return 9 * ENTRY_BYTES / 2;
+  if (form == LINK_PLAIN) return 9 * ENTRY_BYTES;
+  return (form == LINK_SIGNED ? DIRAC_LINKS_SIGNED : DIRAC_LINKS_SCALED) * ENTRY_BYTES;
+}
+
+/* Loads the register at this offset in the entries of a block of links. */
+INLINE void LoadLink(const char *block, LinkForm form, size_t lanes, Lanes U[9])
+{
+  UNROLL
+  for (int i = 0; i < 9; i++) {
+    FloatLanes floats;
+
+    if (form == LINK_FLOATS) {
+      __builtin_memcpy(&floats, block + lanes / 2 + i * ENTRY_BYTES / 2, sizeof(floats));
+      U[i] = (Lanes)Widen(floats);
+    } else if (i < 6 || form == LINK_PLAIN) U[i] = Entry(block + lanes, i);
   }
-#endif
-  (void)floats;
-  return Load(p);
-}
-
-#define LANE_BIT(i) (1 << (i) / 2)
-
-INLINE void ExpandLink(const char *block, DiracLinkFormat format, PetscBool floats, unsigned negated, DiracSource source, LinkBuffer *buffer)
-{
-  const size_t bytes = 2 * WIDTH * (floats ? sizeof(float) : sizeof(double));
-
-  NO_UNROLL
-  for (int pass = 0; pass < PASSES; pass++) {
-    const size_t from = SourcePass(source, pass);
-    Lanes        U[9];
-
-    UNROLL
-    for (int i = 0; i < (int)format; i++) U[i] = LoadLinkEntry(block + (i * PASSES + from) * bytes, floats);
-    if (format == DIRAC_LINKS_SIGNED) {
-      const LaneIndex minus = ((LaneIndex){EACH(LANE_BIT)} & (LaneInt)(negated >> from * WIDTH)) != 0;
-
-      CrossRows(U);
-      UNROLL
-      for (int i = 6; i < 9; i++) U[i] = Negate(U[i], minus);
-    } else if (format == DIRAC_LINKS_SCALED) {
-      const Lanes factor = U[6];
-
-      CrossRows(U);
-      UNROLL
-      for (int i = 6; i < 9; i++) U[i] = ProductPlusI(U[i], Reals(factor), U[i] * Imags(factor));
-    }
-    if (source & (WIDTH - 1)) {
-      UNROLL
-      for (int i = 0; i < 9; i++) U[i] = Shuffle(U[i], SourceOrder(source));
-    }
-    UNROLL
-    for (int i = 0; i < 9; i++) buffer->entry[i][pass] = U[i];
+  if (form == LINK_PLAIN || form == LINK_FLOATS) return;
+  UNROLL
+  for (int i = 0; i < 6; i++) U[i] = Hold(U[i]);
+  CrossRows(U);
+  UNROLL
+  for (int i = 6; i < 9; i++) {
+    if (form == LINK_SIGNED) U[i] = Negate(U[i], -((LaneIndex)Reals(U[0]) & 1));
+    else U[i] = ProductPlusI(U[i], Reals(Entry(block + lanes, 6)), U[i] * Imags(Entry(block + lanes, 6)));
   }
-}
-
-/* A link lies at the site it starts from, which for a step down has the other parity. */
-INLINE int LinkParity(const DiracHop *hop, int step)
-{
-  return (int)hop->parity ^ (step >> 2 & 1);
-}
-
-INLINE PetscBool IsNative(const DiracLinks *links)
-{
-  return (PetscBool)(links->format == DIRAC_LINKS_FULL && (LANES_SINGLE || !links->floats));
-}
-
-INLINE void FetchLink(const DiracHop *hop, int step, DiracSource source, const char *stored, LinkBuffer *buffer)
-{
-  const DiracLinks *links = hop->links + step / 8;
-
-  if (links->format == DIRAC_LINKS_SIGNED) {
-    const unsigned negated = links->negated[LinkParity(hop, step)][step % 4][source / LATTICE_LANES];
-
-    ExpandLink(stored, DIRAC_LINKS_SIGNED, LANES_SINGLE, negated, source, buffer);
-  } else if (SPINS == 1 && links->format == DIRAC_LINKS_SCALED) ExpandLink(stored, DIRAC_LINKS_SCALED, LANES_SINGLE, 0, source, buffer);
-  else if (!LANES_SINGLE && links->floats) ExpandLink(stored, DIRAC_LINKS_FULL, PETSC_TRUE, 0, source, buffer);
-  else ExpandLink(stored, DIRAC_LINKS_FULL, LANES_SINGLE, 0, source, buffer);
 }
 
 INLINE const char *SpinorBlock(const DiracHop *hop, int column, int32_t slot)
@@ -158,15 +130,40 @@ INLINE const char *FetchSpinor(const DiracHop *hop, int column, DiracSource sour
   }
   const char     *block = SpinorBlock(hop, column, source);
   const PetscBool whole = (PetscBool)(DOF == HALO_DOF || source < hop->slots);
-  const LaneIndex order = SourceOrder(source);
 
   if (whole && source % LATTICE_LANES == 0) return block;
-  NO_UNROLL
-  for (int pass = 0; pass < PASSES; pass++) {
-    const char *from = block + SourcePass(source, pass) * sizeof(Lanes);
-
+  if (whole) CopyLanes(block, DOF, NUMBER_BYTES, source, (char *)buffer);
+  else {
+    CopyLanes(block, HALO_DOF, NUMBER_BYTES, source, (char *)buffer);
     UNROLL
-    for (int i = 0; i < DOF; i++) buffer->entry[i][pass] = i < HALO_DOF || whole ? Shuffle(Entry(from, i), order) : (Lanes){0};
+    for (int i = HALO_DOF * PASSES; i < DOF * PASSES; i++) buffer->entry[i / PASSES][i % PASSES] = (Lanes){0};
   }
   return (const char *)buffer;
+}
+
+/* The addresses of a task's operands, those of the spinors counted from the column's field. */
+typedef struct {
+  const DiracTask *task;
+  uintptr_t        psi[STEPS], U[STEPS];
+} Operands;
+
+INLINE void FetchLinks(const DiracHop *hop, Operands *o, LinkBuffer buffers[])
+{
+  for (unsigned left = o->task->moved_links; left; left &= left - 1, buffers++) {
+    const int         step   = __builtin_ctz(left);
+    const DiracLinks *links  = hop->links + step / 8;
+    const size_t      number = links->floats ? 2 * sizeof(float) : NUMBER_BYTES;
+
+    CopyLanes((const char *)o->U[step], links->format, number, o->task->sources[hop->nsteps + step], (char *)buffers);
+    o->U[step] = (uintptr_t)buffers;
+  }
+}
+
+INLINE void FetchSpinors(const DiracHop *hop, int column, Operands *o, SpinorBuffer buffers[])
+{
+  for (unsigned left = o->task->moved_spinors; left; left &= left - 1, buffers++) {
+    const int step = __builtin_ctz(left);
+
+    o->psi[step] = (uintptr_t)FetchSpinor(hop, column, o->task->sources[step], buffers) - (uintptr_t)hop->columns[column].in;
+  }
 }
