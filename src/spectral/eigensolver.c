@@ -228,6 +228,7 @@ PetscErrorCode SpectralRegister(void)
   PetscFunctionBegin;
   MultiShiftEigensolver = (Eigensolver){Extremes, LowModes};
   PetscCall(MFNRegister(MFNMULTISHIFT, MFNCreate_MultiShift));
+  PetscCall(PetscLogEventRegister("MFNInterval", MFN_CLASSID, &SHIFTKSP_MFNInterval));
   PetscCall(FNRegister(FNPOWER, FNCreate_Power));
   PetscCall(FNRegister(FNSIGN, FNCreate_Sign));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -23,6 +23,8 @@
 #define INVERSE_ITS    1000                          /* the most in each of their solves */
 #define INVERSE_ZERO   1e-3                          /* of its distance to the pole: their inexact solves cannot tell a smaller eigenvalue from 0 */
 
+PetscLogEvent SHIFTKSP_MFNInterval;
+
 typedef struct {
   const Function *f;
   const double   *hint;      /* ends to settle for if they are further out, or NULL */
@@ -104,14 +106,16 @@ static PetscErrorCode Iterate(Search *search, Lanczos *lanczos, PetscBool half, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SearchFrom(Search *search, MatApplyFn *apply, void *ctx, Mat M, Vec start, Interval *interval)
+static PetscErrorCode SearchFrom(MFN mfn, Search *search, MatApplyFn *apply, Mat M, Vec start, Interval *interval)
 {
   Lanczos lanczos;
 
   PetscFunctionBegin;
-  PetscCall(LanczosSetUp(&lanczos, apply, ctx, M, start));
+  PetscCall(PetscLogEventBegin(SHIFTKSP_MFNInterval, mfn, 0, 0, 0));
+  PetscCall(LanczosSetUp(&lanczos, apply, mfn, M, start));
   PetscCall(Iterate(search, &lanczos, PETSC_FALSE, interval));
   PetscCall(LanczosReset(&lanczos));
+  PetscCall(PetscLogEventEnd(SHIFTKSP_MFNInterval, mfn, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -198,6 +202,7 @@ static PetscErrorCode SearchWhole(MFN mfn, Search search, Vec model, Interval *i
 
   PetscFunctionBegin;
   *interval = (Interval){0};
+  PetscCall(PetscLogEventBegin(SHIFTKSP_MFNInterval, mfn, 0, 0, 0));
   PetscCall(MFNIsPreconditioned(mfn, &preconditioned));
   PetscCall(CreateNoise(model, mass->distortion, &noise, &search.depth));
   PetscCall(LanczosSetUp(&lanczos, MFNApplyOperator, mfn, mass->M, noise));
@@ -206,6 +211,7 @@ static PetscErrorCode SearchWhole(MFN mfn, Search search, Vec model, Interval *i
   PetscCall(Iterate(&search, &lanczos, PETSC_FALSE, interval));
   PetscCall(LanczosReset(&lanczos));
   PetscCall(VecDestroy(&noise));
+  PetscCall(PetscLogEventEnd(SHIFTKSP_MFNInterval, mfn, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -237,7 +243,7 @@ PetscErrorCode MFNFindMassInterval(MFN mfn, Vec model, Interval *interval)
   FunctionSetPower(&inverse, 1, -1);
   PetscCall(CreateSearch(mfn, &inverse, &search));
   PetscCall(CreateNoise(model, 1, &noise, &search.depth));
-  PetscCall(SearchFrom(&search, ApplyMass, mfn, NULL, noise, interval));
+  PetscCall(SearchFrom(mfn, &search, ApplyMass, NULL, noise, interval));
   PetscCall(VecDestroy(&noise));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -304,7 +310,7 @@ static PetscErrorCode AssumeFromB(MFN mfn, Vec b, PetscBool *assumed)
   if (!part->reason) {
     PetscCall(CreateSearch(mfn, f, &search));
     search.depth = MISS_CHANCE;
-    PetscCall(SearchFrom(&search, MFNApplyOperator, mfn, data->mass.M, b, part));
+    PetscCall(SearchFrom(mfn, &search, MFNApplyOperator, data->mass.M, b, part));
   }
   *assumed       = IsUsable(f, part);
   data->interval = *part;
@@ -371,7 +377,7 @@ PetscErrorCode MFNFindInterval(MFN mfn, Vec b)
     /* A user who gives an interval that leaves out part of the spectrum vouches that b has none of it, to the tolerance. */
     search.depth = data->given ? fmax(mfn->tol, ROUNDING_DEPTH) : ROUNDING_DEPTH;
     *interval    = (Interval){.size = data->whole.size};
-    PetscCall(SearchFrom(&search, MFNApplyOperator, mfn, data->mass.M, b, interval));
+    PetscCall(SearchFrom(mfn, &search, MFNApplyOperator, data->mass.M, b, interval));
   }
   PetscCall(PetscInfo(mfn, "Ritz values from %g to %g after %" PetscInt_FMT " steps\n", interval->ritz[0], interval->ritz[1], interval->steps));
   if (interval->reason > 0) PetscCall(FunctionCheckDomain(PetscObjectComm((PetscObject)mfn), &data->f, interval->ritz, Noise(interval)));
@@ -398,7 +404,7 @@ PetscErrorCode MFNFindGap(MFN mfn, int power, Vec b, Interval *interval)
   search.depth = ROUNDING_DEPTH * pow(interval->size, power) * bnorm / norm;
   /* A gap would have let the first search converge too, at the same rate and to about a third of the digits. */
   if (!data->interval.solves && data->interval.steps) search.maxsteps = PetscMin(search.maxsteps, 4 * data->interval.steps + STEPS_PER_LOOK);
-  PetscCall(SearchFrom(&search, MFNApplyOperator, mfn, data->mass.M, start, interval));
+  PetscCall(SearchFrom(mfn, &search, MFNApplyOperator, data->mass.M, start, interval));
   PetscCall(VecDestroy(&start));
   if (!IsUsable(&rest, interval)) interval->reason = MFN_DIVERGED_BREAKDOWN;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -4,6 +4,8 @@
 #include <shiftkspmfn.h>
 #include <multishift/multishiftimpl.h>
 
+extern PetscLogEvent SHIFTKSP_MFNInterval;
+
 PetscErrorCode SpectralRegister(void);
 
 PetscErrorCode MFNCreate_MultiShift(MFN mfn);

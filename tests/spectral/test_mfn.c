@@ -432,6 +432,48 @@ static PetscErrorCode TheIntervalCostsNoMoreThanASolve(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode MultiplyGhosted(Mat S, Vec x, Vec y)
+{
+  Mat A;
+  Vec local;
+
+  PetscFunctionBeginUser;
+  PetscCall(VecGhostGetLocalForm(x, &local));
+  Expect(local, "a product got a Vec without ghosts");
+  PetscCall(VecGhostRestoreLocalForm(x, &local));
+  PetscCall(MatShellGetContext(S, &A));
+  PetscCall(MatMult(A, x, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Only x has ghosts. The options bring in each thing that estimates a spectrum. */
+static PetscErrorCode ProductsGetVecsLikeX(void)
+{
+  const char *const options[] = {"-fn_type sign", "-fn_type invsqrt -spectrum_eps_ncv 20", "-fn_type sqrt -multishift_ksp_shifts_deflate 3",
+                                 "-fn_type invsqrt -multishift_ksp_type lejam",
+                                 "-fn_type invsqrt -multishift_ksp_type lejam -multishift_ksp_shifts_spectrum_estimator eps"};
+  Problem           p;
+  Mat               S;
+  MFN               mfn;
+  PetscInt          n, ghost = 0;
+
+  PetscFunctionBeginUser;
+  PetscCall(ProblemCreate(&p, KIND_HERMITIAN, N / 2));
+  PetscCall(VecGetLocalSize(p.b, &n));
+  PetscCall(VecDestroy(&p.x));
+  PetscCall(VecCreateGhost(PETSC_COMM_WORLD, n, p.n, 1, &ghost, &p.x));
+  PetscCall(MatCreateShell(PETSC_COMM_WORLD, n, n, p.n, p.n, p.A, &S));
+  PetscCall(MatShellSetOperation(S, MATOP_MULT, ShiftKSPMatOp(MultiplyGhosted)));
+  for (PetscInt k = 0; k < LENGTH(options); k++) {
+    PetscCall(CreateMFNOn(&p, S, options[k], &mfn));
+    PetscCall(ExpectFunction(&p, mfn));
+    PetscCall(MFNDestroy(&mfn));
+  }
+  PetscCall(MatDestroy(&S));
+  PetscCall(ProblemDestroy(&p));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode MassMatrix(void)
 {
   const struct {
@@ -440,6 +482,8 @@ static PetscErrorCode MassMatrix(void)
   } cases[] = {
       {KIND_LAPLACE, "-fn_type invsqrt"},
       {KIND_LAPLACE, "-fn_type power -fn_power_exponent -0.3 -multishift_pc_type shiftinvert"},
+      {KIND_LAPLACE, "-fn_type invsqrt -multishift_ksp_type rbm -multishift_pc_type jacobi"},
+      {KIND_NEUMANN, "-fn_type sqrt -multishift_ksp_type rbm -multishift_pc_type lu"},
       {KIND_NEUMANN, "-fn_type sqrt"},
       {KIND_HERMITIAN, "-fn_type power -fn_power_exponent -1.5"},
       {KIND_HERMITIAN, "-fn_type power -fn_power_exponent 1.5 -multishift_pc_type shiftinvert"},
@@ -505,4 +549,4 @@ static PetscErrorCode ConvergedIsTrue(void)
 
 TEST_MAIN(TEST(Functions), TEST(FollowsChangesAndLimits), TEST(Refusals), TEST(NoEigenvalueIsMissed), TEST(ASmoothBHidesNothing),
           TEST(AWrongIntervalIsReplaced), TEST(OnlyWhatBSeesMustBeInTheDomain), TEST(RoundingAndInexactSolvesAreRepaired), TEST(RootOfAGaussianCovariance),
-          TEST(TheIntervalCostsNoMoreThanASolve), TEST(MassMatrix), TEST(ConvergedIsTrue))
+          TEST(TheIntervalCostsNoMoreThanASolve), TEST(ProductsGetVecsLikeX), TEST(MassMatrix), TEST(ConvergedIsTrue))
