@@ -1,43 +1,9 @@
 /* Single precision inside a PETSc that has double. A narrow Vec holds the numbers of a field as floats, in the same order. */
 #include <dirac/diracimpl.h>
 
-/* The entries of a narrow Vec, on this rank and in all. Each holds two numbers. */
-static PetscErrorCode NarrowSizes(const Mat_Dirac *ctx, PetscInt *n, PetscInt *N)
+PetscErrorCode DiracMatCheckVec(const Mat_Dirac *ctx, PETSC_UNUSED DiracPrecision precision, Vec x)
 {
-  const Dirac dirac = ctx->is.dirac;
-
-  PetscFunctionBegin;
-  PetscCall(LatticeFieldSize(dirac->lattice, dirac->dof, DiracFormRows(ctx->is.form), N));
-  *N /= 2;
-  *n = (PetscInt)DiracHalfSize(dirac) / (ctx->is.form == DIRAC_FULL ? 1 : 2);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode DiracMatCheckVec(const Mat_Dirac *ctx, DiracPrecision precision, Vec x)
-{
-  PetscInt n = 0, N = 0, size;
-
-  PetscFunctionBegin;
-  if (precision == DIRAC_NATIVE) {
-    PetscCall(LatticeCheckField(ctx->is.dirac->lattice, x, ctx->is.dirac->dof, DiracFormRows(ctx->is.form)));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(NarrowSizes(ctx, &n, &N));
-  PetscCall(VecGetLocalSize(x, &size));
-  PetscCheck(size == n, PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ, "The Vec is not a narrow Vec of this Mat");
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CreateNarrowVec(Mat A, Vec *narrow)
-{
-  PetscInt   n = 0, N = 0;
-  Mat_Dirac *ctx;
-
-  PetscFunctionBegin;
-  PetscCall(MatShellGetContext(A, &ctx));
-  PetscCall(NarrowSizes(ctx, &n, &N));
-  PetscCall(LatticeCreateAlignedVec(PetscObjectComm((PetscObject)A), 1, n, N, narrow));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return LatticeCheckField(ctx->is.dirac->lattice, x, ctx->is.dirac->dof, DiracFormRows(ctx->is.form));
 }
 
 /* Checks a Vec and its narrow twin, and counts the real numbers in each. */
@@ -108,7 +74,7 @@ static PetscErrorCode SetUpNarrow(Dirac dirac)
 
 PetscErrorCode MatGetSingleProducts_Dirac(Mat A, const SingleProducts **products)
 {
-  static const SingleProducts table = {CreateNarrowVec, Narrow, Widen, MultNarrow};
+  static const SingleProducts table = {Narrow, Widen, MultNarrow};
   Mat_Dirac                  *ctx;
 
   PetscFunctionBegin;

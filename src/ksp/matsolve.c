@@ -2,10 +2,11 @@
 #include <ksp/kspimpl.h>
 
 /* Unless -ksp_matsolve_batch_size says otherwise, the work vectors of a batch take about this much of a rank's memory. */
-#define BATCH_BYTES (512.0 * 1024 * 1024)
+#define BATCH_BYTES (1024.0 * 1024 * 1024)
 
-/* A column needs about so many vectors for its window and its method, and one more for each shift. */
-#define VECS_A_COLUMN 24
+/* A column needs about so many vectors for its window and its method, and two more for each of several shifts. */
+#define VECS_FOR_ONE_SHIFT 14
+#define VECS_FOR_SEVERAL   32
 
 /* Sharing a pass over the operator among more columns gains nothing. */
 #define WIDEST_BATCH 32
@@ -21,7 +22,7 @@ static PetscErrorCode ChooseWidth(KSP ksp, MultiShift ms, Mat B, PetscInt *width
   *width = columns;
   if (ksp->nmax != PETSC_DECIDE) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)ksp), &size));
-  bytes   = sizeof(PetscScalar) * ((double)rows / size + 1) * (double)(VECS_A_COLUMN + (ms->nprojectors ? 0 : ms->n));
+  bytes   = sizeof(PetscScalar) * ((double)rows / size + 1) * (ms->n == 1 || ms->nprojectors ? VECS_FOR_ONE_SHIFT : VECS_FOR_SEVERAL + 2.0 * ms->n);
   *width  = (PetscInt)fmax(1, fmin(WIDEST_BATCH, BATCH_BYTES / bytes));
   batches = (columns + *width - 1) / *width;
   *width  = (columns + batches - 1) / batches;

@@ -120,12 +120,12 @@ static PetscErrorCode UpdateArrays(BlockUpdate *update, PetscInt ngroups, Group 
       else PetscCall(VecGetArray(State(groups[g], s), (PetscScalar **)&packed[g].state[s]));
     }
   }
-  update->space.kernels->update((size_t)length * update->space.reals, (size_t)ngroups, packed, (size_t)ncolumns, update->columns, update->tile);
+  update->space.kernels->update((size_t)length * WIDE_REALS, (size_t)ngroups, packed, (size_t)ncolumns, update->columns, update->tile);
   for (PetscInt g = 0; g < ngroups; g++)
     for (int s = 0; s < packed[g].nstates; s++)
       if (!IsShared(groups, g, s)) PetscCall(VecRestoreArray(State(groups[g], s), (PetscScalar **)&packed[g].state[s]));
   for (PetscInt k = 0; k < ncolumns; k++) PetscCall(VecRestoreArrayRead(columns[k], (const PetscScalar **)&update->columns[k]));
-  PetscCall(ShiftKSPLogRealFlops(2.0 * (double)(end - update->coefficients) * length * update->space.reals));
+  PetscCall(ShiftKSPLogRealFlops(2.0 * (double)(end - update->coefficients) * length * WIDE_REALS));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -23,12 +23,11 @@ typedef struct {
 typedef PetscErrorCode MatMultColumnsFn(Mat A, PetscInt n, ProductColumn columns[]);
 
 /*
-  Products in single precision, inside a PETSc that has double. A narrow Vec is a host Vec whose array holds floats:
-  the same numbers as a Vec of A, in an order that A chooses, with a real part beside its imaginary part and any padding zero.
-  Vec calls other than VecDuplicate(), VecCopy() and VecZeroEntries() mean nothing on it.
+  Products in single precision, inside a PETSc that has double. A narrow Vec is a Vec of A whose array holds, in its first half,
+  the same numbers as floats: in an order that A chooses, with each real part beside its imaginary part. So one set of work
+  vectors serves both precisions. Vec calls other than VecCopy() and VecZeroEntries() mean nothing on it.
 */
 typedef struct {
-  PetscErrorCode (*createvec)(Mat A, Vec *narrow);
   PetscErrorCode (*narrow)(Mat A, double a, Vec x, Vec narrow); /* narrow = a x */
   PetscErrorCode (*widen)(Mat A, double a, Vec narrow, Vec x);  /* x += a narrow */
   MatMultColumnsFn *mult;                                       /* on narrow Vecs; the sums are accumulated in double */

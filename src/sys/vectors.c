@@ -14,7 +14,6 @@ PetscErrorCode SpaceInit(Space *space, Vec model)
   PetscCall(ShiftKSPGetISA(&isa));
   space->comm    = PetscObjectComm((PetscObject)model);
   space->kernels = host ? SHIFTKSP_SIMD_SELECT(isa, vectorKernels) : NULL;
-  space->reals   = WIDE_REALS;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -26,7 +25,6 @@ PetscErrorCode SpaceInitNarrow(Space *space, Vec model)
   PetscCall(ShiftKSPGetISA(&isa));
   space->comm    = PetscObjectComm((PetscObject)model);
   space->kernels = SHIFTKSP_SIMD_SELECT(isa, narrowKernels);
-  space->reals   = sizeof(PetscScalar) / sizeof(float);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -120,13 +118,13 @@ PetscErrorCode SpaceCombine(const Space *space, Vec y, int n, const Term terms[]
     a[k]      = terms[k].a;
     flops += WideImag(a[k]) == 0 ? 2 : 4;
   }
-  space->kernels->combine((size_t)length * space->reals, yarray, n, a, inputs, warray, sums);
+  space->kernels->combine((size_t)length * WIDE_REALS, yarray, n, a, inputs, warray, sums);
   for (int k = 0; k < n; k++)
     if (terms[k].x != y) PetscCall(VecRestoreArrayRead(terms[k].x, &x[k]));
   if (w && w != y) PetscCall(VecRestoreArrayRead(w, &warray));
   if (n) PetscCall(VecRestoreArray(y, &yarray));
   else PetscCall(VecRestoreArrayRead(y, (const PetscScalar **)&yarray));
-  PetscCall(ShiftKSPLogRealFlops(flops * length * space->reals));
+  PetscCall(ShiftKSPLogRealFlops(flops * length * WIDE_REALS));
   PetscCall(PetscLogEventEnd(SHIFTKSP_Combine, y, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -155,7 +153,7 @@ static PetscErrorCode HostDots(const Space *space, PetscInt nx, const Vec x[], P
   for (PetscInt k = 0; k < nx; k++) PetscCall(VecGetArrayRead(x[k], &xarrays[k]));
   for (PetscInt i = 0; i < nw; i++) PetscCall(VecGetArrayRead(w[i], &warrays[i]));
   for (PetscInt at = 0; at < length; at += DOTS_TILE) {
-    const size_t count = (size_t)PetscMin(DOTS_TILE, length - at) * space->reals;
+    const size_t count = (size_t)PetscMin(DOTS_TILE, length - at) * WIDE_REALS;
 
     for (PetscInt k = 0; k < nx; k++) {
       for (PetscInt i = 0; i < nw; i++) {

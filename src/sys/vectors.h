@@ -9,12 +9,11 @@ extern PetscLogEvent SHIFTKSP_Combine, SHIFTKSP_Window;
 typedef struct {
   MPI_Comm             comm;
   const VectorKernels *kernels; /* NULL where the Vecs are not host arrays */
-  int                  reals;   /* the real numbers in one entry of a Vec */
 } Space;
 
 PetscErrorCode SpaceInit(Space *space, Vec model);
 
-/* The same for the narrow Vecs of sys/operator.h, whose entries hold floats. */
+/* The same for the narrow Vecs of sys/operator.h. */
 PetscErrorCode SpaceInitNarrow(Space *space, Vec model);
 
 static inline PetscBool PointIsFinite(Point z)

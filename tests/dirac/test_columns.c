@@ -110,7 +110,7 @@ static PetscErrorCode CheckNarrow(Mat A, PetscInt n)
   PetscCall(CreateColumns(A, n, columns));
   for (PetscInt c = 0; c < n; c++) {
     narrow[c] = (ProductColumn){.sigma = columns[c].sigma};
-    PetscCall(single->createvec(A, &narrow[c].x));
+    PetscCall(MatCreateVecs(A, &narrow[c].x, NULL));
     PetscCall(VecDuplicate(narrow[c].x, &narrow[c].y));
     PetscCall(single->narrow(A, 4, columns[c].x, narrow[c].x));
     if (columns[c].w) narrow[c].w = narrow[columns[c].w == columns[c].x ? c : c - 1].x;

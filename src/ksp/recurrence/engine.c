@@ -155,11 +155,6 @@ static PetscErrorCode View(Engine *engine, KSP ksp, PetscViewer viewer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Reset(Engine *engine)
-{
-  return VecPoolReset(&((Recurrences *)engine->data)->single.pool);
-}
-
 static PetscErrorCode Destroy(Engine *engine)
 {
   PetscFunctionBegin;
@@ -171,7 +166,7 @@ static PetscErrorCode Destroy(Engine *engine)
 PetscErrorCode KSPCreate_Recurrence(KSP ksp, const Method *method)
 {
   static const EngineOps ops = {
-      .begin = Begin, .end = End, .solve = Solve, .iterate = GetIterate, .setfromoptions = SetFromOptions, .view = View, .reset = Reset, .destroy = Destroy};
+      .begin = Begin, .end = End, .solve = Solve, .iterate = GetIterate, .setfromoptions = SetFromOptions, .view = View, .destroy = Destroy};
   Recurrences *self;
 
   PetscFunctionBegin;

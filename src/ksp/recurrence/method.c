@@ -62,11 +62,11 @@ static PetscErrorCode SetNoise(Run *run, Vec x)
   Vec noise = x;
 
   PetscFunctionBegin;
-  if (run->single) PetscCall(VecPoolGet(run->problem->pool, 1, &noise));
+  if (run->single) PetscCall(VecPoolGet(run->pool, 1, &noise));
   PetscCall(VecSetNoise(noise, (unsigned)run->breakdowns));
   if (!run->single) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(run->single->narrow(run->op->transform.F, 1, noise, x));
-  PetscCall(VecPoolRestore(run->problem->pool, 1, &noise));
+  PetscCall(VecPoolRestore(run->pool, 1, &noise));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

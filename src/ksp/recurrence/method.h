@@ -73,8 +73,8 @@ struct _n_Run {
   KSPConvergedReason failure;   /* of the step in hand */
   double             asymmetry; /* the most that a Hermitian method has seen since the last start, relative to the operator */
 
-  /* The rest is not for methods. Vectors of the present precision: */
-  Space    space;
+  /* The rest is not for methods. */
+  Space    space; /* of the present precision */
   VecPool *pool;
   Window   window;
   Vec      weighed; /* W x, until its product is made */

@@ -54,53 +54,35 @@ static PetscBool IsSafe(const Run *run)
   return PETSC_TRUE;
 }
 
-/* Asks the Mat only now, since it may have links to convert. */
-static PetscErrorCode SingleSetUp(Single *single, Mat F)
-{
-  Vec model;
-
-  PetscFunctionBegin;
-  PetscCall(single->get(F, &single->products));
-  if (!single->products) {
-    single->get = NULL;
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(single->products->createvec(F, &model));
-  PetscCall(VecPoolSetUp(&single->pool, model));
-  PetscCall(SpaceInitNarrow(&single->space, model));
-  PetscCall(VecDestroy(&model));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode RunChooseSingle(Run *run, Single *single, PetscBool *chosen)
 {
   PetscFunctionBegin;
   *chosen = PETSC_FALSE;
   if (!single->get || !run->job->mixed || run->job->functionals) PetscFunctionReturn(PETSC_SUCCESS);
   if (!MayRestart(run) && !IsSafe(run)) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!single->products) PetscCall(SingleSetUp(single, run->op->transform.F));
+  /* The Mat is asked only now, since it may have links to convert. */
+  if (!single->products) PetscCall(single->get(run->op->transform.F, &single->products));
   if (!single->products) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscInfo(run->problem->ksp, "Single precision from iteration %" PetscInt_FMT "\n", run->its));
   for (PetscInt j = 0; j < run->nlive; j++) run->live[j]->goal *= TIGHTER_GOAL;
   /* The passes share the digits equally. */
   if (MayRestart(run)) run->live[0]->goal = pow(run->live[0]->goal, 1 / ceil(log(run->live[0]->goal) / log(SINGLE_REACH)));
   run->single = single->products;
-  run->space  = single->space;
-  run->pool   = &single->pool;
-  *chosen     = PETSC_TRUE;
+  PetscCall(SpaceInitNarrow(&run->space, run->job->b));
+  *chosen = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Exchanges a Vec for a narrow one, with the same values if they are needed. */
-static PetscErrorCode Narrow(Run *run, PetscBool needed, Vec *x)
+/* Exchanges a Vec for a narrow one with the same values. */
+static PetscErrorCode Narrow(Run *run, Vec *x)
 {
   Vec narrow;
 
   PetscFunctionBegin;
   if (!*x) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecPoolGet(run->pool, 1, &narrow));
-  if (needed) PetscCall(run->single->narrow(run->op->transform.F, 1, *x, narrow));
-  PetscCall(VecPoolRestore(run->problem->pool, 1, x));
+  PetscCall(run->single->narrow(run->op->transform.F, 1, *x, narrow));
+  PetscCall(VecPoolRestore(run->pool, 1, x));
   *x = narrow;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -110,11 +92,7 @@ static PetscErrorCode NarrowShift(Run *run, Shifted *shifted)
   SplitVec *vec = shifted->group.vec;
 
   PetscFunctionBegin;
-  if (shifted->reason) {
-    for (int s = 1; s < run->window.m; s++) PetscCall(VecPoolRestoreSplit(run->problem->pool, &vec[s]));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  for (int s = 1; s < run->window.m; s++) PetscCall(Narrow(run, PETSC_TRUE, &vec[s].re));
+  for (int s = 1; s < run->window.m; s++) PetscCall(Narrow(run, &vec[s].re));
   PetscCall(VecPoolGet(run->pool, 1, &vec[0].re));
   PetscCall(VecZeroEntries(vec[0].re));
   shifted->group.weight = 1;
@@ -131,9 +109,12 @@ PetscErrorCode RunConsiderSingle(Run *run, Single *single)
   PetscCall(RunChooseSingle(run, single, &chosen));
   if (!chosen) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(WindowFlush(window));
-  for (int slot = -1; slot < WindowRingLength(window) - 1; slot++) PetscCall(Narrow(run, (PetscBool)(slot <= 1), &window->ring[WindowPosition(window, slot)]));
-  for (int i = 0; i < METHOD_MAX_WORK; i++) PetscCall(Narrow(run, PETSC_TRUE, &run->work[i]));
-  for (PetscInt j = 0; j < run->job->n; j++) PetscCall(NarrowShift(run, &run->shifts[j]));
+  /* The shifts that are done make room for the narrow solutions of the others. */
+  for (Shifted *shifted = run->shifts; shifted < run->shifts + run->job->n; shifted++)
+    for (int s = 1; s < window->m && shifted->reason; s++) PetscCall(VecPoolRestoreSplit(run->pool, &shifted->group.vec[s]));
+  for (int slot = -1; slot <= 1; slot++) PetscCall(Narrow(run, &window->ring[WindowPosition(window, slot)]));
+  for (int i = 0; i < METHOD_MAX_WORK; i++) PetscCall(Narrow(run, &run->work[i]));
+  for (PetscInt j = 0; j < run->nlive; j++) PetscCall(NarrowShift(run, run->live[j]));
   window->update.space = run->space;
   run->product.x       = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -7,8 +7,6 @@
 typedef struct {
   MatGetSingleProductsFn *get;      /* NULL unless it may be used */
   const SingleProducts   *products; /* NULL until it is first needed */
-  VecPool                 pool;     /* of narrow Vecs */
-  Space                   space;
 } Single;
 
 /* run.c: the life of a run */
@@ -43,7 +41,7 @@ void RunChooseSeed(Run *run, double factor);
 
 /* precision.c */
 
-/* Whether the rest of the run may be in single precision. If so, this adapts the goals, and sets the space and the pool. */
+/* Whether the rest of the run may be in single precision. If so, this adapts the goals, and sets the space. */
 PetscErrorCode RunChooseSingle(Run *run, Single *single, PetscBool *chosen);
 
 /* Goes over to single precision, if the time has come. */
