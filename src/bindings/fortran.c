@@ -1,5 +1,8 @@
 /* What the interfaces of shiftksp.F90 call. Fortran passes everything by address, and an object as a word that holds the C pointer. */
 #include <shiftksp.h>
+#if defined(SHIFTKSP_HAVE_SLEPC)
+  #include <shiftkspmfn.h>
+#endif
 
 #if defined(PETSC_HAVE_FORTRAN_CAPS)
   #define FORTRAN_NAME(lower, UPPER) UPPER
@@ -27,6 +30,46 @@ static PetscErrorCode CopyShifts(MultiShift ms, PetscInt *n, PetscScalar copy[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode CopyComplexShifts(MultiShift ms, PetscInt *n, PetscReal re[], PetscReal im[])
+{
+  const PetscReal *parts[2];
+
+  PetscFunctionBegin;
+  PetscCall(MultiShiftGetComplexShifts(ms, n, &parts[0], &parts[1]));
+  if (re) PetscCall(PetscArraycpy(re, parts[0], *n));
+  if (im) PetscCall(PetscArraycpy(im, parts[1], *n));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CopyTolerances(MultiShift ms, PetscInt *n, PetscReal copy[])
+{
+  const PetscReal *rtol;
+
+  PetscFunctionBegin;
+  PetscCall(MultiShiftGetTolerances(ms, n, &rtol));
+  if (copy) PetscCall(PetscArraycpy(copy, rtol, *n));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Some compilers write .true. as -1. */
+static PetscBool Flag(const PetscBool *flag)
+{
+  return *flag ? PETSC_TRUE : PETSC_FALSE;
+}
+
+/* Fortran's text is padded with blanks, and its length comes apart. */
+static PetscErrorCode WithText(PetscErrorCode (*set)(MultiShift, const char[]), MultiShift ms, const char text[], PETSC_FORTRAN_CHARLEN_T length)
+{
+  char copy[PETSC_MAX_PATH_LEN] = "";
+
+  PetscFunctionBegin;
+  while (length && text[length - 1] == ' ') length--;
+  PetscCheck((size_t)length < sizeof(copy), PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE, "The text has more than %d characters", PETSC_MAX_PATH_LEN - 1);
+  PetscCall(PetscArraycpy(copy, text, length));
+  PetscCall(set(ms, copy));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* clang-format off */
 STUB(shiftkspinitializepackage, SHIFTKSPINITIALIZEPACKAGE, ShiftKSPInitializePackage(), PetscErrorCode *ierr)
 STUB(kspgetmultishift, KSPGETMULTISHIFT, KSPGetMultiShift(*ksp, ms), KSP *ksp, MultiShift *ms, PetscErrorCode *ierr)
@@ -45,4 +88,116 @@ STUB(multishiftgetiterationnumber, MULTISHIFTGETITERATIONNUMBER, MultiShiftGetIt
 STUB(multishiftgetconvergedreason, MULTISHIFTGETCONVERGEDREASON, MultiShiftGetConvergedReason(*ms, *i, reason),
      MultiShift *ms, PetscInt *i, KSPConvergedReason *reason, PetscErrorCode *ierr)
 STUB(pcshiftinvertsetshift, PCSHIFTINVERTSETSHIFT, PCShiftInvertSetShift(*pc, *tau), PC *pc, PetscScalar *tau, PetscErrorCode *ierr)
+
+/* The problem */
+STUB(multishiftsetcomplexshifts, MULTISHIFTSETCOMPLEXSHIFTS, MultiShiftSetComplexShifts(*ms, *n, re, im),
+     MultiShift *ms, PetscInt *n, PetscReal re[], PetscReal im[], PetscErrorCode *ierr)
+STUB(multishiftgetcomplexshifts, MULTISHIFTGETCOMPLEXSHIFTS, CopyComplexShifts(*ms, n, re, im),
+     MultiShift *ms, PetscInt *n, PetscReal re[], PetscReal im[], PetscErrorCode *ierr)
+STUB(multishiftgettolerances, MULTISHIFTGETTOLERANCES, CopyTolerances(*ms, n, rtol),
+     MultiShift *ms, PetscInt *n, PetscReal rtol[], PetscErrorCode *ierr)
+STUB(multishiftgetmassmatrix, MULTISHIFTGETMASSMATRIX, MultiShiftGetMassMatrix(*ms, M), MultiShift *ms, Mat *M, PetscErrorCode *ierr)
+STUB(multishiftgetmassksp, MULTISHIFTGETMASSKSP, MultiShiftGetMassKSP(*ms, ksp), MultiShift *ms, KSP *ksp, PetscErrorCode *ierr)
+STUB(multishiftsetj, MULTISHIFTSETJ, MultiShiftSetJ(*ms, *J), MultiShift *ms, Mat *J, PetscErrorCode *ierr)
+STUB(multishiftloadshifts, MULTISHIFTLOADSHIFTS, WithText(MultiShiftLoadShifts, *ms, path, length),
+     MultiShift *ms, char path[], PetscErrorCode *ierr, PETSC_FORTRAN_CHARLEN_T length)
+
+/* How it is solved */
+STUB(multishiftsetwindow, MULTISHIFTSETWINDOW, MultiShiftSetWindow(*ms, *window), MultiShift *ms, PetscInt *window, PetscErrorCode *ierr)
+STUB(multishiftgetwindow, MULTISHIFTGETWINDOW, MultiShiftGetWindow(*ms, window), MultiShift *ms, PetscInt *window, PetscErrorCode *ierr)
+STUB(multishiftsetverify, MULTISHIFTSETVERIFY, MultiShiftSetVerify(*ms, Flag(verify)),
+     MultiShift *ms, PetscBool *verify, PetscErrorCode *ierr)
+STUB(multishiftgetverify, MULTISHIFTGETVERIFY, MultiShiftGetVerify(*ms, verify), MultiShift *ms, PetscBool *verify, PetscErrorCode *ierr)
+STUB(multishiftsetrescue, MULTISHIFTSETRESCUE, MultiShiftSetRescue(*ms, Flag(rescue)),
+     MultiShift *ms, PetscBool *rescue, PetscErrorCode *ierr)
+STUB(multishiftgetrescue, MULTISHIFTGETRESCUE, MultiShiftGetRescue(*ms, rescue), MultiShift *ms, PetscBool *rescue, PetscErrorCode *ierr)
+STUB(multishiftsetpatience, MULTISHIFTSETPATIENCE, MultiShiftSetPatience(*ms, *patience),
+     MultiShift *ms, PetscInt *patience, PetscErrorCode *ierr)
+STUB(multishiftgetpatience, MULTISHIFTGETPATIENCE, MultiShiftGetPatience(*ms, patience),
+     MultiShift *ms, PetscInt *patience, PetscErrorCode *ierr)
+STUB(multishiftsetprecision, MULTISHIFTSETPRECISION, MultiShiftSetPrecision(*ms, *precision),
+     MultiShift *ms, MultiShiftPrecision *precision, PetscErrorCode *ierr)
+STUB(multishiftgetprecision, MULTISHIFTGETPRECISION, MultiShiftGetPrecision(*ms, precision),
+     MultiShift *ms, MultiShiftPrecision *precision, PetscErrorCode *ierr)
+STUB(multishiftsetdeflationspace, MULTISHIFTSETDEFLATIONSPACE, MultiShiftSetDeflationSpace(*ms, *n, V),
+     MultiShift *ms, PetscInt *n, Vec V[], PetscErrorCode *ierr)
+STUB(multishiftsetdeflationsize, MULTISHIFTSETDEFLATIONSIZE, MultiShiftSetDeflationSize(*ms, *n),
+     MultiShift *ms, PetscInt *n, PetscErrorCode *ierr)
+STUB(multishiftsetspectrum, MULTISHIFTSETSPECTRUM, MultiShiftSetSpectrum(*ms, *center, *a, *b),
+     MultiShift *ms, PetscScalar *center, PetscReal *a, PetscReal *b, PetscErrorCode *ierr)
+STUB(multishiftgetspectrum, MULTISHIFTGETSPECTRUM, MultiShiftGetSpectrum(*ms, center, a, b),
+     MultiShift *ms, PetscScalar *center, PetscReal *a, PetscReal *b, PetscErrorCode *ierr)
+STUB(multishiftsetspectrumestimator, MULTISHIFTSETSPECTRUMESTIMATOR, WithText(MultiShiftSetSpectrumEstimator, *ms, name, length),
+     MultiShift *ms, char name[], PetscErrorCode *ierr, PETSC_FORTRAN_CHARLEN_T length)
+STUB(multishiftgetconditionnumber, MULTISHIFTGETCONDITIONNUMBER, MultiShiftGetConditionNumber(*ms, *i, condition),
+     MultiShift *ms, PetscInt *i, PetscReal *condition, PetscErrorCode *ierr)
+
+/* Solutions and results */
+STUB(multishiftgetcomplexsolution, MULTISHIFTGETCOMPLEXSOLUTION, MultiShiftGetComplexSolution(*ms, *i, xr, xi),
+     MultiShift *ms, PetscInt *i, Vec *xr, Vec *xi, PetscErrorCode *ierr)
+STUB(multishiftgetmatsolution, MULTISHIFTGETMATSOLUTION, MultiShiftGetMatSolution(*ms, *i, X),
+     MultiShift *ms, PetscInt *i, Mat *X, PetscErrorCode *ierr)
+STUB(multishiftgetcomplexmatsolution, MULTISHIFTGETCOMPLEXMATSOLUTION, MultiShiftGetComplexMatSolution(*ms, *i, Xr, Xi),
+     MultiShift *ms, PetscInt *i, Mat *Xr, Mat *Xi, PetscErrorCode *ierr)
+STUB(multishiftgetcolumnresult, MULTISHIFTGETCOLUMNRESULT, MultiShiftGetColumnResult(*ms, *column, *i, its, rnorm, reason),
+     MultiShift *ms, PetscInt *column, PetscInt *i, PetscInt *its, PetscReal *rnorm, KSPConvergedReason *reason, PetscErrorCode *ierr)
+STUB(multishiftgetresidualsestimated, MULTISHIFTGETRESIDUALSESTIMATED, MultiShiftGetResidualsEstimated(*ms, estimated),
+     MultiShift *ms, PetscBool *estimated, PetscErrorCode *ierr)
+STUB(multishiftgetrescued, MULTISHIFTGETRESCUED, MultiShiftGetRescued(*ms, *i, rescued),
+     MultiShift *ms, PetscInt *i, PetscBool *rescued, PetscErrorCode *ierr)
+STUB(multishiftgetproductcounts, MULTISHIFTGETPRODUCTCOUNTS, MultiShiftGetProductCounts(*ms, iteration, other),
+     MultiShift *ms, PetscInt *iteration, PetscInt *other, PetscErrorCode *ierr)
+
+/* Sums and projections */
+STUB(multishiftsetcomplexresidues, MULTISHIFTSETCOMPLEXRESIDUES, MultiShiftSetComplexResidues(*ms, *constant, *n, re, im),
+     MultiShift *ms, PetscScalar *constant, PetscInt *n, PetscReal re[], PetscReal im[], PetscErrorCode *ierr)
+STUB(multishiftgetcomplexsum, MULTISHIFTGETCOMPLEXSUM, MultiShiftGetComplexSum(*ms, xr, xi),
+     MultiShift *ms, Vec *xr, Vec *xi, PetscErrorCode *ierr)
+STUB(multishiftgetcomplexmatsum, MULTISHIFTGETCOMPLEXMATSUM, MultiShiftGetComplexMatSum(*ms, Xr, Xi),
+     MultiShift *ms, Mat *Xr, Mat *Xi, PetscErrorCode *ierr)
+STUB(multishiftsetprojectionvecs, MULTISHIFTSETPROJECTIONVECS, MultiShiftSetProjectionVecs(*ms, *n, W),
+     MultiShift *ms, PetscInt *n, Vec W[], PetscErrorCode *ierr)
+STUB(multishiftgetprojection, MULTISHIFTGETPROJECTION, MultiShiftGetProjection(*ms, *i, values),
+     MultiShift *ms, PetscInt *i, PetscScalar values[], PetscErrorCode *ierr)
+STUB(multishiftgetcomplexprojection, MULTISHIFTGETCOMPLEXPROJECTION, MultiShiftGetComplexProjection(*ms, *i, re, im),
+     MultiShift *ms, PetscInt *i, PetscReal re[], PetscReal im[], PetscErrorCode *ierr)
+STUB(multishiftgetcolumnprojection, MULTISHIFTGETCOLUMNPROJECTION, MultiShiftGetColumnProjection(*ms, *column, *i, re, im),
+     MultiShift *ms, PetscInt *column, PetscInt *i, PetscReal re[], PetscReal im[], PetscErrorCode *ierr)
+STUB(multishiftevaluateprojection, MULTISHIFTEVALUATEPROJECTION, MultiShiftEvaluateProjection(*ms, *sigma, values, rnorm, reason),
+     MultiShift *ms, PetscScalar *sigma, PetscScalar values[], PetscReal *rnorm, KSPConvergedReason *reason, PetscErrorCode *ierr)
+STUB(multishiftevaluatecomplexprojection, MULTISHIFTEVALUATECOMPLEXPROJECTION,
+     MultiShiftEvaluateComplexProjection(*ms, *sr, *si, re, im, rnorm, reason),
+     MultiShift *ms, PetscReal *sr, PetscReal *si, PetscReal re[], PetscReal im[], PetscReal *rnorm, KSPConvergedReason *reason, PetscErrorCode *ierr)
+
+/* Methods and preconditioners */
+STUB(kspchoosemultishifttype, KSPCHOOSEMULTISHIFTTYPE, KSPChooseMultiShiftType(*ksp), KSP *ksp, PetscErrorCode *ierr)
+STUB(kspismultishifttype, KSPISMULTISHIFTTYPE, KSPIsMultiShiftType(*ksp, flag), KSP *ksp, PetscBool *flag, PetscErrorCode *ierr)
+STUB(kspcgmsetsinglereduction, KSPCGMSETSINGLEREDUCTION, KSPCGMSetSingleReduction(*ksp, Flag(single)),
+     KSP *ksp, PetscBool *single, PetscErrorCode *ierr)
+STUB(kspmrmsetomega, KSPMRMSETOMEGA, KSPMRMSetOmega(*ksp, *omega), KSP *ksp, PetscReal *omega, PetscErrorCode *ierr)
+STUB(pcshiftinvertgetshift, PCSHIFTINVERTGETSHIFT, PCShiftInvertGetShift(*pc, tau), PC *pc, PetscScalar *tau, PetscErrorCode *ierr)
+STUB(pcshiftinvertgetksp, PCSHIFTINVERTGETKSP, PCShiftInvertGetKSP(*pc, ksp), PC *pc, KSP *ksp, PetscErrorCode *ierr)
+STUB(pcshiftpolysettype, PCSHIFTPOLYSETTYPE, PCShiftPolySetType(*pc, *kind), PC *pc, PCShiftPolyType *kind, PetscErrorCode *ierr)
+STUB(pcshiftpolysetdegree, PCSHIFTPOLYSETDEGREE, PCShiftPolySetDegree(*pc, *degree), PC *pc, PetscInt *degree, PetscErrorCode *ierr)
+STUB(pcshiftpolysetconstant, PCSHIFTPOLYSETCONSTANT, PCShiftPolySetConstant(*pc, *constant),
+     PC *pc, PetscScalar *constant, PetscErrorCode *ierr)
+STUB(kspgmresmsetkeep, KSPGMRESMSETKEEP, KSPGMRESMSetKeep(*ksp, *keep), KSP *ksp, PetscInt *keep, PetscErrorCode *ierr)
+STUB(kspgmresmgetkeep, KSPGMRESMGETKEEP, KSPGMRESMGetKeep(*ksp, keep), KSP *ksp, PetscInt *keep, PetscErrorCode *ierr)
+STUB(ksprbmsetlimits, KSPRBMSETLIMITS, KSPRBMSetLimits(*ksp, *basis, *factors),
+     KSP *ksp, PetscInt *basis, PetscInt *factors, PetscErrorCode *ierr)
+STUB(ksprbmgetlimits, KSPRBMGETLIMITS, KSPRBMGetLimits(*ksp, basis, factors),
+     KSP *ksp, PetscInt *basis, PetscInt *factors, PetscErrorCode *ierr)
+
+/* These have no interface in the module, which would then need SLEPc's. */
+#if defined(SHIFTKSP_HAVE_SLEPC)
+STUB(fnpowersetexponent, FNPOWERSETEXPONENT, FNPowerSetExponent(*fn, *p), FN *fn, PetscReal *p, PetscErrorCode *ierr)
+STUB(fnpowergetexponent, FNPOWERGETEXPONENT, FNPowerGetExponent(*fn, p), FN *fn, PetscReal *p, PetscErrorCode *ierr)
+STUB(mfnmultishiftsetinterval, MFNMULTISHIFTSETINTERVAL, MFNMultiShiftSetInterval(*mfn, *low, *high),
+     MFN *mfn, PetscReal *low, PetscReal *high, PetscErrorCode *ierr)
+STUB(mfnmultishiftgetinterval, MFNMULTISHIFTGETINTERVAL, MFNMultiShiftGetInterval(*mfn, low, high),
+     MFN *mfn, PetscReal *low, PetscReal *high, PetscErrorCode *ierr)
+STUB(mfnmultishiftsetmassmatrix, MFNMULTISHIFTSETMASSMATRIX, MFNMultiShiftSetMassMatrix(*mfn, *M), MFN *mfn, Mat *M, PetscErrorCode *ierr)
+STUB(mfnmultishiftgetmassmatrix, MFNMULTISHIFTGETMASSMATRIX, MFNMultiShiftGetMassMatrix(*mfn, M), MFN *mfn, Mat *M, PetscErrorCode *ierr)
+STUB(mfnmultishiftgetksp, MFNMULTISHIFTGETKSP, MFNMultiShiftGetKSP(*mfn, ksp), MFN *mfn, KSP *ksp, PetscErrorCode *ierr)
+#endif
 /* clang-format on */

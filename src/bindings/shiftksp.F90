@@ -10,6 +10,10 @@ module shiftksp
     PetscFortranAddr :: v
   end type tMultiShift
 
+  PetscEnum, parameter :: MULTISHIFT_PRECISION_DOUBLE = 0, MULTISHIFT_PRECISION_MIXED = 1
+  PetscEnum, parameter :: PC_SHIFTPOLY_LINEAR = 0, PC_SHIFTPOLY_CHEBYSHEV = 1
+  PetscEnum, parameter :: PC_SHIFTPOLY_LEJA = 2, PC_SHIFTPOLY_GMRES = 3
+
   interface
     subroutine ShiftKSPInitializePackage(ierr)
       import
@@ -99,6 +103,404 @@ module shiftksp
       import
       PC, intent(in) :: pc
       PetscScalar, intent(in) :: tau
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    ! The problem
+
+    subroutine MultiShiftSetComplexShifts(ms, n, re, im, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      PetscInt, intent(in) :: n
+      PetscReal, intent(in) :: re(*), im(*)
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine MultiShiftGetComplexShifts(ms, n, re, im, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      PetscInt, intent(out) :: n
+      PetscReal, intent(out), optional :: re(*), im(*)
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine MultiShiftGetTolerances(ms, n, rtol, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      PetscInt, intent(out) :: n
+      PetscReal, intent(out), optional :: rtol(*)
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine MultiShiftGetMassMatrix(ms, M, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      Mat, intent(out) :: M
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine MultiShiftGetMassKSP(ms, ksp, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      KSP, intent(out) :: ksp
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine MultiShiftSetJ(ms, J, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      Mat, intent(in) :: J
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine MultiShiftLoadShifts(ms, path, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      character(*), intent(in) :: path
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    ! How it is solved
+
+    subroutine MultiShiftSetWindow(ms, window, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      PetscInt, intent(in) :: window
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine MultiShiftGetWindow(ms, window, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      PetscInt, intent(out) :: window
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine MultiShiftSetVerify(ms, verify, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      PetscBool, intent(in) :: verify
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine MultiShiftGetVerify(ms, verify, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      PetscBool, intent(out) :: verify
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine MultiShiftSetRescue(ms, rescue, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      PetscBool, intent(in) :: rescue
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine MultiShiftGetRescue(ms, rescue, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      PetscBool, intent(out) :: rescue
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine MultiShiftSetPatience(ms, patience, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      PetscInt, intent(in) :: patience
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine MultiShiftGetPatience(ms, patience, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      PetscInt, intent(out) :: patience
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine MultiShiftSetPrecision(ms, precision, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      PetscEnum, intent(in) :: precision
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine MultiShiftGetPrecision(ms, precision, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      PetscEnum, intent(out) :: precision
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine MultiShiftSetDeflationSpace(ms, n, V, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      PetscInt, intent(in) :: n
+      Vec, intent(in) :: V(*)
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine MultiShiftSetDeflationSize(ms, n, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      PetscInt, intent(in) :: n
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine MultiShiftSetSpectrum(ms, center, a, b, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      PetscScalar, intent(in) :: center
+      PetscReal, intent(in) :: a, b
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine MultiShiftGetSpectrum(ms, center, a, b, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      PetscScalar, intent(out) :: center
+      PetscReal, intent(out) :: a, b
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine MultiShiftSetSpectrumEstimator(ms, name, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      character(*), intent(in) :: name
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine MultiShiftGetConditionNumber(ms, i, condition, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      PetscInt, intent(in) :: i
+      PetscReal, intent(out) :: condition
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    ! Solutions and results
+
+    subroutine MultiShiftGetComplexSolution(ms, i, xr, xi, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      PetscInt, intent(in) :: i
+      Vec, intent(out) :: xr, xi
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine MultiShiftGetMatSolution(ms, i, X, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      PetscInt, intent(in) :: i
+      Mat, intent(out) :: X
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine MultiShiftGetComplexMatSolution(ms, i, Xr, Xi, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      PetscInt, intent(in) :: i
+      Mat, intent(out) :: Xr, Xi
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine MultiShiftGetColumnResult(ms, column, i, its, rnorm, reason, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      PetscInt, intent(in) :: column, i
+      PetscInt, intent(out) :: its
+      PetscReal, intent(out) :: rnorm
+      KSPConvergedReason, intent(out) :: reason
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine MultiShiftGetResidualsEstimated(ms, estimated, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      PetscBool, intent(out) :: estimated
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine MultiShiftGetRescued(ms, i, rescued, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      PetscInt, intent(in) :: i
+      PetscBool, intent(out) :: rescued
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine MultiShiftGetProductCounts(ms, iteration, other, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      PetscInt, intent(out) :: iteration, other
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    ! Sums and projections
+
+    subroutine MultiShiftSetComplexResidues(ms, constant, n, re, im, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      PetscScalar, intent(in) :: constant
+      PetscInt, intent(in) :: n
+      PetscReal, intent(in) :: re(*), im(*)
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine MultiShiftGetComplexSum(ms, xr, xi, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      Vec, intent(out) :: xr, xi
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine MultiShiftGetComplexMatSum(ms, Xr, Xi, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      Mat, intent(out) :: Xr, Xi
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine MultiShiftSetProjectionVecs(ms, n, W, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      PetscInt, intent(in) :: n
+      Vec, intent(in) :: W(*)
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine MultiShiftGetProjection(ms, i, values, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      PetscInt, intent(in) :: i
+      PetscScalar, intent(out) :: values(*)
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine MultiShiftGetComplexProjection(ms, i, re, im, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      PetscInt, intent(in) :: i
+      PetscReal, intent(out) :: re(*), im(*)
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine MultiShiftGetColumnProjection(ms, column, i, re, im, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      PetscInt, intent(in) :: column, i
+      PetscReal, intent(out) :: re(*), im(*)
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine MultiShiftEvaluateProjection(ms, sigma, values, rnorm, reason, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      PetscScalar, intent(in) :: sigma
+      PetscScalar, intent(out) :: values(*)
+      PetscReal, intent(out) :: rnorm
+      KSPConvergedReason, intent(out) :: reason
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine MultiShiftEvaluateComplexProjection(ms, sr, si, re, im, rnorm, reason, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      PetscReal, intent(in) :: sr, si
+      PetscReal, intent(out) :: re(*), im(*), rnorm
+      KSPConvergedReason, intent(out) :: reason
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    ! Methods and preconditioners
+
+    subroutine KSPChooseMultiShiftType(ksp, ierr)
+      import
+      KSP, intent(in) :: ksp
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine KSPIsMultiShiftType(ksp, flag, ierr)
+      import
+      KSP, intent(in) :: ksp
+      PetscBool, intent(out) :: flag
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine KSPCGMSetSingleReduction(ksp, single, ierr)
+      import
+      KSP, intent(in) :: ksp
+      PetscBool, intent(in) :: single
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine KSPMRMSetOmega(ksp, omega, ierr)
+      import
+      KSP, intent(in) :: ksp
+      PetscReal, intent(in) :: omega
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine PCShiftInvertGetShift(pc, tau, ierr)
+      import
+      PC, intent(in) :: pc
+      PetscScalar, intent(out) :: tau
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine PCShiftInvertGetKSP(pc, ksp, ierr)
+      import
+      PC, intent(in) :: pc
+      KSP, intent(out) :: ksp
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine PCShiftPolySetType(pc, kind, ierr)
+      import
+      PC, intent(in) :: pc
+      PetscEnum, intent(in) :: kind
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine PCShiftPolySetDegree(pc, degree, ierr)
+      import
+      PC, intent(in) :: pc
+      PetscInt, intent(in) :: degree
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine PCShiftPolySetConstant(pc, constant, ierr)
+      import
+      PC, intent(in) :: pc
+      PetscScalar, intent(in) :: constant
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine KSPGMRESMSetKeep(ksp, keep, ierr)
+      import
+      KSP, intent(in) :: ksp
+      PetscInt, intent(in) :: keep
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine KSPGMRESMGetKeep(ksp, keep, ierr)
+      import
+      KSP, intent(in) :: ksp
+      PetscInt, intent(out) :: keep
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine KSPRBMSetLimits(ksp, basis, factors, ierr)
+      import
+      KSP, intent(in) :: ksp
+      PetscInt, intent(in) :: basis, factors
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine KSPRBMGetLimits(ksp, basis, factors, ierr)
+      import
+      KSP, intent(in) :: ksp
+      PetscInt, intent(out) :: basis, factors
       PetscErrorCode, intent(out) :: ierr
     end subroutine
   end interface

@@ -1,4 +1,4 @@
-! Calls each Fortran binding that examples/fortran.F90 does not, on (2 + 3 sigma) x = 1.
+! Calls the Fortran bindings that examples/fortran.F90 does not, on (2 + 3 sigma) x = 1.
 #include <petsc/finclude/petscksp.h>
 program main
   use petscksp
@@ -58,6 +58,11 @@ program main
   call VecNorm(x, NORM_INFINITY, norm, ierr); CHKERRA(ierr)
   if (.not. abs(norm - 4) < 1e-4) error stop 'the sum'
 
+  call Settings()
+  call ComplexShifts()
+  call Columns()
+  call Projections()
+
   call KSPDestroy(ksp, ierr); CHKERRA(ierr)
   call VecDestroy(x, ierr); CHKERRA(ierr)
   call VecDestroy(b, ierr); CHKERRA(ierr)
@@ -66,6 +71,145 @@ program main
   call PetscFinalize(ierr)
 
 contains
+
+  subroutine Expect(condition, what)
+    logical, intent(in) :: condition
+    character(*), intent(in) :: what
+
+    CHKERRA(ierr)
+    if (condition) return
+    print *, 'wrong: ', what
+    error stop
+  end subroutine
+
+  logical function Near(re, im, exact)
+    PetscReal, intent(in) :: re, im
+    complex, intent(in) :: exact
+
+    Near = abs(cmplx(re, im) - exact) < 1e-4*abs(exact)
+  end function
+
+  ! With complex scalars the first Vec has the whole, and the second is zero.
+  subroutine ExpectEntries(xr, xi, exact, what)
+    Vec, intent(in) :: xr, xi
+    complex, intent(in) :: exact
+    character(*), intent(in) :: what
+    PetscScalar :: re, im
+
+    call VecSum(xr, re, ierr); CHKERRA(ierr)
+    call VecSum(xi, im, ierr)
+    call Expect(abs(re + (0, 1)*im - rows*exact) < 1e-4*rows*abs(exact), what)
+  end subroutine
+
+  subroutine Settings()
+    PetscReal, parameter :: radius = 1, flat = 0
+    PetscReal :: tolerances(2), semiaxes(2)
+    PetscScalar :: value
+    PetscBool :: flag
+    PetscEnum :: precision
+    Mat :: mass
+    KSP :: inner
+    character(40) :: text = 'arnoldi'
+
+    call MultiShiftGetTolerances(ms, n, tolerances, ierr)
+    call Expect(n == 2 .and. all(tolerances == rtol), 'the tolerances')
+    call MultiShiftGetMassMatrix(ms, mass, ierr)
+    call Expect(mass%v == M%v, 'the mass matrix')
+    call MultiShiftSetWindow(ms, rows, ierr); CHKERRA(ierr)
+    call MultiShiftGetWindow(ms, n, ierr)
+    call Expect(n == rows, 'the window')
+    call MultiShiftSetPatience(ms, 50*two, ierr); CHKERRA(ierr)
+    call MultiShiftGetPatience(ms, n, ierr)
+    call Expect(n == 100, 'the patience')
+    call MultiShiftSetRescue(ms, PETSC_TRUE, ierr); CHKERRA(ierr)
+    call MultiShiftGetRescue(ms, flag, ierr)
+    call Expect(logical(flag), 'the rescue')
+    call MultiShiftSetVerify(ms, PETSC_FALSE, ierr); CHKERRA(ierr)
+    call MultiShiftGetVerify(ms, flag, ierr)
+    call Expect(.not. logical(flag), 'the verification')
+    call MultiShiftSetVerify(ms, PETSC_TRUE, ierr); CHKERRA(ierr)
+    call MultiShiftSetPrecision(ms, MULTISHIFT_PRECISION_MIXED, ierr); CHKERRA(ierr)
+    call MultiShiftGetPrecision(ms, precision, ierr)
+    call Expect(precision == MULTISHIFT_PRECISION_MIXED, 'the precision')
+    call MultiShiftSetSpectrumEstimator(ms, text, ierr); CHKERRA(ierr)
+    call MultiShiftSetSpectrum(ms, 2*one, radius, flat, ierr); CHKERRA(ierr)
+    call MultiShiftGetSpectrum(ms, value, semiaxes(1), semiaxes(2), ierr)
+    call Expect(value == 2 .and. all(semiaxes == [1, 0]), 'the spectrum')
+    call MultiShiftGetConditionNumber(ms, second, norm, ierr)
+    call Expect(abs(3*norm - 5) < 1e-4, 'the condition number')
+    call PCShiftInvertGetShift(pc, value, ierr)
+    call Expect(value == 7, 'tau')
+    call PCShiftInvertGetKSP(pc, inner, ierr); CHKERRA(ierr)
+    call KSPGetOptionsPrefix(inner, text, ierr)
+    call Expect(text == 'shiftinvert_', 'the inner solver')
+  end subroutine
+
+  ! From here on the second shift is 2i, and its solution 1 / (2 + 6i).
+  subroutine ComplexShifts()
+    PetscReal :: re(2) = [1, 0], im(2) = [0, 2], parts(2, 2)
+    PetscInt :: other
+    PetscBool :: flag
+    Vec :: xr, xi
+
+    call PCSetType(pc, 'none', ierr); CHKERRA(ierr)
+    call MultiShiftSetComplexShifts(ms, two, re, im, ierr); CHKERRA(ierr)
+    call MultiShiftGetComplexShifts(ms, n, parts(:, 1), parts(:, 2), ierr)
+    call Expect(all(parts(:, 1) == re .and. parts(:, 2) == im), 'the complex shifts')
+    call MultiShiftSetComplexResidues(ms, one, two, re, im, ierr); CHKERRA(ierr)
+    call KSPSolve(ksp, b, x, ierr); CHKERRA(ierr)
+    call MultiShiftGetComplexSum(ms, xr, xi, ierr); CHKERRA(ierr)
+    call ExpectEntries(xr, xi, 1.2 + (0, 2)/(2., 6.), 'the complex sum')
+
+    call MultiShiftSetResidues(ms, one, 0*two, residues, ierr); CHKERRA(ierr)
+    call MultiShiftSetDeflationSpace(ms, second, [b], ierr); CHKERRA(ierr)
+    call KSPSolve(ksp, b, x, ierr); CHKERRA(ierr)
+    call MultiShiftGetComplexSolution(ms, second, xr, xi, ierr); CHKERRA(ierr)
+    call ExpectEntries(xr, xi, 1/(2., 6.), 'the complex solution')
+    call MultiShiftGetProductCounts(ms, its, other, ierr)
+    call Expect(its == 0 .and. other > 0, 'the products when b is deflated')
+    call MultiShiftGetRescued(ms, second, flag, ierr)
+    call Expect(.not. logical(flag), 'rescued')
+    call MultiShiftSetDeflationSize(ms, 0*two, ierr); CHKERRA(ierr)
+  end subroutine
+
+  ! The right-hand sides are the columns of M.
+  subroutine Columns()
+    Mat :: rhs, solutions, Xr, Xi
+
+    call MatConvert(M, MATDENSE, MAT_INITIAL_MATRIX, rhs, ierr); CHKERRA(ierr)
+    call MatDuplicate(rhs, MAT_DO_NOT_COPY_VALUES, solutions, ierr); CHKERRA(ierr)
+    call KSPMatSolve(ksp, rhs, solutions, ierr); CHKERRA(ierr)
+    call MultiShiftGetMatSolution(ms, 0*two, Xr, ierr); CHKERRA(ierr)
+    call MatNorm(Xr, NORM_FROBENIUS, norm, ierr)
+    call Expect(abs(norm - 1.2) < 1e-4, 'the columns')
+    call MultiShiftGetComplexMatSolution(ms, second, Xr, Xi, ierr); CHKERRA(ierr)
+    call VecDuplicate(x, y, ierr); CHKERRA(ierr)
+    call MatMult(Xr, b, x, ierr); CHKERRA(ierr)
+    call MatMult(Xi, b, y, ierr); CHKERRA(ierr)
+    call ExpectEntries(x, y, 3/(2., 6.), 'the complex columns')
+    call MultiShiftGetColumnResult(ms, rows - 1, second, its, norm, reason, ierr)
+    call Expect(its == 1 .and. norm < 3e-5 .and. transfer(reason, 0) > 0, 'the result of a column')
+    call VecDestroy(y, ierr); CHKERRA(ierr)
+    call MatDestroy(rhs, ierr); CHKERRA(ierr)
+    call MatDestroy(solutions, ierr); CHKERRA(ierr)
+  end subroutine
+
+  subroutine Projections()
+    PetscReal, parameter :: sr = 1, si = 1
+    PetscReal :: re(1), im(1)
+    PetscScalar :: values(1)
+
+    call MultiShiftSetProjectionVecs(ms, second, [b], ierr); CHKERRA(ierr)
+    call KSPSolve(ksp, b, x, ierr); CHKERRA(ierr)
+    call MultiShiftGetProjection(ms, 0*two, values, ierr)
+    call Expect(abs(values(1) - 0.8) < 1e-4, 'the projection')
+    call MultiShiftGetComplexProjection(ms, second, re, im, ierr)
+    call Expect(Near(re(1), im(1), 4/(2., 6.)), 'the complex projection')
+    call MultiShiftEvaluateProjection(ms, 2*one, values, norm, reason, ierr)
+    call Expect(abs(values(1) - 0.5) < 1e-4 .and. transfer(reason, 0) > 0, 'a new shift')
+    call MultiShiftEvaluateComplexProjection(ms, sr, si, re, im, norm, reason, ierr)
+    call Expect(Near(re(1), im(1), 4/(5., 3.)), 'a new complex shift')
+  end subroutine
 
   subroutine Diagonal(value, D)
     PetscScalar, intent(in) :: value

@@ -1,14 +1,23 @@
-"""The Python module, on diagonal matrices."""
+"""The Python module's classes, on diagonal matrices."""
 
+import importlib.util
+import tempfile
 import unittest
+from pathlib import Path
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from petsc4py import PETSc
+import shiftksp
 from shiftksp import MultiShift
 
 A, M = np.arange(1.0, 7), np.linspace(2, 1, 6)
 COMPLEX = np.dtype(PETSc.ScalarType).kind == "c"
+RTOL = 1e-10 if np.dtype(PETSc.RealType).itemsize == 8 else 1e-5
+SHIFTS = np.array([0.5, 1 + 2j, -3 - 1j])
+EXACT = 1 / (A + SHIFTS[:, None])
+COLUMNS = np.cos(np.arange(12.0)).reshape(6, 2)
 
 
 def diagonal(values: ArrayLike) -> PETSc.Mat:
@@ -19,6 +28,14 @@ def diagonal(values: ArrayLike) -> PETSc.Mat:
     return matrix
 
 
+def vector(values: ArrayLike) -> PETSc.Vec:
+    return PETSc.Vec().createWithArray(np.array(values, PETSc.ScalarType))
+
+
+def assert_close(value: Any, exact: NDArray[Any]) -> None:
+    np.testing.assert_allclose(value, exact, 0, 100 * RTOL * abs(exact).max())
+
+
 class Interface(unittest.TestCase):
     def setUp(self) -> None:
         matrix = diagonal(A)
@@ -27,7 +44,15 @@ class Interface(unittest.TestCase):
         self.ksp = PETSc.KSP().create()
         self.ksp.setOperators(matrix)
         self.ksp.setType("cgm")
+        self.ksp.setTolerances(rtol=RTOL)
         self.ms = MultiShift(self.ksp)
+
+    def solve_columns(self) -> None:
+        B = PETSc.Mat().createDense(COLUMNS.shape)
+        B.setUp()
+        B.getDenseArray()[:] = COLUMNS
+        B.assemble()
+        shiftksp.KSPMatSolve(self.ksp, B, B.duplicate())
 
     def test_results(self) -> None:
         shifts = np.array([1, 0, 2 + 1j if COMPLEX else 2, 0])[::2]
@@ -55,14 +80,146 @@ class Interface(unittest.TestCase):
         self.assertEqual(kept[1].getRefCount(), 1)
         self.assertRaises(TypeError, self.ms.getSolution, 0)
 
+    def test_complex_shifts(self) -> None:
+        self.ms.setShifts(SHIFTS)
+        self.ksp.solve(self.b, self.x)
+        np.testing.assert_array_equal(self.ms.getShifts(), SHIFTS)
+        assert_close([self.ms.getSolutionArray(i) for i in range(3)], EXACT)
+        real, imag = self.ms.getComplexSolution(1)
+        assert_close(real.array_r + 1j * imag.array_r, EXACT[1])
+        self.assertEqual(np.iscomplexobj(self.ms.getSolutionArray(0)), COMPLEX)
+        self.assertFalse(self.ms.getResidualsEstimated())
+
+    def test_sums(self) -> None:
+        residues = np.array([2, 1j, 3 - 1j])
+        constant = 4 + 1j if COMPLEX else 4
+        exact = constant + residues @ EXACT
+        self.ms.setShifts(SHIFTS)
+        self.ms.setResidues(residues, constant)
+        self.ksp.solve(self.b, self.x)
+        assert_close(self.ms.getSumArray(), exact)
+        assert_close(self.x.array_r, exact if COMPLEX else exact.real)
+        self.solve_columns()
+        assert_close(self.ms.getMatSumArray(), exact[:, None] * COLUMNS)
+        self.ms.setResidues([])
+        self.ksp.solve(self.b, self.x)
+        assert_close(self.ms.getSolutionArray(2), EXACT[2])
+
+    def test_projections(self) -> None:
+        W = np.array([M, A * (1j if COMPLEX else -1)])
+        self.ms.setShifts(SHIFTS)
+        self.ms.setProjectionVecs([vector(w) for w in W])
+        self.ksp.solve(self.b, self.x)
+        assert_close(self.ms.getProjections(), EXACT @ W.conj().T)
+        values, rnorm, reason = self.ms.evaluateProjection(5 + 1j)
+        assert_close(values, W.conj() @ (1 / (A + 5 + 1j)))
+        self.assertLess(rnorm, RTOL * self.b.norm())
+        self.assertGreater(reason, 0)
+        self.solve_columns()
+        assert_close(self.ms.getProjections(column=1),
+                     EXACT * COLUMNS[:, 1] @ W.conj().T)
+
+    def test_several_right_hand_sides(self) -> None:
+        self.ms.setShifts(SHIFTS)
+        self.solve_columns()
+        assert_close([self.ms.getMatSolutionArray(i) for i in range(3)],
+                     EXACT[:, :, None] * COLUMNS)
+        assert_close(self.ms.getMatSolution(0).getDenseArray(),
+                     EXACT[0, :, None] * COLUMNS)
+        its, rnorm, reason = self.ms.getColumnResult(1, 2)
+        self.assertIn(its, range(6, 9))
+        self.assertLess(rnorm, RTOL * np.linalg.norm(COLUMNS[:, 1]))
+        self.assertGreater(reason, 0)
+
+    def test_deflation(self) -> None:
+        self.ms.setShifts(SHIFTS)
+        self.ms.setDeflationSpace([vector(v) for v in np.eye(6)[:4]])
+        self.ksp.solve(self.b, self.x)
+        assert_close(self.ms.getSolutionArray(1), EXACT[1])
+        self.assertEqual(self.ms.getProductCounts()[0], 2)
+        self.ms.setDeflationSize(0)
+        self.ksp.solve(self.b, self.x)
+        self.assertGreaterEqual(self.ms.getProductCounts()[0], 6)
+
+    def test_rescue(self) -> None:
+        self.ms.setShifts([1e9, 0.5])
+        self.ksp.setTolerances(max_it=3)
+        self.ms.setRescue(True)
+        self.ksp.solve(self.b, self.x)
+        self.assertEqual([self.ms.getRescued(i) for i in (0, 1)], [0, 1])
+        assert_close(self.ms.getSolutionArray(1), EXACT[0])
+
+    def test_settings(self) -> None:
+        settings = {"Window": [3], "Patience": [50], "Verify": [False, True],
+                    "Rescue": [True, False], "Precision": ["mixed", "double"],
+                    "MassMatrix": [diagonal(M), None]}
+        for name, values in settings.items():
+            assert isinstance(values, list)
+            for value in values:
+                getattr(self.ms, "set" + name)(value)
+                self.assertEqual(getattr(self.ms, "get" + name)(), value)
+        self.ms.setTolerances([0.5, 0.25])
+        np.testing.assert_array_equal(self.ms.getTolerances(), [0.5, 0.25])
+        self.assertEqual(self.ms.getMassKSP().getOptionsPrefix(), "mass_")
+        with tempfile.TemporaryDirectory() as folder:
+            Path(folder, "shifts").write_text("1\n2+3i\n")
+            self.ms.loadShifts(Path(folder, "shifts"))
+        np.testing.assert_array_equal(self.ms.getShifts(), [1, 2 + 3j])
+        self.ms.setSpectrum(3, 2)
+        self.assertEqual(self.ms.getSpectrum(), (3, 2, 0))
+        self.assertAlmostEqual(self.ms.getConditionNumber(0), 3, 5)
+
+    def test_methods(self) -> None:
+        self.ksp.setType("gmresm")
+        shiftksp.KSPGMRESMSetKeep(self.ksp, 7)
+        self.assertEqual(shiftksp.KSPGMRESMGetKeep(self.ksp), 7)
+        self.ksp.setType("rbm")
+        shiftksp.KSPRBMSetLimits(self.ksp, 20, 2)
+        self.assertEqual(shiftksp.KSPRBMGetLimits(self.ksp), (20, 2))
+
+    def test_preconditioners(self) -> None:
+        pc, tau = self.ksp.getPC(), 2
+        self.ms.setShifts([0.5, 1])
+        pc.setType("shiftinvert")
+        shiftksp.PCShiftInvertSetShift(pc, tau)
+        self.assertEqual(shiftksp.PCShiftInvertGetShift(pc), tau)
+        inner = shiftksp.PCShiftInvertGetKSP(pc)
+        self.assertEqual(inner.getOptionsPrefix(), "shiftinvert_")
+        pc.setType("shiftpoly")
+        shiftksp.PCShiftPolySetType(pc, "chebyshev")
+        shiftksp.PCShiftPolySetDegree(pc, 20)
+        self.ksp.solve(self.b, self.x)
+        assert_close(self.x.array_r, EXACT[0])
+        self.assertLess(self.ksp.getIterationNumber(), 4)
+
+    @unittest.skipUnless(importlib.util.find_spec("slepc4py"), "no slepc4py")
+    def test_matrix_function(self) -> None:
+        from slepc4py import SLEPc
+
+        mfn = SLEPc.MFN().create()
+        mfn.setOperator(diagonal(A))
+        mfn.setType("multishift")
+        mfn.setTolerances(100 * RTOL)
+        mfn.getFN().setType("power")
+        shiftksp.FNPowerSetExponent(mfn.getFN(), -0.3)
+        settings = shiftksp.MFNMultiShift(mfn)
+        settings.setMassMatrix(diagonal(M))
+        settings.setInterval(0.25, 8)
+        mfn.solve(self.b, self.x)
+        assert_close(self.x.array_r, (A / M) ** -0.3)
+        self.assertEqual(settings.getInterval(), (0.25, 8))
+        self.assertEqual(settings.getKSP().getType(), "cgm")
+
     def test_errors(self) -> None:
         self.assertRaises(PETSc.Error, self.ms.getSolution, 0)
         self.assertRaises(PETSc.Error, self.ms.setShifts, [np.nan])
         self.assertRaises(ValueError, self.ms.setShifts, np.ones((2, 2)))
         self.assertRaises(ValueError, self.ms.setTolerances, [1j])
         self.assertRaises(TypeError, self.ms.setMassMatrix, self.b)
-        if not COMPLEX:
-            self.assertRaises(ValueError, self.ms.setShifts, [1j])
+        self.assertRaises(TypeError, self.ms.setProjectionVecs, [A])
+        self.assertRaises(ValueError, self.ms.setPrecision, "half")
+        self.assertRaises(PETSc.Error, self.ms.setSpectrumEstimator, "none")
+        self.assertRaises(PETSc.Error, self.ms.getProjection, 0)
 
 
 if __name__ == "__main__":

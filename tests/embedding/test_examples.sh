@@ -40,18 +40,28 @@ if [ -n "$(conf PETSC_FC)" ]; then check Fortran fortran; else skip Fortran "thi
 python() {
   export PYTHONPATH=$PETSC4PY:$LIB
   on 2 "$PYTHON" -B examples/solutions.py -ksp_rtol $RTOL | second_difference 0.01 0.1 1
+  # Debian keeps slepc4py beside the SLEPc that goes with this PETSc.
+  [ -z "$(conf HAVE_SLEPC)" ] || PYTHONPATH+=:$(echo "$PETSC4PY" | sed 's/petscdir\/petsc/slepcdir\/slepc/')
   "$PYTHON" -B tests/embedding/interface.py
+}
+
+python_solve() {
+  export PYTHONPATH=$PETSC4PY:$LIB
+  "$PYTHON" -B examples/arrays.py | second_difference 0.01 0.1 1
+  "$PYTHON" -B tests/embedding/interface_solve.py
 }
 
 # Two PETScs in one process would crash it.
 other_python() {
   PYTHONPATH=$OTHER:$LIB fails_with "built for another PETSc" "$PYTHON" -B -c 'import shiftksp'
+  PYTHONPATH=$OTHER:$LIB fails_with "FLAVOR=real" "$PYTHON" -B -c 'import shiftksp'
 }
 
 if [ -n "$SANITIZE" ]; then
   skip Python "the interpreter has no sanitizers"
 elif find_python; then
   check Python python
+  if "$PYTHON" -c 'import scipy' 2>/dev/null; then check "Python's solve()" python_solve; else skip "Python's solve()" "scipy is missing"; fi
   OTHER=/usr/lib/petscdir/petsc-real/lib/python3/dist-packages
   if [ -n "$(conf PETSC_COMPLEX)" ] && [ -d $OTHER/petsc4py ]; then check "petsc4py of another PETSc" other_python; fi
 else

@@ -12,6 +12,12 @@ loaded() {
 }
 check "multishift through -dll_append" loaded
 
+fortran() {
+  compile "$FC" "$PWD/tests/spectral/programs/mass.F90" mass -I"$LIB/../include" -L"$LIB" "-Wl,-rpath,$LIB" -lshiftksp
+  no_leak "$SCRATCH/mass" -mfn_type multishift -fn_type power -mfn_tol 1e-3
+}
+if [ -n "$(conf PETSC_FC)" ]; then check "multishift from Fortran" fortran; else skip "multishift from Fortran" "this PETSc has no Fortran"; fi
+
 # The continuum's lowest eigenvalue is 2 pi^2, which 33 by 33 nodes have to a part in 1000. The interval must not take the hundred
 # steps of a solve without multigrid.
 fractional() {
