@@ -96,7 +96,9 @@ static PetscErrorCode SolveInTurn(Solver s, Mat B, Mat C, const PetscScalar shif
   for (PetscInt k = 0, at = 0; k < solutions->n; k++) {
     /* A stock type would pursue a tolerance of 0 until it underflows. */
     PetscCall(KSPSetTolerances(s->ksp, rtol[k] > 0 ? rtol[k] : PETSC_SQRT_MACHINE_EPSILON, atol, dtol, max_it));
-    PetscCall(MatDuplicate(C, MAT_DO_NOT_COPY_VALUES, &solutions->Y[k]));
+    /* With -ksp_initial_guess_nonzero, each mass starts from the last one's solution. */
+    if (k) PetscCall(MatDuplicate(solutions->Y[k - 1], MAT_COPY_VALUES, &solutions->Y[k]));
+    else PetscCall(MatDuplicate(C, MAT_DO_NOT_COPY_VALUES, &solutions->Y[k]));
     PetscCall(MatShift(B, shifts[k]));
     for (PetscInt column = 0; column < solutions->columns; column++, at++) {
       Vec c, y;
