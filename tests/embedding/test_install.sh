@@ -44,6 +44,20 @@ tarball() {
 }
 check "from a tarball" tarball
 
+# A build for another PETSc, installed later, replaces the plain names. Here an empty file stands in for its library.
+shared_prefix() {
+  local prefix=$SCRATCH/tarball
+  cp "$prefix"/lib/libshiftksp.so "$SCRATCH/library"
+  : >"$prefix/lib/libshiftksp.so"
+  cd "$prefix.work"
+  # shellcheck disable=SC2046
+  cc three_lines.c $(PKG_CONFIG_PATH=$prefix/lib/pkgconfig pkg-config --cflags --libs "shiftksp-$(conf DEBIAN_FLAVOR)") -o named
+  for program in ./plain ./named; do $program -ksp_shifts 0.1,1 -ksp_rtol $RTOL | second_difference 0.1; done
+  "$prefix/bin/shiftksp-solve" -matrix A.mtx -ksp_shifts 1,2 | grep '2 of 2 shifts converged'
+  cp "$SCRATCH/library" "$prefix/lib/libshiftksp.so"
+}
+[ -z "$(conf DEBIAN_FLAVOR)" ] || check "Debian's flavors share a prefix" shared_prefix
+
 destdir() {
   local root="$SCRATCH/a stage/opt/shiftksp"
   diff <(cd "$root" && find . ! -type d | sort) <(cd "$SCRATCH/tarball" && find . ! -type d ! -name '*.pyc' | sort)
