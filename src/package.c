@@ -18,7 +18,7 @@ static PetscErrorCode ShiftKSPFinalizePackage(void)
 }
 
 /*@C
-  ShiftKSPInitializePackage - Makes the multi-shift `KSP` and `PC` types, and with SLEPc the `MFN` and `FN` types, known to PETSc
+  ShiftKSPInitializePackage - Registers the multi-shift `KSP` and `PC` types, and with SLEPc the `MFN` and `FN` types
 
   Not Collective
 

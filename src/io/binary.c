@@ -5,8 +5,9 @@
     Mat  class, rows, columns, count, the length of each row, the column of each entry, values
          class, rows, columns, -1, all values by rows
 
-  MatLoad() trusts the file, and takes its integers and scalars to be those of the running PETSc. Nothing records their sizes,
-  but the class shows that of an integer, and the end of the object that of a scalar. That leaves two types at most.
+  MatLoad() trusts the file, and takes its integers and scalars to be those of the running PETSc. Nothing records their
+  sizes, but the class shows that of an integer, and the end of the object that of a scalar. That leaves two types at
+  most.
 */
 #include <io/entries.h>
 #include <io/precision.h>
@@ -98,8 +99,8 @@ static PetscErrorCode IsBoundary(const File *file, long long offset, PetscBool *
 }
 
 /*
-  The smallest size that fits, since a larger may end at a later object by chance. Of two types with the same size, the usual one is
-  this PETSc's own, and otherwise that in double precision.
+  The smallest size that fits, since a larger may end at a later object by chance. Of two types with the same size, the
+  usual one is this PETSc's own, and otherwise that in double precision.
 */
 static PetscErrorCode FindScalarSize(const File *file, Object *object)
 {
@@ -114,8 +115,10 @@ static PetscErrorCode FindScalarSize(const File *file, Object *object)
     object->end  = object->values + object->count * types[i].real * types[i].parts;
     PetscCall(IsBoundary(file, object->end, &fits));
   }
-  Require(file, fits, "its %lld bytes do not fit the %lld values of the header, real or complex; the file is cut short or damaged%s", file->size, object->count,
-          file->real ? ", or -binary_precision is wrong" : "");
+  Require(file, fits,
+          "its %lld bytes do not fit the %lld values of the header, real or complex; "
+          "the file is cut short or damaged%s",
+          file->size, object->count, file->real ? ", or -binary_precision is wrong" : "");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -255,7 +258,10 @@ static FILE *Unpack(gzFile packed)
   return NULL;
 }
 
-/* Leaves the width 0 if this is not PETSc's format. A pipe can be read only once, and is left to the text reader, as is what cannot be opened. */
+/*
+  Leaves the width 0 if this is not PETSc's format. A pipe can be read only once, and is left to the text reader, as
+  is what cannot be opened.
+*/
 static FILE *Open(File *file)
 {
   const char   *path   = file->entries->path;

@@ -107,7 +107,10 @@ static PetscErrorCode AgreeOnRepeat(MPI_Comm comm, Repeat *repeat)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Repeated positions are added, as by scipy and MATLAB. But a symmetric matrix with both triangles is more likely meant as it stands. */
+/*
+  Repeated positions are added, as by scipy and MATLAB. But a symmetric matrix with both triangles is more likely
+  meant as it stands.
+*/
 static PetscErrorCode SortAndAddRepeats(Entries *entries)
 {
   Entry *const list = entries->list;
@@ -130,7 +133,8 @@ static PetscErrorCode SortAndAddRepeats(Entries *entries)
   entries->n = kept;
   PetscCall(AgreeOnRepeat(entries->comm, &mirrored));
   PetscCheck(mirrored.again == LLONG_MAX, entries->comm, PETSC_ERR_FILE_UNEXPECTED,
-             "%s, line %lld: this position was already given on line %lld, as its mirror image; list one triangle, or write general in the banner",
+             "%s, line %lld: this position was already given on line %lld, as its mirror image; "
+             "list one triangle, or write general in the banner",
              entries->path, mirrored.again, mirrored.before);
   PetscCall(AgreeOnRepeat(entries->comm, &any));
   if (any.again == LLONG_MAX) PetscFunctionReturn(PETSC_SUCCESS);
@@ -138,7 +142,9 @@ static PetscErrorCode SortAndAddRepeats(Entries *entries)
              any.before);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &overflow, 1, MPI_INT, MPI_LOR, entries->comm));
   PetscCheck(!overflow, entries->comm, PETSC_ERR_FILE_UNEXPECTED, "%s: the sum of the values at a repeated position is not finite", entries->path);
-  PetscCall(ShiftKSPWarn(entries->comm, "%s, line %lld: this position was already given on line %lld; the values at repeated positions are added",
+  PetscCall(ShiftKSPWarn(entries->comm,
+                         "%s, line %lld: this position was already given on line %lld; "
+                         "the values at repeated positions are added",
                          entries->path, any.again, any.before));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -179,10 +185,10 @@ static PetscErrorCode ReadText(Text text, void *ctx)
     if (market) PetscFunctionReturn(PETSC_SUCCESS);
     if (entries->wanted != READ_MATRIX) PetscCall(TableAddLine(table, TextWhere(text), line));
     else
-      PetscCheck(
-          strchr("%#!", *line), entries->comm, PETSC_ERR_FILE_UNEXPECTED,
-          "%s: neither PETSc binary nor Matrix Market, which starts with a line like \"%%%%MatrixMarket matrix coordinate real general\"; scipy.io.mmwrite writes it",
-          TextWhere(text));
+      PetscCheck(strchr("%#!", *line), entries->comm, PETSC_ERR_FILE_UNEXPECTED,
+                 "%s: neither PETSc binary nor Matrix Market, which starts with a line like "
+                 "\"%%%%MatrixMarket matrix coordinate real general\"; scipy.io.mmwrite writes it",
+                 TextWhere(text));
   }
   PetscCheck(entries->wanted != READ_MATRIX, entries->comm, PETSC_ERR_FILE_UNEXPECTED, "%s is empty, or holds only comments", entries->path);
   PetscCall(AddTable(entries, table));

@@ -1,4 +1,7 @@
-/* What the readers of matrices and vectors share. Every rank sees every entry, so errors are collective, and keeps those of its own rows. */
+/*
+  What the readers of matrices and vectors share. Every rank sees every entry, so errors are collective, and keeps
+  those of its own rows.
+*/
 #pragma once
 
 #include <sys/text.h>
@@ -29,7 +32,10 @@ typedef struct {
   Entry    *list;
 } Entries;
 
-/* Reads a file of any format. Afterwards the entries are sorted, each position once. The caller frees the list, also after an error. */
+/*
+  Reads a file of any format. Afterwards the entries are sorted, each position once. The caller frees the list, also
+  after an error.
+*/
 PetscErrorCode EntriesRead(Entries *entries);
 
 /* The sizes as in the file. where names the place in messages. */

@@ -21,7 +21,10 @@ typedef enum {
 
 static const char *const Real[] = {"re", "real", NULL}, *const Imaginary[] = {"im", "imag", "imaginary", NULL};
 
-/* Whether one of the words stands among the first length characters of text, as re does in sigma_re, Re(z) and shiftRe. */
+/*
+  Whether one of the words stands among the first length characters of text, as re does in sigma_re, Re(z) and
+  shiftRe.
+*/
 static PetscBool Mentions(const char text[], size_t length, const char *const words[])
 {
   for (size_t at = 0, n; at < length; at += PetscMax(n, 1)) {
@@ -118,7 +121,9 @@ static PetscErrorCode JoinParts(Table *table, const char path[], Role roles[])
   }
   for (PetscInt j = 0; j < table->columns; j++)
     PetscCheck(roles[j] != COLUMN_IMAGINARY || (table->commented && table->columns == 1), table->comm, PETSC_ERR_USER_INPUT,
-               "%s: the heading \"%.60s\" has an imaginary part with no real part beside it; add one, or write 2i for 2", path, table->heading);
+               "%s: the heading \"%.60s\" has an imaginary part with no real part beside it; "
+               "add one, or write 2i for 2",
+               path, table->heading);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -154,7 +159,9 @@ static PetscErrorCode CheckUnnamed(const Table *table, const char path[], PetscB
 
   PetscFunctionBegin;
   PetscCheck(table->commarows < table->rows, table->comm, PETSC_ERR_USER_INPUT,
-             "%s could be two numbers or one with a decimal comma; use points for decimals, and blanks or a heading for columns", table->firstrow);
+             "%s could be two numbers or one with a decimal comma; "
+             "use points for decimals, and blanks or a heading for columns",
+             table->firstrow);
   for (PetscInt k = 0; k < table->n; k++)
     if (cimag(table->values[k]) != 0) parts = PETSC_FALSE;
   PetscCheck(!parts || table->columns == 2 || table->commented, table->comm, PETSC_ERR_USER_INPUT,
@@ -162,7 +169,10 @@ static PetscErrorCode CheckUnnamed(const Table *table, const char path[], PetscB
   PetscCheck(!parts || table->columns == 1, table->comm, PETSC_ERR_USER_INPUT, "%s may be a real and an imaginary part; if so, make the heading re,im",
              table->firstrow);
   if (!list && table->rows >= ROWS_OF_AN_INDEX && FirstColumnCounts(table))
-    PetscCall(ShiftKSPWarn(table->comm, "%s: the first column counts the rows, but is taken as a vector; to leave it out, name it index in a heading", path));
+    PetscCall(ShiftKSPWarn(table->comm,
+                           "%s: the first column counts the rows, but is taken as a vector; "
+                           "to leave it out, name it index in a heading",
+                           path));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -179,6 +189,8 @@ PetscErrorCode TableApplyHeading(Table *table, const char path[], PetscBool list
     if (list) KeepShifts(table, roles);
   } else PetscCall(CheckUnnamed(table, path, list));
   PetscCheck(!list || table->columns == 1 || (table->rows == 1 && !named), table->comm, PETSC_ERR_USER_INPUT,
-             "%s starts several columns, and no heading says what they are; name them re,im, or write one shift a line, such as 0.5 or 1+2i", table->firstrow);
+             "%s starts several columns, and no heading says what they are; "
+             "name them re,im, or write one shift a line, such as 0.5 or 1+2i",
+             table->firstrow);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -94,13 +94,14 @@ static PetscErrorCode Load(MPI_Comm comm, const char path[], Wanted wanted, Vec 
 . A - a new `MATAIJ` matrix, flagged symmetric or Hermitian if the file says so
 
   Options Database Key:
-. -binary_precision (single|double|quadruple) - that of PETSc binary files; the same line in FILE.info says it of one file
+. -binary_precision (single|double|quadruple) - that of PETSc binary files; a line of FILE.info says it of one
 
   Level: beginner
 
   Notes:
-  Unlike `MatLoad()` this checks the whole file, and reads those written with another scalar type, precision or index size.
-  Binary files do not record their precision, so it is inferred from the values, with a warning unless it is clearly the usual one.
+  Unlike `MatLoad()` this checks the whole file, and reads those written with another scalar type, precision or index
+  size. Binary files do not record their precision, so it is inferred from the values, with a warning unless it is
+  clearly the usual one.
 
   The values at repeated positions of a Matrix Market file are added, with a warning.
 
@@ -148,7 +149,8 @@ PetscErrorCode ShiftKSPLoadVec(const char path[], Vec x)
   Collective
 
   Input Parameters:
-+ path  - the file: any that `ShiftKSPLoadVec()` reads, a Matrix Market matrix, columns of numbers, or a binary file with a `Mat` and no `Vec`
++ path  - the file: any that `ShiftKSPLoadVec()` reads, a Matrix Market matrix, columns of numbers,
+          or a binary file with a `Mat` and no `Vec`
 - model - a vector with the length and layout of a column
 
   Output Parameter:

@@ -6,7 +6,9 @@
 
 #define MAX_WORDS 5
 
-/* Relative rounding errors that a Hermitian diagonal may carry: from double precision, and with a warning from single. */
+/*
+  Relative rounding errors that a Hermitian diagonal may carry: from double precision, and with a warning from single.
+*/
 #define DOUBLE_ROUNDING 1e-13
 #define SINGLE_ROUNDING 1e-6
 
@@ -34,7 +36,10 @@ typedef struct {
   int       nwords; /* on the current line, which may be more than were kept; 0 at the end of the file */
   char     *words[MAX_WORDS];
 
-  /* For a Hermitian matrix: its largest entry, and the largest imaginary part on its diagonal that the real part does not explain */
+  /*
+    For a Hermitian matrix: its largest entry, and the largest imaginary part on its diagonal that the real part does
+    not explain
+  */
   double    largest, stray;
   long long strayline;
   PetscBool warned;
@@ -199,7 +204,10 @@ static PetscErrorCode ParseIndex(Market *market, const char word[], const char w
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Rounding leaves small imaginary parts on a Hermitian diagonal. Beside a real part of 0 they are judged at the end, by the largest entry. */
+/*
+  Rounding leaves small imaginary parts on a Hermitian diagonal. Beside a real part of 0 they are judged at the end,
+  by the largest entry.
+*/
 static PetscErrorCode CheckHermitianDiagonal(Market *market, double re, double im)
 {
   PetscFunctionBeginHot;
@@ -208,7 +216,8 @@ static PetscErrorCode CheckHermitianDiagonal(Market *market, double re, double i
     market->stray = PetscMax(market->stray, fabs(im));
   } else if (fabs(im) > DOUBLE_ROUNDING * fabs(re) && !market->warned) {
     PetscCall(ShiftKSPWarn(market->entries->comm,
-                           "%s: imaginary parts such as %g on the diagonal of a Hermitian matrix are taken for rounding errors, and dropped",
+                           "%s: imaginary parts such as %g on the diagonal of a Hermitian matrix are taken for "
+                           "rounding errors, and dropped",
                            TextWhere(market->text), im));
     market->warned = PETSC_TRUE;
   }

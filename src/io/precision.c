@@ -1,7 +1,8 @@
 /*
-  A double and a complex float have the same size, as have a complex double and a real of quadruple precision, and most bytes are
-  valid as both: the complex floats 4 and -1 are the doubles 512 and -0.0078125. We prefer the reading that is shorter to describe,
-  with a code in which round numbers, numbers of like size, and imaginary parts near their real parts are cheap.
+  A double and a complex float have the same size, as have a complex double and a real of quadruple precision, and most
+  bytes are valid as both: the complex floats 4 and -1 are the doubles 512 and -0.0078125. We prefer the reading that is
+  shorter to describe, with a code in which round numbers, numbers of like size, and imaginary parts near their real
+  parts are cheap.
 */
 #include <io/precision.h>
 #include <sys/text.h>
@@ -13,7 +14,10 @@
 
 #define OPTION "-binary_precision"
 
-/* By how many bits the other reading must be shorter, to get a warning and to be taken. Numbers that are not round tell less. */
+/*
+  By how many bits the other reading must be shorter, to get a warning and to be taken. Numbers that are not round
+  tell less.
+*/
 #define BITS_TO_WARN              (-3)
 #define BITS_TO_WARN_IF_NOT_ROUND (-6)
 #define BITS_OF_A_ROUND_NUMBER    40
@@ -134,8 +138,8 @@ static int UsedBits(const unsigned char bytes[], int size)
 }
 
 /*
-  The bits of fraction that a number which is not round has. Doubles may have been floats, which shows in the first bits of their
-  second half. Quadruple numbers have so often been doubles that they need not show it.
+  The bits of fraction that a number which is not round has. Doubles may have been floats, which shows in the first bits
+  of their second half. Quadruple numbers have so often been doubles that they need not show it.
 */
 static int FullBits(const Sample *sample, int size)
 {

@@ -22,5 +22,8 @@ typedef struct {
 
 void SampleAdd(Sample *sample, const unsigned char value[]);
 
-/* Values of 8 or 16 bytes may be real, or complex in the next lower precision. Changes *type on good evidence, and warns if in doubt. */
+/*
+  Values of 8 or 16 bytes may be real, or complex in the next lower precision. Changes *type on good evidence, and
+  warns if in doubt.
+*/
 PetscErrorCode ChooseScalarType(MPI_Comm comm, const char path[], const Sample *sample, ScalarType *type);

@@ -54,7 +54,10 @@ static PetscErrorCode EndRow(Table *table, const char where[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A row ends at a closing bracket, or outside brackets with its line. One kind of separator serves a line: 0,5; 1,5 has decimal commas. */
+/*
+  A row ends at a closing bracket, or outside brackets with its line. One kind of separator serves a line: 0,5; 1,5
+  has decimal commas.
+*/
 static PetscErrorCode ParseLine(Table *table, const char where[], const char *s)
 {
   char kind = 0;

@@ -2,7 +2,10 @@
 #include <multishift/multishiftimpl.h>
 #include <pc/transform.h>
 
-/* An iteration may stall for about as long as its rescue would take: a factorization costs some sqrt(rows) products, and each shift needs one. */
+/*
+  An iteration may stall for about as long as its rescue would take: a factorization costs some sqrt(rows) products,
+  and each shift needs one.
+*/
 #define PATIENCE_LEAST   100
 #define PATIENCE_A_ROOT  10
 #define PATIENCE_A_SHIFT 10
@@ -48,7 +51,10 @@ static PetscErrorCode GetTraits(Mat A, MultiShift ms, Traits *traits)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether M would be factored. Then A + tau M costs no more to factor, saves most iterations, and does not mind if M is singular. */
+/*
+  Whether M would be factored. Then A + tau M costs no more to factor, saves most iterations, and does not mind if M
+  is singular.
+*/
 static PetscErrorCode MassNeedsFactoring(Mat A, MultiShift ms, PetscBool *needs)
 {
   const PetscObject object = (PetscObject)ms;
@@ -115,12 +121,12 @@ static PetscErrorCode ChooseType(PC pc, MultiShift ms, Traits traits, KSPType *t
   Level: intermediate
 
   Notes:
-  Hermitian matrices get `KSPCGM`, other symmetric ones `KSPBICGG5M`, and the rest `KSPGMRESM`. An ordinary preconditioner with
-  several shifts gets `KSPRBM`. If the user has chosen no preconditioner there is none, or `PCSHIFTINVERT` if the mass
-  matrix is singular or not diagonal.
+  Hermitian matrices get `KSPCGM`, other symmetric ones `KSPBICGG5M`, and the rest `KSPGMRESM`. An ordinary
+  preconditioner with several shifts gets `KSPRBM`. If the user has chosen no preconditioner there is none, or
+  `PCSHIFTINVERT` if the mass matrix is singular or not diagonal.
 
-  No choice suits every problem, so this also turns on `MultiShiftSetRescue()`, and `MultiShiftSetPatience()` to end a hopeless iteration.
-  Call `KSPSetFromOptions()` afterwards, to let the options override any of it.
+  No choice suits every problem, so this also turns on `MultiShiftSetRescue()`, and `MultiShiftSetPatience()` to end a
+  hopeless iteration. Call `KSPSetFromOptions()` afterwards, to let the options override any of it.
 
 .seealso: `MultiShift`, `KSPSetType()`, `MultiShiftSetRescue()`, `MultiShiftSetPatience()`
 @*/

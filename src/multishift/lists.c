@@ -53,9 +53,9 @@ PetscErrorCode SpacePoints(MPI_Comm comm, const char name[], PetscBool geometric
   Level: beginner
 
   Notes:
-  The file has one shift a line, or all on one line, or a JSON list, or a Matrix Market or PETSc binary vector. `#` starts a comment.
-  A complex shift is written as `1+2i`, `1+2j`, `1 + 2im` or `(1,2)`, or in two columns under a heading such as `re,im`.
-  Of other columns, that with the heading `shift` or `sigma` is taken.
+  The file has one shift a line, or all on one line, or a JSON list, or a Matrix Market or PETSc binary vector. `#`
+  starts a comment. A complex shift is written as `1+2i`, `1+2j`, `1 + 2im` or `(1,2)`, or in two columns under a
+  heading such as `re,im`. Of other columns, that with the heading `shift` or `sigma` is taken.
 
 .seealso: `MultiShift`, `MultiShiftSetShifts()`
 @*/

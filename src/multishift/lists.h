@@ -4,10 +4,15 @@
 #include <shiftksp.h>
 #include <sys/dense.h>
 
-/* As numpy's linspace and geomspace: spec holds the first point, the last and their number. The caller frees *points. */
+/*
+  As numpy's linspace and geomspace: spec holds the first point, the last and their number. The caller frees *points.
+*/
 PetscErrorCode SpacePoints(MPI_Comm comm, const char name[], PetscBool geometric, const Point spec[3], PetscInt *n, Point *points[]);
 
-/* *values is NULL if the option is absent. Else the caller frees it. count is the length that the list must have, or 0. */
+/*
+  *values is NULL if the option is absent. Else the caller frees it. count is the length that the list must have, or
+  0.
+*/
 PetscErrorCode PointsOption(PetscObject object, ShiftKSPOptionItems PetscOptionsObject, const char name[], const char help[], const char page[], PetscInt count,
                             PetscInt *n, Point *values[]);
 

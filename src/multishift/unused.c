@@ -18,7 +18,9 @@ static PetscErrorCode AfterSolve(KSP ksp, PETSC_UNUSED void *ctx)
   PetscCall(KSPGetMultiShift(ksp, &ms));
   PetscCall(PetscObjectQuery(object, WARNED, &warned));
   if (warned || (ms->n == 1 && ms->shifts[0] == 0)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ShiftKSPWarn(object->comm, "the KSP has shifts, but its type %s ignored them and solved A x = b; use -%sksp_type cgm, bicgstabm or rbm",
+  PetscCall(ShiftKSPWarn(object->comm,
+                         "the KSP has shifts, but its type %s ignored them and solved A x = b; "
+                         "use -%sksp_type cgm, bicgstabm or rbm",
                          object->type_name, prefix));
   PetscCall(PetscContainerCreate(object->comm, (PetscContainer *)&warned));
   PetscCall(PetscObjectCompose(object, WARNED, warned));
@@ -45,10 +47,10 @@ PetscErrorCode WarnOfUnusedShiftOptions(void)
     const char *stem = strstr(names[i], "ksp_shift");
 
     if (!stem) continue;
-    PetscCall(
-        ShiftKSPWarn(PETSC_COMM_WORLD,
-                     "the option -%s had no effect: check its spelling and prefix, and that -%.*sksp_type is a multi-shift type such as cgm, bicgstabm or rbm",
-                     names[i], (int)(stem - names[i]), names[i]));
+    PetscCall(ShiftKSPWarn(PETSC_COMM_WORLD,
+                           "the option -%s had no effect: check its spelling and prefix, and that -%.*sksp_type is a "
+                           "multi-shift type such as cgm, bicgstabm or rbm",
+                           names[i], (int)(stem - names[i]), names[i]));
   }
   PetscCall(PetscOptionsLeftRestore(NULL, &n, &names, &values));
   PetscFunctionReturn(PETSC_SUCCESS);

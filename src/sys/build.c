@@ -1,8 +1,9 @@
 /*
   Whether the library fits the program's PETSc.
 
-  If it does not, two libpetsc may be in the process, and PETSc's types have other sizes than in our headers. So this file asks
-  through dlsym(), calls only functions whose arguments are the same in all builds, and does without PetscCall() and its stack.
+  If it does not, two libpetsc may be in the process, and PETSc's types have other sizes than in our headers. So this
+  file asks through dlsym(), calls only functions whose arguments are the same in all builds, and does without
+  PetscCall() and its stack.
 */
 #if !defined(_GNU_SOURCE)
   #define _GNU_SOURCE
@@ -23,7 +24,10 @@ static PetscBool HasStarted(void *petsc)
   return (PetscBool)(world && *world != MPI_COMM_NULL);
 }
 
-/* Python loads its PETSc privately, so that our calls go to a second one, which nobody has started. The caller closes the handle. */
+/*
+  Python loads its PETSc privately, so that our calls go to a second one, which nobody has started. The caller closes
+  the handle.
+*/
 static void *OpenHiddenPetsc(void)
 {
   void            *program, *found = NULL;
@@ -137,10 +141,10 @@ static PetscErrorCode Refuse(void *petsc, const ShiftKSPBuild *ours, const char 
       snprintf(installed, sizeof(installed), "\nOr use the one installed: %s, which is shiftksp-%s to pkg-config", sibling, flavor);
   }
   if (!error) error = (__typeof__(error))PetscError;
-  return (PetscErrorCode)error(
-      MPI_COMM_SELF, __LINE__, "ShiftKSPCheckBuild", __FILE__, PETSC_ERR_ARG_INCOMP, PETSC_ERROR_INITIAL,
-      "This shiftksp was built for %s, but the program %s %s.\nFor one that fits, run in shiftksp's source: make install %s PREFIX=$HOME/.local%s",
-      Describe(ours, built), verb, Describe(theirs, met), choice, installed);
+  return (PetscErrorCode)error(MPI_COMM_SELF, __LINE__, "ShiftKSPCheckBuild", __FILE__, PETSC_ERR_ARG_INCOMP, PETSC_ERROR_INITIAL,
+                               "This shiftksp was built for %s, but the program %s %s.\n"
+                               "For one that fits, run in shiftksp's source: make install %s PREFIX=$HOME/.local%s",
+                               Describe(ours, built), verb, Describe(theirs, met), choice, installed);
 }
 
 PetscErrorCode ShiftKSPCheckBuild(void)

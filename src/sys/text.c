@@ -74,7 +74,9 @@ static PetscErrorCode NextUnit(Text text, long *unit)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* What word processors put for a blank or a minus sign. Other characters outside ASCII can only be part of a comment. */
+/*
+  What word processors put for a blank or a minus sign. Other characters outside ASCII can only be part of a comment.
+*/
 static char ToASCII(long code)
 {
   if (code == 0xfeff || code == 0xa0 || code == 0x202f || code == '\f' || code == 0x1a) return ' ';

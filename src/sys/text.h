@@ -15,7 +15,10 @@ PetscErrorCode TextNextLine(Text text, char **line);
 const char *TextWhere(Text text);
 long long   TextLineNumber(Text text);
 
-/* From the first bytes of a file: what it is and how to convert it, if that is a known format that we do not read. Else NULL. */
+/*
+  From the first bytes of a file: what it is and how to convert it, if that is a known format that we do not read.
+  Else NULL.
+*/
 const char *DescribeForeignFormat(const void *bytes, size_t size);
 
 /* Scans a finite decimal number, with e or d for the exponent. Returns its end, or NULL if there is none. */

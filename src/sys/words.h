@@ -1,4 +1,7 @@
-/* PETSc takes one word as the value of an option, and drops any more in silence: -ksp_shifts 0 0.5 1 is the single shift 0. */
+/*
+  PETSc takes one word as the value of an option, and drops any more in silence: -ksp_shifts 0 0.5 1 is the single
+  shift 0.
+*/
 #pragma once
 
 #include <sys/compat.h>

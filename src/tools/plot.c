@@ -81,7 +81,9 @@ static void PutPreamble(Plot plot, int panels)
             680 * panels);
   /* gnuplot takes a name that starts with | for a command. */
   PutQuoted(plot->script, plot->path[0] == '/' ? "set output " : "set output './'.", plot->path, "\n");
-  fprintf(plot->script, "set encoding utf8\nset grid lt 1 lc rgb '#dddddd'\nset key outside right top Left reverse samplen 2\nset multiplot layout 1,%d\n",
+  fprintf(plot->script,
+          "set encoding utf8\nset grid lt 1 lc rgb '#dddddd'\n"
+          "set key outside right top Left reverse samplen 2\nset multiplot layout 1,%d\n",
           panels);
 }
 

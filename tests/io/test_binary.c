@@ -181,7 +181,7 @@ static PetscErrorCode PrecisionInferred(void)
     usual += binary.real == 8;
     warnings += binary.real == 8 && warned;
   }
-  ExpectAtMost(warnings, 1 + usual / 25);
+  ExpectAtMost(warnings, 1 + 0.04 * usual);
   PetscCall(VecDestroy(&x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -262,7 +262,7 @@ static PetscErrorCode Vectors(void)
 
 static PetscErrorCode Columns(void)
 {
-  static const char *const texts[] = {ARRAY "real general\n3 2\n1\n3\n5\n2\n4\n6\n", "1 2\n3 4\n5 6\n", "f,g\n1,2\n3,4\n5,6\n", "[[1, 2], [3, 4], [5, 6]]",
+  static const char *const texts[] = {(ARRAY "real general\n3 2\n1\n3\n5\n2\n4\n6\n"), "1 2\n3 4\n5 6\n", "f,g\n1,2\n3,4\n5,6\n", "[[1, 2], [3, 4], [5, 6]]",
                                       "node\tf_re\tf_im\tg_re\tg_im\n1\t1\t0\t2\t0\n2\t3\t0\t4\t0\n3\t5\t0\t6\t0\n"};
   char                     path[PETSC_MAX_PATH_LEN];
   PetscInt                 columns, begin, end;

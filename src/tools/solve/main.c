@@ -3,7 +3,8 @@
 
 static const char help[] = "Solves (A + sigma M) x = b for many shifts sigma, with the matrices from files.\n\n"
                            "  shiftksp-solve -matrix A [-mass M] [-rhs b] -ksp_shifts 0,0.1,1+2i [-solution_file OUT] [KSP options]\n\n"
-                           "A damped sweep, sigma = -omega^2 + i gamma, with b^H x in response.csv and its plot in response.png:\n\n"
+                           "A damped sweep, sigma = -omega^2 + i gamma, with b^H x in response.csv and its plot in "
+                           "response.png:\n\n"
                            "  shiftksp-solve -matrix K.mtx -mass M.mtx -ksp_shifts_linspace 0+1i,-400+1i,500 -project\n\n"
                            "Files are Matrix Market or PETSc binary, gzipped or not; vectors and shifts may be plain columns.\n"
                            "The exit status is 0 if all shifts converged, 2 if not, and 1 after an error.\n\n";

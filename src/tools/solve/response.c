@@ -105,7 +105,10 @@ typedef struct {
   PetscInt   *shift; /* at each x */
 } Axis;
 
-/* The part of the shifts that varies more. Negative ones change their sign, so that a sweep runs from low frequencies to high. */
+/*
+  The part of the shifts that varies more. Negative ones change their sign, so that a sweep runs from low frequencies
+  to high.
+*/
 static PetscErrorCode ChooseAxis(const Response *response, Axis *axis)
 {
   static const char *const labels[2][3] = {{"σ", "Re σ", "Im σ"}, {"−σ", "−Re σ", "−Im σ"}};

@@ -32,14 +32,20 @@ Point     Shift(MultiShift ms, PetscInt i);
 PetscInt  ShiftCount(MultiShift ms);
 PetscBool ShiftsAreReal(MultiShift ms);
 
-/* Calls use() with the solution for each shift, and within a shift for each right-hand side. im is NULL unless it is needed. */
+/*
+  Calls use() with the solution for each shift, and within a shift for each right-hand side. im is NULL unless it is
+  needed.
+*/
 typedef PetscErrorCode SolutionFn(PetscInt shift, PetscInt column, Vec re, Vec im, void *ctx);
 PetscErrorCode         ForEachSolution(MultiShift ms, const Problem *problem, SolutionFn *use, void *ctx);
 
 /* save.c: as the columns of a Matrix Market array if path ends in .mtx, else as Vecs in a PETSc binary file. */
 PetscErrorCode SaveSolutions(MultiShift ms, const Problem *problem, const char path[]);
 
-/* response.c: writes W^H x against the shift, and plots it. kept says that the solve has kept solutions, and not projections. */
+/*
+  response.c: writes W^H x against the shift, and plots it. kept says that the solve has kept solutions, and not
+  projections.
+*/
 PetscErrorCode SaveResponse(MultiShift ms, const Problem *problem, PetscBool kept, const Files *files);
 
 /* history.c: records residuals during the solve, to plot them after it. HistoryPlot() frees the history. */
