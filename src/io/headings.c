@@ -127,13 +127,17 @@ static PetscErrorCode JoinParts(Table *table, const char path[], Role roles[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void KeepShifts(Table *table, Role roles[])
+static PetscErrorCode KeepShifts(Table *table, const char path[], Role roles[])
 {
   PetscInt count = 0;
 
+  PetscFunctionBegin;
   for (PetscInt j = 0; j < table->columns; j++) count += roles[j] == COLUMN_SHIFT;
-  for (PetscInt j = table->columns - 1; j >= 0 && count == 1; j--)
+  if (count != 1 || table->columns == 1) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ShiftKSPWarn(table->comm, "%s: of the columns \"%.60s\", only the shifts are read", path, table->heading));
+  for (PetscInt j = table->columns - 1; j >= 0; j--)
     if (roles[j] != COLUMN_SHIFT) DropColumn(table, roles, j);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Words in a comment may number as many as the columns by chance, so only real and imaginary parts count there. */
@@ -186,7 +190,7 @@ PetscErrorCode TableApplyHeading(Table *table, const char path[], PetscBool list
   if (named) {
     if (roles[0] == COLUMN_INDEX && FirstColumnCounts(table)) DropColumn(table, roles, 0);
     PetscCall(JoinParts(table, path, roles));
-    if (list) KeepShifts(table, roles);
+    if (list) PetscCall(KeepShifts(table, path, roles));
   } else PetscCall(CheckUnnamed(table, path, list));
   PetscCheck(!list || table->columns == 1 || (table->rows == 1 && !named), table->comm, PETSC_ERR_USER_INPUT,
              "%s starts several columns, and no heading says what they are; "
