@@ -165,7 +165,7 @@ INLINE void UpdateStrip(const Tile *tile, int m, int kept, int parts, int width,
   }
   UNROLL for (int r = 0; r < rows; r++)
   {
-    UNROLL for (int u = 0; u < width; u++) sum[r][u] = r >= kept ? (Pack){0} : Load(tile->state[r] + at + u * LANES, LANES);
+    UNROLL for (int u = 0; u < width; u++) sum[r][u] = (Pack){0};
   }
   UNROLL for (int s = kept; s < m; s++, c += rows)
   {
@@ -184,7 +184,15 @@ INLINE void UpdateStrip(const Tile *tile, int m, int kept, int parts, int width,
   }
   UNROLL for (int s = 0; s < m; s++)
   {
-    UNROLL for (int u = 0; u < width; u++) Store(tile->state[s] + at + u * LANES, parts == 2 ? sum[2 * s][u] + TimesI(sum[2 * s + 1][u]) : sum[s][u], LANES);
+    UNROLL for (int u = 0; u < width; u++)
+    {
+      Element *state = tile->state[s] + at + u * LANES;
+      Pack     value = parts == 2 ? sum[2 * s][u] + TimesI(sum[2 * s + 1][u]) : sum[s][u];
+
+      /* Last, so that a large state is rounded once and not for every column. */
+      if (s < kept) value += Load(state, LANES);
+      Store(state, value, LANES);
+    }
   }
 }
 

@@ -127,11 +127,6 @@ static PetscBool HasNarrowSolution(const Shifted *shifted)
   return (PetscBool)(shifted->group.vec[0].re != shifted->system->target.re);
 }
 
-static PetscErrorCode AddNarrowSolution(const Run *run, const Shifted *shifted, Vec x)
-{
-  return run->single->widen(run->op->transform.F, creal(shifted->factor), shifted->group.vec[0].re, x);
-}
-
 PetscErrorCode RunGetIterate(Run *run, const System *system, Vec work, Vec *x)
 {
   const Shifted *shifted = &run->shifts[system - run->job->systems];
@@ -140,7 +135,7 @@ PetscErrorCode RunGetIterate(Run *run, const System *system, Vec work, Vec *x)
   PetscCall(WindowFlush(&run->window));
   *x = RecoversAtEnd(run) || HasNarrowSolution(shifted) ? work : system->target.re;
   if (*x == work) PetscCall(OperatorRecover(run->op, system->sigma, system->target.re, work));
-  if (HasNarrowSolution(shifted)) PetscCall(AddNarrowSolution(run, shifted, work));
+  if (HasNarrowSolution(shifted)) PetscCall(RunAddNarrowSolution(run, shifted, work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -162,7 +157,7 @@ static PetscErrorCode FinishShift(Run *run, const Shifted *shifted)
   if (shifted->overflowed) {
     if (!run->job->functionals) PetscCall(SplitVecZero(system->target));
     if (run->window.functionals) PetscCall(PetscArrayzero(system->values, run->window.functionals->n));
-  } else if (HasNarrowSolution(shifted)) PetscCall(AddNarrowSolution(run, shifted, system->target.re));
+  } else if (HasNarrowSolution(shifted)) PetscCall(RunAddNarrowSolution(run, shifted, system->target.re));
   else if (RecoversAtEnd(run) && shifted->its) {
     PetscCall(RecoverInPlace(run, system->sigma, system->target.re));
     if (system->target.im) PetscCall(RecoverInPlace(run, system->sigma, system->target.im));

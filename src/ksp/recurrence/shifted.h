@@ -79,6 +79,7 @@ struct _n_Shifted {
   Point    *values;    /* the functionals of the directions */
   PetscBool pending;   /* the rows hold something that the vectors lack */
   double    milestone; /* rnorm when it last fell notably */
+  double    moved;     /* and when its narrow solution last moved to the target */
   int       excursion; /* successive steps above the limit for divergence */
 };
 

@@ -11,6 +11,9 @@
 #define GOAL_SHARE 0.5
 #define LEAST_GOAL (0.05 * PETSC_MACHINE_EPSILON)
 
+/* The gap of single precision is noise, which is quickly removed. Going on into the smooth rest of the residual is slow. */
+#define GAP_GOAL_SHARE 0.95
+
 /* A residual above this part of |b| is not held up by the rounding of a sound x. */
 #define ABOVE_ROUNDING PETSC_SQRT_MACHINE_EPSILON
 
@@ -123,9 +126,10 @@ static PetscErrorCode Correct(Solve *solve, Engine *engine, PetscInt n, Refineme
   for (PetscInt j = 0; j < n; j++) {
     const Refinement *refinement = refinements[j];
     Unknown          *unknown    = refinement->unknown;
+    const double      share      = solve->problem.ms->singleproducts && !unknown->doubleonly && !refinement->stalls ? GAP_GOAL_SHARE : GOAL_SHARE;
 
     corrections[j]      = (Correction){.unknown = unknown, .attempt = refinement->afresh ? 0 : refinement->stalls};
-    corrections[j].goal = fmax(GOAL_SHARE * unknown->tolerance, LEAST_GOAL * unknown->column->bnorm);
+    corrections[j].goal = fmax(share * unknown->tolerance, LEAST_GOAL * unknown->column->bnorm);
     if (!refinement->afresh) corrections[j].start = unknown->x;
     PetscCall(CorrectionSetUp(solve, &corrections[j], &rnorm));
   }
