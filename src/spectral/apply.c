@@ -179,6 +179,16 @@ static PetscErrorCode TryInterval(Attempts *attempts)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* That saves steps as a rule. But a very small result takes the approximation of a root lower than it can go. */
+static PetscBool ReachesZeroNeedlessly(const MFN_MultiShift *data)
+{
+  const Interval *interval = &data->interval;
+  const int       end      = data->f.sign < 0;
+
+  if (!FunctionIsRoot(&data->f) || interval->reason < 0) return PETSC_FALSE;
+  return (PetscBool)(interval->bounds[end] == 0 && fabs(interval->ritz[end]) > EIGENVALUE_ROUNDING * interval->size);
+}
+
 PetscErrorCode MFNApplyFunction(MFN mfn, Vec b, Vec x)
 {
   MFN_MultiShift *data     = MFNData(mfn);
@@ -206,8 +216,13 @@ PetscErrorCode MFNApplyFunction(MFN mfn, Vec b, Vec x)
   }
   if (!MFNIntervalHeld(mfn)) {
     attempts.assumed = PETSC_FALSE;
-    PetscCall(MFNFindInterval(mfn, b));
+    PetscCall(MFNFindInterval(mfn, b, mfn->tol));
     PetscCall(TryInterval(&attempts));
+  }
+  if (!IsOver(&attempts) && ReachesZeroNeedlessly(data)) {
+    attempts.assumed = PETSC_FALSE;
+    PetscCall(MFNFindInterval(mfn, b, 0));
+    if (data->interval.reason > 0) PetscCall(TryInterval(&attempts));
   }
   if (similar) {
     PetscCall(VecCopy(x, attempts.work));

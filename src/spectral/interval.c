@@ -16,6 +16,7 @@
 #define DEEPEST_CUT    (1e6 / FRACTIONS_WIDEST)      /* leaves room for a result that is much smaller than the root of the largest eigenvalue */
 #define SMOOTH         0.25                          /* a vector that the operator shrinks by this against noise */
 #define ASSUMPTIONS    4                             /* solves that go deeper for lack of the whole interval cost about as much as finding it */
+#define MASS_ERRORS    10                            /* times the error of one solve with M: what all of them add to that */
 #define STEPS_PER_LOOK 50                            /* the process is looked at whenever it has grown by one part in this many */
 #define LEAST_STEPS    1000                          /* that it may take, however few iterations the solve is allowed */
 #define RESTART_STEPS  24                            /* that one iteration of an EPS stands for */
@@ -128,13 +129,15 @@ typedef struct {
 /* y = -side (M^-1 S - pole)^-1 x, which is positive definite if the pole lies on that side of the spectrum. */
 static PetscErrorCode ApplyInverse(void *ctx, PETSC_UNUSED PetscBool transpose, Vec x, Vec y)
 {
-  const Inverse     *inverse = (const Inverse *)ctx;
-  KSPConvergedReason reason;
+  const Inverse        *inverse = (const Inverse *)ctx;
+  const MFN_MultiShift *data    = MFNData(inverse->mfn);
+  KSPConvergedReason    reason;
 
   PetscFunctionBegin;
   PetscCall(MFNMassMult(inverse->mfn, x, inverse->work));
   PetscCall(VecScale(inverse->work, (PetscReal)-inverse->side));
-  PetscCall(MFNSolveShift(inverse->mfn, -inverse->pole, inverse->rtol, INVERSE_ITS, inverse->work, y, &reason));
+  PetscCall(MFNSolveShift(inverse->mfn, -inverse->pole, inverse->rtol, INVERSE_ITS, data->verify, inverse->work, y));
+  PetscCall(KSPGetConvergedReason(data->ksp, &reason));
   PetscCall(VecFlag(y, reason < 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -353,7 +356,7 @@ PetscBool MFNIntervalHeld(MFN mfn)
   return (PetscBool)(ritz[0] >= interval->bounds[0] - Noise(interval) && ritz[1] <= interval->bounds[1] + Noise(interval));
 }
 
-PetscErrorCode MFNFindInterval(MFN mfn, Vec b)
+PetscErrorCode MFNFindInterval(MFN mfn, Vec b, double tolerance)
 {
   MFN_MultiShift *data     = MFNData(mfn);
   Interval       *interval = &data->interval, claim;
@@ -366,11 +369,12 @@ PetscErrorCode MFNFindInterval(MFN mfn, Vec b)
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(CreateSearch(mfn, &data->f, &search));
+  search.tolerance = tolerance;
   if (claim.reason) search.hint = claim.bounds;
-  if (data->whole.reason <= 0 || (FunctionIsRoot(&data->f) && mfn->tol < data->tolerance)) {
+  if (data->whole.reason <= 0 || (FunctionIsRoot(&data->f) && tolerance < data->tolerance)) {
     PetscCall(SearchWhole(mfn, search, b, interval));
     data->whole     = *interval;
-    data->tolerance = mfn->tol;
+    data->tolerance = tolerance;
   }
   *interval = data->whole;
   if (!IsUsable(&data->f, interval) && interval->reason != MFN_DIVERGED_BREAKDOWN) {
@@ -401,7 +405,7 @@ PetscErrorCode MFNFindGap(MFN mfn, int power, Vec b, Interval *interval)
   PetscCall(VecNorm(b, NORM_2, &bnorm));
   PetscCall(VecNorm(start, NORM_2, &norm));
   PetscCall(CreateSearch(mfn, &rest, &search));
-  search.depth = ROUNDING_DEPTH * pow(interval->size, power) * bnorm / norm;
+  search.depth = (ROUNDING_DEPTH + MASS_ERRORS * data->mass.error) * pow(interval->size, power) * bnorm / norm;
   /* A gap would have let the first search converge too, at the same rate and to about a third of the digits. */
   if (!data->interval.solves && data->interval.steps) search.maxsteps = PetscMin(search.maxsteps, 4 * data->interval.steps + STEPS_PER_LOOK);
   PetscCall(SearchFrom(mfn, &search, MFNApplyOperator, data->mass.M, start, interval));

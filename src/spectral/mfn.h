@@ -28,15 +28,16 @@ typedef struct {
   KSP       ksp;
 
   /* What follows from the matrices and the function, and is kept until one of them changes */
-  MatStamp A;
-  Function f;
-  Mass     mass;
-  Mat      S;
-  Vec      square, product; /* work space of S and of B */
-  Interval whole;
-  double   tolerance;   /* that whole was found for */
-  Interval part;        /* what a smooth b has shown, while whole is not known */
-  PetscInt assumptions; /* solves that might have used it */
+  MatStamp    A;
+  PetscScalar fingerprints[2]; /* of A and M */
+  Function    f;
+  Mass        mass;
+  Mat         S;
+  Vec         square, product; /* work space of S and of B */
+  Interval    whole;
+  double      tolerance;   /* that whole was found for */
+  Interval    part;        /* what a smooth b has shown, while whole is not known */
+  PetscInt    assumptions; /* solves that might have used it */
 
   /* The solve in hand, or the last */
   MultiShift    ms;
@@ -57,7 +58,7 @@ static inline MFN_MultiShift *MFNData(MFN mfn)
 
 /* products.c */
 
-/* Brings S and the mass up to date with the matrices and data->f. *changed tells whether they were not. */
+/* Brings S and the mass up to date, and tells whether they were not. Uses mfn->work. */
 PetscErrorCode MFNSetUpOperators(MFN mfn, PetscBool squared, Vec model, PetscBool *changed);
 PetscErrorCode MFNMassMult(MFN mfn, Vec x, Vec y);
 PetscErrorCode MFNMassSolve(MFN mfn, Vec b, Vec x);
@@ -79,8 +80,9 @@ static inline PetscReal FreshRounding(int k)
 /* The extreme eigenvalues of a Hermitian M, as far as it is positive definite. */
 PetscErrorCode MFNFindMassInterval(MFN mfn, Vec model, Interval *interval);
 
-/* Sets data->interval for this b, or raises an error if that leaves the function's domain. */
-PetscErrorCode MFNFindInterval(MFN mfn, Vec b);
+/* Sets data->interval for this b, or raises an error if that leaves the function's domain. A root may get one that reaches
+   zero, if tolerance allows. */
+PetscErrorCode MFNFindInterval(MFN mfn, Vec b, double tolerance);
 
 /* Sets *assumed, and data->interval to the one given or to a cheap guess, if the solve will tell whether it holds. */
 PetscErrorCode MFNAssumeInterval(MFN mfn, Vec b, PetscBool *assumed);
@@ -96,8 +98,8 @@ PetscErrorCode MFNFindGap(MFN mfn, int power, Vec b, Interval *interval);
 /* Whether the KSP has a preconditioner under which a solve costs little, whatever the condition number. */
 PetscErrorCode MFNIsPreconditioned(MFN mfn, PetscBool *flag);
 
-/* x = (S + shift M)^-1 b, unverified. *reason is that of the KSP. */
-PetscErrorCode MFNSolveShift(MFN mfn, Point shift, double rtol, PetscInt maxits, Vec b, Vec x, KSPConvergedReason *reason);
+/* x = (S + shift M)^-1 b */
+PetscErrorCode MFNSolveShift(MFN mfn, Point shift, double rtol, PetscInt maxits, PetscBool verify, Vec b, Vec x);
 
 typedef struct {
   double    share;   /* of the tolerance */

@@ -34,6 +34,19 @@ static PetscErrorCode PlanPower(const Function *f, double tolerance, double negl
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* With real scalars a sum gives its real part, so one pole with twice the residue stands for a conjugate pair. */
+static void MergeConjugates(Fractions *r)
+{
+  const int n = r->n;
+
+  r->n = 0;
+  for (int j = 0; j < n; j++) {
+    if (cimag(r->shift[j]) < 0) continue;
+    r->residue[r->n] = r->residue[j] * (cimag(r->shift[j]) > 0 ? 2 : 1);
+    r->shift[r->n++] = r->shift[j];
+  }
+}
+
 static PetscErrorCode PlanRational(MPI_Comm comm, const Function *f, double tolerance, double negligible, Plan *plan)
 {
   const double floor = f->scale == 0 ? 0 : negligible / cabs(f->scale) / tolerance;
@@ -44,9 +57,7 @@ static PetscErrorCode PlanRational(MPI_Comm comm, const Function *f, double tole
   plan->offset = plan->r.error * floor * cabs(f->scale);
   PetscCheck(overall <= fmax(tolerance, SIMPLE_POLES), comm, PETSC_ERR_SUP,
              "The rational function has multiple or nearly multiple poles: use -mfn_type krylov");
-  for (int j = 0; j < plan->r.n; j++)
-    PetscCheck(PetscDefined(USE_COMPLEX) || cimag(plan->r.shift[j]) == 0, comm, PETSC_ERR_SUP,
-               "The rational function has complex poles, which need a PETSc with complex scalars, or -mfn_type krylov");
+  if (!PetscDefined(USE_COMPLEX)) MergeConjugates(&plan->r);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -18,7 +18,7 @@ typedef struct {
   Vec         b, rhs;  /* rhs = M B^before b */
   Vec         r, t, u; /* work space */
   int         n;       /* the poles that are solved for */
-  PetscScalar shift[FRACTIONS_MAX], residue[FRACTIONS_MAX];
+  Point       shift[FRACTIONS_MAX], residue[FRACTIONS_MAX];
   PetscReal   rtol[FRACTIONS_MAX];
   double      gain[FRACTIONS_MAX], share[FRACTIONS_MAX], error[FRACTIONS_MAX];
 } Poles;
@@ -60,30 +60,47 @@ static PetscReal Attainable(double rtol)
   return (PetscReal)fmax(PETSC_MACHINE_EPSILON, fmin(rtol, LOOSEST));
 }
 
-/* With residues x is the sum, which the KSP checks. Without, it keeps the solutions and leaves their checking to us. */
-static PetscErrorCode Solve(MFN mfn, int n, const PetscScalar shift[], const PetscScalar residue[], const PetscReal rtol[], PetscInt maxits, Vec b, Vec x)
+static void Split(int n, const Point z[], PetscReal re[], PetscReal im[])
+{
+  for (int j = 0; j < n; j++) {
+    re[j] = (PetscReal)creal(z[j]);
+    im[j] = (PetscReal)cimag(z[j]);
+  }
+}
+
+/* With residues x is the sum, and without them the KSP keeps the solutions. */
+static PetscErrorCode SetPoles(MultiShift ms, int n, const Point shift[], const Point residue[], const PetscReal rtol[])
+{
+  PetscReal re[FRACTIONS_MAX], im[FRACTIONS_MAX];
+
+  PetscFunctionBegin;
+  Split(n, shift, re, im);
+  PetscCall(MultiShiftSetComplexShifts(ms, n, re, im));
+  if (residue) Split(n, residue, re, im);
+  PetscCall(MultiShiftSetComplexResidues(ms, 0, residue ? n : 0, re, im));
+  PetscCall(MultiShiftSetTolerances(ms, n, rtol));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Solve(MFN mfn, PetscReal rtol, PetscInt maxits, PetscBool verify, Vec b, Vec x)
 {
   const MFN_MultiShift *data = MFNData(mfn);
 
   PetscFunctionBegin;
-  PetscCall(MultiShiftSetShifts(data->ms, n, shift));
-  PetscCall(MultiShiftSetResidues(data->ms, 0, residue ? n : 0, residue));
-  PetscCall(MultiShiftSetTolerances(data->ms, n, rtol));
-  PetscCall(MultiShiftSetVerify(data->ms, (PetscBool)(residue && data->verify)));
-  PetscCall(KSPSetTolerances(data->ksp, rtol[0], 0, PETSC_MAX_REAL, PetscMax(0, maxits)));
+  PetscCall(MultiShiftSetVerify(data->ms, verify));
+  PetscCall(KSPSetTolerances(data->ksp, rtol, 0, PETSC_MAX_REAL, PetscMax(0, maxits)));
   PetscCall(VecZeroEntries(x));
   PetscCall(KSPSolve(data->ksp, b, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MFNSolveShift(MFN mfn, Point shift, double rtol, PetscInt maxits, Vec b, Vec x, KSPConvergedReason *reason)
+PetscErrorCode MFNSolveShift(MFN mfn, Point shift, double rtol, PetscInt maxits, PetscBool verify, Vec b, Vec x)
 {
-  const PetscScalar sigma     = (PetscScalar)shift;
-  const PetscReal   tolerance = Attainable(rtol);
+  const PetscReal tolerance = Attainable(rtol);
 
   PetscFunctionBegin;
-  PetscCall(Solve(mfn, 1, &sigma, NULL, &tolerance, maxits, b, x));
-  PetscCall(KSPGetConvergedReason(MFNData(mfn)->ksp, reason));
+  PetscCall(SetPoles(MFNData(mfn)->ms, 1, &shift, NULL, &tolerance));
+  PetscCall(Solve(mfn, tolerance, maxits, verify, b, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -97,15 +114,18 @@ static PetscErrorCode CountIterations(MFN mfn)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The KSP checks a sum. Solutions are checked here, since it would spend long on residuals that it cannot reach. */
 static PetscErrorCode SolveAll(Poles *poles, PetscBool sum, Vec y)
 {
-  const MFN mfn = poles->mfn;
+  const MFN       mfn  = poles->mfn;
+  MFN_MultiShift *data = MFNData(mfn);
 
   PetscFunctionBegin;
-  MFNData(mfn)->gains = poles->gain;
-  PetscCall(Solve(mfn, poles->n, poles->shift, sum ? poles->residue : NULL, poles->rtol, mfn->max_it - mfn->its, poles->rhs, y));
-  MFNData(mfn)->gains                = NULL;
-  MFNData(mfn)->ms->spectrum.lanczos = NULL;
+  PetscCall(SetPoles(data->ms, poles->n, poles->shift, sum ? poles->residue : NULL, poles->rtol));
+  data->gains = poles->gain;
+  PetscCall(Solve(mfn, poles->rtol[0], mfn->max_it - mfn->its, (PetscBool)(sum && data->verify), poles->rhs, y));
+  data->gains                = NULL;
+  data->ms->spectrum.lanczos = NULL;
   PetscCall(CountIterations(mfn));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -150,8 +170,8 @@ static PetscErrorCode ShareBudget(Poles *poles)
       poles->budget->error += gain * norm;
       continue;
     }
-    poles->shift[k]   = (PetscScalar)r->shift[j];
-    poles->residue[k] = (PetscScalar)r->residue[j];
+    poles->shift[k]   = r->shift[j];
+    poles->residue[k] = r->residue[j];
     poles->rtol[k]    = Attainable(Allowance(poles, share) / (gain * norm));
     poles->gain[k]    = gain;
     poles->share[k]   = share;
@@ -201,7 +221,7 @@ static PetscErrorCode Residual(Poles *poles, int j, PetscReal factor, Vec rhs, V
   if (r != rhs) PetscCall(VecCopy(rhs, r));
   PetscCall(VecAXPY(r, -1, poles->u));
   PetscCall(MFNMassMult(poles->mfn, poles->t, poles->u));
-  PetscCall(VecAXPBY(r, -poles->shift[j] / factor, 1 / factor, poles->u));
+  PetscCall(VecAXPBY(r, -(PetscScalar)poles->shift[j] / factor, 1 / factor, poles->u));
   PetscCall(VecNorm(r, NORM_2, norm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -255,23 +275,22 @@ static PetscErrorCode Refine(Poles *poles, int j, Vec x, Vec d, Vec y)
 
   PetscFunctionBegin;
   for (int k = 0; k < MOST_CORRECTIONS && mfn->its < mfn->max_it; k++) {
-    KSPConvergedReason reason;
-    PetscReal          rnorm, left;
-    double             change;
+    PetscReal rnorm, left;
+    double    change;
 
     PetscCall(SetRhs(poles, FreshRounding(k + 1)));
     PetscCall(Residual(poles, j, FreshRounding(k + 1), poles->rhs, x, poles->r, &rnorm));
     poles->error[j] = fmin(poles->error[j], gain * rnorm);
     if (!(poles->error[j] > allowed)) break;
-    PetscCall(MFNSolveShift(mfn, poles->shift[j], allowed / (2 * gain * rnorm), mfn->max_it - mfn->its, poles->r, d, &reason));
+    PetscCall(MFNSolveShift(mfn, poles->shift[j], allowed / (2 * gain * rnorm), mfn->max_it - mfn->its, PETSC_FALSE, poles->r, d));
     PetscCall(CountIterations(mfn));
     MFNData(mfn)->corrections++;
     PetscCall(Residual(poles, j, 1, poles->r, d, poles->r, &left));
     PetscCall(FinalNorm(poles, d, &change));
     if (!(left < rnorm)) break;
     PetscCall(VecAXPY(x, 1, d));
-    PetscCall(VecAXPY(y, poles->residue[j], d));
-    poles->error[j] = PetscAbsScalar(poles->residue[j]) * change + gain * left;
+    PetscCall(VecAXPY(y, (PetscScalar)poles->residue[j], d));
+    poles->error[j] = cabs(poles->residue[j]) * change + gain * left;
     if (poles->error[j] <= allowed || !(poles->error[j] < before / 2)) break;
     before = poles->error[j];
   }
@@ -313,7 +332,7 @@ static PetscErrorCode AddSolutions(Poles *poles, Vec y)
     PetscReal rnorm;
 
     PetscCall(MultiShiftGetSolution(MFNData(poles->mfn)->ms, j, &x));
-    PetscCall(VecAXPY(y, poles->residue[j], x));
+    PetscCall(VecAXPY(y, (PetscScalar)poles->residue[j], x));
     PetscCall(Residual(poles, j, FreshRounding(0), poles->rhs, x, poles->r, &rnorm));
     poles->error[j] = poles->gain[j] * rnorm;
   }
@@ -326,6 +345,9 @@ static PetscErrorCode AddSolutions(Poles *poles, Vec y)
 static PetscBool MustKeep(const Poles *poles)
 {
   if (!MFNData(poles->mfn)->verify) return PETSC_FALSE;
+  /* Refinement here takes solutions that are Vecs. */
+  for (int j = 0; j < poles->n; j++)
+    if (!PetscDefined(USE_COMPLEX) && cimag(poles->shift[j]) != 0) return PETSC_FALSE;
   for (int j = 0; j < poles->n; j++)
     if (poles->rtol[j] < RESIDUAL_FLOOR * Condition(poles, j)) return PETSC_TRUE;
   return (PetscBool)(poles->budget->keep || poles->plan->before);

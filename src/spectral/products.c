@@ -2,6 +2,8 @@
 #include <spectral/mfn.h>
 #include <multishift/inner.h>
 
+#define SAME_PRODUCT (10 * PETSC_MACHINE_EPSILON) /* allows for sums that threads take in another order */
+
 PetscErrorCode MFNMassMult(MFN mfn, Vec x, Vec y)
 {
   const Mat M = MFNData(mfn)->mass.M;
@@ -138,15 +140,10 @@ static PetscErrorCode SetUpMass(MFN mfn, Mat M, Vec model)
 {
   Mass    *mass = &MFNData(mfn)->mass;
   Interval interval;
-  PetscInt rows, columns, n;
 
   PetscFunctionBegin;
   *mass = (Mass){.M = M, .least = 1, .distortion = 1};
   if (!M) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatGetSize(M, &rows, &columns));
-  PetscCall(VecGetSize(model, &n));
-  PetscCheck(rows == n && columns == n, PetscObjectComm((PetscObject)mfn), PETSC_ERR_ARG_SIZ,
-             "The mass matrix is %" PetscInt_FMT " by %" PetscInt_FMT ", but the operator has %" PetscInt_FMT " rows", rows, columns, n);
   PetscCall(CheckHermitian(mfn, M, model, "mass matrix"));
   PetscCall(MFNFindMassInterval(mfn, model, &interval));
   PetscCheck(interval.reason > 0 && interval.ritz[0] > EIGENVALUE_ROUNDING * interval.size, PetscObjectComm((PetscObject)mfn), PETSC_ERR_ARG_WRONG,
@@ -160,6 +157,31 @@ static PetscErrorCode SetUpMass(MFN mfn, Mat M, Vec model)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A shell, or a Mat on the user's own arrays, can change with no word to PETSc. One product tells, and then everything else learns of it too. */
+static PetscErrorCode NoticeSilentChange(Mat A, MatStamp stamp, Vec noise, Vec work, PetscScalar *fingerprint)
+{
+  const PetscScalar before = *fingerprint;
+
+  PetscFunctionBegin;
+  PetscCall(MatMult(A, noise, work));
+  PetscCall(VecDot(work, noise, fingerprint));
+  if (MatHasStamp(A, stamp) && !(PetscAbsScalar(*fingerprint - before) <= SAME_PRODUCT * PetscAbsScalar(before)))
+    PetscCall(PetscObjectStateIncrease((PetscObject)A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckSizeOfMass(MFN mfn, Mat M)
+{
+  PetscInt rows, columns, n;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetSize(M, &rows, &columns));
+  PetscCall(MatGetSize(mfn->A, &n, NULL));
+  PetscCheck(rows == n && columns == n, PetscObjectComm((PetscObject)mfn), PETSC_ERR_ARG_SIZ,
+             "The mass matrix is %" PetscInt_FMT " by %" PetscInt_FMT ", but the operator has %" PetscInt_FMT " rows", rows, columns, n);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The matrices may have changed in place, and the function at any time, so each solve checks. */
 PetscErrorCode MFNSetUpOperators(MFN mfn, PetscBool squared, Vec model, PetscBool *changed)
 {
@@ -169,6 +191,10 @@ PetscErrorCode MFNSetUpOperators(MFN mfn, PetscBool squared, Vec model, PetscBoo
 
   PetscFunctionBegin;
   PetscCall(MultiShiftGetMassMatrix(data->ms, &M));
+  if (M) PetscCall(CheckSizeOfMass(mfn, M));
+  PetscCall(VecSetNoise(mfn->work[0], 0));
+  PetscCall(NoticeSilentChange(mfn->A, data->A, mfn->work[0], mfn->work[1], &data->fingerprints[0]));
+  if (M) PetscCall(NoticeSilentChange(M, data->mass.stamp, mfn->work[0], mfn->work[1], &data->fingerprints[1]));
   PetscCall(VecDestroy(&data->square));
   PetscCall(VecDestroy(&data->product));
   if (squared) PetscCall(VecDuplicate(model, &data->square));

@@ -135,6 +135,7 @@ static PetscErrorCode Functions(void)
     {KIND_HOPPING, 0, "-fn_type sign -fn_scale -1,2 -mfn_multishift_interval 0.05,2"},
     {KIND_HERMITIAN, 0, "-fn_type rational -fn_rational_numerator 1,0,2,-1,5 -fn_rational_denominator 0,2,3,0.5 -fn_scale 2"},
     {KIND_HERMITIAN, 0, "-fn_type rational -fn_rational_numerator 1,-2.5"},
+    {KIND_HERMITIAN, -2.5, "-fn_type rational -fn_rational_numerator 1,2 -fn_rational_denominator 1,3,0.1,0.3"},
 #if defined(PETSC_USE_COMPLEX)
     {KIND_HERMITIAN, -2.5, "-fn_type rational -fn_rational_numerator 1,2i -fn_rational_denominator 1,0,0.1"},
 #endif
@@ -327,6 +328,23 @@ static PetscErrorCode AWrongIntervalIsReplaced(void)
   Expect(low == (PetscReal)0.002 && high == 4, "a right interval became [%g, %g]", (double)low, (double)high);
   PetscCall(MatScale(p.A, 16));
   for (PetscInt k = 0; k < N; k++) spectrum[k] *= 16;
+  PetscCall(ExpectKnownFunction(&p, mfn));
+  PetscCall(Destroy(&p, &mfn));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The problem's shell multiplies by its A, and is not told when that changes. */
+static PetscErrorCode ASilentChangeIsNoticed(void)
+{
+  Problem p;
+  MFN     mfn;
+
+  PetscFunctionBeginUser;
+  PetscCall(ProblemCreate(&p, KIND_HERMITIAN, N / 2));
+  PetscCall(CreateMFNOn(&p, p.shell, "-fn_type invsqrt", &mfn));
+  PetscCall(ExpectFunction(&p, mfn));
+  PetscCall(MatScale(p.A, 1.0 / 64));
+  for (PetscInt k = 0; k < p.n; k++) spectrum[k] /= 64;
   PetscCall(ExpectKnownFunction(&p, mfn));
   PetscCall(Destroy(&p, &mfn));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -548,5 +566,5 @@ static PetscErrorCode ConvergedIsTrue(void)
 }
 
 TEST_MAIN(TEST(Functions), TEST(FollowsChangesAndLimits), TEST(Refusals), TEST(NoEigenvalueIsMissed), TEST(ASmoothBHidesNothing),
-          TEST(AWrongIntervalIsReplaced), TEST(OnlyWhatBSeesMustBeInTheDomain), TEST(RoundingAndInexactSolvesAreRepaired), TEST(RootOfAGaussianCovariance),
-          TEST(TheIntervalCostsNoMoreThanASolve), TEST(ProductsGetVecsLikeX), TEST(MassMatrix), TEST(ConvergedIsTrue))
+          TEST(AWrongIntervalIsReplaced), TEST(ASilentChangeIsNoticed), TEST(OnlyWhatBSeesMustBeInTheDomain), TEST(RoundingAndInexactSolvesAreRepaired),
+          TEST(RootOfAGaussianCovariance), TEST(TheIntervalCostsNoMoreThanASolve), TEST(ProductsGetVecsLikeX), TEST(MassMatrix), TEST(ConvergedIsTrue))
