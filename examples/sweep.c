@@ -1,10 +1,11 @@
 static const char help[] = "A frequency sweep from one factorization: a rod, clamped at one end and driven at the other.\n"
-                           "Solves ((1 + i eta) K - omega^2 M) u = f. With real scalars there is no damping eta.\n"
+                           "Solves ((1 + i eta) K - omega^2 M) u = f, with real or complex scalars.\n"
                            "  -elements N   the number of linear elements\n\n";
 
 #include <shiftksp.h>
 
 #define FREQUENCIES 40
+#define ETA         0.02
 
 /* Adds the element matrix [diagonal off; off diagonal] of each element. The clamped node has the index -1, which PETSc skips. */
 static PetscErrorCode Assemble(PetscInt n, PetscScalar diagonal, PetscScalar off, Mat *A)
@@ -27,21 +28,17 @@ static PetscErrorCode Assemble(PetscInt n, PetscScalar diagonal, PetscScalar off
 
 int main(int argc, char **argv)
 {
-  PetscInt    n = 1000;
-  PetscReal   omega[FREQUENCIES];
-  PetscScalar shifts[FREQUENCIES], damping = 1;
-  Mat         K, M;
-  Vec         f, u;
-  KSP         ksp;
-  PC          pc;
-  MultiShift  ms;
+  PetscInt   n = 1000;
+  PetscReal  omega[FREQUENCIES], re[FREQUENCIES], im[FREQUENCIES];
+  Mat        K, M;
+  Vec        f, u;
+  KSP        ksp;
+  PC         pc;
+  MultiShift ms;
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
   PetscCall(ShiftKSPInitializePackage());
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-elements", &n, NULL));
-#if defined(PETSC_USE_COMPLEX)
-  damping = PetscCMPLX(1, 0.02);
-#endif
 
   PetscCall(Assemble(n, (PetscReal)n, (PetscReal)-n, &K));
   PetscCall(Assemble(n, 1 / (3 * (PetscReal)n), 1 / (6 * (PetscReal)n), &M));
@@ -52,30 +49,34 @@ int main(int argc, char **argv)
 
   /* Dividing by 1 + i eta gives the form K + sigma M. */
   for (PetscInt i = 0; i < FREQUENCIES; i++) {
-    omega[i]  = (PetscReal)(i + 1) / 4;
-    shifts[i] = -omega[i] * omega[i] / damping;
+    omega[i] = (PetscReal)(i + 1) / 4;
+    re[i]    = -omega[i] * omega[i] / (1 + ETA * ETA);
+    im[i]    = -ETA * re[i];
   }
 
   PetscCall(KSPCreate(PETSC_COMM_WORLD, &ksp));
   PetscCall(KSPSetOperators(ksp, K, K));
-  PetscCall(KSPSetType(ksp, KSPBICGG5M)); /* K and M are symmetric */
+  PetscCall(KSPSetType(ksp, KSPCGM)); /* K and M are real and symmetric; otherwise take KSPGMRESM */
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCSetType(pc, PCSHIFTINVERT));
   PetscCall(KSPGetMultiShift(ksp, &ms));
   PetscCall(MultiShiftSetMassMatrix(ms, M));
-  PetscCall(MultiShiftSetShifts(ms, FREQUENCIES, shifts));
+  PetscCall(MultiShiftSetComplexShifts(ms, FREQUENCIES, re, im));
   PetscCall(KSPSetErrorIfNotConverged(ksp, PETSC_TRUE));
   PetscCall(KSPSetFromOptions(ksp));
   PetscCall(KSPSolve(ksp, f, u));
 
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "# omega, amplitude at the driven end\n"));
   for (PetscInt i = 0; i < FREQUENCIES; i++) {
-    Vec         solution;
-    PetscScalar tip;
+    Vec         ur, ui; /* borrowed; with complex scalars ur is the whole, and ui zero */
+    PetscScalar tr, ti;
+    PetscReal   tip;
 
-    PetscCall(MultiShiftGetSolution(ms, i, &solution));
-    PetscCall(VecDot(solution, f, &tip));
-    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%5.2f %.8e\n", (double)omega[i], (double)PetscAbsScalar(tip / damping)));
+    PetscCall(MultiShiftGetComplexSolution(ms, i, &ur, &ui));
+    PetscCall(VecDot(ur, f, &tr));
+    PetscCall(VecDot(ui, f, &ti));
+    tip = PetscHypotReal(PetscAbsScalar(tr), PetscAbsScalar(ti)) / PetscHypotReal(1, ETA);
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%5.2f %.8e\n", (double)omega[i], (double)tip));
   }
 
   PetscCall(KSPDestroy(&ksp));

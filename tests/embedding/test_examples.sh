@@ -18,7 +18,7 @@ check "a shell Mat" shell
 
 # The rod's amplitude is |tan(k) / (k (1 + i eta))| with k^2 = omega^2 / (1 + i eta). The elements are good to a part in 1000 near resonance.
 sweep() {
-  no_leak on 2 "$BUILD/examples/sweep" -ksp_rtol 1e-7 | awk -v eta="$([ -n "$(conf PETSC_COMPLEX)" ] && echo 0.02 || echo 0)" '!/^#/ {
+  no_leak on 2 "$BUILD/examples/sweep" -ksp_rtol 1e-7 | awk -v eta=0.02 '!/^#/ {
       size = sqrt(1 + eta ^ 2); k = $1 / sqrt(size); a = k * cos(atan2(eta, 1) / 2); b = k * sin(atan2(eta, 1) / 2)
       sinh2 = ((exp(b) - exp(-b)) / 2) ^ 2; exact = sqrt((sin(a) ^ 2 + sinh2) / (cos(a) ^ 2 + sinh2)) / (k * size)
       if ($2 !~ /^[0-9]/ || ($2 / exact - 1) ^ 2 > 1e-6) { print $0, "expected", exact; bad = 1 }
