@@ -231,6 +231,48 @@ static PetscErrorCode TransformsSurviveRestarts(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Each column is a job of its own, and all shifts of a column add to one target, at different steps of a cycle. */
+static PetscErrorCode SumsOfSeveralColumns(void)
+{
+  const PetscScalar shifts[] = {0, Z(1, 2), 30}, residues[] = {2, Z(-1, 1), 10};
+  Problem           p;
+  Mat               B, X;
+  Vec               column;
+  PetscInt          rows;
+
+  PetscFunctionBeginUser;
+  PetscCall(ProblemCreate(&p, KIND_GENERAL, 40));
+  PetscCall(ProblemAddMass(&p));
+  PetscCall(VecGetLocalSize(p.b, &rows));
+  PetscCall(MatCreateDense(PETSC_COMM_WORLD, rows, PETSC_DECIDE, p.n, 3, NULL, &B));
+  PetscCall(MatSetRandom(B, NULL));
+  PetscCall(MatDuplicate(B, MAT_DO_NOT_COPY_VALUES, &X));
+  PetscCall(ProblemUse(&p, p.A, KSPGMRESM, UNVERIFIED "-pc_type none -ksp_gmres_restart 5"));
+  PetscCall(MultiShiftSetShifts(p.ms, LENGTH(shifts), shifts));
+  PetscCall(MultiShiftSetResidues(p.ms, 0, LENGTH(shifts), residues));
+  PetscCall(KSPMatSolve(p.ksp, B, X));
+  Expect(Reason(&p, -1) > 0, "not converged");
+  for (PetscInt j = 0; j < 3; j++) {
+    PetscScalar sum[40] = {0}, *x;
+    double      error;
+
+    PetscCall(MatGetColumnVector(B, p.b, j));
+    for (PetscInt i = 0; i < LENGTH(shifts); i++) {
+      PetscCall(ProblemDirect(&p, shifts[i], &x));
+      for (PetscInt k = 0; k < p.n; k++) sum[k] += residues[i] * x[k];
+      PetscCall(PetscFree(x));
+    }
+    PetscCall(MatDenseGetColumnVecRead(X, j, &column));
+    PetscCall(RelativeError(column, sum, &error));
+    PetscCall(MatDenseRestoreColumnVecRead(X, j, &column));
+    ExpectAtMost(error, 10 * RTOL);
+  }
+  PetscCall(MatDestroy(&B));
+  PetscCall(MatDestroy(&X));
+  PetscCall(ProblemDestroy(&p));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Beside the stalled shift 0 the other goes on apart, so that new shifts must find the branch that leads somewhere. */
 static PetscErrorCode NewShiftsFindTheirCycles(void)
 {
@@ -377,5 +419,5 @@ static PetscErrorCode RandomRestarts(void)
 }
 
 TEST_MAIN(TEST(NonnormalMatricesMatchDirectSolves), TEST(SeedFollowsStockGMRES), TEST(DeflationRemovesSmallPairs), TEST(StallingSeedEndsEarlyAndHarmsNoOther),
-          TEST(SingularSeedKeepsItsLeastResidual), TEST(TransformsSurviveRestarts), TEST(NewShiftsFindTheirCycles), TEST(ComplexShiftsWithRealScalars),
-          TEST(Settings), TEST(RandomRestarts))
+          TEST(SingularSeedKeepsItsLeastResidual), TEST(TransformsSurviveRestarts), TEST(SumsOfSeveralColumns), TEST(NewShiftsFindTheirCycles),
+          TEST(ComplexShiftsWithRealScalars), TEST(Settings), TEST(RandomRestarts))
