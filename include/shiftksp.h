@@ -40,6 +40,7 @@ SHIFTKSP_EXTERN PetscErrorCode KSPGetMultiShift(KSP, MultiShift *);
 SHIFTKSP_EXTERN PetscErrorCode KSPSetMultiShift(KSP, MultiShift);
 SHIFTKSP_EXTERN PetscErrorCode KSPIsMultiShiftType(KSP, PetscBool *);
 SHIFTKSP_EXTERN PetscErrorCode KSPChooseMultiShiftType(KSP);
+SHIFTKSP_EXTERN PetscErrorCode KSPEachMGetKSP(KSP, KSP *);
 
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftCreate(MPI_Comm, MultiShift *);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftDestroy(MultiShift *);

@@ -1,6 +1,8 @@
 /* The KSP methods that all multi-shift types share. */
 #include <ksp/kspimpl.h>
+#include <ksp/each/each.h>
 #include <pc/transform.h>
+#include <sys/warn.h>
 #include <petsc/private/pcimpl.h>
 
 /* KSPSolve() calls this before it sets up the PC and projects the right-hand side. */
@@ -55,12 +57,13 @@ static PetscErrorCode KSPSetUp_Shifted(KSP ksp)
   if (ksp->normtype != KSP_NORM_NONE) ksp->normtype = KSP_NORM_UNPRECONDITIONED;
   shifted->given = ksp->vec_rhs;
   PetscCall(KSPCheckPC(ksp));
+  if (shifted->solving) PetscCall(ComparisonStart(&shifted->comparison, ksp));
   if (shifted->engine.ops->setup) PetscCall(shifted->engine.ops->setup(&shifted->engine, ksp));
   if (shifted->solving) PetscCall(KSPHoldPC(ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode KSPSolveColumns(KSP ksp, Request request)
+static PetscErrorCode SolveColumns(KSP ksp, Request request)
 {
   KSP_Shifted *shifted = (KSP_Shifted *)ksp->data;
 
@@ -76,6 +79,24 @@ PetscErrorCode KSPSolveColumns(KSP ksp, Request request)
   PetscCall(KSPBlamePC(ksp, (PetscBool)(ksp->reason == KSP_DIVERGED_PC_FAILED)));
   /* PETSc takes the PC of a KSP that is set up to be so too. */
   if (shifted->engine.ops->anypc && !ksp->pc->setupcalled) ksp->setupstage = KSP_SETUP_NEWMATRIX;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode KSPSolveColumns(KSP ksp, Request request)
+{
+  KSP_Shifted *shifted = (KSP_Shifted *)ksp->data;
+  MultiShift   ms;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetMultiShift(ksp, &ms));
+  if (ms->comparison.viewer && !KSPChangesVariables(ksp)) {
+    PetscCall(KSPCheckPC(ksp));
+    PetscCall(ComparisonRun(&shifted->comparison, SolveColumns, ksp, request, (PetscBool)(shifted->policy.gaveway != 0)));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (ms->comparison.viewer)
+    PetscCall(ShiftKSPWarn(PetscObjectComm((PetscObject)ksp), "-ksp_shifts_compare does not work with diagonal scaling or a PC that changes the system"));
+  PetscCall(SolveColumns(ksp, request));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -128,6 +149,7 @@ static PetscErrorCode SolveOneColumn(KSP ksp)
     ksp->postctx       = shifted;
   }
   PetscCall(MultiShiftViewResults(ms, ms->ncolumns - 1));
+  PetscCall(ComparisonView(&shifted->comparison, ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -168,14 +190,15 @@ static PetscErrorCode KSPBuildResidual_Shifted(KSP ksp, Vec t, Vec v, Vec *V)
   PetscCheck(MultiShiftKeepsSolutions(ms), PetscObjectComm((PetscObject)ksp), PETSC_ERR_SUP, "There is no true residual where solutions are not kept");
   PetscCheck(!ShiftIsSplit(ms->shifts[0]), PetscObjectComm((PetscObject)ksp), PETSC_ERR_SUP,
              "The residual of a complex first shift is no real Vec: -ksp_shifts_view shows its true norm");
+  PetscCall(KSPGetOperators(ksp, &A, NULL));
   M = ms->M;
   if (ms->current) {
     const Solve *solve = (Solve *)ms->solve;
 
+    A = solve->problem.A;
     M = solve->problem.M;
     b = solve->columns[solve->request.ncolumns - 1].unknowns[0].b;
   }
-  PetscCall(KSPGetOperators(ksp, &A, NULL));
   PetscCall(KSPBuildSolution_Shifted(ksp, t, NULL));
   PetscCall(MatCreatePencil(A, ms->sigma[0], M, &S));
   PetscCall(MatApply(S, ksp->transpose_solve, PETSC_FALSE, t, v));
@@ -226,6 +249,7 @@ static PetscErrorCode ResetWork(KSP_Shifted *shifted)
   PetscFunctionBegin;
   for (int k = 0; k < 2; k++)
     if (engines[k]->ops && engines[k]->ops->reset) PetscCall(engines[k]->ops->reset(engines[k]));
+  PetscCall(ComparisonReset(&shifted->comparison));
   PetscCall(VecPoolReset(&shifted->pool));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -271,6 +295,7 @@ PetscErrorCode KSPCreate_Shifted(KSP ksp, Engine engine)
   PetscCall(PetscNew(&shifted));
   shifted->engine = engine;
   ksp->data       = shifted;
+  PetscCall(EngineCreateRescuer(&shifted->rescuer));
   InstallPreSolve(ksp);
 
   /* The norm is always that of the true residual. Programs that ask for another, or for a side, still run. */

@@ -1,7 +1,7 @@
 /* The data of a multi-shift KSP. ksp.c and matsolve.c fit it into PETSc, and hand each solve to solve/. */
 #pragma once
 
-#include <ksp/solve/solve.h>
+#include <ksp/each/compare.h>
 
 typedef struct {
   PetscErrorCode (*call)(KSP, Vec, Vec, void *);
@@ -20,10 +20,11 @@ typedef struct {
 } PCPolicy;
 
 typedef struct {
-  Engine   engine, rescuer;
-  VecPool  pool;
-  PCPolicy policy;
-  PetscInt minits; /* where PETSc has no such option */
+  Engine     engine, rescuer;
+  VecPool    pool;
+  PCPolicy   policy;
+  Comparison comparison;
+  PetscInt   minits; /* where PETSc has no such option */
 
   /* KSPSolve() hands a method the right-hand side less any null space, so our hook notes the one given, and so does the set-up. */
   Vec       given;

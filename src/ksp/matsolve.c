@@ -146,6 +146,7 @@ PetscErrorCode KSPMatSolve_Shifted(KSP ksp, Mat B, Mat X)
   PetscCall(PetscFree(vecs));
   PetscCall(ierr);
   if (!NeedsKSPSolve(ksp)) PetscCall(MultiShiftViewResults(ms, ms->ncolumns - ncolumns));
+  PetscCall(ComparisonView(&shifted->comparison, ksp));
   PetscCheck(!ksp->errorifnotconverged || ksp->reason > 0, PetscObjectComm((PetscObject)ksp), PETSC_ERR_NOT_CONVERGED,
              "KSPMatSolve() has not converged, reason %s", KSPConvergedReasons[ksp->reason]);
   PetscFunctionReturn(PETSC_SUCCESS);

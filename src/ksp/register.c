@@ -2,6 +2,7 @@
 #include <ksp/register.h>
 #include <ksp/basis/gmresm.h>
 #include <ksp/basis/rbm.h>
+#include <ksp/each/each.h>
 #include <ksp/recurrence/impls/impls.h>
 
 PetscErrorCode KSPRegisterShifted(void)
@@ -9,6 +10,7 @@ PetscErrorCode KSPRegisterShifted(void)
   PetscFunctionBegin;
   PetscCall(PetscLogEventRegister("ShiftVerify", MULTISHIFT_CLASSID, &SHIFTKSP_Verify));
   PetscCall(PetscLogEventRegister("ShiftBasis", MULTISHIFT_CLASSID, &SHIFTKSP_Basis));
+  PetscCall(KSPRegister(KSPEACHM, KSPCreate_EachM));
   PetscCall(KSPRegister(KSPCGM, KSPCreate_CGM));
   PetscCall(KSPRegister(KSPCRM, KSPCreate_CRM));
   PetscCall(KSPRegister(KSPBICGM, KSPCreate_BiCGM));

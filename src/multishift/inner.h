@@ -1,6 +1,7 @@
 /* The stock solvers inside a solve: for M, and for A + sigma M with one sigma after another. */
 #pragma once
 
+#include <sys/dense.h>
 #include <sys/pencil.h>
 
 /* A KSP for solves inside owner, under its prefix and then this one. It reads its options when it first gets operators. */
@@ -17,6 +18,9 @@ PetscErrorCode InnerKSPSetPencil(KSP ksp, PC outer, Mat M, PetscScalar sigma);
 /* The same for the mass matrix A, or any other without a shift. */
 PetscErrorCode InnerKSPSetUp(KSP ksp, Mat A, Mat P);
 
+/* The same for a real matrix Z that stands for the pencil with a complex shift. */
+PetscErrorCode InnerKSPSetDoubled(KSP ksp, Mat Z, Point sigma, PetscBool mass);
+
 /* The default types alone, for a KSP that gets these operators from someone else. */
 PetscErrorCode InnerKSPSetDefaults(KSP ksp, Mat A, Mat P);
 
@@ -32,6 +36,19 @@ PetscErrorCode InnerKSPSetReuse(KSP ksp, PetscBool reuse);
 */
 PetscErrorCode InnerKSPBorrowPC(KSP ksp, PC pc);
 PetscErrorCode InnerKSPReturnPC(KSP ksp);
+
+/* The matrix that the application gave pc to be built from, also while it is on loan. */
+PetscErrorCode PCGetOwnPmat(PC pc, Mat *P);
+
+/* Sets up pc and its blocks, and gives all ranks the same failed reason. */
+PetscErrorCode PCSetUpEverywhere(PC pc);
+
+/* Whether the user has chosen its PC, or its method. */
+PetscErrorCode InnerKSPHasOwnPC(KSP ksp, PetscBool *own);
+PetscErrorCode InnerKSPHasOwnMethod(KSP ksp, PetscBool *own);
+
+/* Whether its PC is a complete factorization of the present operator. */
+PetscErrorCode InnerKSPIsExact(KSP ksp, PetscBool *exact);
 
 /* Its own PC, with the type that the options give it, for settings that must come before the set-up. */
 PetscErrorCode InnerKSPGetTypedPC(KSP ksp, PC *pc);
@@ -50,6 +67,7 @@ PetscErrorCode InnerKSPDescribeFailure(KSP ksp, char text[], size_t size);
 
 /* A few words, such as cg + gamg or lu (umfpack). */
 PetscErrorCode InnerKSPGetName(KSP ksp, char text[], size_t size);
+PetscErrorCode InnerKSPGetPCName(KSP ksp, char text[], size_t size);
 
 /* KSPView(), after a note if the default is less than a factorization that pivots. */
 PetscErrorCode InnerKSPView(KSP ksp, PetscViewer viewer);

@@ -50,6 +50,7 @@ PetscErrorCode MultiShiftCreate(MPI_Comm comm, MultiShift *ms)
   PetscCall(MultiShiftInitializePackage());
   PetscCall(PetscHeaderCreate(new, MULTISHIFT_CLASSID, "MultiShift", "Shifts and their solutions", "KSP", comm, MultiShiftDestroy, MultiShiftView));
   new->window    = PETSC_DECIDE;
+  new->sample    = 128;
   new->verify    = PETSC_TRUE;
   new->precision = MULTISHIFT_PRECISION_MIXED;
   PetscCall(MultiShiftSetShifts(new, 1, &zero));
@@ -115,6 +116,7 @@ PetscErrorCode MultiShiftDestroy(MultiShift *ms)
   PetscCall(ShiftKSPOptionsViewerDestroy(&(*ms)->monitor.viewer));
   PetscCall(ShiftKSPOptionsViewerDestroy(&(*ms)->table.viewer));
   PetscCall(ShiftKSPOptionsViewerDestroy(&(*ms)->solutions.viewer));
+  PetscCall(ShiftKSPOptionsViewerDestroy(&(*ms)->comparison.viewer));
   PetscCall(PetscFree((*ms)->shifts));
   PetscCall(PetscFree((*ms)->sigma));
   PetscCall(PetscFree((*ms)->parts));

@@ -67,7 +67,8 @@ struct _p_MultiShift {
   PetscInt            window, patience;
   PetscBool           verify, rescue;
   MultiShiftPrecision precision;
-  ViewerOption        monitor, table, solutions;
+  ViewerOption        monitor, table, solutions, comparison;
+  PetscInt            sample; /* the most shifts that a comparison times; 0 for all */
 
   /* Results, valid if results is not NULL */
   PetscInt     ncolumns;

@@ -147,6 +147,8 @@ PetscErrorCode MultiShiftSetFromOptions_Private(MultiShift ms, ShiftKSPOptionIte
   PetscCall(OutputOption(PetscOptionsObject, "-ksp_shifts_monitor", "Residual of every shift in each iteration; CSV with :file.csv",
                          "MultiShiftGetResidualNorm", PETSC_TRUE, &ms->monitor));
   PetscCall(OutputOption(PetscOptionsObject, "-ksp_shifts_view", "Table of results after each solve", "MultiShiftView", PETSC_TRUE, &ms->table));
+  PetscCall(OutputOption(PetscOptionsObject, "-ksp_shifts_compare", "Time a stock solve for each shift too", "KSPEACHM", PETSC_TRUE, &ms->comparison));
+  PetscCall(PetscOptionsBoundedInt("-ksp_shifts_compare_sample", "The most shifts that it times, or 0 for all", "KSPEACHM", ms->sample, &ms->sample, NULL, 0));
   PetscCall(OutputOption(PetscOptionsObject, "-ksp_shifts_view_solution", "The solutions, in the order of the shifts", "MultiShiftGetSolution", PETSC_FALSE,
                          &ms->solutions));
   PetscCall(MultiShiftSpectrumOptions(ms, PetscOptionsObject));
@@ -163,6 +165,8 @@ PetscErrorCode MultiShiftSetFromOptions_Private(MultiShift ms, ShiftKSPOptionIte
 
   Options Database Keys:
 + -ksp_shifts_monitor [VIEWER]     - the residual norm of every shift in each iteration; as CSV with `:file.csv`
+. -ksp_shifts_compare [VIEWER]     - after each solve, time `KSPEACHM` on the same systems and print both costs
+. -ksp_shifts_compare_sample N     - the most shifts that it times, 128 by default, or 0 for all
 . -ksp_shifts_view [VIEWER]        - the table of `MultiShiftView()` after each solve
 - -ksp_shifts_view_solution VIEWER - the solutions after each solve, in the order of the shifts
 

@@ -47,7 +47,7 @@ PetscErrorCode PolynomialLeja(Polynomial *pi, int n, Ellipse region, Point pole)
 }
 
 /* The roots of the GMRES residual polynomial for A - pole: its harmonic Ritz values. *n is 0 if there are none. */
-static PetscErrorCode HarmonicRitzValues(Mat A, PetscScalar pole, PetscInt *n, Point roots[])
+static PetscErrorCode HarmonicRitzValues(Mat A, Vec model, PetscScalar pole, PetscInt *n, Point roots[])
 {
   const PetscInt rows = *n + 1;
   PetscScalar   *H, *T, *f;
@@ -55,7 +55,7 @@ static PetscErrorCode HarmonicRitzValues(Mat A, PetscScalar pole, PetscInt *n, P
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc3(rows * rows, &H, rows * rows, &T, rows, &f));
-  PetscCall(ArnoldiProcess(A, NULL, NULL, n, H));
+  PetscCall(ArnoldiProcess(A, NULL, model, n, H));
   m = *n;
   for (PetscInt j = 0; j < m; j++) {
     H[j + j * rows] -= pole;
@@ -83,14 +83,14 @@ static PetscInt CountCopies(PetscInt n, const Point roots[], PetscInt k, Point p
   return slope > digits / 4 && isfinite(slope) ? 1 + (PetscInt)ceil((slope - digits / 4) / (0.8 * digits)) : 1;
 }
 
-PetscErrorCode PolynomialGMRES(Polynomial *pi, int degree, Ellipse region, Point pole, Mat A, PetscBool real, PetscInt *products)
+PetscErrorCode PolynomialGMRES(Polynomial *pi, int degree, Ellipse region, Point pole, Mat A, Vec model, PetscBool real, PetscInt *products)
 {
   Point    roots[POLYNOMIAL_MAX_DEGREE + 1];
   double   distance[POLYNOMIAL_MAX_DEGREE + 1]; /* logarithm of the product of the distances to the roots taken */
   PetscInt copies[POLYNOMIAL_MAX_DEGREE + 1], n = degree;
 
   PetscFunctionBegin;
-  PetscCall(HarmonicRitzValues(A, (PetscScalar)(real ? creal(pole) : pole), &n, roots));
+  PetscCall(HarmonicRitzValues(A, model, (PetscScalar)(real ? creal(pole) : pole), &n, roots));
   *products += n;
   PolynomialChebyshev(pi, n ? 0 : degree, region);
   for (PetscInt i = 0; i < n; i++) {

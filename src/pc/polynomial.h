@@ -18,7 +18,7 @@ typedef struct {
 /* Each makes Pi of degree n, small on the spectrum compared with its value at the pole. */
 void           PolynomialChebyshev(Polynomial *pi, int n, Ellipse region);
 PetscErrorCode PolynomialLeja(Polynomial *pi, int n, Ellipse region, Point pole);
-PetscErrorCode PolynomialGMRES(Polynomial *pi, int n, Ellipse region, Point pole, Mat A, PetscBool real, PetscInt *products);
+PetscErrorCode PolynomialGMRES(Polynomial *pi, int n, Ellipse region, Point pole, Mat A, Vec model, PetscBool real, PetscInt *products);
 
 /*
   Pi(z0) - Pi(z) = (z - z0) *factor sum_i c[i] w_i(z), by synthetic division; returns Pi(z0).

@@ -63,7 +63,7 @@ static PetscErrorCode GetScale(PC pc, MultiShift ms, double *scale)
   PetscFunctionBegin;
   *scale = PetscAbsScalar(si->tau);
   if (*scale > 0) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!MatHasStamp(pc->mat, si->A) || !MatHasStamp(ms->M, si->M)) PetscCall(MatEstimateSize(pc->mat, ms->M, NULL, &si->size));
+  if (!MatHasStamp(pc->mat, si->A) || !MatHasStamp(ms->M, si->M)) PetscCall(MatEstimateSize(pc->mat, ms->M, ms->model, &si->size));
   si->A  = MatGetStamp(pc->mat);
   si->M  = MatGetStamp(ms->M);
   *scale = si->size;
@@ -78,10 +78,49 @@ static void Map(const Transform *transform, Point sigma, Point *eta, Point *fact
   *eta = *factor = 1 / (cabs(distance) < transform->least ? transform->least : distance);
 }
 
+/* The least real part on the diagonal; NaN if the matrix does not tell. */
+static PetscErrorCode GetLeastDiagonal(Mat A, Vec model, PetscReal *least)
+{
+  PetscBool has;
+  Vec       diagonal;
+
+  PetscFunctionBegin;
+  *least = NAN;
+  PetscCall(MatHasOperation(A, MATOP_GET_DIAGONAL, &has));
+  /* A nest has the operation even if its blocks do not. */
+  if (has) PetscCall(MatCanAssemble(A, &has));
+  if (!has) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecDuplicate(model, &diagonal));
+  PetscCall(MatGetDiagonal(A, diagonal));
+  PetscCall(VecMin(diagonal, NULL, least));
+  PetscCall(VecDestroy(&diagonal));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A singular M is no inner product: what it does not see can grow unchecked. A + tau M then serves, if it looks definite. */
+static PetscErrorCode WorksFromRight(PC pc, MultiShift ms, PetscBool *right)
+{
+  PC_ShiftInvert *si = (PC_ShiftInvert *)pc->data;
+  PetscBool       entries;
+  PetscReal       least;
+  Mat             S;
+
+  PetscFunctionBegin;
+  *right = PETSC_FALSE;
+  PetscCall(KSPGetOperators(si->ksp, &S, NULL));
+  PetscCall(MatIsAIJ(S, &entries));
+  if (!ms->M || !entries || PetscRealPart(si->tau) <= 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(GetLeastDiagonal(ms->M, ms->model, &least));
+  if (least != 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(GetLeastDiagonal(S, ms->model, &least));
+  *right = (PetscBool)(least > 0);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode PCGetTransform_ShiftInvert(PC pc, MultiShift ms, PetscBool hermitian, Transform *transform)
 {
   PC_ShiftInvert *si = (PC_ShiftInvert *)pc->data;
-  PetscBool       failed;
+  PetscBool       failed, right = PETSC_FALSE;
   double          scale;
 
   PetscFunctionBegin;
@@ -92,12 +131,13 @@ static PetscErrorCode PCGetTransform_ShiftInvert(PC pc, MultiShift ms, PetscBool
   PetscCheck(transform->real || !hermitian, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
              "With a complex -pc_shiftinvert_shift the operator is not Hermitian: give a real one, or use -ksp_type bicgg5m or bicgstabm");
   PetscCall(Build(pc, si->tau, ms->M));
-  PetscCall(MatCreateFromFunction(pc->mat, InnerKSPApply, si->ksp, &transform->F));
+  if (hermitian) PetscCall(WorksFromRight(pc, ms, &right));
+  PetscCall(MatCreateFromFunction(pc->mat, InnerKSPApply, si->ksp, right ? &transform->W : &transform->F));
+  *(right ? &transform->F : &transform->W) = ms->M;
   PetscCall(PetscObjectReference((PetscObject)ms->M));
-  PetscCall(KSPGetOperators(si->ksp, &transform->G, NULL));
+  if (!right) PetscCall(KSPGetOperators(si->ksp, &transform->G, NULL));
   PetscCall(PetscObjectReference((PetscObject)transform->G));
   PetscCall(GetScale(pc, ms, &scale));
-  transform->W     = ms->M;
   transform->inner = si->ksp;
   transform->map   = Map;
   transform->tau   = si->tau;

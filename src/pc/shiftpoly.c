@@ -48,7 +48,7 @@ static PetscErrorCode BuildLinear(PC pc, MultiShift ms, PetscBool real)
   PetscCheck(!real || WideImag(a) == 0, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
              "With a complex -pc_shiftpoly_a the operator is not Hermitian: give a real one, or use -ksp_type bicgstabm");
   if (poly->agiven) {
-    PetscCall(ArnoldiProcess(pc->mat, NULL, NULL, &steps, H));
+    PetscCall(ArnoldiProcess(pc->mat, NULL, ms->model, &steps, H));
     ms->otherproducts++;
     size = PetscAbsScalar(H[0]) + PetscAbsScalar(H[1]) + WideAbs(a);
   } else {
@@ -73,7 +73,7 @@ static PetscErrorCode BuildFromRegion(PC pc, MultiShift ms, PetscBool real)
   pole = EllipsePoleOfHardestShift(region, ms->n, ms->shifts);
   if (Type(poly) == PC_SHIFTPOLY_CHEBYSHEV) PolynomialChebyshev(&poly->pi, n, region);
   else if (Type(poly) == PC_SHIFTPOLY_LEJA) PetscCall(PolynomialLeja(&poly->pi, n, region, pole));
-  else PetscCall(PolynomialGMRES(&poly->pi, n, region, pole, pc->mat, real, &ms->otherproducts));
+  else PetscCall(PolynomialGMRES(&poly->pi, n, region, pole, pc->mat, ms->model, real, &ms->otherproducts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -11,9 +11,11 @@
     any PC, 1 shift   A + sigma M      P^-1   0                   W y           b     r
     polynomial        -Pi(A)           1      Pi(-sigma)          P_sigma(A) y  b     r
     shift-and-invert  (A + tau M)^-1   M      1 / (sigma - tau)   eta y         F b   (A + tau M) r
+    from the right    M                (A + tau M)^-1, and the same eta   eta W y       b     r
 
   If F and W are Hermitian, B is self-adjoint in the inner product of W. Shift-and-invert works from the left because
-  recovering from the right would cost an inner solve for each shift, which is what it sets out to save.
+  recovering from the right would cost an inner solve for each shift, which is what it sets out to save. Only for
+  a singular M, which is no inner product, does it pay that price.
 */
 #pragma once
 

@@ -1,6 +1,7 @@
 /* The entries of a Mat of any type, as an AIJ matrix. */
 #include <sys/pencil.h>
 #include <sys/vectors.h>
+#include <petsc/private/matimpl.h>
 
 /* How the entries of a Mat are reached. */
 typedef enum {
@@ -8,6 +9,7 @@ typedef enum {
   ACCESS_AIJ,
   ACCESS_ROWS,
   ACCESS_UPPER_ROWS,
+  ACCESS_PARTS,
   ACCESS_CONVERT,
   ACCESS_TRANSPOSE,
   ACCESS_ADJOINT,
@@ -36,7 +38,7 @@ static PetscErrorCode GetAccess(Mat A, Access *access)
   } types[] = {
       {MATSEQSBAIJ, ACCESS_UPPER_ROWS},
       {MATMPISBAIJ, ACCESS_UPPER_ROWS},
-      {MATMPISELL, ACCESS_CONVERT},
+      {MATMPISELL, ACCESS_PARTS},
       {MATSEQMAIJ, ACCESS_CONVERT},
       {MATMPIMAIJ, ACCESS_CONVERT},
       {MATIS, ACCESS_CONVERT},
@@ -101,8 +103,33 @@ static PetscErrorCode InsertRows(Mat A, Mirror mirror, Mat B)
     PetscCall(MatRestoreRow(A, i, &n, &columns, &values));
   }
   if (mirror) PetscCall(MatRestoreRowUpperTriangular(A));
-  PetscCall(MatAssemblyBegin(B, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(B, MAT_FINAL_ASSEMBLY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A parallel SELL matrix gives no rows, and PETSc's conversion of it can fail. Its data begin with its local and its ghost columns. */
+static PetscErrorCode InsertParts(Mat A, PETSC_UNUSED Mirror mirror, Mat B)
+{
+  const Mat      *parts = (const Mat *)A->data;
+  const PetscInt *ghosts;
+  PetscInt        nghosts;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetGhosts(A, &nghosts, &ghosts));
+  for (PetscInt i = 0; i < A->rmap->n; i++) {
+    for (int part = 0; part < 2; part++) {
+      const PetscInt    *columns;
+      const PetscScalar *values;
+      PetscInt           n;
+
+      PetscCall(MatGetRow(parts[part], i, &n, &columns, &values));
+      for (PetscInt k = 0; k < n; k++) {
+        const PetscInt column = part ? ghosts[columns[k]] : A->cmap->rstart + columns[k];
+
+        PetscCall(MatSetValue(B, A->rmap->rstart + i, column, values[k], INSERT_VALUES));
+      }
+      PetscCall(MatRestoreRow(parts[part], i, &n, &columns, &values));
+    }
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -119,33 +146,22 @@ static PetscErrorCode CreateWithSizes(Mat A, MatType type, Mat *B)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CopyRows(Mat A, Mirror mirror, Mat *B)
+/* insert is called twice: for the pattern, and for the values. */
+static PetscErrorCode CopyByPattern(Mat A, PetscErrorCode (*insert)(Mat, Mirror, Mat), Mirror mirror, Mat *B)
 {
   Mat pattern;
 
   PetscFunctionBegin;
   PetscCall(CreateWithSizes(A, MATPREALLOCATOR, &pattern));
   PetscCall(MatSetUp(pattern));
-  PetscCall(InsertRows(A, mirror, pattern));
+  PetscCall(insert(A, mirror, pattern));
+  PetscCall(MatAssemble(pattern));
   PetscCall(CreateWithSizes(A, MATAIJ, B));
   PetscCall(MatPreallocatorPreallocate(pattern, PETSC_FALSE, *B));
   PetscCall(MatDestroy(&pattern));
   PetscCall(MatSetOption(*B, MAT_NO_OFF_PROC_ENTRIES, PETSC_FALSE));
-  PetscCall(InsertRows(A, mirror, *B));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* PETSc's conversion of a parallel SELL matrix takes the original apart, so it gets a copy. */
-static PetscErrorCode Convert(Mat A, Mat *B)
-{
-  PetscBool sell;
-  Mat       copy = NULL;
-
-  PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompare((PetscObject)A, MATMPISELL, &sell));
-  if (sell) PetscCall(MatDuplicate(A, MAT_COPY_VALUES, &copy));
-  PetscCall(MatConvert(sell ? copy : A, MATAIJ, MAT_INITIAL_MATRIX, B));
-  PetscCall(MatDestroy(&copy));
+  PetscCall(insert(A, mirror, *B));
+  PetscCall(MatAssemble(*B));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -220,10 +236,10 @@ static PetscErrorCode CopyTriangle(Mat A, Mat *B)
   PetscFunctionBegin;
   /* An assembly drops the Hermitian flag, and leaves the Hermitian product. */
   PetscCall(MatIsFlaggedHermitian(A, &hermitian));
-  PetscCall(CopyRows(A, hermitian ? MIRROR_CONJUGATE : MIRROR_SAME, B));
+  PetscCall(CopyByPattern(A, InsertRows, hermitian ? MIRROR_CONJUGATE : MIRROR_SAME, B));
   PetscCall(KeepIfEqual(A, B));
   if (*B || !PetscDefined(USE_COMPLEX)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(CopyRows(A, hermitian ? MIRROR_SAME : MIRROR_CONJUGATE, B));
+  PetscCall(CopyByPattern(A, InsertRows, hermitian ? MIRROR_SAME : MIRROR_CONJUGATE, B));
   PetscCall(KeepIfEqual(A, B));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -243,14 +259,18 @@ PetscErrorCode MatGetAssembled(Mat A, Mat *B)
     *B = A;
     break;
   case ACCESS_ROWS:
-    PetscCall(CopyRows(A, MIRROR_NONE, B));
+    PetscCall(CopyByPattern(A, InsertRows, MIRROR_NONE, B));
     PetscCall(KeepIfEqual(A, B));
     break;
   case ACCESS_UPPER_ROWS:
     PetscCall(CopyTriangle(A, B));
     break;
+  case ACCESS_PARTS:
+    PetscCall(CopyByPattern(A, InsertParts, MIRROR_NONE, B));
+    PetscCall(KeepIfEqual(A, B));
+    break;
   case ACCESS_CONVERT:
-    PetscCall(Convert(A, B));
+    PetscCall(MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, B));
     break;
   case ACCESS_TRANSPOSE:
   case ACCESS_ADJOINT:
@@ -276,7 +296,6 @@ PetscErrorCode MatCreateAIJFromDiagonal(Vec diagonal, Mat *D)
   PetscCall(VecGetArrayRead(diagonal, &values));
   for (PetscInt i = begin; i < end; i++) PetscCall(MatSetValues(*D, 1, &i, 1, &i, &values[i - begin], INSERT_VALUES));
   PetscCall(VecRestoreArrayRead(diagonal, &values));
-  PetscCall(MatAssemblyBegin(*D, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(*D, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemble(*D));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

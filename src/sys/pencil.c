@@ -35,7 +35,7 @@ static PetscErrorCode AppendRow(Mat A, PetscInt row, PetscInt *length, PetscInt 
 static PetscErrorCode UnitePatterns(Mat A, Mat M, Pattern *pattern)
 {
   const PetscInt rows = A->rmap->n;
-  PetscInt64     a, m = 0;
+  PetscInt64     a = 0, m = 0;
 
   PetscFunctionBegin;
   PetscCall(CountEntries(A, &a));
@@ -96,7 +96,7 @@ static PetscErrorCode CreateOnPattern(Mat A, Mat entries, const Pattern *pattern
 /* Replaces X by the same matrix on the pattern of S, which contains its own. */
 static PetscErrorCode Spread(Mat S, Mat *X)
 {
-  PetscInt64 has, needs;
+  PetscInt64 has = 0, needs = 0;
   PetscBool  same;
   Mat        spread;
 
@@ -160,8 +160,7 @@ static PetscErrorCode SetUpBlock(Pencil *block, Mat A, Mat M, IS rows, IS column
     PetscCall(ISGetLocalSize(rows, &m));
     PetscCall(ISGetLocalSize(columns, &n));
     PetscCall(MatCreateAIJ(PetscObjectComm((PetscObject)rows), m, n, PETSC_DETERMINE, PETSC_DETERMINE, 0, NULL, 0, NULL, &zero));
-    PetscCall(MatAssemblyBegin(zero, MAT_FINAL_ASSEMBLY));
-    PetscCall(MatAssemblyEnd(zero, MAT_FINAL_ASSEMBLY));
+    PetscCall(MatAssemble(zero));
   }
   if (size != 0) PetscCall(PencilSetUp(block, A ? A : zero, part, PETSC_TRUE));
   else PetscCall(PencilReset(block));
@@ -329,8 +328,7 @@ static PetscErrorCode SetValues(Pencil *pencil, PetscScalar sigma)
     if (pencil->m) PetscCall(MatAXPY(S, sigma, pencil->m, SAME_NONZERO_PATTERN));
     else PetscCall(MatShift(S, sigma));
     /* Drops the inverted diagonal that smoothers keep in the matrix. */
-    PetscCall(MatAssemblyBegin(S, MAT_FINAL_ASSEMBLY));
-    PetscCall(MatAssemblyEnd(S, MAT_FINAL_ASSEMBLY));
+    PetscCall(MatAssemble(S));
   } else if (!pencil->assembled) PetscCall(MatShellPencilSetShift(S, sigma));
   PetscCall(PetscObjectStateIncrease((PetscObject)S));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -37,5 +37,13 @@ PetscErrorCode MatGetAssembled(Mat A, Mat *B);
 PetscErrorCode MatCanAssemble(Mat A, PetscBool *can);
 PetscErrorCode MatIsAIJ(Mat A, PetscBool *aij);
 
+static inline PetscErrorCode MatAssemble(Mat A)
+{
+  PetscFunctionBegin;
+  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* An AIJ matrix with this diagonal. */
 PetscErrorCode MatCreateAIJFromDiagonal(Vec diagonal, Mat *D);

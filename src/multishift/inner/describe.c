@@ -28,6 +28,18 @@ static PetscErrorCode NamePC(PC pc, char text[NAME_LENGTH])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode InnerKSPGetPCName(KSP ksp, char text[], size_t size)
+{
+  PC   pc;
+  char name[NAME_LENGTH];
+
+  PetscFunctionBegin;
+  PetscCall(InnerKSPGetWorkingPC(ksp, &pc));
+  PetscCall(NamePC(pc, name));
+  PetscCall(PetscStrncpy(text, name, size));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode InnerKSPGetName(KSP ksp, char text[], size_t size)
 {
   PC        pc;
@@ -90,8 +102,8 @@ PetscErrorCode InnerKSPDescribeFailure(KSP ksp, char text[], size_t size)
   PetscCall(NamePC(pc, name));
   PetscCall(ProvesSingular(inner, pc, &singular));
   prefix = ((PetscObject)pc)->prefix ? ((PetscObject)pc)->prefix : "";
-  FormatScalar(inner->sigma, PETSC_TRUE, shift);
-  if (inner->shifted) PetscCall(PetscSNPrintf(matrix, sizeof(matrix), "The matrix A + (%s) %s", shift, inner->A.M ? "M" : "I"));
+  FormatPoint(inner->sigma, PETSC_TRUE, shift);
+  if (inner->shifted) PetscCall(PetscSNPrintf(matrix, sizeof(matrix), "The matrix A + (%s) %s", shift, inner->mass ? "M" : "I"));
 
   if (reason == PC_FACTOR_OUTMEMORY) {
     PetscCall(

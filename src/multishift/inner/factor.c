@@ -78,6 +78,7 @@ PetscErrorCode FactorizationChoose(Mat P, Factorization *chosen)
   const char *const unpivoted = "this PETSc has no factorization that pivots for the matrix, so one that does not is used";
   PetscBool         aij, sequential, symmetric, hermitian, diagonal = PETSC_FALSE;
   PetscInt          front = 0;
+  MatNullSpace      null;
 
   PetscFunctionBegin;
   *chosen = (Factorization){0};
@@ -88,6 +89,9 @@ PetscErrorCode FactorizationChoose(Mat P, Factorization *chosen)
   if (PetscDefined(USE_COMPLEX) && hermitian) symmetric = PETSC_FALSE;
   if (aij) PetscCall(IsDiagonal(P, &diagonal));
   if (sequential) PetscCall(EstimateFront(P, &front));
+  /* Only MUMPS can pass over the zero pivots of a singular matrix. */
+  PetscCall(MatGetNullSpace(P, &null));
+  if (null) PetscCall(Consider(P, (Factorization){PCLU, MATSOLVERMUMPS, NULL}, chosen));
   if (diagonal) PetscCall(Consider(P, (Factorization){PCLU, MATSOLVERPETSC, NULL}, chosen));
   if (front < WIDE_FRONT) PetscCall(Consider(P, (Factorization){PCLU, MATSOLVERUMFPACK, NULL}, chosen));
   /* MUMPS's Cholesky is LDL^T with pivoting, and takes indefinite matrices. */

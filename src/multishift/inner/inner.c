@@ -74,16 +74,6 @@ PetscErrorCode InnerKSPReset(KSP ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode InnerKSPSetDefaultMethod(KSP ksp, KSPType type)
-{
-  Inner *inner;
-
-  PetscFunctionBegin;
-  PetscCall(InnerGet(ksp, &inner));
-  inner->method = type;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode InnerKSPSetReuse(KSP ksp, PetscBool reuse)
 {
   Inner *inner;
@@ -165,24 +155,87 @@ static PetscErrorCode ChoosePC(Inner *inner, PC pc, Mat P, PetscBool *changed)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* exact says that the PC is made from the operator itself. */
-static PetscErrorCode ChooseMethod(KSP ksp, Inner *inner, PetscBool exact, PetscBool *changed)
+PetscErrorCode InnerKSPHasOwnPC(KSP ksp, PetscBool *own)
 {
+  Inner    *inner;
   PC        pc;
-  KSPType   type;
-  PetscBool open, direct, same;
+  PetscBool open;
 
   PetscFunctionBegin;
+  PetscCall(InnerGet(ksp, &inner));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(TypeIsOpen((PetscObject)pc, "-pc_type", inner->pctype, &open));
+  *own = (PetscBool)!open;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode InnerKSPHasOwnMethod(KSP ksp, PetscBool *own)
+{
+  Inner    *inner;
+  PetscBool open;
+
+  PetscFunctionBegin;
+  PetscCall(InnerGet(ksp, &inner));
   PetscCall(TypeIsOpen((PetscObject)ksp, "-ksp_type", inner->ksptype, &open));
-  if (!open) PetscFunctionReturn(PETSC_SUCCESS);
+  *own = (PetscBool)!open;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode InnerKSPIsExact(KSP ksp, PetscBool *exact)
+{
+  Inner    *inner;
+  PC        pc;
+  PetscBool half; /* it reads one triangle only */
+
+  PetscFunctionBegin;
+  PetscCall(InnerGet(ksp, &inner));
   PetscCall(InnerKSPGetWorkingPC(ksp, &pc));
-  PetscCall(PCIsDirect(pc, &direct));
-  type = direct && exact ? KSPPREONLY : inner->method;
+  PetscCall(PCIsDirect(pc, exact));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCCHOLESKY, &half));
+  if (!inner->exact || (half && inner->A.a && !inner->A.symmetric)) *exact = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ChooseMethod(KSP ksp, Inner *inner, PetscBool *changed)
+{
+  KSPType   type;
+  PetscBool own, exact, same;
+
+  PetscFunctionBegin;
+  PetscCall(InnerKSPHasOwnMethod(ksp, &own));
+  if (own) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(InnerKSPIsExact(ksp, &exact));
+  type = exact ? KSPPREONLY : inner->method;
   PetscCall(PetscStrcmp(type, ((PetscObject)ksp)->type_name, &same));
   inner->ksptype = type;
   if (same) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPSetType(ksp, type));
   *changed = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Reads the options of a new method, and leaves the PC as it is. */
+static PetscErrorCode ReadMethodOptions(KSP ksp)
+{
+  const PetscBool skip = ksp->skippcsetfromoptions;
+
+  PetscFunctionBegin;
+  PetscCall(KSPSetSkipPCSetFromOptions(ksp, PETSC_TRUE));
+  PetscCall(KSPSetFromOptions(ksp));
+  PetscCall(KSPSetSkipPCSetFromOptions(ksp, skip));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode InnerKSPSetDefaultMethod(KSP ksp, KSPType type)
+{
+  Inner    *inner;
+  PetscBool changed = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(InnerGet(ksp, &inner));
+  inner->method = type;
+  if (inner->ksptype) PetscCall(ChooseMethod(ksp, inner, &changed));
+  if (changed) PetscCall(ReadMethodOptions(ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -196,7 +249,8 @@ PetscErrorCode InnerKSPSetDefaults(KSP ksp, Mat A, Mat P)
   PetscCall(InnerGet(ksp, &inner));
   PetscCall(InnerKSPGetTypedPC(ksp, &pc));
   PetscCall(ChoosePC(inner, pc, P, &changed));
-  PetscCall(ChooseMethod(ksp, inner, (PetscBool)(A == P), &changed));
+  inner->exact = (PetscBool)(A == P);
+  PetscCall(ChooseMethod(ksp, inner, &changed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -206,6 +260,8 @@ static PetscErrorCode PrepareMultigrid(PC pc, Mat A, Mat P)
   PetscBool mg, aij;
 
   PetscFunctionBegin;
+  /* GAMG would keep the eigenvalue bounds of the first shift. */
+  if (!pc->setfromoptionscalled) PetscCall(PCGAMGSetUseSAEstEig(pc, PETSC_FALSE));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCMG, &mg));
   PetscCall(MatIsAIJ(P, &aij));
   if (!mg || !aij || !pc->dm || pc->setfromoptionscalled) PetscFunctionReturn(PETSC_SUCCESS);
@@ -242,8 +298,9 @@ static PetscBool IsKept(const Inner *inner, PC pc)
 /* The KSP itself is set up by its first solve, so that its work vectors are like the solution. */
 static PetscErrorCode SetUpPC(KSP ksp, Inner *inner, Mat A, Mat P, PetscBool renewed)
 {
-  PC        pc, working;
-  PetscBool mg, exact, reuse, changed = (PetscBool)!ksp->setfromoptionscalled;
+  PC           pc, working;
+  PetscBool    mg, reuse, newpc = (PetscBool)!ksp->setfromoptionscalled, newmethod = PETSC_FALSE;
+  MatNullSpace null;
 
   PetscFunctionBegin;
   PetscCall(InnerKSPGetTypedPC(ksp, &pc));
@@ -255,11 +312,15 @@ static PetscErrorCode SetUpPC(KSP ksp, Inner *inner, Mat A, Mat P, PetscBool ren
   /* PCMG holds on to the matrix that it was first set up with. */
   if (mg && pc->dm && pc->setupcalled && P != pc->pmat && !kept) PetscCall(PCReset(pc));
   PetscCall(KSPSetOperators(ksp, A, P));
-  if (!inner->loan.pc && !kept && (renewed || !pc->setupcalled)) PetscCall(ChoosePC(inner, pc, P, &changed));
-  exact = (PetscBool)(A == P && (current || !kept) && inner->loan.kind != LOAN_AS_IT_IS);
-  PetscCall(ChooseMethod(ksp, inner, exact, &changed));
+  PetscCall(MatGetNullSpace(P, &null));
+  if (!pc->setupcalled || inner->singular != (null != NULL)) renewed = PETSC_TRUE;
+  inner->singular = (PetscBool)(null != NULL);
+  if (renewed && !inner->loan.pc && !kept) PetscCall(ChoosePC(inner, pc, P, &newpc));
+  inner->exact = (PetscBool)(A == P && (current || !kept) && inner->loan.kind != LOAN_AS_IT_IS);
+  PetscCall(ChooseMethod(ksp, inner, &newmethod));
   PetscCall(PrepareMultigrid(pc, A, P));
-  if (changed) PetscCall(KSPSetFromOptions(ksp));
+  if (newpc) PetscCall(KSPSetFromOptions(ksp));
+  else if (newmethod) PetscCall(ReadMethodOptions(ksp));
   if (current && pc->setupcalled) PetscFunctionReturn(PETSC_SUCCESS);
   if (kept && !inner->loan.pc) PetscFunctionReturn(PETSC_SUCCESS);
 
@@ -347,6 +408,7 @@ PetscErrorCode InnerKSPSetPencil(KSP ksp, PC outer, Mat M, PetscScalar sigma)
   PetscCall(PencilSetShift(&inner->A, sigma));
   PetscCall(PencilSetShift(pencil, sigma));
   inner->shifted = PETSC_TRUE;
+  inner->mass    = (PetscBool)(M != NULL);
   inner->sigma   = sigma;
   if (inner->loan.pc) PetscCall(LoanSetShift(&inner->loan, inner->A.S, pencil->S, M, sigma));
   PetscCall(SetUpPC(ksp, inner, inner->A.S, pencil->S, renewed));
@@ -373,6 +435,19 @@ PetscErrorCode InnerKSPSetUp(KSP ksp, Mat A, Mat P)
     entries = inner->P.S;
   } else PetscCall(PencilReset(&inner->P));
   PetscCall(SetUpPC(ksp, inner, A == P ? entries : A, entries, (PetscBool)!MatHasStamp(entries, inner->built)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode InnerKSPSetDoubled(KSP ksp, Mat Z, Point sigma, PetscBool mass)
+{
+  Inner *inner;
+
+  PetscFunctionBegin;
+  PetscCall(InnerGet(ksp, &inner));
+  inner->shifted = PETSC_TRUE;
+  inner->mass    = mass;
+  inner->sigma   = sigma;
+  PetscCall(InnerKSPSetUp(ksp, Z, Z));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -28,7 +28,6 @@ typedef struct {
   PetscBool erroriffailure;
 
   /* These outlast a loan, so that the next one can go on with the same symbolic set-up. */
-  PetscObjectId    lender, pencil;
   PetscObjectState state, nonzerostate;
   PetscInt         nlevels;
   Level           *levels;
@@ -36,12 +35,12 @@ typedef struct {
 
 /* What an inner KSP has beyond a KSP. */
 typedef struct {
-  Pencil      A, P; /* P is empty if it would equal A */
-  Mat         lumped;
-  MatStamp    lumpedfrom;
-  PetscBool   shifted;
-  PetscScalar sigma;
-  Loan        loan;
+  Pencil    A, P; /* P is empty if it would equal A */
+  Mat       lumped;
+  MatStamp  lumpedfrom;
+  PetscBool shifted, mass;
+  Point     sigma;
+  Loan      loan;
 
   /* The types that were set by default, which may be chosen anew; NULL where the user chose. */
   Factorization factorization;
@@ -52,6 +51,8 @@ typedef struct {
 
   /* The state of the preconditioner */
   PetscBool      reuse;
+  PetscBool      exact;    /* it is made from the operator as that is now */
+  PetscBool      singular; /* which has a null space */
   MatStamp       built;
   PetscBool      untried; /* no solve has used it yet */
   PCFailedReason failure; /* the same on all ranks */
@@ -67,9 +68,6 @@ PetscErrorCode FactorizationSetUp(Inner *inner, PC pc);
 /* loan.c: gives the borrowed PC the operators for this shift. A and P are those of the inner KSP. */
 PetscErrorCode LoanSetShift(Loan *loan, Mat A, Mat P, Mat M, PetscScalar sigma);
 PetscErrorCode LoanReset(Loan *loan);
-
-/* Sets up pc and its blocks, and gives all ranks the same failed reason. */
-PetscErrorCode PCSetUpEverywhere(PC pc);
 
 /* multigrid.c */
 PetscErrorCode LevelsBorrow(Loan *loan, Mat M, PetscBool *can);

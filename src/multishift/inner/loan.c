@@ -4,6 +4,8 @@
 */
 #include <multishift/inner/innerimpl.h>
 
+#define OWN_PMAT_KEY "ShiftKSP_OwnPmat"
+
 static PetscErrorCode PCSetUp_Loan(PC shell)
 {
   Loan *loan;
@@ -53,6 +55,7 @@ PetscErrorCode InnerKSPBorrowPC(KSP ksp, PC pc)
   inner->loan.A              = pc->mat;
   inner->loan.P              = pc->pmat;
   inner->loan.erroriffailure = pc->erroriffailure;
+  PetscCall(PetscObjectCompose((PetscObject)pc, OWN_PMAT_KEY, (PetscObject)pc->pmat));
   /* A shift that fails is a reason to report, and must not end the others. */
   PetscCall(PCSetErrorIfFailure(pc, PETSC_FALSE));
 
@@ -67,6 +70,14 @@ PetscErrorCode InnerKSPBorrowPC(KSP ksp, PC pc)
   shell->setupcalled   = PETSC_FALSE;
   inner->pctype        = PCSHELL;
   inner->factorization = (Factorization){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCGetOwnPmat(PC pc, Mat *P)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscObjectQuery((PetscObject)pc, OWN_PMAT_KEY, (PetscObject *)P));
+  if (!*P) *P = pc->pmat;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -88,31 +99,60 @@ PetscErrorCode PCCanFollow(PC pc, Mat P, PetscBool *can)
 
 static PetscErrorCode Decide(Loan *loan, Mat M)
 {
-  PetscBool mg, can;
+  PetscBool mg, gamg, aij, can;
 
   PetscFunctionBegin;
   loan->kind = LOAN_AS_IT_IS;
   if (loan->pc->reusepreconditioner) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscObjectTypeCompare((PetscObject)loan->pc, PCMG, &mg));
+  PetscCall(PetscObjectTypeCompare((PetscObject)loan->pc, PCGAMG, &gamg));
+  PetscCall(MatIsAIJ(loan->P, &aij));
+  if (gamg && aij) mg = PETSC_TRUE;
+  else if (gamg) PetscCall(PCGAMGSetUseSAEstEig(loan->pc, PETSC_FALSE));
   if (mg) PetscCall(LevelsBorrow(loan, M, &can));
   else PetscCall(PCCanFollow(loan->pc, loan->P, &can));
   if (can) loan->kind = mg ? LOAN_LEVELS : LOAN_OPERATORS;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A state that no matrix has. A PC that is given it sets itself up anew, and until then it shows which pencil it stands on. */
+static PetscObjectState Mark(Mat pencil)
+{
+  return -2 - ((PetscObject)pencil)->id;
+}
+
+/* Options make a factorization's matrix and choose its ordering early, for the type that its operator has then. */
+static PetscErrorCode DropForeignFactor(PC pc, Mat P)
+{
+  PetscBool complete, incomplete, same, dense;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &complete, PCLU, PCCHOLESKY, ""));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &incomplete, PCILU, PCICC, ""));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc->pmat, ((PetscObject)P)->type_name, &same));
+  if (same || !(complete || incomplete)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)pc->pmat, &dense, MATSEQDENSE, MATCONSTANTDIAGONAL, ""));
+  if (pc->setupcalled && !dense) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(pc->ops->reset(pc));
+  pc->setupcalled = PETSC_FALSE;
+  /* The factors of these types need none. */
+  if (dense) PetscCall(PCFactorSetMatOrderingType(pc, complete ? MATORDERINGND : MATORDERINGNATURAL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode SetOperators(Loan *loan, Mat A, Mat P)
 {
   const PC        pc     = loan->pc;
-  const PetscBool resume = (PetscBool)(pc->pmat != P && pc->matstate == -1 && loan->lender == ((PetscObject)pc)->id);
+  const PetscBool resume = (PetscBool)(pc->matstate == Mark(P));
   PetscBool       custom, entries;
 
   PetscFunctionBegin;
   /* The application's code may expect its own context in a shell. */
   PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &custom, PCSHELL, "python", ""));
   PetscCall(MatCanAssemble(loan->A, &entries));
+  if (!resume) PetscCall(DropForeignFactor(pc, P));
   PetscCall(PCSetOperators(pc, custom && !entries ? loan->A : A, P));
-  /* No one has set it up since the last loan, so it still stands on this pencil. */
-  if (resume && loan->pencil == ((PetscObject)P)->id) {
+  if (resume) {
     pc->matstate        = loan->state;
     pc->matnonzerostate = loan->nonzerostate;
   }
@@ -136,13 +176,15 @@ static PetscErrorCode Return(Loan *loan)
   if (!pc) PetscFunctionReturn(PETSC_SUCCESS);
   if (loan->kind == LOAN_LEVELS) PetscCall(LevelsReturn(loan));
   if (loan->kind == LOAN_OPERATORS) {
-    loan->lender       = pc->failedreason ? 0 : ((PetscObject)pc)->id;
-    loan->pencil       = ((PetscObject)pc->pmat)->id;
+    const PetscObjectState mark = pc->failedreason ? -1 : Mark(pc->pmat);
+
     loan->state        = pc->matstate;
     loan->nonzerostate = pc->matnonzerostate;
     /* It sets itself up for them when it is next applied. */
     PetscCall(PCSetOperators(pc, loan->A, loan->P));
+    pc->matstate = mark;
   }
+  PetscCall(PetscObjectCompose((PetscObject)pc, OWN_PMAT_KEY, NULL));
   if (loan->kind != LOAN_AS_IT_IS) PetscCall(PCSetFailedReason(pc, PC_NOERROR));
   PetscCall(PCSetErrorIfFailure(pc, loan->erroriffailure));
   PetscCall(MatDestroy(&loan->A));
@@ -162,7 +204,9 @@ PetscErrorCode InnerKSPReturnPC(KSP ksp)
   if (!inner->loan.pc) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Return(&inner->loan));
   PetscCall(KSPSetSkipPCSetFromOptions(ksp, PETSC_FALSE));
+  PetscCall(PCSetFailedReason(ksp->pc, PC_NOERROR));
   ksp->pc->setupcalled = PETSC_FALSE;
+  inner->failure       = PC_NOERROR;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

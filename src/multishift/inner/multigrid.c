@@ -1,5 +1,5 @@
 /*
-  The application's PCMG for A + sigma M. Its coarse operators A_l may come from a DM, from the application or from Galerkin
+  The application's PCMG or PCGAMG for A + sigma M. Its coarse operators A_l may come from a DM, from the application or from Galerkin
   products, and know nothing of the shift. Each level gets A_l + sigma M_l, where M_l is the Galerkin product of M.
   So a new shift costs no product of matrices.
 */
@@ -16,7 +16,8 @@ typedef struct {
 
 struct _n_Level {
   Smoother     smoothers[2];
-  PC_MG_Levels saved; /* for its residual */
+  PC_MG_Levels saved;     /* for its residual and smoothers */
+  KSP          chebyshev; /* stands in for that of GAMG */
   Mat          M;
   MatStamp     finer, interpolation; /* what M was made from */
 };
@@ -116,12 +117,42 @@ static PetscErrorCode BorrowSmoother(Smoother *smoother, KSP ksp, Mat M)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* GAMG gives its Chebyshev smoothers the eigenvalues of D^-1 A for good. One that estimates them takes their place. */
+static PetscErrorCode ReplaceChebyshev(Level *level, PC_MG_Levels *mg)
+{
+  const KSP         old    = mg->smoothd;
+  const PetscObject object = (PetscObject)old;
+  PetscBool         chebyshev;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare(object, KSPCHEBYSHEV, &chebyshev));
+  if (!chebyshev || mg->smoothu != old) PetscFunctionReturn(PETSC_SUCCESS);
+  if (level->chebyshev && level->chebyshev->pc != old->pc) PetscCall(KSPDestroy(&level->chebyshev));
+  if (!level->chebyshev) {
+    PetscCall(KSPCreate(object->comm, &level->chebyshev));
+    PetscCall(PetscObjectSetOptions((PetscObject)level->chebyshev, object->options));
+    PetscCall(KSPSetOptionsPrefix(level->chebyshev, object->prefix));
+    PetscCall(KSPSetPC(level->chebyshev, old->pc));
+    PetscCall(KSPSetType(level->chebyshev, KSPCHEBYSHEV));
+    PetscCall(KSPSetNormType(level->chebyshev, KSP_NORM_NONE));
+    PetscCall(KSPSetConvergenceTest(level->chebyshev, KSPConvergedSkip, NULL, NULL));
+    PetscCall(KSPSetSkipPCSetFromOptions(level->chebyshev, PETSC_TRUE));
+    PetscCall(KSPSetFromOptions(level->chebyshev));
+  }
+  PetscCall(KSPSetTolerances(level->chebyshev, old->rtol, old->abstol, old->divtol, old->max_it));
+  PetscCall(KSPSetInitialGuessNonzero(level->chebyshev, (PetscBool)!old->guess_zero));
+  mg->smoothd = mg->smoothu = level->chebyshev;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode LevelsBorrow(Loan *loan, Mat M, PetscBool *can)
 {
   PC_MG_Levels **mg;
   PetscInt       n;
+  PetscBool      gamg;
 
   PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)loan->pc, PCGAMG, &gamg));
   PetscCall(PCSetUp(loan->pc));
   PetscCall(PCMGGetLevels(loan->pc, &n));
   mg   = GetLevels(loan);
@@ -141,9 +172,10 @@ PetscErrorCode LevelsBorrow(Loan *loan, Mat M, PetscBool *can)
   for (PetscInt l = 0; l < n; l++) {
     Level *level = &loan->levels[l];
 
+    level->saved = *mg[l];
+    if (gamg) PetscCall(ReplaceChebyshev(level, mg[l]));
     PetscCall(BorrowSmoother(&level->smoothers[0], mg[l]->smoothd, level->M));
     if (mg[l]->smoothu != mg[l]->smoothd) PetscCall(BorrowSmoother(&level->smoothers[1], mg[l]->smoothu, level->M));
-    level->saved = *mg[l];
     PetscCall(PetscObjectReference((PetscObject)level->smoothers[0].a.S));
     mg[l]->A                 = level->smoothers[0].a.S;
     mg[l]->residual          = PCMGResidualDefault;
@@ -178,6 +210,8 @@ PetscErrorCode LevelsReturn(Loan *loan)
 
     PetscCall(MatDestroy(&mg[l]->A));
     mg[l]->A                 = level->saved.A;
+    mg[l]->smoothd           = level->saved.smoothd;
+    mg[l]->smoothu           = level->saved.smoothu;
     mg[l]->residual          = level->saved.residual;
     mg[l]->residualtranspose = level->saved.residualtranspose;
     for (Smoother *smoother = level->smoothers; smoother < level->smoothers + 2 && smoother->ksp; smoother++) {
@@ -195,6 +229,7 @@ PetscErrorCode LevelsReset(Loan *loan)
   PetscFunctionBegin;
   for (PetscInt l = 0; l < loan->nlevels; l++) {
     PetscCall(MatDestroy(&loan->levels[l].M));
+    PetscCall(KSPDestroy(&loan->levels[l].chebyshev));
     for (int k = 0; k < 2; k++) {
       PetscCall(PencilReset(&loan->levels[l].smoothers[k].a));
       PetscCall(PencilReset(&loan->levels[l].smoothers[k].p));

@@ -1,0 +1,9 @@
+/* The engine that gives each shift to a stock KSP. */
+#pragma once
+
+#include <ksp/engine.h>
+
+PetscErrorCode KSPCreate_EachM(KSP ksp);
+
+/* The same engine for the shifts that another has failed at: a factorization that pivots where there are entries, else GMRES. */
+PetscErrorCode EngineCreateRescuer(Engine *engine);

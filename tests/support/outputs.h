@@ -1,0 +1,13 @@
+/* Any output for any shifts, complex ones in real builds too, against Gaussian elimination on a Problem's dense matrices. */
+#pragma once
+
+#include <support/problem.h>
+
+/* Expects convergence, and that the solutions, the sum or the projections have a relative error of at most bound. */
+PetscErrorCode ExpectOutput(const Problem *p, double bound);
+
+/* Likewise for one solution. */
+PetscErrorCode ExpectSolution(const Problem *p, PetscInt i, double bound);
+
+/* How often the named log event has occurred so far. */
+PetscErrorCode CountEvent(const char name[], PetscInt *count);
