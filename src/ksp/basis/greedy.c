@@ -7,10 +7,8 @@
 */
 #include <ksp/basis/rbmimpl.h>
 
-#define SURVEYED      48  /* shifts at which a step solves the model, until they all pass */
-#define INNER_AIM     0.3 /* of the goal, so that a solution's error does not keep its neighbours from passing */
-#define BETWEEN_GOAL  0.3 /* of the goal, for a point between shifts, so that the points between those pass too */
-#define DENSE_SAMPLES 8   /* with this many times the wanted samples, the shifts need no points between them */
+#define INNER_AIM  0.5  /* of the goal, so that a solution's error does not keep its neighbours from passing */
+#define POLE_SLACK 0.25 /* a pole at hand is taken if it is within this fraction of the wanted one */
 
 typedef struct {
   Subspace *subspace;
@@ -18,110 +16,79 @@ typedef struct {
   double    ratio;
   double    low; /* the least Rayleigh quotient seen. A pole and a shift are compared as distances from minus this */
 
-  Shift   *shifts, *hard; /* the open ones by modulus, and those for which their pole has failed */
-  PetscInt n, nhard;
-  PetscInt part, left; /* the size of a part of the band, and how many of the first shifts are in the present one */
+  Shifts  *shifts, hard; /* the open ones, and those for which their pole has failed */
+  PetscInt part, left;   /* the size of a part of the band, and how many of the first shifts are in the present one */
 } Greedy;
-
-Point RBMFirstInexactPole(const Poles *poles, PetscInt n, const Shift shifts[])
-{
-  double least = INFINITY;
-
-  for (PetscInt i = 0; i < n; i++) least = PetscMin(least, cabs(shifts[i].sigma));
-  return DefinitePole(poles, least);
-}
-
-/* At equal ratios where the two lie on one side of 0, since solutions vary with the logarithm of the shift. */
-static Point Between(Point a, Point b, double t)
-{
-  if (a == 0) return b * pow(t, 4);
-  if (creal(b / a) <= 0) return a + t * (b - a);
-  return cimag(a) == 0 && cimag(b) == 0 ? a * pow(creal(b / a), t) : a * cpow(b / a, t);
-}
-
-static PetscErrorCode ListShifts(Greedy *greedy, PetscInt samples, PetscInt n, const Shift given[])
-{
-  const PetscBool wanted = (PetscBool)(greedy->subspace->model.nfunctionals && n > 1 && n < DENSE_SAMPLES * samples);
-  const PetscInt  extra  = wanted ? PetscMax(samples / (n - 1), 1) : 0;
-  Shift          *shifts;
-
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc2(n * (extra + 1), &greedy->shifts, n, &greedy->hard));
-  shifts    = greedy->shifts;
-  greedy->n = n;
-  PetscCall(PetscArraycpy(shifts, given, n));
-  for (PetscInt i = 0; i < n; i++) shifts[i].key = cabs(shifts[i].sigma);
-  ShiftsSort(n, shifts);
-  for (PetscInt i = 0; i + 1 < n; i++) {
-    for (PetscInt j = 1; j <= extra; j++) {
-      const Point sigma = Between(shifts[i].sigma, shifts[i + 1].sigma, (double)j / (double)(extra + 1));
-
-      shifts[greedy->n++] = (Shift){.sigma = sigma, .goal = BETWEEN_GOAL * PetscMax(shifts[i].goal, shifts[i + 1].goal), .key = cabs(sigma)};
-    }
-  }
-  ShiftsSort(greedy->n, shifts);
-  greedy->part = greedy->left = greedy->n;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 static void DropDone(Greedy *greedy)
 {
-  for (PetscInt i = greedy->left - 1; i >= 0; i--) greedy->left -= ShiftIsDone(&greedy->shifts[i]);
-  ShiftsDropDone(&greedy->n, greedy->shifts);
-}
-
-/* Points between the shifts are a service, which must not cost the shifts themselves their iterations. */
-static void DropBetween(Greedy *greedy)
-{
-  for (PetscInt i = 0; i < greedy->n; i++)
-    if (!greedy->shifts[i].system) greedy->shifts[i].finished = PETSC_TRUE;
+  for (PetscInt i = greedy->left - 1; i >= 0; i--) greedy->left -= ShiftIsDone(&greedy->shifts->at[i]);
+  ShiftsDropDone(greedy->shifts);
 }
 
 static PetscBool Serves(const Greedy *greedy, const Shift *shift)
 {
-  const double pole = cabs(greedy->poles->tau) + greedy->low, distance = shift->key + greedy->low;
+  const Poles *poles = greedy->poles;
+  const double pole = cabs(poles->tau) + greedy->low, distance = shift->distance + greedy->low;
 
-  if (greedy->poles->fixed || greedy->poles->tau == DefinitePole(greedy->poles, shift->key)) return PETSC_TRUE;
-  if (greedy->poles->failed || creal(greedy->poles->tau / DefinitePole(greedy->poles, 1)) < 0 || isinf(greedy->low)) return PETSC_FALSE;
+  if (poles->fixed || poles->tau == DefinitePole(poles, shift->distance)) return PETSC_TRUE;
+  if (poles->failed || poles->tau != DefinitePole(poles, cabs(poles->tau)) || isinf(greedy->low)) return PETSC_FALSE;
   return (PetscBool)(distance <= greedy->ratio * pole && pole <= greedy->ratio * distance);
 }
 
-/* Spaces as few poles as can serve the open shifts at equal ratios, and goes to the first. */
+/* Divides the open shifts at equal ratios among as few poles as can serve them, and goes to the first. */
 static PetscErrorCode MovePole(Greedy *greedy)
 {
-  const double first = greedy->shifts[0].key + greedy->low, last = greedy->shifts[greedy->n - 1].key + greedy->low;
-  double       modulus = greedy->shifts[0].key;
+  const Shift *first = greedy->shifts->at, *last = first + greedy->shifts->n - 1;
+  const double low = greedy->low, bottom = first->distance + low, span = (last->distance + low) / bottom;
+  double       modulus = first->distance;
 
   PetscFunctionBegin;
-  if (isfinite(first) && first > 0 && !greedy->poles->failed && last > first) {
-    const double count = ceil(log(last / first) / (2 * log(greedy->ratio))), top = first * pow(last / first, 1 / count);
-    double       served = first;
+  if (isfinite(span) && span > 1 && !greedy->poles->failed) {
+    const double count = ceil(log(span) / (2 * log(greedy->ratio)));
 
-    for (PetscInt i = 0; i < greedy->n && greedy->shifts[i].key + greedy->low <= top * (1 + 1e-12); i++) served = greedy->shifts[i].key + greedy->low;
-    modulus = PetscMax(sqrt(first * served) - greedy->low, modulus);
+    while (count > 1 && last->distance + low > bottom * pow(span, 1 / count)) last--;
+    modulus = PetscMax(sqrt(bottom * (last->distance + low)) - low, modulus);
   }
-  PetscCall(PolesMove(greedy->poles, DefinitePole(greedy->poles, modulus), modulus / 4));
+  PetscCall(PolesMove(greedy->poles, DefinitePole(greedy->poles, modulus), POLE_SLACK * modulus));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Tries every stride-th of the first count shifts, and the last. worst is NULL if they all pass. */
-static PetscErrorCode Survey(Greedy *greedy, PetscInt count, PetscInt stride, Shift **worst, double *largest)
+/* A part that has used little of the basis leaves it to the next, which may be larger. */
+static PetscErrorCode BeginPart(Greedy *greedy)
 {
-  double score = 0, rnorm;
+  Subspace *subspace = greedy->subspace;
 
   PetscFunctionBegin;
-  *worst   = NULL;
-  *largest = 0;
-  for (PetscInt i = 0; i < count + stride - 1; i += stride) {
-    Shift *shift = &greedy->shifts[PetscMin(i, count - 1)];
+  if (subspace->basis.n > subspace->maxcolumns / 2) PetscCall(SubspaceRestart(subspace));
+  else greedy->part = PetscMin(2 * greedy->part, greedy->shifts->n);
+  greedy->left = PetscMin(greedy->part, greedy->shifts->n);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-    if (ShiftIsDone(shift)) continue;
+/* The basis is full. What it can finish, it does; half of the other served shifts are the next part. */
+static PetscErrorCode Split(Greedy *greedy, PetscInt served)
+{
+  double rnorm;
+
+  PetscFunctionBegin;
+  for (Shift *shift = greedy->shifts->at; shift < greedy->shifts->at + greedy->left; shift++) PetscCall(SubspaceTry(greedy->subspace, shift, &rnorm));
+  DropDone(greedy);
+  greedy->left = (PetscMin(served, greedy->left) + 1) / 2;
+  greedy->part = PetscMax(greedy->left, 1);
+  PetscCall(SubspaceRestart(greedy->subspace));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Finishes the first shifts for as long as they pass, since those need no new pole. */
+static PetscErrorCode TryFirst(Greedy *greedy)
+{
+  double rnorm;
+
+  PetscFunctionBegin;
+  for (Shift *shift = greedy->shifts->at; shift < greedy->shifts->at + greedy->left; shift++) {
     PetscCall(SubspaceTry(greedy->subspace, shift, &rnorm));
-    if (shift->finished) continue;
-    *largest = PetscMax(*largest, rnorm);
-    if (*worst && rnorm / shift->goal <= score) continue;
-    *worst = shift;
-    score  = rnorm / shift->goal;
+    if (!shift->finished) break;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -130,51 +97,35 @@ static PetscErrorCode Survey(Greedy *greedy, PetscInt count, PetscInt stride, Sh
 static PetscErrorCode FindWorst(Greedy *greedy, Shift **worst, double *rnorm)
 {
   Subspace *subspace = greedy->subspace;
+  Shift    *at       = greedy->shifts->at;
 
   PetscFunctionBegin;
-  *worst = NULL;
-  *rnorm = 0;
-  for (DropDone(greedy); greedy->n; DropDone(greedy)) {
-    PetscInt count = 0;
+  greedy->low = PetscMin(greedy->low, SubspaceLeastQuotient(subspace));
+  for (DropDone(greedy); greedy->shifts->n; DropDone(greedy)) {
+    PetscInt served = 1;
 
-    if (!greedy->left) {
-      if (subspace->basis.n > subspace->maxcolumns / 2) PetscCall(SubspaceRestart(subspace));
-      else greedy->part = PetscMin(2 * greedy->part, greedy->n);
-      greedy->left = PetscMin(greedy->part, greedy->n);
-    }
-    if (!Serves(greedy, greedy->shifts)) {
-      for (; count < greedy->left && (!count || greedy->shifts[count - 1].finished); count++) PetscCall(SubspaceTry(subspace, &greedy->shifts[count], rnorm));
-      if (greedy->shifts[0].finished) continue;
+    if (!greedy->left) PetscCall(BeginPart(greedy));
+    if (!Serves(greedy, at)) {
+      PetscCall(TryFirst(greedy));
+      if (at->finished) continue;
       PetscCall(MovePole(greedy));
     }
-    for (count = 1; count < greedy->left && Serves(greedy, &greedy->shifts[count]);) count++;
-    PetscCall(Survey(greedy, count, (count + SURVEYED - 1) / SURVEYED, worst, rnorm));
-    if (!*worst) PetscCall(Survey(greedy, count, 1, worst, rnorm));
+    while (served < greedy->left && Serves(greedy, &at[served])) served++;
+    PetscCall(SubspaceSurvey(subspace, served, at, worst, rnorm));
     if (!*worst) continue;
-    if (subspace->basis.n + (NeedsPair((*worst)->sigma) ? 2 : 1) <= subspace->maxcolumns) break;
-    PetscCall(Survey(greedy, greedy->left, 1, worst, rnorm));
-    DropDone(greedy);
-    *worst       = NULL;
-    greedy->part = greedy->left = (PetscMin(count, greedy->left) + 1) / 2;
-    greedy->part                = PetscMax(greedy->part, 1);
-    PetscCall(SubspaceRestart(subspace));
+    if (subspace->basis.n + (NeedsPair((*worst)->sigma) ? 2 : 1) <= subspace->maxcolumns) PetscFunctionReturn(PETSC_SUCCESS);
+    PetscCall(Split(greedy, served));
   }
+  *worst = NULL;
+  *rnorm = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AddSolution(Greedy *greedy, SplitVec x)
+static PetscErrorCode AddSolution(Subspace *subspace, SplitVec x)
 {
-  Subspace      *subspace = greedy->subspace;
-  const Reduced *model    = &subspace->model;
-
   PetscFunctionBegin;
   PetscCall(SubspaceAdd(subspace, x.re));
   if (x.im) PetscCall(SubspaceAdd(subspace, x.im));
-  for (PetscInt k = 0; k < model->m; k++) {
-    const double stiffness = PetscAbsScalar(model->K[k * model->ld + k]), mass = PetscAbsScalar(model->M[k * model->ld + k]);
-
-    if (stiffness < greedy->low * mass) greedy->low = stiffness / mass;
-  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -188,77 +139,86 @@ static PetscErrorCode Step(Greedy *greedy, Shift *shift)
   PetscFunctionBegin;
   subspace->steps++;
   early  = SubspaceIsEarly(subspace, shift);
-  useful = (PetscBool)(early || greedy->n > 1 || greedy->nhard || subspace->model.nfunctionals);
+  useful = (PetscBool)(early || greedy->shifts->n > 1 || greedy->hard.n || subspace->model.nfunctionals);
   PetscCall(SubspaceSolve(subspace, shift, greedy->poles, useful ? INNER_AIM : 1, &x, &result));
   if (result.reason == KSP_DIVERGED_PC_FAILED) greedy->poles->failed = PETSC_TRUE;
   if (shift->system && (result.reason == KSP_DIVERGED_PC_FAILED || result.reason == KSP_DIVERGED_BREAKDOWN)) {
-    greedy->hard[greedy->nhard++] = *shift;
-    shift->finished               = PETSC_TRUE;
+    greedy->hard.at[greedy->hard.n++] = *shift;
+    shift->finished                   = PETSC_TRUE;
   } else if (result.reason < 0 || !early) PetscCall(SubspaceFinish(subspace, shift, x, &result));
-  if (!shift->system && result.reason < 0) DropBetween(greedy);
-  if (subspace->steps > subspace->job->systems[0].maxits / 2) DropBetween(greedy);
-  if (useful && result.rnorm < 1) PetscCall(AddSolution(greedy, x));
+  if ((!shift->system && result.reason < 0) || !SubspaceHasSpareSteps(subspace)) ShiftsFinishPoints(greedy->shifts);
+  if (useful && result.rnorm < 1) PetscCall(AddSolution(subspace, x));
   PetscCall(VecPoolRestoreSplit(subspace->operators->problem->pool, &x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The second try has a pole at the shift itself. The third has no preconditioner, since one that cannot follow the shift may do harm. */
-static PetscErrorCode Retry(Greedy *greedy, Shift *shift)
+static PetscErrorCode Retry(Subspace *subspace, Shift *shift)
 {
-  Subspace *subspace = greedy->subspace;
-  Poles    *poles    = greedy->poles;
-  SplitVec  x;
-  Single    result;
-  double    rnorm;
+  VecPool *pool  = subspace->operators->problem->pool;
+  Poles   *poles = subspace->poles;
+  SplitVec x;
+  Single   result;
+  double   rnorm;
 
   PetscFunctionBegin;
   PetscCall(SubspaceTry(subspace, shift, &rnorm));
-  if (shift->finished) PetscFunctionReturn(PETSC_SUCCESS);
+  if (ShiftIsDone(shift)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PolesMove(poles, NearestPole(poles, shift->sigma), 0));
   PetscCall(SubspaceSolve(subspace, shift, poles, INNER_AIM, &x, &result));
   if (result.reason == KSP_DIVERGED_BREAKDOWN && !poles->exact && !poles->none) {
-    PetscCall(VecPoolRestoreSplit(subspace->operators->problem->pool, &x));
+    PetscCall(VecPoolRestoreSplit(pool, &x));
     PetscCall(SubspaceSolve(subspace, shift, NULL, INNER_AIM, &x, &result));
   }
   PetscCall(SubspaceFinish(subspace, shift, x, &result));
-  if (result.reason > 0 && subspace->basis.n + 2 <= subspace->maxcolumns) PetscCall(AddSolution(greedy, x));
-  PetscCall(VecPoolRestoreSplit(subspace->operators->problem->pool, &x));
+  if (result.reason > 0 && subspace->basis.n + 2 <= subspace->maxcolumns) PetscCall(AddSolution(subspace, x));
+  PetscCall(VecPoolRestoreSplit(pool, &x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RetryAll(Greedy *greedy)
+{
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < greedy->hard.n; i++) PetscCall(Retry(greedy->subspace, &greedy->hard.at[i]));
+  greedy->hard.n = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Run(Greedy *greedy)
 {
-  Subspace *subspace = greedy->subspace;
-  Shift    *worst;
-  double    rnorm, farthest = 0;
+  Subspace     *subspace = greedy->subspace;
+  const Shifts *shifts   = greedy->shifts;
+  Shift        *worst;
+  double        rnorm;
 
   PetscFunctionBegin;
   PetscCall(FindWorst(greedy, &worst, &rnorm));
   while (worst) {
+    double farthest = 0;
+
     PetscCall(Step(greedy, worst));
     PetscCall(FindWorst(greedy, &worst, &rnorm));
-    for (PetscInt i = 0; !worst && i < greedy->nhard; i++)
-      if (!ShiftIsDone(&greedy->hard[i])) PetscCall(Retry(greedy, &greedy->hard[i]));
-    if (greedy->n) PetscCall(SubspaceEstimate(subspace, &greedy->shifts[greedy->n - 1], &farthest));
-    PetscCall(SubspaceReport(subspace, greedy->n ? PetscMax(rnorm, farthest) : 0));
-    if (subspace->stopped && (subspace->stop || !subspace->model.nfunctionals)) break;
+    if (!worst) PetscCall(RetryAll(greedy));
+    else if (!ShiftIsDone(&shifts->at[shifts->n - 1])) PetscCall(SubspaceEstimate(subspace, &shifts->at[shifts->n - 1], &farthest));
+    PetscCall(SubspaceReport(subspace, PetscMax(rnorm, farthest)));
+    if (subspace->stop) break;
     if (worst && ShiftIsDone(worst)) PetscCall(FindWorst(greedy, &worst, &rnorm));
   }
-  for (PetscInt i = 0; i < greedy->nhard; i++)
-    if (!ShiftIsDone(&greedy->hard[i])) PetscCall(Retry(greedy, &greedy->hard[i]));
+  PetscCall(RetryAll(greedy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RBMGreedy(Subspace *subspace, double ratio, PetscInt samples, PetscInt n, const Shift shifts[])
+PetscErrorCode RBMGreedy(Subspace *subspace, Shifts *shifts, double ratio)
 {
-  Greedy         greedy = {.subspace = subspace, .poles = subspace->poles, .ratio = ratio, .low = subspace->operators->nullspace ? 0 : INFINITY};
+  Greedy         greedy = {.subspace = subspace, .poles = subspace->poles, .ratio = ratio, .shifts = shifts, .part = shifts->n, .left = shifts->n};
   PetscErrorCode ierr;
 
   PetscFunctionBegin;
-  PetscCall(SubspaceRestart(subspace));
-  PetscCall(ListShifts(&greedy, samples, n, shifts));
-  ierr = Run(&greedy);
-  PetscCall(PetscFree2(greedy.shifts, greedy.hard));
+  greedy.low = subspace->operators->nullspace ? 0 : subspace->low;
+  PetscCall(PetscMalloc1(shifts->n, &greedy.hard.at));
+  ierr          = Run(&greedy);
+  subspace->low = greedy.low;
+  PetscCall(PetscFree(greedy.hard.at));
   PetscCall(ierr);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,226 +1,83 @@
 /*
-  Arnoldi's method on T = (K + tau M)^-1 M, from (K + tau M)^-1 b. With T V_m = V_{m+1} H, the reduced model is
-  (I + (sigma - tau) H_m) y = beta e_1. Shifts converge in the order of their distance from tau. When the basis is full, or no
-  shift has converged for as long as a factorization takes, the next part of the band gets a pole and a basis of its own.
+  A rational Krylov space with adaptive poles (after Druskin and Simoncini), for shifts that are imaginary or among the eigenvalues.
+  An inner iteration on such a shift is slow, and with real scalars takes pairs of vectors. So a step solves with the definite
+  K + tau M instead, for the residual of the worst shift, and the Galerkin model does the rest.
+
+  The residuals of all shifts are parallel, but for the errors of those solves. That is why a step takes the worst of the whole
+  band: in a smaller residual the errors would weigh more, and spoil the space for the others.
 */
 #include <ksp/basis/rbmimpl.h>
 
-#define PATIENCE   30  /* solves, which cost about as much as a sparse factorization */
-#define LOOK_AHEAD 0.8 /* a new pole is expected to reach this fraction as far as the last one did */
-#define FLOOR      0.1 /* where Arnoldi's own residual is this far below the true one, the rest is the error of the solves */
-#define MAX_BARREN 3   /* poles in a row that finish no shift, after which the method gives up */
+#define LEAST_SHIFTS 8              /* off the axis; for fewer, their own solutions are cheaper */
+#define OFF_AXIS     (PETSC_PI / 4) /* the angle from which a shift is */
+#define STEPS_A_POLE 5              /* fewer save no steps, and cost more set-ups */
+#define POLE_SLACK   0.3            /* a pole stays if the next would be within this fraction */
+#define INNER_AIM    0.1            /* of the goal, since the errors of all steps add up */
+#define PATIENCE     30             /* steps in which no shift passes and the worst residual does not halve */
 
-typedef struct {
-  Subspace *subspace;
-  Poles    *poles;
-  PetscInt  n;
-  Shift    *shifts; /* by their distance from the pole */
-  double    reach;  /* the distance up to which the pole has finished all shifts */
-  PetscInt  finished;
-} Window;
-
-static void SortByDistance(PetscInt n, Shift shifts[], Point from)
+static double Angle(const Poles *poles, const Shift *shift)
 {
-  for (PetscInt i = 0; i < n; i++) shifts[i].key = cabs(shifts[i].sigma - from);
-  ShiftsSort(n, shifts);
+  return shift->sigma == 0 ? 0 : fabs(carg(shift->sigma / DefinitePole(poles, 1)));
 }
 
-Point RBMFirstExactPole(const Poles *poles, PetscInt n, Shift shifts[])
+/* For a shift among the eigenvalues, the best definite pole is the one next to them. */
+static PetscErrorCode MovePole(Subspace *subspace, const Shifts *shifts, const Shift *worst, Point *tau)
 {
-  SortByDistance(n, shifts, 0);
-  return NearestPole(poles, shifts[n / 2].sigma);
-}
-
-/* Whether a pole of its own would be much better for this shift than the present one. */
-static PetscBool NewPoleHelps(const Poles *poles, Point sigma)
-{
-  const Point tau = NearestPole(poles, sigma);
-
-  if (poles->fixed) return PETSC_FALSE;
-  if (cabs(sigma - tau) < 0.5 * cabs(sigma - poles->tau)) return PETSC_TRUE;
-  return (PetscBool)(cabs(poles->tau) < cabs(tau) / 3);
-}
-
-/* The norm of the residual that exact solves would leave, (sigma - tau) h_{m+1,m} y_m (K + tau M) v_{m+1}. */
-static double ArnoldiResidual(const Subspace *subspace, Point sigma)
-{
-  const Reduced *model  = &subspace->model;
-  const PetscInt m      = model->m;
-  double         square = 0;
-
-  if (subspace->basis.n == m) return 0;
-  for (PetscInt i = m * SKETCH_ROWS; i < (m + 1) * SKETCH_ROWS; i++) square += PetscSqr(cabs(model->SK[i] + model->origin * model->SM[i]));
-  return cabs((sigma - model->origin) * model->M[(m - 1) * model->ld + m] * model->y[m - 1]) * sqrt(square);
-}
-
-/* Finishes the shift if the model meets its goal, or can do no more for it and an inner solve does the rest. */
-static PetscErrorCode Try(Window *window, Shift *shift, double *rnorm)
-{
-  Subspace *subspace = window->subspace;
-  SplitVec  x;
-  Single    result;
+  Poles       *poles   = subspace->poles;
+  const double low     = SubspaceLeastQuotient(subspace);
+  double       modulus = worst->distance;
 
   PetscFunctionBegin;
-  *rnorm = 0;
-  if (ShiftIsDone(shift)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SubspaceTry(subspace, shift, rnorm));
-  if (!shift->finished && !shift->spent && *rnorm < PETSC_SQRT_MACHINE_EPSILON * 1e3 && ArnoldiResidual(subspace, shift->sigma) < FLOOR * *rnorm) {
-    PetscCall(SubspaceSolve(subspace, shift, window->poles, 0.5, &x, &result));
-    if (result.reason > 0) PetscCall(SubspaceFinish(subspace, shift, x, &result));
-    PetscCall(VecPoolRestoreSplit(subspace->operators->problem->pool, &x));
-  }
-  if (shift->finished) window->finished++;
+  for (PetscInt i = shifts->n - 1; i >= 0 && Angle(poles, worst) > PETSC_PI - OFF_AXIS; i--)
+    if (shifts->at[i].distance > 0) modulus = shifts->at[i].distance;
+  *tau = DefinitePole(poles, modulus);
+  PetscCall(PolesMove(poles, *tau, POLE_SLACK * (isfinite(low) ? modulus + low : modulus)));
+  if (!poles->fixed && poles->tau != 0) *tau = poles->tau;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Goes outward from the pole until a shift fails, or through all. rnorm is that of the first that fails or of the last, if larger. */
-static PetscErrorCode Survey(Window *window, PetscBool all, double *rnorm)
+/* The solves are of no use if they fail, or are as indefinite as the shifts' own. */
+static PetscErrorCode Step(Subspace *subspace, const Shift *worst, Point tau, PetscBool *useful)
 {
-  PetscBool gap = PETSC_FALSE;
-  double    estimate;
+  SplitVec z;
+  Single   result;
 
   PetscFunctionBegin;
-  *rnorm = 0;
-  for (PetscInt i = 0; i < window->n; i++) {
-    if (gap && !all) i = window->n - 1;
-    PetscCall(Try(window, &window->shifts[i], &estimate));
-    *rnorm = PetscMax(*rnorm, estimate);
-    if (!ShiftIsDone(&window->shifts[i])) gap = PETSC_TRUE;
-    if (!gap) window->reach = PetscMax(window->reach, window->shifts[i].key);
-  }
-  ShiftsDropDone(&window->n, window->shifts);
+  subspace->steps++;
+  PetscCall(SubspaceSolveAtPole(subspace, worst, tau, INNER_AIM, &z, &result));
+  *useful = (PetscBool)(result.reason > 0 && !result.indefinite);
+  if (result.reason > 0) PetscCall(SubspaceAdd(subspace, z.re));
+  PetscCall(VecPoolRestoreSplit(subspace->operators->problem->pool, &z));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*
-  T is all but self-adjoint for a Hermitian pencil, so z lies mostly along the last two columns. With those parts gone, one pass
-  over the whole basis is enough.
-*/
-static PetscErrorCode RemoveRecent(const Basis *basis, Vec z, PetscInt *n, PetscScalar minus[2])
+PetscErrorCode RBMRationalKrylov(Subspace *subspace, Shifts *shifts)
 {
-  PetscFunctionBegin;
-  *n = PetscMin(basis->n, 2);
-  PetscCall(VecMDot(z, *n, basis->columns + basis->n - *n, minus));
-  for (PetscInt k = 0; k < *n; k++) minus[k] = -minus[k];
-  PetscCall(VecMAXPY(z, *n, minus, basis->columns + basis->n - *n));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* One step of Arnoldi's method. norm is h_{m+1,m}: 0 for an invariant subspace, and not finite after a failure. */
-static PetscErrorCode Step(Window *window, Vec z, PetscReal *norm)
-{
-  Subspace      *subspace = window->subspace;
-  Reduced       *model    = &subspace->model;
-  const PetscInt k        = model->m;
-  PetscScalar   *h, minus[2];
-  PetscInt       nrecent, N;
+  PetscInt  off    = 0;
+  PetscBool useful = PETSC_TRUE;
+  Shift     worst, *found;
+  Point     tau  = 0;
+  double    best = INFINITY, rnorm;
 
   PetscFunctionBegin;
-  PetscCall(ReducedReserve(model, k + 2));
-  h = model->M + k * model->ld;
-  PetscCall(PolesApply(window->poles, window->poles->tau, subspace->Mv, z));
-  PetscCall(RemoveRecent(&subspace->basis, z, &nrecent, minus));
-  PetscCall(BasisExtend(&subspace->basis, z, h, norm));
-  if (PetscIsInfOrNanReal(*norm)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecGetSize(z, &N));
-  if (subspace->basis.n > N) {
-    subspace->basis.n = N;
-    *norm             = 0;
-  }
-  for (PetscInt i = 0; i < nrecent; i++) h[k + 1 - nrecent + i] -= minus[i];
-  h[k + 1]                    = *norm;
-  model->K[k * model->ld + k] = 1;
-  model->m++;
-  if (*norm > 0) PetscCall(SubspaceMeasure(subspace, z));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+  for (PetscInt i = 0; i < shifts->n; i++) off += Angle(subspace->poles, &shifts->at[i]) > OFF_AXIS;
+  if (off < LEAST_SHIFTS) PetscFunctionReturn(PETSC_SUCCESS);
+  /* The first pole is at the least shift, unless that is 0. */
+  worst = shifts->at[shifts->at[0].sigma == 0 ? shifts->n - 1 : 0];
+  for (int step = 0, idle = 0; useful && idle < PATIENCE && SubspaceHasSpareSteps(subspace); step++, idle++) {
+    const PetscInt before = shifts->n;
 
-static PetscErrorCode RunWindow(Window *window)
-{
-  Subspace *subspace = window->subspace;
-  VecPool  *pool     = subspace->operators->problem->pool;
-  Reduced  *model    = &subspace->model;
-  PetscInt  idle     = 0;
-  PetscBool over     = PETSC_FALSE;
-  PetscReal norm;
-  Vec       z;
-
-  PetscFunctionBegin;
-  SortByDistance(window->n, window->shifts, window->poles->tau);
-  window->reach    = 0;
-  window->finished = 0;
-  PetscCall(SubspaceRestart(subspace));
-  PetscCall(VecPoolGet(pool, 1, &z));
-  PetscCall(PolesApply(window->poles, window->poles->tau, subspace->b, z));
-  PetscCall(BasisExtend(&subspace->basis, z, NULL, &norm));
-  if (subspace->basis.n) {
-    PetscCall(SubspaceMeasure(subspace, z));
-    model->hessenberg = PETSC_TRUE;
-    model->origin     = window->poles->tau;
-    model->b[0]       = norm;
-  }
-  while (subspace->basis.n && !over) {
-    const PetscInt before = window->finished;
-    double         rnorm;
-
-    PetscCall(Step(window, z, &norm));
-    if (PetscIsInfOrNanReal(norm)) break;
-    subspace->steps++;
-    over = (PetscBool)(norm == 0 || subspace->basis.n >= subspace->maxcolumns);
-    PetscCall(Survey(window, (PetscBool)(over || ++idle % PATIENCE == 0), &rnorm));
+    if (step % STEPS_A_POLE == 0) PetscCall(MovePole(subspace, shifts, &worst, &tau));
+    PetscCall(Step(subspace, &worst, tau, &useful));
+    PetscCall(SubspaceSurvey(subspace, shifts->n, shifts->at, &found, &rnorm));
+    if (found) worst = *found;
     PetscCall(SubspaceReport(subspace, rnorm));
-    ShiftsDropDone(&window->n, window->shifts);
-    if (window->finished > before) idle = 0;
-    if (!window->n || (idle && idle % PATIENCE == 0 && NewPoleHelps(window->poles, window->shifts[0].sigma))) over = PETSC_TRUE;
+    ShiftsDropDone(shifts);
+    if (!found || subspace->stopped || subspace->basis.n == subspace->maxcolumns) break;
+    if (shifts->n < before || rnorm < best / 2) {
+      best = PetscMin(best, rnorm);
+      idle = 0;
+    }
   }
-  PetscCall(VecPoolRestore(pool, 1, &z));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*
-  The shift at which the next pole goes, from those on the same side of the last pole as the nearest. Among eigenvalues a pole
-  reaches about as far as the last one did. Away from them its reach is a ratio, and a wide one, so bisection does better.
-*/
-static Shift *NextAnchor(const Window *window)
-{
-  const Point  tau = window->poles->tau, nearest = window->shifts[0].sigma;
-  const double step   = LOOK_AHEAD * window->reach;
-  Shift       *anchor = window->shifts;
-  PetscInt     side   = 0;
-  double       width  = 0, ahead;
-
-  for (PetscInt i = 0; i < window->n; i++) {
-    if (creal((window->shifts[i].sigma - tau) * conj(nearest - tau)) < 0) continue;
-    width = PetscMax(width, cabs(window->shifts[i].sigma - nearest));
-    side++;
-  }
-  ahead = creal(nearest / DefinitePole(window->poles, 1)) < 0 && step > 0 ? PetscMin(step, width / 2) : INFINITY;
-  for (PetscInt i = 0, rank = 0; i < window->n && rank <= side / 2; i++) {
-    if (creal((window->shifts[i].sigma - tau) * conj(nearest - tau)) < 0) continue;
-    if (cabs(window->shifts[i].sigma - nearest) <= ahead) anchor = &window->shifts[i];
-    rank++;
-  }
-  return anchor;
-}
-
-PetscErrorCode RBMRationalKrylov(Subspace *subspace, PetscInt *n, Shift shifts[])
-{
-  Poles *poles  = subspace->poles;
-  Window window = {.subspace = subspace, .poles = poles, .n = *n, .shifts = shifts};
-
-  PetscFunctionBegin;
-  for (int barren = 0; poles->exact;) {
-    const Point last = poles->tau;
-    Point       tau;
-
-    PetscCall(RunWindow(&window));
-    barren = window.finished ? 0 : barren + 1;
-    if (!window.n || barren == MAX_BARREN) break;
-    tau = NearestPole(poles, barren > 1 ? shifts[0].sigma : NextAnchor(&window)->sigma);
-    PetscCall(PolesMove(poles, tau, barren ? 0 : cabs(tau - last) / 4));
-    if (poles->tau == last) break;
-  }
-  *n = window.n;
-  PetscCall(PetscInfo(subspace->operators->problem->ksp, "The rational Krylov spaces leave %" PetscInt_FMT " shifts\n", *n));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -6,7 +6,7 @@
 #define DEFAULT_MAX_BASIS   128
 #define LEAST_MAX_BASIS     2 /* the two parts of one complex solution */
 #define DEFAULT_MAX_FACTORS 3
-#define DEFAULT_POLE_RATIO  5
+#define DEFAULT_POLE_RATIO  3
 #define DEFAULT_SAMPLES     64
 
 typedef struct {
@@ -16,35 +16,46 @@ typedef struct {
   Operators operators;
   Poles     poles;
   Subspace  subspace;
-  Shift    *shifts;
+  Shifts    shifts;
   PetscBool prepared; /* for the present solve */
   PetscBool solved;
 } RBM;
 
+/* Whether the PC is exact shows only at a pole, so the first one is a guess. */
+static PetscErrorCode ChooseFirstPole(RBM *rbm, const Job *job)
+{
+  Poles *poles = &rbm->poles;
+  Point  tau;
+
+  PetscFunctionBegin;
+  ShiftsSort(&rbm->shifts, 0);
+  if (poles->factored || poles->exact) tau = RBMFirstExactPole(poles, &rbm->shifts);
+  else tau = DefinitePole(poles, rbm->shifts.at[0].distance);
+  /* Any pole at hand will do, but for a factorization that an earlier solve has made for other shifts. */
+PetscCall(PolesMove(poles, tau, poles->factored && !poles->unshifted && !job->correction ? cabs(tau) / 2 : INFINITY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode SolveJob(RBM *rbm, Job *job)
 {
   Subspace *subspace = &rbm->subspace;
-  Poles    *poles    = &rbm->poles;
-  PetscInt  n        = 0;
+  Shifts   *shifts   = &rbm->shifts;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(job->n, &rbm->shifts));
-  for (System *system = job->systems; system < job->systems + job->n; system++) {
-    if (!system->reason && (subspace->stop || system->maxits <= 0)) system->reason = subspace->stop ? subspace->stop : KSP_DIVERGED_ITS;
-    if (system->reason) continue;
-    rbm->shifts[n++] = (Shift){.system = system, .sigma = system->sigma, .goal = PetscMax(system->goal / job->bnorm, LEAST_GOAL)};
+  for (PetscInt i = 0; i < job->n; i++) job->systems[i].reason = subspace->stop;
+  if (subspace->stop) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ShiftsList(job, shifts));
+  PetscCall(SubspaceBegin(subspace, job));
+  PetscCall(ChooseFirstPole(rbm, job));
+  if (rbm->poles.exact) PetscCall(RBMArnoldi(subspace, shifts));
+  if (shifts->n) {
+    PetscCall(SubspaceRestart(subspace));
+    PetscCall(ShiftsInterpolate(shifts, job->evaluator ? rbm->samples : 0));
+    PetscCall(RBMRationalKrylov(subspace, shifts));
   }
-  if (n) {
-    const Point inexact = RBMFirstInexactPole(poles, n, rbm->shifts);
-
-    PetscCall(SubspaceBegin(subspace, job));
-    if (poles->factored || poles->exact) PetscCall(PolesMove(poles, RBMFirstExactPole(poles, n, rbm->shifts), INFINITY));
-    else PetscCall(PolesMove(poles, inexact, poles->pc ? (rbm->ratio - 1) / rbm->ratio * cabs(inexact) : INFINITY));
-    if (poles->exact) PetscCall(RBMRationalKrylov(subspace, &n, rbm->shifts));
-    if (n) PetscCall(RBMGreedy(subspace, rbm->ratio, rbm->samples, n, rbm->shifts));
-    PetscCall(SubspaceEnd(subspace));
-  }
-  PetscCall(PetscFree(rbm->shifts));
+  if (shifts->n && !subspace->stop) PetscCall(RBMGreedy(subspace, shifts, rbm->ratio));
+  PetscCall(SubspaceEnd(subspace));
+  PetscCall(PetscFree(shifts->at));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -57,6 +68,7 @@ static PetscErrorCode EngineSolve_RBM(Engine *engine, Problem *problem, PetscInt
   if (!rbm->prepared) {
     PetscCall(OperatorsSetUp(&rbm->operators, problem));
     PetscCall(PolesBegin(&rbm->poles, &rbm->operators));
+    subspace->low       = INFINITY;
     subspace->operators = &rbm->operators;
     subspace->poles     = &rbm->poles;
     subspace->peak = subspace->restarts = subspace->inneriterations = 0;
@@ -75,7 +87,7 @@ static PetscErrorCode EngineEnd_RBM(Engine *engine, PETSC_UNUSED Problem *proble
 
   PetscFunctionBegin;
   rbm->prepared = PETSC_FALSE;
-  PetscCall(PetscFree(rbm->shifts));
+  PetscCall(PetscFree(rbm->shifts.at));
   PetscCall(SubspaceAbandon(&rbm->subspace));
   PetscCall(PolesEnd(&rbm->poles));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -227,7 +239,7 @@ PetscErrorCode KSPRBMGetLimits(KSP ksp, PetscInt *basis, PetscInt *factors)
   Options Database Keys:
 + -ksp_rbm_max_basis <128> - the most vectors in the basis
 . -ksp_rbm_max_factors <3> - the most LU or Cholesky factorizations kept
-. -ksp_rbm_pole_ratio <5>  - an inexact preconditioner serves the shifts within this ratio of its pole
+. -ksp_rbm_pole_ratio <3>  - an inexact preconditioner serves the shifts within this ratio of its pole
 - -ksp_rbm_samples <64>    - with projections, how many points along the shifts prepare for `MultiShiftEvaluateProjection()`
 
   Level: beginner

@@ -28,7 +28,7 @@ static PetscErrorCode Precondition(const Single *single, SplitVec r, SplitVec z)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Residual(Single *single, SplitVec x, SplitVec r)
+PetscErrorCode SingleResidual(Single *single, SplitVec x, SplitVec r)
 {
   const Space *space = &single->operators->problem->space;
 
@@ -67,9 +67,8 @@ static PetscErrorCode ConjugateGradients(Single *single, PetscBool conjugate, Sp
   const Space   *space   = &problem->space;
   SplitVec       z, p, q, swap;
   Point          rho = 0, last = 0, curvature;
-  PetscBool      definite = conjugate;
-  PetscInt       bestits  = 0;
-  double         best     = single->rnorm;
+  PetscInt       bestits = 0;
+  double         best    = single->rnorm;
 
   PetscFunctionBegin;
   PetscCall(VecPoolGetSplit(problem->pool, NeedsPair(single->sigma), &z));
@@ -94,14 +93,14 @@ static PetscErrorCode ConjugateGradients(Single *single, PetscBool conjugate, Sp
     PetscCall(SplitAXPBY(space, x, alpha, p, 1));
     PetscCall(SplitAXPBY(space, r, -alpha, q, 1));
     PetscCall(SplitNorm(r, &single->rnorm));
-    if (creal(alpha) * creal(last) < 0 || creal(rho) * creal(old) < 0) definite = PETSC_FALSE;
+    if (conjugate && (creal(alpha) * creal(last) < 0 || creal(rho) * creal(old) < 0)) single->indefinite = PETSC_TRUE;
     last = alpha;
     if (single->rnorm < best) {
       best    = single->rnorm;
       bestits = single->its;
     }
     if (!(single->rnorm <= single->divergence)) break;
-    if (!definite && single->its - bestits > PetscMax(CG_PATIENCE, bestits)) break;
+    if ((single->indefinite || !conjugate) && single->its - bestits > PetscMax(CG_PATIENCE, bestits)) break;
   }
   PetscCall(VecPoolRestoreSplit(problem->pool, &z));
   PetscCall(VecPoolRestoreSplit(problem->pool, &p));
@@ -213,7 +212,7 @@ static PetscErrorCode FlexibleGMRES(Single *single, SplitVec x, SplitVec r)
     PetscCall(Cycle(single, length, x, r));
     if (single->reason) break;
     estimate = single->rnorm;
-    PetscCall(Residual(single, x, r));
+    PetscCall(SingleResidual(single, x, r));
 
     const double reduction = single->rnorm / before;
 
@@ -239,7 +238,7 @@ static PetscErrorCode TryConjugateGradients(Single *single, SplitVec x, SplitVec
   if (!hermitian && !symmetric) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ConjugateGradients(single, hermitian, x, r));
   if (single->reason || (single->rnorm <= single->goal && operators->problem->refined)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Residual(single, x, r));
+  PetscCall(SingleResidual(single, x, r));
   if (!(single->rnorm <= 1) && single->its < single->maxits) PetscCall(StartFromZero(single, x, r));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -256,7 +255,7 @@ PetscErrorCode SingleSolve(Single *single, SplitVec x)
   PetscCall(VecPoolGetSplit(pool, NeedsPair(single->sigma), &r));
   PetscCall(RemoveNullSpace(single, x));
   PetscCall(SplitNorm(x, &norm));
-  if (norm > 0) PetscCall(Residual(single, x, r));
+  if (norm > 0) PetscCall(SingleResidual(single, x, r));
   if (!(norm > 0 && single->rnorm < BAD_GUESS)) PetscCall(StartFromZero(single, x, r));
   if (single->rnorm > single->aim) PetscCall(TryConjugateGradients(single, x, r));
   PetscCall(FlexibleGMRES(single, x, r));

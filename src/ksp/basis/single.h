@@ -17,8 +17,12 @@ typedef struct {
 
   PetscInt           its;
   double             rnorm;
+  PetscBool          indefinite; /* CG has found K + sigma M or the preconditioner to be so */
   KSPConvergedReason reason;
 } Single;
+
+/* r = b - (K + sigma M) x, and rnorm. */
+PetscErrorCode SingleResidual(Single *single, SplitVec x, SplitVec r);
 
 /* Improves x, by CG where symmetry allows and else by flexible GMRES. It stops early with KSP_DIVERGED_BREAKDOWN if it stagnates. */
 PetscErrorCode SingleSolve(Single *single, SplitVec x);

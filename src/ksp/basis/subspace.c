@@ -2,37 +2,10 @@
 #include <ksp/basis/subspace.h>
 #include <petsc/private/kspimpl.h>
 
+#define SURVEYED    48                          /* shifts at which a step solves the model, until they all pass */
 #define MAX_RETIRED 512                         /* solutions that are formed in one pass over the basis */
 #define PASS        (0.9 * SKETCH_MARGIN)       /* of its goal, at which an estimate retires a shift; with some to spare for an evaluator */
 #define NEGLIGIBLE  (4 * PETSC_MACHINE_EPSILON) /* of a solution, below which a new direction is rounding */
-
-void ShiftsDropDone(PetscInt *n, Shift shifts[])
-{
-  PetscInt left = 0;
-
-  for (PetscInt i = 0; i < *n; i++)
-    if (!ShiftIsDone(&shifts[i])) shifts[left++] = shifts[i];
-  *n = left;
-}
-
-static int Compare(double a, double b)
-{
-  return (a > b) - (a < b);
-}
-
-static int CompareShifts(const void *first, const void *second)
-{
-  const Shift *a = (const Shift *)first, *b = (const Shift *)second;
-
-  if (a->key != b->key) return Compare(a->key, b->key);
-  if (a->sigma != b->sigma) return Compare(carg(a->sigma), carg(b->sigma));
-  return Compare(a->system ? (double)a->system->index : -1, b->system ? (double)b->system->index : -1);
-}
-
-void ShiftsSort(PetscInt n, Shift shifts[])
-{
-  qsort(shifts, (size_t)n, sizeof(Shift), CompareShifts);
-}
 
 static PetscErrorCode DropRetired(Subspace *subspace)
 {
@@ -223,6 +196,8 @@ PetscErrorCode SubspaceEstimate(Subspace *subspace, const Shift *shift, double *
 PetscErrorCode SubspaceTry(Subspace *subspace, Shift *shift, double *rnorm)
 {
   PetscFunctionBegin;
+  *rnorm = 0;
+  if (ShiftIsDone(shift)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SubspaceEstimate(subspace, shift, rnorm));
   if (*rnorm > PASS * shift->goal || (*rnorm > 0 && SubspaceIsEarly(subspace, shift))) PetscFunctionReturn(PETSC_SUCCESS);
   if (shift->system && shift->sigma == 0 && subspace->operators->nullspace) {
@@ -236,6 +211,48 @@ PetscErrorCode SubspaceTry(Subspace *subspace, Shift *shift, double *rnorm)
   } else if (shift->system) PetscCall(Retire(subspace, shift->system, KSP_CONVERGED_RTOL));
   shift->finished = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Tries every stride-th shift, and the last. */
+static PetscErrorCode Survey(Subspace *subspace, PetscInt n, Shift shifts[], PetscInt stride, Shift **worst, double *largest)
+{
+  double score = 0, rnorm;
+
+  PetscFunctionBegin;
+  *worst   = NULL;
+  *largest = 0;
+  for (PetscInt i = 0; i < n + stride - 1; i += stride) {
+    Shift *shift = &shifts[PetscMin(i, n - 1)];
+
+    PetscCall(SubspaceTry(subspace, shift, &rnorm));
+    if (ShiftIsDone(shift)) continue;
+    *largest = PetscMax(*largest, rnorm);
+    if (*worst && rnorm / shift->goal <= score) continue;
+    *worst = shift;
+    score  = rnorm / shift->goal;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SubspaceSurvey(Subspace *subspace, PetscInt n, Shift shifts[], Shift **worst, double *rnorm)
+{
+  PetscFunctionBegin;
+  PetscCall(Survey(subspace, n, shifts, (n + SURVEYED - 1) / SURVEYED, worst, rnorm));
+  if (!*worst) PetscCall(Survey(subspace, n, shifts, 1, worst, rnorm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+double SubspaceLeastQuotient(const Subspace *subspace)
+{
+  const Reduced *model = &subspace->model;
+  double         least = INFINITY;
+
+  for (PetscInt k = 0; k < model->m; k++) {
+    const double stiffness = PetscAbsScalar(model->K[k * model->ld + k]), mass = PetscAbsScalar(model->M[k * model->ld + k]);
+
+    if (mass > 0) least = PetscMin(least, stiffness / mass);
+  }
+  return least;
 }
 
 /* x = scale V y for the model's last solution. An x without an imaginary part gets the real part. */
@@ -255,7 +272,8 @@ static PetscErrorCode Expand(const Subspace *subspace, double scale, SplitVec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SubspaceSolve(Subspace *subspace, Shift *shift, Poles *poles, double fraction, SplitVec *x, Single *result)
+/* The inner solve for a shift, and the model's solution as its start. */
+static PetscErrorCode Prepare(Subspace *subspace, const Shift *shift, Poles *poles, double fraction, SplitVec *x, Single *result)
 {
   const Job    *job    = subspace->job;
   const System *system = shift->system ? shift->system : &job->systems[0];
@@ -276,9 +294,48 @@ PetscErrorCode SubspaceSolve(Subspace *subspace, Shift *shift, Poles *poles, dou
   PetscCall(SubspaceEstimate(subspace, shift, &rnorm));
   if (isfinite(rnorm)) PetscCall(Expand(subspace, 1, *x));
   if (subspace->steps <= system->minits) result->aim = result->goal = PetscMin(result->aim, PetscMax(PetscMin(rnorm, 1) / 2, LEAST_GOAL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SubspaceSolve(Subspace *subspace, Shift *shift, Poles *poles, double fraction, SplitVec *x, Single *result)
+{
+  PetscFunctionBegin;
+  PetscCall(Prepare(subspace, shift, poles, fraction, x, result));
   PetscCall(SingleSolve(result, *x));
   shift->spent += result->its;
   subspace->inneriterations += result->its;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SubspaceSolveAtPole(Subspace *subspace, const Shift *shift, Point tau, double fraction, SplitVec *z, Single *result)
+{
+  const Problem *problem = subspace->operators->problem;
+  SplitVec       r;
+  Point          square;
+  double         norm;
+
+  PetscFunctionBegin;
+  PetscCall(Prepare(subspace, shift, subspace->poles, fraction, z, result));
+  PetscCall(VecPoolGetSplit(problem->pool, NeedsPair(shift->sigma), &r));
+  PetscCall(SingleResidual(result, *z, r));
+  if (r.im) {
+    /* Turned by half the phase of r^T r, the real part of r is largest. */
+    PetscCall(SplitDots(1, &r, r, PETSC_FALSE, &square));
+    PetscCall(SpaceCombine(&problem->space, r.re, TERMS({cos(carg(square) / 2), r.re}, {sin(carg(square) / 2), r.im}), NULL, NULL));
+    PetscCall(VecPoolRestore(problem->pool, 1, &r.im));
+    PetscCall(VecPoolRestore(problem->pool, 1, &z->im));
+  }
+  PetscCall(SplitNorm(r, &norm));
+  PetscCall(SplitVecZero(*z));
+  if (norm > 0 && isfinite(norm)) {
+    PetscCall(VecScale(r.re, (PetscReal)(1 / norm)));
+    result->sigma = tau;
+    result->b     = r.re;
+    result->aim = result->goal = PetscMin(result->aim / PetscMin(norm, 1), fraction);
+    PetscCall(SingleSolve(result, *z));
+    subspace->inneriterations += result->its;
+  }
+  PetscCall(VecPoolRestoreSplit(problem->pool, &r));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -6,17 +6,8 @@
 
 #include <ksp/basis/basis.h>
 #include <ksp/basis/reduced.h>
+#include <ksp/basis/shifts.h>
 #include <ksp/basis/single.h>
-
-/* A system, or a point between the shifts at which the model is to be good as well. */
-typedef struct {
-  System   *system; /* NULL for such a point */
-  Point     sigma;
-  double    goal;
-  double    key;      /* for sorting */
-  PetscInt  spent;    /* inner iterations */
-  PetscBool finished; /* by whichever loop holds it */
-} Shift;
 
 typedef struct {
   System  *system;
@@ -38,6 +29,7 @@ typedef struct {
   Retired *retired; /* their solutions are formed together */
   PetscInt nretired;
 
+  double             low; /* the least Rayleigh quotient that earlier jobs have seen */
   PetscInt           steps;
   PetscBool          stopped;                         /* every system has its reason */
   KSPConvergedReason stop;                            /* from the report, for all jobs */
@@ -66,6 +58,12 @@ PetscErrorCode SubspaceEstimate(Subspace *subspace, const Shift *shift, double *
 /* The same, and if that meets the goal, finishes the shift with the model's solution. */
 PetscErrorCode SubspaceTry(Subspace *subspace, Shift *shift, double *rnorm);
 
+/* Tries a sample of these shifts, and all if that passes. worst is the farthest from its goal, or NULL; rnorm is the largest. */
+PetscErrorCode SubspaceSurvey(Subspace *subspace, PetscInt n, Shift shifts[], Shift **worst, double *rnorm);
+
+/* The least |v^H K v / v^H M v| among the columns of a Galerkin model; infinite if there is none. */
+double SubspaceLeastQuotient(const Subspace *subspace);
+
 /*
   Solves for the shift, starting from the model's solution, by an inner iteration that aims at this fraction of the goal. x is
   from the pool. The system is not yet handed over.
@@ -73,14 +71,14 @@ PetscErrorCode SubspaceTry(Subspace *subspace, Shift *shift, double *rnorm);
 PetscErrorCode SubspaceSolve(Subspace *subspace, Shift *shift, Poles *poles, double fraction, SplitVec *x, Single *result);
 PetscErrorCode SubspaceFinish(Subspace *subspace, Shift *shift, SplitVec x, const Single *result);
 
+/* Solves at tau instead, for the shift's residual or the largest real part of it. z is from the pool. */
+PetscErrorCode SubspaceSolveAtPole(Subspace *subspace, const Shift *shift, Point tau, double fraction, SplitVec *z, Single *result);
+
 /* Counts an iteration and reports it, with the largest residual norm that the caller has seen. It may end systems. */
 PetscErrorCode SubspaceReport(Subspace *subspace, double rnorm);
 
 /* For monitors: the real part of the system's present iterate. */
 PetscErrorCode SubspaceGetIterate(Subspace *subspace, System *system, Vec work, Vec *x);
-
-/* An iteration's own residual would fall below this, but the true one does not follow. */
-#define LEAST_GOAL (PETSC_MACHINE_EPSILON / 10)
 
 /* Whether the system has yet to take its least number of iterations. */
 static inline PetscBool SubspaceIsEarly(const Subspace *subspace, const Shift *shift)
@@ -88,14 +86,8 @@ static inline PetscBool SubspaceIsEarly(const Subspace *subspace, const Shift *s
   return (PetscBool)(shift->system && subspace->steps < shift->system->minits);
 }
 
-/* Whether the shift needs no more work. */
-static inline PetscBool ShiftIsDone(const Shift *shift)
+/* Whether steps may still go to what only makes the solve faster or richer, without risking the limit on iterations. */
+static inline PetscBool SubspaceHasSpareSteps(const Subspace *subspace)
 {
-  return (PetscBool)(shift->finished || (shift->system && shift->system->reason));
+  return (PetscBool)(subspace->steps < subspace->job->systems[0].maxits / 2);
 }
-
-/* Keeps the order of the rest. */
-void ShiftsDropDone(PetscInt *n, Shift shifts[]);
-
-/* By their keys. */
-void ShiftsSort(PetscInt n, Shift shifts[]);
