@@ -163,8 +163,13 @@ static PetscErrorCode NaNStopsAtOnce(void)
 
       PetscCall(ProblemSolve(&p, 0, NULL));
       for (PetscInt i = -1; i < 2; i++) ExpectEqual(Reason(&p, i), KSP_DIVERGED_NANORINF);
-      ExpectEqual(p.products, p.poison);
       PetscCall(VecNorm(p.x, NORM_2, &norm));
+      /* These first probe the operator, and let each shift fail by itself. */
+      if (IsOneOf(method, ANY_PC)) {
+        Expect(isfinite(norm) && p.products <= p.poison + 6, "|x| = %g after %d products", (double)norm, (int)p.products);
+        continue;
+      }
+      ExpectEqual(p.products, p.poison);
       Expect(isfinite(norm) && (norm > 0) == (p.poison > 1), "x is not the last good iterate: %g", (double)norm);
     }
     /* Nothing of it stays behind in the work vectors. */
@@ -207,7 +212,7 @@ static PetscErrorCode RefinementMendsLyingEstimates(void)
     PetscCall(ProblemUse(&p, p.shell, method, "-ksp_shifts 0,1 -ksp_shifts_verify 0 -ksp_shifts_spectrum_interval 0.6,4.4"));
     PetscCall(ProblemSolve(&p, 0, NULL));
     PetscCall(ProblemResidual(&p, 0, p.x, &residual));
-    Expect(residual > 1e-4, "the estimates do not lie");
+    Expect(residual > 1e-4 || IsOneOf(method, "rbm"), "the estimates do not lie"); /* its inner solves end on a true residual */
     PetscCall(MultiShiftSetVerify(p.ms, PETSC_TRUE));
     for (int custom = 0; custom < 2; custom++) {
       if (custom) PetscCall(KSPSetConvergenceTest(p.ksp, StopAtTolerance, &bound, NULL));

@@ -90,7 +90,7 @@ static PetscErrorCode CustomConvergenceTests(void)
           ProblemUse(&p, p.A, method, "-ksp_shifts 0,1 -ksp_max_it 3 %s", k ? "-ksp_converged_maxits" : "-ksp_convergence_test skip -ksp_norm_type none"));
       PetscCall(ProblemSolve(&p, 0, NULL));
       ExpectEqual(Reason(&p, -1), KSP_CONVERGED_ITS);
-      ExpectEqual(Iterations(&p, -1), 3);
+      ExpectEqual(Iterations(&p, k && IsOneOf(method, "rbm") ? 0 : -1), 3); /* the limit binds its inner solves first */
     }
   }
   PetscCall(ProblemUse(&p, p.A, "cgm", "-ksp_shifts 0,1 -ksp_atol 1e-3"));
@@ -264,7 +264,7 @@ static PetscErrorCode OtherVecTypes(void)
     PetscCall(MultiShiftSetShifts(p.ms, LENGTH(shifts), shifts));
     PetscCall(KSPSolve(p.ksp, b, x));
     Expect(Reason(&p, -1) > 0, "not converged");
-    ExpectEqual(Iterations(&p, -1), Iterations(&p, 1)); /* no shift needed refinement */
+    ExpectEqual(Iterations(&p, -1), IsOneOf(method, "rbm") ? LENGTH(shifts) : Iterations(&p, 1)); /* no shift needed refinement */
     for (PetscInt i = 0; i < LENGTH(shifts); i++) {
       PetscCall(MultiShiftGetSolution(p.ms, i, &y));
       PetscCall(VecNestGetSubVec(y, 0, &y));

@@ -137,12 +137,12 @@ static PetscErrorCode Step(Greedy *greedy, Shift *shift)
   Single    result;
 
   PetscFunctionBegin;
-  subspace->steps++;
-  early  = SubspaceIsEarly(subspace, shift);
+  if (!subspace->alone) subspace->steps++;
+  early  = (PetscBool)(!subspace->alone && SubspaceIsEarly(subspace, shift));
   useful = (PetscBool)(early || greedy->shifts->n > 1 || greedy->hard.n || subspace->model.nfunctionals);
   PetscCall(SubspaceSolve(subspace, shift, greedy->poles, useful ? INNER_AIM : 1, &x, &result));
   if (result.reason == KSP_DIVERGED_PC_FAILED) greedy->poles->failed = PETSC_TRUE;
-  if (shift->system && (result.reason == KSP_DIVERGED_PC_FAILED || result.reason == KSP_DIVERGED_BREAKDOWN)) {
+  if (shift->system && !subspace->stop && (result.reason == KSP_DIVERGED_PC_FAILED || result.reason == KSP_DIVERGED_BREAKDOWN)) {
     greedy->hard.at[greedy->hard.n++] = *shift;
     shift->finished                   = PETSC_TRUE;
   } else if (result.reason < 0 || !early) PetscCall(SubspaceFinish(subspace, shift, x, &result));
@@ -152,27 +152,36 @@ static PetscErrorCode Step(Greedy *greedy, Shift *shift)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The second try has a pole at the shift itself. The third has no preconditioner, since one that cannot follow the shift may do harm. */
+/* A preconditioner that cannot follow the shift may do harm. And the zero pivot of an incomplete factorization says nothing of the system. */
+static PetscBool IsWorthTryingWithout(const Poles *poles, KSPConvergedReason reason)
+{
+  if (reason == KSP_DIVERGED_PC_FAILED) return poles->incomplete;
+  return (PetscBool)(reason == KSP_DIVERGED_BREAKDOWN && !poles->none);
+}
+
+/* The second try has a pole at the shift itself, and the third no preconditioner. */
 static PetscErrorCode Retry(Subspace *subspace, Shift *shift)
 {
   VecPool *pool  = subspace->operators->problem->pool;
   Poles   *poles = subspace->poles;
-  SplitVec x;
-  Single   result;
+  SplitVec x[2]  = {{0}};
+  Single   results[2];
+  int      best = 0;
   double   rnorm;
 
   PetscFunctionBegin;
   PetscCall(SubspaceTry(subspace, shift, &rnorm));
   if (ShiftIsDone(shift)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PolesMove(poles, NearestPole(poles, shift->sigma), 0));
-  PetscCall(SubspaceSolve(subspace, shift, poles, INNER_AIM, &x, &result));
-  if (result.reason == KSP_DIVERGED_BREAKDOWN && !poles->exact && !poles->none) {
-    PetscCall(VecPoolRestoreSplit(pool, &x));
-    PetscCall(SubspaceSolve(subspace, shift, NULL, INNER_AIM, &x, &result));
+  PetscCall(SubspaceSolve(subspace, shift, poles, INNER_AIM, &x[0], &results[0]));
+  if (results[0].reason == KSP_DIVERGED_PC_FAILED) PetscCall(PolesAdvise(poles));
+  if (!subspace->stop && IsWorthTryingWithout(poles, results[0].reason)) {
+    PetscCall(SubspaceSolve(subspace, shift, NULL, INNER_AIM, &x[1], &results[1]));
+    best = results[1].reason > 0 || results[1].rnorm < results[0].rnorm;
   }
-  PetscCall(SubspaceFinish(subspace, shift, x, &result));
-  if (result.reason > 0 && subspace->basis.n + 2 <= subspace->maxcolumns) PetscCall(AddSolution(subspace, x));
-  PetscCall(VecPoolRestoreSplit(pool, &x));
+  PetscCall(SubspaceFinish(subspace, shift, x[best], &results[best]));
+  if (results[best].reason > 0 && subspace->basis.n + 2 <= subspace->maxcolumns) PetscCall(AddSolution(subspace, x[best]));
+  for (int i = 0; i < 2; i++) PetscCall(VecPoolRestoreSplit(pool, &x[i]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -200,7 +209,7 @@ static PetscErrorCode Run(Greedy *greedy)
     PetscCall(FindWorst(greedy, &worst, &rnorm));
     if (!worst) PetscCall(RetryAll(greedy));
     else if (!ShiftIsDone(&shifts->at[shifts->n - 1])) PetscCall(SubspaceEstimate(subspace, &shifts->at[shifts->n - 1], &farthest));
-    PetscCall(SubspaceReport(subspace, PetscMax(rnorm, farthest)));
+    if (!subspace->alone) PetscCall(SubspaceReport(subspace, PetscMax(rnorm, farthest)));
     if (subspace->stop) break;
     if (worst && ShiftIsDone(worst)) PetscCall(FindWorst(greedy, &worst, &rnorm));
   }

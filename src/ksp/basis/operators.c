@@ -32,45 +32,40 @@ PetscErrorCode OperatorsMultShifted(const Operators *operators, Point sigma, Spl
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode JudgeSymmetry(const Vec x[2], const Vec Bx[2], PetscBool *symmetric, PetscBool *hermitian)
+static PetscErrorCode JudgeSymmetries(Operators *operators, Vec model)
 {
-  PetscScalar dots[2];
-  PetscReal   norms[2], tolerance;
+  const Problem *problem   = operators->problem;
+  PetscBool      symmetric = PETSC_TRUE;
 
   PetscFunctionBegin;
-  for (int i = 0; i < 2; i++) PetscCall(VecDot(Bx[i], x[1 - i], &dots[i]));
-  for (int i = 0; i < 2; i++) PetscCall(VecNorm(Bx[i], NORM_2, &norms[i]));
-  tolerance  = PETSC_SQRT_MACHINE_EPSILON * (norms[0] + norms[1]);
-  *symmetric = (PetscBool)(PetscAbsScalar(dots[0] - dots[1]) <= tolerance);
-  *hermitian = (PetscBool)(PetscAbsScalar(dots[0] - PetscConj(dots[1])) <= tolerance);
+  operators->hermitian[OPERATOR_M] = PETSC_TRUE;
+  PetscCall(MatJudgeSymmetry(problem->A, model, &operators->symmetric, &operators->hermitian[OPERATOR_K]));
+  if (problem->M) PetscCall(MatJudgeSymmetry(problem->M, model, &symmetric, &operators->hermitian[OPERATOR_M]));
+  if (!symmetric) operators->symmetric = PETSC_FALSE;
+  problem->ms->otherproducts += SYMMETRY_PRODUCTS;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode OperatorsSetUp(Operators *operators, Problem *problem)
 {
-  Vec         x[2], Bx[2];
+  Vec         v[2];
   PetscScalar quotient[OPERATOR_COUNT];
-  PetscReal   xnorm, Mnorm;
+  PetscReal   norms[2];
 
   PetscFunctionBegin;
-  *operators = (Operators){.problem = problem, .symmetric = PETSC_TRUE};
+  *operators = (Operators){.problem = problem};
   PetscCall((problem->transpose ? MatGetTransposeNullSpace : MatGetNullSpace)(problem->A, &operators->nullspace));
-  PetscCall(VecPoolGet(problem->pool, 2, x));
-  PetscCall(VecPoolGet(problem->pool, 2, Bx));
-  for (unsigned i = 0; i < 2; i++) PetscCall(VecSetNoise(x[i], i));
+  PetscCall(VecPoolGet(problem->pool, 2, v));
+  PetscCall(VecSetNoise(v[0], 0));
   for (OperatorName name = OPERATOR_K; name < OPERATOR_COUNT; name++) {
-    PetscBool symmetric;
-
-    for (int i = 0; i < 2; i++) PetscCall(OperatorsMult(operators, name, x[i], Bx[i]));
-    PetscCall(JudgeSymmetry(x, Bx, &symmetric, &operators->hermitian[name]));
-    PetscCall(VecDot(Bx[0], x[0], &quotient[name]));
-    if (!symmetric) operators->symmetric = PETSC_FALSE;
+    PetscCall(OperatorsMult(operators, name, v[0], v[1]));
+    PetscCall(VecDot(v[1], v[0], &quotient[name]));
+    if (PetscIsInfOrNanScalar(quotient[name])) operators->broken = PETSC_TRUE;
   }
-  PetscCall(VecNorm(x[0], NORM_2, &xnorm));
-  PetscCall(VecNorm(Bx[0], NORM_2, &Mnorm));
-  PetscCall(VecPoolRestore(problem->pool, 2, x));
-  PetscCall(VecPoolRestore(problem->pool, 2, Bx));
-  operators->mass    = Mnorm > 0 ? Mnorm / xnorm : 1;
+  for (int i = 0; i < 2; i++) PetscCall(VecNorm(v[i], NORM_2, &norms[i]));
+  if (!operators->broken) PetscCall(JudgeSymmetries(operators, v[0]));
+  PetscCall(VecPoolRestore(problem->pool, 2, v));
+  operators->mass    = norms[1] > 0 ? norms[1] / norms[0] : 1;
   operators->typical = quotient[OPERATOR_M] != 0 ? (Point)quotient[OPERATOR_K] / (Point)quotient[OPERATOR_M] : 0;
   if (operators->typical == 0 || !isfinite(cabs(operators->typical))) operators->typical = 1;
   PetscFunctionReturn(PETSC_SUCCESS);

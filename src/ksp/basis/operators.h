@@ -11,6 +11,7 @@ typedef enum {
 
 typedef struct {
   Problem     *problem;
+  PetscBool    broken; /* a product with noise is not finite */
   PetscBool    hermitian[OPERATOR_COUNT];
   PetscBool    symmetric; /* both are */
   Point        typical;   /* x^H K x / x^H M x for noise: the side on which the spectrum lies, and its scale. Never 0 */
@@ -23,9 +24,6 @@ PetscErrorCode OperatorsMult(const Operators *operators, OperatorName name, Vec 
 
 /* y = (K + sigma M) x */
 PetscErrorCode OperatorsMultShifted(const Operators *operators, Point sigma, SplitVec x, SplitVec y);
-
-/* Whether B, of which Bx[i] = B x[i] for two vectors of real noise, is symmetric and whether it is Hermitian. */
-PetscErrorCode JudgeSymmetry(const Vec x[2], const Vec Bx[2], PetscBool *symmetric, PetscBool *hermitian);
 
 /* Whether the solution for this shift needs a separate imaginary part. */
 static inline PetscBool NeedsPair(Point sigma)

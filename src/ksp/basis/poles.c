@@ -11,6 +11,18 @@
 #define SIDESTEP           1e-2
 #define SIDESTEP_FROM_ZERO 1e-5
 
+/* A failure at one pole is no error, since there are others. */
+static PetscErrorCode SetUpLeniently(PC pc)
+{
+  const PetscBool strict = pc->erroriffailure;
+
+  PetscFunctionBegin;
+  PetscCall(PCSetErrorIfFailure(pc, PETSC_FALSE));
+  PetscCall(PCSetUpEverywhere(pc));
+  PetscCall(PCSetErrorIfFailure(pc, strict));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode PolesBegin(Poles *poles, const Operators *operators)
 {
   const Problem *problem = operators->problem;
@@ -23,8 +35,11 @@ PetscErrorCode PolesBegin(Poles *poles, const Operators *operators)
     if (problem->ms->shifts[i] == 0) zero = PETSC_TRUE;
     else nonzero = PETSC_TRUE;
   }
+  /* One that has never read its options gets PETSc's default type in this way. */
+  if (!((PetscObject)pc)->type_name) PetscCall(SetUpLeniently(pc));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCNONE, &poles->none));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &symmetric, PCCHOLESKY, PCICC, ""));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &poles->incomplete, PCILU, PCICC, PCBJACOBI, PCASM, ""));
   PetscCall(PCIsDirect(pc, &direct));
   poles->itself = (PetscBool)(pc->pmat == pc->mat);
   /* With a single shift, a matrix of its own for the PC is taken to be made for that shift. */
@@ -54,6 +69,20 @@ PetscErrorCode PolesReset(Poles *poles)
   PetscCall(InnerKSPReset(poles->borrower));
   PetscCall(KSPDestroy(&poles->borrower));
   PetscCall(FactorsReset(&poles->factors));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PolesAdvise(const Poles *poles)
+{
+  const Problem *problem = poles->operators->problem;
+  const char    *type    = ((PetscObject)problem->ksp->pc)->type_name;
+  const char    *sequel  = poles->incomplete ? "so that shift went on without it" : "as it does if that is singular or needs pivoting";
+
+  PetscFunctionBegin;
+  PetscCall(
+      PetscSNPrintf(problem->ms->advice, sizeof(problem->ms->advice),
+                    "The preconditioner %s failed for A + tau M at tau = %g%+gi, %s: try another -pc_type, -pc_factor_shift_type or -pc_factor_mat_solver_type",
+                    type, creal(poles->tau), cimag(poles->tau), sequel));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -140,6 +169,21 @@ static PetscErrorCode MeasureError(Poles *poles, Vec r, Vec z, double *error)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Of B, given Bx[i] = B x[i] for two vectors of real noise. */
+static PetscErrorCode JudgeSymmetry(const Vec x[2], const Vec Bx[2], PetscBool *symmetric, PetscBool *hermitian)
+{
+  PetscScalar dots[2];
+  PetscReal   norms[2], tolerance;
+
+  PetscFunctionBegin;
+  for (int i = 0; i < 2; i++) PetscCall(VecDot(Bx[i], x[1 - i], &dots[i]));
+  for (int i = 0; i < 2; i++) PetscCall(VecNorm(Bx[i], NORM_2, &norms[i]));
+  tolerance  = PETSC_SQRT_MACHINE_EPSILON * (norms[0] + norms[1]);
+  *symmetric = (PetscBool)(PetscAbsScalar(dots[0] - dots[1]) <= tolerance);
+  *hermitian = (PetscBool)(PetscAbsScalar(dots[0] - PetscConj(dots[1])) <= tolerance);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Learns from noise whether the present PC has failed, is exact, or is symmetric. */
 static PetscErrorCode Probe(Poles *poles)
 {
@@ -148,6 +192,7 @@ static PetscErrorCode Probe(Poles *poles)
   const PC         given     = problem->ksp->pc;
   Vec              r[2], z[2];
   PetscBool        direct;
+  PetscReal        size;
   double           error = INFINITY;
 
   PetscFunctionBegin;
@@ -160,8 +205,10 @@ static PetscErrorCode Probe(Poles *poles)
   PetscCall(Apply(poles, r[0], z[0]));
   PetscCall(MeasureError(poles, r[0], z[0], &error));
   PetscCall(PCIsDirect(poles->pc, &direct));
-  direct        = (PetscBool)(direct && poles->itself && !given->reusepreconditioner);
-  poles->failed = (PetscBool)!isfinite(error);
+  direct = (PetscBool)(direct && poles->itself && !given->reusepreconditioner);
+
+  PetscCall(VecNorm(z[0], NORM_1, &size));
+  poles->failed = (PetscBool)!isfinite(size);
   poles->exact  = (PetscBool)(error <= (direct ? FACTOR_ERROR : EXACT_ERROR));
   poles->poor   = (PetscBool)(poles->failed || (direct && !poles->exact));
   if (operators->nullspace && poles->tau == 0) poles->exact = PETSC_FALSE;
@@ -179,15 +226,10 @@ static PetscErrorCode Probe(Poles *poles)
 
 static PetscErrorCode UseUnshifted(Poles *poles)
 {
-  const PC  pc     = poles->operators->problem->ksp->pc;
-  PetscBool strict = pc->erroriffailure;
-
   PetscFunctionBegin;
-  PetscCall(PCSetErrorIfFailure(pc, PETSC_FALSE));
-  PetscCall(PCSetUpEverywhere(pc));
-  PetscCall(PCSetErrorIfFailure(pc, strict));
-  poles->pc  = pc;
+  poles->pc  = poles->operators->problem->ksp->pc;
   poles->tau = 0;
+  PetscCall(SetUpLeniently(poles->pc));
   PetscCall(Probe(poles));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

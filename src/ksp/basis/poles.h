@@ -15,12 +15,13 @@ typedef struct {
   Mat              A, P; /* its own operators meanwhile */
 
   /* For this solve */
-  PetscBool none;      /* the PC does nothing */
-  PetscBool itself;    /* the PC is made from K itself */
-  PetscBool factored;  /* new poles are factorizations of our own */
-  PetscBool fixed;     /* there can be no new pole */
-  PetscBool unshifted; /* the application's PC, on the application's matrix, is worth using for the pole 0 */
-  PetscBool anywhere;  /* a pole may be complex */
+  PetscBool none;       /* the PC does nothing */
+  PetscBool incomplete; /* it is an incomplete factorization, or by default made of such */
+  PetscBool itself;     /* the PC is made from K itself */
+  PetscBool factored;   /* new poles are factorizations of our own */
+  PetscBool fixed;      /* there can be no new pole */
+  PetscBool unshifted;  /* the application's PC, on the application's matrix, is worth using for the pole 0 */
+  PetscBool anywhere;   /* a pole may be complex */
   PetscInt  setups, applications;
 
   /* The present pole; pc is NULL until there is one */
@@ -40,6 +41,9 @@ void PolesSwapOperators(Poles *poles);
 
 /* Goes to the nearest pole at hand that lies within slack of tau, and else to a new one at tau if there can be one. */
 PetscErrorCode PolesMove(Poles *poles, Point tau, double slack);
+
+/* Tells the user that the preconditioner has failed at the present pole. */
+PetscErrorCode PolesAdvise(const Poles *poles);
 
 /* z = the preconditioner times r, for use with this shift. A failure leaves infinities in z. */
 PetscErrorCode PolesApply(Poles *poles, Point sigma, Vec r, Vec z);

@@ -9,6 +9,8 @@
 #define DEFAULT_POLE_RATIO  3
 #define DEFAULT_SAMPLES     64
 
+#define MOST_IDLE_STEPS 100 /* a test that wants more than this of finished systems is not counting */
+
 typedef struct {
   PetscReal ratio;
   PetscInt  samples;
@@ -32,7 +34,22 @@ static PetscErrorCode ChooseFirstPole(RBM *rbm, const Job *job)
   if (poles->factored || poles->exact) tau = RBMFirstExactPole(poles, &rbm->shifts);
   else tau = DefinitePole(poles, rbm->shifts.at[0].distance);
   /* Any pole at hand will do, but for a factorization that an earlier solve has made for other shifts. */
-PetscCall(PolesMove(poles, tau, poles->factored && !poles->unshifted && !job->correction ? cabs(tau) / 2 : INFINITY));
+  PetscCall(PolesMove(poles, tau, poles->factored && !poles->unshifted && !job->correction ? cabs(tau) / 2 : INFINITY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The application's test may count iterations, and has the last word also on systems that have gone as far as they can. */
+static PetscErrorCode AwaitVerdict(Subspace *subspace)
+{
+  const Job *job = subspace->job;
+
+  PetscFunctionBegin;
+  while (!subspace->stop && subspace->steps < PetscMin(job->systems[0].maxits, MOST_IDLE_STEPS)) {
+    subspace->steps++;
+    PetscCall(SubspaceReport(subspace, 0));
+  }
+  for (System *system = job->systems; subspace->stop && system < job->systems + job->n; system++)
+    if (system->reason > 0 || system->reason == KSP_DIVERGED_ITS) system->reason = subspace->stop;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -54,6 +71,7 @@ static PetscErrorCode SolveJob(RBM *rbm, Job *job)
     PetscCall(RBMRationalKrylov(subspace, shifts));
   }
   if (shifts->n && !subspace->stop) PetscCall(RBMGreedy(subspace, shifts, rbm->ratio));
+  if (SubspaceIsTested(subspace)) PetscCall(AwaitVerdict(subspace));
   PetscCall(SubspaceEnd(subspace));
   PetscCall(PetscFree(shifts->at));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -74,8 +92,9 @@ static PetscErrorCode EngineSolve_RBM(Engine *engine, Problem *problem, PetscInt
     subspace->peak = subspace->restarts = subspace->inneriterations = 0;
     rbm->prepared = rbm->solved = PETSC_TRUE;
   }
-  subspace->stop = KSP_CONVERGED_ITERATING;
+  subspace->stop = rbm->operators.broken ? KSP_DIVERGED_NANORINF : KSP_CONVERGED_ITERATING;
   for (PetscInt i = 0; i < njobs; i++) PetscCall(SolveJob(rbm, &jobs[i]));
+
   /* The rescuer takes its operators from the PC. */
   if (problem->ms->rescue) PetscCall(PolesEnd(&rbm->poles));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -6,23 +6,53 @@
 
 #include <ksp/basis/poles.h>
 
-typedef struct {
+typedef struct _n_Single Single;
+struct _n_Single {
   const Operators *operators;
   Poles           *poles; /* NULL for no preconditioner */
   Point            sigma;
   Vec              b;          /* of norm 1 */
   double           aim, goal;  /* the residual norm at which to stop, and the one that is good enough */
   double           divergence; /* the one at which CG gives up */
-  PetscInt         maxits, maxvectors;
+  PetscInt         minits, maxits, maxvectors;
+
+  /* If not NULL, this is called after each iteration, and may end the solve with a reason. */
+  PetscErrorCode (*report)(Single *single, void *ctx);
+  void *ctx;
 
   PetscInt           its;
   double             rnorm;
-  PetscBool          indefinite; /* CG has found K + sigma M or the preconditioner to be so */
   KSPConvergedReason reason;
-} Single;
+  PetscBool          indefinite; /* CG has found K + sigma M or the preconditioner to be so */
+
+  /* While it runs */
+  SplitVec         x;
+  struct _n_Cycle *cycle; /* of GMRES, which has yet to be added to x */
+};
+
+/* Improves x, by CG where symmetry allows and else by flexible GMRES. It stops early with KSP_DIVERGED_BREAKDOWN if it stagnates. */
+PetscErrorCode SingleSolve(Single *single, SplitVec x);
 
 /* r = b - (K + sigma M) x, and rnorm. */
 PetscErrorCode SingleResidual(Single *single, SplitVec x, SplitVec r);
 
-/* Improves x, by CG where symmetry allows and else by flexible GMRES. It stops early with KSP_DIVERGED_BREAKDOWN if it stagnates. */
-PetscErrorCode SingleSolve(Single *single, SplitVec x);
+/* During a report: the real part of the present iterate. */
+PetscErrorCode SingleGetIterate(const Single *single, Vec x);
+
+/* The rest is between single.c and singlegmres.c. GMRES starts from single->x, with its residual in r. */
+PetscErrorCode SingleGMRES(Single *single, SplitVec r);
+PetscErrorCode CycleAddTo(const struct _n_Cycle *cycle, SplitVec x);
+PetscErrorCode SinglePrecondition(const Single *single, SplitVec r, SplitVec z);
+
+/* If value, which comes from a product with the preconditioned z, is not finite, this gives the reason. */
+PetscErrorCode SingleCheck(Single *single, double value, SplitVec z);
+
+/* Counts and reports an iteration. */
+PetscErrorCode SingleCount(Single *single);
+
+static inline PetscBool SingleGoesOn(const Single *single, double target)
+{
+  const PetscBool early = (PetscBool)(single->its < single->minits && single->rnorm > 0);
+
+  return (PetscBool)(!single->reason && single->its < single->maxits && (single->rnorm > target || early));
+}

@@ -59,6 +59,8 @@ PetscErrorCode SubspaceBegin(Subspace *subspace, Job *job)
   subspace->job     = job;
   subspace->steps   = 0;
   subspace->stopped = PETSC_FALSE;
+  subspace->alone   = (PetscBool)(job->n == 1);
+  subspace->single  = NULL;
   subspace->model   = (Reduced){.nfunctionals = job->evaluator && job->functionals ? job->functionals->n : 0};
   PetscCall(PetscMalloc1(MAX_RETIRED, &subspace->retired));
   PetscCall(VecPoolGet(problem->pool, 1, &subspace->b));
@@ -272,6 +274,37 @@ static PetscErrorCode Expand(const Subspace *subspace, double scale, SplitVec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode Report(Subspace *subspace, double rnorm)
+{
+  Problem           *problem = subspace->operators->problem;
+  KSPConvergedReason stop    = KSP_CONVERGED_ITERATING;
+  PetscErrorCode     ierr;
+
+  PetscFunctionBegin;
+  if (subspace->stop) PetscFunctionReturn(PETSC_SUCCESS);
+  PolesSwapOperators(subspace->poles);
+  ierr = problem->report(problem, rnorm, &stop);
+  PolesSwapOperators(subspace->poles);
+  PetscCall(ierr);
+  subspace->stop = stop;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReportInner(Single *single, void *ctx)
+{
+  Subspace *subspace = (Subspace *)ctx;
+  System   *system   = subspace->job->systems;
+
+  PetscFunctionBegin;
+  system->its      = ++subspace->steps;
+  system->rnorm    = single->rnorm * subspace->job->bnorm;
+  subspace->single = single;
+  PetscCall(Report(subspace, system->rnorm));
+  subspace->single = NULL;
+  single->reason   = subspace->stop;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The inner solve for a shift, and the model's solution as its start. */
 static PetscErrorCode Prepare(Subspace *subspace, const Shift *shift, Poles *poles, double fraction, SplitVec *x, Single *result)
 {
@@ -293,7 +326,7 @@ static PetscErrorCode Prepare(Subspace *subspace, const Shift *shift, Poles *pol
   PetscCall(SplitVecZero(*x));
   PetscCall(SubspaceEstimate(subspace, shift, &rnorm));
   if (isfinite(rnorm)) PetscCall(Expand(subspace, 1, *x));
-  if (subspace->steps <= system->minits) result->aim = result->goal = PetscMin(result->aim, PetscMax(PetscMin(rnorm, 1) / 2, LEAST_GOAL));
+
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -301,7 +334,16 @@ PetscErrorCode SubspaceSolve(Subspace *subspace, Shift *shift, Poles *poles, dou
 {
   PetscFunctionBegin;
   PetscCall(Prepare(subspace, shift, poles, fraction, x, result));
+  if (subspace->alone) {
+    result->report = ReportInner;
+    result->ctx    = subspace;
+    result->minits = shift->system->minits - subspace->steps;
+    result->maxits = shift->system->maxits - subspace->steps;
+    /* The application's test is to end the solve. */
+    if (SubspaceIsTested(subspace)) result->aim = result->goal = shift->system->goal / subspace->job->bnorm;
+  } else if (shift->system && subspace->steps <= shift->system->minits) result->minits = 1;
   PetscCall(SingleSolve(result, *x));
+  if (SubspaceIsTested(subspace) && result->reason == KSP_DIVERGED_BREAKDOWN && result->rnorm < PETSC_SQRT_MACHINE_EPSILON) result->reason = KSP_CONVERGED_RTOL;
   shift->spent += result->its;
   subspace->inneriterations += result->its;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -349,7 +391,7 @@ PetscErrorCode SubspaceFinish(Subspace *subspace, Shift *shift, SplitVec x, cons
   shift->finished = PETSC_TRUE;
   if (!system) PetscFunctionReturn(PETSC_SUCCESS);
   system->reason = result->reason;
-  system->its    = subspace->steps;
+  system->its    = result->reason == KSP_DIVERGED_ITS ? system->maxits : subspace->steps;
   system->rnorm  = job->bnorm;
   if (!(result->rnorm < 1)) PetscFunctionReturn(PETSC_SUCCESS);
   system->rnorm *= result->rnorm;
@@ -359,38 +401,30 @@ PetscErrorCode SubspaceFinish(Subspace *subspace, Shift *shift, SplitVec x, cons
 
 PetscErrorCode SubspaceReport(Subspace *subspace, double rnorm)
 {
-  Problem           *problem = subspace->operators->problem;
-  const Job         *job     = subspace->job;
-  const KSP          ksp     = problem->ksp;
-  const PetscBool    watched = (PetscBool)(ksp->numbermonitors || ksp->converged != KSPConvergedDefault || problem->ms->monitor.viewer);
-  KSPConvergedReason stop    = KSP_CONVERGED_ITERATING;
-  double             estimate;
+  const Problem  *problem = subspace->operators->problem;
+  const Job      *job     = subspace->job;
+  const PetscBool watched = (PetscBool)(problem->ksp->numbermonitors || problem->ms->monitor.viewer || SubspaceIsTested(subspace));
+  double          estimate;
 
   PetscFunctionBegin;
   rnorm = PetscMin(rnorm, 1) * job->bnorm;
   for (System *system = job->systems; system < job->systems + job->n; system++) {
     if (!system->reason) system->its = subspace->steps;
     if (!system->reason && watched) PetscCall(SubspaceEstimate(subspace, &(Shift){.system = system, .sigma = system->sigma}, &estimate));
-    if (system->reason ? system->its == subspace->steps : watched) rnorm = PetscMax(rnorm, system->rnorm);
+    if (watched || (system->reason && system->its >= subspace->steps)) rnorm = PetscMax(rnorm, system->rnorm);
   }
-  PolesSwapOperators(subspace->poles);
-  const PetscErrorCode ierr = problem->report(problem, rnorm, &stop);
-
-  PolesSwapOperators(subspace->poles);
-  PetscCall(ierr);
+  PetscCall(Report(subspace, rnorm));
   subspace->stopped = PETSC_TRUE;
   for (System *system = job->systems; system < job->systems + job->n; system++) {
     if (system->reason) continue;
-    if (!stop && subspace->steps < system->maxits) {
+    if (!subspace->stop && subspace->steps < system->maxits) {
       subspace->stopped = PETSC_FALSE;
       continue;
     }
     PetscCall(SubspaceEstimate(subspace, &(Shift){.system = system, .sigma = system->sigma}, &estimate));
     system->coupled = (PetscBool)(job->n > 1);
-    if (system->rnorm <= PASS * system->goal) PetscCall(Retire(subspace, system, KSP_CONVERGED_RTOL));
-    else PetscCall(Retire(subspace, system, stop ? stop : KSP_DIVERGED_ITS));
+    PetscCall(Retire(subspace, system, subspace->stop ? subspace->stop : KSP_DIVERGED_ITS));
   }
-  if (stop) subspace->stop = stop;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -403,6 +437,11 @@ PetscErrorCode SubspaceGetIterate(Subspace *subspace, System *system, Vec work, 
   *x = system->target.re;
   if (system->reason) PetscFunctionReturn(PETSC_SUCCESS);
   *x = work;
+  if (subspace->single) {
+    PetscCall(SingleGetIterate(subspace->single, work));
+    PetscCall(VecScale(work, (PetscReal)subspace->job->bnorm));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCall(VecZeroEntries(work));
   PetscCall(SubspaceEstimate(subspace, &(Shift){.sigma = system->sigma}, &rnorm));
   if (rnorm < 1) PetscCall(Expand(subspace, subspace->job->bnorm, (SplitVec){work, NULL}));

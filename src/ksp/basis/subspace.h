@@ -29,7 +29,9 @@ typedef struct {
   Retired *retired; /* their solutions are formed together */
   PetscInt nretired;
 
-  double             low; /* the least Rayleigh quotient that earlier jobs have seen */
+  double             low;    /* the least Rayleigh quotient that earlier jobs have seen */
+  PetscBool          alone;  /* the job has one system, and so each inner iteration is a step */
+  const Single      *single; /* the inner solve that is reporting */
   PetscInt           steps;
   PetscBool          stopped;                         /* every system has its reason */
   KSPConvergedReason stop;                            /* from the report, for all jobs */
@@ -79,6 +81,12 @@ PetscErrorCode SubspaceReport(Subspace *subspace, double rnorm);
 
 /* For monitors: the real part of the system's present iterate. */
 PetscErrorCode SubspaceGetIterate(Subspace *subspace, System *system, Vec work, Vec *x);
+
+/* Whether the application's own convergence test decides. The goals are then out of all reach. */
+static inline PetscBool SubspaceIsTested(const Subspace *subspace)
+{
+  return (PetscBool)(subspace->job->systems[0].goal < LEAST_GOAL * PETSC_SQRT_MACHINE_EPSILON * subspace->job->bnorm);
+}
 
 /* Whether the system has yet to take its least number of iterations. */
 static inline PetscBool SubspaceIsEarly(const Subspace *subspace, const Shift *shift)

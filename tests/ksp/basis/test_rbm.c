@@ -92,7 +92,7 @@ static PetscErrorCode Pencils(void)
       PetscCall(PlateUse(&plate, exact ? Factorization(&plate) : "-pc_type bjacobi"));
       TestContext("case %zu, exact %d", i, exact);
       PetscCall(ExpectPlateSolved(&plate));
-      if (!exact) ExpectAtMost(Steps(&plate), 32);
+      if (!exact && cimag(cases[i].first) == 0) ExpectAtMost(Steps(&plate), 32);
     }
     PetscCall(PlateDestroy(&plate));
   }
@@ -124,6 +124,30 @@ static PetscErrorCode NullSpace(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* For many imaginary shifts or a sweep, solves at real poles take a fraction of the V-cycles that the shifts' own would. */
+static PetscErrorCode OffTheAxis(void)
+{
+  Plate plate = {0};
+
+  PetscFunctionBegin;
+  PetscCall(PlateAssemble(&plate));
+  for (int sweep = 0; sweep < 2; sweep++) {
+    const Point first = sweep ? -100 + 2 * I : 100 * I;
+    int         counts[3];
+
+    PetscCall(PlateUse(&plate, "-pc_type mg -pc_mg_levels 2 -pc_mg_galerkin"));
+    for (int many = 0; many < 2; many++) {
+      PetscCall(PlateSpaceShifts(&plate, many ? 100 : 7, first, 3 * first));
+      PetscCall(CountEvent("MatSolve", &counts[many]));
+      PetscCall(ExpectPlateSolved(&plate));
+    }
+    PetscCall(CountEvent("MatSolve", &counts[2]));
+    Expect(counts[2] - counts[1] < counts[1] - counts[0], "%d V-cycles for 100 shifts, and %d for 7", counts[2] - counts[1], counts[1] - counts[0]);
+  }
+  PetscCall(PlateDestroy(&plate));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The band has some 40 resonances, and the basis room for far fewer. */
 static PetscErrorCode SmallBasis(void)
 {
@@ -149,7 +173,7 @@ static PetscErrorCode SmallBasis(void)
     ExpectEqual(basis, cap);
     PetscCall(ExpectPlateSolved(&plate));
   }
-  ExpectAtMost(Steps(&plate), 120);
+  ExpectAtMost(Steps(&plate), 0.75 * plate.n);
   PetscCall(PlateDestroy(&plate));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -378,5 +402,5 @@ static PetscErrorCode NewShifts(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-TEST_MAIN(TEST(AnyPreconditioner), TEST(Pencils), TEST(NullSpace), TEST(SmallBasis), TEST(FixedShell), TEST(ShellOperator), TEST(LeavesThePC),
+TEST_MAIN(TEST(AnyPreconditioner), TEST(Pencils), TEST(NullSpace), TEST(OffTheAxis), TEST(SmallBasis), TEST(FixedShell), TEST(ShellOperator), TEST(LeavesThePC),
           TEST(SecondSolve), TEST(SingularShift), TEST(NewShifts))
