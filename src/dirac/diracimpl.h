@@ -184,6 +184,7 @@ const DiracKernels *DiracSelectKernels(Dirac dirac, PetscBool single);
 /* Sends the stencil's send buffer into the halos of other ranks, with this many bytes to a block. */
 PetscErrorCode DiracHaloReserve(DiracStencil *stencil, size_t bytes);
 PetscErrorCode DiracHaloBegin(Dirac dirac, DiracStencil *stencil, size_t bytes);
+PetscErrorCode DiracHaloTest(DiracStencil *stencil);
 PetscErrorCode DiracHaloEnd(DiracStencil *stencil);
 
 /* Runs one hop, or two independent ones: onto the even sites, then the odd. */

@@ -38,6 +38,16 @@ PetscErrorCode DiracHaloBegin(Dirac dirac, DiracStencil *stencil, size_t bytes)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode DiracHaloTest(DiracStencil *stencil)
+{
+  int done = 0;
+
+  PetscFunctionBegin;
+  if (stencil->nrequests) PetscCallMPI(MPI_Testall(stencil->nrequests, stencil->requests, &done, MPI_STATUSES_IGNORE));
+  if (done) stencil->nrequests = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode DiracHaloEnd(DiracStencil *stencil)
 {
   PetscFunctionBegin;

@@ -7,6 +7,9 @@
 /* A spinor that one of this many earlier tasks has touched is taken to be in the level 2 cache still. */
 #define WARM_TASKS 24
 
+/* Up to this many blocks of links, some 10 MB, stay in the level 3 cache from one sweep to the next. */
+#define CACHED_LINK_BLOCKS 16384
+
 typedef struct {
   Dirac               dirac;
   DiracPlan          *plan;
@@ -175,8 +178,9 @@ static PetscBool Touch(PetscInt *warm_until, PetscInt i)
 
 static PetscErrorCode MarkColdBlocks(const Planner *planner, PetscBool fused)
 {
-  const Lattice lattice = planner->dirac->lattice;
-  PetscInt     *warm_until[2]; /* [hop]: for the blocks of its input */
+  const Lattice   lattice = planner->dirac->lattice;
+  const PetscBool cached  = (PetscBool)(lattice->blocks <= CACHED_LINK_BLOCKS / planner->dirac->nsteps);
+  PetscInt       *warm_until[2]; /* [hop]: for the blocks of its input */
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc2(lattice->blocks, &warm_until[0], lattice->blocks, &warm_until[1]));
@@ -195,7 +199,7 @@ static PetscErrorCode MarkColdBlocks(const Planner *planner, PetscBool fused)
       if (Touch(until, i)) task->cold_spinors |= 1 << step;
     }
     task->cold_spinors &= ~(1 << task->coldest);
-    task->cold_links = task->hop == 0 || !fused || i >= planner->plan->start[3];
+    task->cold_links = !cached && (task->hop == 0 || !fused || i >= planner->plan->start[3]);
     task->cold_out   = !fused || task->hop == 1 || Touch(warm_until[1] + task->out, i);
   }
   PetscCall(PetscFree2(warm_until[0], warm_until[1]));

@@ -4,6 +4,9 @@
 /* A result larger than this leaves a core's share of the caches before it is read, and so need not pass through them. */
 #define STREAM_BYTES (4 << 20)
 
+/* Some tens of microseconds, against which a test for the halo is cheap. */
+#define TASKS_BETWEEN_TESTS 256
+
 /* Sends the projected spinors of all columns in one message to each neighbour. */
 static PetscErrorCode SendHalo(Dirac dirac, DiracPrecision precision, DiracHop *hop)
 {
@@ -57,11 +60,22 @@ static void ChooseStores(Dirac dirac, DiracPrecision precision, DiracHop *hop)
     if ((uintptr_t)hop->columns[c].out % 64) hop->stream = PETSC_FALSE;
 }
 
-static void RunStage(Dirac dirac, DiracPrecision precision, const DiracPlan *plan, int stage, int count, DiracHop hops[])
+/*
+  Most MPI libraries move large messages only during their calls. Without these tests, a rank would have to wait at each halo
+  until its neighbours had come to wait as well.
+*/
+static PetscErrorCode RunStage(Dirac dirac, DiracPrecision precision, const DiracPlan *plan, int stage, int count, DiracHop hops[])
 {
-  const PetscInt first = plan->start[stage], tasks = plan->start[stage + 1] - first;
+  PetscFunctionBegin;
+  for (PetscInt first = plan->start[stage]; first < plan->start[stage + 1];) {
+    const PetscBool pending = (PetscBool)(dirac->stencil[0].nrequests || dirac->stencil[1].nrequests);
+    const PetscInt  left = plan->start[stage + 1] - first, tasks = pending ? PetscMin(left, TASKS_BETWEEN_TESTS) : left;
 
-  if (tasks) dirac->data[precision].kernels->run(count, hops, plan->tasks.data + first * DiracTaskBytes(dirac->nsteps), tasks);
+    dirac->data[precision].kernels->run(count, hops, plan->tasks.data + first * DiracTaskBytes(dirac->nsteps), tasks);
+    first += tasks;
+    for (int parity = 0; parity < 2 && tasks < left; parity++) PetscCall(DiracHaloTest(dirac->stencil + parity));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode DiracSweep(Dirac dirac, DiracPrecision precision, int count, DiracHop hops[])
@@ -74,9 +88,9 @@ PetscErrorCode DiracSweep(Dirac dirac, DiracPrecision precision, int count, Dira
   PetscCall(PetscLogEventBegin(DIRAC_Hop, dirac, 0, 0, 0));
   for (int i = 0; i < count; i++) PetscCall(SendHalo(dirac, precision, hops + i));
   for (int i = 0; i < count; i++) ChooseStores(dirac, precision, hops + i);
-  RunStage(dirac, precision, plan, 0, count, hops);
+  PetscCall(RunStage(dirac, precision, plan, 0, count, hops));
   for (int i = 0; i < count; i++) PetscCall(AwaitHalo(dirac, hops + i));
-  RunStage(dirac, precision, plan, 1, count, hops);
+  PetscCall(RunStage(dirac, precision, plan, 1, count, hops));
   PetscCall(LogFlops(dirac, count, hops));
   PetscCall(PetscLogEventEnd(DIRAC_Hop, dirac, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -96,9 +110,9 @@ PetscErrorCode DiracSweepFused(Dirac dirac, DiracPrecision precision, DiracHop h
   /* Other ranks need the first hop's result on the boundary blocks, which are done after stage 1. */
   for (int i = 0; i < 2; i++) {
     PetscCall(SendHalo(dirac, precision, hops + i));
-    RunStage(dirac, precision, plan, 2 * i, 2, hops);
+    PetscCall(RunStage(dirac, precision, plan, 2 * i, 2, hops));
     PetscCall(AwaitHalo(dirac, hops + i));
-    RunStage(dirac, precision, plan, 2 * i + 1, 2, hops);
+    PetscCall(RunStage(dirac, precision, plan, 2 * i + 1, 2, hops));
   }
   PetscCall(LogFlops(dirac, 2, hops));
   PetscCall(PetscLogEventEnd(DIRAC_Hop, dirac, 0, 0, 0));

@@ -14,6 +14,9 @@
 /* A register covers WIDTH lanes of a block, so a block takes this many passes. */
 #define PASSES (LATTICE_LANES / WIDTH)
 
+/* The most columns that a pass takes together, with the link in registers. It takes 32 of those, and staggered spinors. */
+#define GROUP (SPINS == 1 && SHIFTKSP_SIMD_BYTES == 64 ? 3 : 1)
+
 #define NUMBER_BYTES (2 * sizeof(LaneReal))
 #define ENTRY_BYTES  (LATTICE_LANES * NUMBER_BYTES)
 #define SPINOR_BYTES (DOF * ENTRY_BYTES)
@@ -141,6 +144,11 @@ INLINE const char *FetchSpinor(const DiracHop *hop, int column, DiracSource sour
   return (const char *)buffer;
 }
 
+INLINE int CountSteps(const DiracHop *hop)
+{
+  return STEPS > 8 && hop->nsteps > 8 ? STEPS : 8;
+}
+
 /* The addresses of a task's operands, those of the spinors counted from the column's field. */
 typedef struct {
   const DiracTask *task;
@@ -159,11 +167,16 @@ INLINE void FetchLinks(const DiracHop *hop, Operands *o, LinkBuffer buffers[])
   }
 }
 
-INLINE void FetchSpinors(const DiracHop *hop, int column, Operands *o, SpinorBuffer buffers[])
+/* Sets the addresses of one column's spinors. */
+INLINE void FetchSpinors(const DiracHop *hop, int column, const Operands *restrict o, SpinorBuffer buffers[], uintptr_t *restrict psi)
 {
+  const uintptr_t in = (uintptr_t)hop->columns[column].in;
+
+  for (int step = 0; step < 8; step++) psi[step] = in + o->psi[step];
+  for (int step = 8; step < CountSteps(hop); step++) psi[step] = in + o->psi[step];
   for (unsigned left = o->task->moved_spinors; left; left &= left - 1, buffers++) {
     const int step = __builtin_ctz(left);
 
-    o->psi[step] = (uintptr_t)FetchSpinor(hop, column, o->task->sources[step], buffers) - (uintptr_t)hop->columns[column].in;
+    psi[step] = (uintptr_t)FetchSpinor(hop, column, o->task->sources[step], buffers);
   }
 }

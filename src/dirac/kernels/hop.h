@@ -10,7 +10,7 @@
 #define NO_INLINE static __attribute__((noinline))
 
 /* The operands are located for the prefetches, and kept until their turn. */
-#define RING 16
+#define RING 4
 
 /* What the passes need of a DiracHop, worked out once. */
 typedef struct {
@@ -24,14 +24,14 @@ typedef struct {
   unsigned dealt[DIRAC_MAX_COLUMNS][PASSES];
 } Sweep;
 
-INLINE int CountSteps(const DiracHop *hop)
+static int CountGroups(const DiracHop *hop)
 {
-  return STEPS > 8 && hop->nsteps > 8 ? STEPS : 8;
+  return (hop->ncolumns + GROUP - 1) / GROUP;
 }
 
 static void SetUpSweep(DiracHop *hop, Sweep *sweep)
 {
-  const int turns = hop->ncolumns * PASSES;
+  const int turns = CountGroups(hop) * PASSES;
 
   sweep->hop       = hop;
   sweep->factors.a = MakeFactor(hop->a[0], hop->a[1]);
@@ -59,49 +59,89 @@ INLINE void Locate(const Sweep *restrict sweep, const DiracTask *restrict task, 
   }
 }
 
-/* One register of one column. Not inlined, or the compiler would move its many addresses out of the loops and then spill them. */
-NO_INLINE void HopPass(const Sweep sweeps[], const Operands *here, const Operands *later, int c, int pass)
-{
-  const Sweep *sweep = sweeps + here->task->hop;
-  DiracHop    *hop   = sweep->hop;
-  const size_t lanes = pass * sizeof(Lanes);
-  Pass         p     = {.operands = here, .in = (uintptr_t)hop->columns[c].in + lanes, .lanes = lanes, .s = hop->s};
-  Lanes        y[DOF];
+/* The columns that go through a task together. */
+typedef struct {
+  const Sweep    *sweeps;
+  const Operands *here, *later, *latest; /* the task, and those whose spinors and links to ask for */
+  int             index, first;
+  uintptr_t       psi[GROUP][STEPS];
+} Group;
 
-  BeginLookahead(sweeps[later->task->hop].hop, later, c, pass, sweep->dealt[c][pass], &p.ahead);
+INLINE void HopPass(Group *group, int n, int pass)
+{
+  const DiracTask *task  = group->here->task;
+  const Sweep     *sweep = group->sweeps + task->hop;
+  const DiracHop  *later = group->sweeps[group->later->task->hop].hop;
+  Pass             p     = {.n = n, .s = sweep->hop->s, .U = group->here->U, .psi = group->psi, .lanes = pass * sizeof(Lanes)};
+  Lanes            y[GROUP * DOF];
+
+  AimAtSpinors(later, group->later, group->first, n, pass, &p.ahead);
+  AimAtLinks(group->latest, sweep->dealt[group->index][pass], &p.ahead);
   UNROLL
-  for (int i = 0; i < DOF; i++) y[i] = -(Lanes){0}; /* minus, so that the compiler may drop the first addition */
+  for (int i = 0; i < n * DOF; i++) y[i] = -(Lanes){0}; /* minus, so that the compiler may drop the first addition */
   UNROLL
   for (int i = 0; i < STEPS / 8; i++) {
-    if (8 * i == CountSteps(hop)) break;
+    if (8 * i == CountSteps(sweep->hop)) break;
     AddSteps(&p, sweep->links[i].form, 8 * i, y);
   }
-  Finish(hop, &sweep->factors, c, here->task, lanes, y);
+  UNROLL
+  for (int g = 0; g < n; g++) Finish(sweep->hop, &sweep->factors, group->first + g, task, p.lanes, y + g * DOF);
+}
+
+/* Not inlined, or the compiler would move the many addresses out of the loops and then spill them. */
+NO_INLINE void HopOne(Group *group, int pass)
+{
+  HopPass(group, 1, PASSES > 1 ? pass : 0);
+}
+
+NO_INLINE void HopTwo(Group *group, int pass)
+{
+  if (GROUP >= 2) HopPass(group, 2, PASSES > 1 ? pass : 0);
+}
+
+NO_INLINE void HopThree(Group *group, int pass)
+{
+  if (GROUP >= 3) HopPass(group, 3, PASSES > 1 ? pass : 0);
 }
 
 static void Hop(int nhops, DiracHop hops[], const char *tasks, PetscInt count)
 {
-  const int    n      = hops->ncolumns;
-  const size_t stride = DiracTaskBytes(hops->nsteps), lead = (FAR + n * PASSES - 1) / (n * PASSES);
+  const int    groups = CountGroups(hops), size = hops->ncolumns / groups, larger = hops->ncolumns % groups;
+  const size_t stride = DiracTaskBytes(hops->nsteps), turns = (size_t)groups * PASSES;
+  /* What the last pass asks for, the first may need: of the same column for spinors, and of any for links. */
+  const size_t spinor_lead = (FAR + PASSES - 2) / turns + 1, lead = (FAR + turns - 2) / turns + 1;
   Operands     ring[RING];
   LinkBuffer   links[STEPS];
-  SpinorBuffer spinors[STEPS];
+  SpinorBuffer spinors[GROUP][STEPS];
   Sweep        sweeps[2];
+  Group        group = {.sweeps = sweeps};
 
   for (int i = 0; i < 2; i++) SetUpSweep(hops + i % nhops, sweeps + i);
   for (size_t k = 0; k < count + lead; k++) {
-    const DiracTask *task  = (const DiracTask *)(tasks + k * stride);
-    Operands        *later = ring + k % RING, *here = ring + (k - lead) % RING;
+    const DiracTask *task   = (const DiracTask *)(tasks + k * stride);
+    Operands        *latest = ring + k % RING, *here = ring + (k - lead) % RING;
 
     Prefetch((uintptr_t)task + 8 * stride, DiracTaskBytes(STEPS));
     Prefetch((uintptr_t)task + 16 * stride, DiracTaskBytes(STEPS));
-    Locate(sweeps + task->hop, task, later);
+    Locate(sweeps + task->hop, task, latest);
     if (k < lead) continue;
-    FetchLinks(hops + here->task->hop, here, links);
-    for (int c = 0; c < n; c++) {
-      FetchSpinors(hops + here->task->hop, c, here, spinors);
+    const DiracHop *hop = hops + here->task->hop;
+
+    FetchLinks(hop, here, links);
+    group.here   = here;
+    group.later  = ring + (k - lead + spinor_lead) % RING;
+    group.latest = latest;
+    for (group.index = group.first = 0; group.index < groups; group.index++) {
+      const int n = GROUP > 1 ? size + (group.index < larger) : 1;
+
+      for (int g = 0; g < n; g++) FetchSpinors(hop, group.first + g, here, spinors[g], group.psi[g]);
       NO_UNROLL
-      for (int pass = 0; pass < PASSES; pass++) HopPass(sweeps, here, later, c, pass);
+      for (int pass = 0; pass < PASSES; pass++) {
+        if (n == 1) HopOne(&group, pass);
+        else if (n == 2) HopTwo(&group, pass);
+        else HopThree(&group, pass);
+      }
+      group.first += n;
     }
   }
   StreamFence();

@@ -10,17 +10,17 @@
 #include <dirac/kernels/fetch.h>
 
 /* Passes between a prefetch and its use: longer than the latency of memory, and few enough for the level 1 cache. */
-#define FAR 3
+#define FAR 2
 
 /* Each pass over a block asks for its own part of a later block's spinors. */
 #define PART_BYTES (SPINOR_BYTES / PASSES)
 
 typedef struct {
-  const Operands *operands;
-  uintptr_t       in;
-  unsigned        spinors, links, links_again; /* the steps to ask for, as bits */
-  uintptr_t       fresh[3];                    /* spinors from memory: the coldest neighbour, and w and out or 0 */
-  uintptr_t       chiral;                      /* the site-local matrices, or 0 */
+  const uintptr_t *psi, *U;
+  unsigned         spinors, links, links_again; /* the steps to ask for, as bits */
+  uintptr_t        in[GROUP];
+  uintptr_t        fresh[3][GROUP]; /* spinors from memory: the coldest neighbour, w and out */
+  uintptr_t        chiral;          /* the site-local matrices, or 0 */
 } Lookahead;
 
 INLINE void Prefetch(uintptr_t first, size_t bytes)
@@ -38,35 +38,53 @@ static unsigned DealLinks(int i, int n)
   return steps;
 }
 
-INLINE void BeginLookahead(const DiracHop *hop, const Operands *operands, int c, int pass, unsigned links, Lookahead *ahead)
+INLINE void AimAtLinks(const Operands *operands, unsigned steps, Lookahead *ahead)
 {
-  const DiracTask   *task   = operands->task;
-  const DiracColumn *column = hop->columns + c;
-  const size_t       part = pass * PART_BYTES, offset = task->block * SPINOR_BYTES + part;
-  const char        *chiral = hop->clover ? hop->clover : hop->inverse[0];
+  ahead->U           = operands->U;
+  ahead->links       = steps;
+  ahead->links_again = operands->task->cold_links ? steps : 0;
+}
 
-  *ahead = (Lookahead){.operands = operands, .in = (uintptr_t)column->in + part, .spinors = task->cold_spinors, .links = links};
-  if (task->cold_links) ahead->links_again = links;
-  ahead->fresh[0] = ahead->in + operands->psi[task->coldest];
-  if (column->w) ahead->fresh[1] = (uintptr_t)column->w + offset;
-  if (task->cold_out && !hop->stream) ahead->fresh[2] = (uintptr_t)column->out + task->out * SPINOR_BYTES + part;
-  if (SPINS == 2 && chiral && c == 0) ahead->chiral = (uintptr_t)chiral + 3 * offset; /* the size of three spinors */
-  if (column->x) Prefetch((uintptr_t)column->x + offset, PART_BYTES);
-  if (column->z && column->z != column->w) Prefetch((uintptr_t)column->z + offset, PART_BYTES);
+/* For the n columns from c on. */
+INLINE void AimAtSpinors(const DiracHop *hop, const Operands *operands, int c, int n, int pass, Lookahead *ahead)
+{
+  const DiracTask *task = operands->task;
+  const size_t     part = pass * PART_BYTES, offset = task->block * SPINOR_BYTES + part;
+  const char      *chiral = hop->clover ? hop->clover : hop->inverse[0];
+
+  ahead->psi     = operands->psi;
+  ahead->spinors = task->cold_spinors;
+  ahead->chiral  = SPINS == 2 && chiral && c == 0 ? (uintptr_t)chiral + 3 * offset : 0; /* the size of three spinors */
+  UNROLL
+  for (int g = 0; g < n; g++) {
+    const DiracColumn *column = hop->columns + c + g;
+
+    ahead->in[g]       = (uintptr_t)column->in + part;
+    ahead->fresh[0][g] = ahead->in[g] + operands->psi[task->coldest];
+    ahead->fresh[1][g] = column->w ? (uintptr_t)column->w + offset : 0;
+    ahead->fresh[2][g] = task->cold_out && !hop->stream ? (uintptr_t)column->out + task->out * SPINOR_BYTES + part : 0;
+    if (column->x) Prefetch((uintptr_t)column->x + offset, PART_BYTES);
+    if (column->z && column->z != column->w) Prefetch((uintptr_t)column->z + offset, PART_BYTES);
+  }
 }
 
 INLINE void PrefetchLink(const Lookahead *ahead, LinkForm form, unsigned steps, int step)
 {
-  if (steps >> step & 1) Prefetch(ahead->operands->U[step], LinkFormBytes(form));
+  if (steps >> step & 1) Prefetch(ahead->U[step], LinkFormBytes(form));
 }
 
 /* Called once for each step of a pass, in any order; turn counts these calls. */
-INLINE void LookAhead(const Lookahead *ahead, LinkForm form, int turn)
+INLINE void LookAhead(const Lookahead *ahead, int n, LinkForm form, int turn)
 {
   const int first = turn / 8 * 8, third = turn % 3;
 
-  if (ahead->spinors >> turn & 1) Prefetch(ahead->in + ahead->operands->psi[turn], PART_BYTES);
-  if (turn < 9 && (third == 0 || ahead->fresh[third])) Prefetch(ahead->fresh[third], PART_BYTES);
+  if (ahead->spinors >> turn & 1) {
+    UNROLL
+    for (int g = 0; g < n; g++) Prefetch(ahead->in[g] + ahead->psi[turn], PART_BYTES);
+  }
+  UNROLL
+  for (int g = 0; g < n; g++)
+    if (turn < 9 && (third == 0 || ahead->fresh[third][g])) Prefetch(ahead->fresh[third][g], PART_BYTES);
   if (SPINS == 2 && ahead->chiral) Prefetch(ahead->chiral + third * PART_BYTES, PART_BYTES);
   PrefetchLink(ahead, form, ahead->links, turn);
   PrefetchLink(ahead, form, ahead->links_again, first + (turn + 3) % 8);

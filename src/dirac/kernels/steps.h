@@ -7,22 +7,25 @@
 
 #include <dirac/kernels/prefetch.h>
 
-/* One register's worth of one column of a task. */
+/* One register's worth of n columns of a task. */
 typedef struct {
-  const Operands *operands;
-  uintptr_t       in;    /* the column's field, plus lanes */
-  size_t          lanes; /* the offset of the register in an entry */
-  int             s;
-  Lookahead       ahead;
+  int              n, s;
+  const uintptr_t *U;
+  uintptr_t (*psi)[STEPS];
+  size_t    lanes; /* the offset of the register in an entry */
+  Lookahead ahead;
 } Pass;
 
-/* Loads the link of a step, and returns its spinor. */
-INLINE const char *BeginStep(const Pass *p, LinkForm form, int step, int turn, Lanes U[9])
+INLINE void BeginStep(const Pass *p, LinkForm form, int step, int turn, Lanes U[9])
 {
   __asm__ volatile("" ::: "memory"); /* or GCC loads what all copies of the code share ahead of them, and spills it */
-  LookAhead(&p->ahead, form, turn);
-  LoadLink((const char *)p->operands->U[step], form, p->lanes, U);
-  return (const char *)(p->in + p->operands->psi[step]);
+  LookAhead(&p->ahead, p->n, form, turn);
+  LoadLink((const char *)p->U[step], form, p->lanes, U);
+}
+
+INLINE const char *Neighbour(const Pass *p, int g, int step)
+{
+  return (const char *)p->psi[g][step] + p->lanes;
 }
 
 /* The sign of the entry in row a of -s gamma_mu for a step up, or of s gamma_mu for a step down. */
@@ -49,45 +52,48 @@ INLINE Lanes LinkEntry(const Lanes U[9], int transpose, int row, int k)
 
 #if SPINS == 1
 /* y += the four steps up from the given one, or y -= the four down. U v = U Re v + i U Im v, and the i is applied once for all. */
-INLINE void FourSteps(const Pass *p, LinkForm form, int first, int down, Lanes y[3])
+INLINE void FourSteps(const Pass *p, LinkForm form, int first, int down, Lanes y[])
 {
-  Lanes re[3], im[3], U[9];
+  Lanes re[3 * GROUP], im[3 * GROUP], U[9];
 
   UNROLL
   for (int mu = 0; mu < 4; mu++) {
-    const int   step = first + 4 * down + mu;
-    const char *psi  = BeginStep(p, form, step, step, U);
+    const int step = first + 4 * down + mu;
 
+    BeginStep(p, form, step, step, U);
     UNROLL
     for (int k = 0; k < 3; k++) {
-      const Lanes v = Hold(Entry(psi, k));
+      const Lanes u[3] = {Hold(LinkEntry(U, down, 0, k)), Hold(LinkEntry(U, down, 1, k)), Hold(LinkEntry(U, down, 2, k))};
 
       UNROLL
-      for (int row = 0; row < 3; row++) {
-        const Lanes u = Hold(LinkEntry(U, down, row, k));
+      for (int g = 0; g < p->n; g++) {
+        const Lanes v = Hold(Entry(Neighbour(p, g, step), k));
 
-        re[row] = mu + k ? re[row] + u * Reals(v) : u * Reals(v);
-        im[row] = mu + k ? im[row] + u * Imags(v) : u * Imags(v);
+        UNROLL
+        for (int row = 0, i = 3 * g; row < 3; row++, i++) {
+          re[i] = Hold(mu + k ? re[i] + u[row] * Reals(v) : u[row] * Reals(v));
+          im[i] = Hold(mu + k ? im[i] + u[row] * Imags(v) : u[row] * Imags(v));
+        }
       }
     }
   }
   UNROLL
-  for (int row = 0; row < 3; row++) y[row] += down ? -Conjugate(MinusI(re[row], im[row])) : PlusI(re[row], im[row]);
+  for (int i = 0; i < 3 * p->n; i++) y[i] += down ? -Conjugate(MinusI(re[i], im[i])) : PlusI(re[i], im[i]);
 }
 
-INLINE void EightSteps(const Pass *p, LinkForm form, int first, Lanes y[DOF])
+INLINE void EightSteps(const Pass *p, LinkForm form, int first, Lanes y[])
 {
   FourSteps(p, form, first, 0, y);
   FourSteps(p, form, first, 1, y);
 }
 #else
 /* Adds the transported half spinor to the upper spins, and to the lower ones with the sign but not the i of its gamma matrix. */
-INLINE void Step(const Pass *p, LinkForm form, int s, int step, int turn, Lanes y[DOF])
+INLINE void Step(const Pass *p, LinkForm form, int s, int step, int turn, Lanes y[])
 {
-  const int   down = step >= 4;
-  Lanes       U[9];
-  const char *psi = BeginStep(p, form, step, turn, U);
+  const int down = step >= 4;
+  Lanes     U[9];
 
+  BeginStep(p, form, step, turn, U);
   UNROLL
   for (int i = 0; i < 9; i++) U[i] = SHIFTKSP_SIMD_BYTES == 64 ? Hold(U[i]) : U[i]; /* where there are 32 registers */
   UNROLL
@@ -96,7 +102,7 @@ INLINE void Step(const Pass *p, LinkForm form, int s, int step, int turn, Lanes 
 
     UNROLL
     for (int j = 0; j < 3; j++) {
-      const Lanes h = Project(s, step, psi, 3 * a + j);
+      const Lanes h = Project(s, step, Neighbour(p, 0, step), 3 * a + j);
 
       re[j] = Reals(h);
       im[j] = Imags(h);
@@ -116,7 +122,7 @@ INLINE void Step(const Pass *p, LinkForm form, int s, int step, int turn, Lanes 
 }
 
 /* The steps along x and z are taken together, so that the i of their gamma matrices goes in and out of the lower spins once. */
-INLINE void SignedSteps(const Pass *p, LinkForm form, int s, Lanes y[DOF])
+INLINE void SignedSteps(const Pass *p, LinkForm form, int s, Lanes y[])
 {
   Step(p, form, s, 7, 0, y);
   Step(p, form, s, 5, 1, y);
@@ -134,7 +140,7 @@ INLINE void SignedSteps(const Pass *p, LinkForm form, int s, Lanes y[DOF])
   Step(p, form, s, 3, 7, y);
 }
 
-INLINE void EightSteps(const Pass *p, LinkForm form, int first, Lanes y[DOF])
+INLINE void EightSteps(const Pass *p, LinkForm form, int first, Lanes y[])
 {
   (void)first;
   if (p->s > 0) SignedSteps(p, form, 1, y);
@@ -143,7 +149,7 @@ INLINE void EightSteps(const Pass *p, LinkForm form, int first, Lanes y[DOF])
 #endif
 
 /* y += K in, by the eight steps from the given one on. Each form of the links has its own copy of the code. */
-INLINE void AddSteps(const Pass *p, LinkForm form, int first, Lanes y[DOF])
+INLINE void AddSteps(const Pass *p, LinkForm form, int first, Lanes y[])
 {
   if (form == LINK_SIGNED && first == 0) EightSteps(p, LINK_SIGNED, first, y);
   else if (form == LINK_SCALED && first != 0) EightSteps(p, LINK_SCALED, first, y);
