@@ -14,17 +14,20 @@ $(BENCH_SUPPORT): $(call objects,$(filter examples/bench/support/% examples/benc
 # Real problems run on Debian's real PETSc if ours is Debian's. $(call real_bench,PROGRAMS) builds them there.
 REAL_BUILD = $(if $(ALSO_REAL),build/real,$(BUILD))
 real_bench = $(if $(ALSO_REAL),+@$(MAKE) --no-print-directory FLAVOR=real BUILD=$(REAL_BUILD) $(addprefix $(REAL_BUILD)/examples/bench/,$(1)))
+REAL_PARTS = $(if $(PARTS),$(filter reduced projections,$(PARTS)),$(if $(GAUGE)$(MATRIX),,yes))
 
 .PHONY: bench bench-methods bench-shiftinvert bench-spectral
 bench: $(BENCH_PROGRAMS)
 	@command -v gnuplot >/dev/null || petsc-conf/install-packages gnuplot-nox
-	@QUICK='$(QUICK)' GAUGE='$(GAUGE)' MATRIX='$(MATRIX)' PARTS='$(PARTS)' RANKS='$(RANKS)' BENCH_OPTIONS='$(BENCH_OPTIONS)' examples/bench/run $(BUILD)
+	$(if $(REAL_PARTS),$(call real_bench,reduced projections))
+	@QUICK='$(QUICK)' GAUGE='$(GAUGE)' MATRIX='$(MATRIX)' PARTS='$(PARTS)' RANKS='$(RANKS)' BENCH_OPTIONS='$(BENCH_OPTIONS)' \
+	  examples/bench/run $(BUILD) $(REAL_BUILD)
 
 bench-methods: $(BENCH)/lattice/methods
 	@. petsc-conf/mpi-env.sh; $$MPIEXEC -n 2 $< -lattice 8,8,8,16
 
-bench-shiftinvert: $(BENCH)/shiftinvert
-	$(call real_bench,shiftinvert)
+bench-shiftinvert: $(BENCH)/reduced
+	$(call real_bench,reduced)
 	@CASES='$(or $(CASES),$(if $(PETSC_COMPLEX),.,diffusion))' BENCH_OPTIONS='$(BENCH_OPTIONS)' examples/bench/shiftinvert.sh $(BUILD) $(REAL_BUILD)
 
 bench-spectral: $(filter $(BENCH)/spectral/% $(BENCH)/projections,$(BENCH_PROGRAMS))

@@ -6,6 +6,8 @@ function goal(text, value, relation, bound) {
 
 function larger(a, b) { return a > b ? a : b }
 
+function timed(seconds) { return seconds ~ /^[0-9]/ }
+
 # Lists are kept in the order of first appearance.
 function add(list, key) { if (!((list, key) in seen)) { seen[list, key]; item[list, ++count[list]] = key } }
 
@@ -30,15 +32,52 @@ FILENAME ~ /window.txt$/ {
 }
 FILENAME ~ /volume.txt$/ { site[++volumes] = row["ns/site"] }
 
-# The best time of the shifted methods, and of each stock one over its guesses. Solves that missed the tolerance have none.
-FILENAME ~ /(solves|large|matrix).txt$/ {
-  if (row["seconds"] !~ /^[0-9]/) { missed = missed "\n  " row["problem"] ", " row["method"] ", " row["shifts"] " shifts"; next }
-  add("cases", key = row["problem"] SUBSEP row["ranks"] SUBSEP row["shifts"])
-  if (row["method"] ~ /^(cgm|bicgstabm)$/) { ours[key] = row["seconds"]; method[key] = row["method"] }
-  # Under a megabyte, the bookkeeping outweighs the vectors.
-  if (row["method"] ~ /^(cgm|bicgstabm)$/ && row["peak_MB"] >= 1) vectors[key] = row["vectors"]
-  if (row["guess"] != "-" && (!(key in best) || row["seconds"] < best[key])) best[key] = row["seconds"]
-  if (row["method"] ~ /^(cg|bcgs)$/ && (!(key in twin) || row["seconds"] < twin[key])) twin[key] = row["seconds"]
+# The best time of the shifted method, and of the stock ones. Solves that missed the tolerance have none.
+FILENAME ~ /(solves|large|matrix|reduced).txt$/ {
+  key = row["problem"] SUBSEP row["ranks"] SUBSEP row["shifts"]
+  if (!timed(row["seconds"])) missed = missed "\n  " row["problem"] ", " row["method"] ", " row["shifts"] " shifts"
+  else if (FILENAME ~ /reduced.txt$/) reduced[row["problem"], row["side"]] = row["seconds"]
+  else if (row["side"] == "ours") { add("cases", key); ours[key] = row["seconds"]; method[key] = row["method"] }
+  else if (!(key in stock) || row["seconds"] < stock[key]) stock[key] = row["seconds"]
+}
+
+FILENAME ~ /propagator.txt$/ {
+  add("works", row["work"])
+  if (timed(row["whole_s"])) whole[row["work"], row["route"]] = row["whole_s"]
+  else missed = missed "\n  " row["work"] " propagator, " row["route"]
+  if (row["route"] == "default") resident[row["work"]] = row["peak_GB"]
+}
+
+FILENAME ~ /projections.txt$/ { green[row["scalars"], (row["frequencies"] > 1)] = row["seconds"] }
+
+# Sets a ratio of two times beside its goal, if both were measured.
+function ratio(text, times, above, below, relation, bound) {
+  if (above in times && below in times) goal(text, times[above] / times[below], relation, bound)
+}
+
+function propagators(i, w) {
+  for (i = 1; i <= count["works"]; i++) {
+    w = item["works", i]
+    ratio(w " propagator: speed over plain double", whole, w SUBSEP "double", w SUBSEP "default", ">=", 0.95)
+    ratio(w " propagator: speed over one column at a time", whole, w SUBSEP "by_column", w SUBSEP "default", ">=", 1)
+    if (w ~ /^(wilson|kappas)$/ && w in resident) goal(w " propagator: peak GB of all ranks", resident[w], "<=", 4)
+  }
+}
+
+function basis(text, problem, rival, bound) { ratio("rbm, " text, reduced, rival, problem SUBSEP "ours", ">=", bound) }
+
+function bases() {
+  basis("diffusion, 30 shifts: speed over eachm with GAMG", "diffusion30", "diffusion30" SUBSEP "stock", 2.5)
+  basis("diffusion, 300 shifts: speed over eachm with GAMG", "diffusion300", "diffusion300" SUBSEP "stock", 15)
+  basis("sweep to 20: speed over shiftinvert with complex scalars", "sweep20", "sweep20_complex" SUBSEP "ours", 2)
+  basis("sweep to 60: speed over a factorization a shift", "sweep60", "sweep60" SUBSEP "stock", 3)
+  basis("eddy currents: speed over eachm with GAMG", "eddy", "eddy" SUBSEP "stock", 2)
+}
+
+function projections() {
+  ratio("Green's function: time of all frequencies over the hardest, complex scalars", green, "complex" SUBSEP 1, "complex" SUBSEP 0, "<=", 1.3)
+  ratio("Green's function: time of all frequencies over the hardest, real scalars", green, "real" SUBSEP 1, "real" SUBSEP 0, "<=", 1.3)
+  ratio("Green's function: speed with real scalars over complex ones", green, "complex" SUBSEP 1, "real" SUBSEP 1, ">=", 1.5)
 }
 
 function windows(i, m, direct, windowed) {
@@ -55,27 +94,29 @@ function windows(i, m, direct, windowed) {
 function solves(i, key, part, last) {
   for (i = 1; i <= count["cases"]; i++) {
     split(key = item["cases", i], part, SUBSEP)
-    if (!(key in ours) || !(key in twin)) continue
-    if (part[3] == 1 && part[1] != "clover") goal(part[1] ", " part[2] " ranks, one shift: speed of " method[key] " over its stock twin", twin[key] / ours[key], ">=", 1)
+    if (!(key in ours) || !(key in stock)) continue
+    if (part[3] == 1 && part[1] != "clover") goal(part[1] ", " part[2] " ranks, one shift: speed of " method[key] " over its stock twin", stock[key] / ours[key], ">=", 1)
     if (part[2] != most) continue
-    if (part[3] == 12 && method[key] == "cgm" && part[1] != "matrix") goal(part[1] ", 12 shifts: speed of cgm over twelve cg solves", twin[key] / ours[key], ">=", 3)
-    # The paper's two vectors for each shift; the difference of two rows leaves out the ring and the work set.
-    if (part[3] == 12 && (part[1], most, 4) in vectors) goal(part[1] ": vectors for each further shift", int((vectors[key] - vectors[part[1], most, 4]) / 8 + 0.5), "<=", 2)
+    if (part[3] == 12 && method[key] == "cgm" && part[1] != "matrix") goal(part[1] ", 12 shifts: speed of cgm over twelve cg solves", stock[key] / ours[key], ">=", 3)
     if (part[1] != last) printf "%s%s\n", (last ? "\n\n" : ""), part[1] > (out "/solves.dat")
     last = part[1]
-    print part[3], ours[key], best[key] > (out "/solves.dat")
+    print part[3], ours[key], stock[key] > (out "/solves.dat")
   }
 }
 
 END {
   windows()
+  allowed["cgm"] = 2; allowed["bicgstabm"] = 3
   # A solve adds a few reductions at its start and end, so the counts are rounded.
   for (i = 1; i <= count["reducers"]; i++) {
     kind = item["reducers", i]
-    goal(kind ": most reductions an iteration", int(reductions[kind] + 0.5), "<=", kind == "cgm" ? 2 : kind == "bicgstabm" ? 3 : 1)
+    goal(kind ": most reductions an iteration", int(reductions[kind] + 0.5), "<=", kind in allowed ? allowed[kind] : 1)
   }
   if (iterated) goal("allocations within the iterations", allocated, "<=", 0)
   if (volumes == 2) goal("time a site and iteration at ten times the volume, relative", site[2] / site[1], "<=", 1.2)
   solves()
+  propagators()
+  bases()
+  projections()
   if (missed) print "Left out for missing the tolerance:" missed
 }

@@ -59,10 +59,13 @@ static PetscErrorCode WatchMemory(PETSC_UNUSED KSP ksp, PetscInt iteration, PETS
 
 static PetscErrorCode Configure(const Case *c, Mat A, KSP *ksp, MultiShift *ms)
 {
-  const PetscReal staggered[2] = {0.01 * 0.01, c->whole ? 0.5 * 0.5 : 0.02 * 0.02}, wilson[2] = {1 / (0.165 * 0.165), 1 / (0.164 * 0.164)};
+  const PetscReal staggered[2] = {0.01 * 0.01, c->whole ? 0.5 * 0.5 : 0.02 * 0.02};
+  const PetscReal wilson[2]    = {1 / (0.165 * 0.165), 1 / (0.164 * 0.164)};
+  const KSPType   type         = c->wilson ? KSPBICGSTABM : KSPCGM;
 
   PetscFunctionBeginUser;
-  PetscCall(CreateSolver(A, c->wilson ? KSPBICGSTABM : KSPCGM, c->whole ? 1e-8 : 1e-14, c->whole ? 20000 : c->wilson ? 48 : 96, ksp));
+  if (c->whole) PetscCall(CreateSolver(A, type, 1e-8, 20000, ksp));
+  else PetscCall(CreateSolver(A, type, 1e-14, c->wilson ? 48 : 96, ksp));
   PetscCall(SetShifts(*ksp, c->wilson ? wilson : staggered, c->shifts, c->imaginary ? 1 + 0.1 * PETSC_i : 1, ms));
   PetscCall(MultiShiftSetVerify(*ms, c->whole));
   if (c->window) PetscCall(MultiShiftSetWindow(*ms, c->window));

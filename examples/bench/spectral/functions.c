@@ -110,9 +110,10 @@ static PetscErrorCode StopKrylov(MFN mfn, PetscInt its, PETSC_UNUSED PetscReal e
 /* krylov with ncv vectors or, if ncv is 0, multishift twice: with finding the spectral bounds, and knowing them. */
 static PetscErrorCode Measure(Bench *bench, PetscInt ncv)
 {
-  const size_t before = heap.bytes;
-  MFN          mfn;
-  FN           fn;
+  const char *const names[] = {"multishift_first", "multishift_later"};
+  const size_t      before  = heap.bytes;
+  MFN               mfn;
+  FN                fn;
 
   PetscFunctionBeginUser;
   PetscCall(MFNCreate(PETSC_COMM_WORLD, &mfn));
@@ -132,11 +133,8 @@ static PetscErrorCode Measure(Bench *bench, PetscInt ncv)
       PetscCall(MFNGetIterationNumber(mfn, &bench->steps));
       PetscCall(RelativeError(bench, &bench->reached));
     }
-    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%-18s %5d %8d %8.2f %8.1f %8.1e\n",
-                          ncv     ? "krylov"
-                          : solve ? "multishift_later"
-                                  : "multishift_first",
-                          (int)ncv, (int)(bench->steps * PetscMax(ncv, 1)), bench->end - bench->start, 1e-6 * (double)(heap.peak - before), bench->reached));
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%-18s %5d %8d %8.2f %8.1f %8.1e\n", ncv ? "krylov" : names[solve], (int)ncv,
+                          (int)(bench->steps * PetscMax(ncv, 1)), bench->end - bench->start, 1e-6 * (double)(heap.peak - before), bench->reached));
   }
   PetscCall(MFNDestroy(&mfn));
   PetscFunctionReturn(PETSC_SUCCESS);

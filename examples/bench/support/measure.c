@@ -73,9 +73,7 @@ PetscErrorCode CreateSolver(Mat A, KSPType type, PetscReal rtol, PetscInt max_it
   PetscCall(KSPSetType(*ksp, type));
   PetscCall(KSPGetPC(*ksp, &pc));
   PetscCall(PCSetType(pc, PCNONE));
-  /* Without a preconditioner these norms are the residual's too. cg's saves a reduction, and cr does not stop with the other. */
-  if (!strcmp(type, KSPCG)) PetscCall(KSPSetNormType(*ksp, KSP_NORM_NATURAL));
-  else PetscCall(KSPSetNormType(*ksp, strcmp(type, KSPCR) ? KSP_NORM_UNPRECONDITIONED : KSP_NORM_PRECONDITIONED));
+  PetscCall(KSPSetNormType(*ksp, KSP_NORM_UNPRECONDITIONED));
   PetscCall(KSPSetTolerances(*ksp, rtol, 0, 1e30, max_it));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
