@@ -133,7 +133,7 @@ static PetscErrorCode DeflationRemovesSmallPairs(void)
     products[k] = Products(&p);
   }
   PetscCall(ExpectSolved(&p, 10 * LOOSE, 1000));
-  ExpectAtMost(products[1], products[0] / 3);
+  ExpectAtMost(products[1], products[0] / 3.0);
   PetscCall(ProblemDestroy(&p));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -227,6 +227,32 @@ static PetscErrorCode TransformsSurviveRestarts(void)
     PetscCall(ProblemSolve(&p, 1, shifts));
     ExpectEqual(calls, Iterations(&p, -1) + 1);
   }
+  PetscCall(ProblemDestroy(&p));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A nest stands for the Vec types whose basis is not one array. */
+static PetscErrorCode OtherVecTypes(void)
+{
+  Problem p;
+  Mat     nest;
+  Vec     b, x;
+  double  residual;
+
+  PetscFunctionBeginUser;
+  PetscCall(ProblemCreate(&p, KIND_GENERAL, 40));
+  PetscCall(MatCreateNest(PETSC_COMM_WORLD, 1, NULL, 1, NULL, &p.A, &nest));
+  PetscCall(MatNestSetVecType(nest, VECNEST));
+  PetscCall(VecCreateNest(PETSC_COMM_WORLD, 1, NULL, &p.b, &b));
+  PetscCall(VecCreateNest(PETSC_COMM_WORLD, 1, NULL, &p.x, &x));
+  PetscCall(ProblemUse(&p, nest, KSPGMRESM, UNVERIFIED "-ksp_shifts 1,0 -ksp_gmres_restart 5 -ksp_gmresm_keep 2"));
+  PetscCall(KSPSolve(p.ksp, b, x));
+  Expect(Reason(&p, -1) > 0 && Iterations(&p, 0) > 5, "not converged, or with no restart");
+  PetscCall(ProblemResidual(&p, 1, p.x, &residual));
+  ExpectAtMost(residual, RTOL + 20 * PETSC_MACHINE_EPSILON);
+  PetscCall(VecDestroy(&b));
+  PetscCall(VecDestroy(&x));
+  PetscCall(MatDestroy(&nest));
   PetscCall(ProblemDestroy(&p));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -419,5 +445,5 @@ static PetscErrorCode RandomRestarts(void)
 }
 
 TEST_MAIN(TEST(NonnormalMatricesMatchDirectSolves), TEST(SeedFollowsStockGMRES), TEST(DeflationRemovesSmallPairs), TEST(StallingSeedEndsEarlyAndHarmsNoOther),
-          TEST(SingularSeedKeepsItsLeastResidual), TEST(TransformsSurviveRestarts), TEST(SumsOfSeveralColumns), TEST(NewShiftsFindTheirCycles),
-          TEST(ComplexShiftsWithRealScalars), TEST(Settings), TEST(RandomRestarts))
+          TEST(SingularSeedKeepsItsLeastResidual), TEST(TransformsSurviveRestarts), TEST(OtherVecTypes), TEST(SumsOfSeveralColumns),
+          TEST(NewShiftsFindTheirCycles), TEST(ComplexShiftsWithRealScalars), TEST(Settings), TEST(RandomRestarts))
