@@ -18,6 +18,7 @@ static PetscErrorCode KSPPreSolve_Shifted(KSP ksp, Vec b, Vec x, void *ctx)
   /* A DM may have yet to make the matrices; KSPSetUp_Shifted() checks then. */
   if (ksp->setupstage != KSP_SETUP_NEWRHS) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPCheckPC(ksp));
+  PetscCall(KSPHideChangeOfVariables(ksp));
   PetscCall(KSPHoldPC(ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -33,7 +34,7 @@ static void InstallPreSolve(KSP ksp)
   ksp->prectx       = shifted;
 }
 
-/* KSPSolve() undoes a change of variables in x alone. This hook copies the outcome, and takes itself out. */
+/* KSPSolve() undoes a change of variables in x alone. This hook copies the outcome, puts the PC right, and takes itself out. */
 static PetscErrorCode KSPPostSolve_Shifted(KSP ksp, Vec b, Vec x, void *ctx)
 {
   const Hook user = ((KSP_Shifted *)ctx)->postsolve;
@@ -43,7 +44,8 @@ static PetscErrorCode KSPPostSolve_Shifted(KSP ksp, Vec b, Vec x, void *ctx)
   ksp->postsolve = user.call;
   ksp->postctx   = user.ctx;
   PetscCall(KSPGetMultiShift(ksp, &ms));
-  PetscCall(VecCopy(x, MultiShiftKept(ms, ms->ncolumns - 1)[0].re));
+  if (KSPChangesVariables(ksp) && MultiShiftKeepsSolutions(ms)) PetscCall(VecCopy(x, MultiShiftKept(ms, ms->ncolumns - 1)[0].re));
+  KSPShowChangeOfVariables(ksp);
   if (user.call) PetscCall(user.call(ksp, b, x, user.ctx));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -59,6 +61,7 @@ static PetscErrorCode KSPSetUp_Shifted(KSP ksp)
   PetscCall(KSPCheckPC(ksp));
   if (shifted->solving) PetscCall(ComparisonStart(&shifted->comparison, ksp));
   if (shifted->engine.ops->setup) PetscCall(shifted->engine.ops->setup(&shifted->engine, ksp));
+  if (shifted->solving) PetscCall(KSPHideChangeOfVariables(ksp));
   if (shifted->solving) PetscCall(KSPHoldPC(ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -105,14 +108,11 @@ static PetscErrorCode GetGivenRhs(KSP ksp, MultiShift ms, Vec *b)
 {
   KSP_Shifted *shifted = (KSP_Shifted *)ksp->data;
   Mat          mats[2];
-  PetscBool    shifts = PETSC_FALSE;
 
   PetscFunctionBegin;
   *b = ksp->presolve == KSPPreSolve_Shifted ? shifted->given : NULL;
-  for (PetscInt i = 0; i < ms->n; i++)
-    if (ms->shifts[i] != 0) shifts = PETSC_TRUE;
   PetscCall(KSPGetOperators(ksp, &mats[0], &mats[1]));
-  for (int k = 0; k < 2 && shifts; k++) {
+  for (int k = 0; k < 2 && MultiShiftHasShift(ms); k++) {
     MatNullSpace null;
 
     PetscCall((ksp->transpose_solve ? MatGetNullSpace : MatGetTransposeNullSpace)(mats[k], &null));
@@ -143,7 +143,7 @@ static PetscErrorCode SolveOneColumn(KSP ksp)
                                            .guess     = (PetscBool)!ksp->guess_zero,
                                            .transpose = ksp->transpose_solve,
                                            .continued = shifted->continued}));
-  if (KSPChangesVariables(ksp) && MultiShiftKeepsSolutions(ms) && ksp->postsolve != KSPPostSolve_Shifted) {
+  if ((KSPChangesVariables(ksp) || shifted->policy.hidden) && ksp->postsolve != KSPPostSolve_Shifted) {
     shifted->postsolve = (Hook){ksp->postsolve, ksp->postctx};
     ksp->postsolve     = KSPPostSolve_Shifted;
     ksp->postctx       = shifted;
@@ -159,8 +159,9 @@ static PetscErrorCode KSPSolve_Shifted(KSP ksp)
 
   PetscFunctionBegin;
   ierr = SolveOneColumn(ksp);
-  /* KSPSolve() will not get to unlock the user's b. */
+  /* KSPSolve() will not get to unlock the user's b, nor to call our hook. */
   if (ierr) PetscCall(VecLockReadPop(ksp->vec_rhs));
+  if (ierr) KSPShowChangeOfVariables(ksp);
   PetscCall(ierr);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

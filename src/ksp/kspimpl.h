@@ -17,6 +17,10 @@ typedef struct {
   PetscInt  setupcalled;
   PetscBool reuse;
   PetscErrorCode (*setuponblocks)(PC);
+
+  PetscBool hidden; /* its change of variables is left out, and these are its own functions */
+  PetscErrorCode (*presolve)(PC, KSP, Vec, Vec);
+  PetscErrorCode (*postsolve)(PC, KSP, Vec, Vec);
 } PCPolicy;
 
 typedef struct {
@@ -48,6 +52,10 @@ PetscErrorCode KSPRestoreDefaultPC(KSP ksp);
 /* An engine that takes any PC builds it on shifted matrices. Between these two calls, PETSc does not build it on A. */
 PetscErrorCode KSPHoldPC(KSP ksp);
 PetscErrorCode KSPReleasePC(KSP ksp);
+
+/* Between these two, KSPSolve() does not let the PC change variables in a way that holds for A alone. */
+PetscErrorCode KSPHideChangeOfVariables(KSP ksp);
+void           KSPShowChangeOfVariables(KSP ksp);
 
 /* Marks the PC as failed if the solve says so, and takes an earlier mark away. */
 PetscErrorCode KSPBlamePC(KSP ksp, PetscBool failed);

@@ -102,6 +102,35 @@ PetscBool KSPChangesVariables(KSP ksp)
   return (PetscBool)(ShiftKSPScalesDiagonal(ksp) || ksp->pc->ops->presolve || ksp->pc->ops->postsolve);
 }
 
+/* BDDC, for one, moves A x0 to the right-hand side, and works without. What the hooks of a shell do, only the application knows. */
+PetscErrorCode KSPHideChangeOfVariables(KSP ksp)
+{
+  PCPolicy  *policy = &((KSP_Shifted *)ksp->data)->policy;
+  const PC   pc     = ksp->pc;
+  MultiShift ms;
+  PetscBool  shell;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetMultiShift(ksp, &ms));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCSHELL, &shell));
+  if (shell || !MultiShiftHasShift(ms) || (!pc->ops->presolve && !pc->ops->postsolve)) PetscFunctionReturn(PETSC_SUCCESS);
+  policy->hidden    = PETSC_TRUE;
+  policy->presolve  = pc->ops->presolve;
+  policy->postsolve = pc->ops->postsolve;
+  pc->ops->presolve = pc->ops->postsolve = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void KSPShowChangeOfVariables(KSP ksp)
+{
+  PCPolicy *policy = &((KSP_Shifted *)ksp->data)->policy;
+
+  if (!policy->hidden) return;
+  policy->hidden          = PETSC_FALSE;
+  ksp->pc->ops->presolve  = policy->presolve;
+  ksp->pc->ops->postsolve = policy->postsolve;
+}
+
 PetscErrorCode KSPHoldPC(KSP ksp)
 {
   KSP_Shifted *shifted = (KSP_Shifted *)ksp->data;

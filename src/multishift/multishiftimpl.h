@@ -117,6 +117,13 @@ static inline PetscBool MultiShiftKeepsSolutions(MultiShift ms)
   return (PetscBool)(!ms->nresidues && !ms->nprojectors);
 }
 
+static inline PetscBool MultiShiftHasShift(MultiShift ms)
+{
+  for (PetscInt i = 0; i < ms->n; i++)
+    if (ms->shifts[i] != 0) return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
 /* Registers the class with PETSc. */
 PetscErrorCode MultiShiftInitializePackage(void);
 

@@ -1,5 +1,6 @@
 /* What an application may rely on, as with PETSc's own types. */
 #include <support/problem.h>
+#include <petsc/private/pcimpl.h>
 
 static PetscErrorCode AnEarlierXIsLeftAlone(void)
 {
@@ -188,6 +189,46 @@ static PetscErrorCode NeumannProblemWithAnInconsistentB(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Stands for BDDC, which solves for the correction to a guess: b - A x0 is wrong for a shifted system. */
+static PetscErrorCode SpoilRhs(PETSC_UNUSED PC pc, PETSC_UNUSED KSP ksp, Vec b, PETSC_UNUSED Vec x)
+{
+  return VecScale(b, 2);
+}
+
+static PetscErrorCode RestoreRhs(PETSC_UNUSED PC pc, PETSC_UNUSED KSP ksp, Vec b, Vec x)
+{
+  PetscFunctionBeginUser;
+  PetscCall(VecScale(b, 0.5));
+  PetscCall(VecScale(x, 0.5));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode APCsChangeOfVariablesIsForTheShiftZero(void)
+{
+  const PetscScalar sigma[] = {0, 1};
+  Problem           p;
+  PC                pc;
+
+  PetscFunctionBeginUser;
+  PetscCall(ProblemCreate(&p, KIND_HERMITIAN, 20));
+  PetscCall(ProblemUse(&p, p.A, "rbm", "-pc_type jacobi"));
+  PetscCall(KSPGetPC(p.ksp, &pc));
+  pc->ops->presolve  = SpoilRhs;
+  pc->ops->postsolve = RestoreRhs;
+  for (PetscInt n = 2; n >= 1; n--) {
+    double residual;
+    Vec    x;
+
+    PetscCall(ProblemSolve(&p, n, sigma));
+    PetscCall(MultiShiftGetSolution(p.ms, n - 1, &x));
+    PetscCall(ProblemResidual(&p, sigma[n - 1], x, &residual));
+    ExpectAtMost(residual, RTOL);
+    Expect(pc->ops->presolve == SpoilRhs && pc->ops->postsolve == RestoreRhs, "the PC has lost its functions");
+  }
+  PetscCall(ProblemDestroy(&p));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Linear(void *A, Vec x, Vec y)
 {
   return MatMult((Mat)A, x, y);
@@ -287,5 +328,5 @@ static PetscErrorCode OtherVecTypesReduceNoMoreThanStockTwins(void)
 }
 
 TEST_MAIN(TEST(AnEarlierXIsLeftAlone), TEST(OneRankMayHoldASolution), TEST(WorkVectorsHaveTheGhostsOfX), TEST(NoFailureSticks), TEST(TheDefaultPCReturns),
-          TEST(NeumannProblemWithAnInconsistentB), TEST(FiniteDifferencesAreCalledEstimated), TEST(MinimumIterations),
-          TEST(OtherVecTypesReduceNoMoreThanStockTwins))
+          TEST(NeumannProblemWithAnInconsistentB), TEST(FiniteDifferencesAreCalledEstimated), TEST(APCsChangeOfVariablesIsForTheShiftZero),
+          TEST(MinimumIterations), TEST(OtherVecTypesReduceNoMoreThanStockTwins))

@@ -70,7 +70,7 @@ static PetscErrorCode Mend(Solve *solve, PetscInt n, Unknown *const unknowns[])
 
   PetscFunctionBegin;
   if (ms->verify) PetscCall(SolveRefine(solve, solve->request.engine, n, unknowns));
-  if (ms->rescue && solve->request.rescuer->ops) PetscCall(SolveRescue(solve, n, unknowns));
+  if (ms->rescue) PetscCall(SolveRescue(solve, n, unknowns));
   else if (ms->verify) PetscCall(SolveAlone(solve, n, unknowns));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
