@@ -58,8 +58,9 @@ static double Target(const Search *search, const Interval *interval, int end)
 /* A root needs no distance from zero. It is enough that no eigenvalue beyond zero adds to the result. */
 static PetscBool NothingBeyondZero(const Search *search, const Tridiagonal *T, const Interval *interval, int end)
 {
-  for (double distance = 2 * EIGENVALUE_ROUNDING; distance < 1; distance *= 2) {
-    const double weight = TridiagonalWeightBeyond(T, Side(end) * distance * interval->size);
+  for (int octave = 1; ldexp(EIGENVALUE_ROUNDING, octave) < 1; octave++) {
+    const double distance = ldexp(EIGENVALUE_ROUNDING, octave);
+    const double weight   = TridiagonalWeightBeyond(T, Side(end) * distance * interval->size);
 
     if (weight > search->depth && weight * pow(distance, search->f->exponent) > search->tolerance) return PETSC_FALSE;
   }

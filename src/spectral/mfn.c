@@ -91,15 +91,13 @@ static PetscErrorCode MFNSetFromOptions_MultiShift(MFN mfn, ShiftKSPOptionItems 
 static PetscBool GetEnds(const MFN_MultiShift *data, double ends[2])
 {
   const Interval *interval = &data->interval;
-  const double    noise    = PETSC_SQRT_MACHINE_EPSILON * interval->size;
   PetscBool       given    = data->given;
 
   for (int end = 0; end < 2 && interval->reason; end++) {
     const double claim = data->ends[end] * (data->f.squared ? data->ends[end] : 1);
 
     ends[end] = data->f.squared ? sqrt(fmax(0, interval->ritz[end])) : interval->ritz[end];
-    if ((end ? interval->ritz[end] - claim : claim - interval->ritz[end]) > fmin(noise, 0.01 * fabs(claim)) + EIGENVALUE_ROUNDING * interval->size)
-      given = PETSC_FALSE;
+    if ((end ? interval->ritz[end] - claim : claim - interval->ritz[end]) > EIGENVALUE_ROUNDING * interval->size) given = PETSC_FALSE;
   }
   for (int end = 0; end < 2 && given; end++) ends[end] = data->ends[end];
   return given;

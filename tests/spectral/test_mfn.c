@@ -445,7 +445,7 @@ static PetscErrorCode TheIntervalCostsNoMoreThanASolve(void)
     PetscCall(MFNDestroy(&mfn));
   }
   ExpectAtMost(products[0], 2 * products[1]);
-  ExpectAtMost(products[1], p.n / 2 + 30);
+  ExpectAtMost(2 * products[1], p.n + 60);
   PetscCall(ProblemDestroy(&p));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
