@@ -181,6 +181,7 @@ STUB(pcshiftpolysettype, PCSHIFTPOLYSETTYPE, PCShiftPolySetType(*pc, *kind), PC 
 STUB(pcshiftpolysetdegree, PCSHIFTPOLYSETDEGREE, PCShiftPolySetDegree(*pc, *degree), PC *pc, PetscInt *degree, PetscErrorCode *ierr)
 STUB(pcshiftpolysetconstant, PCSHIFTPOLYSETCONSTANT, PCShiftPolySetConstant(*pc, *constant),
      PC *pc, PetscScalar *constant, PetscErrorCode *ierr)
+STUB(kspeachmgetksp, KSPEACHMGETKSP, KSPEachMGetKSP(*ksp, each), KSP *ksp, KSP *each, PetscErrorCode *ierr)
 STUB(kspgmresmsetkeep, KSPGMRESMSETKEEP, KSPGMRESMSetKeep(*ksp, *keep), KSP *ksp, PetscInt *keep, PetscErrorCode *ierr)
 STUB(kspgmresmgetkeep, KSPGMRESMGETKEEP, KSPGMRESMGetKeep(*ksp, keep), KSP *ksp, PetscInt *keep, PetscErrorCode *ierr)
 STUB(ksprbmsetlimits, KSPRBMSETLIMITS, KSPRBMSetLimits(*ksp, *basis, *factors),

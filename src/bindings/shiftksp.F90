@@ -476,6 +476,13 @@ module shiftksp
       PetscErrorCode, intent(out) :: ierr
     end subroutine
 
+    subroutine KSPEachMGetKSP(ksp, each, ierr)
+      import
+      KSP, intent(in) :: ksp
+      KSP, intent(out) :: each
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
     subroutine KSPGMRESMSetKeep(ksp, keep, ierr)
       import
       KSP, intent(in) :: ksp

@@ -23,7 +23,7 @@ from petsc4py import PETSc
 __all__ = [
     "solve", "ConvergenceError", "MultiShift", "MFNMultiShift", "KSPMatSolve",
     "KSPChooseMultiShiftType", "KSPCGMSetSingleReduction", "KSPMRMSetOmega",
-    "KSPGMRESMSetKeep", "KSPGMRESMGetKeep",
+    "KSPEachMGetKSP", "KSPGMRESMSetKeep", "KSPGMRESMGetKeep",
     "KSPRBMSetLimits", "KSPRBMGetLimits",
     "PCShiftInvertSetShift", "PCShiftInvertGetShift", "PCShiftInvertGetKSP",
     "PCShiftPolySetType", "PCShiftPolySetDegree", "PCShiftPolySetConstant",
@@ -388,6 +388,11 @@ def KSPCGMSetSingleReduction(ksp: PETSc.KSP, single: bool) -> None:
 
 def KSPMRMSetOmega(ksp: PETSc.KSP, omega: float) -> None:
     _call("KSPMRMSetOmega", _handle(ksp, PETSc.KSP), _Real(omega))
+
+
+def KSPEachMGetKSP(ksp: PETSc.KSP) -> PETSc.KSP:
+    return _wrap("KSP", *_get("KSPEachMGetKSP", [_handle(ksp, PETSc.KSP)],
+                              ctypes.c_void_p))
 
 
 def KSPGMRESMSetKeep(ksp: PETSc.KSP, keep: int) -> None:

@@ -62,6 +62,7 @@ program main
   call ComplexShifts()
   call Columns()
   call Projections()
+  call Methods()
 
   call KSPDestroy(ksp, ierr); CHKERRA(ierr)
   call VecDestroy(x, ierr); CHKERRA(ierr)
@@ -192,6 +193,32 @@ contains
     call VecDestroy(y, ierr); CHKERRA(ierr)
     call MatDestroy(rhs, ierr); CHKERRA(ierr)
     call MatDestroy(solutions, ierr); CHKERRA(ierr)
+  end subroutine
+
+  subroutine Methods()
+    PetscInt :: limits(2)
+    PetscBool :: flag
+    KSP :: each
+    character(40) :: text
+
+    call KSPSetType(ksp, 'gmresm', ierr); CHKERRA(ierr)
+    call KSPGMRESMSetKeep(ksp, rows, ierr); CHKERRA(ierr)
+    call KSPGMRESMGetKeep(ksp, n, ierr)
+    call Expect(n == rows, 'the vectors that gmresm keeps')
+    call KSPSetType(ksp, 'rbm', ierr); CHKERRA(ierr)
+    call KSPRBMSetLimits(ksp, rows, two, ierr); CHKERRA(ierr)
+    call KSPRBMGetLimits(ksp, limits(1), limits(2), ierr)
+    call Expect(all(limits == [4, 2]), 'the limits of rbm')
+    call KSPSetType(ksp, 'eachm', ierr); CHKERRA(ierr)
+    call KSPEachMGetKSP(ksp, each, ierr); CHKERRA(ierr)
+    call KSPGetOptionsPrefix(each, text, ierr)
+    call Expect(text == 'each_', 'the solver of eachm')
+    call KSPSetType(ksp, 'cg', ierr); CHKERRA(ierr)
+    call KSPIsMultiShiftType(ksp, flag, ierr)
+    call Expect(.not. logical(flag), 'the kind of cg')
+    call KSPChooseMultiShiftType(ksp, ierr); CHKERRA(ierr)
+    call KSPGetType(ksp, text, ierr)
+    call Expect(text == 'cgm', 'the chosen type')
   end subroutine
 
   subroutine Projections()

@@ -176,6 +176,29 @@ class Interface(unittest.TestCase):
         self.ksp.setType("rbm")
         shiftksp.KSPRBMSetLimits(self.ksp, 20, 2)
         self.assertEqual(shiftksp.KSPRBMGetLimits(self.ksp), (20, 2))
+        self.ksp.setType("eachm")
+        each = shiftksp.KSPEachMGetKSP(self.ksp)
+        self.assertEqual(each.getOptionsPrefix(), "each_")
+
+    def viewed(self, thing: Any) -> str:
+        with tempfile.NamedTemporaryFile("r") as file:
+            viewer = PETSc.Viewer().createASCII(file.name)
+            thing.view(viewer)
+            viewer.destroy()
+            return str(file.read())
+
+    def test_settings_that_only_a_view_shows(self) -> None:
+        self.ms.setShifts([0.125])
+        self.assertIn("0.125", self.viewed(self.ms))
+        shiftksp.KSPCGMSetSingleReduction(self.ksp, True)
+        self.assertIn("one reduction", self.viewed(self.ksp))
+        self.ksp.setType("mrm")
+        shiftksp.KSPMRMSetOmega(self.ksp, 0.875)
+        self.assertIn("0.875", self.viewed(self.ksp))
+        self.ksp.getPC().setType("shiftpoly")
+        shiftksp.PCShiftPolySetConstant(self.ksp.getPC(), 7.25)
+        self.ksp.solve(self.b, self.x)
+        self.assertIn("7.25", self.viewed(self.ksp))
 
     def test_preconditioners(self) -> None:
         pc, tau = self.ksp.getPC(), 2
