@@ -1,7 +1,8 @@
-# make bench [QUICK=1] [GAUGE=file] [MATRIX=file] [PARTS="hops solves"] [RANKS="1 2"]; see docs/performance.md.
-# make bench-methods                       the table of docs/methods.md, on two ranks
-# make bench-shiftinvert [CASES=pattern]   that of docs/shiftinvert.md
-# make bench-spectral                      the figures of docs/functions.md, on two ranks
+# make bench [QUICK=1] [GAUGE=file] [MATRIX=file] [PARTS="hops solves"] [RANKS="1 2"]
+# make bench-methods                       products and seconds of every method
+# make bench-shiftinvert [CASES=pattern]   shift-and-invert against a solve a shift
+# make bench-spectral                      projections, matrix functions and deflation
+# docs/performance.md has the results.
 
 BENCH          := $(BUILD)/examples/bench
 BENCH_PROGRAMS := $(filter $(BENCH)/%,$(EXAMPLES))

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Usage: shiftinvert.sh COMPLEX_BUILD REAL_BUILD
-# The cases of docs/shiftinvert.md, each beside a solve a shift. CASES picks by a regular expression on the name, and BENCH_OPTIONS adds options.
+# Shift-and-invert against a solve a shift. CASES picks by a regular expression on the name, and BENCH_OPTIONS adds options.
 set -euo pipefail
 here=$(dirname "$0")
 . "$here/../../petsc-conf/mpi-env.sh"
