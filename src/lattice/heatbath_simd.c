@@ -13,7 +13,7 @@
 /* Asks for the link that the next batch will most likely want in this one's place. */
 INLINE void PrefetchNext(const SU3 *link)
 {
-  for (size_t i = 0; i < sizeof(SU3); i += 64) __builtin_prefetch((const char *)(link + 4 * 2 * BATCH) + i);
+  PrefetchMatrix(link + 4 * 2 * BATCH);
 }
 
 /* The sum S of the six paths of three links beside U_mu(x), so that the action is -(beta / 3) Re tr U S^H. */

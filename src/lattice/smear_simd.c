@@ -2,6 +2,8 @@
 #include <lattice/hisq.h>
 #include <lattice/su3lanes.h>
 
+#define AHEAD 4 /* sites; the staples wait for memory, and later sites mostly have later neighbours */
+
 /* a + s b */
 INLINE Rows AddScaled(Rows a, double s, Rows b)
 {
@@ -33,6 +35,12 @@ INLINE Rows AddStaples(Rows sum, const Smearing *s, PetscInt x, int k, const SU3
   const Rows   upper  = Product(X + stride * above, RowsOfAdjoint(U + 4 * ahead));
   const Rows   lower  = Product(X + stride * below, RowsOf(U + 4 * corner));
 
+  PrefetchMatrix(X + stride * (above + AHEAD));
+  PrefetchMatrix(X + stride * (below + AHEAD));
+  PrefetchMatrix(U + 4 * (ahead + AHEAD));
+  PrefetchMatrix(U + 4 * (corner + AHEAD));
+  PrefetchMatrix(U + 4 * ((size_t)x + AHEAD));
+  PrefetchMatrix(U + 4 * (below + AHEAD));
   sum = AddProduct(sum, U + 4 * (size_t)x, PETSC_FALSE, upper);
   return AddProduct(sum, U + 4 * below, PETSC_TRUE, lower);
 }
@@ -46,6 +54,7 @@ void SHIFTKSP_SIMD(SmearInner)(const Smearing *s)
     for (int k = 0; k < 3; k++) {
       const Rows staples = AddStaples(ZERO_ROWS, s, x, k, U, 4);
 
+      PrefetchMatrix(s->inner + 3 * ((size_t)x + AHEAD) + k);
       StoreRows(s->inner + 3 * (size_t)x + k, AddScaled(RowsOf(U + 4 * (size_t)x), ratio, staples));
     }
 }
@@ -64,6 +73,7 @@ void SHIFTKSP_SIMD(SmearMiddle)(const Smearing *s)
       sum = Scaled(w.staple5, AddStaples(sum, s, x, sigma, s->inner + rho, 3));
       sum = AddScaled(sum, of_inner, RowsOf(s->inner + 3 * (size_t)x + k));
       sum = AddScaled(sum, of_link, RowsOf(s->links + 4 * (size_t)x + s->mu));
+      PrefetchMatrix(s->middle + 3 * ((size_t)x + AHEAD) + k);
       StoreRows(s->middle + 3 * (size_t)x + k, sum);
     }
 }
@@ -75,6 +85,7 @@ void SHIFTKSP_SIMD(SmearOuter)(const Smearing *s)
     Rows         sum  = Scaled(s->weights.link - 6 * s->weights.lepage, RowsOf(s->links + link));
 
     for (int k = 0; k < 3; k++) sum = AddStaples(sum, s, x, k, s->middle + k, 3);
+    PrefetchMatrix(s->smeared + link + 4 * AHEAD);
     StoreRows(s->smeared + link, sum);
   }
 }

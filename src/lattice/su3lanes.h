@@ -18,6 +18,12 @@ typedef union {
 
 #define ZERO_ROWS ((Rows){{{{0}}}})
 
+INLINE void PrefetchMatrix(const SU3 *a)
+{
+  UNROLL
+  for (size_t i = 0; i < sizeof(SU3); i += 64) __builtin_prefetch((const char *)a + i);
+}
+
 INLINE Rows RowsOf(const SU3 *a)
 {
   Rows r;
