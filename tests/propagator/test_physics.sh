@@ -128,6 +128,7 @@ check "the parity split against the full operator" same "-action wilson" "-actio
 check "cgm against stock cg" same "" "-ksp_type cg" -masses 0.05,0.3 -source noise
 check "bicgstabm against stock gmres" same "" "-ksp_type gmres" -csw 1 -kappas 0.11,0.125 -source wall -source_components 5
 check "batches of one against uneven ones" same "-ksp_matsolve_batch_size 1" "-ksp_matsolve_batch_size 2" -masses 0.05,0.3 -source noise
+check "cgm against eachm" same "" "-ksp_type eachm" -masses 0.05,0.3 -source noise
 check "cgm against rbm" same "" "-ksp_type rbm" -masses 0.3,0.5 -source_components 0,2
 check "products" products_counted
 check "the example" example

@@ -50,6 +50,14 @@ no_effective_mass() {
   if grep -i nan "$SCRATCH/out"; then return 1; fi
 }
 
+compares() {
+  propagator 1 -gauge_file "$FIELD" -masses 0.1,0.2
+  mv "$C" "$SCRATCH/plain.tsv"
+  propagator 1 -gauge_file "$FIELD" -masses 0.1,0.2 -ksp_shifts_compare
+  grep -i 'ratio' "$SCRATCH/out"
+  cmp "$SCRATCH/plain.tsv" "$C"
+}
+
 # Only the heavy mass converges, and only it is written.
 failure_is_reported() {
   local status=0
@@ -139,7 +147,7 @@ one_error_for_all_ranks() {
   [ "$(grep -c 'error: .*truncated' "$SCRATCH/out")" = 1 ]
 }
 
-for test in converts output_format tolerance_per_mass corrections zero_tolerance no_effective_mass failure_is_reported \
+for test in converts output_format tolerance_per_mass corrections zero_tolerance no_effective_mass compares failure_is_reported \
   false_convergence saves_propagators notices refusals one_error_for_all_ranks; do
   check $test $test
 done

@@ -10,13 +10,12 @@
 
 /*
   The automatic batch keeps the KSP's vectors within this many bytes a site: 3 GB on a 16^3 x 48 lattice. A column
-  needs about so many vectors for the method, for the longer window that several masses get, and for each mass,
-  single-precision ones included.
+  needs about so many vectors for the method, for the longer window that several masses get, and for each mass.
 */
 #define BYTES_A_SITE 15000
-#define METHOD_VECS  20
+#define METHOD_VECS  16
 #define WINDOW_VECS  20
-#define VECS_A_MASS  5
+#define VECS_A_MASS  3
 
 typedef struct {
   const Options *options;
