@@ -135,7 +135,7 @@ PetscErrorCode PlotPanel(Plot plot, const char title[], const char xlabel[], con
   PutQuoted(plot->script, "set title ", title, "\n");
   PutQuoted(plot->script, "set xlabel ", xlabel, "\n");
   PutQuoted(plot->script, "set ylabel ", ylabel, "\n");
-  fputs("unset logscale x\n", plot->script);
+  fputs("unset logscale x\nset format x\nset autoscale x\n", plot->script);
   fputs(logy ? "set logscale y\nset format y '%.0e'\n" : "unset logscale y\nset format y '%g'\n", plot->script);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -143,7 +143,7 @@ PetscErrorCode PlotPanel(Plot plot, const char title[], const char xlabel[], con
 PetscErrorCode PlotSetLogX(Plot plot)
 {
   PetscFunctionBeginUser;
-  if (plot->script) fputs("set logscale x\n", plot->script);
+  if (plot->script) fputs("set logscale x\nset format x '%.0e'\nset autoscale xfix\n", plot->script);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

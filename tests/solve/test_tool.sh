@@ -85,8 +85,8 @@ check "a singular mass matrix" singular_mass
 rescue() {
   local stall=(-ksp_shifts "0,1e-3,5" -ksp_gmres_restart 2 -ksp_gmresm_keep 0) status=0
   solves 2 gmresm hollow identity "${stall[@]}"
-  grep -E '^ +0 +[0-9]{1,3} .* rescued$' out
-  grep -E '^ +5 .*[0-9]$' out
+  grep -E '^ +0 .* rescued$' out
+  grep -E 'applied [0-9]{1,3} times' out
   "$TOOL" -matrix hollow.mtx "${stall[@]}" -ksp_type gmresm -ksp_max_it 300 || status=$?
   [ $status = 2 ]
 }
