@@ -1,4 +1,5 @@
 /* A method for those who have only matrices and shifts. */
+#include <multishift/inner/innerimpl.h>
 #include <multishift/multishiftimpl.h>
 #include <pc/transform.h>
 
@@ -8,20 +9,23 @@
 */
 #define PATIENCE_LEAST   100
 #define PATIENCE_A_ROOT  10
-#define PATIENCE_A_SHIFT 10
+#define PATIENCE_A_SHIFT 2
 
 typedef struct {
   PetscBool symmetric, hermitian; /* A and M both are */
   PetscBool definite;             /* M may be, to judge by its diagonal */
   PetscBool singular;             /* likewise */
+  PetscBool assembled;            /* A and M both are */
   PetscBool split;                /* a shift is complex, and the scalars are not */
 } Traits;
 
 static PetscErrorCode JudgeMat(Mat A, Traits *traits)
 {
-  PetscBool symmetric, hermitian;
+  PetscBool symmetric, hermitian, assembled;
 
   PetscFunctionBegin;
+  PetscCall(MatHasOperation(A, MATOP_GET_ROW, &assembled));
+  if (!assembled) traits->assembled = PETSC_FALSE;
   PetscCall(MatJudgeSymmetry(A, NULL, &symmetric, &hermitian));
   if (!symmetric) traits->symmetric = PETSC_FALSE;
   if (!hermitian) traits->hermitian = PETSC_FALSE;
@@ -34,7 +38,7 @@ static PetscErrorCode GetTraits(Mat A, MultiShift ms, Traits *traits)
   Vec       diagonal;
 
   PetscFunctionBegin;
-  *traits = (Traits){PETSC_TRUE, PETSC_TRUE, PETSC_TRUE, PETSC_FALSE, PETSC_FALSE};
+  *traits = (Traits){.symmetric = PETSC_TRUE, .hermitian = PETSC_TRUE, .definite = PETSC_TRUE, .assembled = PETSC_TRUE};
   for (PetscInt i = 0; i < ms->n; i++)
     if (ShiftIsSplit(ms->shifts[i])) traits->split = PETSC_TRUE;
   PetscCall(JudgeMat(A, traits));
@@ -55,10 +59,10 @@ static PetscErrorCode GetTraits(Mat A, MultiShift ms, Traits *traits)
   Whether M would be factored. Then A + tau M costs no more to factor, saves most iterations, and does not mind if M
   is singular.
 */
-static PetscErrorCode MassNeedsFactoring(Mat A, MultiShift ms, PetscBool *needs)
+static PetscErrorCode MassNeedsFactoring(MultiShift ms, PetscBool *needs)
 {
   const PetscObject object = (PetscObject)ms;
-  PetscBool         assembled[2], method, pc;
+  PetscBool         method, pc;
   PetscInt          rows;
   MatInfo           info;
 
@@ -68,12 +72,32 @@ static PetscErrorCode MassNeedsFactoring(Mat A, MultiShift ms, PetscBool *needs)
   PetscCall(PetscOptionsHasName(object->options, object->prefix, "-mass_ksp_type", &method));
   PetscCall(PetscOptionsHasName(object->options, object->prefix, "-mass_pc_type", &pc));
   if (method || pc || ms->deflation.wanted || ms->deflation.n) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatHasOperation(A, MATOP_GET_ROW, &assembled[0]));
-  PetscCall(MatHasOperation(ms->M, MATOP_GET_ROW, &assembled[1]));
-  if (!assembled[0] || !assembled[1]) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatGetSize(ms->M, &rows, NULL));
   PetscCall(MatGetInfo(ms->M, MAT_GLOBAL_SUM, &info));
   *needs = (PetscBool)(info.nz_used > (double)rows);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool IsOneSystem(MultiShift ms, Traits traits)
+{
+  return (PetscBool)(ms->n == 1 && !traits.split && MultiShiftKeepsSolutions(ms));
+}
+
+/* The method with short recurrences that is safe for these matrices, or NULL. */
+static KSPType SymmetricMethod(Traits traits)
+{
+  if (traits.hermitian && traits.definite) return KSPCGM;
+  return traits.symmetric && !traits.split && !traits.singular ? KSPBICGG5M : NULL;
+}
+
+static PetscErrorCode SetFactorization(PC pc, Mat A, Traits traits)
+{
+  Factorization factorization;
+
+  PetscFunctionBegin;
+  PetscCall(FactorizationChoose(A, &factorization));
+  if (!traits.symmetric && !strcmp(factorization.type, PCCHOLESKY)) factorization.type = PCLU;
+  PetscCall(FactorizationConfigure(&factorization, pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -88,8 +112,10 @@ static PetscErrorCode ChoosePC(PC pc, Mat A, MultiShift ms, Traits traits)
   if (named) PetscCall(PCSetFromOptions(pc));
   PetscCall(PetscObjectTypeCompare(object, PCNONE, &none));
   if (named || (object->type_name && !none)) PetscFunctionReturn(PETSC_SUCCESS);
-  if (ms->M && !invert) PetscCall(MassNeedsFactoring(A, ms, &invert));
-  PetscCall(PCSetType(pc, invert && (ms->n > 1 || traits.split || ms->nprojectors) ? PCSHIFTINVERT : PCNONE));
+  if (ms->M && traits.assembled && !invert) PetscCall(MassNeedsFactoring(ms, &invert));
+  if (!invert || IsOneSystem(ms, traits)) PetscCall(PCSetType(pc, PCNONE));
+  else if (SymmetricMethod(traits) || !traits.assembled) PetscCall(PCSetType(pc, PCSHIFTINVERT));
+  else PetscCall(SetFactorization(pc, A, traits)); /* for the poles of rbm, since restarts from one pole stall on wide sweeps */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -102,11 +128,11 @@ static PetscErrorCode ChooseType(PC pc, MultiShift ms, Traits traits, KSPType *t
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCSHIFTINVERT, &invert));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &keeps, PCNONE, PCSHIFTPOLY, PCSHIFTINVERT, ""));
   if (invert) PetscCall(PCShiftInvertGetShift(pc, &tau));
+  if (PetscImaginaryPart(tau) != 0) traits.hermitian = PETSC_FALSE;
+  *type = SymmetricMethod(traits);
+  if (!*type) *type = KSPGMRESM;
   /* Nothing says that an ordinary preconditioner is symmetric. */
-  if (!keeps) *type = ms->n > 1 || traits.split || !MultiShiftKeepsSolutions(ms) ? KSPRBM : KSPBICGSTABM;
-  else if (traits.hermitian && traits.definite && PetscImaginaryPart(tau) == 0) *type = KSPCGM;
-  else if (traits.symmetric && !traits.split && !traits.singular) *type = KSPBICGG5M;
-  else *type = KSPGMRESM;
+  if (!keeps) *type = IsOneSystem(ms, traits) ? KSPBICGSTABM : KSPRBM;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -122,8 +148,10 @@ static PetscErrorCode ChooseType(PC pc, MultiShift ms, Traits traits, KSPType *t
 
   Notes:
   Hermitian matrices get `KSPCGM`, other symmetric ones `KSPBICGG5M`, and the rest `KSPGMRESM`. An ordinary
-  preconditioner with several shifts gets `KSPRBM`. If the user has chosen no preconditioner there is none, or
-  `PCSHIFTINVERT` if the mass matrix is singular or not diagonal.
+  preconditioner with several shifts gets `KSPRBM`.
+
+  If the user has chosen no preconditioner there is none, unless the mass matrix is singular or not diagonal. Then
+  `KSPCGM` and `KSPBICGG5M` get `PCSHIFTINVERT`, and all else goes to `KSPRBM` with a factorization that pivots.
 
   No choice suits every problem, so this also turns on `MultiShiftSetRescue()`, and `MultiShiftSetPatience()` to end a
   hopeless iteration. Call `KSPSetFromOptions()` afterwards, to let the options override any of it.

@@ -71,12 +71,13 @@ check "a mass matrix that is not positive" solves 1 bicgg5m symmetric indefinite
 check "shift-and-invert" solves 2 cgm symmetric mass -ksp_shifts 0,0.1,2 -pc_type shiftinvert
 check "the inverse of a mass matrix" solves 1 cgm symmetric mass -ksp_shifts 0,0.1,2 -mass_pc_type jacobi -mass_ksp_rtol 1e-14
 check "an ordinary preconditioner" solves 2 rbm general mass -ksp_shifts 0,0.1,2 -pc_type jacobi
+check "a mass matrix, not symmetric" solves 1 rbm hollow mass -ksp_shifts 0,0.1,2i
 check "a damped sweep" solves 2 cgm symmetric mass -ksp_shifts_linspace -1+0.1i,-2+0.2i,3
 check "complex shifts, not symmetric" solves 1 gmresm general identity -ksp_shifts_geomspace 0.1i,10i,3
 
 singular_mass() {
-  solves 2 gmresm symmetric massless -ksp_shifts 0,1,1i
-  grep -x 'preconditioner: shiftinvert' out
+  solves 2 rbm symmetric massless -ksp_shifts 0,1,1i
+  grep -xE 'preconditioner: (lu|cholesky|redundant)' out
   if grep rescued out; then false; fi
 }
 check "a singular mass matrix" singular_mass
