@@ -72,6 +72,7 @@ check "shift-and-invert" solves 2 cgm symmetric mass -ksp_shifts 0,0.1,2 -pc_typ
 check "the inverse of a mass matrix" solves 1 cgm symmetric mass -ksp_shifts 0,0.1,2 -mass_pc_type jacobi -mass_ksp_rtol 1e-14
 check "an ordinary preconditioner" solves 2 rbm general mass -ksp_shifts 0,0.1,2 -pc_type jacobi
 check "a mass matrix, not symmetric" solves 1 rbm hollow mass -ksp_shifts 0,0.1,2i
+check "eachm, with zeros on the diagonal" solves 2 eachm hollow identity -ksp_shifts 0,0.1,2i -ksp_type eachm -ksp_max_it 5
 check "a damped sweep" solves 2 cgm symmetric mass -ksp_shifts_linspace -1+0.1i,-2+0.2i,3
 check "complex shifts, not symmetric" solves 1 gmresm general identity -ksp_shifts_geomspace 0.1i,10i,3
 

@@ -48,6 +48,28 @@ static PetscErrorCode AskForTable(MultiShift ms, const Files *files)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* rbm and eachm are made for a preconditioner. Of a matrix from a file, only a factorization is sure to be one. */
+static PetscErrorCode DefaultToFactorization(KSP ksp, Mat A)
+{
+  static const MatSolverType packages[] = {MATSOLVERUMFPACK, MATSOLVERMUMPS, MATSOLVERSUPERLU_DIST, MATSOLVERPETSC};
+  PetscBool                  wanted, named, available = PETSC_FALSE;
+  PC                         pc;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &wanted, KSPRBM, KSPEACHM, ""));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-pc_type", &named));
+  if (!wanted || named) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPGetPC(ksp, &pc));
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(packages) && !available; i++) {
+    PetscCall(MatGetFactorAvailable(A, packages[i], MAT_FACTOR_LU, &available));
+    if (!available) continue;
+    PetscCall(PCSetType(pc, PCLU));
+    PetscCall(PCFactorSetMatSolverType(pc, packages[i]));
+  }
+  PetscCall(PCSetFromOptions(pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* If only the response is wanted, no solution is kept, and a shift costs next to nothing. */
 static PetscErrorCode SetUpSolver(KSP ksp, PetscBool choose, const Files *files, const Problem *problem, PetscBool *keep)
 {
@@ -64,7 +86,7 @@ static PetscErrorCode SetUpSolver(KSP ksp, PetscBool choose, const Files *files,
   if (files->solution[0] || !files->response[0]) *keep = PETSC_TRUE;
   if (!*keep) PetscCall(MultiShiftSetProjectionVecs(ms, problem->nprojectors, problem->projectors));
   PetscCall(AskForTable(ms, files));
-  if (choose) PetscCall(KSPChooseMultiShiftType(ksp));
+  PetscCall(choose ? KSPChooseMultiShiftType(ksp) : DefaultToFactorization(ksp, problem->A));
   PetscCall(choose ? KSPSetFromOptions(ksp) : MultiShiftSetFromOptions(ms));
   PetscCall(KSPGetType(ksp, &type));
   PetscCall(KSPGetPC(ksp, &pc));
