@@ -27,6 +27,9 @@ PetscErrorCode InnerKSPSetDefaults(KSP ksp, Mat A, Mat P);
 /* The method to use if the user names none and the PC is no exact inverse; by default GMRES. */
 PetscErrorCode InnerKSPSetDefaultMethod(KSP ksp, KSPType type);
 
+/* Says that each shift will serve one solve, or few, so that factoring fast counts for more than solving fast. */
+PetscErrorCode InnerKSPSetFewSolves(KSP ksp);
+
 /* Whether to keep the present preconditioner when the operators change. */
 PetscErrorCode InnerKSPSetReuse(KSP ksp, PetscBool reuse);
 

@@ -33,6 +33,7 @@ PetscErrorCode EachCreateKSP(Each *each, KSP outer, KSP *ksp)
   PetscFunctionBegin;
   if (*ksp) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(InnerKSPCreate((PetscObject)outer, "each_", ksp));
+  PetscCall(InnerKSPSetFewSolves(*ksp));
   /* The goals and limits are those of the systems, unless the user gives this KSP looser ones. */
   PetscCall(KSPSetTolerances(*ksp, 0, 0, PETSC_DEFAULT, INT_MAX / 2));
   PetscCall(KSPSetConvergenceTest(*ksp, TurnTest, each, NULL));

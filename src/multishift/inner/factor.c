@@ -4,13 +4,18 @@
 /* From fronts of about this many unknowns on, MUMPS is ahead. Below it UMFPACK factors as fast, and solves three times faster. */
 #define WIDE_FRONT 1000
 
+/* From this size on MUMPS factors a symmetric matrix up to twice as fast, which decides if solves are few. */
+#define SYMMETRIC_FRONT 100
+
 /* Pivoting makes fill that the analysis cannot foresee. MUMPS gets this much room for it, in percent, and more if it asks. */
 #define FIRST_SLACK 50
 #define MOST_SLACK  5000
 
 /* MUMPS's controls */
+#define ICNTL_ORDERING    7
 #define ICNTL_SLACK       14
 #define ICNTL_NULL_PIVOTS 24
+#define ORDERING_AMF      2
 
 /* The widest level of a breadth-first search. Each level cuts the graph, so this estimates the largest front. */
 static PetscErrorCode EstimateFront(Mat P, PetscInt *front)
@@ -61,24 +66,23 @@ static PetscErrorCode IsDiagonal(Mat P, PetscBool *diagonal)
 }
 
 /* Takes this one if nothing is chosen yet and PETSc has it for P. */
-static PetscErrorCode Consider(Mat P, Factorization candidate, Factorization *chosen)
+static PetscErrorCode Consider(Mat P, PCType type, MatSolverType package, Factorization *chosen)
 {
   PetscBool cholesky, available;
 
   PetscFunctionBegin;
   if (chosen->type) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscStrcmp(candidate.type, PCCHOLESKY, &cholesky));
-  PetscCall(MatGetFactorAvailable(P, candidate.package, cholesky ? MAT_FACTOR_CHOLESKY : MAT_FACTOR_LU, &available));
-  if (available) *chosen = candidate;
+  PetscCall(PetscStrcmp(type, PCCHOLESKY, &cholesky));
+  PetscCall(MatGetFactorAvailable(P, package, cholesky ? MAT_FACTOR_CHOLESKY : MAT_FACTOR_LU, &available));
+  if (available) *chosen = (Factorization){.type = type, .package = package};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FactorizationChoose(Mat P, Factorization *chosen)
+PetscErrorCode FactorizationChoose(Mat P, PetscBool once, Factorization *chosen)
 {
-  const char *const unpivoted = "this PETSc has no factorization that pivots for the matrix, so one that does not is used";
-  PetscBool         aij, sequential, symmetric, hermitian, diagonal = PETSC_FALSE;
-  PetscInt          front = 0;
-  MatNullSpace      null;
+  PetscBool    aij, sequential, symmetric, hermitian, diagonal = PETSC_FALSE;
+  PetscInt     front = 0;
+  MatNullSpace null;
 
   PetscFunctionBegin;
   *chosen = (Factorization){0};
@@ -91,19 +95,23 @@ PetscErrorCode FactorizationChoose(Mat P, Factorization *chosen)
   if (sequential) PetscCall(EstimateFront(P, &front));
   /* Only MUMPS can pass over the zero pivots of a singular matrix. */
   PetscCall(MatGetNullSpace(P, &null));
-  if (null) PetscCall(Consider(P, (Factorization){PCLU, MATSOLVERMUMPS, NULL}, chosen));
-  if (diagonal) PetscCall(Consider(P, (Factorization){PCLU, MATSOLVERPETSC, NULL}, chosen));
-  if (front < WIDE_FRONT) PetscCall(Consider(P, (Factorization){PCLU, MATSOLVERUMFPACK, NULL}, chosen));
+  if (null) PetscCall(Consider(P, PCLU, MATSOLVERMUMPS, chosen));
+  if (diagonal) PetscCall(Consider(P, PCLU, MATSOLVERPETSC, chosen));
+  if (front < (once && symmetric ? SYMMETRIC_FRONT : WIDE_FRONT)) PetscCall(Consider(P, PCLU, MATSOLVERUMFPACK, chosen));
   /* MUMPS's Cholesky is LDL^T with pivoting, and takes indefinite matrices. */
-  if (symmetric) PetscCall(Consider(P, (Factorization){PCCHOLESKY, MATSOLVERMUMPS, NULL}, chosen));
-  PetscCall(Consider(P, (Factorization){PCLU, MATSOLVERMUMPS, NULL}, chosen));
-  PetscCall(Consider(P, (Factorization){PCLU, MATSOLVERUMFPACK, NULL}, chosen));
-  PetscCall(Consider(P, (Factorization){PCLU, MATSOLVERSUPERLU, NULL}, chosen));
-  PetscCall(Consider(P, (Factorization){PCLU, MATSOLVERSUPERLU_DIST, NULL}, chosen));
-  PetscCall(Consider(P, (Factorization){PCLU, MATSOLVERPETSC, unpivoted}, chosen));
-  PetscCall(Consider(P, (Factorization){PCCHOLESKY, MATSOLVERPETSC, unpivoted}, chosen));
-  if (!chosen->type && aij) *chosen = (Factorization){PCREDUNDANT, NULL, unpivoted};
-  if (!chosen->type) *chosen = (Factorization){PCNONE, NULL, "the matrix has no entries to factor, so it is solved by iteration"};
+  if (symmetric) PetscCall(Consider(P, PCCHOLESKY, MATSOLVERMUMPS, chosen));
+  PetscCall(Consider(P, PCLU, MATSOLVERMUMPS, chosen));
+  PetscCall(Consider(P, PCLU, MATSOLVERUMFPACK, chosen));
+  PetscCall(Consider(P, PCLU, MATSOLVERSUPERLU, chosen));
+  PetscCall(Consider(P, PCLU, MATSOLVERSUPERLU_DIST, chosen));
+  chosen->narrow = (PetscBool)(sequential && front < WIDE_FRONT);
+  if (chosen->type) PetscFunctionReturn(PETSC_SUCCESS);
+
+  PetscCall(Consider(P, PCLU, MATSOLVERPETSC, chosen));
+  PetscCall(Consider(P, PCCHOLESKY, MATSOLVERPETSC, chosen));
+  if (!chosen->type && aij) chosen->type = PCREDUNDANT;
+  chosen->note = "this PETSc has no factorization that pivots for the matrix, so one that does not is used";
+  if (!chosen->type) *chosen = (Factorization){.type = PCNONE, .note = "the matrix has no entries to factor, so it is solved by iteration"};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -157,6 +165,8 @@ static PetscErrorCode SetUpMumps(const Inner *inner, PC pc)
   PetscCall(PCFactorGetMatrix(pc, &F));
   PetscCall(MatGetNullSpace(pc->pmat, &null));
   if (!pc->setupcalled) PetscCall(SetMumpsControl(F, ICNTL_SLACK, inner->slack));
+  /* For small fronts a nested dissection costs more than it saves. */
+  if (!pc->setupcalled && inner->factorization.narrow) PetscCall(SetMumpsControl(F, ICNTL_ORDERING, ORDERING_AMF));
   if (null) PetscCall(SetMumpsControl(F, ICNTL_NULL_PIVOTS, 1));
   PetscCall(PCSetUpEverywhere(pc));
   if (null) PetscCall(SetMumpsControl(F, ICNTL_NULL_PIVOTS, 0));

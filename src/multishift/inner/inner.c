@@ -74,6 +74,16 @@ PetscErrorCode InnerKSPReset(KSP ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode InnerKSPSetFewSolves(KSP ksp)
+{
+  Inner *inner;
+
+  PetscFunctionBegin;
+  PetscCall(InnerGet(ksp, &inner));
+  inner->once = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode InnerKSPSetReuse(KSP ksp, PetscBool reuse)
 {
   Inner *inner;
@@ -140,9 +150,9 @@ static PetscErrorCode ChoosePC(Inner *inner, PC pc, Mat P, PetscBool *changed)
   PetscCall(TypeIsOpen(object, "-pc_type", inner->pctype, &open));
   if (!open) inner->factorization = (Factorization){0};
   if (!open) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(FactorizationChoose(P, &chosen));
+  PetscCall(FactorizationChoose(P, inner->once, &chosen));
   PetscCall(PetscOptionsHasName(object->options, object->prefix, "-pc_factor_mat_solver_type", &named));
-  if (named && chosen.package) chosen = (Factorization){PCLU, NULL, NULL};
+  if (named && chosen.package) chosen = (Factorization){.type = PCLU};
   PetscCall(PetscStrcmp(chosen.type, object->type_name, &same[0]));
   PetscCall(PetscStrcmp(chosen.package, inner->factorization.package, &same[1]));
   inner->factorization = chosen;

@@ -8,7 +8,8 @@
 typedef struct {
   PCType        type;
   MatSolverType package;
-  const char   *note; /* what it lacks, if anything */
+  const char   *note;   /* what it lacks, if anything */
+  PetscBool     narrow; /* the fronts are small */
 } Factorization;
 
 typedef struct _n_Level Level;
@@ -47,6 +48,7 @@ typedef struct {
   PCType        pctype;
   KSPType       ksptype;
   KSPType       method;
+  PetscBool     once;  /* each factorization serves one solve, or few */
   PetscInt      slack; /* MUMPS's extra workspace, in percent */
 
   /* The state of the preconditioner */
@@ -61,7 +63,7 @@ typedef struct {
 PetscErrorCode InnerGet(KSP ksp, Inner **inner);
 
 /* factor.c */
-PetscErrorCode FactorizationChoose(Mat P, Factorization *factorization);
+PetscErrorCode FactorizationChoose(Mat P, PetscBool once, Factorization *factorization);
 PetscErrorCode FactorizationConfigure(const Factorization *factorization, PC pc);
 PetscErrorCode FactorizationSetUp(Inner *inner, PC pc);
 
