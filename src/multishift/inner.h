@@ -8,6 +8,9 @@
 PetscErrorCode InnerKSPCreate(PetscObject owner, const char prefix[], KSP *ksp);
 PetscErrorCode InnerKSPReset(KSP ksp);
 
+/* Frees its work vectors, so that the next solve makes them like its solution. The preconditioner stays. */
+PetscErrorCode InnerKSPDropWork(KSP ksp);
+
 /*
   Makes it a solver for the operators of outer plus sigma M, with outer's DM, and sets up its preconditioner.
   Nothing is done twice: the same call again is free, and another sigma changes only values.
@@ -39,6 +42,9 @@ PetscErrorCode InnerKSPSetReuse(KSP ksp, PetscBool reuse);
 */
 PetscErrorCode InnerKSPBorrowPC(KSP ksp, PC pc);
 PetscErrorCode InnerKSPReturnPC(KSP ksp);
+
+/* If the borrowed PC is only PETSc's default, a shift for which it fails is solved without. */
+PetscErrorCode InnerKSPDoWithoutDefaultPC(KSP ksp);
 
 /* The matrix that the application gave pc to be built from, also while it is on loan. */
 PetscErrorCode PCGetOwnPmat(PC pc, Mat *P);

@@ -38,11 +38,9 @@ PetscErrorCode MatMeasureAsymmetry(Mat A, Vec model, double asymmetry[2]);
 
 /* Whether the asymmetries are harmless. */
 PetscErrorCode MatJudgeSymmetry(Mat A, Vec model, PetscBool *symmetric, PetscBool *hermitian);
-#define MatProbeSymmetry(A, symmetric, hermitian) MatJudgeSymmetry(A, NULL, symmetric, hermitian)
 
 /* The order of magnitude of the largest eigenvalue of A against M, from one product each; 1 if that fails. */
 PetscErrorCode MatEstimateSize(Mat A, Mat M, Vec model, double *size);
-#define MatMeasureSize(A, M, size) MatEstimateSize(A, M, NULL, size)
 
 /* Remembers a Mat's values, to tell later whether what was derived from them still holds. */
 typedef struct {

@@ -43,7 +43,7 @@ static PetscErrorCode SingularShift(void)
       PetscCall(ExpectShiftSolved(&p, 0, RTOL));
       PetscCall(ExpectShiftSolved(&p, 2, RTOL));
       PetscCall(ExpectHonestFailure(&p, 1, &residual));
-      ExpectAtMost(residual, 10 * least);
+      ExpectAtMost(residual, IsOneOf(method, "eachm") ? 1 : 10 * least); /* a stock method keeps its last iterate */
       ExpectAtMost(Iterations(&p, -1), 5000);
     }
   }
@@ -135,7 +135,7 @@ static PetscErrorCode IterationLimit(void)
       PetscCall(ProblemUse(&p, p.A, method, "-ksp_max_it %d", limit));
       PetscCall(ProblemSolve(&p, 3, sigma));
       PetscCall(VecNorm(p.b, NORM_2, &bnorm));
-      ExpectEqual(Iterations(&p, -1), limit);
+      ExpectEqual(Iterations(&p, -1), IsOneOf(method, "eachm") ? 3 * limit : limit);
       for (PetscInt i = 0; i < 3; i++) {
         ExpectEqual(Reason(&p, i), KSP_DIVERGED_ITS);
         PetscCall(ExpectHonestFailure(&p, i, &residual));
@@ -212,7 +212,7 @@ static PetscErrorCode RefinementMendsLyingEstimates(void)
     PetscCall(ProblemUse(&p, p.shell, method, "-ksp_shifts 0,1 -ksp_shifts_verify 0 -ksp_shifts_spectrum_interval 0.6,4.4"));
     PetscCall(ProblemSolve(&p, 0, NULL));
     PetscCall(ProblemResidual(&p, 0, p.x, &residual));
-    Expect(residual > 1e-4 || IsOneOf(method, "rbm"), "the estimates do not lie"); /* its inner solves end on a true residual */
+    Expect(residual > 1e-4 || IsOneOf(method, ANY_PC), "the estimates do not lie"); /* their inner solves start from or end on a true residual */
     PetscCall(MultiShiftSetVerify(p.ms, PETSC_TRUE));
     for (int custom = 0; custom < 2; custom++) {
       if (custom) PetscCall(KSPSetConvergenceTest(p.ksp, StopAtTolerance, &bound, NULL));

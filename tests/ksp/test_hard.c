@@ -51,7 +51,7 @@ static PetscErrorCode Eigenvector(void)
       PetscCall(ProblemUse(&p, p.A, method, "-ksp_shifts_verify 0 -exact %d", exact));
       PetscCall(ProblemSolve(&p, LENGTH(shifts), shifts));
       PetscCall(ExpectSolved(&p, RTOL, 15));
-      if (!IsOneOf(method, "lejam")) ExpectEqual(Iterations(&p, -1), 1);
+      if (!IsOneOf(method, "lejam eachm")) ExpectEqual(Iterations(&p, -1), 1); /* eachm depends on its PC */
     }
     PetscCall(ProblemDestroy(&p));
   }

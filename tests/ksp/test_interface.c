@@ -83,14 +83,15 @@ static PetscErrorCode CustomConvergenceTests(void)
       PetscCall(KSPSetConvergenceTest(p.ksp, StopAtFour, &verdicts[k], NULL));
       PetscCall(ProblemSolve(&p, LENGTH(shifts), shifts));
       ExpectEqual(Iterations(&p, -1), 4);
-      for (PetscInt i = -1; i < LENGTH(shifts); i++) ExpectEqual(Reason(&p, i), verdicts[k]);
+      /* One shift after another, some are done before the verdict. */
+      for (PetscInt i = -1; i < (IsOneOf(method, "eachm") ? 0 : LENGTH(shifts)); i++) ExpectEqual(Reason(&p, i), verdicts[k]);
     }
     for (int k = 0; k < 2; k++) {
       PetscCall(
           ProblemUse(&p, p.A, method, "-ksp_shifts 0,1 -ksp_max_it 3 %s", k ? "-ksp_converged_maxits" : "-ksp_convergence_test skip -ksp_norm_type none"));
       PetscCall(ProblemSolve(&p, 0, NULL));
       ExpectEqual(Reason(&p, -1), KSP_CONVERGED_ITS);
-      ExpectEqual(Iterations(&p, k && IsOneOf(method, "rbm") ? 0 : -1), 3); /* the limit binds its inner solves first */
+      ExpectEqual(Iterations(&p, k && IsOneOf(method, ANY_PC) ? 0 : -1), 3); /* the limit binds their inner solves first */
     }
   }
   PetscCall(ProblemUse(&p, p.A, "cgm", "-ksp_shifts 0,1 -ksp_atol 1e-3"));
@@ -264,7 +265,8 @@ static PetscErrorCode OtherVecTypes(void)
     PetscCall(MultiShiftSetShifts(p.ms, LENGTH(shifts), shifts));
     PetscCall(KSPSolve(p.ksp, b, x));
     Expect(Reason(&p, -1) > 0, "not converged");
-    ExpectEqual(Iterations(&p, -1), IsOneOf(method, "rbm") ? LENGTH(shifts) : Iterations(&p, 1)); /* no shift needed refinement */
+    /* No shift needed refinement. eachm counts the iterations of all. */
+    if (!IsOneOf(method, "eachm")) ExpectEqual(Iterations(&p, -1), IsOneOf(method, "rbm") ? LENGTH(shifts) : Iterations(&p, 1));
     for (PetscInt i = 0; i < LENGTH(shifts); i++) {
       PetscCall(MultiShiftGetSolution(p.ms, i, &y));
       PetscCall(VecNestGetSubVec(y, 0, &y));

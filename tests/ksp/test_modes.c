@@ -98,6 +98,7 @@ static PetscErrorCode Projections(void)
         PetscCall(MultiShiftGetProjection(p.ms, i, values));
         PetscCall(ExpectProjections(&p, shifts[i], W, values, bound));
       }
+      if (IsOneOf(method, "eachm")) continue; /* it keeps nothing for new shifts */
       p.products = 0;
       PetscCall(MultiShiftEvaluateProjection(p.ms, Z(0.8, 0.3), values, NULL, &reason));
       Expect(reason > 0, "an easier shift has not converged");

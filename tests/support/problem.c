@@ -2,8 +2,8 @@
 #include <sys/dense.h>
 #include <stdarg.h>
 
-const char *const Methods[NTYPES] = {KSPCGM,   KSPCRM,    KSPBICGM, KSPBICGG5M,  KSPBICGSTABM, KSPMRM,    KSPQMRM,
-                                     KSPQMR2M, KSPTFQMRM, KSPCGSM,  KSPBIORESUM, KSPLEJAM,     KSPGMRESM, KSPRBM};
+const char *const Methods[NTYPES] = {KSPCGM,    KSPCRM,  KSPBICGM,    KSPBICGG5M, KSPBICGSTABM, KSPMRM, KSPQMRM, KSPQMR2M,
+                                     KSPTFQMRM, KSPCGSM, KSPBIORESUM, KSPLEJAM,   KSPGMRESM,    KSPRBM, KSPEACHM};
 
 PetscBool IsOneOf(const char *method, const char *list)
 {

@@ -44,7 +44,7 @@ typedef struct {
 #endif
 
 /* All KSP types, of which the first twelve are the paper's recurrences. */
-#define NTYPES   14
+#define NTYPES   15
 #define NMETHODS 12
 extern const char *const Methods[NTYPES];
 #define FOR_FIRST(n, method) for (const char *const *at_ = Methods, *method = *at_; at_ < Methods + (n) && (method = *at_, TestContext("%s", method), 1); at_++)

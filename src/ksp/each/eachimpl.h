@@ -35,11 +35,12 @@ typedef struct {
   Vec b, x, r, d; /* the stock solver finds the correction d from the residual r */
 
   /* The stock solve in hand */
-  PetscBool running, impatient;
+  PetscBool running;
+  double    progress;             /* the factor by which the residual must fall now and then; 0 for no such demand */
   PetscBool truenorm;             /* its norm estimates that of the residual */
   double    first, scale, target; /* its first norm, what turns its norms into the residual's, and where it stops */
-  double    halved;
-  PetscInt  itsbefore, lasthalving;
+  double    best;                 /* the residual norm when it last did */
+  PetscInt  itsbefore, lastprogress;
 } Turn;
 
 /* The kinds of system that have default methods of their own. */

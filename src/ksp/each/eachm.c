@@ -51,6 +51,7 @@ static PetscErrorCode Begin(Engine *engine, Problem *problem)
   each->problem = problem;
   each->name[0] = 0;
   PetscCall(EachCreateKSP(each, problem->ksp, &each->ksp));
+  PetscCall(InnerKSPDropWork(each->ksp));
   PetscCall(KSPGetPC(problem->ksp, &pc));
   PetscCall(PetscObjectQueryFunction((PetscObject)pc, PC_GET_TRANSFORM, &keeps));
   PetscCall(PCGetOwnPmat(pc, &each->P));
@@ -59,6 +60,7 @@ static PetscErrorCode Begin(Engine *engine, Problem *problem)
   if (!each->rescuer && !keeps && !own) {
     each->source = pc;
     PetscCall(InnerKSPBorrowPC(each->ksp, pc));
+    PetscCall(InnerKSPDoWithoutDefaultPC(each->ksp));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(MatCanAssemble(problem->A, &entries));
@@ -290,6 +292,7 @@ PetscErrorCode EngineCreateRescuer(Engine *engine)
 
   The preconditioner is the `KSP`'s own, set up for each shift in turn, and has its operators again afterwards. With
   `KSPSetReusePreconditioner()` the one for A serves all shifts. `PCSHIFTINVERT` and `PCSHIFTPOLY` give way to a factorization.
+  A shift for which PETSc's default PC fails is solved without one.
 
   By default a factorization needs no iteration, a Hermitian system gets CG, and any other GMRES or, without a preconditioner,
   BiCGStab. Where CG or BiCGStab fails, MINRES or GMRES takes over.

@@ -12,6 +12,10 @@
 /* The rescuer is the last hope, and spends memory on it. */
 #define RESCUE_RESTART 200
 
+/* BiCGStab has a successor, and must keep halving its residual. GMRES only must not stand still: its next cycle would be the same. */
+#define BCGS_PROGRESS  0.5
+#define GMRES_PROGRESS 0.999
+
 static PetscErrorCode IsHermitian(Mat A, Vec model, PetscInt *products, PetscBool *hermitian)
 {
   PetscBool symmetric;
@@ -138,17 +142,20 @@ PetscErrorCode TurnChooseMethod(Each *each, Turn *turn, Kind *kind, PetscBool *f
   PetscBool own, exact;
 
   PetscFunctionBegin;
-  *kind           = turn->ksp == each->ksp ? KIND_GENERAL : KIND_DOUBLED;
-  *fallback       = PETSC_FALSE;
-  turn->impatient = PETSC_FALSE;
+  *kind          = turn->ksp == each->ksp ? KIND_GENERAL : KIND_DOUBLED;
+  *fallback      = PETSC_FALSE;
+  turn->progress = 0;
   PetscCall(InnerKSPHasOwnMethod(turn->ksp, &own));
   PetscCall(InnerKSPIsExact(turn->ksp, &exact));
   if (!own && !exact) {
     PetscCall(ListMethods(each, turn, kind, methods));
-    *fallback = (PetscBool)(methods[1] && !each->fallen[*kind]);
-    /* CG may rest for long, and still get there. */
-    turn->impatient = (PetscBool)(*fallback && *kind != KIND_HERMITIAN);
-    PetscCall(InnerKSPSetDefaultMethod(turn->ksp, methods[1] && !*fallback ? methods[1] : methods[0]));
+    *fallback            = (PetscBool)(methods[1] && !each->fallen[*kind]);
+    const KSPType method = methods[1] && !*fallback ? methods[1] : methods[0];
+
+    /* CG and MINRES may rest for long, and still get there. */
+    if (!strcmp(method, KSPBCGS)) turn->progress = BCGS_PROGRESS;
+    if (strstr(method, KSPGMRES)) turn->progress = GMRES_PROGRESS;
+    PetscCall(InnerKSPSetDefaultMethod(turn->ksp, method));
     if (each->rescuer) PetscCall(Strengthen(turn->ksp));
   }
   PetscCall(ChooseNorm(each, turn));

@@ -2,7 +2,7 @@
 #include <ksp/each/eachimpl.h>
 #include <petsc/private/kspimpl.h>
 
-/* A method that has a successor is given up when its residual has not halved in so many iterations, nor in twice those before. */
+/* A method is given up when its residual has made no progress in so many iterations, nor in twice those before. */
 #define PATIENCE 300
 
 /* A further correction aims at no more than this part of the residual, and counts as progress if it halves it. */
@@ -15,11 +15,11 @@ static PetscErrorCode Report(Each *each, const Turn *turn)
 
 static PetscBool HasStalled(Turn *turn, PetscInt its)
 {
-  if (turn->system->rnorm < turn->halved / 2) {
-    turn->halved      = turn->system->rnorm;
-    turn->lasthalving = its;
+  if (turn->system->rnorm < turn->progress * turn->best) {
+    turn->best         = turn->system->rnorm;
+    turn->lastprogress = its;
   }
-  return (PetscBool)(turn->impatient && its - turn->lasthalving > PetscMax(PATIENCE, 2 * turn->lasthalving));
+  return (PetscBool)(turn->progress > 0 && its - turn->lastprogress > PetscMax(PATIENCE, 2 * turn->lastprogress));
 }
 
 /* The stock KSP's convergence test. Its norm may be any, and is taken to fall as the residual's does. */
@@ -122,10 +122,10 @@ static PetscErrorCode RunStock(Each *each, Turn *turn)
   PetscInt     products;
 
   PetscFunctionBegin;
-  turn->itsbefore   = turn->system->its;
-  turn->halved      = rnorm;
-  turn->lasthalving = 0;
-  turn->running     = PETSC_TRUE;
+  turn->itsbefore    = turn->system->its;
+  turn->best         = rnorm;
+  turn->lastprogress = 0;
+  turn->running      = PETSC_TRUE;
   PetscCall(VecScale(turn->r, (PetscReal)factor));
   PetscCall(InnerKSPApply(turn->ksp, each->problem->transpose, turn->r, turn->d));
   PetscCall(VecScale(turn->r, (PetscReal)(1 / factor)));
@@ -139,7 +139,7 @@ static PetscErrorCode RunStock(Each *each, Turn *turn)
 /* Names the stock solvers that have served, each once. */
 static PetscErrorCode NoteName(Each *each, const Turn *turn)
 {
-  char name[128];
+  char name[128], item[160], list[sizeof(each->name) + 32];
 
   PetscFunctionBegin;
   PetscCall(InnerKSPGetName(turn->ksp, name, sizeof(name)));
@@ -150,7 +150,9 @@ static PetscErrorCode NoteName(Each *each, const Turn *turn)
     if (strcmp(inner, PCNONE) != 0) PetscCall(PetscSNPrintf(name, sizeof(name), "%s + PRESB of %s", ((PetscObject)turn->ksp)->type_name, inner));
     else PetscCall(PetscStrncpy(name, ((PetscObject)turn->ksp)->type_name, sizeof(name)));
   }
-  if (strstr(each->name, name)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscSNPrintf(list, sizeof(list), " and %s and ", each->name));
+  PetscCall(PetscSNPrintf(item, sizeof(item), " and %s and ", name));
+  if (strstr(list, item)) PetscFunctionReturn(PETSC_SUCCESS);
   if (each->name[0]) PetscCall(PetscStrlcat(each->name, " and ", sizeof(each->name)));
   PetscCall(PetscStrlcat(each->name, name, sizeof(each->name)));
   PetscFunctionReturn(PETSC_SUCCESS);

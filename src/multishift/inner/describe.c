@@ -42,6 +42,7 @@ PetscErrorCode InnerKSPGetPCName(KSP ksp, char text[], size_t size)
 
 PetscErrorCode InnerKSPGetName(KSP ksp, char text[], size_t size)
 {
+  Inner    *inner;
   PC        pc;
   PetscBool preonly, none;
   char      name[NAME_LENGTH];
@@ -51,8 +52,9 @@ PetscErrorCode InnerKSPGetName(KSP ksp, char text[], size_t size)
   PetscCall(NamePC(pc, name));
   PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPPREONLY, &preonly));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCNONE, &none));
+  PetscCall(InnerGet(ksp, &inner));
   if (preonly || !((PetscObject)ksp)->type_name) PetscCall(PetscStrncpy(text, name, size));
-  else if (none) PetscCall(PetscStrncpy(text, ((PetscObject)ksp)->type_name, size));
+  else if (none || inner->loan.bypassed) PetscCall(PetscStrncpy(text, ((PetscObject)ksp)->type_name, size));
   else PetscCall(PetscSNPrintf(text, size, "%s + %s", ((PetscObject)ksp)->type_name, name));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -74,6 +74,16 @@ PetscErrorCode InnerKSPReset(KSP ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode InnerKSPDropWork(KSP ksp)
+{
+  PetscFunctionBegin;
+  PetscTryTypeMethod(ksp, reset);
+  PetscCall(VecDestroyVecs(ksp->nwork, &ksp->work));
+  ksp->nwork      = 0;
+  ksp->setupstage = KSP_SETUP_NEW;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode InnerKSPSetFewSolves(KSP ksp)
 {
   Inner *inner;

@@ -25,8 +25,9 @@ typedef enum {
 typedef struct {
   PC        pc; /* NULL if none is borrowed */
   LoanKind  kind;
-  Mat       A, P; /* its own operators */
-  PetscBool erroriffailure;
+  Mat       A, P;                    /* its own operators */
+  PetscBool erroriffailure, inplace; /* its own settings */
+  PetscBool optional, bypassed;      /* whether a shift for which it fails may go without it, and does */
 
   /* These outlast a loan, so that the next one can go on with the same symbolic set-up. */
   PetscObjectState state, nonzerostate;

@@ -15,7 +15,8 @@ static PetscErrorCode PCSetUp_Loan(PC shell)
   /* The levels of a multigrid set themselves up when they are used. */
   if (loan->kind == LOAN_LEVELS) PetscCall(PCSetFailedReason(loan->pc, PC_NOERROR));
   else PetscCall(PCSetUpEverywhere(loan->pc));
-  PetscCall(PCSetFailedReason(shell, loan->pc->failedreason));
+  loan->bypassed = (PetscBool)(loan->optional && loan->pc->failedreason);
+  if (!loan->bypassed) PetscCall(PCSetFailedReason(shell, loan->pc->failedreason));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -25,6 +26,10 @@ static PetscErrorCode Apply(PC shell, PetscBool transpose, Vec x, Vec y)
 
   PetscFunctionBegin;
   PetscCall(PCShellGetContext(shell, &loan));
+  if (loan->bypassed) {
+    PetscCall(VecCopy(x, y));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCall((transpose ? PCApplyTranspose : PCApply)(loan->pc, x, y));
   PetscCall(PCSetFailedReason(shell, loan->pc->failedreason));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -70,6 +75,21 @@ PetscErrorCode InnerKSPBorrowPC(KSP ksp, PC pc)
   shell->setupcalled   = PETSC_FALSE;
   inner->pctype        = PCSHELL;
   inner->factorization = (Factorization){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode InnerKSPDoWithoutDefaultPC(KSP ksp)
+{
+  Inner    *inner;
+  PetscBool named, typical;
+
+  PetscFunctionBegin;
+  PetscCall(InnerGet(ksp, &inner));
+  const PetscObject pc = (PetscObject)inner->loan.pc;
+
+  PetscCall(PetscOptionsHasName(pc->options, pc->prefix, "-pc_type", &named));
+  PetscCall(PetscObjectTypeCompareAny(pc, &typical, PCILU, PCICC, PCBJACOBI, ""));
+  inner->loan.optional = (PetscBool)(!named && (typical || !pc->type_name));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -140,6 +160,18 @@ static PetscErrorCode DropForeignFactor(PC pc, Mat P)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A factorization in place would destroy the pencil. */
+static PetscErrorCode KeepOutOfPlace(Loan *loan)
+{
+  PetscBool factors;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)loan->pc, &factors, PCLU, PCILU, PCCHOLESKY, ""));
+  if (factors) PetscCall(PCFactorGetUseInPlace(loan->pc, &loan->inplace));
+  if (loan->inplace) PetscCall(PCFactorSetUseInPlace(loan->pc, PETSC_FALSE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode SetOperators(Loan *loan, Mat A, Mat P)
 {
   const PC        pc     = loan->pc;
@@ -162,7 +194,10 @@ static PetscErrorCode SetOperators(Loan *loan, Mat A, Mat P)
 PetscErrorCode LoanSetShift(Loan *loan, Mat A, Mat P, Mat M, PetscScalar sigma)
 {
   PetscFunctionBegin;
-  if (loan->kind == LOAN_UNDECIDED) PetscCall(Decide(loan, M));
+  if (loan->kind == LOAN_UNDECIDED) {
+    PetscCall(Decide(loan, M));
+    if (loan->kind == LOAN_OPERATORS) PetscCall(KeepOutOfPlace(loan));
+  }
   if (loan->kind == LOAN_OPERATORS) PetscCall(SetOperators(loan, A, P));
   if (loan->kind == LOAN_LEVELS) PetscCall(LevelsSetShift(loan, sigma));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -184,13 +219,19 @@ static PetscErrorCode Return(Loan *loan)
     PetscCall(PCSetOperators(pc, loan->A, loan->P));
     pc->matstate = mark;
   }
+  if (loan->inplace) {
+    PetscCall(pc->ops->reset(pc));
+    PetscCall(PCFactorSetUseInPlace(pc, PETSC_TRUE));
+    pc->setupcalled = loan->inplace = PETSC_FALSE;
+  }
   PetscCall(PetscObjectCompose((PetscObject)pc, OWN_PMAT_KEY, NULL));
   if (loan->kind != LOAN_AS_IT_IS) PetscCall(PCSetFailedReason(pc, PC_NOERROR));
   PetscCall(PCSetErrorIfFailure(pc, loan->erroriffailure));
   PetscCall(MatDestroy(&loan->A));
   PetscCall(MatDestroy(&loan->P));
   PetscCall(PCDestroy(&loan->pc));
-  loan->kind = LOAN_UNDECIDED;
+  loan->kind     = LOAN_UNDECIDED;
+  loan->optional = loan->bypassed = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
