@@ -7,7 +7,8 @@
 */
 #include <ksp/basis/rbmimpl.h>
 
-#define INNER_AIM  0.5  /* of the goal, so that a solution's error does not keep its neighbours from passing */
+#define INNER_AIM 0.5 /* of the goal, so that a solution's error does not keep its neighbours from passing */
+
 #define POLE_SLACK 0.25 /* a pole at hand is taken if it is within this fraction of the wanted one */
 
 typedef struct {

@@ -50,7 +50,7 @@ PetscErrorCode OperatorsSetUp(Operators *operators, Problem *problem)
 {
   Vec         v[2];
   PetscScalar quotient[OPERATOR_COUNT];
-  PetscReal   norms[2];
+  PetscReal   norms[OPERATOR_COUNT], noise;
 
   PetscFunctionBegin;
   *operators = (Operators){.problem = problem};
@@ -60,13 +60,14 @@ PetscErrorCode OperatorsSetUp(Operators *operators, Problem *problem)
   for (OperatorName name = OPERATOR_K; name < OPERATOR_COUNT; name++) {
     PetscCall(OperatorsMult(operators, name, v[0], v[1]));
     PetscCall(VecDot(v[1], v[0], &quotient[name]));
+    PetscCall(VecNorm(v[1], NORM_2, &norms[name]));
     if (PetscIsInfOrNanScalar(quotient[name])) operators->broken = PETSC_TRUE;
   }
-  for (int i = 0; i < 2; i++) PetscCall(VecNorm(v[i], NORM_2, &norms[i]));
+  PetscCall(VecNorm(v[0], NORM_2, &noise));
   if (!operators->broken) PetscCall(JudgeSymmetries(operators, v[0]));
   PetscCall(VecPoolRestore(problem->pool, 2, v));
-  operators->mass    = norms[1] > 0 ? norms[1] / norms[0] : 1;
-  operators->typical = quotient[OPERATOR_M] != 0 ? (Point)quotient[OPERATOR_K] / (Point)quotient[OPERATOR_M] : 0;
-  if (operators->typical == 0 || !isfinite(cabs(operators->typical))) operators->typical = 1;
+  operators->sign  = creal((Point)quotient[OPERATOR_K] * conj(quotient[OPERATOR_M])) < 0 ? -1 : 1;
+  operators->mass  = norms[OPERATOR_M] > 0 ? norms[OPERATOR_M] / noise : 1;
+  operators->scale = norms[OPERATOR_K] > 0 ? norms[OPERATOR_K] / noise / operators->mass : 1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

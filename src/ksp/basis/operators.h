@@ -14,7 +14,8 @@ typedef struct {
   PetscBool    broken; /* a product with noise is not finite */
   PetscBool    hermitian[OPERATOR_COUNT];
   PetscBool    symmetric; /* both are */
-  Point        typical;   /* x^H K x / x^H M x for noise: the side on which the spectrum lies, and its scale. Never 0 */
+  double       sign;      /* of x^H K x / x^H M x for noise: the side on which the spectrum lies */
+  double       scale;     /* |K x| / |M x| for noise */
   double       mass;      /* |M x| / |x| for noise */
   MatNullSpace nullspace; /* of K, if it has one attached */
 } Operators;

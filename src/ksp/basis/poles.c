@@ -1,5 +1,5 @@
 #include <ksp/basis/poles.h>
-#include <multishift/inner/innerimpl.h>
+#include <multishift/inner.h>
 #include <petsc/private/kspimpl.h>
 #include <petsc/private/pcimpl.h>
 
@@ -7,9 +7,9 @@
 #define EXACT_ERROR  pow(PETSC_MACHINE_EPSILON, 2.0 / 3)
 #define FACTOR_ERROR pow(PETSC_MACHINE_EPSILON, 1.0 / 4)
 
-/* How far a pole moves off an eigenvalue: relative to itself, or to the scale of the spectrum if it is 0. */
+/* How far a pole moves off an eigenvalue: relative to itself, and at least relative to the scale of the spectrum. */
 #define SIDESTEP           1e-2
-#define SIDESTEP_FROM_ZERO 1e-5
+#define SIDESTEP_FROM_ZERO (100 * PETSC_SQRT_MACHINE_EPSILON)
 
 /* A failure at one pole is no error, since there are others. */
 static PetscErrorCode SetUpLeniently(PC pc)
@@ -100,10 +100,12 @@ void PolesSwapOperators(Poles *poles)
 
 static PetscErrorCode Apply(Poles *poles, Vec r, Vec z)
 {
-  PetscBool transpose = (PetscBool)(poles->operators->problem->transpose && !poles->operators->symmetric);
+  PetscBool transpose = (PetscBool)(poles->operators->problem->transpose && !poles->operators->symmetric), sor = PETSC_FALSE;
 
   PetscFunctionBegin;
-  /* A PC without a transpose is still some approximation, and the inner solves take any. */
+  /* A PC without a transpose is still some approximation, and the inner solves take any. SOR only claims one. */
+  if (transpose) PetscCall(PetscObjectTypeCompare((PetscObject)poles->pc, PCSOR, &sor));
+  if (sor) transpose = PETSC_FALSE;
   if (transpose) PetscCall(PCApplyTransposeExists(poles->pc, &transpose));
   PetscCall((transpose ? PCApplyTranspose : PCApply)(poles->pc, r, z));
   PetscCall(VecFlag(z, poles->pc->failedreason));
@@ -248,7 +250,7 @@ static PetscErrorCode UseFactor(Poles *poles, Factor *factor)
 static PetscErrorCode Factorize(Poles *poles, Point tau)
 {
   const Operators *operators = poles->operators;
-  const Point      aside     = tau != 0 ? tau * (1 + SIDESTEP) : DefinitePole(poles, SIDESTEP_FROM_ZERO * cabs(operators->typical));
+  const Point      aside     = tau + DefinitePole(poles, PetscMax(SIDESTEP * cabs(tau), SIDESTEP_FROM_ZERO * operators->scale));
 
   PetscFunctionBegin;
   for (int attempt = tau == 0 && operators->nullspace; attempt < 2; attempt++) {

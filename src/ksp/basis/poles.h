@@ -51,12 +51,16 @@ PetscErrorCode PolesApply(Poles *poles, Point sigma, Vec r, Vec z);
 /* The pole of this modulus at which K + tau M is definite if K and M are. */
 static inline Point DefinitePole(const Poles *poles, double modulus)
 {
-  return creal(poles->operators->typical) < 0 ? -modulus : modulus;
+  return poles->operators->sign * modulus;
 }
+
+/* The application's PC keeps this fraction away from a shift, which may be singular: SOR raises an error at a zero on the diagonal. */
+#define OFF_SHIFT 1e-3
 
 /* The pole at which an exact solve serves this shift best. */
 static inline Point NearestPole(const Poles *poles, Point sigma)
 {
+  if (!poles->factored) sigma *= 1 + OFF_SHIFT;
   if (poles->anywhere) return sigma;
   return fabs(cimag(sigma)) < fabs(creal(sigma)) ? creal(sigma) : DefinitePole(poles, cabs(sigma));
 }

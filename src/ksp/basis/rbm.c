@@ -6,7 +6,7 @@
 #define DEFAULT_MAX_BASIS   128
 #define LEAST_MAX_BASIS     2 /* the two parts of one complex solution */
 #define DEFAULT_MAX_FACTORS 3
-#define DEFAULT_POLE_RATIO  3
+#define DEFAULT_POLE_RATIO  2
 #define DEFAULT_SAMPLES     64
 
 #define MOST_IDLE_STEPS 100 /* a test that wants more than this of finished systems is not counting */
@@ -258,7 +258,7 @@ PetscErrorCode KSPRBMGetLimits(KSP ksp, PetscInt *basis, PetscInt *factors)
   Options Database Keys:
 + -ksp_rbm_max_basis <128> - the most vectors in the basis
 . -ksp_rbm_max_factors <3> - the most LU or Cholesky factorizations kept
-. -ksp_rbm_pole_ratio <3>  - an inexact preconditioner serves the shifts within this ratio of its pole
+. -ksp_rbm_pole_ratio <2>  - an inexact preconditioner serves the shifts within this ratio of its pole
 - -ksp_rbm_samples <64>    - with projections, how many points along the shifts prepare for `MultiShiftEvaluateProjection()`
 
   Level: beginner

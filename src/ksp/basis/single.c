@@ -106,7 +106,7 @@ static PetscErrorCode ConjugateGradients(Single *single, PetscBool conjugate, Sp
     alpha = rho / curvature;
     PetscCall(SplitAXPBY(space, r, -alpha, q, 1)); /* r = r - alpha q */
     PetscCall(SplitNorm(r, &single->rnorm));
-    if (!(single->rnorm < single->divergence)) break;
+    if (!(single->rnorm < SINGLE_DIVERGENCE)) break;
     PetscCall(SplitAXPBY(space, single->x, alpha, p, 1)); /* x = x + alpha p */
     PetscCall(SingleCount(single));
     if (conjugate && (creal(alpha) * creal(oldalpha) < 0 || creal(rho) * creal(oldrho) < 0)) single->indefinite = PETSC_TRUE;

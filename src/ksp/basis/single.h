@@ -6,15 +6,18 @@
 
 #include <ksp/basis/poles.h>
 
+/* A short recurrence gives up at this residual. Near an eigenvalue it rises far, and yet converges. */
+#define SINGLE_DIVERGENCE (10 / PETSC_SQRT_MACHINE_EPSILON)
+
 typedef struct _n_Single Single;
 struct _n_Single {
   const Operators *operators;
   Poles           *poles; /* NULL for no preconditioner */
   Point            sigma;
-  Vec              b;          /* of norm 1 */
-  double           aim, goal;  /* the residual norm at which to stop, and the one that is good enough */
-  double           divergence; /* the one at which CG gives up */
-  PetscInt         minits, maxits, maxvectors;
+  Vec              b;         /* of norm 1 */
+  double           aim, goal; /* the residual norm at which to stop, and the one that is good enough */
+
+  PetscInt minits, maxits, maxvectors;
 
   /* If not NULL, this is called after each iteration, and may end the solve with a reason. */
   PetscErrorCode (*report)(Single *single, void *ctx);
@@ -30,7 +33,7 @@ struct _n_Single {
   struct _n_Cycle *cycle; /* of GMRES, which has yet to be added to x */
 };
 
-/* Improves x, by CG where symmetry allows and else by flexible GMRES. It stops early with KSP_DIVERGED_BREAKDOWN if it stagnates. */
+/* Improves x, by CG where symmetry allows, else by flexible GMRES, and BiCGstab if that is slow. Stagnation is KSP_DIVERGED_BREAKDOWN. */
 PetscErrorCode SingleSolve(Single *single, SplitVec x);
 
 /* r = b - (K + sigma M) x, and rnorm. */
@@ -39,7 +42,8 @@ PetscErrorCode SingleResidual(Single *single, SplitVec x, SplitVec r);
 /* During a report: the real part of the present iterate. */
 PetscErrorCode SingleGetIterate(const Single *single, Vec x);
 
-/* The rest is between single.c and singlegmres.c. GMRES starts from single->x, with its residual in r. */
+/* The rest is for the methods. Each starts from single->x, with its residual in r. BiCGstab leaves them so, and no worse. */
+PetscErrorCode SingleBiCGStab(Single *single, SplitVec r);
 PetscErrorCode SingleGMRES(Single *single, SplitVec r);
 PetscErrorCode CycleAddTo(const struct _n_Cycle *cycle, SplitVec x);
 PetscErrorCode SinglePrecondition(const Single *single, SplitVec r, SplitVec z);

@@ -153,14 +153,25 @@ static PetscBool IsHopeless(const Single *single, PetscInt its, double reduction
   return (PetscBool)(reduction > STAGNATION || single->rnorm * pow(reduction, cycles) > single->goal);
 }
 
+/* What the limit on vectors allows; or no restarts, where the whole space has no more than that. */
+static PetscErrorCode GetLongest(const Single *single, PetscInt *longest)
+{
+  PetscFunctionBegin;
+  PetscCall(VecGetSize(single->b, longest));
+  if (*longest > single->maxvectors) *longest = PetscMax(single->maxvectors / (NeedsPair(single->sigma) ? 4 : 2), 2);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SingleGMRES(Single *single, SplitVec r)
 {
-  VecPool       *pool    = single->operators->problem->pool;
-  const PetscInt longest = PetscMax(single->maxvectors / (NeedsPair(single->sigma) ? 4 : 2), 2);
-  PetscInt       length  = PetscMin(FIRST_LENGTH, longest);
-  SplitVec       start;
+  VecPool  *pool    = single->operators->problem->pool;
+  PetscInt  longest = 0, length;
+  PetscBool varied  = single->operators->symmetric; /* a method without restarts has had its turn */
+  SplitVec  start;
 
   PetscFunctionBegin;
+  PetscCall(GetLongest(single, &longest));
+  length = PetscMin(FIRST_LENGTH, longest);
   PetscCall(VecPoolGetSplit(pool, NeedsPair(single->sigma), &start));
   while (SingleGoesOn(single, single->goal)) {
     const double   before = single->rnorm;
@@ -186,7 +197,10 @@ PetscErrorCode SingleGMRES(Single *single, SplitVec r)
     else if (single->its == single->maxits) break;
     else if (reduction > 1 || estimate <= single->aim) single->reason = KSP_DIVERGED_BREAKDOWN;
     else if (length < longest && single->its - first == length) length = PetscMin(2 * length, longest);
-    else if (IsHopeless(single, single->its - first, reduction)) single->reason = KSP_DIVERGED_BREAKDOWN;
+    else if (!varied && single->its - first == length) {
+      varied = PETSC_TRUE;
+      PetscCall(SingleBiCGStab(single, r));
+    } else if (IsHopeless(single, single->its - first, reduction)) single->reason = KSP_DIVERGED_BREAKDOWN;
   }
   PetscCall(VecPoolRestoreSplit(pool, &start));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -313,13 +313,13 @@ static PetscErrorCode Prepare(Subspace *subspace, const Shift *shift, Poles *pol
   double        rnorm;
 
   PetscFunctionBegin;
-  *result = (Single){.operators  = subspace->operators,
-                     .poles      = poles,
-                     .sigma      = shift->sigma,
-                     .b          = subspace->b,
-                     .aim        = fraction * shift->goal,
-                     .goal       = shift->goal,
-                     .divergence = job->divergence / job->bnorm,
+  *result = (Single){.operators = subspace->operators,
+                     .poles     = poles,
+                     .sigma     = shift->sigma,
+                     .b         = subspace->b,
+                     .aim       = fraction * shift->goal,
+                     .goal      = shift->goal,
+
                      .maxits     = system->maxits - shift->spent,
                      .maxvectors = subspace->maxcolumns};
   PetscCall(VecPoolGetSplit(subspace->operators->problem->pool, NeedsPair(shift->sigma), x));

@@ -371,6 +371,20 @@ static PetscErrorCode SingularShift(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Indefinite and nonsymmetric, with room for no more than GMRES(5), which stagnates. */
+static PetscErrorCode RestartsStagnate(void)
+{
+  Plate plate = {.wind = 2};
+
+  PetscFunctionBegin;
+  PetscCall(PlateAssemble(&plate));
+  PetscCall(PlateUse(&plate, "-pc_type none -ksp_rbm_max_basis 10"));
+  PetscCall(PlateSetShifts(&plate, 2, (Point[]){-150, -150 + 5 * I}));
+  PetscCall(ExpectPlateSolved(&plate));
+  PetscCall(PlateDestroy(&plate));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Three shifts prepare for all between them; so do very many, in no more steps. */
 static PetscErrorCode NewShifts(void)
 {
@@ -403,4 +417,4 @@ static PetscErrorCode NewShifts(void)
 }
 
 TEST_MAIN(TEST(AnyPreconditioner), TEST(Pencils), TEST(NullSpace), TEST(OffTheAxis), TEST(SmallBasis), TEST(FixedShell), TEST(ShellOperator), TEST(LeavesThePC),
-          TEST(SecondSolve), TEST(SingularShift), TEST(NewShifts))
+          TEST(SecondSolve), TEST(SingularShift), TEST(RestartsStagnate), TEST(NewShifts))
