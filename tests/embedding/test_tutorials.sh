@@ -77,3 +77,39 @@ ex5() {
   done
 }
 check "snes ex5" ex5
+
+# any_pc RANKS SOURCE OPTION...: a tutorial that sets its own PC, with rbm. Every solve converges, and the output is left in out.
+any_pc() {
+  local ranks=$1 source=$2 program
+  shift 2
+  program=$(tr / _ <<<"$source")
+  [ -x "$SCRATCH/$program" ] || compile "$(conf PETSC_CC)" "$SOURCES/$source.c" "$program"
+  no_leak on "$ranks" "$SCRATCH/$program" "${PLUGIN[@]}" -ksp_type rbm -ksp_shifts 0,1 -ksp_rtol "$RTOL" -ksp_shifts_view "$@" | tee "$SCRATCH/out"
+  awk '/ CONVERGED_[AR]TOL$/ { good++ } /DIVERGED/ { bad++ } END { exit bad || !good || good % 2 }' "$SCRATCH/out"
+}
+
+# These know the solution for the shift 0.
+is_accurate() { awk '/^(Norm of error|Residual norm)/ { seen++; bad += !($4 + $3 < 1e-3) } END { exit bad || !seen }' "$SCRATCH/out"; }
+
+shell_pc() {
+  any_pc 2 ksp/ksp/tutorials/ex15 -user_defined_pc
+  is_accurate
+}
+check "rbm: ksp ex15, with a shell PC" shell_pc
+
+# Each block has its own solver, which the program sets after KSPSetUp().
+blocks() {
+  any_pc 1 ksp/ksp/tutorials/ex7
+  is_accurate
+}
+check "rbm: ksp ex7, with block Jacobi" blocks
+
+multigrid() {
+  any_pc 2 ksp/ksp/tutorials/ex45 -da_grid_x 9 -da_grid_y 9 -da_grid_z 9 -pc_type mg -pc_mg_levels 2
+  is_accurate
+}
+check "rbm: ksp ex45, with multigrid on a DM" multigrid
+
+if [ -z "$(conf PETSC_COMPLEX)$(conf PETSC_SINGLE)" ]; then
+  check "rbm: snes ex70, with a Schur complement in a nest" any_pc 2 snes/tutorials/ex70 -nx 6 -ny 6 -pc_type fieldsplit -pc_fieldsplit_type schur -user_pc
+fi

@@ -157,7 +157,7 @@ static PetscErrorCode Step(Greedy *greedy, Shift *shift)
 static PetscBool IsWorthTryingWithout(const Poles *poles, KSPConvergedReason reason)
 {
   if (reason == KSP_DIVERGED_PC_FAILED) return poles->incomplete;
-  return (PetscBool)(reason == KSP_DIVERGED_BREAKDOWN && !poles->none);
+  return (PetscBool)(reason == KSP_DIVERGED_BREAKDOWN && !poles->none && !poles->exact);
 }
 
 /* The second try has a pole at the shift itself, and the third no preconditioner. */
