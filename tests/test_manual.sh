@@ -16,13 +16,19 @@ all_in() {
   [ $count -gt 20 ] && [ $missing = 0 ]
 }
 
+# anchors FILE: the names by which links reach its headings.
+anchors() { sed -n 's/^##* //p' "$1" | tr 'A-Z ' 'a-z-' | tr -cd 'a-z0-9_\n-'; }
+
 links() {
-  local file link
+  local file link target bad=0
   for file in README.md docs/*.md; do
-    for link in $(grep -oE '\]\([^):#]+' "$file" | cut -c3-); do
-      [ -e "$(dirname "$file")/$link" ] || { echo "$file links to $link"; return 1; }
+    for link in $(grep -oE '\]\([^): ]+\)' "$file" | tr -d '[]()'); do
+      target=${link%#*}
+      target=$(dirname "$file")/${target:-$(basename "$file")}
+      [ -e "$target" ] && { [[ $link != *#* ]] || grep -qx -- "${link#*#}" <(anchors "$target"); } || { echo "$file links to $link"; bad=1; }
     done
   done
+  [ $bad = 0 ]
 }
 
 check "the manual has every function" all_in functions '\\b%s\\b' docs
