@@ -317,7 +317,9 @@ PetscErrorCode DiracDestroy(Dirac *dirac)
   *dirac = NULL;
   if (--((PetscObject)d)->refct > 0) PetscFunctionReturn(PETSC_SUCCESS);
   for (int parity = 0; parity < 2; parity++) PetscCall(DiracStencilDestroy(&d->stencil[parity]));
-  for (DiracForm form = DIRAC_FULL; form <= DIRAC_ODD; form++) PetscCall(DiracArrayDestroy(&d->plans[form].tasks));
+  for (DiracForm form = DIRAC_FULL; form <= DIRAC_ODD; form++) PetscCall(DiracPlanDestroy(&d->plans[form]));
+  PetscCall(DiracPlanDestroy(&d->square));
+  PetscCall(DiracArrayDestroy(&d->sums));
   for (DiracData *data = d->data; data < d->data + 2; data++) {
     for (int i = 0; i < 2; i++) PetscCall(PetscFree(data->links[i].memory));
     PetscCall(DiracArrayDestroy(&data->clover));

@@ -38,15 +38,17 @@ typedef struct {
   /* The halo and the send buffer hold the messages in order. */
   DiracMessage messages[DIRAC_MESSAGES];
   PetscInt     received, sent; /* blocks */
-  DiracArray   halo, send;
+  DiracArray   halo, send, returns;
   PetscMPIInt  tag, nrequests;
   MPI_Request  requests[2 * DIRAC_MESSAGES];
 } DiracStencil;
 
 /* The tasks of a sweep, in stages between which halos leave and arrive: two for independent hops, and four for fused ones. */
 typedef struct {
-  DiracArray tasks;
-  PetscInt   start[5];
+  DiracArray       tasks;
+  PetscInt         start[5];
+  DiracCompletion *completions; /* of a square; those from `waiting` on need the shares of other ranks */
+  PetscInt         waiting;
 } DiracPlan;
 
 typedef enum {
@@ -76,9 +78,11 @@ struct _p_Dirac {
   DiracData    data[2];              /* by DiracPrecision */
   DiracStencil stencil[2];           /* by the parity of the result */
   DiracPlan    plans[DIRAC_ODD + 1]; /* by form, made on demand */
+  DiracPlan    square;               /* see kernels/square.h */
 
   /* work, for each column: the field between two hops, and that between W and W^H */
   DiracArray between, image;
+  DiracArray sums; /* of a square: zero between products */
 };
 
 /* scale B + shift, for some operator B */
@@ -171,6 +175,8 @@ PetscErrorCode DiracArrayNarrow(const DiracArray *array, DiracArray *narrow);
 
 PetscErrorCode DiracSetUpStencil(Dirac dirac, LatticeParity parity);
 PetscErrorCode DiracStencilDestroy(DiracStencil *stencil);
+PetscErrorCode DiracGetSquarePlan(Dirac dirac, const DiracPlan **plan);
+PetscErrorCode DiracPlanDestroy(DiracPlan *plan);
 PetscErrorCode DiracGetPlan(Dirac dirac, DiracForm form, const DiracPlan **plan);
 
 /* Sets up the links that are one site long (index 0) or three (index 1). */
@@ -184,6 +190,7 @@ const DiracKernels *DiracSelectKernels(Dirac dirac, PetscBool single);
 /* Sends the stencil's send buffer into the halos of other ranks, with this many bytes to a block. */
 PetscErrorCode DiracHaloReserve(DiracStencil *stencil, size_t bytes);
 PetscErrorCode DiracHaloBegin(Dirac dirac, DiracStencil *stencil, size_t bytes);
+PetscErrorCode DiracHaloBeginReverse(Dirac dirac, DiracStencil *stencil, size_t bytes); /* from returns into send */
 PetscErrorCode DiracHaloTest(DiracStencil *stencil);
 PetscErrorCode DiracHaloEnd(DiracStencil *stencil);
 
@@ -213,8 +220,8 @@ PetscErrorCode DiracMatMultDense(Mat A, Mat X, Mat Y, void *unused);
 
 MatGetSingleProductsFn MatGetSingleProducts_Dirac;
 
-/* Raises an error unless x has the size of the Mat's Vecs in this precision. */
-PetscErrorCode DiracMatCheckVec(const Mat_Dirac *ctx, DiracPrecision precision, Vec x);
+/* Raises an error unless x has the size of the Mat's Vecs. */
+PetscErrorCode DiracMatCheckVec(const Mat_Dirac *ctx, Vec x);
 
 PetscErrorCode DiracMatCreate(const DiracMatParameters *parameters, Mat *A);
 

@@ -12,30 +12,43 @@ PetscErrorCode DiracHaloReserve(DiracStencil *stencil, size_t bytes)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* All ranks post their messages in the same order, so one tag serves them all. */
-PetscErrorCode DiracHaloBegin(Dirac dirac, DiracStencil *stencil, size_t bytes)
+/* Starts to send or receive some bytes at *data, and moves that on. All ranks post in the same order, so one tag serves. */
+static PetscErrorCode Post(Dirac dirac, DiracStencil *stencil, PetscBool send, PetscMPIInt rank, size_t bytes, char **data)
 {
-  const MPI_Comm comm = PetscObjectComm((PetscObject)dirac);
-  const size_t   unit = sizeof(double);
-  char          *halo = stencil->halo.data, *send = stencil->send.data;
+  const MPI_Comm comm    = PetscObjectComm((PetscObject)dirac);
+  const size_t   count   = bytes / sizeof(int64_t);
+  MPI_Request   *request = stencil->requests + stencil->nrequests;
+
+  PetscFunctionBegin;
+  if (!count) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCheck(count <= INT_MAX, PETSC_COMM_SELF, PETSC_ERR_SUP, "A face of the box is too large for one message; use more ranks");
+  if (send) PetscCallMPI(MPI_Isend(*data, (PetscMPIInt)count, MPI_INT64_T, rank, stencil->tag, comm, request));
+  else PetscCallMPI(MPI_Irecv(*data, (PetscMPIInt)count, MPI_INT64_T, rank, stencil->tag, comm, request));
+  stencil->nrequests++;
+  *data += bytes;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PostAll(Dirac dirac, DiracStencil *stencil, PetscBool reverse, size_t bytes)
+{
+  char *ghosts = reverse ? stencil->returns.data : stencil->halo.data, *faces = stencil->send.data;
 
   PetscFunctionBegin;
   for (const DiracMessage *m = stencil->messages; m < stencil->messages + DIRAC_MESSAGES; m++) {
-    const size_t in = m->received * bytes, out = m->sent * bytes;
-
-    PetscCheck(PetscMax(in, out) / unit <= INT_MAX, PETSC_COMM_SELF, PETSC_ERR_SUP, "A face of the box is too large for one message; use more ranks");
-    if (in) {
-      PetscCallMPI(MPI_Irecv(halo, (PetscMPIInt)(in / unit), MPI_INT64_T, m->from, stencil->tag, comm, stencil->requests + stencil->nrequests));
-      stencil->nrequests++;
-      halo += in;
-    }
-    if (out) {
-      PetscCallMPI(MPI_Isend(send, (PetscMPIInt)(out / unit), MPI_INT64_T, m->to, stencil->tag, comm, stencil->requests + stencil->nrequests));
-      stencil->nrequests++;
-      send += out;
-    }
+    PetscCall(Post(dirac, stencil, reverse, m->from, m->received * bytes, &ghosts));
+    PetscCall(Post(dirac, stencil, (PetscBool)!reverse, m->to, m->sent * bytes, &faces));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode DiracHaloBegin(Dirac dirac, DiracStencil *stencil, size_t bytes)
+{
+  return PostAll(dirac, stencil, PETSC_FALSE, bytes);
+}
+
+PetscErrorCode DiracHaloBeginReverse(Dirac dirac, DiracStencil *stencil, size_t bytes)
+{
+  return PostAll(dirac, stencil, PETSC_TRUE, bytes);
 }
 
 PetscErrorCode DiracHaloTest(DiracStencil *stencil)

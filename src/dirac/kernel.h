@@ -62,7 +62,12 @@ static inline int32_t DiracSourceSlot(const DiracGather gathers[], DiracSource s
   return source >= 0 ? source ^ lane : gathers[~source].slot[lane];
 }
 
-/* One block of one hop. The masks have a bit for each step. */
+/*
+  One block of one hop. The masks have a bit for each step.
+
+  A task of a square (see kernels/square.h) has its links in order. Their sources name the places of the neighbours' sums
+  instead, and out counts the sums that were complete before it.
+*/
 typedef struct {
   int32_t     block, out;                 /* the block of the sites, and the one that takes the result */
   uint16_t    moved_spinors, moved_links; /* not simply a block of the field or of the links, with the lanes in order */
@@ -72,6 +77,11 @@ typedef struct {
   uint8_t     hop : 1;   /* which of the sweep's two */
   DiracSource sources[]; /* of each step's spinors, then of each step's links, which are never gathered */
 } DiracTask;
+
+/* A block whose sum is complete, and where that sum lies. */
+typedef struct {
+  int32_t block, place;
+} DiracCompletion;
 
 static inline size_t DiracTaskBytes(int nsteps)
 {
@@ -99,26 +109,35 @@ typedef struct {
 
 /* out = inverse (a K in + (b + c clover) x) + d z on the sites of one parity, for each column. */
 typedef struct {
-  const DiracLinks  *links; /* [step / 8] */
-  int                nsteps;
-  const DiracGather *gathers;
-  int32_t            slots;  /* of a field of one parity */
-  const char        *halo;   /* [block][column][component][lane], of projected spinors */
-  LatticeParity      parity; /* of out */
-  int                s;
-  Wide               a[2], b[2], c; /* a and b by chirality */
-  const char        *clover;        /* may be NULL */
-  const char        *inverse[2];    /* inverse[0] + i s inverse[1], with both Hermitian; the second or both may be NULL */
-  PetscBool          stream;        /* whether out, which must then be aligned, is to bypass the caches */
-  int                ncolumns;
-  DiracColumn        columns[DIRAC_MAX_COLUMNS];
+  const DiracLinks      *links; /* [step / 8] */
+  int                    nsteps;
+  const DiracGather     *gathers;
+  int32_t                slots;       /* of a field of one parity */
+  const char            *halo;        /* [block][column][component][lane], of projected spinors */
+  char                  *returns;     /* a square's shares for other ranks, laid out as the halo */
+  const DiracCompletion *completions; /* of a square, in order */
+  LatticeParity          parity;      /* of out */
+  int                    s;
+  Wide                   a[2], b[2], c; /* a and b by chirality */
+  const char            *clover;        /* may be NULL */
+  const char            *inverse[2];    /* inverse[0] + i s inverse[1], with both Hermitian; the second or both may be NULL */
+  PetscBool              stream;        /* whether out, which must then be aligned, is to bypass the caches */
+  int                    ncolumns;
+  DiracColumn            columns[DIRAC_MAX_COLUMNS];
 } DiracHop;
 
+/* Carries out tasks that follow each other in memory. */
+typedef void DiracRunFn(int nhops, DiracHop hops[], const char *tasks, PetscInt count);
+
 typedef struct {
-  /* Carries out tasks that follow each other in memory. */
-  void (*run)(int nhops, DiracHop hops[], const char *tasks, PetscInt count);
+  DiracRunFn *run;
   /* Fills blocks of another rank's halo from the columns' in, projected for a step in this direction. */
   void (*pack)(const DiracHop *hop, int direction, const DiracSource sources[], PetscInt count, char *halo);
+
+  /* Staggered only: runs the tasks of a square, adds the shares that another rank returns, and finishes the sums that waited for them. */
+  DiracRunFn *square;
+  void (*unpack)(const DiracHop *hop, const DiracSource sources[], PetscInt count, const char *returned);
+  void (*complete)(DiracHop *hop, PetscInt first, PetscInt end);
 } DiracKernels;
 
 SHIFTKSP_SIMD_DECLARE(const DiracKernels, DiracStaggeredDouble);

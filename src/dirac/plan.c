@@ -68,6 +68,14 @@ static int32_t FirstHopBlock(const DiracStencil *stencil, PetscInt blocks, Petsc
   return stencil->order[i < before + boundary ? i - before + stencil->interior : i - boundary];
 }
 
+/* The blocks of the first hop that are done after each of its three stages. */
+static PetscInt FirstHopEnd(const DiracStencil *stencil, PetscInt blocks, int stage)
+{
+  const PetscInt ends[3] = {stencil->interior / 2, stencil->interior / 2 + blocks - stencil->interior, blocks};
+
+  return ends[stage];
+}
+
 /* Sorts the interior of the second hop by the blocks of the first that must be done before it, which needs[] then holds. */
 static PetscErrorCode SortSecondHop(const Planner *planner, PetscInt needs[], PetscInt order[])
 {
@@ -94,15 +102,14 @@ static PetscErrorCode SortSecondHop(const Planner *planner, PetscInt needs[], Pe
 static PetscErrorCode OrderFused(Planner *planner)
 {
   const DiracStencil *first = planner->stencil[0], *second = planner->stencil[1];
-  const PetscInt      blocks  = planner->dirac->lattice->blocks;
-  const PetscInt      ends[3] = {first->interior / 2, first->interior / 2 + blocks - first->interior, blocks};
+  const PetscInt      blocks = planner->dirac->lattice->blocks;
   PetscInt           *needs, *order, done = 0, next = 0;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc2(blocks, &needs, blocks, &order));
   PetscCall(SortSecondHop(planner, needs, order));
   for (int stage = 0; stage < 3; stage++) {
-    while (done < ends[stage]) {
+    while (done < FirstHopEnd(first, blocks, stage)) {
       Append(planner, 0, FirstHopBlock(first, blocks, done++));
       for (; next < second->interior && needs[next] <= done; next++) Append(planner, 1, (int32_t)order[next]);
     }
@@ -114,23 +121,26 @@ static PetscErrorCode OrderFused(Planner *planner)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Counts how often each block of the first hop's result is read. Reads that a task does not list count for ever. */
-static void CountReaders(const Planner *planner, PetscInt readers[])
-{
-  const Lattice       lattice = planner->dirac->lattice;
-  const DiracStencil *stencil = planner->stencil[1];
-  const PetscInt      forever = 2 * DIRAC_MAX_STEPS;
+/* The uses of a block that must keep its own place: more than it can ever have. */
+#define PINNED (2 * DIRAC_MAX_STEPS)
 
-  for (PetscInt i = planner->stencil[0]->interior; i < lattice->blocks; i++) readers[planner->stencil[0]->order[i]] += forever;
-  for (size_t i = 0; i < (size_t)lattice->blocks * planner->dirac->nsteps; i++) {
+static void Pin(Lattice lattice, const DiracStencil *stencil, DiracSource source, PetscInt uses[])
+{
+  for (int lane = 0; lane < LATTICE_LANES; lane++) {
+    const int32_t slot = DiracSourceSlot(stencil->gathers, source, lane);
+
+    if (DiracSourceIsLocal(lattice, slot)) uses[slot / LATTICE_LANES] += PINNED;
+  }
+}
+
+/* Counts the steps of a hop that reach each block. Gathers name their slots outside the tasks, and so pin their blocks. */
+static void CountUses(Dirac dirac, const DiracStencil *stencil, PetscInt uses[])
+{
+  for (size_t i = 0; i < (size_t)dirac->lattice->blocks * dirac->nsteps; i++) {
     const DiracSource source = stencil->steps[i].spinor;
 
-    if (DiracSourceIsLocal(lattice, source)) readers[source / LATTICE_LANES]++;
-    for (int lane = 0; lane < LATTICE_LANES && source < 0; lane++) {
-      const int32_t slot = DiracSourceSlot(stencil->gathers, source, lane);
-
-      if (DiracSourceIsLocal(lattice, slot)) readers[slot / LATTICE_LANES] += forever;
-    }
+    if (DiracSourceIsLocal(dirac->lattice, source)) uses[source / LATTICE_LANES]++;
+    else Pin(dirac->lattice, stencil, source, uses);
   }
 }
 
@@ -146,12 +156,13 @@ static PetscErrorCode RecycleBlocks(const Planner *planner)
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc3(lattice->blocks, &readers, lattice->blocks, &place, lattice->blocks, &spares));
-  CountReaders(planner, readers);
+  CountUses(planner->dirac, planner->stencil[1], readers);
+  for (PetscInt i = planner->stencil[0]->interior; i < lattice->blocks; i++) readers[planner->stencil[0]->order[i]] += PINNED;
   for (PetscInt i = 0; i < planner->count; i++) {
     DiracTask *task = Task(planner, i);
 
     if (task->hop == 0) {
-      if (spare > 0 && readers[task->block] <= DIRAC_MAX_STEPS) task->out = spares[--spare];
+      if (spare > 0 && readers[task->block] < PINNED) task->out = spares[--spare];
       place[task->block] = task->out;
       continue;
     }
@@ -206,6 +217,88 @@ static PetscErrorCode MarkColdBlocks(const Planner *planner, PetscBool fused)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Sums that are gathered, or that other ranks add to, keep their own places and are finished last. */
+static void CountShares(const Planner *planner, PetscInt shares[])
+{
+  const DiracStencil *stencil = planner->stencil[0];
+
+  CountUses(planner->dirac, stencil, shares);
+  for (const DiracMessage *m = stencil->messages; m < stencil->messages + DIRAC_MESSAGES; m++)
+    for (PetscInt i = 0; i < m->sent; i++) Pin(planner->dirac->lattice, stencil, m->sources[i], shares);
+}
+
+/* Gives each sum a place at its first share, if possible one that a complete sum has left, and lists the sums as they complete. */
+static PetscErrorCode PlaceSums(const Planner *planner)
+{
+  const Lattice    lattice = planner->dirac->lattice;
+  const int        nsteps  = planner->dirac->nsteps;
+  DiracCompletion *done    = planner->plan->completions;
+  PetscInt        *shares, spare = 0, ndone = 0;
+  int32_t         *place, *spares;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc3(lattice->blocks, &shares, lattice->blocks, &place, lattice->blocks, &spares));
+  CountShares(planner, shares);
+  for (int32_t block = 0; block < lattice->blocks; block++) place[block] = shares[block] >= PINNED ? block : -1;
+  for (PetscInt i = 0; i < planner->count; i++) {
+    DiracTask *task = Task(planner, i);
+
+    task->out = (int32_t)ndone;
+    for (int step = 0; step < nsteps; step++) {
+      const DiracSource source = task->sources[step];
+      const int32_t     block  = source / LATTICE_LANES;
+
+      task->sources[nsteps + step] = source;
+      if (!DiracSourceIsLocal(lattice, source)) continue;
+      if (place[block] < 0) place[block] = spare > 0 ? spares[--spare] : block;
+      task->sources[nsteps + step] = LATTICE_LANES * place[block] + source % LATTICE_LANES;
+      if (--shares[block] == 0) done[ndone++] = (DiracCompletion){block, place[block]};
+    }
+    for (PetscInt k = task->out; k < ndone; k++) spares[spare++] = done[k].place;
+  }
+  Task(planner, planner->count)->out = (int32_t)ndone;
+  planner->plan->waiting             = ndone;
+  for (int32_t block = 0; block < lattice->blocks; block++)
+    if (shares[block]) done[ndone++] = (DiracCompletion){block, block};
+  PetscCall(PetscFree3(shares, place, spares));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AllocateTasks(const Planner *planner, int nhops)
+{
+  const size_t tasks = (size_t)nhops * planner->dirac->lattice->blocks + DIRAC_LOOKAHEAD;
+
+  return DiracArrayReserve(&planner->plan->tasks, tasks * DiracTaskBytes(planner->dirac->nsteps));
+}
+
+PetscErrorCode DiracGetSquarePlan(Dirac dirac, const DiracPlan **plan)
+{
+  const DiracStencil *stencil = dirac->stencil + LATTICE_ODD;
+  const PetscInt      blocks  = dirac->lattice->blocks;
+  Planner             planner = {dirac, &dirac->square, {stencil}, 0};
+
+  PetscFunctionBegin;
+  *plan = planner.plan;
+  if (planner.plan->tasks.data) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(AllocateTasks(&planner, 1));
+  PetscCall(PetscCalloc1(blocks + DIRAC_LOOKAHEAD, &planner.plan->completions));
+  for (int stage = 0; stage < 3; stage++) {
+    while (planner.count < FirstHopEnd(stencil, blocks, stage)) Append(&planner, 0, FirstHopBlock(stencil, blocks, planner.count));
+    EndStage(&planner, stage);
+  }
+  PetscCall(MarkColdBlocks(&planner, PETSC_FALSE));
+  PetscCall(PlaceSums(&planner));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode DiracPlanDestroy(DiracPlan *plan)
+{
+  PetscFunctionBegin;
+  PetscCall(DiracArrayDestroy(&plan->tasks));
+  PetscCall(PetscFree(plan->completions));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode DiracGetPlan(Dirac dirac, DiracForm form, const DiracPlan **plan)
 {
   const PetscBool fused   = (PetscBool)(form == DIRAC_EVEN || form == DIRAC_ODD);
@@ -216,7 +309,7 @@ PetscErrorCode DiracGetPlan(Dirac dirac, DiracForm form, const DiracPlan **plan)
   PetscFunctionBegin;
   *plan = planner.plan;
   if (planner.plan->tasks.data) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(DiracArrayReserve(&planner.plan->tasks, (size_t)(nhops * dirac->lattice->blocks + DIRAC_LOOKAHEAD) * DiracTaskBytes(dirac->nsteps)));
+  PetscCall(AllocateTasks(&planner, nhops));
   if (fused) {
     PetscCall(OrderFused(&planner));
     PetscCall(RecycleBlocks(&planner));

@@ -169,9 +169,9 @@ PetscErrorCode DiracMatMultColumns(Mat A, DiracPrecision precision, PetscBool ad
   PetscCall(MatShellGetContext(A, &ctx));
   for (const ProductColumn *column = columns; column < columns + n; column++) {
     PetscCheck(column->x != column->y, PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_IDN, "x and y must be different vectors");
-    PetscCall(DiracMatCheckVec(ctx, precision, column->x));
-    PetscCall(DiracMatCheckVec(ctx, precision, column->y));
-    if (column->w) PetscCall(DiracMatCheckVec(ctx, precision, column->w));
+    PetscCall(DiracMatCheckVec(ctx, column->x));
+    PetscCall(DiracMatCheckVec(ctx, column->y));
+    if (column->w) PetscCall(DiracMatCheckVec(ctx, column->w));
   }
   for (PetscInt first = 0; first < n; first += DIRAC_MAX_COLUMNS) {
     const DiracProduct product = {ctx, precision, adjoint, (int)PetscMin(DIRAC_MAX_COLUMNS, n - first)};

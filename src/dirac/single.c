@@ -1,7 +1,7 @@
 /* Single precision inside a PETSc that has double. A narrow Vec holds the numbers of a field as floats, in the same order. */
 #include <dirac/diracimpl.h>
 
-PetscErrorCode DiracMatCheckVec(const Mat_Dirac *ctx, PETSC_UNUSED DiracPrecision precision, Vec x)
+PetscErrorCode DiracMatCheckVec(const Mat_Dirac *ctx, Vec x)
 {
   return LatticeCheckField(ctx->is.dirac->lattice, x, ctx->is.dirac->dof, DiracFormRows(ctx->is.form));
 }
@@ -14,8 +14,8 @@ static PetscErrorCode CountReals(Mat A, Vec x, Vec narrow, size_t *count)
 
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(A, &ctx));
-  PetscCall(DiracMatCheckVec(ctx, DIRAC_NATIVE, x));
-  PetscCall(DiracMatCheckVec(ctx, DIRAC_NARROW, narrow));
+  PetscCall(DiracMatCheckVec(ctx, x));
+  PetscCall(DiracMatCheckVec(ctx, narrow));
   PetscCall(VecGetLocalSize(x, &n));
   *count = 2 * (size_t)n;
   PetscFunctionReturn(PETSC_SUCCESS);

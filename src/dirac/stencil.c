@@ -194,6 +194,7 @@ PetscErrorCode DiracStencilDestroy(DiracStencil *stencil)
   for (int i = 0; i < DIRAC_MESSAGES; i++) PetscCall(PetscFree(stencil->messages[i].sources));
   PetscCall(DiracArrayDestroy(&stencil->halo));
   PetscCall(DiracArrayDestroy(&stencil->send));
+  PetscCall(DiracArrayDestroy(&stencil->returns));
   PetscCall(PetscFree2(stencil->steps, stencil->order));
   PetscCall(PetscFree(stencil->gathers));
   PetscFunctionReturn(PETSC_SUCCESS);

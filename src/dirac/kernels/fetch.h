@@ -83,8 +83,28 @@ INLINE size_t LinkFormBytes(LinkForm form)
   return (form == LINK_SIGNED ? DIRAC_LINKS_SIGNED : DIRAC_LINKS_SCALED) * ENTRY_BYTES;
 }
 
+INLINE PetscBool HasTwoRows(LinkForm form)
+{
+  return (PetscBool)(form == LINK_SIGNED || form == LINK_SCALED);
+}
+
+/* Runs a statement in which `known` is the form as a constant. Each form that these kernels can meet gets its own copy. */
+#define IF_FORM(form, constant, statement) \
+  if ((form) == (constant)) { \
+    const LinkForm known = (constant); \
+    statement; \
+    break; \
+  }
+#define WITH_FORM(form, statement) \
+  do { \
+    IF_FORM(form, LINK_SIGNED, statement) \
+    if (SPINS == 1) IF_FORM(form, LINK_SCALED, statement) \
+    if (!LANES_SINGLE) IF_FORM(form, LINK_FLOATS, statement) \
+    IF_FORM(LINK_PLAIN, LINK_PLAIN, statement) \
+  } while (0)
+
 /* Loads the register at this offset in the entries of a block of links. */
-INLINE void LoadLink(const char *block, LinkForm form, size_t lanes, Lanes U[9])
+INLINE void LoadStoredRows(const char *block, LinkForm form, size_t lanes, Lanes U[9])
 {
   UNROLL
   for (int i = 0; i < 9; i++) {
@@ -95,7 +115,12 @@ INLINE void LoadLink(const char *block, LinkForm form, size_t lanes, Lanes U[9])
       U[i] = (Lanes)Widen(floats);
     } else if (i < 6 || form == LINK_PLAIN) U[i] = Entry(block + lanes, i);
   }
-  if (form == LINK_PLAIN || form == LINK_FLOATS) return;
+}
+
+INLINE void LoadLink(const char *block, LinkForm form, size_t lanes, Lanes U[9])
+{
+  LoadStoredRows(block, form, lanes, U);
+  if (!HasTwoRows(form)) return;
   UNROLL
   for (int i = 0; i < 6; i++) U[i] = Hold(U[i]);
   CrossRows(U);
@@ -110,6 +135,13 @@ INLINE const char *SpinorBlock(const DiracHop *hop, int column, int32_t slot)
 {
   if (slot < hop->slots) return hop->columns[column].in + (size_t)slot / LATTICE_LANES * SPINOR_BYTES;
   return hop->halo + ((size_t)(slot - hop->slots) / LATTICE_LANES * hop->ncolumns + column) * HALO_BYTES;
+}
+
+/* Likewise for the sums of a square. */
+INLINE char *SumBlock(const DiracHop *hop, int column, int32_t slot)
+{
+  if (slot < hop->slots) return hop->columns[column].out + (size_t)slot / LATTICE_LANES * SPINOR_BYTES;
+  return hop->returns + ((size_t)(slot - hop->slots) / LATTICE_LANES * hop->ncolumns + column) * HALO_BYTES;
 }
 
 static void GatherSpinor(const DiracHop *hop, int column, const DiracGather *gather, SpinorBuffer *buffer)

@@ -10,7 +10,7 @@
 #define NO_INLINE static __attribute__((noinline))
 
 /* The operands are located for the prefetches, and kept until their turn. */
-#define RING 4
+#define RING 8
 
 /* What the passes need of a DiracHop, worked out once. */
 typedef struct {
@@ -46,7 +46,7 @@ static void SetUpSweep(DiracHop *hop, Sweep *sweep)
   for (int turn = 0; turn < turns; turn++) sweep->dealt[turn / PASSES][turn % PASSES] = DealLinks(turn, turns);
 }
 
-INLINE void Locate(const Sweep *restrict sweep, const DiracTask *restrict task, Operands *restrict o)
+INLINE void Locate(const Sweep *restrict sweep, const DiracTask *restrict task, PetscBool square, Operands *restrict o)
 {
   const int nsteps = CountSteps(sweep->hop);
 
@@ -54,8 +54,10 @@ INLINE void Locate(const Sweep *restrict sweep, const DiracTask *restrict task, 
   UNROLL
   for (int step = 0; step < STEPS; step++) {
     if (step == nsteps) break;
+    const size_t link = square ? 8 * (size_t)task->block + step % 8 : (uint32_t)task->sources[nsteps + step] / LATTICE_LANES;
+
     o->psi[step] = (uint32_t)task->sources[step] / LATTICE_LANES * SPINOR_BYTES;
-    o->U[step]   = sweep->links[step / 8].first + (uint32_t)task->sources[nsteps + step] / LATTICE_LANES * sweep->links[step / 8].bytes;
+    o->U[step]   = sweep->links[step / 8].first + link * sweep->links[step / 8].bytes;
   }
 }
 
@@ -67,25 +69,27 @@ typedef struct {
   uintptr_t       psi[GROUP][STEPS];
 } Group;
 
+/* y = K in. The hop `later` is that of the task whose spinors are asked for. */
+INLINE void BareHop(const Group *group, const Sweep *sweep, const DiracHop *later, int pass, Pass *p, Lanes y[])
+{
+  AimAtSpinors(later, group->later, group->first, p->n, pass, p->square, &p->ahead);
+  AimAtLinks(group->latest, sweep->dealt[group->index][pass], &p->ahead);
+  UNROLL
+  for (int i = 0; i < p->n * DOF; i++) y[i] = -(Lanes){0}; /* minus, so that the compiler may drop the first addition */
+  NO_UNROLL
+  for (int i = 0; i < CountSteps(sweep->hop) / 8; i++) WITH_FORM(sweep->links[i].form, EightSteps(p, known, 8 * i, y));
+}
+
 INLINE void HopPass(Group *group, int n, int pass)
 {
   const DiracTask *task  = group->here->task;
   const Sweep     *sweep = group->sweeps + task->hop;
-  const DiracHop  *later = group->sweeps[group->later->task->hop].hop;
   Pass             p     = {.n = n, .s = sweep->hop->s, .U = group->here->U, .psi = group->psi, .lanes = pass * sizeof(Lanes)};
   Lanes            y[GROUP * DOF];
 
-  AimAtSpinors(later, group->later, group->first, n, pass, &p.ahead);
-  AimAtLinks(group->latest, sweep->dealt[group->index][pass], &p.ahead);
+  BareHop(group, sweep, group->sweeps[group->later->task->hop].hop, pass, &p, y);
   UNROLL
-  for (int i = 0; i < n * DOF; i++) y[i] = -(Lanes){0}; /* minus, so that the compiler may drop the first addition */
-  UNROLL
-  for (int i = 0; i < STEPS / 8; i++) {
-    if (8 * i == CountSteps(sweep->hop)) break;
-    AddSteps(&p, sweep->links[i].form, 8 * i, y);
-  }
-  UNROLL
-  for (int g = 0; g < n; g++) Finish(sweep->hop, &sweep->factors, group->first + g, task, p.lanes, y + g * DOF);
+  for (int g = 0; g < n; g++) Finish(sweep->hop, &sweep->factors, group->first + g, (size_t)task->block, (size_t)task->out, p.lanes, y + g * DOF);
 }
 
 /* Not inlined, or the compiler would move the many addresses out of the loops and then spill them. */
@@ -104,37 +108,70 @@ NO_INLINE void HopThree(Group *group, int pass)
   if (GROUP >= 3) HopPass(group, 3, PASSES > 1 ? pass : 0);
 }
 
+/* The tasks from the one in hand to the last that is asked for. */
+typedef struct {
+  Sweep    sweeps[2];
+  Operands ring[RING];
+  size_t   stride, lead, spinor_lead;
+  int      groups, size, larger; /* the first few groups have one column more */
+} Queue;
+
+static void QueueSetUp(int nhops, DiracHop hops[], Queue *queue)
+{
+  const size_t turns = (size_t)CountGroups(hops) * PASSES;
+
+  for (int i = 0; i < 2; i++) SetUpSweep(hops + i % nhops, queue->sweeps + i);
+  queue->stride = DiracTaskBytes(hops->nsteps);
+  /* What the last pass asks for, the first may need: of the same column for spinors, and of any for links. */
+  queue->spinor_lead = (FAR + PASSES - 2) / turns + 1;
+  queue->lead        = (FAR + turns - 2) / turns + 1;
+  queue->groups      = CountGroups(hops);
+  queue->size        = hops->ncolumns / queue->groups;
+  queue->larger      = hops->ncolumns % queue->groups;
+}
+
+/* Takes in task k. Returns the one whose turn has come, and points the group at it, or NULL while the queue fills. */
+INLINE Operands *QueueAdvance(Queue *queue, const char *tasks, size_t k, PetscBool square, Group *group)
+{
+  const DiracTask *task = (const DiracTask *)(tasks + k * queue->stride);
+  Operands        *here = queue->ring + (k - queue->lead) % RING;
+
+  Prefetch((uintptr_t)task + 8 * queue->stride, DiracTaskBytes(STEPS));
+  Prefetch((uintptr_t)task + 16 * queue->stride, DiracTaskBytes(STEPS));
+  Locate(queue->sweeps + task->hop, task, square, queue->ring + k % RING);
+  group->here   = here;
+  group->later  = queue->ring + (k - queue->lead + queue->spinor_lead) % RING;
+  group->latest = queue->ring + k % RING;
+  return k < queue->lead ? NULL : here;
+}
+
+/* Returns the number of its columns. */
+INLINE int FetchGroup(const Queue *queue, const DiracHop *hop, Group *group, SpinorBuffer buffers[GROUP][STEPS])
+{
+  const int n = GROUP > 1 ? queue->size + (group->index < queue->larger) : 1;
+
+  for (int g = 0; g < n; g++) FetchSpinors(hop, group->first + g, group->here, buffers[g], group->psi[g]);
+  return n;
+}
+
 static void Hop(int nhops, DiracHop hops[], const char *tasks, PetscInt count)
 {
-  const int    groups = CountGroups(hops), size = hops->ncolumns / groups, larger = hops->ncolumns % groups;
-  const size_t stride = DiracTaskBytes(hops->nsteps), turns = (size_t)groups * PASSES;
-  /* What the last pass asks for, the first may need: of the same column for spinors, and of any for links. */
-  const size_t spinor_lead = (FAR + PASSES - 2) / turns + 1, lead = (FAR + turns - 2) / turns + 1;
-  Operands     ring[RING];
+  Queue        queue;
   LinkBuffer   links[STEPS];
   SpinorBuffer spinors[GROUP][STEPS];
-  Sweep        sweeps[2];
-  Group        group = {.sweeps = sweeps};
+  Group        group = {.sweeps = queue.sweeps};
 
-  for (int i = 0; i < 2; i++) SetUpSweep(hops + i % nhops, sweeps + i);
-  for (size_t k = 0; k < count + lead; k++) {
-    const DiracTask *task   = (const DiracTask *)(tasks + k * stride);
-    Operands        *latest = ring + k % RING, *here = ring + (k - lead) % RING;
+  QueueSetUp(nhops, hops, &queue);
+  for (size_t k = 0; k < count + queue.lead; k++) {
+    Operands *here = QueueAdvance(&queue, tasks, k, PETSC_FALSE, &group);
 
-    Prefetch((uintptr_t)task + 8 * stride, DiracTaskBytes(STEPS));
-    Prefetch((uintptr_t)task + 16 * stride, DiracTaskBytes(STEPS));
-    Locate(sweeps + task->hop, task, latest);
-    if (k < lead) continue;
+    if (!here) continue;
     const DiracHop *hop = hops + here->task->hop;
 
     FetchLinks(hop, here, links);
-    group.here   = here;
-    group.later  = ring + (k - lead + spinor_lead) % RING;
-    group.latest = latest;
-    for (group.index = group.first = 0; group.index < groups; group.index++) {
-      const int n = GROUP > 1 ? size + (group.index < larger) : 1;
+    for (group.index = group.first = 0; group.index < queue.groups; group.index++) {
+      const int n = FetchGroup(&queue, hop, &group, spinors);
 
-      for (int g = 0; g < n; g++) FetchSpinors(hop, group.first + g, here, spinors[g], group.psi[g]);
       NO_UNROLL
       for (int pass = 0; pass < PASSES; pass++) {
         if (n == 1) HopOne(&group, pass);

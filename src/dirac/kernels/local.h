@@ -146,9 +146,9 @@ INLINE void AddField(const Factor *a, const char *x, Lanes y[DOF])
 }
 
 /* Turns y = K in into out, on the register at this offset in the entries of a block. */
-INLINE void Finish(DiracHop *hop, const Factors *factors, int c, const DiracTask *task, size_t lanes, Lanes y[DOF])
+INLINE void Finish(DiracHop *hop, const Factors *factors, int c, size_t block, size_t out_block, size_t lanes, Lanes y[DOF])
 {
-  const size_t block = (size_t)task->block, offset = block * SPINOR_BYTES + lanes;
+  const size_t offset = block * SPINOR_BYTES + lanes;
   DiracColumn *column = hop->columns + c;
 
   if (factors->a.real) {
@@ -173,7 +173,7 @@ INLINE void Finish(DiracHop *hop, const Factors *factors, int c, const DiracTask
     for (int i = 0; i < DOF; i++) y[i] = copy[i];
   }
   if (column->z) AddField(factors->d + c, column->z + offset, y);
-  char *out = column->out + (size_t)task->out * SPINOR_BYTES + lanes;
+  char *out = column->out + out_block * SPINOR_BYTES + lanes;
 
   if (hop->stream) {
     UNROLL

@@ -46,7 +46,7 @@ INLINE void AimAtLinks(const Operands *operands, unsigned steps, Lookahead *ahea
 }
 
 /* For the n columns from c on. */
-INLINE void AimAtSpinors(const DiracHop *hop, const Operands *operands, int c, int n, int pass, Lookahead *ahead)
+INLINE void AimAtSpinors(const DiracHop *hop, const Operands *operands, int c, int n, int pass, PetscBool square, Lookahead *ahead)
 {
   const DiracTask *task = operands->task;
   const size_t     part = pass * PART_BYTES, offset = task->block * SPINOR_BYTES + part;
@@ -61,32 +61,51 @@ INLINE void AimAtSpinors(const DiracHop *hop, const Operands *operands, int c, i
 
     ahead->in[g]       = (uintptr_t)column->in + part;
     ahead->fresh[0][g] = ahead->in[g] + operands->psi[task->coldest];
-    ahead->fresh[1][g] = column->w ? (uintptr_t)column->w + offset : 0;
-    ahead->fresh[2][g] = task->cold_out && !hop->stream ? (uintptr_t)column->out + task->out * SPINOR_BYTES + part : 0;
+    ahead->fresh[1][g] = ahead->fresh[2][g] = 0;
+    if (square) continue;
+    if (column->w) ahead->fresh[1][g] = (uintptr_t)column->w + offset;
+    if (task->cold_out && !hop->stream) ahead->fresh[2][g] = (uintptr_t)column->out + task->out * SPINOR_BYTES + part;
     if (column->x) Prefetch((uintptr_t)column->x + offset, PART_BYTES);
     if (column->z && column->z != column->w) Prefetch((uintptr_t)column->z + offset, PART_BYTES);
   }
 }
 
-INLINE void PrefetchLink(const Lookahead *ahead, LinkForm form, unsigned steps, int step)
+INLINE void PrefetchLink(const Lookahead *ahead, LinkForm form, unsigned steps, unsigned step)
 {
   if (steps >> step & 1) Prefetch(ahead->U[step], LinkFormBytes(form));
 }
 
-/* Called once for each step of a pass, in any order; turn counts these calls. */
-INLINE void LookAhead(const Lookahead *ahead, int n, LinkForm form, int turn)
+/* One of the three kinds of spinors that come from memory, and a third of the site-local matrices. */
+INLINE void LookAheadForFresh(const Lookahead *ahead, int n, int kind)
 {
-  const int first = turn / 8 * 8, third = turn % 3;
-
-  if (ahead->spinors >> turn & 1) {
-    UNROLL
-    for (int g = 0; g < n; g++) Prefetch(ahead->in[g] + ahead->psi[turn], PART_BYTES);
-  }
   UNROLL
   for (int g = 0; g < n; g++)
-    if (turn < 9 && (third == 0 || ahead->fresh[third][g])) Prefetch(ahead->fresh[third][g], PART_BYTES);
-  if (SPINS == 2 && ahead->chiral) Prefetch(ahead->chiral + third * PART_BYTES, PART_BYTES);
+    if (kind == 0 || ahead->fresh[kind][g]) Prefetch(ahead->fresh[kind][g], PART_BYTES);
+  if (SPINS == 2 && ahead->chiral) Prefetch(ahead->chiral + kind * PART_BYTES, PART_BYTES);
+}
+
+/* These are called once for each step of a pass, in any order; turn counts the calls. */
+INLINE void LookAheadForSpinors(const Lookahead *ahead, int n, unsigned turn)
+{
+  if (!(ahead->spinors >> turn & 1)) return;
+  UNROLL
+  for (int g = 0; g < n; g++) Prefetch(ahead->in[g] + ahead->psi[turn], PART_BYTES);
+}
+
+INLINE void LookAheadForLinks(const Lookahead *ahead, LinkForm form, unsigned turn)
+{
+  const unsigned first = turn / 8 * 8;
+
   PrefetchLink(ahead, form, ahead->links, turn);
   PrefetchLink(ahead, form, ahead->links_again, first + (turn + 3) % 8);
   PrefetchLink(ahead, form, ahead->links_again, first + (turn + 6) % 8);
+}
+
+/* A square takes each step twice, and asks for half of the links in each round. */
+INLINE void LookAheadForSquare(const Lookahead *ahead, LinkForm form, unsigned turn, int round)
+{
+  const unsigned first = turn / 8 * 8, step = 4 * round + turn % 8 / 2;
+
+  PrefetchLink(ahead, form, turn % 2 ? ahead->links_again : ahead->links, first + step);
+  if (turn % 2) PrefetchLink(ahead, form, ahead->links_again, first + (step + 7) % 8);
 }

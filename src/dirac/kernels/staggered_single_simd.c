@@ -1,5 +1,5 @@
 #define SPINS        1
 #define LANES_SINGLE 1
-#include <dirac/kernels/hop.h>
+#include <dirac/kernels/square.h>
 
-const DiracKernels SHIFTKSP_SIMD(DiracStaggeredSingle) = {Hop, Pack};
+const DiracKernels SHIFTKSP_SIMD(DiracStaggeredSingle) = {Hop, Pack, Square, Unpack, Complete};

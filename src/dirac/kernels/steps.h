@@ -14,16 +14,23 @@ typedef struct {
   uintptr_t (*psi)[STEPS];
   size_t    lanes; /* the offset of the register in an entry */
   Lookahead ahead;
+  PetscBool square;
+  Lanes (*third_rows)[3]; /* [step]: where a square keeps those that it has rebuilt */
 } Pass;
 
-INLINE void BeginStep(const Pass *p, LinkForm form, int step, int turn, Lanes U[9])
+INLINE void BeginStep(const Pass *p, LinkForm form, unsigned step, unsigned turn, Lanes U[9])
 {
   __asm__ volatile("" ::: "memory"); /* or GCC loads what all copies of the code share ahead of them, and spills it */
-  LookAhead(&p->ahead, p->n, form, turn);
+  LookAheadForSpinors(&p->ahead, p->n, turn);
+  if (p->square) LookAheadForSquare(&p->ahead, form, turn, 0);
+  else LookAheadForLinks(&p->ahead, form, turn);
   LoadLink((const char *)p->U[step], form, p->lanes, U);
+  if (!p->square || !HasTwoRows(form)) return;
+  UNROLL
+  for (int i = 6; i < 9; i++) p->third_rows[step][i - 6] = U[i];
 }
 
-INLINE const char *Neighbour(const Pass *p, int g, int step)
+INLINE const char *Neighbour(const Pass *p, int g, unsigned step)
 {
   return (const char *)p->psi[g][step] + p->lanes;
 }
@@ -52,14 +59,14 @@ INLINE Lanes LinkEntry(const Lanes U[9], int transpose, int row, int k)
 
 #if SPINS == 1
 /* y += the four steps up from the given one, or y -= the four down. U v = U Re v + i U Im v, and the i is applied once for all. */
-INLINE void FourSteps(const Pass *p, LinkForm form, int first, int down, Lanes y[])
+INLINE void FourSteps(const Pass *p, LinkForm form, unsigned first, int down, Lanes y[])
 {
-  Lanes re[3 * GROUP], im[3 * GROUP], U[9];
+  Lanes re[3 * GROUP] = {{0}}, im[3 * GROUP] = {{0}}, U[9];
 
   UNROLL
-  for (int mu = 0; mu < 4; mu++) {
-    const int step = first + 4 * down + mu;
-
+  for (int kind = 0; kind < 3; kind++) LookAheadForFresh(&p->ahead, p->n, kind);
+  NO_UNROLL
+  for (unsigned step = first + 4 * down; step < first + 4 * down + 4; step++) {
     BeginStep(p, form, step, step, U);
     UNROLL
     for (int k = 0; k < 3; k++) {
@@ -71,8 +78,8 @@ INLINE void FourSteps(const Pass *p, LinkForm form, int first, int down, Lanes y
 
         UNROLL
         for (int row = 0, i = 3 * g; row < 3; row++, i++) {
-          re[i] = Hold(mu + k ? re[i] + u[row] * Reals(v) : u[row] * Reals(v));
-          im[i] = Hold(mu + k ? im[i] + u[row] * Imags(v) : u[row] * Imags(v));
+          re[i] = Hold(re[i] + u[row] * Reals(v));
+          im[i] = Hold(im[i] + u[row] * Imags(v));
         }
       }
     }
@@ -81,7 +88,7 @@ INLINE void FourSteps(const Pass *p, LinkForm form, int first, int down, Lanes y
   for (int i = 0; i < 3 * p->n; i++) y[i] += down ? -Conjugate(MinusI(re[i], im[i])) : PlusI(re[i], im[i]);
 }
 
-INLINE void EightSteps(const Pass *p, LinkForm form, int first, Lanes y[])
+INLINE void EightSteps(const Pass *p, LinkForm form, unsigned first, Lanes y[])
 {
   FourSteps(p, form, first, 0, y);
   FourSteps(p, form, first, 1, y);
@@ -94,6 +101,7 @@ INLINE void Step(const Pass *p, LinkForm form, int s, int step, int turn, Lanes 
   Lanes     U[9];
 
   BeginStep(p, form, step, turn, U);
+  LookAheadForFresh(&p->ahead, 1, turn % 3);
   UNROLL
   for (int i = 0; i < 9; i++) U[i] = SHIFTKSP_SIMD_BYTES == 64 ? Hold(U[i]) : U[i]; /* where there are 32 registers */
   UNROLL
@@ -140,19 +148,10 @@ INLINE void SignedSteps(const Pass *p, LinkForm form, int s, Lanes y[])
   Step(p, form, s, 3, 7, y);
 }
 
-INLINE void EightSteps(const Pass *p, LinkForm form, int first, Lanes y[])
+INLINE void EightSteps(const Pass *p, LinkForm form, unsigned first, Lanes y[])
 {
   (void)first;
   if (p->s > 0) SignedSteps(p, form, 1, y);
   else SignedSteps(p, form, -1, y);
 }
 #endif
-
-/* y += K in, by the eight steps from the given one on. Each form of the links has its own copy of the code. */
-INLINE void AddSteps(const Pass *p, LinkForm form, int first, Lanes y[])
-{
-  if (form == LINK_SIGNED && first == 0) EightSteps(p, LINK_SIGNED, first, y);
-  else if (form == LINK_SCALED && first != 0) EightSteps(p, LINK_SCALED, first, y);
-  else if (form == LINK_FLOATS && !LANES_SINGLE) EightSteps(p, LINK_FLOATS, first, y);
-  else EightSteps(p, LINK_PLAIN, first, y);
-}

@@ -2,4 +2,4 @@
 #define LANES_SINGLE 0
 #include <dirac/kernels/hop.h>
 
-const DiracKernels SHIFTKSP_SIMD(DiracWilsonDouble) = {Hop, Pack};
+const DiracKernels SHIFTKSP_SIMD(DiracWilsonDouble) = {.run = Hop, .pack = Pack};
