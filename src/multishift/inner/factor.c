@@ -78,7 +78,7 @@ static PetscErrorCode Consider(Mat P, PCType type, MatSolverType package, Factor
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FactorizationChoose(Mat P, PetscBool once, Factorization *chosen)
+static PetscErrorCode Choose(Mat P, PetscBool once, Factorization *chosen)
 {
   PetscBool    aij, sequential, symmetric, hermitian, diagonal = PETSC_FALSE;
   PetscInt     front = 0;
@@ -113,6 +113,16 @@ PetscErrorCode FactorizationChoose(Mat P, PetscBool once, Factorization *chosen)
   chosen->note = "this PETSc has no factorization that pivots for the matrix, so one that does not is used";
   if (!chosen->type) *chosen = (Factorization){.type = PCNONE, .note = "the matrix has no entries to factor, so it is solved by iteration"};
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FactorizationChoose(Mat P, Factorization *chosen)
+{
+  return Choose(P, PETSC_FALSE, chosen);
+}
+
+PetscErrorCode FactorizationChooseForFewSolves(Mat P, Factorization *chosen)
+{
+  return Choose(P, PETSC_TRUE, chosen);
 }
 
 PetscErrorCode FactorizationConfigure(const Factorization *factorization, PC pc)

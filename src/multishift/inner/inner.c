@@ -160,7 +160,7 @@ static PetscErrorCode ChoosePC(Inner *inner, PC pc, Mat P, PetscBool *changed)
   PetscCall(TypeIsOpen(object, "-pc_type", inner->pctype, &open));
   if (!open) inner->factorization = (Factorization){0};
   if (!open) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(FactorizationChoose(P, inner->once, &chosen));
+  PetscCall((inner->once ? FactorizationChooseForFewSolves : FactorizationChoose)(P, &chosen));
   PetscCall(PetscOptionsHasName(object->options, object->prefix, "-pc_factor_mat_solver_type", &named));
   if (named && chosen.package) chosen = (Factorization){.type = PCLU};
   PetscCall(PetscStrcmp(chosen.type, object->type_name, &same[0]));
@@ -219,7 +219,7 @@ PetscErrorCode InnerKSPIsExact(KSP ksp, PetscBool *exact)
 static PetscErrorCode ChooseMethod(KSP ksp, Inner *inner, PetscBool *changed)
 {
   KSPType   type;
-  PetscBool own, exact, same;
+  PetscBool own = PETSC_FALSE, exact, same;
 
   PetscFunctionBegin;
   PetscCall(InnerKSPHasOwnMethod(ksp, &own));

@@ -64,7 +64,8 @@ typedef struct {
 PetscErrorCode InnerGet(KSP ksp, Inner **inner);
 
 /* factor.c */
-PetscErrorCode FactorizationChoose(Mat P, PetscBool once, Factorization *factorization);
+PetscErrorCode FactorizationChoose(Mat P, Factorization *factorization);
+PetscErrorCode FactorizationChooseForFewSolves(Mat P, Factorization *factorization);
 PetscErrorCode FactorizationConfigure(const Factorization *factorization, PC pc);
 PetscErrorCode FactorizationSetUp(Inner *inner, PC pc);
 
