@@ -18,15 +18,25 @@ static PetscErrorCode CountEntries(Mat A, PetscInt64 *count)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AppendRow(Mat A, PetscInt row, PetscInt *length, PetscInt list[])
+/* Merges n sorted columns into a sorted list, which has room for them. */
+static void Merge(PetscInt n, const PetscInt columns[], PetscInt *length, PetscInt list[])
+{
+  PetscInt from = *length - 1, to = *length + n - 1, kept = 0;
+
+  for (PetscInt k = n - 1; k >= 0; to--) list[to] = from >= 0 && list[from] > columns[k] ? list[from--] : columns[k--];
+  for (PetscInt k = 0; k < *length + n; k++)
+    if (!kept || list[k] != list[kept - 1]) list[kept++] = list[k];
+  *length = kept;
+}
+
+static PetscErrorCode MergeRow(Mat A, PetscInt row, PetscInt *length, PetscInt list[])
 {
   const PetscInt *columns;
   PetscInt        n;
 
   PetscFunctionBegin;
   PetscCall(MatGetRow(A, row, &n, &columns, NULL));
-  PetscCall(PetscArraycpy(list + *length, columns, n));
-  *length += n;
+  Merge(n, columns, length, list);
   PetscCall(MatRestoreRow(A, row, &n, &columns, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -46,10 +56,9 @@ static PetscErrorCode UnitePatterns(Mat A, Mat M, Pattern *pattern)
     const PetscInt row  = A->rmap->rstart + i;
     PetscInt      *list = pattern->columns + pattern->start[i], length = 0;
 
-    PetscCall(AppendRow(A, row, &length, list));
-    if (M) PetscCall(AppendRow(M, row, &length, list));
-    if (A->rmap->N == A->cmap->N) list[length++] = row;
-    PetscCall(PetscSortRemoveDupsInt(&length, list));
+    PetscCall(MergeRow(A, row, &length, list));
+    if (M) PetscCall(MergeRow(M, row, &length, list));
+    if (A->rmap->N == A->cmap->N) Merge(1, &row, &length, list);
     pattern->start[i + 1] = pattern->start[i] + length;
   }
   PetscFunctionReturn(PETSC_SUCCESS);

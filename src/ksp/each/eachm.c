@@ -40,6 +40,31 @@ PetscErrorCode EachCreateKSP(Each *each, KSP outer, KSP *ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A multigrid from the options is made for A and then borrowed, since that saves the coarse products of each shift. */
+static PetscErrorCode BorrowOwnMultigrid(Each *each, PC outer)
+{
+  const PetscObject stock    = (PetscObject)each->ksp;
+  const PC          pc       = each->operators;
+  char              type[64] = "";
+  PetscBool         aij;
+
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsGetString(stock->options, stock->prefix, "-pc_type", type, sizeof(type), NULL));
+  PetscCall(MatIsAIJ(each->P, &aij));
+  if (!aij || (strcmp(type, PCGAMG) != 0 && strcmp(type, PCMG) != 0)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!pc->setfromoptionscalled) {
+    PetscCall(PetscObjectSetOptions((PetscObject)pc, stock->options));
+    PetscCall(PCSetOptionsPrefix(pc, stock->prefix));
+    PetscCall(PCSetType(pc, type));
+    if (!strcmp(type, PCMG)) PetscCall(PCMGSetGalerkin(pc, PC_MG_GALERKIN_BOTH));
+    if (!strcmp(type, PCMG)) PetscCall(PCSetUseAmat(pc, PETSC_FALSE));
+    PetscCall(PCSetFromOptions(pc));
+  }
+  PetscCall(PCSetReusePreconditioner(pc, (PetscBool)(outer->reusepreconditioner && !each->rescuer)));
+  PetscCall(InnerKSPBorrowPC(each->ksp, pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Begin(Engine *engine, Problem *problem)
 {
   Each             *each = (Each *)engine->data;
@@ -64,10 +89,12 @@ static PetscErrorCode Begin(Engine *engine, Problem *problem)
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(MatCanAssemble(problem->A, &entries));
+  if (own && each->operators && each->operators->pmat != each->P) PetscCall(PCDestroy(&each->operators));
   if (!each->operators) PetscCall(PCCreate(PetscObjectComm((PetscObject)pc), &each->operators));
   PetscCall(PCSetOperators(each->operators, problem->A, entries && !own ? problem->A : each->P));
   PetscCall(PCSetDM(each->operators, pc->dm));
   each->source = each->operators;
+  if (own) PetscCall(BorrowOwnMultigrid(each, pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -143,7 +170,7 @@ static PetscErrorCode TakeTurn(Each *each, Job *job, const Entry *entry, SplitVe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* GAMG keeps the interpolation that it makes first, and only that for the least shift is good for all. */
+/* A GAMG that was set by function keeps the interpolation that it makes first, so it first gets the least shift. */
 static PetscErrorCode PrimeMultigrid(Each *each, Point least)
 {
   PC        pc;

@@ -117,13 +117,35 @@ PetscErrorCode PCCanFollow(PC pc, Mat P, PetscBool *can)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether the application has given a Schur complement's solver operators of its own, which a new set-up would drop for good. */
+static PetscErrorCode HasOwnSchurOperators(PC pc, PetscBool *has)
+{
+  PCCompositeType type = PC_COMPOSITE_ADDITIVE;
+  KSP            *splits;
+  Mat             schur, A;
+  PetscInt        n;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCFIELDSPLIT, has));
+  if (*has) PetscCall(PCFieldSplitGetType(pc, &type));
+  *has = (PetscBool)(type == PC_COMPOSITE_SCHUR && pc->setupcalled);
+  if (!*has) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PCFieldSplitSchurGetS(pc, &schur));
+  PetscCall(PCFieldSplitGetSubKSP(pc, &n, &splits));
+  PetscCall(KSPGetOperators(splits[1], &A, NULL));
+  PetscCall(PetscFree(splits));
+  *has = (PetscBool)(A != schur);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Decide(Loan *loan, Mat M)
 {
-  PetscBool mg, gamg, aij, can;
+  PetscBool mg, gamg, aij, can, fixed;
 
   PetscFunctionBegin;
   loan->kind = LOAN_AS_IT_IS;
-  if (loan->pc->reusepreconditioner) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(HasOwnSchurOperators(loan->pc, &fixed));
+  if (fixed || loan->pc->reusepreconditioner) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscObjectTypeCompare((PetscObject)loan->pc, PCMG, &mg));
   PetscCall(PetscObjectTypeCompare((PetscObject)loan->pc, PCGAMG, &gamg));
   PetscCall(MatIsAIJ(loan->P, &aij));
