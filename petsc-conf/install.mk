@@ -10,8 +10,8 @@ FULL_PREFIX = $(abspath $(patsubst ~/%,$(HOME)/%,$(PREFIX)))
 ROOT        = '$(DESTDIR)$(FULL_PREFIX)'
 
 HEADERS            = $(filter-out $(if $(HAVE_SLEPC),,include/shiftkspmfn.h) $(if $(PETSC_COMPLEX),,include/shiftksplattice%),$(wildcard include/*.h))
-INSTALLED_EXAMPLES = examples/makefile $(wildcard examples/*.c examples/*.F90 examples/*.py $(if $(PETSC_COMPLEX),examples/lattice/*.c) \
-                                                  $(if $(HAVE_SLEPC),examples/spectral/spin_chain.c examples/spectral/*.h))
+INSTALLED_EXAMPLES = examples/makefile $(wildcard $(addprefix examples/,*.c *.F90 *.py *.gp \
+                       $(if $(PETSC_COMPLEX),lattice/*.[ch]) $(if $(HAVE_SLEPC),spectral/*.[ch] spectral/*.gp)))
 # With the flags that MPI's wrapper adds, a plain cc or a build system's own compiler will do.
 MPI_FLAGS = $(shell $(PETSC_CC) -show 2>/dev/null)
 PC_CFLAGS = $(subst -isystem ,-I,$(PETSC_INCLUDES)) $(filter -I%,$(MPI_FLAGS))
@@ -43,6 +43,7 @@ install: all
 	install -m 755 $(TOOLS) $(ROOT)/bin
 	install -m 644 $(HEADERS) $(FORTRAN_MODULE) $(ROOT)/include
 	install -m 644 $(INSTALLED_EXAMPLES) $(ROOT)/share/shiftksp/examples
+	install -m 644 README.md $(ROOT)/share/shiftksp
 	cp -R docs/. $(ROOT)/share/shiftksp/docs && chmod -R a+rX $(ROOT)/share/shiftksp/docs
 	@echo "Installed for the PETSc with $(if $(PETSC_COMPLEX),complex,real) scalars in $(PETSC_PREFIX)."
 	@echo "  To load it into a program:  -dll_append $(FULL_PREFIX)/lib/libshiftksp.so"

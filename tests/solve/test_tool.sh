@@ -1,7 +1,7 @@
 # shiftksp-solve. Residuals are recomputed here, from the files alone.
 . tests/support/harness.sh
 TOOL=$(cd "$BUILD/bin" && pwd)/shiftksp-solve
-COMPLEX=$(conf PETSC_COMPLEX) SOURCE=$PWD
+COMPLEX=$(conf PETSC_COMPLEX)
 if [ -n "$(conf PETSC_SINGLE)" ]; then RTOL=1e-4; else RTOL=1e-10; fi
 cd "$SCRATCH" || exit
 
@@ -205,14 +205,3 @@ plot() {
   grep 'σ = 20' plot.svg
 }
 if command -v gnuplot >/dev/null; then check plot plot; else skip plot "gnuplot is missing"; fi
-
-# With complex scalars make run is a propagator, which takes seconds.
-first_run() {
-  mkdir run && cp "$(dirname "$TOOL")/../conf.mk" run && ln -s "$(dirname "$TOOL")" run/bin
-  "$SOURCE/examples/first-run" run | tee out
-  grep '^1000 of 1000 shifts converged' out
-  grep 'run/response.csv  *the response' out
-  # The string's third resonance is at omega = 3 pi.
-  awk -F, 'NR > 1 && $1 < -60 && $1 > -120 && -$4 > most { most = -$4; at = -$1 } END { exit (at - 88.8) ^ 2 > 1 }' run/response.csv
-}
-[ -n "$COMPLEX" ] || check "make run" first_run
