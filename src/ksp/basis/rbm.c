@@ -9,6 +9,8 @@
 #define DEFAULT_POLE_RATIO  2
 #define DEFAULT_SAMPLES     64
 
+#define SAME_RESIDUAL 0.1 /* a correction of this fraction of a stalled residual is taken to be of that residual */
+#define ABOVE_ROUNDING 1e-3 /* of |b| */
 #define MOST_IDLE_STEPS 100 /* a test that wants more than this of finished systems is not counting */
 
 typedef struct {
@@ -19,7 +21,8 @@ typedef struct {
   Poles     poles;
   Subspace  subspace;
   Shifts    shifts;
-  PetscBool prepared; /* for the present solve */
+  double *stalled; /* for each shift, the residual norm at which all its tries stagnated; or 0 */
+PetscBool prepared; /* for the present solve */
   PetscBool solved;
 } RBM;
 
@@ -53,6 +56,20 @@ static PetscErrorCode AwaitVerdict(Subspace *subspace)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A correction would go through the same tries again. Only a residual near rounding may yet be refined. */
+static PetscBool IsFutile(const RBM *rbm, const Job *job)
+{
+  const double stalled = rbm->stalled[job->systems[0].index];
+
+  return (PetscBool)(job->correction && stalled > 0 && job->bnorm > SAME_RESIDUAL * stalled);
+}
+
+static void NoteStalls(RBM *rbm, const Job *job)
+{
+  for (const System *system = job->systems; system < job->systems + job->n && !job->correction && !rbm->subspace.stop; system++)
+    if (system->reason == KSP_DIVERGED_BREAKDOWN && system->rnorm > ABOVE_ROUNDING * job->bnorm) rbm->stalled[system->index] = system->rnorm;
+}
+
 static PetscErrorCode SolveJob(RBM *rbm, Job *job)
 {
   Subspace *subspace = &rbm->subspace;
@@ -60,7 +77,8 @@ static PetscErrorCode SolveJob(RBM *rbm, Job *job)
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < job->n; i++) job->systems[i].reason = subspace->stop;
-  if (subspace->stop) PetscFunctionReturn(PETSC_SUCCESS);
+  if (IsFutile(rbm, job)) job->systems[0].reason = KSP_DIVERGED_BREAKDOWN;
+if (job->systems[0].reason) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ShiftsList(job, shifts));
   PetscCall(SubspaceBegin(subspace, job));
   PetscCall(ChooseFirstPole(rbm, job));
@@ -74,6 +92,7 @@ static PetscErrorCode SolveJob(RBM *rbm, Job *job)
   if (SubspaceIsTested(subspace)) PetscCall(AwaitVerdict(subspace));
   PetscCall(SubspaceEnd(subspace));
   PetscCall(PetscFree(shifts->at));
+NoteStalls(rbm, job);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -84,7 +103,8 @@ static PetscErrorCode EngineSolve_RBM(Engine *engine, Problem *problem, PetscInt
 
   PetscFunctionBegin;
   if (!rbm->prepared) {
-    PetscCall(OperatorsSetUp(&rbm->operators, problem));
+    PetscCall(PetscCalloc1(problem->ms->n, &rbm->stalled));
+PetscCall(OperatorsSetUp(&rbm->operators, problem));
     PetscCall(PolesBegin(&rbm->poles, &rbm->operators));
     subspace->low       = INFINITY;
     subspace->operators = &rbm->operators;
@@ -106,6 +126,7 @@ static PetscErrorCode EngineEnd_RBM(Engine *engine, PETSC_UNUSED Problem *proble
 
   PetscFunctionBegin;
   rbm->prepared = PETSC_FALSE;
+PetscCall(PetscFree(rbm->stalled));
   PetscCall(PetscFree(rbm->shifts.at));
   PetscCall(SubspaceAbandon(&rbm->subspace));
   PetscCall(PolesEnd(&rbm->poles));
