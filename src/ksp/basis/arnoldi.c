@@ -8,7 +8,11 @@
 #define PATIENCE   30  /* solves, which cost about as much as a sparse factorization */
 #define LOOK_AHEAD 0.8 /* a new pole is expected to reach this fraction as far as the last one did */
 #define FLOOR      0.1 /* where Arnoldi's own residual is this far below the true one, the rest is the error of the solves */
+#define INNER_AIM  0.5 /* of the goal, for the inner solve that then removes it */
 #define MAX_BARREN 3   /* poles in a row that finish no shift, after which the method gives up */
+
+/* A residual that stays above this is no rounding, but that of a singular shift. */
+#define HIGHEST_FLOOR pow(PETSC_MACHINE_EPSILON, 0.3)
 
 typedef struct {
   Subspace *subspace;
@@ -29,7 +33,7 @@ Point RBMFirstExactPole(const Poles *poles, Shifts *shifts)
   return NearestPole(poles, shifts->at[0].sigma);
 }
 
-/* Whether a pole of its own would be much better for this shift than the present one. */
+/* Whether a pole of its own would be much better for this shift: at half the distance, or where the modulus counts, a third. */
 static PetscBool NewPoleHelps(const Poles *poles, Point sigma)
 {
   const Point tau = NearestPole(poles, sigma);
@@ -62,8 +66,11 @@ static PetscErrorCode Try(Window *window, Shift *shift, double *rnorm)
   *rnorm = 0;
   if (ShiftIsDone(shift)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SubspaceTry(subspace, shift, rnorm));
-  if (!shift->finished && !shift->spent && *rnorm < PETSC_SQRT_MACHINE_EPSILON * 1e3 && ArnoldiResidual(subspace, shift->sigma) < FLOOR * *rnorm) {
-    PetscCall(SubspaceSolve(subspace, shift, window->poles, 0.5, &x, &result));
+  const PetscBool stuck = (PetscBool)(!shift->finished && *rnorm < HIGHEST_FLOOR && ArnoldiResidual(subspace, shift->sigma) < FLOOR * *rnorm);
+
+  if (stuck && !shift->system) shift->finished = PETSC_TRUE;
+  else if (stuck && !shift->spent) {
+    PetscCall(SubspaceSolve(subspace, shift, window->poles, INNER_AIM, &x, &result));
     if (result.reason > 0) PetscCall(SubspaceFinish(subspace, shift, x, &result));
     PetscCall(VecPoolRestoreSplit(subspace->operators->problem->pool, &x));
   }
@@ -167,6 +174,7 @@ static PetscErrorCode RunWindow(Window *window)
     over = (PetscBool)(norm == 0 || subspace->basis.n >= subspace->maxcolumns);
     PetscCall(Survey(window, (PetscBool)(over || ++idle % PATIENCE == 0), &rnorm));
     PetscCall(SubspaceReport(subspace, rnorm));
+    if (subspace->stop || !SubspaceHasSpareSteps(subspace)) ShiftsFinishPoints(window->shifts);
     ShiftsDropDone(window->shifts);
     if (window->finished > before) idle = 0;
     if (!window->shifts->n || (idle && idle % PATIENCE == 0 && NewPoleHelps(window->poles, window->shifts->at[0].sigma))) over = PETSC_TRUE;
@@ -218,6 +226,8 @@ PetscErrorCode RBMArnoldi(Subspace *subspace, Shifts *shifts)
     PetscCall(PolesMove(poles, tau, barren ? 0 : cabs(tau - last) / 4));
     if (poles->tau == last) break;
   }
+  if (!poles->fixed) ShiftsFinishPoints(shifts);
+  ShiftsDropDone(shifts);
   PetscCall(PetscInfo(subspace->operators->problem->ksp, "The Krylov spaces leave %" PetscInt_FMT " shifts\n", shifts->n));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -9,9 +9,9 @@
 #define DEFAULT_POLE_RATIO  2
 #define DEFAULT_SAMPLES     64
 
-#define SAME_RESIDUAL 0.1 /* a correction of this fraction of a stalled residual is taken to be of that residual */
-#define ABOVE_ROUNDING 1e-3 /* of |b| */
-#define MOST_IDLE_STEPS 100 /* a test that wants more than this of finished systems is not counting */
+#define SAME_RESIDUAL   0.1  /* a correction of this fraction of a stalled residual is taken to be of that residual */
+#define ABOVE_ROUNDING  1e-3 /* of |b| */
+#define MOST_IDLE_STEPS 100  /* a test that wants more than this of finished systems is not counting */
 
 typedef struct {
   PetscReal ratio;
@@ -21,8 +21,8 @@ typedef struct {
   Poles     poles;
   Subspace  subspace;
   Shifts    shifts;
-  double *stalled; /* for each shift, the residual norm at which all its tries stagnated; or 0 */
-PetscBool prepared; /* for the present solve */
+  double   *stalled;  /* for each shift, the residual norm at which all its tries stagnated; or 0 */
+  PetscBool prepared; /* for the present solve */
   PetscBool solved;
 } RBM;
 
@@ -78,21 +78,22 @@ static PetscErrorCode SolveJob(RBM *rbm, Job *job)
   PetscFunctionBegin;
   for (PetscInt i = 0; i < job->n; i++) job->systems[i].reason = subspace->stop;
   if (IsFutile(rbm, job)) job->systems[0].reason = KSP_DIVERGED_BREAKDOWN;
-if (job->systems[0].reason) PetscFunctionReturn(PETSC_SUCCESS);
+  if (job->systems[0].reason) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ShiftsList(job, shifts));
+  if (job->evaluator) PetscCall(ShiftsInterpolate(shifts, rbm->samples));
   PetscCall(SubspaceBegin(subspace, job));
   PetscCall(ChooseFirstPole(rbm, job));
   if (rbm->poles.exact) PetscCall(RBMArnoldi(subspace, shifts));
   if (shifts->n) {
     PetscCall(SubspaceRestart(subspace));
-    PetscCall(ShiftsInterpolate(shifts, job->evaluator ? rbm->samples : 0));
+    ShiftsSort(shifts, 0);
     PetscCall(RBMRationalKrylov(subspace, shifts));
   }
   if (shifts->n && !subspace->stop) PetscCall(RBMGreedy(subspace, shifts, rbm->ratio));
   if (SubspaceIsTested(subspace)) PetscCall(AwaitVerdict(subspace));
   PetscCall(SubspaceEnd(subspace));
   PetscCall(PetscFree(shifts->at));
-NoteStalls(rbm, job);
+  NoteStalls(rbm, job);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -104,7 +105,7 @@ static PetscErrorCode EngineSolve_RBM(Engine *engine, Problem *problem, PetscInt
   PetscFunctionBegin;
   if (!rbm->prepared) {
     PetscCall(PetscCalloc1(problem->ms->n, &rbm->stalled));
-PetscCall(OperatorsSetUp(&rbm->operators, problem));
+    PetscCall(OperatorsSetUp(&rbm->operators, problem));
     PetscCall(PolesBegin(&rbm->poles, &rbm->operators));
     subspace->low       = INFINITY;
     subspace->operators = &rbm->operators;
@@ -126,7 +127,7 @@ static PetscErrorCode EngineEnd_RBM(Engine *engine, PETSC_UNUSED Problem *proble
 
   PetscFunctionBegin;
   rbm->prepared = PETSC_FALSE;
-PetscCall(PetscFree(rbm->stalled));
+  PetscCall(PetscFree(rbm->stalled));
   PetscCall(PetscFree(rbm->shifts.at));
   PetscCall(SubspaceAbandon(&rbm->subspace));
   PetscCall(PolesEnd(&rbm->poles));
