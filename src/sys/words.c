@@ -1,8 +1,11 @@
 #include <sys/words.h>
+#include <sys/warn.h>
 #include <strings.h>
 
 /* PETSc's own limit on nested -prefix_push. */
 #define MAX_PREFIXES 25
+
+#define LIST_ADVICE "write a list with commas and no blanks, or put it in quotes"
 
 typedef struct {
   MPI_Comm    comm;
@@ -25,11 +28,13 @@ static PetscErrorCode CheckStray(const Search *search, const char prefix[], cons
   if (search->key) {
     if (!value || strcmp(value, search->value) != 0 || !ContinuesList(stray)) PetscFunctionReturn(PETSC_SUCCESS);
     if (strncasecmp(search->key, prefix, length) != 0 || strcasecmp(search->key + length, option + 1) != 0) PetscFunctionReturn(PETSC_SUCCESS);
+    /* No error, since the number may yet be an argument of the program's own. */
+    PetscCall(ShiftKSPWarn(search->comm, "%s %s is followed by \"%s\", which is ignored: %s", option, value, stray, LIST_ADVICE));
+    PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCheck(value, search->comm, PETSC_ERR_USER_INPUT, "\"%s\" belongs to no option; -help lists the options", stray);
   SETERRQ(search->comm, PETSC_ERR_USER_INPUT, "%s %s is followed by \"%s\", which would be ignored: %s", option, value, stray,
-          ContinuesList(stray) ? "write a list with commas and no blanks, or put it in quotes"
-                               : "an option takes one word, so put a name with blanks in quotes");
+          ContinuesList(stray) ? LIST_ADVICE : "an option takes one word, so put a name with blanks in quotes");
 }
 
 /* Walks through the words as PetscOptionsInsertArgs() does. */

@@ -6,7 +6,7 @@
 
 #include <sys/compat.h>
 
-/* Fails if the option called name has more of its list after a blank, on the command line or in PETSC_OPTIONS. */
+/* Warns if the option called name has more of its list after a blank, on the command line or in PETSC_OPTIONS. */
 PetscErrorCode CheckListIsOneWord(PetscObject object, const char name[]);
 
 /* For a program that takes nothing but options: fails if any word belongs to none. */

@@ -70,14 +70,25 @@ END
 }
 check "another version, precision or index size" other_traits
 
+# warns_with TEXT COMMAND...: the text is on standard error, whether or not the rest of the list lets it run.
+warns_with() {
+  local text=$1
+  shift
+  "$@" >/dev/null 2>"$SCRATCH/warnings" || true
+  grep -F -- "$text" "$SCRATCH/warnings" | grep -q '^shiftksp: warning'
+}
+
 blanks() {
   local run=("${PLAIN[@]}" -ksp_type cgm)
-  fails_with '-ksp_shifts 0 is followed by "0.5"' "${run[@]}" -ksp_shifts 0 0.5 1
-  fails_with '-ksp_shifts 1, is followed by "-2"' "${run[@]}" -ksp_shifts 1, -2
-  fails_with 'is followed by "1e-3"' "${run[@]}" -ksp_shifts 0,1 -prefix_push ksp_ -shifts_rtol 1e-8 1e-3 -prefix_pop
-  PETSC_OPTIONS="-ksp_shifts 1 + 2i" fails_with 'is followed by "+"' "${run[@]}"
+  warns_with '-ksp_shifts 0 is followed by "0.5"' "${run[@]}" -ksp_shifts 0 0.5 1
+  warns_with '-ksp_shifts 1, is followed by "-2"' "${run[@]}" -ksp_shifts 1, -2
+  warns_with 'is followed by "1e-3"' "${run[@]}" -ksp_shifts 0,1 -prefix_push ksp_ -shifts_rtol 1e-8 1e-3 -prefix_pop
+  PETSC_OPTIONS="-ksp_shifts 1 + 2i" warns_with 'is followed by "+"' "${run[@]}"
   # A list in quotes, the program's own arguments and a mention that a later one replaces.
-  "${run[@]}" -ksp_rtol $RTOL -ksp_shifts 7 8 -n 101 5 -ksp_shifts "0.1 1" ./2d.msh | second_difference 0.1
+  "${run[@]}" -ksp_rtol $RTOL -ksp_shifts 7 8 -n 101 5 -ksp_shifts "0.1 1" ./2d.msh 2>"$SCRATCH/warnings" | second_difference 0.1
+  [ ! -s "$SCRATCH/warnings" ]
+  # A number may be the program's own too, so it still runs.
+  "${run[@]}" -ksp_rtol $RTOL -ksp_shifts 0.1,1 100 2>/dev/null | second_difference 0.1
 }
 check "a list typed with blanks" blanks
 
