@@ -159,9 +159,12 @@ static PetscErrorCode KSPSolve_Shifted(KSP ksp)
 
   PetscFunctionBegin;
   ierr = SolveOneColumn(ksp);
-  /* KSPSolve() will not get to unlock the user's b, nor to call our hook. */
-  if (ierr) PetscCall(VecLockReadPop(ksp->vec_rhs));
-  if (ierr) KSPShowChangeOfVariables(ksp);
+  /* KSPSolve() will not get to unlock the user's b, nor to undo what it and our hook have done to the PC. */
+  if (ierr) {
+    PetscCall(VecLockReadPop(ksp->vec_rhs));
+    PetscCall(PCPostSolve(ksp->pc, ksp));
+    KSPShowChangeOfVariables(ksp);
+  }
   PetscCall(ierr);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

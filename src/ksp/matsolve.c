@@ -82,6 +82,24 @@ static PetscErrorCode SetColumn(Mat X, PetscInt k, Vec v)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* PETSc's monitors look at the KSP's own b and x, and are shown the last column. */
+static PetscErrorCode SolveBatch(KSP ksp, Request request)
+{
+  const Vec      b = ksp->vec_rhs, x = ksp->vec_sol;
+  PetscErrorCode ierr;
+
+  PetscFunctionBegin;
+  if (ksp->res_hist_reset) ksp->res_hist_len = 0;
+  ksp->vec_rhs = request.b[request.ncolumns - 1];
+  ksp->vec_sol = request.x[request.ncolumns - 1];
+  ierr         = KSPSolveColumns(ksp, request);
+  ksp->vec_rhs = b;
+  ksp->vec_sol = x;
+  PetscCall(ierr);
+  ksp->totalits += ksp->its;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* b and x have room for width Vecs. */
 static PetscErrorCode SolveBatches(KSP ksp, Mat B, Mat X, PetscInt width, PetscBool continued, Vec b[], Vec x[])
 {
@@ -104,9 +122,7 @@ static PetscErrorCode SolveBatches(KSP ksp, Mat B, Mat X, PetscInt width, PetscB
       shifted->continued = continued;
       PetscCall((transpose ? KSPSolveTranspose : KSPSolve)(ksp, b[0], x[0]));
     } else {
-      if (ksp->res_hist_reset) ksp->res_hist_len = 0;
-      PetscCall(KSPSolveColumns(ksp, (Request){.ncolumns = n, .b = b, .x = x, .guess = guess, .transpose = transpose, .continued = continued}));
-      ksp->totalits += ksp->its;
+      PetscCall(SolveBatch(ksp, (Request){.ncolumns = n, .b = b, .x = x, .guess = guess, .transpose = transpose, .continued = continued}));
     }
     for (PetscInt k = 0; k < n; k++) PetscCall(SetColumn(X, first + k, x[k]));
     its = PetscMax(its, ksp->its);

@@ -68,6 +68,12 @@ static PetscErrorCode ChooseDefault(KSP ksp, PC pc, MultiShift ms)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether the solve is for A x = b and no more, as PETSc's changes of variables assume. */
+static PetscBool IsPlainSystem(MultiShift ms)
+{
+  return (PetscBool)(!MultiShiftHasShift(ms) && MultiShiftKeepsSolutions(ms));
+}
+
 PetscErrorCode KSPCheckPC(KSP ksp)
 {
   const MPI_Comm    comm  = PetscObjectComm((PetscObject)ksp);
@@ -92,8 +98,8 @@ PetscErrorCode KSPCheckPC(KSP ksp)
              "Diagonal scaling would break the shift structure, since D (A + sigma) D is no shift of D A D. Drop -ksp_diagonal_scale, or scale A "
              "yourself and give D^2 to MultiShiftSetMassMatrix()");
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCEISENSTAT, &eisenstat));
-  PetscCheck(!eisenstat || (ms->n == 1 && ms->shifts[0] == 0), comm, PETSC_ERR_SUP,
-             "The preconditioner eisenstat replaces A and would break the shift structure: use -pc_type sor");
+  PetscCheck(!eisenstat || (ms->n == 1 && IsPlainSystem(ms)), comm, PETSC_ERR_SUP,
+             "The preconditioner eisenstat replaces A and would break the shift structure, a sum or a projection: use -pc_type sor");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -113,7 +119,7 @@ PetscErrorCode KSPHideChangeOfVariables(KSP ksp)
   PetscFunctionBegin;
   PetscCall(KSPGetMultiShift(ksp, &ms));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCSHELL, &shell));
-  if (shell || !MultiShiftHasShift(ms) || (!pc->ops->presolve && !pc->ops->postsolve)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (shell || IsPlainSystem(ms) || (!pc->ops->presolve && !pc->ops->postsolve)) PetscFunctionReturn(PETSC_SUCCESS);
   policy->hidden    = PETSC_TRUE;
   policy->presolve  = pc->ops->presolve;
   policy->postsolve = pc->ops->postsolve;

@@ -128,6 +128,30 @@ static PetscErrorCode NoFailureSticks(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* PETSc counts the solves that have begun, and would refuse a third. */
+static PetscErrorCode RefusalsLeaveTheKSPUsable(void)
+{
+  Problem p;
+
+  PetscFunctionBeginUser;
+  PetscCall(ProblemCreate(&p, KIND_GENERAL, 20));
+  PetscCall(ProblemUse(&p, p.A, "bicgg5m", "-ksp_shifts 0,1"));
+  for (int k = 0; k < 3; k++) ExpectError(ProblemSolve(&p, 0, NULL), "needs a symmetric");
+  PetscCall(KSPSetType(p.ksp, KSPBICGSTABM));
+  PetscCall(ProblemSolve(&p, 0, NULL));
+  PetscCall(ExpectSolved(&p, RTOL, 10));
+
+  PetscCall(ProblemUse(&p, p.A, "bicgstabm", "-pc_type eisenstat"));
+  PetscCall(MultiShiftSetProjectionVecs(p.ms, 1, &p.b));
+  ExpectError(ProblemSolve(&p, 0, NULL), "a sum or a projection");
+
+  PetscCall(ProblemUse(&p, p.A, "bicgstabm", "-ksp_shifts 0,1 -ksp_use_explicittranspose"));
+  PetscCall(MultiShiftSetMassMatrix(p.ms, p.A));
+  ExpectError(KSPSolveTranspose(p.ksp, p.b, p.x), "not the mass matrix");
+  PetscCall(ProblemDestroy(&p));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode TheDefaultPCReturns(void)
 {
   const PetscScalar sigma[] = {0, 1};
@@ -327,6 +351,6 @@ static PetscErrorCode OtherVecTypesReduceNoMoreThanStockTwins(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-TEST_MAIN(TEST(AnEarlierXIsLeftAlone), TEST(OneRankMayHoldASolution), TEST(WorkVectorsHaveTheGhostsOfX), TEST(NoFailureSticks), TEST(TheDefaultPCReturns),
-          TEST(NeumannProblemWithAnInconsistentB), TEST(FiniteDifferencesAreCalledEstimated), TEST(APCsChangeOfVariablesIsForTheShiftZero),
-          TEST(MinimumIterations), TEST(OtherVecTypesReduceNoMoreThanStockTwins))
+TEST_MAIN(TEST(AnEarlierXIsLeftAlone), TEST(OneRankMayHoldASolution), TEST(WorkVectorsHaveTheGhostsOfX), TEST(NoFailureSticks), TEST(RefusalsLeaveTheKSPUsable),
+          TEST(TheDefaultPCReturns), TEST(NeumannProblemWithAnInconsistentB), TEST(FiniteDifferencesAreCalledEstimated),
+          TEST(APCsChangeOfVariablesIsForTheShiftZero), TEST(MinimumIterations), TEST(OtherVecTypesReduceNoMoreThanStockTwins))

@@ -94,6 +94,41 @@ static PetscErrorCode EveryTypeKeepsEveryColumn(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* As -ksp_monitor_true_residual does. */
+static PetscErrorCode LookAtResidual(KSP ksp, PETSC_UNUSED PetscInt its, PETSC_UNUSED PetscReal rnorm, void *relative)
+{
+  PetscReal norm, bnorm;
+  Vec       r, b;
+
+  PetscFunctionBeginUser;
+  PetscCall(KSPBuildResidual(ksp, NULL, NULL, &r));
+  PetscCall(KSPGetRhs(ksp, &b));
+  PetscCall(VecNorm(r, NORM_2, &norm));
+  PetscCall(VecNorm(b, NORM_2, &bnorm));
+  *(double *)relative = norm / bnorm;
+  PetscCall(VecDestroy(&r));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MonitorsSeeTheLastColumn(void)
+{
+  Problem p;
+  Mat     B, X;
+  double  relative = 1;
+
+  PetscFunctionBeginUser;
+  PetscCall(ProblemCreate(&p, KIND_HERMITIAN, 24));
+  PetscCall(CreateColumns(&p, &B, &X));
+  PetscCall(ProblemUse(&p, p.A, "cgm", "-ksp_shifts 0.5,1"));
+  PetscCall(KSPMonitorSet(p.ksp, LookAtResidual, &relative, NULL));
+  PetscCall(KSPMatSolve(p.ksp, B, X));
+  ExpectAtMost(relative, 1.05 * RTOL);
+  PetscCall(MatDestroy(&B));
+  PetscCall(MatDestroy(&X));
+  PetscCall(ProblemDestroy(&p));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CountCall(PETSC_UNUSED KSP ksp, PETSC_UNUSED Vec b, PETSC_UNUSED Vec x, void *calls)
 {
   ++*(int *)calls;
@@ -235,5 +270,5 @@ static PetscErrorCode SumsAndProjectionsOfEveryColumn(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-TEST_MAIN(TEST(EveryTypeKeepsEveryColumn), TEST(BatchesHooksAndTransforms), TEST(ColumnsShareTheWorkAndKeepTheirOwnEnd), TEST(ABadColumnFailsAlone),
-          TEST(SumsAndProjectionsOfEveryColumn))
+TEST_MAIN(TEST(EveryTypeKeepsEveryColumn), TEST(MonitorsSeeTheLastColumn), TEST(BatchesHooksAndTransforms), TEST(ColumnsShareTheWorkAndKeepTheirOwnEnd),
+          TEST(ABadColumnFailsAlone), TEST(SumsAndProjectionsOfEveryColumn))

@@ -113,6 +113,29 @@ static PetscErrorCode Projections(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode OneShiftServesEasierOnesAfterwards(void)
+{
+  Problem            p;
+  PetscScalar        values[2];
+  KSPConvergedReason reason;
+
+  PetscFunctionBeginUser;
+  PetscCall(ProblemCreate(&p, KIND_HERMITIAN, 30));
+  FOR_METHODS(method)
+  {
+    const Vec W[] = {p.b, p.b};
+
+    PetscCall(ProblemUse(&p, p.A, method, "-ksp_shifts 0"));
+    PetscCall(MultiShiftSetProjectionVecs(p.ms, 2, W));
+    PetscCall(ProblemSolve(&p, 0, NULL));
+    PetscCall(MultiShiftEvaluateProjection(p.ms, 1, values, NULL, &reason));
+    Expect(reason > 0, "an easier shift has not converged");
+    PetscCall(ExpectProjections(&p, 1, W, values, 30 * RTOL));
+  }
+  PetscCall(ProblemDestroy(&p));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CountVecs(Problem *p, PetscBool project, PetscInt n, PetscObjectId *made)
 {
   PetscScalar   sigma[100];
@@ -209,4 +232,4 @@ static PetscErrorCode Deflation(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-TEST_MAIN(TEST(Sums), TEST(Projections), TEST(ModesSaveTheVectors), TEST(Deflation))
+TEST_MAIN(TEST(Sums), TEST(Projections), TEST(OneShiftServesEasierOnesAfterwards), TEST(ModesSaveTheVectors), TEST(Deflation))

@@ -36,15 +36,16 @@ static Keep WhatToKeep(const Run *run)
 
 static void ShapeWindow(Run *run)
 {
-  const Method *method = run->method;
-  const Job    *job    = run->job;
-  Window       *window = &run->window;
-  PetscInt      maxits = 1, steps;
+  const Method   *method = run->method;
+  const Job      *job    = run->job;
+  Window         *window = &run->window;
+  PetscInt        maxits = 1, steps;
+  const PetscBool lone   = (PetscBool)(job->n == 1 && !job->evaluator); /* no other shift will follow, now or later */
 
   for (PetscInt j = 0; j < job->n; j++) maxits = PetscMax(maxits, job->systems[j].maxits);
   steps            = RunWindowLength(method, run->problem->ms, job->n, (PetscBool)(job->systems[0].target.re != NULL)) / method->stride;
   window->capacity = (int)PetscMin(steps, maxits) * method->stride;
-  window->m        = 1 + (method->seeddirection && job->n == 1 ? 0 : method->directions) + (WhatToKeep(run) != KEEP_LAST);
+  window->m        = 1 + (method->seeddirection && lone ? 0 : method->directions) + (WhatToKeep(run) != KEEP_LAST);
   if (job->functionals && job->functionals->n) window->functionals = job->functionals;
 }
 

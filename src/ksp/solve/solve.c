@@ -10,6 +10,18 @@ static PetscErrorCode ApplyScaledIdentity(void *ctx, PETSC_UNUSED PetscBool tran
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* With that option PETSc puts the transpose in the place of A, and knows nothing of M. */
+static PetscErrorCode CheckExplicitTranspose(const Problem *problem)
+{
+  PetscBool symmetric, hermitian;
+
+  PetscFunctionBegin;
+  if (!problem->ms->M || problem->A != problem->ksp->transpose.AT) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatJudgeSymmetry(problem->ms->M, problem->ms->model, &symmetric, &hermitian));
+  PetscCheck(symmetric, problem->space.comm, PETSC_ERR_SUP, "-ksp_use_explicittranspose would transpose A but not the mass matrix: leave it out");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode SetUpProblem(Solve *solve)
 {
   const Request *request = &solve->request;
@@ -26,6 +38,7 @@ static PetscErrorCode SetUpProblem(Solve *solve)
   ms->model   = request->x[0];
   ms->current = SolveGetIterate;
   ms->solve   = solve;
+  PetscCall(CheckExplicitTranspose(problem));
   if (scaling) PetscCall(MatCreateFromFunction(problem->A, ApplyScaledIdentity, scaling, &problem->M));
   else PetscCall(PetscObjectReference((PetscObject)(problem->M = ms->M)));
   if (ms->spectrum.eps && !ms->M) PetscCall(MultiShiftGetRegion(ms, problem->A, &region));
