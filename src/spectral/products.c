@@ -1,6 +1,7 @@
 /* The operators of the MFN type: M and its inverse, S, and polynomials in B = M^-1 A. */
 #include <spectral/mfn.h>
 #include <multishift/inner.h>
+#include <sys/pencil.h>
 
 #define SAME_PRODUCT (10 * PETSC_MACHINE_EPSILON) /* allows for sums that threads take in another order */
 
@@ -182,6 +183,62 @@ static PetscErrorCode CheckSizeOfMass(MFN mfn, Mat M)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether the PC reads entries. A polynomial, and as a rule the application's own, work with products. */
+static PetscErrorCode WantsEntries(KSP ksp, PetscBool *wants)
+{
+  PC        pc;
+  PetscBool products;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &products, PCNONE, PCSHIFTPOLY, PCSHELL, "python", ""));
+  *wants = (PetscBool)!products;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A D^-1 A, with the diagonal D of M, stands in for the shell A M^-1 A in a preconditioner. NULL if A has no entries. */
+static PetscErrorCode AssembleSquare(Mat A, Mat M, Mat *P)
+{
+  Mat left, right;
+  Vec d;
+
+  PetscFunctionBegin;
+  *P = NULL;
+  PetscCall(MatGetAssembled(A, &left));
+  if (!left) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatDuplicate(left, MAT_COPY_VALUES, &right));
+  if (M) {
+    PetscCall(MatCreateVecs(right, NULL, &d));
+    PetscCall(MatGetLumpedDiagonal(M, d));
+    PetscCall(VecReciprocal(d));
+    PetscCall(MatDiagonalScale(right, d, NULL));
+    PetscCall(VecDestroy(&d));
+  }
+  PetscCall(MatMatMult(left, right, MAT_INITIAL_MATRIX, PETSC_DEFAULT, P));
+  PetscCall(MatProductClear(*P));
+  PetscCall(MatDestroy(&left));
+  PetscCall(MatDestroy(&right));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The PC's type can change between solves while S does not. */
+static PetscErrorCode SetUpPmatOfSquare(MFN mfn)
+{
+  const MFN_MultiShift *data = MFNData(mfn);
+  Mat                   P;
+  PetscBool             wants = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(WantsEntries(data->ksp, &wants));
+  PetscCall(KSPGetOperators(data->ksp, NULL, &P));
+  if (wants == (P != data->S)) PetscFunctionReturn(PETSC_SUCCESS);
+  P = NULL;
+  if (wants) PetscCall(AssembleSquare(mfn->A, data->mass.M, &P));
+  PetscCall(KSPSetOperators(data->ksp, data->S, P ? P : data->S));
+  PetscCall(MatDestroy(&P));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The matrices may have changed in place, and the function at any time, so each solve checks. */
 PetscErrorCode MFNSetUpOperators(MFN mfn, PetscBool squared, Vec model, PetscBool *changed)
 {
@@ -201,12 +258,14 @@ PetscErrorCode MFNSetUpOperators(MFN mfn, PetscBool squared, Vec model, PetscBoo
   if (M) PetscCall(VecDuplicate(model, &data->product));
   samemass = (PetscBool)(data->S && MatHasStamp(M, data->mass.stamp));
   *changed = (PetscBool)(!samemass || squared != data->f.squared || !MatHasStamp(mfn->A, data->A));
-  if (!*changed) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatDestroy(&data->S));
-  PetscCall(CheckHermitian(mfn, mfn->A, model, "matrix"));
-  if (!samemass) PetscCall(SetUpMass(mfn, M, model));
-  PetscCall(squared ? MatCreateFromFunction(mfn->A, ApplySquare, mfn, &data->S) : MatCreatePencil(mfn->A, 0, NULL, &data->S));
-  PetscCall(KSPSetOperators(data->ksp, data->S, data->S));
-  data->A = MatGetStamp(mfn->A);
+  if (*changed) {
+    PetscCall(MatDestroy(&data->S));
+    PetscCall(CheckHermitian(mfn, mfn->A, model, "matrix"));
+    if (!samemass) PetscCall(SetUpMass(mfn, M, model));
+    PetscCall(squared ? MatCreateFromFunction(mfn->A, ApplySquare, mfn, &data->S) : MatCreatePencil(mfn->A, 0, NULL, &data->S));
+    PetscCall(KSPSetOperators(data->ksp, data->S, data->S));
+    data->A = MatGetStamp(mfn->A);
+  }
+  if (squared) PetscCall(SetUpPmatOfSquare(mfn));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -507,6 +507,8 @@ static PetscErrorCode MassMatrix(void)
       {KIND_HERMITIAN, "-fn_type power -fn_power_exponent 1.5 -multishift_pc_type shiftinvert"},
       {KIND_HERMITIAN, "-fn_type rational -fn_rational_numerator 1,0,2 -fn_rational_denominator 2,3"},
       {KIND_HOPPING, "-fn_type sign"},
+      {KIND_HOPPING, "-fn_type sign -multishift_ksp_type rbm -multishift_pc_type lu"},
+      {KIND_HOPPING, "-fn_type sign -multishift_pc_type shiftinvert"},
   };
   Problem p;
   MFN     mfn;
