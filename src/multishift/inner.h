@@ -4,7 +4,7 @@
 #include <sys/dense.h>
 #include <sys/pencil.h>
 
-/* A KSP for solves inside owner, under its prefix and then this one. It reads its options when it first gets operators. */
+/* A KSP for solves inside owner, under its prefix and then this one. It reads its options with its first operators. */
 PetscErrorCode InnerKSPCreate(PetscObject owner, const char prefix[], KSP *ksp);
 PetscErrorCode InnerKSPReset(KSP ksp);
 
@@ -37,8 +37,8 @@ PetscErrorCode InnerKSPSetFewSolves(KSP ksp);
 PetscErrorCode InnerKSPSetReuse(KSP ksp, PetscBool reuse);
 
 /*
-  Between these two, the application's PC is the preconditioner, and follows the shifts if it can. Afterwards it has its own
-  operators again. Returning is harmless if nothing is borrowed.
+  Between these two, the application's PC is the preconditioner, and follows the shifts if it can.
+  Afterwards it has its own operators again. Returning is harmless if nothing is borrowed.
 */
 PetscErrorCode InnerKSPBorrowPC(KSP ksp, PC pc);
 PetscErrorCode InnerKSPReturnPC(KSP ksp);

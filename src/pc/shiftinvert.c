@@ -97,7 +97,7 @@ static PetscErrorCode GetLeastDiagonal(Mat A, Vec model, PetscReal *least)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A singular M is no inner product: what it does not see can grow unchecked. A + tau M then serves, if it looks definite. */
+/* What a singular M does not see can grow unchecked. So A + tau M is the inner product, if it looks definite. */
 static PetscErrorCode WorksFromRight(PC pc, MultiShift ms, PetscBool *right)
 {
   PC_ShiftInvert *si = (PC_ShiftInvert *)pc->data;
@@ -320,6 +320,7 @@ static PetscErrorCode PCDestroy_ShiftInvert(PC pc)
 
   Note:
   Each product of the method is one inner solve. Shifts converge fast if few eigenvalues lie between -sigma and -tau.
+  On a wide sweep of a one-dimensional medium `KSPBICGG5M` can break down, where `KSPCGM` and `KSPGMRESM` do not.
   An inexact inner solve costs refinement; it cannot make a verified solve succeed falsely.
 
 .seealso: `PCShiftInvertSetShift()`, `PCShiftInvertGetKSP()`, `MultiShiftSetMassMatrix()`, `PCSHIFTPOLY`

@@ -106,7 +106,7 @@ static PetscErrorCode InsertRows(Mat A, Mirror mirror, Mat B)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A parallel SELL matrix gives no rows, and PETSc's conversion of it can fail. Its data begin with its local and its ghost columns. */
+/* Parallel SELL gives no rows, and PETSc's conversion can fail. Its data begin with its local and its ghost part. */
 static PetscErrorCode InsertParts(Mat A, PETSC_UNUSED Mirror mirror, Mat B)
 {
   const Mat      *parts = (const Mat *)A->data;
@@ -203,7 +203,7 @@ static PetscErrorCode CopyNest(Mat A, Mat *B)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Destroys B unless it multiplies as A does. Stored entries may omit a scale, a shift, or which kind of symmetry is meant. */
+/* Destroys B unless it multiplies as A does. Stored entries may omit a scale, a shift or a conjugation. */
 static PetscErrorCode KeepIfEqual(Mat A, Mat *B)
 {
   Vec       x, y, z;

@@ -26,13 +26,13 @@ PetscErrorCode MatIsFlaggedHermitian(Mat A, PetscBool *flag);
 PetscErrorCode MatIsFlaggedSymmetric(Mat A, PetscBool *flag);
 
 /*
-  How far A is from its transpose, [0], and from its adjoint, [1], against the size of each row. Takes SYMMETRY_PRODUCTS products.
-  Here and below the Vecs are duplicates of model, or A's own if that is NULL.
+  How far A is from its transpose, [0], and from its adjoint, [1], against the size of each row.
+  It takes SYMMETRY_PRODUCTS products. Here and below the Vecs are like model, or A's own if that is NULL.
 */
 PetscErrorCode MatMeasureAsymmetry(Mat A, Vec model, double asymmetry[2]);
 #define SYMMETRY_PRODUCTS 3
 
-/* What rounding alone gives, in sums of millions of terms; and what an iteration bears, as from a shell with a solve inside. */
+/* What rounding gives in sums of millions of terms; and what an iteration bears, as from a solve inside a shell. */
 #define ASYMMETRY_ROUNDING pow(PETSC_MACHINE_EPSILON, 0.75)
 #define ASYMMETRY_HARMLESS PETSC_SQRT_MACHINE_EPSILON
 

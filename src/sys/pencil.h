@@ -1,9 +1,9 @@
 /*
   The matrix S = A + sigma M, for A and M of any types and patterns, and for one sigma after another.
 
-  Where both have entries, S is an AIJ matrix on the union of their patterns. It stays the same object while those do, so a
-  preconditioner sees only new values. Otherwise S is a shell. It has A's block size, DM and near-null space, those null spaces
-  of A that are its own, and only symmetry flags that are true.
+  Where both have entries, S is an AIJ matrix on the union of their patterns. It stays the same object while that does,
+  so a preconditioner sees only new values. Otherwise S is a shell. It has A's block size, DM and near-null space,
+  those null spaces of A that are its own, and only symmetry flags that are true.
 */
 #pragma once
 
@@ -27,7 +27,7 @@ struct _n_Pencil {
   PetscBool   current; /* S holds the values for sigma */
 };
 
-/* M is NULL for the identity. With fields, a nest A gives a nest of pencils. Costs nothing if A and M are as they were. */
+/* M is NULL for the identity. With fields, a nest A gives a nest of pencils. Free if A and M are as they were. */
 PetscErrorCode PencilSetUp(Pencil *pencil, Mat A, Mat M, PetscBool fields);
 PetscErrorCode PencilSetShift(Pencil *pencil, PetscScalar sigma);
 PetscErrorCode PencilReset(Pencil *pencil);

@@ -30,7 +30,7 @@ static PetscErrorCode SkipsWithoutPivoting(Mat A, PetscBool *skip)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Every other pivot of this matrix is 0 or tiny. Unverified, so that refinement cannot make up for a bad factorization. */
+/* Every other pivot is 0 or tiny. Unverified, so that refinement cannot make up for a bad factorization. */
 static PetscErrorCode DefaultPivotsAtAnyScale(void)
 {
   const double scales[] = {1, TOL(1e-30, 1e-10), TOL(1e30, 1e10)};
@@ -179,7 +179,7 @@ static PetscErrorCode FieldsAndNearNullSpaceArrive(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Penalties on the diagonal of none, a few and half of the rows; and one entry that is or is not off by a thousandth. */
+/* Penalties on none, a few and half of the rows; and one entry that is or is not off by a thousandth. */
 static PetscErrorCode HugeRowsHideNoAsymmetry(void)
 {
   const PetscInt periods[] = {1000, 25, 2};

@@ -1,4 +1,4 @@
-/* A seeded sweep over the types of A and M, the inner preconditioners and the outputs, with a second solve after each kind of change. */
+/* A seeded sweep over Mat types, inner preconditioners and outputs, with a second solve after each kind of change. */
 #include <support/outputs.h>
 #include <sys/pencil.h>
 
@@ -35,7 +35,7 @@ static int Draw(int n)
   return (int)(n * TestRandom());
 }
 
-/* Dominant diagonals, so definite if Hermitian, on a pattern of its own. Each is a multiple of the identity if the type needs that. */
+/* Diagonally dominant, on a pattern of its own; or a multiple of the identity, if the type needs that. */
 static void Fill(PetscScalar a[], Type type, PetscBool hermitian)
 {
   const int    reach = 1 + Draw(SIZE / 2);

@@ -1,4 +1,4 @@
-/* Any output for any shifts, complex ones in real builds too, against Gaussian elimination on a Problem's dense matrices. */
+/* Any output for any shifts, complex ones in real builds too, against elimination on a Problem's dense matrices. */
 #pragma once
 
 #include <support/problem.h>

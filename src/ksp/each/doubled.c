@@ -1,14 +1,14 @@
 /*
-  A complex shift with real scalars. With K = A + Re(sigma) M and B = Im(sigma) M, the system (K + iB)(x + iy) = f + ig is
+  A complex shift with real scalars. With K = A + Re(sigma) M and B = Im(sigma) M, (K + iB)(x + iy) = f + ig is
 
     | K   B | |  x |   | f |
     | B  -K | | -y | = | g |.
 
   This matrix Z is symmetric if A and M are, and its transpose belongs to the transposed system. Its unknowns alternate.
 
-  It is assembled for a factorization. Any other preconditioner, for H = K + |B|, makes PRESB (preconditioned square block):
-  the exact inverse of Z with K + 2|B| for its last K, by two solves with H. If K and M are semidefinite and those solves are exact,
-  the preconditioned eigenvalues lie between 1/2 and 1.
+  It is assembled for a factorization. Any other preconditioner is set up for H = K + |B|, and makes PRESB
+  (preconditioned square block): the inverse of Z with K + 2|B| for its last K, by two solves with H.
+  If K and M are semidefinite and those solves are exact, the preconditioned eigenvalues lie between 1/2 and 1.
 */
 #include <ksp/each/eachimpl.h>
 #include <petsc/private/kspimpl.h>
@@ -131,7 +131,7 @@ static PetscErrorCode ApplyPRESB(const Each *each, PetscBool transpose, Vec u, V
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Without a preconditioner, MINRES takes Z as it is. Other methods do better with y for -y, which restores the complex spectrum. */
+/* Without a PC, MINRES takes Z as it is. Other methods do better with y for -y, which has the complex spectrum. */
 static PetscErrorCode Precondition(PC presb, PetscBool transpose, Vec u, Vec v)
 {
   Each     *each;

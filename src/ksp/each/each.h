@@ -5,5 +5,5 @@
 
 PetscErrorCode KSPCreate_EachM(KSP ksp);
 
-/* The same engine for the shifts that another has failed at: a factorization that pivots where there are entries, else GMRES. */
+/* The same engine for shifts that have failed: a factorization that pivots where there are entries, else GMRES. */
 PetscErrorCode EngineCreateRescuer(Engine *engine);

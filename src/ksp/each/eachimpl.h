@@ -69,7 +69,7 @@ typedef struct {
   KSPConvergedReason stop;
 } Each;
 
-/* eachm.c. The order is that of falling real parts, so the best conditioned system comes first and each is near the last. */
+/* eachm.c. By falling real parts, so the best conditioned system comes first and each is near the last. */
 int            EachCompareShifts(Point a, Point b);
 PetscErrorCode EachCreateKSP(Each *each, KSP outer, KSP *ksp);
 

@@ -1,4 +1,4 @@
-/* The loop over the shifts: in order, each from the solution of the last, with one preconditioner that gets new values. */
+/* The loop over the shifts: in order, each from the last solution, with one preconditioner that gets new values. */
 #include <ksp/each/eachimpl.h>
 #include <pc/transform.h>
 #include <petsc/private/kspimpl.h>
@@ -156,7 +156,7 @@ static PetscErrorCode TakeTurn(Each *each, Job *job, const Entry *entry, SplitVe
   Turn       turn   = {.job = job, .system = system, .goal = system->goal};
 
   PetscFunctionBegin;
-  /* The user's test sees one norm for all systems, so only the last can run until that is content. The others are refined then. */
+  /* The user's test sees one norm, so only the last system runs until it is content. The others are refined then. */
   if (entry->waiting > 0 && (outer->converged != KSPConvergedDefault || outer->normtype == KSP_NORM_NONE)) {
     turn.waiting = entry->waiting;
     if (!job->correction && !each->problem->ms->nrtol) turn.goal = fmax(turn.goal, outer->rtol * job->bnorm);
@@ -314,18 +314,19 @@ PetscErrorCode EngineCreateRescuer(Engine *engine)
   Level: beginner
 
   Notes:
-  The shifts are taken in the order of falling real parts, and each starts from the solution of the last. The matrix A + sigma M
-  keeps one pattern, so there is one symbolic factorization, and a multigrid keeps its interpolation. It is a shell if A is.
+  The shifts are taken in the order of falling real parts, and each starts from the solution of the last.
+  A + sigma M keeps one pattern, so there is one symbolic factorization, and a multigrid keeps its interpolation.
+  It is a shell if A is.
 
-  The preconditioner is the `KSP`'s own, set up for each shift in turn, and has its operators again afterwards. With
-  `KSPSetReusePreconditioner()` the one for A serves all shifts. `PCSHIFTINVERT` and `PCSHIFTPOLY` give way to a factorization.
-  A shift for which PETSc's default PC fails is solved without one.
+  The preconditioner is the `KSP`'s own, set up for each shift in turn, and has its operators again afterwards.
+  With `KSPSetReusePreconditioner()` the one for A serves all shifts. A shift for which PETSc's default fails is
+  solved without. `PCSHIFTINVERT` and `PCSHIFTPOLY` give way to a factorization that pivots.
 
-  By default a factorization needs no iteration, a Hermitian system gets CG, and any other GMRES or, without a preconditioner,
-  BiCGStab. Where CG or BiCGStab fails, MINRES or GMRES takes over.
+  By default a factorization needs no iteration, a Hermitian system gets CG, and any other GMRES or, without a
+  preconditioner, BiCGStab. Where CG or BiCGStab fails, MINRES or GMRES takes over.
 
-  With real scalars a complex shift makes a real system of twice the size. It is factored if the preconditioner is a factorization.
-  Any other is set up for the shift Re sigma + |Im sigma| and applied twice, as in the PRESB preconditioner.
+  With real scalars a complex shift makes a real system of twice the size. A factorization takes that as it is.
+  Any other preconditioner is set up for the shift Re sigma + |Im sigma| and applied twice, as in PRESB.
 
   The iteration count of the `KSP` is the sum over the shifts, and `-ksp_max_it` holds for each.
 

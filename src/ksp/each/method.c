@@ -12,7 +12,7 @@
 /* The rescuer is the last hope, and spends memory on it. */
 #define RESCUE_RESTART 200
 
-/* BiCGStab has a successor, and must keep halving its residual. GMRES only must not stand still: its next cycle would be the same. */
+/* BiCGStab has a successor, and must keep halving its residual. GMRES fails only if its cycles stand still. */
 #define BCGS_PROGRESS  0.5
 #define GMRES_PROGRESS 0.999
 

@@ -195,7 +195,7 @@ static PetscErrorCode Correct(Each *each, Turn *turn)
     PetscFunctionReturn(PETSC_SUCCESS);
   }
 
-  /* The driver will check an estimate. Any other norm, and a direct solve, is checked while the preconditioner is at hand. */
+  /* The driver will check an estimate. Anything else is checked here, while the preconditioner is at hand. */
   const PetscBool iterated = (PetscBool)(system->its > turn->itsbefore);
   const PetscBool estimate = (PetscBool)(iterated && turn->truenorm);
 

@@ -1,13 +1,13 @@
 /* The default preconditioner of an inner KSP: the fastest factorization that pivots, of those that this PETSc has. */
 #include <multishift/inner/innerimpl.h>
 
-/* From fronts of about this many unknowns on, MUMPS is ahead. Below it UMFPACK factors as fast, and solves three times faster. */
+/* From fronts of this size on, MUMPS is ahead. Below it UMFPACK factors as fast, and solves three times faster. */
 #define WIDE_FRONT 1000
 
 /* From this size on MUMPS factors a symmetric matrix up to twice as fast, which decides if solves are few. */
 #define SYMMETRIC_FRONT 100
 
-/* Pivoting makes fill that the analysis cannot foresee. MUMPS gets this much room for it, in percent, and more if it asks. */
+/* Pivoting makes fill that no analysis foresees. MUMPS gets this much room for it, in percent, and more if it asks. */
 #define FIRST_SLACK 50
 #define MOST_SLACK  5000
 

@@ -117,7 +117,7 @@ PetscErrorCode PCCanFollow(PC pc, Mat P, PetscBool *can)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether the application has given a Schur complement's solver operators of its own, which a new set-up would drop for good. */
+/* Whether the Schur complement's solver has operators from the application, which a new set-up would drop. */
 static PetscErrorCode HasOwnSchurOperators(PC pc, PetscBool *has)
 {
   PCCompositeType type = PC_COMPOSITE_ADDITIVE;
@@ -157,7 +157,7 @@ static PetscErrorCode Decide(Loan *loan, Mat M)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A state that no matrix has. A PC that is given it sets itself up anew, and until then it shows which pencil it stands on. */
+/* A state that no matrix has. It makes a PC set itself up anew, and until then shows which pencil that stands on. */
 static PetscObjectState Mark(Mat pencil)
 {
   return -2 - ((PetscObject)pencil)->id;

@@ -1,7 +1,7 @@
 /*
-  The application's PCMG or PCGAMG for A + sigma M. Its coarse operators A_l may come from a DM, from the application or from Galerkin
-  products, and know nothing of the shift. Each level gets A_l + sigma M_l, where M_l is the Galerkin product of M.
-  So a new shift costs no product of matrices.
+  The application's PCMG or PCGAMG for A + sigma M. Its coarse operators A_l know nothing of the shift, whether they
+  come from a DM, from the application or from Galerkin products. Each level gets A_l + sigma M_l, where M_l is the
+  Galerkin product of M. So a new shift costs no product of matrices.
 */
 #include <multishift/inner/innerimpl.h>
 #include <petsc/private/pcmgimpl.h>

@@ -58,7 +58,7 @@ static PetscErrorCode OneAnalysisServesAllShifts(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The shell counts its products. The second of two near shifts starts near its goal, in whichever order they are given. */
+/* The shell counts its products. The second of two near shifts starts near its goal, however they are ordered. */
 static PetscErrorCode GuessesAreContinuedAndProductsCounted(void)
 {
   const char *const shifts[] = {"1,5,1.00001", "1+1i,5+1i,1.00001+1i"};
@@ -177,7 +177,7 @@ static PetscErrorCode ComputeLaplacian(KSP ksp, PETSC_UNUSED Mat A, Mat P, PETSC
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Unshifted coarse levels would take many times these iterations. A stock solve must take as many before as afterwards. */
+/* Unshifted coarse levels would take many more iterations. A stock solve must take as many before as afterwards. */
 static PetscErrorCode MultigridOnADMFollowsTheShift(void)
 {
   const char *const uses[] = {"-pc_type mg -pc_mg_levels 4", "-pc_type mg -pc_mg_levels 4 -pc_mg_galerkin", "-pc_type gamg",
