@@ -19,15 +19,19 @@ PetscErrorCode FactorsReset(Factors *factors)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* SuperLU_DIST does not count: with two of its factorizations alive, PETSc 3.18 frees a process grid that the next one uses. */
 static PetscErrorCode IsAvailable(PC like, Mat S, PetscBool *available)
 {
+  PetscErrorCode (*create[2])(Mat, MatFactorType, Mat *) = {NULL, NULL};
   MatSolverType package;
   PetscBool     lu;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)like, PCLU, &lu));
   PetscCall(PCFactorGetMatSolverType(like, &package));
-  PetscCall(MatGetFactorAvailable(S, package, lu ? MAT_FACTOR_LU : MAT_FACTOR_CHOLESKY, available));
+  PetscCall(MatSolverTypeGet(package, ((PetscObject)S)->type_name, lu ? MAT_FACTOR_LU : MAT_FACTOR_CHOLESKY, NULL, NULL, &create[0]));
+  PetscCall(MatSolverTypeGet(MATSOLVERSUPERLU_DIST, ((PetscObject)S)->type_name, lu ? MAT_FACTOR_LU : MAT_FACTOR_CHOLESKY, NULL, NULL, &create[1]));
+  *available = (PetscBool)(create[0] && create[0] != create[1]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -23,11 +23,42 @@ static PetscErrorCode SetUpLeniently(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether the PC may be set up on the application's own matrix. An in-place factorization would overwrite it, also in a block. */
+static PetscErrorCode MaySetUpUnshifted(PC pc, PetscBool *may)
+{
+  PetscBool factor, inplace = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &factor, PCLU, PCCHOLESKY, PCILU, PCICC, ""));
+  if (factor) PetscCall(PCFactorGetUseInPlace(pc, &inplace));
+  *may = (PetscBool)(!inplace && pc->pmat == pc->mat);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether there can be new poles, and whether those are factorizations of our own. */
+static PetscErrorCode ChooseKind(Poles *poles, PetscBool nonzero)
+{
+  const Problem *problem = poles->operators->problem;
+  const PC       pc      = problem->ksp->pc;
+  MatFactorType  overwritten;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetFactorType(pc->pmat, &overwritten));
+  poles->fixed = (PetscBool)(poles->none || !nonzero || overwritten != MAT_FACTOR_NONE);
+  /* With a single shift, a matrix of its own for the PC is taken to be made for that shift. */
+  if (problem->ms->n == 1 && !poles->itself) poles->fixed = PETSC_TRUE;
+  if (pc->reusepreconditioner && pc->setupcalled && !poles->factors.n) poles->fixed = PETSC_TRUE;
+  if (!poles->fixed) PetscCall(FactorsBegin(&poles->factors, pc, problem->M, &poles->factored));
+  /* A first solve with a PC that is to be reused still chooses its factorizations. */
+  if (pc->reusepreconditioner && (!poles->factored || poles->factors.n)) poles->fixed = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode PolesBegin(Poles *poles, const Operators *operators)
 {
   const Problem *problem = operators->problem;
   const PC       pc      = problem->ksp->pc;
-  PetscBool      zero = PETSC_FALSE, nonzero = PETSC_FALSE, symmetric, direct;
+  PetscBool      zero = PETSC_FALSE, nonzero = PETSC_FALSE, symmetric, direct, may = PETSC_FALSE;
 
   PetscFunctionBegin;
   *poles = (Poles){.operators = operators, .factors = poles->factors, .borrower = poles->borrower};
@@ -41,15 +72,15 @@ PetscErrorCode PolesBegin(Poles *poles, const Operators *operators)
   PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &symmetric, PCCHOLESKY, PCICC, ""));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &poles->incomplete, PCILU, PCICC, PCBJACOBI, PCASM, ""));
   PetscCall(PCIsDirect(pc, &direct));
-  poles->itself = (PetscBool)(pc->pmat == pc->mat);
-  /* With a single shift, a matrix of its own for the PC is taken to be made for that shift. */
-  poles->fixed = (PetscBool)(poles->none || !nonzero || (problem->ms->n == 1 && !poles->itself));
-  if (pc->reusepreconditioner && pc->setupcalled && !poles->factors.n) poles->fixed = PETSC_TRUE;
-  if (!poles->fixed) PetscCall(FactorsBegin(&poles->factors, pc, problem->M, &poles->factored));
-  if (pc->reusepreconditioner && (!poles->factored || poles->factors.n)) poles->fixed = PETSC_TRUE;
-  poles->unshifted = (PetscBool)((zero || pc->setupcalled) && !(direct && operators->nullspace));
-  if (!pc->reusepreconditioner && pc->setupcalled && pc->matstate != ((PetscObject)pc->pmat)->state) poles->unshifted = zero;
+  PetscCall(MaySetUpUnshifted(pc, &may));
+  poles->itself   = (PetscBool)(pc->pmat == pc->mat);
   poles->anywhere = (PetscBool)(PetscDefined(USE_COMPLEX) && (!symmetric || operators->symmetric));
+  PetscCall(ChooseKind(poles, nonzero));
+
+  const PetscBool ready = (PetscBool)(pc->setupcalled && (pc->reusepreconditioner || pc->matstate == ((PetscObject)pc->pmat)->state));
+
+  poles->unshifted = (PetscBool)(ready || (zero && may));
+  if (direct && operators->nullspace) poles->unshifted = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -233,6 +264,10 @@ static PetscErrorCode UseUnshifted(Poles *poles)
   poles->tau = 0;
   PetscCall(SetUpLeniently(poles->pc));
   PetscCall(Probe(poles));
+  if (!poles->failed || poles->fixed) PetscFunctionReturn(PETSC_SUCCESS);
+  /* Other poles will do the work, so the failure must not stay. Whoever applies the PC next sets it up anew. */
+  poles->pc->matstate = poles->pc->matnonzerostate = -1;
+  PetscCall(PCSetFailedReason(poles->pc, PC_NOERROR));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -294,16 +329,16 @@ static PetscErrorCode Borrow(Poles *poles, Point tau)
 PetscErrorCode PolesMove(Poles *poles, Point tau, double slack)
 {
   const PetscBool unshifted = (PetscBool)(!poles->borrowed && (poles->unshifted || (poles->fixed && !poles->factored)));
-  Factor         *factor    = FactorsNearest(&poles->factors, tau);
+  Factor         *factor    = poles->factored ? FactorsNearest(&poles->factors, tau) : NULL;
   const double    present   = poles->pc && (!poles->poor || poles->tau == tau || poles->fixed) ? cabs(tau - poles->tau) : INFINITY;
-  const double    tofactor  = poles->factored && factor ? cabs(tau - factor->tau) : INFINITY;
+  const double    tofactor  = factor ? cabs(tau - factor->tau) : INFINITY;
   const double    tozero    = unshifted ? cabs(tau) : INFINITY;
   const double    least     = PetscMin(present, PetscMin(tofactor, tozero));
 
   PetscFunctionBegin;
   if (isfinite(least) && (least <= slack || poles->fixed)) {
     if (least == present || (poles->fixed && poles->pc && !poles->factored)) PetscFunctionReturn(PETSC_SUCCESS);
-    PetscCall(least == tofactor ? UseFactor(poles, factor) : UseUnshifted(poles));
+    PetscCall(factor && least == tofactor ? UseFactor(poles, factor) : UseUnshifted(poles));
     if (!poles->poor || poles->fixed) PetscFunctionReturn(PETSC_SUCCESS);
     if (poles->tau == 0) poles->unshifted = PETSC_FALSE;
   }

@@ -41,12 +41,12 @@ static PetscErrorCode Fill(const Plate *plate, DM dm, PetscBool mass, Mat A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PlateComputeOperators(KSP ksp, PETSC_UNUSED Mat A, Mat P, void *ctx)
+PetscErrorCode PlateComputeOperators(PETSC_UNUSED KSP ksp, PETSC_UNUSED Mat A, Mat P, void *ctx)
 {
   DM dm;
 
   PetscFunctionBegin;
-  PetscCall(KSPGetDM(ksp, &dm));
+  PetscCall(MatGetDM(P, &dm));
   PetscCall(Fill((Plate *)ctx, dm, PETSC_FALSE, P));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -110,12 +110,11 @@ PetscErrorCode PlateUse(Plate *plate, const char options[])
   PetscCall(PetscOptionsPush(plate->options));
   PetscCall(KSPCreate(PETSC_COMM_WORLD, &plate->ksp));
   PetscCall(KSPSetType(plate->ksp, KSPRBM));
-  PetscCall(KSPSetDM(plate->ksp, plate->dm));
-  PetscCall(KSPSetDMActive(plate->ksp, PETSC_FALSE));
+  PetscCall(KSPGetPC(plate->ksp, &plate->pc));
+  PetscCall(PCSetDM(plate->pc, plate->dm));
   PetscCall(KSPSetOperators(plate->ksp, plate->K, plate->K));
   PetscCall(KSPSetTolerances(plate->ksp, PLATE_RTOL, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
   PetscCall(KSPSetFromOptions(plate->ksp));
-  PetscCall(KSPGetPC(plate->ksp, &plate->pc));
   PetscCall(KSPGetMultiShift(plate->ksp, &plate->ms));
   PetscCall(MultiShiftSetMassMatrix(plate->ms, plate->M));
   PetscFunctionReturn(PETSC_SUCCESS);
