@@ -70,7 +70,7 @@ function bases() {
   basis("diffusion, 30 shifts: speed over eachm with GAMG", "diffusion30", "diffusion30" SUBSEP "stock", 2.5)
   basis("diffusion, 300 shifts: speed over eachm with GAMG", "diffusion300", "diffusion300" SUBSEP "stock", 15)
   basis("sweep to 20: speed over shiftinvert with complex scalars", "sweep20", "sweep20_complex" SUBSEP "ours", 2)
-  basis("sweep to 60: speed over a factorization a shift", "sweep60", "sweep60" SUBSEP "stock", 3)
+  basis("sweep to 60: speed over a factorization a shift", "sweep60", "sweep60_complex" SUBSEP "stock", 3)
   basis("eddy currents: speed over eachm with GAMG", "eddy", "eddy" SUBSEP "stock", 2)
 }
 

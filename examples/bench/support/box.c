@@ -11,15 +11,15 @@ PetscReal BoxCoordinate(const Box *box, PetscInt row, PetscInt d)
 /* The entries are tensor products of those in one dimension. */
 static PetscErrorCode AssembleRow(const Box *box, PetscInt row)
 {
-  const PetscInt points   = box->points;
+  const PetscInt points = box->points, dim = PetscMin(box->dim, (PetscInt)PETSC_STATIC_ARRAY_LENGTH(sides));
   PetscReal      distance = 0;
 
   PetscFunctionBeginUser;
-  for (PetscInt neighbour = 0; neighbour < PetscPowInt(3, box->dim); neighbour++) {
+  for (PetscInt neighbour = 0; neighbour < PetscPowInt(3, dim); neighbour++) {
     PetscInt  column = row, stride = 1, digits = neighbour, d = 0;
     PetscReal k = 0, m = 1;
 
-    for (; d < box->dim; d++, stride *= points, digits /= 3) {
+    for (; d < dim; d++, stride *= points, digits /= 3) {
       const PetscInt  step = digits % 3 - 1, at = row / stride % points + step;
       const PetscReal h = sides[d] / (PetscReal)(points + 1), m1 = h * (step ? 1 : 4) / 6, k1 = (step ? -1 : 2) / h;
 
@@ -28,11 +28,11 @@ static PetscErrorCode AssembleRow(const Box *box, PetscInt row)
       k = k * m1 + m * k1;
       m *= m1;
     }
-    if (d < box->dim) continue;
+    if (d < dim) continue;
     PetscCall(MatSetValue(box->K, row, column, k, INSERT_VALUES));
     PetscCall(MatSetValue(box->M, row, column, m, INSERT_VALUES));
   }
-  for (PetscInt d = 0; d < box->dim; d++) distance += PetscSqr(BoxCoordinate(box, row, d) - (PetscReal)(0.31 + 0.06 * (double)d));
+  for (PetscInt d = 0; d < dim; d++) distance += PetscSqr(BoxCoordinate(box, row, d) - (PetscReal)(0.31 + 0.06 * (double)d));
   PetscCall(VecSetValue(box->b, row, 1 / PetscSqr(1 + 1000 * distance), INSERT_VALUES));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
