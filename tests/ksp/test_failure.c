@@ -224,6 +224,29 @@ static PetscErrorCode RefinementMendsLyingEstimates(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Two eigenvalues end the iteration by luck, with an estimate that no true residual can match. */
+static PetscErrorCode AnEstimateBelowRoundingIsNoTolerance(void)
+{
+  Problem   p;
+  PetscReal bound;
+
+  PetscFunctionBeginUser;
+  PetscCall(ProblemFill(&p, KIND_ZERO, 32));
+  for (PetscInt i = 0; i < p.n; i++) ENTRY(&p, i, i) = i % 2 ? 1 : 3;
+  PetscCall(ProblemAssemble(&p));
+  PetscCall(VecSet(p.b, 1));
+  PetscCall(VecNorm(p.b, NORM_2, &bound));
+  bound *= RTOL;
+  for (p.drift = 0; p.drift < 2; p.drift++) {
+    PetscCall(ProblemUse(&p, p.shell, "cgm", "-ksp_shifts 0.1,0.7,1.3,2.9 -drift %d", (int)p.drift));
+    PetscCall(KSPSetConvergenceTest(p.ksp, StopAtTolerance, &bound, NULL));
+    PetscCall(ProblemSolve(&p, 0, NULL));
+    PetscCall(ExpectSolved(&p, RTOL, 10));
+  }
+  PetscCall(ProblemDestroy(&p));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Shifts on both sides of the spectrum: the seed's polynomials blow up the other one. */
 static PetscErrorCode DivergentShiftIsFinishedOrReported(void)
 {
@@ -276,4 +299,4 @@ static PetscErrorCode WrongKindOfMatrix(void)
 }
 
 TEST_MAIN(TEST(SingularShift), TEST(SmoothingDoesNotHideASingularShift), TEST(ToleranceBelowRounding), TEST(IterationLimit), TEST(NaNStopsAtOnce),
-          TEST(RefinementMendsLyingEstimates), TEST(DivergentShiftIsFinishedOrReported), TEST(WrongKindOfMatrix))
+          TEST(RefinementMendsLyingEstimates), TEST(AnEstimateBelowRoundingIsNoTolerance), TEST(DivergentShiftIsFinishedOrReported), TEST(WrongKindOfMatrix))

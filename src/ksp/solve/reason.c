@@ -49,6 +49,23 @@ PetscErrorCode SolveAskAgain(Solve *solve, PetscInt n, Unknown *const unknowns[]
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The estimate that it accepted may lie below rounding. So before refinement's best is called a failure, it is asked about that. */
+PetscErrorCode SolveAskLast(Solve *solve)
+{
+  const KSP          ksp    = solve->problem.ksp;
+  KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
+  ShiftResult        worst;
+
+  PetscFunctionBegin;
+  if (solve->verdict <= 0 || solve->verdict == KSP_CONVERGED_ITS || solve->problem.ms->nrtol) PetscFunctionReturn(PETSC_SUCCESS);
+  worst = WorstResult(solve->n, 1, solve->unknowns[0].result);
+  if (worst.reason > 0 || !isfinite(worst.rnorm)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ksp->converged(ksp, ksp->its, (PetscReal)worst.rnorm, &reason, ksp->cnvP));
+  for (PetscInt j = 0; j < solve->n && reason > 0; j++)
+    if (solve->unknowns[j].result->reason < 0) solve->unknowns[j].result->reason = reason;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* NaN in an engine's vectors comes from b or the operator, so nothing of that column can be verified. */
 PetscErrorCode SolveNoteNaN(Solve *solve, PetscInt n, Unknown *const unknowns[])
 {

@@ -111,6 +111,7 @@ static PetscErrorCode Run(Solve *solve)
     else
       for (PetscInt k = 0; k < ncolumns; k++) PetscCall(SolveRecompute(solve, &solve->columns[k], Mend));
   }
+  PetscCall(SolveAskLast(solve));
   for (PetscInt k = 0; k < ncolumns; k++) PetscCall(output->ops->close(output, &solve->columns[k]));
   PetscCall(SolveConclude(solve));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -91,5 +91,6 @@ PetscErrorCode         SolveRecompute(Solve *solve, Column *column, MendFn *mend
 KSPConvergedReason SolveSuccess(const Solve *solve, double rnorm);
 PetscErrorCode     SolveSettleVerdict(Solve *solve);
 PetscErrorCode     SolveAskAgain(Solve *solve, PetscInt n, Unknown *const unknowns[]);
+PetscErrorCode     SolveAskLast(Solve *solve);
 PetscErrorCode     SolveNoteNaN(Solve *solve, PetscInt n, Unknown *const unknowns[]);
 PetscErrorCode     SolveConclude(Solve *solve);
