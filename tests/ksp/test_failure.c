@@ -224,7 +224,7 @@ static PetscErrorCode RefinementMendsLyingEstimates(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Two eigenvalues end the iteration by luck, with an estimate that no true residual can match. */
+/* b is all but an eigenvector, so the first step ends with an estimate that no true residual can match. */
 static PetscErrorCode AnEstimateBelowRoundingIsNoTolerance(void)
 {
   Problem   p;
@@ -232,13 +232,13 @@ static PetscErrorCode AnEstimateBelowRoundingIsNoTolerance(void)
 
   PetscFunctionBeginUser;
   PetscCall(ProblemFill(&p, KIND_ZERO, 32));
-  for (PetscInt i = 0; i < p.n; i++) ENTRY(&p, i, i) = i % 2 ? 1 : 3;
+  for (PetscInt i = 0; i < p.n; i++) ENTRY(&p, i, i) = 1 + i;
   PetscCall(ProblemAssemble(&p));
-  PetscCall(VecSet(p.b, 1));
+  PetscCall(VecScatterFrom(p.b, (PetscScalar[32]){1, TOL(1e-25, 1e-12)}));
   PetscCall(VecNorm(p.b, NORM_2, &bound));
   bound *= RTOL;
   for (p.drift = 0; p.drift < 2; p.drift++) {
-    PetscCall(ProblemUse(&p, p.shell, "cgm", "-ksp_shifts 0.1,0.7,1.3,2.9 -drift %d", (int)p.drift));
+    PetscCall(ProblemUse(&p, p.shell, "cgm", "-ksp_shifts 0.1,0.7,1.3,2.9,48,97,102 -drift %d", (int)p.drift));
     PetscCall(KSPSetConvergenceTest(p.ksp, StopAtTolerance, &bound, NULL));
     PetscCall(ProblemSolve(&p, 0, NULL));
     PetscCall(ExpectSolved(&p, RTOL, 10));
