@@ -1,7 +1,10 @@
 /*
   Arnoldi's method on T = (K + tau M)^-1 M, from (K + tau M)^-1 b. With T V_m = V_{m+1} H, the reduced model is
-  (I + (sigma - tau) H_m) y = beta e_1. Shifts converge in the order of their distance from tau. When the basis is full, or no
-  shift has converged for as long as a factorization takes, the next part of the band gets a pole and a basis of its own.
+
+    (I + (sigma - tau) H_m) y = beta e_1.
+
+  Shifts converge in the order of their distance from tau. When the basis is full, or no shift has converged for as
+  long as a factorization takes, the next part of the band gets a pole and a basis of its own.
 */
 #include <ksp/basis/rbmimpl.h>
 
@@ -22,7 +25,10 @@ typedef struct {
   PetscInt  finished;
 } Window;
 
-/* The middle of a band among the eigenvalues. Away from them, shifts tend to be spaced by ratios, and it is their median. */
+/*
+  The middle of a band among the eigenvalues. Away from them, shifts tend to be spaced by ratios, and it is their
+  median.
+*/
 Point RBMFirstExactPole(const Poles *poles, Shifts *shifts)
 {
   ShiftsSort(shifts, 0);
@@ -33,7 +39,10 @@ Point RBMFirstExactPole(const Poles *poles, Shifts *shifts)
   return NearestPole(poles, shifts->at[0].sigma);
 }
 
-/* Whether a pole of its own would be much better for this shift: at half the distance, or where the modulus counts, a third. */
+/*
+  Whether a pole of its own would be much better for this shift: at half the distance, or where the modulus counts, a
+  third.
+*/
 static PetscBool NewPoleHelps(const Poles *poles, Point sigma)
 {
   const Point tau = NearestPole(poles, sigma);
@@ -78,7 +87,10 @@ static PetscErrorCode Try(Window *window, Shift *shift, double *rnorm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Goes outward from the pole until a shift fails, or through all. rnorm is that of the first that fails or of the last, if larger. */
+/*
+  Goes outward from the pole until a shift fails, or through all. rnorm is that of the first that fails or of the last,
+  if larger.
+*/
 static PetscErrorCode Survey(Window *window, PetscBool all, double *rnorm)
 {
   PetscBool gap = PETSC_FALSE;
@@ -98,8 +110,8 @@ static PetscErrorCode Survey(Window *window, PetscBool all, double *rnorm)
 }
 
 /*
-  T is all but self-adjoint for a Hermitian pencil, so z lies mostly along the last two columns. With those parts gone, one pass
-  over the whole basis is enough.
+  T is all but self-adjoint for a Hermitian pencil, so z lies mostly along the last two columns. With those parts gone,
+  one pass over the whole basis is enough.
 */
 static PetscErrorCode RemoveRecent(const Basis *basis, Vec z, PetscInt *n, PetscScalar minus[2])
 {
@@ -184,8 +196,9 @@ static PetscErrorCode RunWindow(Window *window)
 }
 
 /*
-  The shift at which the next pole goes, from those on the same side of the last pole as the nearest. Among eigenvalues a pole
-  reaches about as far as the last one did. Away from them its reach is a ratio, and a wide one, so bisection does better.
+  The shift at which the next pole goes, from those on the same side of the last pole as the nearest. Among eigenvalues
+  a pole reaches about as far as the last one did. Away from them its reach is a ratio, and a wide one, so bisection
+  does better.
 */
 static Shift *NextAnchor(const Window *window)
 {

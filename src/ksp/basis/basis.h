@@ -1,6 +1,6 @@
 /*
-  A stored basis V with orthonormal columns. Host Vecs share contiguous storage and go through BLAS; any other type goes through
-  Vec calls. Storage grows with the number of columns.
+  A stored basis V with orthonormal columns. Host Vecs share contiguous storage and go through BLAS; any other type goes
+  through Vec calls. Storage grows with the number of columns.
 */
 #pragma once
 
@@ -16,7 +16,10 @@ typedef struct {
   PetscScalar **panels;            /* the arrays behind host columns; NULL for other types */
 } Basis;
 
-/* Empties a basis, which starts as all zeros, for Vecs like model. It keeps storage that fits, and no reference to model. */
+/*
+  Empties a basis, which starts as all zeros, for Vecs like model. It keeps storage that fits, and no reference to
+  model.
+*/
 PetscErrorCode BasisSetUp(Basis *basis, Vec model);
 PetscErrorCode BasisReset(Basis *basis);
 
@@ -28,8 +31,9 @@ PetscErrorCode BasisCombine(const Basis *basis, PetscInt m, const PetscScalar y[
 
 /*
   Orthogonalizes z by classical Gram-Schmidt, twice if its norm halves (Daniel, Gragg, Kaufman and Stewart). On return
-  z_old = V h + norm z with |z| = 1, and z is the new last column as well. If z_old lies in the span, norm is 0; if it is not
-  finite, nor is norm. In those two cases no column is added. h has an entry for each old column, and may be NULL.
+  z_old = V h + norm z with |z| = 1, and z is the new last column as well. If z_old lies in the span, norm is 0; if it
+  is not finite, nor is norm. In those two cases no column is added. h has an entry for each old column, and may be
+  NULL.
 */
 PetscErrorCode BasisExtend(Basis *basis, Vec z, PetscScalar h[], PetscReal *norm);
 

@@ -19,7 +19,10 @@ PetscErrorCode FactorsReset(Factors *factors)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* SuperLU_DIST does not count: with two of its factorizations alive, PETSc 3.18 frees a process grid that the next one uses. */
+/*
+  SuperLU_DIST does not count: with two of its factorizations alive, PETSc 3.18 frees a process grid that the next one
+  uses.
+*/
 static PetscErrorCode IsAvailable(PC like, Mat S, PetscBool *available)
 {
   PetscErrorCode (*create[2])(Mat, MatFactorType, Mat *) = {NULL, NULL};
@@ -110,7 +113,10 @@ static PetscErrorCode CreateLike(PC like, PC *pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* One that is out of date, else a new one, else one that this solve has not used, else the last: a repeated solve finds the others. */
+/*
+  One that is out of date, else a new one, else one that this solve has not used, else the last: a repeated solve finds
+  the others.
+*/
 static PetscErrorCode FindPlace(Factors *factors, PC like, Factor **place)
 {
   PetscFunctionBegin;

@@ -1,4 +1,7 @@
-/* Factorizations of P + tau M at a few poles, with the settings of the application's LU or Cholesky. They last until P or M changes. */
+/*
+  Factorizations of P + tau M at a few poles, with the settings of the application's LU or Cholesky. They last until P
+  or M changes.
+*/
 #pragma once
 
 #include <sys/dense.h>
@@ -17,7 +20,10 @@ typedef struct {
   Pencil   pencil;
 } Factors;
 
-/* Drops what is out of date, unless like is set to be reused. can tells whether like is a factorization, and P + tau M has entries. */
+/*
+  Drops what is out of date, unless like is set to be reused. can tells whether like is a factorization, and P + tau M
+  has entries.
+*/
 PetscErrorCode FactorsBegin(Factors *factors, PC like, Mat M, PetscBool *can);
 PetscErrorCode FactorsReset(Factors *factors);
 
@@ -27,7 +33,9 @@ Factor *FactorsNearest(const Factors *factors, Point tau);
 /* Makes one of those at hand ready to apply. */
 PetscErrorCode FactorsUse(Factors *factors, Factor *factor);
 
-/* Makes a new one, which becomes factors->last. If there are max already it replaces one, and keeps its symbolic part. */
+/*
+  Makes a new one, which becomes factors->last. If there are max already it replaces one, and keeps its symbolic part.
+*/
 PetscErrorCode FactorsAdd(Factors *factors, PC like, Point tau);
 
 /* Forgets the last one, which has failed. */

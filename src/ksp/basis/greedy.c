@@ -1,9 +1,9 @@
 /*
-  The greedy reduced basis method: solve the Galerkin model for the open shifts, finish those that pass, solve for the worst
-  by an inner iteration, and add its solution to the basis. Each step ends at least that one shift.
+  The greedy reduced basis method: solve the Galerkin model for the open shifts, finish those that pass, solve for the
+  worst by an inner iteration, and add its solution to the basis. Each step ends at least that one shift.
 
-  Shifts are taken by increasing modulus, one pole's at a time, so that each pole is set up once. When the basis is full, the
-  band is split into parts that each get a basis of their own.
+  Shifts are taken by increasing modulus, one pole's at a time, so that each pole is set up once. When the basis is
+  full, the band is split into parts that each get a basis of their own.
 */
 #include <ksp/basis/rbmimpl.h>
 
@@ -94,7 +94,10 @@ static PetscErrorCode TryFirst(Greedy *greedy)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Finishes shifts, moves the pole and goes on to the next part, until a shift needs a solve. worst is NULL if none is left. */
+/*
+  Finishes shifts, moves the pole and goes on to the next part, until a shift needs a solve. worst is NULL if none is
+  left.
+*/
 static PetscErrorCode FindWorst(Greedy *greedy, Shift **worst, double *rnorm)
 {
   Subspace *subspace = greedy->subspace;
@@ -153,7 +156,10 @@ static PetscErrorCode Step(Greedy *greedy, Shift *shift)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A preconditioner that cannot follow the shift may do harm. And the zero pivot of an incomplete factorization says nothing of the system. */
+/*
+  A preconditioner that cannot follow the shift may do harm. And the zero pivot of an incomplete factorization says
+  nothing of the system.
+*/
 static PetscBool IsWorthTryingWithout(const Poles *poles, KSPConvergedReason reason)
 {
   if (reason == KSP_DIVERGED_PC_FAILED) return poles->incomplete;

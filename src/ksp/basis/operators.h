@@ -1,4 +1,7 @@
-/* K and M as the reduced basis method sees them: transposed if the problem is, counted, and with what a few products tell of them. */
+/*
+  K and M as the reduced basis method sees them: transposed if the problem is, counted, and with what a few products
+  tell of them.
+*/
 #pragma once
 
 #include <ksp/engine.h>

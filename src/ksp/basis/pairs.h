@@ -1,4 +1,7 @@
-/* Complex arithmetic on SplitVecs. The operands of a call all have an imaginary part, or none has; then numbers are cast to scalars. */
+/*
+  Complex arithmetic on SplitVecs. The operands of a call all have an imaginary part, or none has; then numbers are cast
+  to scalars.
+*/
 #pragma once
 
 #include <sys/dense.h>

@@ -3,7 +3,10 @@
 #include <petsc/private/kspimpl.h>
 #include <petsc/private/pcimpl.h>
 
-/* Relative residuals of one application. A factorization is exact if it is of any use, since rounding is all that it suffers from. */
+/*
+  Relative residuals of one application. A factorization is exact if it is of any use, since rounding is all that it
+  suffers from.
+*/
 #define EXACT_ERROR  pow(PETSC_MACHINE_EPSILON, 2.0 / 3)
 #define FACTOR_ERROR pow(PETSC_MACHINE_EPSILON, 1.0 / 4)
 
@@ -23,7 +26,10 @@ static PetscErrorCode SetUpLeniently(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether the PC may be set up on the application's own matrix. An in-place factorization would overwrite it, also in a block. */
+/*
+  Whether the PC may be set up on the application's own matrix. An in-place factorization would overwrite it, also in a
+  block.
+*/
 static PetscErrorCode MaySetUpUnshifted(PC pc, PetscBool *may)
 {
   PetscBool factor, inplace = PETSC_FALSE;
@@ -168,8 +174,8 @@ PetscErrorCode PolesApply(Poles *poles, Point sigma, Vec r, Vec z)
 }
 
 /*
-  The relative residual of z as a solution for r, at the pole or else at the shift that fits best. That finds the pole of an
-  exact PC which has one of its own: a shell that is never rebuilt, or one on a matrix that is shifted already.
+  The relative residual of z as a solution for r, at the pole or else at the shift that fits best. That finds the pole
+  of an exact PC which has one of its own: a shell that is never rebuilt, or one on a matrix that is shifted already.
 */
 static PetscErrorCode MeasureError(Poles *poles, Vec r, Vec z, double *error)
 {

@@ -1,6 +1,7 @@
 /*
-  The preconditioner at a pole tau, which approximates (K + tau M)^-1. The application's own PC is set up again for each pole,
-  and returned at the end. Only LU and Cholesky are copied instead, since their factors are worth keeping for the next solve.
+  The preconditioner at a pole tau, which approximates (K + tau M)^-1. The application's own PC is set up again for each
+  pole, and returned at the end. Only LU and Cholesky are copied instead, since their factors are worth keeping for the
+  next solve.
 */
 #pragma once
 
@@ -54,7 +55,10 @@ static inline Point DefinitePole(const Poles *poles, double modulus)
   return poles->operators->sign * modulus;
 }
 
-/* The application's PC keeps this fraction away from a shift, which may be singular: SOR raises an error at a zero on the diagonal. */
+/*
+  The application's PC keeps this fraction away from a shift, which may be singular: SOR raises an error at a zero on
+  the diagonal.
+*/
 #define OFF_SHIFT 1e-3
 
 /* The pole at which an exact solve serves this shift best. */

@@ -1,10 +1,10 @@
 /*
-  A rational Krylov space with adaptive poles (after Druskin and Simoncini), for shifts that are imaginary or among the eigenvalues.
-  An inner iteration on such a shift is slow, and with real scalars takes pairs of vectors. So a step solves with the definite
-  K + tau M instead, for the residual of the worst shift, and the Galerkin model does the rest.
+  A rational Krylov space with adaptive poles (after Druskin and Simoncini), for shifts that are imaginary or among the
+  eigenvalues. An inner iteration on such a shift is slow, and with real scalars takes pairs of vectors. So a step
+  solves with the definite K + tau M instead, for the residual of the worst shift, and the Galerkin model does the rest.
 
-  The residuals of all shifts are parallel, but for the errors of those solves. That is why a step takes the worst of the whole
-  band: in a smaller residual the errors would weigh more, and spoil the space for the others.
+  The residuals of all shifts are parallel, but for the errors of those solves. That is why a step takes the worst of
+  the whole band: in a smaller residual the errors would weigh more, and spoil the space for the others.
 */
 #include <ksp/basis/rbmimpl.h>
 

@@ -41,7 +41,9 @@ static PetscErrorCode ChooseFirstPole(RBM *rbm, const Job *job)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The application's test may count iterations, and has the last word also on systems that have gone as far as they can. */
+/*
+  The application's test may count iterations, and has the last word also on systems that have gone as far as they can.
+*/
 static PetscErrorCode AwaitVerdict(Subspace *subspace)
 {
   const Job *job = subspace->job;

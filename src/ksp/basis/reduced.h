@@ -1,6 +1,6 @@
 /*
-  The reduced model (K + (sigma - origin) M) y = b, whose solution gives x = V y. It holds all that is needed to estimate the
-  residual of x, and its functionals, without touching V. Every rank has the same copy.
+  The reduced model (K + (sigma - origin) M) y = b, whose solution gives x = V y. It holds all that is needed to
+  estimate the residual of x, and its functionals, without touching V. Every rank has the same copy.
 */
 #pragma once
 
@@ -30,8 +30,13 @@ PetscErrorCode ReducedReserve(Reduced *model, PetscInt m);
 /* Frees the arrays, and leaves a model of order 0 for the same b. */
 PetscErrorCode ReducedReset(Reduced *model);
 
-/* Sets model->y, in O(m^2) operations. rnorm estimates |b - (K + sigma M) V y|, and is infinite if the model is singular. */
+/*
+  Sets model->y, in O(m^2) operations. rnorm estimates |b - (K + sigma M) V y|, and is infinite if the model is
+  singular.
+*/
 PetscErrorCode ReducedSolve(Reduced *model, Point sigma, double *rnorm);
 
-/* Moves the model into an evaluator, which may hold others and takes the best for each shift. scale multiplies its b. */
+/*
+  Moves the model into an evaluator, which may hold others and takes the best for each shift. scale multiplies its b.
+*/
 PetscErrorCode ReducedKeep(Reduced *model, double scale, Evaluator *evaluator);

@@ -77,7 +77,10 @@ PetscErrorCode SingleGetIterate(const Single *single, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* CG, or unless conjugate its form for complex symmetric matrices (COCG, van der Vorst and Melissen). It may give up with no reason. */
+/*
+  CG, or unless conjugate its form for complex symmetric matrices (COCG, van der Vorst and Melissen). It may give up
+  with no reason.
+*/
 static PetscErrorCode ConjugateGradients(Single *single, PetscBool conjugate, SplitVec r)
 {
   const Problem *problem = single->operators->problem;

@@ -1,6 +1,6 @@
 /*
-  The inner solves of the reduced basis method: one system (K + sigma M) x = b, with the preconditioner of a pole. PETSc's own
-  methods cannot serve, since with real scalars and a complex shift x is a pair of real vectors.
+  The inner solves of the reduced basis method: one system (K + sigma M) x = b, with the preconditioner of a pole.
+  PETSc's own methods cannot serve, since with real scalars and a complex shift x is a pair of real vectors.
 */
 #pragma once
 
@@ -33,7 +33,10 @@ struct _n_Single {
   struct _n_Cycle *cycle; /* of GMRES, which has yet to be added to x */
 };
 
-/* Improves x, by CG where symmetry allows, else by flexible GMRES, and BiCGstab if that is slow. Stagnation is KSP_DIVERGED_BREAKDOWN. */
+/*
+  Improves x, by CG where symmetry allows, else by flexible GMRES, and BiCGstab if that is slow. Stagnation is
+  KSP_DIVERGED_BREAKDOWN.
+*/
 PetscErrorCode SingleSolve(Single *single, SplitVec x);
 
 /* r = b - (K + sigma M) x, and rnorm. */
@@ -42,7 +45,10 @@ PetscErrorCode SingleResidual(Single *single, SplitVec x, SplitVec r);
 /* During a report: the real part of the present iterate. */
 PetscErrorCode SingleGetIterate(const Single *single, Vec x);
 
-/* The rest is for the methods. Each starts from single->x, with its residual in r. BiCGstab leaves them so, and no worse. */
+/*
+  The rest is for the methods. Each starts from single->x, with its residual in r. BiCGstab leaves them so, and no
+  worse.
+*/
 PetscErrorCode SingleBiCGStab(Single *single, SplitVec r);
 PetscErrorCode SingleGMRES(Single *single, SplitVec r);
 PetscErrorCode CycleAddTo(const struct _n_Cycle *cycle, SplitVec x);

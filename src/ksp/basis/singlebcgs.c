@@ -1,4 +1,7 @@
-/* Van der Vorst's BiCGstab, preconditioned from the right. It never restarts, and so gets on where restarted GMRES stagnates. */
+/*
+  Van der Vorst's BiCGstab, preconditioned from the right. It never restarts, and so gets on where restarted GMRES
+  stagnates.
+*/
 #include <ksp/basis/pairs.h>
 #include <ksp/basis/single.h>
 

@@ -59,7 +59,9 @@ static double BackSubstitute(const Cycle *cycle, PetscInt n)
   return largest * scale;
 }
 
-/* Takes in column k, unless the matrix is singular on it: the rounding of the update would then outweigh what it gains. */
+/*
+  Takes in column k, unless the matrix is singular on it: the rounding of the update would then outweigh what it gains.
+*/
 static PetscBool Rotate(Cycle *cycle)
 {
   const PetscInt k      = cycle->k;

@@ -1,6 +1,7 @@
 /*
-  A sparse sign sketch S, for which |S r| is close to |r| for any r. Residual norms come from it, since those from Gram matrices
-  stop at the root of the rounding unit. S depends on the global index alone, and is the identity for short vectors.
+  A sparse sign sketch S, for which |S r| is close to |r| for any r. Residual norms come from it, since those from Gram
+  matrices stop at the root of the rounding unit. S depends on the global index alone, and is the identity for short
+  vectors.
 */
 #pragma once
 

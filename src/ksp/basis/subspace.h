@@ -60,15 +60,18 @@ PetscErrorCode SubspaceEstimate(Subspace *subspace, const Shift *shift, double *
 /* The same, and if that meets the goal, finishes the shift with the model's solution. */
 PetscErrorCode SubspaceTry(Subspace *subspace, Shift *shift, double *rnorm);
 
-/* Tries a sample of these shifts, and all if that passes. worst is the farthest from its goal, or NULL; rnorm is the largest. */
+/*
+  Tries a sample of these shifts, and all if that passes. worst is the farthest from its goal, or NULL; rnorm is the
+  largest.
+*/
 PetscErrorCode SubspaceSurvey(Subspace *subspace, PetscInt n, Shift shifts[], Shift **worst, double *rnorm);
 
 /* The least |v^H K v / v^H M v| among the columns of a Galerkin model; infinite if there is none. */
 double SubspaceLeastQuotient(const Subspace *subspace);
 
 /*
-  Solves for the shift, starting from the model's solution, by an inner iteration that aims at this fraction of the goal. x is
-  from the pool. The system is not yet handed over.
+  Solves for the shift, starting from the model's solution, by an inner iteration that aims at this fraction of the
+  goal. x is from the pool. The system is not yet handed over.
 */
 PetscErrorCode SubspaceSolve(Subspace *subspace, Shift *shift, Poles *poles, double fraction, SplitVec *x, Single *result);
 PetscErrorCode SubspaceFinish(Subspace *subspace, Shift *shift, SplitVec x, const Single *result);

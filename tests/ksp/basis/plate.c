@@ -3,7 +3,10 @@
 #define N    (PLATE_SIDE * PLATE_SIDE)
 #define BAND (PLATE_SIDE + 1)
 
-/* Entries between the points (i, j) and (i + di, j + dj) of a grid with this many points a side. Fixed edges lie just outside it. */
+/*
+  Entries between the points (i, j) and (i + di, j + dj) of a grid with this many points a side. Fixed edges lie just
+  outside it.
+*/
 static void Entries(const Plate *plate, PetscInt side, const PetscInt at[2], const PetscInt step[2], double *k, double *m)
 {
   const double h = 1 / (double)(side - 1), lengths[] = {h, 1.13 * h};

@@ -1,4 +1,7 @@
-/* Linear elements on a square, small enough for every rank to solve by banded elimination, and too large for an exact sketch. */
+/*
+  Linear elements on a square, small enough for every rank to solve by banded elimination, and too large for an exact
+  sketch.
+*/
 #pragma once
 
 #include <support/harness.h>
@@ -46,7 +49,9 @@ PetscErrorCode PlateSolve(Plate *plate);
 /* b^T x for the direct solution x. */
 PetscErrorCode PlateDirectResponse(const Plate *plate, Point sigma, Point *response);
 
-/* Expects that the shift has converged, to a recomputed residual within the tolerance and close to the direct solution. */
+/*
+  Expects that the shift has converged, to a recomputed residual within the tolerance and close to the direct solution.
+*/
 PetscErrorCode ExpectPlateShift(const Plate *plate, PetscInt i);
 
 /* Solves, and expects that of the KSP and of up to 6 evenly spaced shifts. */

@@ -124,7 +124,10 @@ static PetscErrorCode NullSpace(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* By solves at real poles, 100 imaginary shifts or frequencies cost about as many V-cycles as 7 do by their own; fewer, where those take pairs. */
+/*
+  By solves at real poles, 100 imaginary shifts or frequencies cost about as many V-cycles as 7 do by their own; fewer,
+  where those take pairs.
+*/
 static PetscErrorCode OffTheAxis(void)
 {
   Plate       plate = {0};
@@ -152,6 +155,28 @@ static PetscErrorCode OffTheAxis(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* By the view's account. */
+static PetscErrorCode ExpectFullBasis(const Plate *plate, PetscInt cap)
+{
+  char        path[PETSC_MAX_PATH_LEN], text[4096] = "", wanted[64];
+  PetscViewer viewer;
+  FILE       *file;
+
+  PetscFunctionBegin;
+  TestScratchFile("view", path);
+  PetscCall(PetscViewerASCIIOpen(PETSC_COMM_WORLD, path, &viewer));
+  PetscCall(KSPView(plate->ksp, viewer));
+  PetscCall(PetscViewerDestroy(&viewer));
+  PetscCallMPI(MPI_Barrier(PETSC_COMM_WORLD));
+  PetscCall(PetscFOpen(PETSC_COMM_SELF, path, "r", &file));
+  Expect(fread(text, 1, sizeof(text) - 1, file) > 0, "the view is empty");
+  PetscCall(PetscFClose(PETSC_COMM_SELF, file));
+  PetscCallMPI(MPI_Barrier(PETSC_COMM_WORLD));
+  PetscCall(PetscSNPrintf(wanted, sizeof(wanted), "largest basis %" PetscInt_FMT ",", cap));
+  Expect(strstr(text, wanted), "the view lacks '%s'", wanted);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The band has some 40 resonances, and the basis room for far fewer. */
 static PetscErrorCode SmallBasis(void)
 {
@@ -169,6 +194,7 @@ static PetscErrorCode SmallBasis(void)
   PetscCall(ExpectPlateSolved(&plate));
   PetscCall(CountEvent("MatLUFactorNum", &after));
   Expect(after - before > 1 && after - before < 25, "%d factorizations", after - before);
+  PetscCall(ExpectFullBasis(&plate, 30));
 
   for (int cap = 2; cap <= 8; cap += 6) {
     PetscCall(PlateSpaceShifts(&plate, 25 * cap, 1, 1e4));
@@ -176,6 +202,7 @@ static PetscErrorCode SmallBasis(void)
     PetscCall(KSPRBMGetLimits(plate.ksp, &basis, NULL));
     ExpectEqual(basis, cap);
     PetscCall(ExpectPlateSolved(&plate));
+    PetscCall(ExpectFullBasis(&plate, cap));
   }
   ExpectAtMost(Steps(&plate), 0.75 * plate.n);
   PetscCall(PlateDestroy(&plate));
