@@ -192,6 +192,7 @@ static PetscErrorCode UpdateNest(Pencil *pencil, PetscInt n, const IS rows[], co
   if (same) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatDestroy(&pencil->S));
   PetscCall(MatCreateNest(PetscObjectComm((PetscObject)pencil->A), n, rows, n, columns, blocks, &pencil->S));
+  pencil->S->ops->getvecs = pencil->A->ops->getvecs; /* which may make nests */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -333,6 +334,8 @@ static PetscErrorCode SetValues(Pencil *pencil, PetscScalar sigma)
   for (PetscInt k = 0; k < pencil->nblocks; k++)
     if (pencil->blocks[k].S) PetscCall(PencilSetShift(&pencil->blocks[k], sigma));
   if (pencil->a) {
+    /* The solver of a block may have factored it in place. */
+    PetscCall(MatSetUnfactored(S));
     PetscCall(MatCopy(pencil->a, S, SAME_NONZERO_PATTERN));
     if (pencil->m) PetscCall(MatAXPY(S, sigma, pencil->m, SAME_NONZERO_PATTERN));
     else PetscCall(MatShift(S, sigma));

@@ -54,6 +54,34 @@ static PetscErrorCode DefaultPivotsAtAnyScale(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Lanczos on a damped sweep needs solves that are accurate to the last digits. PETSc's LU, safe here, sets the standard. */
+static PetscErrorCode DefaultIsAccurateOnASweep(void)
+{
+  const PetscInt side = 32;
+  double         residual[2];
+  PetscMPIInt    size;
+  Problem        p;
+
+  PetscFunctionBeginUser;
+  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &size));
+  if (size > 1 || !PetscDefined(USE_COMPLEX) || PetscDefined(USE_REAL_SINGLE)) TestSkip("it is about one rank with complex doubles");
+  PetscCall(ProblemFill(&p, KIND_ZERO, side * side));
+  for (PetscInt i = 0; i < p.n; i++) {
+    ENTRY(&p, i, i) = 4;
+    if (i % side) ENTRY(&p, i, i - 1) = ENTRY(&p, i - 1, i) = -1;
+    if (i >= side) ENTRY(&p, i, i - side) = ENTRY(&p, i - side, i) = -1;
+  }
+  PetscCall(ProblemAssemble(&p));
+  for (int k = 0; k < 2; k++) {
+    PetscCall(ProblemUse(&p, p.A, "preonly", "-pc_type shiftinvert -pc_shiftinvert_shift -0.5+0.25i %s", k ? "-shiftinvert_pc_type lu" : ""));
+    PetscCall(ProblemSolve(&p, 0, NULL));
+    PetscCall(ProblemResidual(&p, Z(-0.5, 0.25), p.x, &residual[k]));
+  }
+  ExpectAtMost(residual[0], 3 * residual[1]);
+  PetscCall(ProblemDestroy(&p));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static void ExpectAdvice(const Problem *p, const char cause[], const char remedy[])
 {
   ExpectEqual(Reason(p, -1), KSP_DIVERGED_PC_FAILED);
@@ -204,5 +232,5 @@ static PetscErrorCode HugeRowsHideNoAsymmetry(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-TEST_MAIN(TEST(DefaultPivotsAtAnyScale), TEST(SingularMassIsNamedAndSolved), TEST(FailureIsNamedAndDoesNotStick), TEST(ReuseKeepsTheFactors),
-          TEST(FieldsAndNearNullSpaceArrive), TEST(HugeRowsHideNoAsymmetry))
+TEST_MAIN(TEST(DefaultPivotsAtAnyScale), TEST(DefaultIsAccurateOnASweep), TEST(SingularMassIsNamedAndSolved), TEST(FailureIsNamedAndDoesNotStick),
+          TEST(ReuseKeepsTheFactors), TEST(FieldsAndNearNullSpaceArrive), TEST(HugeRowsHideNoAsymmetry))

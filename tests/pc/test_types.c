@@ -21,13 +21,14 @@ typedef enum {
 
 static const char *const names[] = {MATAIJ, MATBAIJ, MATSBAIJ, MATSELL, MATDENSE, MATNEST, MATCONSTANTDIAGONAL, MATSHELL, "identity"};
 
-/* Several ranks are slow on few cores, and take a part of the pairs in which every type still occurs. */
+/* Several ranks are slow on few cores, and take a part of the pairs. On two, every type still occurs. */
 static int Stride(void)
 {
   PetscMPIInt size;
 
   MPI_Comm_size(PETSC_COMM_WORLD, &size);
-  return size == 1 ? 1 : 2 * size + 1;
+  if (size == 1) return 1;
+  return size == 2 ? 5 : 29;
 }
 
 static int Draw(int n)

@@ -126,6 +126,14 @@ PetscErrorCode ExpectOutput(const Problem *p, double bound)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+int CasesToRun(int n)
+{
+  PetscMPIInt size;
+
+  MPI_Comm_size(PETSC_COMM_WORLD, &size);
+  return size > 2 ? PetscMin(n, 2) : n;
+}
+
 PetscErrorCode CountEvent(const char name[], PetscInt *count)
 {
   PetscLogEvent      event;

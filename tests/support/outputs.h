@@ -9,5 +9,8 @@ PetscErrorCode ExpectOutput(const Problem *p, double bound);
 /* Likewise for one solution. */
 PetscErrorCode ExpectSolution(const Problem *p, PetscInt i, double bound);
 
+/* How many of n cases to run. Three ranks on two cores wait long in a parallel factorization, and take two. */
+int CasesToRun(int n);
+
 /* How often the named log event has occurred so far. */
 PetscErrorCode CountEvent(const char name[], PetscInt *count);

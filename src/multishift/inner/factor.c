@@ -183,15 +183,43 @@ static PetscErrorCode SetUpMumps(const Inner *inner, PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*
+  With complex scalars PETSc shows UMFPACK's analysis no values, so that it sees no diagonal and shuns pivots there.
+  That costs fill and accuracy. Only an option can tell it better, and that is taken back afterwards.
+*/
+static PetscErrorCode SetUpComplexUmfpack(PC pc)
+{
+  const char *const prefix = ((PetscObject)pc)->prefix;
+  char              name[256];
+  PetscBool         named;
+  IS                zeros;
+  PetscInt          nzeros;
+  PetscErrorCode    ierr;
+
+  PetscFunctionBegin;
+  PetscCall(PetscSNPrintf(name, sizeof(name), "-%smat_umfpack_strategy", prefix ? prefix : ""));
+  PetscCall(PetscOptionsHasName(NULL, NULL, name, &named));
+  PetscCall(MatFindZeroDiagonals(pc->pmat, &zeros));
+  PetscCall(ISGetSize(zeros, &nzeros));
+  PetscCall(ISDestroy(&zeros));
+  if (!named && !nzeros) PetscCall(PetscOptionsSetValue(NULL, name, "SYMMETRIC"));
+  ierr = PCSetUpEverywhere(pc);
+  if (!named && !nzeros) PetscCall(PetscOptionsClearValue(NULL, name));
+  PetscCall(ierr);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode FactorizationSetUp(Inner *inner, PC pc)
 {
   MatSolverType package = NULL;
-  PetscBool     mumps;
+  PetscBool     mumps, umfpack;
 
   PetscFunctionBegin;
   if (inner->factorization.package) PetscCall(PCFactorGetMatSolverType(pc, &package));
   PetscCall(PetscStrcmp(package, MATSOLVERMUMPS, &mumps));
-  if (!mumps) PetscCall(PCSetUpEverywhere(pc));
+  PetscCall(PetscStrcmp(package, MATSOLVERUMFPACK, &umfpack));
+  if (umfpack && PetscDefined(USE_COMPLEX)) PetscCall(SetUpComplexUmfpack(pc));
+  else if (!mumps) PetscCall(PCSetUpEverywhere(pc));
   for (inner->slack = PetscMax(inner->slack, FIRST_SLACK); mumps; inner->slack *= 4) {
     PetscCall(SetUpMumps(inner, pc));
     inner->failure = pc->failedreason;

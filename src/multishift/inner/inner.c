@@ -358,7 +358,7 @@ static PetscErrorCode SetUpPC(KSP ksp, Inner *inner, Mat A, Mat P, PetscBool ren
 PetscErrorCode PCWantsFields(PC pc, PetscBool *fields)
 {
   PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, fields, PCFIELDSPLIT, PCSHELL, "python", ""));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, fields, PCFIELDSPLIT, PCJACOBI, PCSHELL, "python", ""));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

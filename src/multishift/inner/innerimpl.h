@@ -82,5 +82,5 @@ PetscErrorCode LevelsReset(Loan *loan);
 /* Whether pc can be set up on a pencil made from P. */
 PetscErrorCode PCCanFollow(PC pc, Mat P, PetscBool *can);
 
-/* Whether pc may rely on the blocks of a nest. */
+/* Whether pc may rely on the blocks of a nest, or on its Vecs. */
 PetscErrorCode PCWantsFields(PC pc, PetscBool *fields);

@@ -114,6 +114,9 @@ PetscErrorCode PCCanFollow(PC pc, Mat P, PetscBool *can)
   /* These read in P something other than an approximation of A by entries. */
   PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &special, PCMAT, PCBDDC, PCNN, PCLMVM, PCPFMG, PCSYSPFMG, ""));
   if (special) *can = PETSC_FALSE;
+  /* These cannot be set up again for another matrix. */
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &special, PCDEFLATION, PCTELESCOPE, PCREDISTRIBUTE, ""));
+  if (special) *can = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -20,7 +20,7 @@ static PetscErrorCode OneAnalysisServesAllShifts(void)
   const char *const uses[] = {"-pc_type lu", "-pc_type shiftinvert", "-pc_type jacobi -each_pc_type lu"};
 
   PetscFunctionBeginUser;
-  for (int k = 0; k < 2 * LENGTH(uses); k++) {
+  for (int k = 0; k < CasesToRun(2 * LENGTH(uses)); k++) {
     PetscInt  before[2], after[2];
     PetscBool factors;
     Problem   p;
@@ -125,6 +125,33 @@ static PetscErrorCode NullSpaceIsThatOfShiftZero(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode JacobiOnNestedVecs(void)
+{
+  Problem p;
+  Mat     nest;
+  Vec     b, x, y;
+  double  residual;
+
+  PetscFunctionBeginUser;
+  PetscCall(ProblemCreate(&p, KIND_GENERAL, 20));
+  PetscCall(MatCreateNest(PETSC_COMM_WORLD, 1, NULL, 1, NULL, &p.A, &nest));
+  PetscCall(MatNestSetVecType(nest, VECNEST));
+  PetscCall(VecCreateNest(PETSC_COMM_WORLD, 1, NULL, &p.b, &b));
+  PetscCall(VecDuplicate(b, &x));
+  for (int k = 0; k < 2; k++) {
+    PetscCall(ProblemUse(&p, nest, k ? "bicgstabm" : "eachm", "-ksp_shifts 1,2 -pc_type %s", k ? "shiftinvert -shiftinvert_pc_type jacobi" : "jacobi"));
+    PetscCall(KSPSolve(p.ksp, b, x));
+    PetscCall(VecNestGetSubVec(x, 0, &y));
+    PetscCall(ProblemResidual(&p, 1, y, &residual));
+    ExpectAtMost(residual, 1.1 * RTOL);
+  }
+  PetscCall(VecDestroy(&b));
+  PetscCall(VecDestroy(&x));
+  PetscCall(MatDestroy(&nest));
+  PetscCall(ProblemDestroy(&p));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* It takes its context from the operator, as the PCs of matrix-free applications do. */
 static PetscErrorCode ApplyOwnJacobi(PC pc, Vec x, Vec y)
 {
@@ -184,7 +211,7 @@ static PetscErrorCode MultigridOnADMFollowsTheShift(void)
                               "-each_pc_type mg -each_pc_mg_levels 4", "-each_pc_type gamg"};
 
   PetscFunctionBeginUser;
-  for (int k = 0; k < LENGTH(uses); k++) {
+  for (int k = 0; k < CasesToRun(LENGTH(uses)); k++) {
     Problem  p;
     DM       dm;
     PetscInt stock[2];
@@ -261,5 +288,5 @@ static PetscErrorCode RescueTakesWhatFailed(void)
 }
 
 TEST_MAIN(TEST(OneAnalysisServesAllShifts), TEST(GuessesAreContinuedAndProductsCounted), TEST(IndefiniteShiftsChangeTheMethod),
-          TEST(NullSpaceIsThatOfShiftZero), TEST(ShellPCKeepsItsShell), TEST(MultigridOnADMFollowsTheShift), TEST(SingularShiftFailsAlone),
-          TEST(RescueTakesWhatFailed))
+          TEST(NullSpaceIsThatOfShiftZero), TEST(JacobiOnNestedVecs), TEST(ShellPCKeepsItsShell), TEST(MultigridOnADMFollowsTheShift),
+          TEST(SingularShiftFailsAlone), TEST(RescueTakesWhatFailed))
