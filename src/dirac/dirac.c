@@ -386,9 +386,12 @@ PetscErrorCode DiracGetDof(Dirac dirac, PetscInt *dof)
 . dirac - the operator
 
   Output Parameter:
-. bytes - the size; a hop reads eight links for each site. With three-link hops, a fat and a long link count as one.
+. bytes - the size; a hop reads eight links for each site
 
   Level: advanced
+
+  Note:
+  With three-link hops this is a fat and a long link together. Long links that are multiples of unitary matrices take 112 bytes.
 
 .seealso: `Dirac`, `DiracView()`
 @*/

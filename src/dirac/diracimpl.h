@@ -38,12 +38,16 @@ typedef struct {
   /* The halo and the send buffer hold the messages in order. */
   DiracMessage messages[DIRAC_MESSAGES];
   PetscInt     received, sent; /* blocks */
-  DiracArray   halo, send, returns;
+  DiracArray   halo, send;
+  DiracArray   returns; /* what a square adds to the sites of the halo */
   PetscMPIInt  tag, nrequests;
   MPI_Request  requests[2 * DIRAC_MESSAGES];
 } DiracStencil;
 
-/* The tasks of a sweep, in stages between which halos leave and arrive: two for independent hops, and four for fused ones. */
+/*
+  The tasks of a sweep, in stages between which halos leave and arrive:
+  two for independent hops, three for a square, four for fused hops.
+*/
 typedef struct {
   DiracArray       tasks;
   PetscInt         start[5];
@@ -56,7 +60,7 @@ typedef enum {
   DIRAC_NARROW  /* single, inside a PETSc that has double */
 } DiracPrecision;
 
-/* The operator in one precision. The narrow one is made on demand, and shares the links that are floats already. */
+/* The operator in one precision. The narrow one is made on demand. */
 typedef struct {
   const DiracKernels *kernels;
   DiracLinks          links[2]; /* one and three sites long */
@@ -175,16 +179,19 @@ PetscErrorCode DiracArrayNarrow(const DiracArray *array, DiracArray *narrow);
 
 PetscErrorCode DiracSetUpStencil(Dirac dirac, LatticeParity parity);
 PetscErrorCode DiracStencilDestroy(DiracStencil *stencil);
+
+PetscErrorCode DiracGetPlan(Dirac dirac, DiracForm form, const DiracPlan **plan);
 PetscErrorCode DiracGetSquarePlan(Dirac dirac, const DiracPlan **plan);
 PetscErrorCode DiracPlanDestroy(DiracPlan *plan);
-PetscErrorCode DiracGetPlan(Dirac dirac, DiracForm form, const DiracPlan **plan);
 
 /* Sets up the links that are one site long (index 0) or three (index 1). */
-PetscErrorCode      DiracSetUpLinks(Dirac dirac, int index, const SU3 U[], const double phases[4]);
-PetscErrorCode      DiracAllocateLinks(Dirac dirac, int index, DiracLinks *links);
-PetscErrorCode      DiracSetUpNarrowLinks(Dirac dirac, int index);
-PetscErrorCode      DiracSetUpClover(Dirac dirac, const SU3 U[]);
-PetscErrorCode      DiracInvertClover(Dirac dirac, PetscReal sigma, DiracArray inverse[2]);
+PetscErrorCode DiracSetUpLinks(Dirac dirac, int index, const SU3 U[], const double phases[4]);
+PetscErrorCode DiracAllocateLinks(Dirac dirac, int index, DiracLinks *links);
+PetscErrorCode DiracSetUpNarrowLinks(Dirac dirac, int index);
+
+PetscErrorCode DiracSetUpClover(Dirac dirac, const SU3 U[]);
+PetscErrorCode DiracInvertClover(Dirac dirac, PetscReal sigma, DiracArray inverse[2]);
+
 const DiracKernels *DiracSelectKernels(Dirac dirac, PetscBool single);
 
 /* Sends the stencil's send buffer into the halos of other ranks, with this many bytes to a block. */

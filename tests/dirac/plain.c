@@ -83,6 +83,16 @@ PetscErrorCode PlainSetUp(Plain *plain, PetscBool random)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+void PlainRoundLinks(Plain *plain)
+{
+  double *U = (double *)plain->U, *L = (double *)plain->L;
+
+  for (PetscInt i = 0; i < GAUGE_SITE_REALS * plain->volume; i++) {
+    U[i] = (float)U[i];
+    L[i] = (float)L[i];
+  }
+}
+
 PetscErrorCode PlainToGauge(const Plain *plain, Wide U[][4][3][3], Gauge *gauge)
 {
   PetscInt start[4], n[4];

@@ -46,6 +46,7 @@ static inline PetscBool PlainHasSquare(Action action)
 
 /* Allocates unit links, or random SU(3) ones. Long links are PlainNaik times a unit or a random U(3) matrix. */
 PetscErrorCode PlainSetUp(Plain *plain, PetscBool random);
+void           PlainRoundLinks(Plain *plain); /* to floats */
 PetscErrorCode PlainBuild(Plain *plain);
 
 /* Creates the library's field with these links, once PlainBuild() has made the lattice. */

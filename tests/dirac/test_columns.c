@@ -185,6 +185,7 @@ static PetscErrorCode ForEachMat(PetscErrorCode (*check)(Mat, PetscInt), int fir
       if ((isa + action) % 3 == 0) plain.phases[1] = 0.3;
       PetscCall(PetscOptionsSetValue(NULL, "-shiftksp_isa", ShiftKSPISAs[isa]));
       PetscCall(PlainSetUp(&plain, PETSC_TRUE));
+      if ((isa + action) % 3 == 1) PlainRoundLinks(&plain);
       PetscCall(PlainBuild(&plain));
       for (Kind kind = FULL; kind < KINDS; kind++) {
         const PetscInt n = counts[turn++ % 5];
@@ -216,4 +217,51 @@ static PetscErrorCode DenseProduct(void)
   return ForEachMat(CheckDense, (int)ShiftKSPBestISA());
 }
 
-TEST_MAIN(TEST(SeveralColumns), TEST(SinglePrecision), TEST(DenseProduct))
+/* Results of more than 4 MB a rank bypass the caches. Each column alone is smaller, and so takes the other way. */
+static PetscErrorCode LargeResults(void)
+{
+  PetscFunctionBeginUser;
+  for (int wilson = 0; wilson < 2; wilson++) {
+    Plain plain = {.action = wilson ? WILSON : STAGGERED, .extents = {8, 8, wilson ? 8 : 32, 8 * PetscGlobalSize}, .ranks = {1, 1, 1, PETSC_DECIDE}};
+    Mat   A;
+
+    TestContext("action %d", plain.action);
+    PetscCall(PlainSetUp(&plain, PETSC_FALSE));
+    PetscCall(PlainBuild(&plain));
+    PetscCall(CreateMat(&plain, SCHUR, &A));
+    PetscCall(CheckNative(A, 12));
+    PetscCall(MatDestroy(&A));
+    PetscCall(PlainDestroy(&plain));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The staggered even-odd product keeps work space between calls, in which a failed solve must leave nothing behind. */
+static PetscErrorCode InfinitiesDoNotLinger(void)
+{
+  Plain              plain = {.action = IMPROVED, .extents = {4, 4, 2, 12}};
+  Mat                A;
+  Vec                x, y, expected;
+  MatMultShiftDotFn *fused;
+
+  PetscFunctionBeginUser;
+  PetscCall(PlainSetUp(&plain, PETSC_TRUE));
+  PetscCall(PlainBuild(&plain));
+  PetscCall(DiracCreateMat(plain.dirac, DIRAC_EVEN, &A));
+  PetscCall(PetscObjectQueryFunction((PetscObject)A, SHIFTKSP_MAT_MULT_SHIFT_DOT, &fused));
+  PetscCall(MatCreateVecs(A, &x, &y));
+  PetscCall(VecDuplicate(y, &expected));
+  PetscCall(VecSet(x, 1));
+  PetscCall(MatMult(A, x, expected));
+  PetscCall(VecFlag(x, 1));
+  PetscCall(fused(A, 0, x, y, NULL, NULL)); /* which, unlike a debugging PETSc's MatMult(), takes infinities */
+  PetscCall(VecSet(x, 1));
+  PetscCall(MatMult(A, x, y));
+  PetscCall(ExpectClose(y, expected));
+  for (int i = 0; i < 3; i++) PetscCall(VecDestroy((Vec *[]){&x, &y, &expected}[i]));
+  PetscCall(MatDestroy(&A));
+  PetscCall(PlainDestroy(&plain));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+TEST_MAIN(TEST(SeveralColumns), TEST(SinglePrecision), TEST(DenseProduct), TEST(LargeResults), TEST(InfinitiesDoNotLinger))

@@ -61,11 +61,10 @@ static PetscErrorCode CheckLinks(Plain *plain, Links links, DiracForm form)
 
   PetscFunctionBeginUser;
   PetscCall(PlainSetUp(plain, PETSC_TRUE));
-  for (int k = 0; k < 2; k++) {
-    double *reals = (double *)(k ? plain->L : plain->U);
-
-    for (PetscInt i = 0; i < GAUGE_SITE_REALS * plain->volume && links == ROUNDED; i++) reals[i] = (float)reals[i];
-    if (links == SPOILED) reals[GAUGE_SITE_REALS * plain->volume - 1] += 1e-13;
+  if (links == ROUNDED) PlainRoundLinks(plain);
+  if (links == SPOILED) {
+    plain->U[plain->volume - 1][3][2][2] += 1e-13 * I;
+    plain->L[plain->volume - 1][3][2][2] += 1e-13 * I;
   }
   for (int mu = 0; mu < 4; mu++) plain->phases[mu] = links == PHASED ? 4 * TestRandom() - 2 : floor(4 * TestRandom()) - 2;
   PetscCall(CheckForm(plain, form));

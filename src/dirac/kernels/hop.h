@@ -11,6 +11,7 @@
 
 /* The operands are located for the prefetches, and kept until their turn. */
 #define RING 8
+_Static_assert(FAR < RING && FAR < DIRAC_LOOKAHEAD, "the prefetches reach too far");
 
 /* What the passes need of a DiracHop, worked out once. */
 typedef struct {

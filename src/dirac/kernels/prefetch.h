@@ -3,14 +3,14 @@
 
   The hardware does not follow a hop's many streams by itself. A core also drops prefetches while its loads from the level 2
   cache keep the miss buffers busy, and each one dropped stalls the arithmetic for the whole latency of memory. So what comes
-  from memory is asked for three times in a pass, which costs next to nothing once a line is on its way.
+  from memory is asked for two or three times in a pass, which costs next to nothing once a line is on its way.
 */
 #pragma once
 
 #include <dirac/kernels/fetch.h>
 
 /* Passes between a prefetch and its use: longer than the latency of memory, and few enough for the level 1 cache. */
-#define FAR 2
+#define FAR (SPINS == 1 ? 3 : 2)
 
 /* Each pass over a block asks for its own part of a later block's spinors. */
 #define PART_BYTES (SPINOR_BYTES / PASSES)
