@@ -10,6 +10,7 @@ typedef struct {
   PetscSFNode   *owner;   /* [ghost]; the ghosts are the three layers of sites beyond the box */
   int32_t       *place;   /* [ghost]: its slot in the halo, or 0 before it has one */
   PetscSegBuffer gathers;
+  DiracSource    ngathers;
 } Survey;
 
 static int32_t Reach(Survey *survey, int step, PetscInt site)
@@ -36,7 +37,6 @@ static int32_t Reach(Survey *survey, int step, PetscInt site)
 static PetscErrorCode Encode(Survey *survey, const DiracGather *lanes, DiracSource *source)
 {
   PetscBool    is_block = PETSC_TRUE;
-  size_t       count;
   DiracGather *gather;
 
   PetscFunctionBegin;
@@ -44,10 +44,9 @@ static PetscErrorCode Encode(Survey *survey, const DiracGather *lanes, DiracSour
     if (lanes->slot[lane] != (lanes->slot[0] ^ lane)) is_block = PETSC_FALSE;
   *source = lanes->slot[0];
   if (is_block) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscSegBufferGetSize(survey->gathers, &count));
   PetscCall(PetscSegBufferGet(survey->gathers, 1, &gather));
   *gather = *lanes;
-  *source = ~(DiracSource)count;
+  *source = ~survey->ngathers++;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

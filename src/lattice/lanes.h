@@ -10,7 +10,13 @@
 #endif
 
 #define INLINE static inline __attribute__((always_inline))
-#define UNROLL _Pragma("GCC unroll 18")
+
+/* Given a count, Clang would also unroll loops whose bounds it learns only when they are inlined. */
+#if defined(__clang__)
+  #define UNROLL _Pragma("clang loop unroll(full)")
+#else
+  #define UNROLL _Pragma("GCC unroll 18")
+#endif
 
 #if LANES_SINGLE
   #define WIDTH (SHIFTKSP_SIMD_BYTES / 8)

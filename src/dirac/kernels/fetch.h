@@ -7,6 +7,14 @@
 #include <dirac/kernel.h>
 #include <lattice/lanes.h>
 
+/* With AddressSanitizer's checks on every access, the unrolled kernels would take minutes to compile. */
+#if defined(__SANITIZE_ADDRESS__)
+  #undef INLINE
+  #undef UNROLL
+  #define INLINE static inline
+  #define UNROLL
+#endif
+
 #define DOF      (SPINS == 1 ? LATTICE_STAGGERED_DOF : LATTICE_WILSON_DOF)
 #define STEPS    (SPINS == 1 ? DIRAC_MAX_STEPS : 8)
 #define HALO_DOF (3 * SPINS)
@@ -32,6 +40,12 @@ typedef struct {
 typedef struct {
   Lanes entry[9][PASSES];
 } LinkBuffer;
+
+/* Addresses are worked out as integers, for all steps at once, since those that are replaced or only prefetched may be invalid. */
+INLINE char *At(uintptr_t address)
+{
+  return (char *)address; /* NOLINT(performance-no-int-to-ptr) */
+}
 
 /* Entry i of a block, from the lane on that `first` points to in entry 0. */
 INLINE Lanes Entry(const char *first, int i)
@@ -194,7 +208,7 @@ INLINE void FetchLinks(const DiracHop *hop, Operands *o, LinkBuffer buffers[])
     const DiracLinks *links  = hop->links + step / 8;
     const size_t      number = links->floats ? 2 * sizeof(float) : NUMBER_BYTES;
 
-    CopyLanes((const char *)o->U[step], links->format, number, o->task->sources[hop->nsteps + step], (char *)buffers);
+    CopyLanes(At(o->U[step]), links->format, number, o->task->sources[hop->nsteps + step], (char *)buffers);
     o->U[step] = (uintptr_t)buffers;
   }
 }

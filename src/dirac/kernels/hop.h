@@ -52,13 +52,15 @@ INLINE void Locate(const Sweep *restrict sweep, const DiracTask *restrict task, 
   const int nsteps = CountSteps(sweep->hop);
 
   o->task = task;
-  UNROLL
-  for (int step = 0; step < STEPS; step++) {
-    if (step == nsteps) break;
-    const size_t link = square ? 8 * (size_t)task->block + step % 8 : (uint32_t)task->sources[nsteps + step] / LATTICE_LANES;
+  for (int i = 0; i < nsteps / 8; i++) {
+    UNROLL
+    for (int direction = 0; direction < 8; direction++) {
+      const int    step = 8 * i + direction;
+      const size_t link = square ? 8 * (size_t)task->block + direction : (uint32_t)task->sources[nsteps + step] / LATTICE_LANES;
 
-    o->psi[step] = (uint32_t)task->sources[step] / LATTICE_LANES * SPINOR_BYTES;
-    o->U[step]   = sweep->links[step / 8].first + link * sweep->links[step / 8].bytes;
+      o->psi[step] = (uint32_t)task->sources[step] / LATTICE_LANES * SPINOR_BYTES;
+      o->U[step]   = sweep->links[i].first + link * sweep->links[i].bytes;
+    }
   }
 }
 
@@ -73,8 +75,8 @@ typedef struct {
 /* y = K in. The hop `later` is that of the task whose spinors are asked for. */
 INLINE void BareHop(const Group *group, const Sweep *sweep, const DiracHop *later, int pass, Pass *p, Lanes y[])
 {
-  AimAtSpinors(later, group->later, group->first, p->n, pass, p->square, &p->ahead);
-  AimAtLinks(group->latest, sweep->dealt[group->index][pass], &p->ahead);
+  AimAtSpinors(later, group->later, group->first, p->n, pass, p->square, p->ahead);
+  AimAtLinks(group->latest, sweep->dealt[group->index][pass], p->ahead);
   UNROLL
   for (int i = 0; i < p->n * DOF; i++) y[i] = -(Lanes){0}; /* minus, so that the compiler may drop the first addition */
   NO_UNROLL
@@ -85,7 +87,8 @@ INLINE void HopPass(Group *group, int n, int pass)
 {
   const DiracTask *task  = group->here->task;
   const Sweep     *sweep = group->sweeps + task->hop;
-  Pass             p     = {.n = n, .s = sweep->hop->s, .U = group->here->U, .psi = group->psi, .lanes = pass * sizeof(Lanes)};
+  Lookahead        ahead;
+  Pass             p = {.n = n, .ahead = &ahead, .s = sweep->hop->s, .U = group->here->U, .psi = group->psi, .lanes = pass * sizeof(Lanes)};
   Lanes            y[GROUP * DOF];
 
   BareHop(group, sweep, group->sweeps[group->later->task->hop].hop, pass, &p, y);

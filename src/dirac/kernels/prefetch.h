@@ -26,7 +26,7 @@ typedef struct {
 INLINE void Prefetch(uintptr_t first, size_t bytes)
 {
   UNROLL
-  for (size_t i = 0; i < bytes; i += LINE_BYTES) __builtin_prefetch((const char *)first + i);
+  for (size_t i = 0; i < bytes; i += LINE_BYTES) __builtin_prefetch(At(first + i));
 }
 
 /* All columns share the links, so the steps are dealt out to all n passes over a block. These are the steps of pass i. */
@@ -50,11 +50,12 @@ INLINE void AimAtSpinors(const DiracHop *hop, const Operands *operands, int c, i
 {
   const DiracTask *task = operands->task;
   const size_t     part = pass * PART_BYTES, offset = task->block * SPINOR_BYTES + part;
-  const char      *chiral = hop->clover ? hop->clover : hop->inverse[0];
 
   ahead->psi     = operands->psi;
   ahead->spinors = task->cold_spinors;
-  ahead->chiral  = SPINS == 2 && chiral && c == 0 ? (uintptr_t)chiral + 3 * offset : 0; /* the size of three spinors */
+  ahead->chiral  = 0;
+  if (SPINS == 2 && c == 0 && (hop->clover || hop->inverse[0]))
+    ahead->chiral = (uintptr_t)(hop->clover ? hop->clover : hop->inverse[0]) + 3 * offset; /* the size of three spinors */
   UNROLL
   for (int g = 0; g < n; g++) {
     const DiracColumn *column = hop->columns + c + g;

@@ -51,8 +51,8 @@ INLINE void ScatterStep(const Pass *p, const SquareGroup *group, LinkForm form, 
 {
   Lanes U[9];
 
-  LookAheadForSquare(&p->ahead, form, step, 1);
-  LoadStoredRows((const char *)p->U[step], form, p->lanes, U);
+  LookAheadForSquare(p->ahead, form, step, 1);
+  LoadStoredRows(At(p->U[step]), form, p->lanes, U);
   UNROLL
   for (int i = 6; i < 9; i++)
     if (HasTwoRows(form)) U[i] = p->third_rows[step][i - 6];
@@ -69,7 +69,7 @@ INLINE void ScatterStep(const Pass *p, const SquareGroup *group, LinkForm form, 
     }
     UNROLL
     for (int g = 0; g < p->n; g++) {
-      char *entry = (char *)group->sums[g][step] + p->lanes + row * ENTRY_BYTES;
+      char *entry = At(group->sums[g][step]) + p->lanes + row * ENTRY_BYTES;
       Lanes sum   = Load(entry);
 
       UNROLL
@@ -92,7 +92,9 @@ INLINE void SquarePass(SquareGroup *group, int n, int pass)
   Group       *gather = &group->gather;
   const Sweep *sweep  = gather->sweeps;
   Lanes        t[GROUP * DOF], it[GROUP * DOF];
-  Pass         p = {.n = n, .U = gather->here->U, .psi = gather->psi, .lanes = pass * sizeof(Lanes), .square = PETSC_TRUE, .third_rows = group->third_rows};
+  Lookahead    ahead;
+  Pass         p = {
+              .n = n, .ahead = &ahead, .U = gather->here->U, .psi = gather->psi, .lanes = pass * sizeof(Lanes), .square = PETSC_TRUE, .third_rows = group->third_rows};
 
   BareHop(gather, sweep, sweep->hop, pass, &p, t);
   UNROLL

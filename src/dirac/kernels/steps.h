@@ -12,19 +12,19 @@ typedef struct {
   int              n, s;
   const uintptr_t *U;
   uintptr_t (*psi)[STEPS];
-  size_t    lanes; /* the offset of the register in an entry */
-  Lookahead ahead;
-  PetscBool square;
+  size_t     lanes; /* the offset of the register in an entry */
+  Lookahead *ahead;
+  PetscBool  square;
   Lanes (*third_rows)[3]; /* [step]: where a square keeps those that it has rebuilt */
 } Pass;
 
 INLINE void BeginStep(const Pass *p, LinkForm form, unsigned step, unsigned turn, Lanes U[9])
 {
   __asm__ volatile("" ::: "memory"); /* or GCC loads what all copies of the code share ahead of them, and spills it */
-  LookAheadForSpinors(&p->ahead, p->n, turn);
-  if (p->square) LookAheadForSquare(&p->ahead, form, turn, 0);
-  else LookAheadForLinks(&p->ahead, form, turn);
-  LoadLink((const char *)p->U[step], form, p->lanes, U);
+  LookAheadForSpinors(p->ahead, p->n, turn);
+  if (p->square) LookAheadForSquare(p->ahead, form, turn, 0);
+  else LookAheadForLinks(p->ahead, form, turn);
+  LoadLink(At(p->U[step]), form, p->lanes, U);
   if (!p->square || !HasTwoRows(form)) return;
   UNROLL
   for (int i = 6; i < 9; i++) p->third_rows[step][i - 6] = U[i];
@@ -32,7 +32,7 @@ INLINE void BeginStep(const Pass *p, LinkForm form, unsigned step, unsigned turn
 
 INLINE const char *Neighbour(const Pass *p, int g, unsigned step)
 {
-  return (const char *)p->psi[g][step] + p->lanes;
+  return At(p->psi[g][step]) + p->lanes;
 }
 
 /* The sign of the entry in row a of -s gamma_mu for a step up, or of s gamma_mu for a step down. */
@@ -64,7 +64,7 @@ INLINE void FourSteps(const Pass *p, LinkForm form, unsigned first, int down, La
   Lanes re[3 * GROUP] = {{0}}, im[3 * GROUP] = {{0}}, U[9];
 
   UNROLL
-  for (int kind = 0; kind < 3; kind++) LookAheadForFresh(&p->ahead, p->n, kind);
+  for (int kind = 0; kind < 3; kind++) LookAheadForFresh(p->ahead, p->n, kind);
   NO_UNROLL
   for (unsigned step = first + 4 * down; step < first + 4 * down + 4; step++) {
     BeginStep(p, form, step, step, U);
@@ -101,7 +101,7 @@ INLINE void Step(const Pass *p, LinkForm form, int s, int step, int turn, Lanes 
   Lanes     U[9];
 
   BeginStep(p, form, step, turn, U);
-  LookAheadForFresh(&p->ahead, 1, turn % 3);
+  LookAheadForFresh(p->ahead, 1, turn % 3);
   UNROLL
   for (int i = 0; i < 9; i++) U[i] = SHIFTKSP_SIMD_BYTES == 64 ? Hold(U[i]) : U[i]; /* where there are 32 registers */
   UNROLL
