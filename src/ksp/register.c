@@ -1,7 +1,7 @@
 /* The one place that knows every KSP type. */
 #include <ksp/register.h>
-#include <ksp/basis/gmresm.h>
-#include <ksp/basis/rbm.h>
+#include <ksp/basis/gmresm/gmresm.h>
+#include <ksp/basis/rbm/rbm.h>
 #include <ksp/each/each.h>
 #include <ksp/recurrence/impls/impls.h>
 

@@ -1,5 +1,5 @@
 /* The settings of KSPGMRESM. It answers to PETSc's KSPGMRES functions where they apply. */
-#include <ksp/basis/gmresm.h>
+#include <ksp/basis/gmresm/gmresm.h>
 
 typedef PetscErrorCode OrthogonalizationFn(KSP, PetscInt);
 

@@ -1,4 +1,4 @@
-#include <ksp/basis/factors.h>
+#include <ksp/basis/rbm/factors.h>
 #include <petsc/private/pcimpl.h>
 
 static PetscErrorCode DropAll(Factors *factors)

@@ -3,7 +3,7 @@
 */
 #pragma once
 
-#include <ksp/basis/subspace.h>
+#include <ksp/basis/rbm/subspace.h>
 
 /*
   For exact solves: a Krylov space of (K + tau M)^-1 M at one pole after another. It may leave shifts that it cannot

@@ -6,7 +6,7 @@
   The residuals of all shifts are parallel, but for the errors of those solves. That is why a step takes the worst of
   the whole band: in a smaller residual the errors would weigh more, and spoil the space for the others.
 */
-#include <ksp/basis/rbmimpl.h>
+#include <ksp/basis/rbm/rbmimpl.h>
 
 #define LEAST_SHIFTS 8              /* off the axis; for fewer, their own solutions are cheaper */
 #define OFF_AXIS     (PETSC_PI / 4) /* the angle from which a shift is */

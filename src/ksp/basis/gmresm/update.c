@@ -1,5 +1,5 @@
 /* From the small solutions of KSPGMRESM to the targets of its job. */
-#include <ksp/basis/gmresm_job.h>
+#include <ksp/basis/gmresm/job.h>
 
 void GMRESMQueueUpdate(GMRESJob *run, const Shift *shift)
 {

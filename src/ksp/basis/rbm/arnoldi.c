@@ -6,7 +6,7 @@
   Shifts converge in the order of their distance from tau. When the basis is full, or no shift has converged for as
   long as a factorization takes, the next part of the band gets a pole and a basis of its own.
 */
-#include <ksp/basis/rbmimpl.h>
+#include <ksp/basis/rbm/rbmimpl.h>
 
 #define PATIENCE   30  /* solves, which cost about as much as a sparse factorization */
 #define LOOK_AHEAD 0.8 /* a new pole is expected to reach this fraction as far as the last one did */

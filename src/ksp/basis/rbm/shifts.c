@@ -1,4 +1,4 @@
-#include <ksp/basis/shifts.h>
+#include <ksp/basis/rbm/shifts.h>
 
 #define POINT_GOAL    0.3 /* of the goal, for a point between shifts, so that the points between those pass too */
 #define DENSE_SAMPLES 8   /* with this many times the wanted samples, the shifts need no points between them */

@@ -5,7 +5,7 @@
   Shifts are taken by increasing modulus, one pole's at a time, so that each pole is set up once. When the basis is
   full, the band is split into parts that each get a basis of their own.
 */
-#include <ksp/basis/rbmimpl.h>
+#include <ksp/basis/rbm/rbmimpl.h>
 
 #define INNER_AIM 0.5 /* of the goal, so that a solution's error does not keep its neighbours from passing */
 

@@ -1,5 +1,5 @@
-#include <ksp/basis/operators.h>
-#include <ksp/basis/pairs.h>
+#include <ksp/basis/rbm/operators.h>
+#include <ksp/basis/rbm/pairs.h>
 
 PetscErrorCode OperatorsMult(const Operators *operators, OperatorName name, Vec x, Vec y)
 {

@@ -1,7 +1,7 @@
 /* The state of KSPGMRESM during one job. */
 #pragma once
 
-#include <ksp/basis/gmresm.h>
+#include <ksp/basis/gmresm/gmresm.h>
 
 typedef struct _n_Shift Shift;
 struct _n_Shift {

@@ -1,5 +1,5 @@
 /* Which shifts share their residual direction at a restart of KSPGMRESM. */
-#include <ksp/basis/gmresm_job.h>
+#include <ksp/basis/gmresm/job.h>
 
 /* A follower may rise this far above its least residual at a restart. It usually recovers once it is the slowest. */
 #define MAX_GROWTH 1e3

@@ -1,13 +1,12 @@
 /*
-  Restarted GMRES for many shifts (Frommer and Glässner, SIAM J. Sci. Comput. 19, 1998), with deflated restarts (Darnell, Morgan
-  and Wilcox, Linear Algebra Appl. 429, 2008).
+  Restarted GMRES for many shifts (Frommer and Glässner), with deflated restarts (Darnell, Morgan and Wilcox).
 
   Within a cycle each shift has its own least residual, and ends with it as soon as that is small enough. At a restart the
   residuals must be collinear, so the slowest shift, the seed, takes its least residual and the others follow its direction.
   That can hold a follower back, or make it diverge. Such a shift becomes a second seed, and the shifts that are better off with
   it are set aside, with their common residual, until the first ones have ended.
 */
-#include <ksp/basis/gmresm_job.h>
+#include <ksp/basis/gmresm/job.h>
 
 /*
   A shift has stalled if it has not come one percent closer in the later half of its iterations, nor in the last of these many

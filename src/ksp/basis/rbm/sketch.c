@@ -1,4 +1,4 @@
-#include <ksp/basis/sketch.h>
+#include <ksp/basis/rbm/sketch.h>
 
 /* An entry goes into one row of each block. With a single block, two large entries would cancel too often. */
 #define BLOCKS     4

@@ -1,10 +1,10 @@
 /*
-  The deflated restart, on the small matrices (Morgan, SIAM J. Sci. Comput. 24, 2002).
+  The deflated restart, on the small matrices (after Morgan).
 
   The harmonic Ritz pairs that belong to the residual direction z are those with (H - theta I) g parallel to z. For any invariant
   subspace G of them, H G lies in the span of G and z. So [G z] spans a Krylov space again, and does so for every shift.
 */
-#include <ksp/basis/gmresm_cycle.h>
+#include <ksp/basis/gmresm/cycle.h>
 
 PetscErrorCode CycleCreate(Cycle *cycle, PetscInt length)
 {

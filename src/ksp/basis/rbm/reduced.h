@@ -4,7 +4,7 @@
 */
 #pragma once
 
-#include <ksp/basis/sketch.h>
+#include <ksp/basis/rbm/sketch.h>
 #include <ksp/job.h>
 
 typedef struct {

@@ -1,4 +1,4 @@
-#include <ksp/basis/pairs.h>
+#include <ksp/basis/rbm/pairs.h>
 
 PetscErrorCode SplitAXPBY(const Space *space, SplitVec y, Point a, SplitVec x, double b)
 {

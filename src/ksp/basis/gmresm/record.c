@@ -1,5 +1,5 @@
 /* The saved cycles of KSPGMRESM, through which a new shift is led with no product. */
-#include <ksp/basis/gmresm.h>
+#include <ksp/basis/gmresm/gmresm.h>
 
 typedef struct {
   Cycle        cycle; /* has no steps if it was never run */

@@ -1,6 +1,6 @@
 /* The KSP type of the reduced basis method. */
-#include <ksp/basis/rbm.h>
-#include <ksp/basis/rbmimpl.h>
+#include <ksp/basis/rbm/rbm.h>
+#include <ksp/basis/rbm/rbmimpl.h>
 #include <petsc/private/kspimpl.h>
 
 #define DEFAULT_MAX_BASIS   128

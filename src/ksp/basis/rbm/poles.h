@@ -5,8 +5,8 @@
 */
 #pragma once
 
-#include <ksp/basis/factors.h>
-#include <ksp/basis/operators.h>
+#include <ksp/basis/rbm/factors.h>
+#include <ksp/basis/rbm/operators.h>
 
 typedef struct {
   const Operators *operators;

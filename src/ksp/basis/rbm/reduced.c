@@ -1,4 +1,4 @@
-#include <ksp/basis/reduced.h>
+#include <ksp/basis/rbm/reduced.h>
 #include <petscblaslapack.h>
 
 /* PETSc does not declare this one. */

@@ -1,4 +1,4 @@
-#include <ksp/basis/poles.h>
+#include <ksp/basis/rbm/poles.h>
 #include <multishift/inner.h>
 #include <petsc/private/kspimpl.h>
 #include <petsc/private/pcimpl.h>

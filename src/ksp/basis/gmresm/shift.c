@@ -1,5 +1,5 @@
 /* A shift's least-squares problem with the Hessenberg matrix of a cycle, by Givens rotations. */
-#include <ksp/basis/gmresm_cycle.h>
+#include <ksp/basis/gmresm/cycle.h>
 
 /* The error of a column of H, relative to the norm of B: a product and an orthogonalization, each with a few roundings. */
 #define COLUMN_ERROR (4 * (double)PETSC_MACHINE_EPSILON)

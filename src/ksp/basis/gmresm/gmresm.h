@@ -1,19 +1,19 @@
 /*
   The parts of KSPGMRESM:
 
-    gmresm.c           settings, and the engine's interface
-    gmresm_solve.c     the cycles of a job (gmresm_job.h)
-    gmresm_seeds.c     which shifts share a restart (gmresm_job.h)
-    gmresm_update.c    what is handed to the output (gmresm_job.h)
-    gmresm_arnoldi.c   the long vectors
-    gmresm_shift.c     a shift's small problem (gmresm_cycle.h)
-    gmresm_restart.c   the small matrices of a deflated restart (gmresm_cycle.h)
-    gmresm_record.c    the saved cycles, for new shifts
+    gmresm.c    settings, and the engine's interface
+    solve.c     the cycles of a job (job.h)
+    seeds.c     which shifts share a restart (job.h)
+    update.c    what is handed to the output (job.h)
+    arnoldi.c   the long vectors
+    shift.c     a shift's small problem (cycle.h)
+    restart.c   the small matrices of a deflated restart (cycle.h)
+    record.c    the saved cycles, for new shifts
 */
 #pragma once
 
 #include <ksp/basis/basis.h>
-#include <ksp/basis/gmresm_cycle.h>
+#include <ksp/basis/gmresm/cycle.h>
 #include <ksp/engine.h>
 #include <ksp/operator.h>
 

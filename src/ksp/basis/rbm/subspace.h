@@ -5,9 +5,9 @@
 #pragma once
 
 #include <ksp/basis/basis.h>
-#include <ksp/basis/reduced.h>
-#include <ksp/basis/shifts.h>
-#include <ksp/basis/single.h>
+#include <ksp/basis/rbm/reduced.h>
+#include <ksp/basis/rbm/shifts.h>
+#include <ksp/basis/rbm/single.h>
 
 typedef struct {
   System  *system;

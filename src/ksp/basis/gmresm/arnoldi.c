@@ -1,5 +1,5 @@
 /* The long vectors of KSPGMRESM: products and Gram-Schmidt. */
-#include <ksp/basis/gmresm.h>
+#include <ksp/basis/gmresm/gmresm.h>
 
 /* A product with a nearly Hermitian or diagonally dominant matrix lies mostly along this many of the latest columns. */
 #define LATEST 2

@@ -1,6 +1,6 @@
 /* Saad's flexible GMRES, with a restart length that grows while it makes little progress. */
-#include <ksp/basis/pairs.h>
-#include <ksp/basis/single.h>
+#include <ksp/basis/rbm/pairs.h>
+#include <ksp/basis/rbm/single.h>
 
 #define FIRST_LENGTH 30    /* PETSc's default */
 #define SLOW_CYCLE   0.5   /* a cycle that reduces the residual less than this doubles the length */

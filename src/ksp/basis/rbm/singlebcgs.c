@@ -2,8 +2,8 @@
   Van der Vorst's BiCGstab, preconditioned from the right. It never restarts, and so gets on where restarted GMRES
   stagnates.
 */
-#include <ksp/basis/pairs.h>
-#include <ksp/basis/single.h>
+#include <ksp/basis/rbm/pairs.h>
+#include <ksp/basis/rbm/single.h>
 
 #define PATIENCE 500 /* the least number of iterations without a new best residual that ends it */
 

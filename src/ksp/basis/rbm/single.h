@@ -4,7 +4,7 @@
 */
 #pragma once
 
-#include <ksp/basis/poles.h>
+#include <ksp/basis/rbm/poles.h>
 
 /* A short recurrence gives up at this residual. Near an eigenvalue it rises far, and yet converges. */
 #define SINGLE_DIVERGENCE (10 / PETSC_SQRT_MACHINE_EPSILON)

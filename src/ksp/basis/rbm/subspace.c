@@ -1,5 +1,5 @@
-#include <ksp/basis/pairs.h>
-#include <ksp/basis/subspace.h>
+#include <ksp/basis/rbm/pairs.h>
+#include <ksp/basis/rbm/subspace.h>
 #include <petsc/private/kspimpl.h>
 
 #define SURVEYED    48                          /* shifts at which a step solves the model, until they all pass */

@@ -1,5 +1,5 @@
-#include <ksp/basis/pairs.h>
-#include <ksp/basis/single.h>
+#include <ksp/basis/rbm/pairs.h>
+#include <ksp/basis/rbm/single.h>
 
 #define CG_PATIENCE 200 /* on an indefinite matrix, the least number of iterations without a new best residual that ends CG */
 #define BAD_GUESS   10  /* a guess with this residual is dropped. A smaller one above 1 may still have a small error */
