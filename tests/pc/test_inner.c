@@ -92,7 +92,7 @@ static PetscErrorCode SingularMassIsNamedAndSolved(void)
 {
   const PetscScalar lumped[] = {1, 0};
   Problem           p;
-  PetscBool         skip;
+  PetscBool         skip = PETSC_FALSE;
 
   PetscFunctionBeginUser;
   PetscCall(ProblemFill(&p, KIND_LAPLACE, 40));
