@@ -12,6 +12,11 @@
   #define FORTRAN_NAME(lower, UPPER) lower
 #endif
 
+/* A PETSc without a Fortran compiler does not say how the length of a text is passed. */
+#if !defined(PETSC_FORTRAN_CHARLEN_T)
+  #define PETSC_FORTRAN_CHARLEN_T size_t
+#endif
+
 #define STUB(lower, UPPER, call, ...) \
   SHIFTKSP_EXTERN void FORTRAN_NAME(lower, UPPER)(__VA_ARGS__); \
   void                 FORTRAN_NAME(lower, UPPER)(__VA_ARGS__) \

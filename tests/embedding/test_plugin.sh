@@ -49,6 +49,8 @@ symbols() {
     # shellcheck disable=SC2086
     sed -nE 's/^SHIFTKSP_EXTERN ([^([;]*).*/\1/p' $headers | tr , '\n' | grep -oE '[A-Za-z0-9_]+$'
     sed -nE 's/^ *subroutine ([A-Za-z]+).*/\L\1/p' src/bindings/shiftksp.F90
+    # Fortran has all of the MFN header too, outside the module.
+    [ -z "$(conf HAVE_SLEPC)" ] || sed -nE 's/^SHIFTKSP_EXTERN PetscErrorCode ([A-Za-z]+).*/\L\1/p' include/shiftkspmfn.h
     echo PetscDLLibraryRegister_shiftksp
   } | sort -u >"$SCRATCH/declared"
   nm -D --defined-only "$LIB/libshiftksp.so" | awk '$3 !~ /^_/ { sub(/_$/, "", $3); print $3 }' | sort | diff "$SCRATCH/declared" -
