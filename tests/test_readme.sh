@@ -15,7 +15,7 @@ blocks() {
 enter() {
   HOME=$(mktemp -d -p "$SCRATCH")
   mkdir -p "$HOME/shiftksp/build/$1"
-  ln -s "$SOURCE"/{makefile,petsc-conf,include,src,examples,docs,tests} "$HOME/shiftksp"
+  ln -s "$SOURCE"/{README.md,makefile,petsc-conf,include,src,examples,docs,tests} "$HOME/shiftksp"
   ln -s "$BUILD"/{bin,lib,include} "$HOME/shiftksp/build/$1"
   cd "$HOME/shiftksp"
   unset MAKEFLAGS MAKELEVEL BUILD FLAVOR PREFIX DESTDIR PETSC_DIR PETSC_ARCH SLEPC_DIR PKG_CONFIG_PATH
