@@ -1,5 +1,8 @@
 /* The solutions, and their sum. */
 #include <multishift/multishiftimpl.h>
+#if defined(__GLIBC__)
+  #include <malloc.h>
+#endif
 
 static PetscErrorCode CheckSolution(MultiShift ms, PetscInt i, const void *output)
 {
@@ -52,6 +55,10 @@ static PetscErrorCode Gather(MultiShift ms, PetscInt i, PetscBool imaginary, Mat
     if (k < ms->ncolumns - 1) PetscCall(VecDestroy(x));
   }
   PetscCall(MatDenseRestoreArray(*X, &array));
+#if defined(__GLIBC__)
+  /* glibc would keep the pages of the Vecs, and map new ones for the next Mat. */
+  if (ms->ncolumns > 1) (void)malloc_trim(0);
+#endif
   PetscCall(MatAssemblyBegin(*X, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(*X, MAT_FINAL_ASSEMBLY));
   PetscFunctionReturn(PETSC_SUCCESS);
