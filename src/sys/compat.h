@@ -9,6 +9,13 @@
   #define PetscAssertPointer(p, arg) PetscValidPointer(p, arg)
 #endif
 
+/* PetscBool is C's bool from 3.24 on. */
+#if PETSC_VERSION_LT(3, 24, 0)
+  #define SHIFTKSP_MPI_BOOL MPIU_BOOL
+#else
+  #define SHIFTKSP_MPI_BOOL MPI_C_BOOL
+#endif
+
 /* The function that destroys a container's context gets its address from 3.23 on. */
 #if PETSC_VERSION_LT(3, 23, 0)
   #define PetscContainerSetCtxDestroy   PetscContainerSetUserDestroy

@@ -81,7 +81,7 @@ static PetscErrorCode HasPattern(Mat S, Mat A, const Pattern *pattern, PetscBool
     if (*same) PetscCall(PetscArraycmp(columns, pattern->columns + pattern->start[i], n, same));
     PetscCall(MatRestoreRow(S, S->rmap->rstart + i, &n, &columns, NULL));
   }
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, same, 1, MPIU_BOOL, MPI_LAND, PetscObjectComm((PetscObject)S)));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, same, 1, SHIFTKSP_MPI_BOOL, MPI_LAND, PetscObjectComm((PetscObject)S)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -114,7 +114,7 @@ static PetscErrorCode Spread(Mat S, Mat *X)
   PetscCall(CountEntries(S, &needs));
   PetscCall(PetscObjectTypeCompare((PetscObject)*X, ((PetscObject)S)->type_name, &same));
   if (has != needs) same = PETSC_FALSE;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &same, 1, MPIU_BOOL, MPI_LAND, PetscObjectComm((PetscObject)S)));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &same, 1, SHIFTKSP_MPI_BOOL, MPI_LAND, PetscObjectComm((PetscObject)S)));
   if (same) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatDuplicate(S, MAT_DO_NOT_COPY_VALUES, &spread));
   PetscCall(MatAXPY(spread, 1, *X, SUBSET_NONZERO_PATTERN));

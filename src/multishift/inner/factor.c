@@ -61,7 +61,7 @@ static PetscErrorCode IsDiagonal(Mat P, PetscBool *diagonal)
     *diagonal = (PetscBool)(n == 1 && columns[0] == i);
     PetscCall(MatRestoreRow(P, i, &n, &columns, NULL));
   }
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, diagonal, 1, MPIU_BOOL, MPI_LAND, PetscObjectComm((PetscObject)P)));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, diagonal, 1, SHIFTKSP_MPI_BOOL, MPI_LAND, PetscObjectComm((PetscObject)P)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
