@@ -173,7 +173,7 @@ PetscErrorCode PlotCurve(Plot plot, const char label[], PetscBool markers, Petsc
 PetscErrorCode PlotFinish(Plot *plot)
 {
   const struct _n_Plot p = **plot;
-  char                 command[PETSC_MAX_PATH_LEN + 16];
+  char                 command[PETSC_MAX_PATH_LEN + 32];
   int                  ok;
 
   PetscFunctionBeginUser;
@@ -183,7 +183,8 @@ PetscErrorCode PlotFinish(Plot *plot)
     fclose(p.script);
   }
   PetscCall(PetscFree(*plot));
-  PetscCall(PetscSNPrintf(command, sizeof(command), "gnuplot -d '%s'", p.script_path));
+  /* In the C locale, as in many batch jobs, gnuplot would warn about the script's UTF-8. */
+  PetscCall(PetscSNPrintf(command, sizeof(command), "LC_ALL=C.UTF-8 gnuplot -d '%s'", p.script_path));
   PetscCall(Run(p.comm, command, &ok));
   if (p.script) unlink(p.script_path);
   PetscCheck(ok, p.comm, PETSC_ERR_FILE_WRITE, "gnuplot could not draw %s", p.path);

@@ -87,7 +87,7 @@ saves_propagators() {
 }
 
 plots() {
-  propagator 1 -gauge_file "$FIELD" -masses 0.1,0.2 -correlator_plot "$SCRATCH/pion's.svg"
+  LC_ALL=C propagator 1 -gauge_file "$FIELD" -masses 0.1,0.2 -correlator_plot "$SCRATCH/pion's.svg"
   grep 'Effective mass' "$SCRATCH/pion's.svg"
   grep 'mass 0.2' "$SCRATCH/pion's.svg"
 }
