@@ -70,6 +70,9 @@ PetscErrorCode PCIsDirect(PC pc, PetscBool *direct);
 PetscErrorCode InnerKSPApply(void *ctx, PetscBool transpose, Vec x, Vec y);
 PetscErrorCode InnerKSPHasFailed(KSP ksp, PetscBool *failed);
 
+/* Whether it has failed, after one solve on vectors like model if it has new factors. */
+PetscErrorCode InnerKSPTryFactors(KSP ksp, Vec model, PetscBool *failed);
+
 /* A sentence with the cause of a failure and the way out; empty if there is none, or ksp is NULL. Not collective. */
 #define INNER_TEXT_LENGTH 512
 PetscErrorCode InnerKSPDescribeFailure(KSP ksp, char text[], size_t size);

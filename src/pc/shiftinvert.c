@@ -55,6 +55,25 @@ static PetscErrorCode Build(PC pc, PetscScalar tau, Mat M)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A tau of our own choice must not cost all shifts their solutions. If its matrix is singular, one beyond all shifts takes its place. */
+static PetscErrorCode BuildForShifts(PC pc, MultiShift ms)
+{
+  const double    beyond = 1.0871; /* not round, since round numbers are often eigenvalues */
+  PC_ShiftInvert *si     = (PC_ShiftInvert *)pc->data;
+  PetscBool       failed;
+  double          greatest = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < ms->n; i++) greatest = fmax(greatest, cabs(ms->shifts[i]));
+  PetscCall(Build(pc, si->tau, ms->M));
+  if (ms->n == 1 || greatest == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(InnerKSPTryFactors(si->ksp, ms->model, &failed));
+  if (!failed) PetscFunctionReturn(PETSC_SUCCESS);
+  si->tau = (PetscReal)(beyond * greatest);
+  PetscCall(Build(pc, si->tau, ms->M));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The scale of the shifts that matter: tau's own, or else that of the matrices. */
 static PetscErrorCode GetScale(PC pc, MultiShift ms, double *scale)
 {
@@ -126,11 +145,13 @@ static PetscErrorCode PCGetTransform_ShiftInvert(PC pc, MultiShift ms, PetscBool
   PetscFunctionBegin;
   /* A preconditioner that is reused stays with its tau. */
   PetscCall(InnerKSPHasFailed(si->ksp, &failed));
-  if (!si->given && !(si->built && pc->reusepreconditioner && !failed)) si->tau = DefaultShift(ms, hermitian);
-  transform->real = (PetscBool)(PetscImaginaryPart(si->tau) == 0);
-  PetscCheck(transform->real || !hermitian, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
+  const PetscBool chosen = (PetscBool)(!si->given && !(si->built && pc->reusepreconditioner && !failed));
+
+  if (chosen) si->tau = DefaultShift(ms, hermitian);
+  PetscCheck(PetscImaginaryPart(si->tau) == 0 || !hermitian, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
              "With a complex -pc_shiftinvert_shift the operator is not Hermitian: give a real one, or use -ksp_type bicgg5m or bicgstabm");
-  PetscCall(Build(pc, si->tau, ms->M));
+  PetscCall(chosen ? BuildForShifts(pc, ms) : Build(pc, si->tau, ms->M));
+  transform->real = (PetscBool)(PetscImaginaryPart(si->tau) == 0);
   if (hermitian) PetscCall(WorksFromRight(pc, ms, &right));
   PetscCall(MatCreateFromFunction(pc->mat, InnerKSPApply, si->ksp, right ? &transform->W : &transform->F));
   *(right ? &transform->F : &transform->W) = ms->M;

@@ -141,6 +141,25 @@ static PetscErrorCode FailureIsNamedAndDoesNotStick(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The default tau for these shifts is 2, and -2 is an eigenvalue. */
+static PetscErrorCode SingularDefaultShiftIsReplaced(void)
+{
+  Problem p;
+
+  PetscFunctionBeginUser;
+  PetscCall(ProblemFill(&p, KIND_LAPLACE, 20));
+  for (PetscInt i = 0; i < p.n; i++)
+    for (PetscInt j = 0; j < p.n; j++) ENTRY(&p, i, j) = i != j ? 0 : i ? i : -2;
+  PetscCall(ProblemAssemble(&p));
+  PetscCall(ProblemUse(&p, p.A, "cgm", "-ksp_shifts 1,4 -pc_type shiftinvert"));
+  for (int pass = 0; pass < 2; pass++) {
+    PetscCall(ProblemSolve(&p, 0, NULL));
+    PetscCall(ExpectSolved(&p, RTOL, 10));
+  }
+  PetscCall(ProblemDestroy(&p));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ReuseKeepsTheFactors(void)
 {
   PetscFunctionBeginUser;
@@ -233,4 +252,4 @@ static PetscErrorCode HugeRowsHideNoAsymmetry(void)
 }
 
 TEST_MAIN(TEST(DefaultPivotsAtAnyScale), TEST(DefaultIsAccurateOnASweep), TEST(SingularMassIsNamedAndSolved), TEST(FailureIsNamedAndDoesNotStick),
-          TEST(ReuseKeepsTheFactors), TEST(FieldsAndNearNullSpaceArrive), TEST(HugeRowsHideNoAsymmetry))
+          TEST(SingularDefaultShiftIsReplaced), TEST(ReuseKeepsTheFactors), TEST(FieldsAndNearNullSpaceArrive), TEST(HugeRowsHideNoAsymmetry))

@@ -1,5 +1,6 @@
 /* An inner KSP: its operators, defaults and solves. */
 #include <multishift/inner/innerimpl.h>
+#include <sys/vectors.h>
 #include <sys/wide.h>
 
 #define INNER_KEY "ShiftKSP_Inner"
@@ -522,5 +523,27 @@ PetscErrorCode InnerKSPApply(void *ctx, PetscBool transpose, Vec x, Vec y)
   }
   PetscCall(InnerKSPHasFailed(ksp, &failed));
   PetscCall(VecFlag(y, failed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode InnerKSPTryFactors(KSP ksp, Vec model, PetscBool *failed)
+{
+  Inner    *inner;
+  PetscBool exact;
+
+  PetscFunctionBegin;
+  PetscCall(InnerGet(ksp, &inner));
+  PetscCall(InnerKSPIsExact(ksp, &exact));
+  if (exact && inner->untried) {
+    Vec x, y;
+
+    PetscCall(VecDuplicate(model, &x));
+    PetscCall(VecDuplicate(model, &y));
+    PetscCall(VecSetNoise(x, 0));
+    PetscCall(InnerKSPApply(ksp, PETSC_FALSE, x, y));
+    PetscCall(VecDestroy(&x));
+    PetscCall(VecDestroy(&y));
+  }
+  PetscCall(InnerKSPHasFailed(ksp, failed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
