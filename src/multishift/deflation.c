@@ -162,6 +162,12 @@ PetscErrorCode MultiShiftSetUpDeflation(MultiShift ms, Mat A, Vec model)
     for (; deflation->n > n; deflation->n--) PetscCall(VecDestroy(&deflation->V[deflation->n - 1]));
   }
   if (deflation->n) PetscCall(RayleighRitz(deflation, A, ms->M, &info));
+  /* The user is not to blame if SLEPc returns dependent vectors, and fewer will do. */
+  while (info && deflation->wanted) {
+    PetscCall(VecDestroy(&deflation->V[--deflation->n]));
+    info = 0;
+    if (deflation->n) PetscCall(RayleighRitz(deflation, A, ms->M, &info));
+  }
   PetscCheck(!info, comm, PETSC_ERR_ARG_WRONG, "The deflation vectors are linearly dependent or not finite%s",
              ms->M ? ", or the mass matrix is not positive definite" : "");
   ms->otherproducts += SYMMETRY_PRODUCTS + 2 * deflation->n;

@@ -115,6 +115,9 @@ static PetscErrorCode RunEPS(PetscObject owner, Mat A, Mat M, Request *request)
     PetscCall(EPSGetST(eps, &st));
     PetscCall(STGetKSP(st, &ksp));
     PetscCall(InnerKSPSetDefaults(ksp, M, M));
+    /* With M, SLEPc multiplies its first vector by the operator. Without a shift that would lose the null vectors of A, or give zero. */
+    PetscCall(STSetShift(st, (PetscReal)-size));
+    PetscCall(STSetMatMode(st, ST_MATMODE_SHELL));
     /* Rounding gives v^H M v an imaginary part that grows with the condition number of M, and by default that is an error. */
     PetscCall(EPSGetBV(eps, &bv));
     PetscCall(BVSetDefiniteTolerance(bv, PETSC_SQRT_MACHINE_EPSILON));

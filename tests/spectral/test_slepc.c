@@ -93,4 +93,27 @@ static PetscErrorCode LowModesWithAnIllConditionedMass(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-TEST_MAIN(TEST(BoundsGiveConditionNumbersAndRegions), TEST(LowModesAreComputedOnceAndKept), TEST(LowModesWithAnIllConditionedMass))
+static PetscErrorCode LowModesOfSingularMatricesWithAMass(void)
+{
+  const PetscInt n = 6;
+
+  PetscFunctionBeginUser;
+  for (PetscInt rank = 0; rank < n; rank++) {
+    Problem p;
+
+    TestContext("rank %d", (int)rank);
+    PetscCall(ProblemFill(&p, KIND_LAPLACE, n));
+    PetscCall(PetscArrayzero(p.a, n * n));
+    for (PetscInt i = 0; i < rank; i++) ENTRY(&p, i, i) = 1 + i;
+    PetscCall(ProblemAssemble(&p));
+    PetscCall(ProblemAddMass(&p));
+    PetscCall(ProblemUse(&p, p.A, "cgm", "-ksp_shifts 1,2 -ksp_shifts_deflate 8 -ksp_rtol %g", TOLERANCE));
+    PetscCall(ProblemSolve(&p, 0, NULL));
+    PetscCall(ExpectSolved(&p, TOLERANCE, 100));
+    PetscCall(ProblemDestroy(&p));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+TEST_MAIN(TEST(BoundsGiveConditionNumbersAndRegions), TEST(LowModesAreComputedOnceAndKept), TEST(LowModesWithAnIllConditionedMass),
+          TEST(LowModesOfSingularMatricesWithAMass))
