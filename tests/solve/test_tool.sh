@@ -3,6 +3,12 @@
 TOOL=$(cd "$BUILD/bin" && pwd)/shiftksp-solve
 COMPLEX=$(conf PETSC_COMPLEX)
 if [ -n "$(conf PETSC_SINGLE)" ]; then RTOL=1e-4; else RTOL=1e-10; fi
+# PETSc's own factorizations do not pivot.
+if petsc_defines PETSC_HAVE_MUMPS; then
+  check_pivoting() { check "$@"; }
+else
+  check_pivoting() { skip "$1" "this PETSc has no MUMPS"; }
+fi
 cd "$SCRATCH" || exit
 
 # tridiagonal FILE BELOW DIAGONAL ABOVE: 40 rows, with each value as "re im".
@@ -72,7 +78,7 @@ check "shift-and-invert" solves 2 cgm symmetric mass -ksp_shifts 0,0.1,2 -pc_typ
 check "the inverse of a mass matrix" solves 1 cgm symmetric mass -ksp_shifts 0,0.1,2 -mass_pc_type jacobi -mass_ksp_rtol 1e-14
 check "an ordinary preconditioner" solves 2 rbm general mass -ksp_shifts 0,0.1,2 -pc_type jacobi
 check "a mass matrix, not symmetric" solves 1 rbm hollow mass -ksp_shifts 0,0.1,2i
-check "eachm, with zeros on the diagonal" solves 2 eachm hollow identity -ksp_shifts 0,0.1,2i -ksp_type eachm -ksp_max_it 5
+check_pivoting "eachm, with zeros on the diagonal" solves 2 eachm hollow identity -ksp_shifts 0,0.1,2i -ksp_type eachm -ksp_max_it 5
 check "a damped sweep" solves 2 cgm symmetric mass -ksp_shifts_linspace -1+0.1i,-2+0.2i,3
 check "complex shifts, not symmetric" solves 1 gmresm general identity -ksp_shifts_geomspace 0.1i,10i,3
 
@@ -92,7 +98,7 @@ rescue() {
   "$TOOL" -matrix hollow.mtx "${stall[@]}" -ksp_type gmresm -ksp_max_it 300 || status=$?
   [ $status = 2 ]
 }
-check "what the chosen method fails on is rescued early" rescue
+check_pivoting "what the chosen method fails on is rescued early" rescue
 
 if [ -n "$COMPLEX" ]; then
   check "Hermitian" solves 2 cgm hermitian identity -ksp_shifts 0,-2+0.5i,1j

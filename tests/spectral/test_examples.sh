@@ -21,7 +21,10 @@ if [ -n "$(conf PETSC_FC)" ]; then check "multishift from Fortran" fortran; else
 # The continuum's lowest eigenvalue is 2 pi^2, which 33 by 33 nodes have to a part in 1000. The interval must not take the hundred
 # steps of a solve without multigrid.
 fractional() {
-  no_leak on 2 "$EXAMPLES/fractional" -da_refine 3 -s 0.7 -mfn_tol "$TOL" -mfn_view |
+  local ranks=2
+  # On two ranks the calls nest more than 64 deep, and a debugging PETSc's malloc then writes past its record of them.
+  if petsc_defines PETSC_USE_DEBUG; then ranks=1; fi
+  no_leak on $ranks "$EXAMPLES/fractional" -da_refine 3 -s 0.7 -mfn_tol "$TOL" -mfn_view |
     awk -v tol="$TOL" '/Lanczos steps/ { print; steps = $1 } /^mode/ { print; good += $5 ~ /^[0-9]/ && ($5 - $7) ^ 2 < (10 * tol) ^ 2 }
       /^mode 1 1/ { near = ($7 * 19.7392 ^ 0.7 - 1) ^ 2 < 1e-6 } END { exit !(good == 3 && near && steps > 0 && steps < 20) }'
 }

@@ -9,6 +9,10 @@ trap 'rm -rf "$SCRATCH"' EXIT
 # conf NAME: a variable of the build's configuration, such as PETSC_COMPLEX.
 conf() { sed -n "s/^$1 := *//p" "$BUILD/conf.mk"; }
 
+# petsc_defines NAME: whether the build's PETSc has that macro, such as PETSC_HAVE_MUMPS.
+# shellcheck disable=SC2046
+petsc_defines() { $(conf PETSC_CC) $(conf PETSC_INCLUDES) -E -dM -include petscconf.h -x c /dev/null | grep "define $1 " >/dev/null; }
+
 # on RANKS COMMAND...
 on() { local ranks=$1; shift; $MPIEXEC -n "$ranks" "$@" </dev/null; }
 
