@@ -87,6 +87,25 @@ static PetscErrorCode WrapperReset(Wrapper *wrapper)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* With M, SLEPc multiplies its first vector by the operator. Without a shift that would lose the null vectors of A, or give zero. */
+static PetscErrorCode KeepNullVectors(EPS eps, double size)
+{
+  ST        st;
+  STType    type;
+  PetscBool krylov;
+
+  PetscFunctionBegin;
+  PetscCall(EPSGetST(eps, &st));
+  PetscCall(STGetType(st, &type));
+  PetscCall(PetscObjectTypeCompare((PetscObject)eps, EPSKRYLOVSCHUR, &krylov));
+  /* Any other method or transformation is the user's choice. */
+  if (!krylov || (type && strcmp(type, STSHIFT) != 0)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(STSetType(st, STSHIFT));
+  PetscCall(STSetShift(st, (PetscReal)-size));
+  PetscCall(STSetMatMode(st, ST_MATMODE_SHELL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode RunEPS(PetscObject owner, Mat A, Mat M, Request *request)
 {
   EPS       eps;
@@ -115,9 +134,6 @@ static PetscErrorCode RunEPS(PetscObject owner, Mat A, Mat M, Request *request)
     PetscCall(EPSGetST(eps, &st));
     PetscCall(STGetKSP(st, &ksp));
     PetscCall(InnerKSPSetDefaults(ksp, M, M));
-    /* With M, SLEPc multiplies its first vector by the operator. Without a shift that would lose the null vectors of A, or give zero. */
-    PetscCall(STSetShift(st, (PetscReal)-size));
-    PetscCall(STSetMatMode(st, ST_MATMODE_SHELL));
     /* Rounding gives v^H M v an imaginary part that grows with the condition number of M, and by default that is an error. */
     PetscCall(EPSGetBV(eps, &bv));
     PetscCall(BVSetDefiniteTolerance(bv, PETSC_SQRT_MACHINE_EPSILON));
@@ -133,6 +149,7 @@ static PetscErrorCode RunEPS(PetscObject owner, Mat A, Mat M, Request *request)
   PetscCall(EPSSetInitialSpace(eps, 1, &start));
   PetscCall(VecDestroy(&start));
   PetscCall(EPSSetFromOptions(eps));
+  if (M) PetscCall(KeepNullVectors(eps, size));
   PetscCall(EPSSolve(eps));
   PetscCall(EPSGetConverged(eps, &found));
   request->n = PetscMin(request->n, found);
