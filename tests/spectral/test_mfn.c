@@ -501,13 +501,13 @@ static PetscErrorCode MassMatrix(void)
       {KIND_LAPLACE, "-fn_type invsqrt"},
       {KIND_LAPLACE, "-fn_type power -fn_power_exponent -0.3 -multishift_pc_type shiftinvert"},
       {KIND_LAPLACE, "-fn_type invsqrt -multishift_ksp_type rbm -multishift_pc_type jacobi"},
-      {KIND_NEUMANN, "-fn_type sqrt -multishift_ksp_type rbm -multishift_pc_type lu"},
+      {KIND_NEUMANN, "-fn_type sqrt -multishift_ksp_type rbm -multishift_pc_type redundant"},
       {KIND_NEUMANN, "-fn_type sqrt"},
       {KIND_HERMITIAN, "-fn_type power -fn_power_exponent -1.5"},
       {KIND_HERMITIAN, "-fn_type power -fn_power_exponent 1.5 -multishift_pc_type shiftinvert"},
       {KIND_HERMITIAN, "-fn_type rational -fn_rational_numerator 1,0,2 -fn_rational_denominator 2,3"},
       {KIND_HOPPING, "-fn_type sign"},
-      {KIND_HOPPING, "-fn_type sign -multishift_ksp_type rbm -multishift_pc_type lu"},
+      {KIND_HOPPING, "-fn_type sign -multishift_ksp_type rbm -multishift_pc_type redundant"},
       {KIND_HOPPING, "-fn_type sign -multishift_pc_type shiftinvert"},
   };
   Problem p;
