@@ -6,12 +6,28 @@
 
 #define OWN_PMAT_KEY "ShiftKSP_OwnPmat"
 
+/* ICC is PETSc's default for a symmetric A. A complex Hermitian M makes a pencil for which it raises an error. */
+static PetscErrorCode PCRefusesPencil(PC pc, PetscBool *refuses)
+{
+  PetscBool icc, hermitian, symmetric;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCICC, &icc));
+  PetscCall(MatIsFlaggedHermitian(pc->pmat, &hermitian));
+  PetscCall(MatIsFlaggedSymmetric(pc->pmat, &symmetric));
+  *refuses = (PetscBool)(icc && hermitian && !symmetric);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode PCSetUp_Loan(PC shell)
 {
   Loan *loan;
 
   PetscFunctionBegin;
   PetscCall(PCShellGetContext(shell, &loan));
+  loan->bypassed = PETSC_FALSE;
+  if (loan->optional) PetscCall(PCRefusesPencil(loan->pc, &loan->bypassed));
+  if (loan->bypassed) PetscFunctionReturn(PETSC_SUCCESS);
   /* The levels of a multigrid set themselves up when they are used. */
   if (loan->kind == LOAN_LEVELS) PetscCall(PCSetFailedReason(loan->pc, PC_NOERROR));
   else PetscCall(PCSetUpEverywhere(loan->pc));
