@@ -275,7 +275,7 @@ PetscErrorCode ReadMatrixMarket(Entries *entries, Text text, char line[], PetscB
 {
   Market    market = {.entries = entries, .text = text};
   char     *banner = line + strspn(line, "% \t");
-  long long count = 0;
+  long long count  = 0;
 
   PetscFunctionBegin;
   *recognized = (PetscBool)(*line == '%' && !strncasecmp(banner, "MatrixMarket", 12));
