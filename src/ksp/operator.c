@@ -95,14 +95,6 @@ PetscErrorCode OperatorApplyWeighed(const Operator *op, Wide shift, Vec x, Vec u
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode OperatorApply(const Operator *op, Wide shift, Vec x, Vec y, Vec w, Wide sums[2])
-{
-  PetscFunctionBegin;
-  if (op->transform.W) PetscCall(OperatorWeigh(op, x, op->work));
-  PetscCall(OperatorApplyWeighed(op, shift, x, op->transform.W ? op->work : x, y, w, sums));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode OperatorCallColumns(const Operator *op, MatMultColumnsFn *multiply, PetscInt n, const Product products[])
 {
   ProductColumn columns[MAX_SIDE_BY_SIDE];

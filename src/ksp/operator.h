@@ -51,10 +51,7 @@ static inline PetscBool OperatorNeedsRecovery(const Operator *op)
   return (PetscBool)(op->transform.recover || (op->transform.W && !op->transform.G));
 }
 
-/* y = (B + shift) x */
-PetscErrorCode OperatorApply(const Operator *op, Wide shift, Vec x, Vec y, Vec w, Wide sums[2]);
-
-/* The two halves of that: u = W x, and y = F u + shift x. */
+/* y = (B + shift) x, in two halves: u = W x, and y = F u + shift x. */
 PetscErrorCode OperatorWeigh(const Operator *op, Vec x, Vec u);
 PetscErrorCode OperatorApplyWeighed(const Operator *op, Wide shift, Vec x, Vec u, Vec y, Vec w, Wide sums[2]);
 
