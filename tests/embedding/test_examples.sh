@@ -34,9 +34,6 @@ fortran() {
   no_leak on 2 "$SCRATCH/fortran" -ksp_rtol $RTOL | second_difference 0.01 0.1 1
   compile "$FC" "$PWD/tests/embedding/interface.F90" interface "${link[@]}"
   no_leak "$SCRATCH/interface"
-  [ -n "$(conf HAVE_SLEPC)" ] || return 0
-  compile "$FC" "$PWD/tests/embedding/interface_mfn.F90" interface_mfn "${link[@]}"
-  no_leak "$SCRATCH/interface_mfn" -mfn_tol 1e-4
 }
 if [ -n "$(conf PETSC_FC)" ]; then check Fortran fortran; else skip Fortran "this PETSc has no Fortran modules, or their compiler is missing"; fi
 

@@ -10,12 +10,13 @@ program main
   PetscInt, parameter :: rows = 4
   PetscScalar, parameter :: one = 1
   PetscReal :: p = -1.5, low = 1, high = 5, norm, ends(2)
+  PetscReal :: root = -0.5, tolerance = 1e-4
   Mat :: A, M, mass
   Vec :: b, x
   MFN :: mfn
   FN :: fn
   KSP :: ksp
-  character(20) :: prefix
+  character(20) :: prefix, method
   PetscErrorCode :: ierr
 
   call SlepcInitialize(PETSC_NULL_CHARACTER, ierr); CHKERRA(ierr)
@@ -41,6 +42,15 @@ program main
   call MFNMultiShiftGetKSP(mfn, ksp, ierr); CHKERRA(ierr)
   call KSPGetOptionsPrefix(ksp, prefix, ierr); CHKERRA(ierr)
   if (norm /= p .or. any(ends /= [low, high]) .or. mass%v /= M%v .or. prefix /= 'multishift_') error stop 'a getter'
+  call KSPGetType(ksp, method, ierr); CHKERRA(ierr)
+  if (method /= 'cgm') error stop 'the KSP'
+
+  call FNPowerSetExponent(fn, root, ierr); CHKERRA(ierr)
+  call MFNSetTolerances(mfn, tolerance, PETSC_DEFAULT_INTEGER, ierr); CHKERRA(ierr)
+  call MFNSolve(mfn, b, x, ierr); CHKERRA(ierr)
+  call VecShift(x, -one/2, ierr); CHKERRA(ierr)
+  call VecNorm(x, NORM_INFINITY, norm, ierr); CHKERRA(ierr)
+  if (.not. norm < 1e-3) error stop 'the inverse square root'
 
   call MFNDestroy(mfn, ierr); CHKERRA(ierr)
   call VecDestroy(x, ierr); CHKERRA(ierr)
