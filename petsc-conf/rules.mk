@@ -71,7 +71,7 @@ $(ARCHIVE): $(call objects,$(LIB_SOURCES))
 	$(call show,AR) rm -f $@; $(AR) rcs $@ $^
 
 # The tools have their own copy of these, which the library does not export.
-SHARED_WITH_TOOLS := src/sys/numbers.c src/sys/words.c
+SHARED_WITH_TOOLS := src/io/numbers.c src/io/words.c
 # An installed tool keeps its own flavor's library when another flavor joins it in the prefix.
 TOOL_RPATH := $(if $(DEBIAN_FLAVOR),$$ORIGIN/../lib/shiftksp/$(DEBIAN_FLAVOR):)$$ORIGIN/../lib
 $(BUILD)/bin/shiftksp-%: $$(call objects,$$(wildcard src/tools/$$*/*.c src/tools/*.c) $(SHARED_WITH_TOOLS)) $(LIBRARY)

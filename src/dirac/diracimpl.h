@@ -2,7 +2,7 @@
 #pragma once
 
 #include <dirac/kernel.h>
-#include <sys/operator.h>
+#include <mat/offers.h>
 
 /* Three sites in a direction lie on the next rank, or also on the one after where a box is two sites thick. */
 #define DIRAC_MESSAGES (8 * 2)

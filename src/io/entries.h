@@ -4,7 +4,7 @@
 */
 #pragma once
 
-#include <sys/text.h>
+#include <io/text.h>
 
 typedef enum {
   READ_MATRIX,

@@ -1,6 +1,6 @@
 /* What the names above a table say about its columns. */
 #include <io/table.h>
-#include <sys/text.h>
+#include <io/text.h>
 #include <sys/warn.h>
 #include <ctype.h>
 #include <strings.h>

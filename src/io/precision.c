@@ -5,7 +5,7 @@
   parts are cheap.
 */
 #include <io/precision.h>
-#include <sys/text.h>
+#include <io/text.h>
 #include <sys/warn.h>
 #include <float.h>
 #include <math.h>

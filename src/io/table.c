@@ -1,5 +1,5 @@
 #include <io/table.h>
-#include <sys/text.h>
+#include <io/text.h>
 #include <sys/warn.h>
 #include <ctype.h>
 

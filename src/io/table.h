@@ -1,7 +1,7 @@
 /* Numbers in rows, as people type them and programs save them: lists, columns, CSV and JSON arrays. */
 #pragma once
 
-#include <sys/dense.h>
+#include <krylov/dense.h>
 
 typedef struct {
   MPI_Comm comm;

@@ -1,5 +1,5 @@
 /* A method for those who have only matrices and shifts. */
-#include <multishift/inner/innerimpl.h>
+#include <inner/innerimpl.h>
 #include <multishift/multishiftimpl.h>
 #include <pc/transform.h>
 

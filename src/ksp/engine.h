@@ -5,7 +5,7 @@
 #pragma once
 
 #include <ksp/job.h>
-#include <sys/vecpool.h>
+#include <vec/vecpool.h>
 
 extern PetscLogEvent SHIFTKSP_Verify;
 

@@ -1,5 +1,5 @@
 #include <ksp/job.h>
-#include <sys/blockupdate.h>
+#include <vec/blockupdate.h>
 
 /* One pass takes so many columns, whose tiles then fit the first cache together. */
 #define COLUMNS_AT_ONCE 16

@@ -1,6 +1,6 @@
 /* The KSP methods that all multi-shift types share. */
 #include <ksp/kspimpl.h>
-#include <ksp/each/each.h>
+#include <ksp/engines/eachm/each.h>
 #include <pc/transform.h>
 #include <sys/warn.h>
 #include <petsc/private/pcimpl.h>

@@ -1,7 +1,7 @@
 /* The data of a multi-shift KSP. ksp.c and matsolve.c fit it into PETSc, and hand each solve to solve/. */
 #pragma once
 
-#include <ksp/each/compare.h>
+#include <ksp/compare/compare.h>
 
 typedef struct {
   PetscErrorCode (*call)(KSP, Vec, Vec, void *);

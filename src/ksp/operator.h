@@ -3,7 +3,7 @@
 
 #include <ksp/engine.h>
 #include <pc/transform.h>
-#include <sys/operator.h>
+#include <mat/offers.h>
 
 /* The most columns in one product. Sharing a pass among more gains nothing. */
 #define MAX_SIDE_BY_SIDE 64

@@ -1,9 +1,9 @@
 /* The one place that knows every KSP type. */
 #include <ksp/register.h>
-#include <ksp/basis/gmresm/gmresm.h>
-#include <ksp/basis/rbm/rbm.h>
-#include <ksp/each/each.h>
-#include <ksp/recurrence/impls/impls.h>
+#include <ksp/engines/gmresm/gmresm.h>
+#include <ksp/engines/rbm/rbm.h>
+#include <ksp/engines/eachm/each.h>
+#include <ksp/engines/recurrence/impls/impls.h>
 
 PetscErrorCode KSPRegisterShifted(void)
 {

@@ -1,6 +1,6 @@
 /* The Lattice object, and its split into one box per rank. */
 #include <lattice/latticeimpl.h>
-#include <sys/words.h>
+#include <io/words.h>
 #include <petscviewer.h>
 
 #define FOUR_FMT "%" PetscInt_FMT "x%" PetscInt_FMT "x%" PetscInt_FMT "x%" PetscInt_FMT

@@ -28,7 +28,7 @@ static double SquaredDistance(Lattice lattice, const Source *source, PetscInt si
   return sum;
 }
 
-static Wide Point(Lattice lattice, const Source *source, PetscInt site)
+static Wide PointSource(Lattice lattice, const Source *source, PetscInt site)
 {
   return SquaredDistance(lattice, source, site) == 0;
 }
@@ -101,7 +101,7 @@ PetscErrorCode LatticeFieldSetPointSource(Lattice lattice, Vec full, PetscInt co
 {
   PetscFunctionBegin;
   PetscAssertPointer(site, 4);
-  PetscCall(SetSource(lattice, full, &(Source){.centre = {site[0], site[1], site[2], site[3]}, .component = component}, Point));
+  PetscCall(SetSource(lattice, full, &(Source){.centre = {site[0], site[1], site[2], site[3]}, .component = component}, PointSource));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,6 +1,6 @@
 /* A few steps of Arnoldi's process, for a first picture of a spectrum. */
 #include <multishift/spectrum.h>
-#include <sys/vectors.h>
+#include <vec/vectors.h>
 
 #define INVARIANT (100 * PETSC_MACHINE_EPSILON) /* a new direction this much smaller than the product is rounding */
 

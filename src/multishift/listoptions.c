@@ -1,7 +1,7 @@
 /* Options that hold lists of numbers, and those that set the shifts. */
 #include <multishift/multishiftimpl.h>
 #include <io/table.h>
-#include <sys/words.h>
+#include <io/words.h>
 
 PetscErrorCode PointsOption(PetscObject object, ShiftKSPOptionItems PetscOptionsObject, const char name[], const char help[], const char page[], PetscInt count,
                             PetscInt *n, Point *values[])

@@ -2,7 +2,7 @@
 #pragma once
 
 #include <shiftksp.h>
-#include <sys/dense.h>
+#include <krylov/dense.h>
 
 /*
   As numpy's linspace and geomspace: spec holds the first point, the last and their number. The caller frees *points.

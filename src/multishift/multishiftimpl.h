@@ -1,10 +1,10 @@
 #pragma once
 
 #include <shiftksp.h>
-#include <multishift/inner.h>
+#include <inner/inner.h>
 #include <multishift/lists.h>
 #include <multishift/spectrum.h>
-#include <sys/vectors.h>
+#include <vec/vectors.h>
 
 typedef struct {
   double             rnorm;

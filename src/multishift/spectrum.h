@@ -1,9 +1,9 @@
 /* Regions of the complex plane that hold a spectrum: estimating them, and their Leja points. */
 #pragma once
 
-#include <multishift/tridiagonal.h>
-#include <sys/dense.h>
-#include <sys/mats.h>
+#include <krylov/tridiagonal.h>
+#include <krylov/dense.h>
+#include <mat/mats.h>
 
 /* a is the semi-axis along the real direction, b along the imaginary. */
 typedef struct {

@@ -1,5 +1,5 @@
 #include <multishift/multishiftimpl.h>
-#include <sys/text.h>
+#include <io/text.h>
 
 /* A view of the settings lists no more shifts than this. */
 #define SHIFTS_SHOWN 12

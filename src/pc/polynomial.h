@@ -5,7 +5,7 @@
 #pragma once
 
 #include <multishift/spectrum.h>
-#include <sys/vectors.h>
+#include <vec/vectors.h>
 
 #define POLYNOMIAL_MAX_DEGREE 256
 

@@ -1,7 +1,7 @@
-#include <multishift/inner.h>
+#include <inner/inner.h>
 #include <pc/transform.h>
 #include <petsc/private/pcimpl.h>
-#include <sys/text.h>
+#include <io/text.h>
 
 typedef struct {
   PetscScalar tau;

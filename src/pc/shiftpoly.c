@@ -1,7 +1,7 @@
 #include <pc/polynomial.h>
 #include <pc/transform.h>
 #include <petsc/private/pcimpl.h>
-#include <sys/text.h>
+#include <io/text.h>
 
 const char *const PCShiftPolyTypes[] = {"linear", "chebyshev", "leja", "gmres", "PCShiftPolyType", "PC_SHIFTPOLY_", NULL};
 

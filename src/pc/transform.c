@@ -1,5 +1,5 @@
 /* The transforms that need no PC type of their own. */
-#include <multishift/inner.h>
+#include <inner/inner.h>
 #include <pc/transform.h>
 #include <petsc/private/pcimpl.h>
 

@@ -1,7 +1,7 @@
 /* Rational functions as partial fractions: polynomial(x) + sum_j residue[j] / (x + shift[j]). */
 #pragma once
 
-#include <sys/dense.h>
+#include <krylov/dense.h>
 
 #define FRACTIONS_MAX    100
 #define FRACTIONS_WIDEST 1e20 /* high / low for a power. Rounding leaves an error of 1e-19 times its root, which here is 1e-9. */

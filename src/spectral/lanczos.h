@@ -1,9 +1,9 @@
 /* The Lanczos process for an operator that is self-adjoint in the inner product of M. It keeps no basis. */
 #pragma once
 
-#include <multishift/tridiagonal.h>
-#include <sys/mats.h>
-#include <sys/vectors.h>
+#include <krylov/tridiagonal.h>
+#include <mat/mats.h>
+#include <vec/vectors.h>
 
 typedef struct {
   MatApplyFn *apply;

@@ -1,7 +1,7 @@
 /* The operators of the MFN type: M and its inverse, S, and polynomials in B = M^-1 A. */
 #include <spectral/mfn.h>
-#include <multishift/inner.h>
-#include <sys/pencil.h>
+#include <inner/inner.h>
+#include <mat/pencil.h>
 
 #define SAME_PRODUCT (10 * PETSC_MACHINE_EPSILON) /* allows for sums that threads take in another order */
 

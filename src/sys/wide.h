@@ -2,6 +2,7 @@
 #pragma once
 
 #include <sys/compat.h>
+#include <complex.h>
 #include <float.h>
 #include <math.h>
 
@@ -34,3 +35,6 @@ static inline PetscBool WideIsFinite(Wide a)
 
 /* PetscLogFlops() counts operations on PetscScalars, four real ones each in a complex build. */
 #define ShiftKSPLogRealFlops(flops) PetscLogFlops((flops) / (WIDE_REALS * WIDE_REALS))
+
+/* A point of the complex plane, in real builds too. */
+typedef double _Complex Point;

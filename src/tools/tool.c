@@ -1,5 +1,5 @@
 #include "tool.h"
-#include <sys/words.h>
+#include <io/words.h>
 #include <errno.h>
 #include <libgen.h>
 #include <stdarg.h>

@@ -1,7 +1,7 @@
 /* Products with several columns, in both precisions, against MatMult() on one column at a time. */
 #include <dirac/plain.h>
 #include <sys/isa.h>
-#include <sys/operator.h>
+#include <mat/offers.h>
 
 #define COLUMNS 14 /* more than one sweep takes */
 

@@ -1,7 +1,7 @@
 /* The Dirac Mats as Mats: adjoints, shifts, symmetries, the fused product, and stock solvers. */
 #include <dirac/plain.h>
 #include <sys/isa.h>
-#include <sys/operator.h>
+#include <mat/offers.h>
 #include <petscksp.h>
 
 #define SCHUR (DIRAC_ODD + 1)

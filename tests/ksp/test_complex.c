@@ -1,6 +1,6 @@
 /* Complex shifts by their parts, which with real scalars have real vectors. The truth is dense complex elimination. */
 #include <support/problem.h>
-#include <sys/dense.h>
+#include <krylov/dense.h>
 
 #define N 24
 

@@ -1,7 +1,7 @@
 #include <multishift/multishiftimpl.h>
 #include <io/table.h>
 #include <support/scratch.h>
-#include <sys/text.h>
+#include <io/text.h>
 
 typedef struct {
   const char *text;

@@ -1,6 +1,6 @@
 /* A seeded sweep over Mat types, inner preconditioners and outputs, with a second solve after each kind of change. */
 #include <support/outputs.h>
-#include <sys/pencil.h>
+#include <mat/pencil.h>
 
 /* Gives each of 1, 2 and 3 ranks whole blocks of two. */
 #define SIZE 24

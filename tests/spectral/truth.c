@@ -1,5 +1,5 @@
 #include <spectral/truth.h>
-#include <sys/dense.h>
+#include <krylov/dense.h>
 
 PetscErrorCode ProblemDiagonalize(const Problem *p, PetscScalar V[], PetscReal values[])
 {

@@ -1,5 +1,5 @@
 #include <support/problem.h>
-#include <sys/dense.h>
+#include <krylov/dense.h>
 #include <stdarg.h>
 
 const char *const Methods[NTYPES] = {KSPCGM,    KSPCRM,  KSPBICGM,    KSPBICGG5M, KSPBICGSTABM, KSPMRM, KSPQMRM, KSPQMR2M,

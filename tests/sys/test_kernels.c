@@ -1,6 +1,6 @@
 /* Every instruction set's kernels against plain loops, at lengths around the sizes of packs, strips and tiles. */
 #include <support/harness.h>
-#include <sys/kernels.h>
+#include <vec/kernels.h>
 
 #define MOST    700
 #define COLUMNS 7

@@ -10,7 +10,7 @@
   There is no checksum, but each function must approximate its target, and that shows a wrong digit.
 */
 #include <lattice/rationals.h>
-#include <sys/text.h>
+#include <io/text.h>
 #include <ctype.h>
 #include <float.h>
 #include <math.h>

@@ -2,7 +2,7 @@
 #pragma once
 
 #include <shiftksp.h>
-#include <sys/text.h>
+#include <io/text.h>
 
 /* options.c: the files that the command line names. Those that it does not are empty. */
 typedef char Path[PETSC_MAX_PATH_LEN];

@@ -6,7 +6,7 @@
 
 #include <support/harness.h>
 #include <shiftksp.h>
-#include <sys/dense.h>
+#include <krylov/dense.h>
 #include <petscdmda.h>
 
 #define PLATE_SIDE 17

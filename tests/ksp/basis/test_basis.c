@@ -1,6 +1,6 @@
 /* The stored basis, against plain Vec calls, for host Vecs and for another type. */
 #include <support/problem.h>
-#include <ksp/basis/basis.h>
+#include <krylov/basis.h>
 
 #define COLUMNS 37 /* more than two panels */
 #define KEPT    19

@@ -1,0 +1,348 @@
+/* Runs the rival. It is a KSP of its own with a MultiShift of its own, so the results of the solve stay as they are. */
+#include <ksp/compare/compare.h>
+#include <ksp/engines/eachm/eachimpl.h>
+#include <pc/transform.h>
+#include <petsc/private/pcimpl.h>
+
+/* A sample is made of runs of neighbours. The first of a run has no near guess, and only the others are counted. */
+#define RUN_LENGTH 4
+
+enum {
+  OURS,
+  RIVAL
+};
+
+/* The shifts that the rival solves for. */
+typedef struct {
+  PetscInt  n;
+  PetscInt *index;
+} Sample;
+
+PetscErrorCode ComparisonStart(Comparison *comparison, KSP ksp)
+{
+  MultiShift ms;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetMultiShift(ksp, &ms));
+  if (ms->comparison.viewer) PetscCall(MeterStart(&comparison->meter, PetscObjectComm((PetscObject)ksp)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The solve, with one more monitor for its length if there is room. */
+static PetscErrorCode Measure(Comparison *comparison, int side, SolveFn *solve, KSP ksp, Request request, Cost *cost, double *bytes)
+{
+  const PetscInt monitors = ksp->numbermonitors;
+  MultiShift     ms;
+  Cost           earlier = {0};
+  double         kept;
+  PetscErrorCode ierr;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetMultiShift(ksp, &ms));
+  if (request.continued && ms->results && !ms->X) earlier = CostRead(ms);
+  if (monitors < MAXKSPMONITORS) PetscCall(KSPMonitorSet(ksp, MeterMonitor, &comparison->meter, NULL));
+  PetscCall(MeterStart(&comparison->meter, PetscObjectComm((PetscObject)ksp)));
+  ierr                = solve(ksp, request);
+  ksp->numbermonitors = PetscMin(monitors, ksp->numbermonitors);
+  PetscCall(MeterStop(&comparison->meter, ms, cost, bytes, &kept));
+  PetscCall(ierr);
+  cost->products -= earlier.products;
+  *bytes += comparison->held[side];
+  comparison->held[side] = fmax(0, comparison->held[side] + kept);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Replaces the estimate for shift i by the truth, if its solution is at hand and b is as it was solved for. */
+static PetscErrorCode Recompute(KSP ksp, const Request *request, PetscInt k, PetscInt i, VecPool *pool, ShiftResult *result)
+{
+  Problem      problem = {.ksp = ksp, .transpose = request->transpose, .pool = pool};
+  MatNullSpace null[2];
+  SplitVec     x, r;
+  PetscInt     products;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetMultiShift(ksp, &problem.ms));
+  const MultiShift ms = problem.ms;
+
+  PetscCall(KSPGetOperators(ksp, &problem.A, NULL));
+  PetscCall(MatGetNullSpace(problem.A, &null[0]));
+  PetscCall(MatGetTransposeNullSpace(problem.A, &null[1]));
+  if (!MultiShiftKeepsSolutions(ms) || (ms->shifts[i] == 0 && (null[0] || null[1]))) PetscFunctionReturn(PETSC_SUCCESS);
+  x         = MultiShiftKept(ms, ms->ncolumns - request->ncolumns + k)[i];
+  problem.M = ms->M;
+  products  = ms->otherproducts;
+  PetscCall(SpaceInit(&problem.space, x.re));
+  PetscCall(VecPoolSetUp(pool, x.re));
+  PetscCall(VecPoolGetSplit(pool, (PetscBool)(x.im != NULL), &r));
+  PetscCall(TrueResidual(&problem, request->b[k], ms->shifts[i], x, r, &result->rnorm));
+  PetscCall(VecPoolRestoreSplit(pool, &r));
+  ms->otherproducts = products;
+  result->estimated = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Adds a solve to its side. */
+static PetscErrorCode Record(Side *side, KSP ksp, const Request *request, Cost cost, double bytes)
+{
+  MultiShift ms;
+  VecPool    pool = {0};
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetMultiShift(ksp, &ms));
+  CostAdd(&side->cost, 1, cost);
+  side->bytes = fmax(side->bytes, bytes);
+  if (side->reason >= 0) side->reason = ksp->reason;
+  for (PetscInt k = 0; k < request->ncolumns; k++) {
+    const PetscInt column = ms->ncolumns - request->ncolumns + k;
+
+    for (PetscInt i = 0; i < ms->n && ms->bnorms[column] != 0; i++) {
+      ShiftResult result = MultiShiftResults(ms, column)[i];
+
+      if (result.estimated) PetscCall(Recompute(ksp, request, k, i, &pool, &result));
+      if (result.estimated) side->estimated = PETSC_TRUE;
+      if (!(result.rnorm / ms->bnorms[column] <= side->residual) && !isnan(side->residual)) side->residual = result.rnorm / ms->bnorms[column];
+    }
+  }
+  PetscCall(VecPoolReset(&pool));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+typedef struct {
+  Point    sigma;
+  PetscInt index;
+} Shift;
+
+static int CompareShifts(const void *a, const void *b)
+{
+  return EachCompareShifts(((const Shift *)a)->sigma, ((const Shift *)b)->sigma);
+}
+
+/* All shifts as they are, or runs at even distances in the order in which the rival takes them. */
+static PetscErrorCode ChooseSample(MultiShift ms, Sample *sample)
+{
+  const PetscInt runs = PetscMax(2, ms->sample / RUN_LENGTH);
+  Shift         *sorted;
+
+  PetscFunctionBegin;
+  sample->n = ms->sample && ms->n > PetscMax(ms->sample, runs * RUN_LENGTH) ? runs * RUN_LENGTH : ms->n;
+  PetscCall(PetscMalloc1(sample->n, &sample->index));
+  for (PetscInt j = 0; j < sample->n; j++) sample->index[j] = j;
+  if (sample->n == ms->n) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscMalloc1(ms->n, &sorted));
+  for (PetscInt i = 0; i < ms->n; i++) sorted[i] = (Shift){ms->shifts[i], i};
+  qsort(sorted, (size_t)ms->n, sizeof(Shift), CompareShifts);
+  /* Each run lies in the middle of the part that it stands for. */
+  for (PetscInt j = 0; j < sample->n; j++) {
+    const PetscInt run = j / RUN_LENGTH, first = (PetscInt)(((double)run + 0.5) * (double)ms->n / (double)runs - RUN_LENGTH / 2.0);
+
+    sample->index[j] = sorted[first + j % RUN_LENGTH].index;
+  }
+  PetscCall(PetscFree(sorted));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CopyProblem(MultiShift ms, const Sample *sample, MultiShift copy)
+{
+  const PetscInt n = sample->n;
+  Point         *shifts;
+  PetscReal     *rtol, *re, *im;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc4(n, &shifts, n, &rtol, n, &re, n, &im));
+  for (PetscInt j = 0; j < n; j++) {
+    const PetscInt i = sample->index[j];
+
+    shifts[j] = ms->shifts[i];
+    if (ms->nrtol) rtol[j] = ms->rtol[ms->nrtol == 1 ? 0 : i];
+    if (ms->nresidues) re[j] = (PetscReal)creal(ms->residues[i]);
+    if (ms->nresidues) im[j] = (PetscReal)cimag(ms->residues[i]);
+  }
+  PetscCall(MultiShiftSetPoints(copy, n, shifts));
+  PetscCall(MultiShiftSetTolerances(copy, ms->nrtol ? n : 0, rtol));
+  PetscCall(MultiShiftSetMassMatrix(copy, ms->M));
+  PetscCall(MultiShiftSetComplexResidues(copy, ms->constant, ms->nresidues ? n : 0, re, im));
+  PetscCall(MultiShiftSetProjectionVecs(copy, ms->nprojectors, ms->projectors));
+  PetscCall(PetscFree4(shifts, rtol, re, im));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Gives the rival a PC of this type that is not the application's, and keeps the last one if it is such. */
+static PetscErrorCode UsePC(KSP rival, PC outer, PCType type, const char prefix[])
+{
+  PetscBool same = PETSC_FALSE;
+  PC        pc;
+
+  PetscFunctionBegin;
+  if (rival->pc && rival->pc != outer) PetscCall(PetscObjectTypeCompare((PetscObject)rival->pc, type, &same));
+  if (!same) {
+    PetscCall(PCCreate(PetscObjectComm((PetscObject)outer), &pc));
+    PetscCall(KSPSetPC(rival, pc));
+    PetscCall(PCDestroy(&pc));
+  }
+  pc = rival->pc;
+  PetscCall(PCSetOperators(pc, outer->mat, outer->pmat));
+  PetscCall(PCSetDM(pc, outer->dm));
+  if (same) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscObjectSetOptions((PetscObject)pc, ((PetscObject)outer)->options));
+  PetscCall(PCSetOptionsPrefix(pc, prefix ? prefix : ((PetscObject)rival)->prefix));
+  if (!prefix) PetscCall(PCAppendOptionsPrefix(pc, "each_"));
+  PetscCall(PCSetType(pc, type));
+  if (prefix) PetscCall(PCMGSetGalerkin(pc, PC_MG_GALERKIN_BOTH));
+  if (prefix) PetscCall(PCSetFromOptions(pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The preconditioner that the user would take to a loop over the shifts. */
+static PetscErrorCode ChoosePC(KSP rival, PC outer, PetscBool defaultpc)
+{
+  PetscBool   entries, poly, invert, own = PETSC_FALSE;
+  PetscMPIInt size;
+  KSP         inner;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)outer), &size));
+  PetscCall(MatCanAssemble(outer->pmat, &entries));
+  PetscCall(PetscObjectTypeCompare((PetscObject)outer, PCSHIFTPOLY, &poly));
+  PetscCall(PetscObjectTypeCompare((PetscObject)outer, PCSHIFTINVERT, &invert));
+  if (invert) PetscCall(PCShiftInvertGetKSP(outer, &inner));
+  if (invert) PetscCall(InnerKSPHasOwnPC(inner, &own));
+  if (defaultpc && entries) PetscCall(UsePC(rival, outer, size == 1 ? PCILU : PCBJACOBI, NULL));
+  else if (poly) PetscCall(UsePC(rival, outer, PCNONE, NULL));
+  else if (own && ((PetscObject)inner->pc)->type_name) PetscCall(UsePC(rival, outer, ((PetscObject)inner->pc)->type_name, ((PetscObject)inner->pc)->prefix));
+  else PetscCall(KSPSetPC(rival, outer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUpRival(Comparison *comparison, KSP ksp, const Sample *sample)
+{
+  const PetscObject object = (PetscObject)ksp;
+  MultiShift        ms, copy;
+  PetscReal         rtol = ksp->rtol;
+
+  PetscFunctionBegin;
+  if (!comparison->rival) {
+    PetscCall(KSPCreate(object->comm, &comparison->rival));
+    PetscCall(PetscObjectSetOptions((PetscObject)comparison->rival, object->options));
+    PetscCall(KSPSetOptionsPrefix(comparison->rival, object->prefix));
+    PetscCall(KSPSetType(comparison->rival, KSPEACHM));
+  }
+  /* The user's convergence test may count on being called once. What it accepted is the goal. */
+  if ((ksp->converged != KSPConvergedDefault || ksp->normtype == KSP_NORM_NONE) && comparison->sides[OURS].residual < 1)
+    rtol = (PetscReal)comparison->sides[OURS].residual;
+  PetscCall(KSPSetTolerances(comparison->rival, rtol, ksp->abstol, ksp->divtol, ksp->max_it));
+  PetscCall(KSPGetMultiShift(ksp, &ms));
+  PetscCall(KSPGetMultiShift(comparison->rival, &copy));
+  PetscCall(CopyProblem(ms, sample, copy));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The cost for all n shifts, from the total of a sample and that of each of its shifts. The first bears the set-up. */
+static Cost Extrapolate(Cost total, const Sample *sample, const Cost costs[], PetscInt n)
+{
+  const double counted = (double)sample->n * (RUN_LENGTH - 1) / RUN_LENGTH;
+  Cost         whole = costs[0], rest = total;
+
+  for (PetscInt j = 0; j < sample->n; j++) {
+    if (j % RUN_LENGTH) CostAdd(&whole, (double)(n - 1) / counted, costs[j]);
+    CostAdd(&rest, -1, costs[j]);
+  }
+  CostAdd(&whole, (double)n / (double)sample->n, rest);
+  return whole;
+}
+
+/* One attempt of the rival, into Vecs of its own. guesses is NULL, or what the caller's x held. */
+static PetscErrorCode RunRival(Comparison *comparison, SolveFn *solve, MultiShift ms, const Sample *sample, Request request, const Vec guesses[], Side *side)
+{
+  const KSP            rival  = comparison->rival;
+  const PCFailedReason failed = rival->pc->failedreason;
+  Each                *each;
+  Vec                 *x;
+  Cost                 cost, *costs;
+  double               bytes;
+  PetscInt             length;
+  PetscErrorCode       ierr;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetEngineData(rival, KSPEACHM, &each));
+  PetscCall(VecDuplicateVecs(request.x[0], request.ncolumns, &x));
+  PetscCall(PetscCalloc1(sample->n, &costs));
+  request.x         = x;
+  request.guess     = (PetscBool)(guesses && sample->n == ms->n);
+  request.continued = PETSC_FALSE;
+  for (PetscInt k = 0; k < request.ncolumns && request.guess; k++) PetscCall(VecCopy(guesses[k], x[k]));
+  each->costs = costs;
+  ierr        = Measure(comparison, RIVAL, solve, rival, request, &cost, &bytes);
+  each->costs = NULL;
+  PetscCall(PCSetFailedReason(rival->pc, failed));
+  if (!ierr && sample->n < ms->n) {
+    const PetscInt vecs = MultiShiftKeepsSolutions(ms) ? (ms->n - sample->n) * request.ncolumns * (MultiShiftIsSplit(ms) ? 2 : 1) : 0;
+
+    PetscCall(VecGetLocalSize(x[0], &length));
+    cost = Extrapolate(cost, sample, costs, ms->n);
+    bytes += (double)vecs * (double)length * sizeof(PetscScalar);
+  }
+  PetscCall(PetscFree(costs));
+  PetscCall(VecDestroyVecs(request.ncolumns, &x));
+  PetscCall(ierr);
+  PetscCall(Record(side, rival, &request, cost, bytes));
+  PetscCall(PetscSNPrintf(side->method, sizeof(side->method), "%s: %s", KSPEACHM, each->name[0] ? each->name : "no iteration"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Race(Comparison *comparison, SolveFn *solve, KSP ksp, Request request, const Vec guesses[], PetscBool defaultpc, Sample *sample)
+{
+  Side      *ours = &comparison->sides[OURS], rival = comparison->sides[RIVAL];
+  MultiShift ms;
+  Cost       cost;
+  double     bytes;
+  PetscBool  none;
+
+  PetscFunctionBegin;
+  PetscCall(Measure(comparison, OURS, solve, ksp, request, &cost, &bytes));
+  PetscCall(KSPGetMultiShift(ksp, &ms));
+  PetscCall(Record(ours, ksp, &request, cost, bytes));
+  PetscCall(PetscObjectTypeCompare((PetscObject)ksp->pc, PCNONE, &none));
+  PetscCall(PetscSNPrintf(ours->method, sizeof(ours->method), none ? "%s" : "%s + %s", ((PetscObject)ksp)->type_name, ((PetscObject)ksp->pc)->type_name));
+
+  PetscCall(ChooseSample(ms, sample));
+  PetscCall(SetUpRival(comparison, ksp, sample));
+  PetscCall(ChoosePC(comparison->rival, ksp->pc, defaultpc));
+  PetscCall(RunRival(comparison, solve, ms, sample, request, guesses, &rival));
+  /* No one would keep a default that fails. */
+  if (defaultpc && comparison->rival->reason < 0 && comparison->rival->pc != ksp->pc) {
+    rival = comparison->sides[RIVAL];
+    PetscCall(KSPReset(comparison->rival));
+    comparison->held[RIVAL] = 0;
+    PetscCall(SetUpRival(comparison, ksp, sample));
+    PetscCall(UsePC(comparison->rival, ksp->pc, PCNONE, NULL));
+    PetscCall(RunRival(comparison, solve, ms, sample, request, guesses, &rival));
+  }
+  comparison->sides[RIVAL] = rival;
+  comparison->ncolumns += request.ncolumns;
+  comparison->timed = sample->n;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ComparisonRun(Comparison *comparison, SolveFn *solve, KSP ksp, Request request, PetscBool defaultpc)
+{
+  Vec           *guesses = NULL;
+  Sample         sample  = {0};
+  PetscErrorCode ierr;
+
+  PetscFunctionBegin;
+  if (request.guess) PetscCall(VecDuplicateVecs(request.x[0], request.ncolumns, &guesses));
+  for (PetscInt k = 0; k < request.ncolumns && guesses; k++) PetscCall(VecCopy(request.x[k], guesses[k]));
+  ierr = Race(comparison, solve, ksp, request, guesses, defaultpc, &sample);
+  if (guesses) PetscCall(VecDestroyVecs(request.ncolumns, &guesses));
+  PetscCall(PetscFree(sample.index));
+  PetscCall(ierr);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ComparisonReset(Comparison *comparison)
+{
+  PetscFunctionBegin;
+  PetscCall(KSPDestroy(&comparison->rival));
+  *comparison = (Comparison){.headed = comparison->headed};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,62 @@
+/*
+  The small problems of one cycle of shifted GMRES. After j steps, B V_j = V_{j+1} H with a Hessenberg H of j + 1 rows and j columns.
+  The cycle began with the residual beta V c for each shift eta, so that the update V_j y leaves V (beta c - (H + eta) y).
+  Here beta is 1. H, c and all directions are real in real builds; what depends on eta is complex in every build.
+*/
+#pragma once
+
+#include <krylov/dense.h>
+
+typedef struct {
+  PetscInt     ld;    /* one more than the most steps; the leading dimension of all matrices here */
+  PetscInt     kept;  /* the steps that the cycle began with; c has kept + 1 entries, and the norm 1 */
+  PetscInt     steps; /* j */
+  PetscScalar *H, *c;
+  double       size; /* the largest entry of H in this or any earlier cycle, which stands for the norm of B */
+} Cycle;
+
+PetscErrorCode CycleCreate(Cycle *cycle, PetscInt length);
+PetscErrorCode CycleDestroy(Cycle *cycle);
+
+/* Begins with the residual as the only basis vector. */
+PetscErrorCode CycleBegin(Cycle *cycle);
+
+/*
+  Begins with the residual V z and about keep harmonic Ritz vectors, those with values nearest to -eta. The new basis is V P, where
+  P gets kept + 1 columns. All but the last of them end in zero.
+*/
+PetscErrorCode CycleRestart(Cycle *cycle, const PetscScalar z[], Point eta, PetscInt keep, PetscScalar P[]);
+
+/*
+  A shift is followed by the row w of norm 1 with w (H + eta) = 0, which is the last row of Q^H in a QR factorization.
+  Its least residual norm is |w c|, and its residual in the direction z is (w c / w z) z.
+  This brings w from the first `from` steps to the first `to`.
+*/
+void CycleAdvance(const Cycle *cycle, Point eta, PetscInt from, PetscInt to, Point w[]);
+
+/* w v, for n entries */
+Point RowTimes(PetscInt n, const Point w[], const PetscScalar v[]);
+
+/* The z of norm 1 that maximizes |w z|: the direction of the least residual, or the best real one. */
+void CycleDirection(const Cycle *cycle, const Point w[], PetscScalar z[]);
+
+/* The QR factorization of H + eta, for one shift at a time. */
+typedef struct {
+  Point *R, *cosines, *sines, *g;
+  double error; /* that of a column of H + eta */
+} Factors;
+
+PetscErrorCode FactorsCreate(Factors *factors, PetscInt length);
+PetscErrorCode FactorsDestroy(Factors *factors);
+void           CycleFactor(const Cycle *cycle, Point eta, Factors *factors);
+
+typedef struct {
+  double    rnorm, rounding; /* the residual norm, and a bound on what rounding adds to it */
+  PetscBool singular;        /* the last steps add more rounding than they remove residual, so y leaves them out */
+} Minimum;
+
+/* The y with the least residual. */
+Minimum CycleMinimize(const Cycle *cycle, Factors *factors, Point y[]);
+
+/* The y whose residual is ratio z, where ratio = w c / w z. */
+void CycleFollow(const Cycle *cycle, Factors *factors, Point ratio, const PetscScalar z[], Point y[]);

@@ -1,0 +1,188 @@
+/* The engine of the paper: short recurrences for a seed, which all shifts follow. Each job is a run, and runs advance side by side. */
+#include <ksp/engines/recurrence/run.h>
+
+typedef struct {
+  const Method *method;
+  void         *settings;
+  Operator      op;
+  Single        single;
+  PetscInt      nruns;
+  Run          *runs;
+} Recurrences;
+
+static PetscErrorCode CheckShifts(const Method *method, MultiShift ms)
+{
+  PetscFunctionBegin;
+  if (method->seed == SEED_FIXED || method->seed == SEED_NONE) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt i = 0; i < ms->n; i++)
+    PetscCheck(!ShiftIsSplit(ms->shifts[i]), PetscObjectComm((PetscObject)ms), PETSC_ERR_SUP,
+               "The vectors of %s depend on the shift, so with real scalars it takes no complex one. Use -ksp_type cgm for a symmetric matrix, "
+               "tfqmrm or qmrm for any, or rbm with a preconditioner",
+               method->description);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Only F itself can multiply narrow Vecs. */
+static PetscBool AllowsSingle(const Recurrences *self)
+{
+  const Operator *op = &self->op;
+
+  if (PetscDefined(USE_REAL_SINGLE) || !PetscDefined(USE_COMPLEX) || !op->fused) return PETSC_FALSE;
+  return (PetscBool)(self->method->shadow == SHADOW_NONE && !op->transform.W && !op->transform.map);
+}
+
+static PetscErrorCode Begin(Engine *engine, Problem *problem)
+{
+  Recurrences  *self   = (Recurrences *)engine->data;
+  const Method *method = self->method;
+
+  PetscFunctionBegin;
+  PetscCall(CheckShifts(method, problem->ms));
+  PetscCall(OperatorSetUp(&self->op, problem, method->hermitian));
+  if (method->shadow != SHADOW_NONE) PetscCall(OperatorChooseDual(&self->op, problem->A, (PetscBool)(method->shadow == SHADOW_DUAL)));
+  self->single.get      = NULL;
+  self->single.products = NULL;
+  if (AllowsSingle(self)) PetscCall(PetscObjectQueryFunction((PetscObject)self->op.transform.F, SHIFTKSP_MAT_GET_SINGLE_PRODUCTS, &self->single.get));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DestroyRuns(Recurrences *self)
+{
+  PetscFunctionBegin;
+  for (; self->nruns; self->nruns--) PetscCall(RunReset(&self->runs[self->nruns - 1]));
+  PetscCall(PetscFree(self->runs));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode End(Engine *engine, Problem *problem)
+{
+  Recurrences *self = (Recurrences *)engine->data;
+
+  PetscFunctionBegin;
+  PetscCall(DestroyRuns(self));
+  PetscCall(OperatorReset(&self->op, problem));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static KSPConvergedReason ReasonOfFailure(const Run *run)
+{
+  /* After a breakdown the shifts go on in double precision, which finds any fault of the operator again. */
+  if (run->failure == KSP_DIVERGED_NULL || run->single) return KSP_DIVERGED_BREAKDOWN;
+  /* A singular seed overflows by itself, and says nothing about the operator. */
+  if (run->failure == KSP_DIVERGED_NANORINF && run->hugenumbers) return KSP_DIVERGED_BREAKDOWN;
+  return run->failure;
+}
+
+static PetscErrorCode Iterate(Recurrences *self, Problem *problem, KSPConvergedReason *stop)
+{
+  PetscFunctionBegin;
+  for (;;) {
+    Run      *live[MAX_SIDE_BY_SIDE];
+    PetscInt  n     = 0;
+    double    worst = 0;
+    PetscBool moved = PETSC_FALSE;
+
+    for (PetscInt k = 0; k < self->nruns; k++) {
+      if (*stop) PetscCall(RunRetire(&self->runs[k], *stop));
+      if (self->runs[k].nlive) live[n++] = &self->runs[k];
+    }
+    if (!n) PetscFunctionReturn(PETSC_SUCCESS);
+    PetscCall(RunsTakeStep(&self->op, n, live));
+    for (PetscInt k = 0; k < n; k++) {
+      if (live[k]->failure) continue;
+      PetscCall(RunAdvance(live[k], &worst));
+      moved = PETSC_TRUE;
+    }
+    if (moved) PetscCall(problem->report(problem, worst, stop));
+    for (PetscInt k = 0; k < n; k++) {
+      PetscCall(RunRetire(live[k], live[k]->failure ? ReasonOfFailure(live[k]) : *stop));
+      PetscCall(RunConsiderSingle(live[k], &self->single));
+    }
+  }
+}
+
+static PetscErrorCode Solve(Engine *engine, Problem *problem, PetscInt njobs, Job jobs[])
+{
+  Recurrences       *self = (Recurrences *)engine->data;
+  KSPConvergedReason stop = KSP_CONVERGED_ITERATING;
+
+  PetscFunctionBegin;
+  for (PetscInt first = 0; first < njobs; first += MAX_SIDE_BY_SIDE) {
+    const PetscInt n = PetscMin(MAX_SIDE_BY_SIDE, njobs - first);
+
+    PetscCall(PetscCalloc1(n, &self->runs));
+    self->nruns = n;
+    for (PetscInt k = 0; k < n; k++) {
+      self->runs[k] = (Run){.method = self->method, .settings = self->settings, .op = &self->op, .problem = problem, .job = &jobs[first + k]};
+      PetscCall(RunSetUp(&self->runs[k], &self->single));
+    }
+    PetscCall(Iterate(self, problem, &stop));
+    for (PetscInt k = 0; k < n; k++) PetscCall(RunFinish(&self->runs[k]));
+    PetscCall(DestroyRuns(self));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GetIterate(Engine *engine, Job *job, System *system, Vec work, Vec *x)
+{
+  Recurrences *self = (Recurrences *)engine->data;
+
+  PetscFunctionBegin;
+  *x = system->target.re;
+  for (PetscInt k = 0; k < self->nruns; k++)
+    if (self->runs[k].job == job) PetscCall(RunGetIterate(&self->runs[k], system, work, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetFromOptions(Engine *engine, KSP ksp, ShiftKSPOptionItems PetscOptionsObject)
+{
+  const Method *method = ((Recurrences *)engine->data)->method;
+
+  return method->setfromoptions ? method->setfromoptions(ksp, PetscOptionsObject) : PETSC_SUCCESS;
+}
+
+static PetscErrorCode View(Engine *engine, KSP ksp, PetscViewer viewer)
+{
+  const Recurrences *self = (Recurrences *)engine->data;
+  MultiShift         ms;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetMultiShift(ksp, &ms));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  %s\n", self->method->description));
+  if (self->method->view) PetscCall(self->method->view(self->settings, viewer));
+  if (self->op.dual != DUAL_NONE) PetscCall(PetscViewerASCIIPrintf(viewer, "  a symmetry replaces the products with the adjoint\n"));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  window of %" PetscInt_FMT " vectors\n", RunWindowLength(self->method, ms, ms->n, (PetscBool)!ms->nprojectors)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Destroy(Engine *engine)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree(((Recurrences *)engine->data)->settings));
+  PetscCall(PetscFree(engine->data));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode KSPCreate_Recurrence(KSP ksp, const Method *method)
+{
+  static const EngineOps ops = {
+      .begin = Begin, .end = End, .solve = Solve, .iterate = GetIterate, .setfromoptions = SetFromOptions, .view = View, .destroy = Destroy};
+  Recurrences *self;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&self));
+  self->method = method;
+  PetscCall(PetscCalloc(method->settingssize, &self->settings));
+  PetscCall(KSPCreate_Shifted(ksp, (Engine){&ops, self}));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode KSPGetMethodSettings(KSP ksp, KSPType type, void *settings)
+{
+  Recurrences *self;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetEngineData(ksp, type, &self));
+  *(void **)settings = self ? self->settings : NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,100 @@
+/*
+  BiCGstab-M, the paper's section 3.3. The BiCG half keeps the shift that it started with, since its polynomials are the same for all. The
+  stabilizing half minimizes the residual of the present seed, so the seed can change in any step at no cost.
+
+  The solutions are made of s and p, so these go into the ring: s replaces r in slot 0, and p is in slot 1.
+*/
+#include <ksp/engines/recurrence/impls/impls.h>
+
+/* A vanishing omega would end the BiCG half. But stepping in as early as 0.1 can double the iterations on definite problems. */
+#define LEAST_COSINE 1e-3
+
+enum {
+  T, /* (B + seed) s */
+  V, /* (B + base) p */
+  SHADOW
+};
+
+static PetscErrorCode Start(Run *run)
+{
+  PetscFunctionBegin;
+  *(BiLanczos *)run->state = (BiLanczos){.base = run->seed};
+  PetscCall(VecCopy(Slot(run, 0), Slot(run, 1))); /* p = r */
+  PetscCall(RunStartShadow(run, run->work[SHADOW]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MultiplyP(Run *run)
+{
+  const BiLanczos *bi = (BiLanczos *)run->state;
+
+  PetscFunctionBegin;
+  RunCheckShadow(run, bi->rho, run->rnorm);
+  PetscCall(RunMultiply(run, bi->base, Slot(run, 1), run->work[V], run->work[SHADOW], run->sums)); /* v = (B + base) p */
+  RunReduce(run, 2, run->sums);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MultiplyS(Run *run)
+{
+  const BiLanczos *bi = (BiLanczos *)run->state;
+  const Vec        s  = Slot(run, 0);
+
+  PetscFunctionBegin;
+  RunCheckShadow(run, run->sums[0], Root(run->sums[1]));
+  run->step       = (Step){.recurrence = StabilizedRecurrence, .nvecs = 2, .beta = bi->beta, .base = bi->base, .kappa = 1, .target = run->seed};
+  run->step.alpha = bi->rho / run->sums[0];
+  PetscCall(RunCombine(run, s, TERMS({1, s}, {-run->step.alpha, run->work[V]}), NULL, run->sums + 2)); /* s = r - alpha v */
+  PetscCall(RunMultiply(run, run->seed, s, run->work[T], s, run->sums));                               /* t = (B + seed) s */
+  RunReduce(run, 4, run->sums);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Stabilize(Run *run)
+{
+  const Wide omega = MinimalResidual(run->sums, Root(run->sums[3]), LEAST_COSINE);
+
+  PetscFunctionBegin;
+  run->step.omega = omega;
+  PetscCall(RunCombine(run, Slot(run, 2), TERMS({1, Slot(run, 0)}, {-omega, run->work[T]}), run->work[SHADOW], run->sums)); /* r' = s - omega t */
+  RunReduce(run, 2, run->sums);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode UpdateDirection(Run *run)
+{
+  BiLanczos *bi    = (BiLanczos *)run->state;
+  const Wide omega = run->step.omega;
+
+  PetscFunctionBegin;
+  run->step.rnorm = Root(run->sums[1]);
+  bi->beta        = omega == 0 ? 0 : run->sums[0] / bi->rho * (run->step.alpha / omega);
+  bi->rho         = omega == 0 ? 0 : run->sums[0];
+
+  /* p' = r' + beta (p - omega (B + seed) p) */
+  const Term terms[] = {{1, Slot(run, 2)}, {bi->beta * (1 - omega * (run->seed - bi->base)), Slot(run, 1)}, {-bi->beta * omega, run->work[V]}};
+  PetscCall(RunCombine(run, Slot(run, 3), 3, terms, NULL, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*MC
+  KSPBICGSTABM - Multi-shift BiCGstab, for any A; two products an iteration, none with the adjoint
+
+  Level: beginner
+
+.seealso: `MultiShift`, `KSPCGM`, `KSPBCGS`
+M*/
+PetscErrorCode KSPCreate_BiCGStabM(KSP ksp)
+{
+  static const Method method = {.description   = "BiCGstab-M",
+                                .directions    = 1,
+                                .stride        = 2,
+                                .work          = 3,
+                                .seed          = SEED_FREE,
+                                .seeddirection = PETSC_TRUE,
+                                .statesize     = sizeof(BiLanczos),
+                                .start         = {Start, NoteShadow},
+                                .step          = {MultiplyP, MultiplyS, Stabilize, UpdateDirection}};
+
+  return KSPCreate_Recurrence(ksp, &method);
+}

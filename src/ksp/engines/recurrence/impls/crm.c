@@ -1,0 +1,94 @@
+/* CR-M, the paper's section 3.2: conjugate residuals, with q = (B + seed) p carried along and inner products weighted by W. The seed needs no p. */
+#include <ksp/engines/recurrence/impls/impls.h>
+
+typedef struct {
+  double square; /* q^H W q */
+} CRM;
+
+enum {
+  T, /* (B + seed) r */
+  Q,
+  WR,
+  WQ
+};
+
+static Vec Wr(const Run *run)
+{
+  return run->op->transform.W ? run->work[WR] : Slot(run, 0);
+}
+
+static Vec Wq(const Run *run)
+{
+  return run->work[run->op->transform.W ? WQ : Q];
+}
+
+static PetscErrorCode Start(Run *run)
+{
+  return run->op->transform.W ? OperatorWeigh(run->op, Slot(run, 0), Wr(run)) : PETSC_SUCCESS;
+}
+
+static PetscErrorCode Multiply(Run *run)
+{
+  RunMultiplyWeighed(run, run->seed, Slot(run, 0), Wr(run), run->work[T], run->steps ? Wq(run) : Slot(run, 0), run->sums); /* t = (B + seed) r */
+  RunReduce(run, 2, run->sums);
+  return PETSC_SUCCESS;
+}
+
+/* Asks for sums = {r^H W q, q^H q, q^H W q, |W q|^2}. */
+static PetscErrorCode UpdateQ(Run *run)
+{
+  const Vec  q       = run->work[Q];
+  const Wide beta    = run->steps ? -run->sums[0] / ((CRM *)run->state)->square : 0;
+  const Term terms[] = {{1, run->work[T]}, {beta, q}};
+
+  PetscFunctionBegin;
+  run->step = (Step){.recurrence = CoupledRecurrence, .nvecs = 1, .beta = beta, .base = run->seed};
+  PetscCall(RunCombine(run, q, run->steps ? 2 : 1, terms, Wr(run), run->sums)); /* q = t + beta q */
+  run->sums[2] = run->sums[3] = run->sums[1];
+  if (run->op->transform.W) {
+    PetscCall(OperatorWeigh(run->op, q, Wq(run)));
+    PetscCall(RunCombine(run, Wq(run), 0, NULL, q, run->sums + 2));
+  }
+  RunReduce(run, 4, run->sums);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode UpdateResidual(Run *run)
+{
+  CRM *cr = (CRM *)run->state;
+  Wide alpha;
+
+  PetscFunctionBegin;
+  cr->square = WideReal(run->sums[2]);
+  RunCheck(run, Shortens(run->sums[0], run->rnorm, Root(run->sums[3])) && cr->square != 0, KSP_DIVERGED_BREAKDOWN);
+  alpha = run->step.alpha = WideConj(run->sums[0]) / cr->square;
+  if (run->op->transform.W) PetscCall(RunCombine(run, Wr(run), TERMS({1, Wr(run)}, {-alpha, Wq(run)}), NULL, NULL));
+  PetscCall(RunCombine(run, Slot(run, 1), TERMS({1, Slot(run, 0)}, {-alpha, run->work[Q]}), NULL, run->sums)); /* r' = r - alpha q */
+  RunReduce(run, 2, run->sums);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*MC
+  KSPCRM - Multi-shift conjugate residuals, for a Hermitian A or one whose A + sigma have a definite Hermitian part
+
+  Level: intermediate
+
+  Note:
+  Only the seed's residual is minimal. The other shifts follow its polynomials.
+
+.seealso: `MultiShift`, `KSPCGM`, `KSPCR`
+M*/
+PetscErrorCode KSPCreate_CRM(KSP ksp)
+{
+  static const Method method = {.description = "CR-M",
+                                .directions  = 1,
+                                .stride      = 1,
+                                .work        = 2,
+                                .weighted    = 2,
+                                .seed        = SEED_RESTART,
+                                .statesize   = sizeof(CRM),
+                                .start       = {Start},
+                                .step        = {Multiply, UpdateQ, UpdateResidual, NoteResidualNorm}};
+
+  return KSPCreate_Recurrence(ksp, &method);
+}
