@@ -66,6 +66,28 @@ typedef enum {
 } MultiShiftPrecision;
 SHIFTKSP_EXTERN const char *const MultiShiftPrecisions[];
 
+/*S
+  MultiShiftCoefficientsFn - Gives the coefficients of the terms, or of the loads, at one shift
+
+  Calling Sequence:
++ re  - the real part of the shift
+. im  - its imaginary part
+. n   - the number of terms or loads
+. fre - for the real parts of their coefficients, zero on entry
+. fim - for the imaginary parts, likewise
+- ctx - the context that came with the function
+
+  Level: beginner
+
+  Note:
+  It is called many times, in any order, also at points between the shifts. It must give the same numbers on all ranks.
+
+.seealso: `MultiShiftSetTerms()`, `MultiShiftSetLoads()`
+S*/
+typedef PetscErrorCode MultiShiftCoefficientsFn(PetscReal re, PetscReal im, PetscInt n, PetscReal fre[], PetscReal fim[], void *ctx);
+
+#define MULTISHIFT_MAX_TERMS 128
+
 /* The problem */
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftSetShifts(MultiShift, PetscInt, const PetscScalar[]);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetShifts(MultiShift, PetscInt *, const PetscScalar *[]);
@@ -88,6 +110,10 @@ SHIFTKSP_EXTERN PetscErrorCode MultiShiftSetMassMatrix(MultiShift, Mat);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetMassMatrix(MultiShift, Mat *);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetMassKSP(MultiShift, KSP *);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftSetJ(MultiShift, Mat);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftSetTerms(MultiShift, PetscInt, const Mat[], MultiShiftCoefficientsFn *, void *);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetTerms(MultiShift, PetscInt *, const Mat *[], MultiShiftCoefficientsFn **, void **);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftSetLoads(MultiShift, PetscInt, const Vec[], MultiShiftCoefficientsFn *, void *);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetLoads(MultiShift, PetscInt *, const Vec *[], MultiShiftCoefficientsFn **, void **);
 
 /* Results */
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetSolution(MultiShift, PetscInt, Vec *);

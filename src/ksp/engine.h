@@ -12,13 +12,16 @@ extern PetscLogEvent SHIFTKSP_Verify;
 /* What holds for all jobs of one KSPSolve() or KSPMatSolve(). */
 typedef struct _n_Problem Problem;
 struct _n_Problem {
-  KSP        ksp;  /* for its PC, DM, prefix and options */
-  MultiShift ms;   /* for its settings and product counters, not for results */
-  Mat        A, M; /* M is NULL for the identity */
+  KSP        ksp;    /* for its PC, DM, prefix and options */
+  MultiShift ms;     /* for its settings and product counters, not for results */
+  Family     family; /* the operator. It may be a scaled copy, so engines take no matrix from ksp or ms */
+  Mat        A, M;   /* its first matrix; and the second of a pencil, NULL for the identity */
+  Mat        P;      /* takes the place of A in preconditioners */
   PetscBool  transpose;
   Space      space;
   VecPool   *pool;
   PetscBool  refined; /* true residuals will be computed, and shifts that miss will come back as corrections */
+  PetscBool  tested;  /* the user's convergence test ends the iteration, and the goals lie far below rounding */
   KSP        inner;   /* borrowed: an engine's inner solver, to blame for NaN if it has failed */
 
   /*
@@ -32,7 +35,8 @@ typedef struct _n_Engine Engine;
 
 /* Only solve is required. */
 typedef struct {
-  PetscBool anypc; /* it takes any preconditioner with any shifts, so PETSc's default PC stays */
+  PetscBool anypc;    /* it takes any preconditioner with any shifts, so PETSc's default PC stays */
+  PetscBool families; /* it takes any family and loads, not only A + sigma M and one b */
 
   /* In KSPSetUp(), before PETSc sets up the PC. */
   PetscErrorCode (*setup)(Engine *engine, KSP ksp);
@@ -64,8 +68,15 @@ PetscErrorCode KSPCreate_Shifted(KSP ksp, Engine engine);
 /* The data of its engine; NULL if ksp has another type. */
 PetscErrorCode KSPGetEngineData(KSP ksp, KSPType type, void *data);
 
-/* r = b - (A + sigma M) x, transposed if the problem is, and its norm. r needs an imaginary part if x has one. */
+/* r = b(sigma) - T(sigma) x, transposed if the problem is, and its norm. r needs an imaginary part if x has one. */
+PetscErrorCode ProblemTrueResidual(Problem *problem, const Loads *loads, Point sigma, SplitVec x, SplitVec r, double *rnorm);
 PetscErrorCode TrueResidual(Problem *problem, Vec b, Point sigma, SplitVec x, SplitVec r, double *rnorm);
 
 /* The same in two halves, so that many can share a reduction: r / scale, and this rank's part of its square norm. */
-PetscErrorCode ScaledTrueResidual(Problem *problem, Vec b, Point sigma, SplitVec x, double scale, SplitVec r, Wide *square);
+PetscErrorCode ScaledTrueResidual(Problem *problem, const Loads *loads, Point sigma, SplitVec x, double scale, SplitVec r, Wide *square);
+
+/*
+  The residual norm that rounding leaves in a solution like x, which need be right to one digit only. It takes a product with each term.
+  No solver gets much below it, so an engine whose goal is lower stops there, with KSP_DIVERGED_BREAKDOWN and its best x.
+*/
+PetscErrorCode ProblemReachableResidual(Problem *problem, Point sigma, SplitVec x, double *rnorm);

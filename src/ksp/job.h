@@ -12,12 +12,14 @@ struct _n_Functionals {
   void *ctx;
 };
 
-/* One system (A + sigma M) x = b. */
+/* One system T(sigma) x = b(sigma). */
 typedef struct {
-  PetscInt index; /* among the shifts of the MultiShift */
-  Point    sigma;
-  double   goal; /* the residual norm at which to stop */
-  PetscInt minits, maxits;
+  PetscInt  index; /* among the shifts of the MultiShift */
+  Point     sigma;
+  double    bnorm; /* of b(sigma); not 0 */
+  PetscBool split; /* x has an imaginary part that PETSc's scalars cannot hold */
+  double    goal;  /* the residual norm at which to stop */
+  PetscInt  minits, maxits;
 
   /* For JobAdd(): target gains weight x, and values the functionals of x. Either may be absent. */
   SplitVec target;
@@ -31,10 +33,11 @@ typedef struct {
   PetscBool          coupled; /* its iterates depended on other shifts or on single precision, so alone it might fare better */
 } System;
 
-/* Systems with a common right-hand side. */
+/* Systems with common loads. */
 typedef struct {
   Vec      b;
-  double   bnorm;
+  Loads    loads; /* b, and then those that depend on the shift */
+  double   bnorm; /* the largest of the systems' */
   PetscInt n;
   System  *systems;
   double   divergence; /* a residual norm that stays above this ends a system with KSP_DIVERGED_DTOL */

@@ -1,57 +1,87 @@
-/* True residuals. */
+/* True residuals, and the least that rounding allows. */
 #include <ksp/engine.h>
 
 PetscLogEvent SHIFTKSP_Verify;
 
-static PetscErrorCode ApplyMass(Problem *problem, SplitVec x, SplitVec Mx)
-{
-  PetscFunctionBegin;
-  PetscCall(MatApply(problem->M, problem->transpose, PETSC_FALSE, x.re, Mx.re));
-  if (x.im) PetscCall(MatApply(problem->M, problem->transpose, PETSC_FALSE, x.im, Mx.im));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+/* A seed of the noise that nothing else uses. */
+#define ROUNDING_SEED 2000
 
-PetscErrorCode ScaledTrueResidual(Problem *problem, Vec b, Point sigma, SplitVec x, double scale, SplitVec r, Wide *square)
+PetscErrorCode ScaledTrueResidual(Problem *problem, const Loads *loads, Point sigma, SplitVec x, double scale, SplitVec r, Wide *square)
 {
-  const Space *space = &problem->space;
-  const double s     = 1 / scale;
-  SplitVec     Mx    = x;
-  Wide         sums[2];
+  const Vec parts[] = {r.re, x.im ? r.im : NULL};
+  Point     f[FAMILY_MAX], g[FAMILY_MAX];
+  Vec       work;
 
   PetscFunctionBegin;
+  PetscCall(FamilyCoefficients(&problem->family, sigma, f));
+  PetscCall(LoadsCoefficients(loads, sigma, g));
   PetscCall(PetscLogEventBegin(SHIFTKSP_Verify, problem->ksp, 0, 0, 0));
-  if (problem->M) {
-    PetscCall(VecPoolGetSplit(problem->pool, (PetscBool)(x.im != NULL), &Mx));
-    PetscCall(ApplyMass(problem, x, Mx));
-  }
-  PetscCall(MatApply(problem->A, problem->transpose, PETSC_FALSE, x.re, r.re));
-  PetscCall(SpaceCombine(space, r.re, TERMS({-s, r.re}, {-s * (Wide)sigma, Mx.re}, {s, b}), NULL, sums));
-  *square = sums[1];
-  if (x.im) {
-    PetscCall(SpaceCombine(space, r.re, TERMS({1, r.re}, {s * cimag(sigma), Mx.im}), NULL, sums));
-    *square = sums[1];
-    PetscCall(MatApply(problem->A, problem->transpose, PETSC_FALSE, x.im, r.im));
-    PetscCall(SpaceCombine(space, r.im, TERMS({-s, r.im}, {-s * creal(sigma), Mx.im}, {-s * cimag(sigma), Mx.re}), NULL, sums));
+  PetscCall(VecPoolGet(problem->pool, 1, &work));
+  PetscCall(FamilyMult(&problem->family, f, problem->transpose, x, (SplitVec){parts[0], parts[1]}, work));
+  PetscCall(VecPoolRestore(problem->pool, 1, &work));
+  *square = 0;
+  for (int p = 0; p < 2 && parts[p]; p++) {
+    Wide sums[2];
+
+    for (PetscInt l = 0; l < loads->n; l++) {
+      const Wide weight = p ? cimag(g[l]) : (Wide)g[l];
+
+      PetscCall(SpaceCombine(&problem->space, parts[p], TERMS({l ? 1 : -1 / scale, parts[p]}, {weight / scale, loads->vecs[l]}), NULL, sums));
+    }
     *square += sums[1];
+    problem->ms->otherproducts++;
   }
-  problem->ms->otherproducts += x.im ? 2 : 1;
-  if (problem->M) PetscCall(VecPoolRestoreSplit(problem->pool, &Mx));
   PetscCall(PetscLogEventEnd(SHIFTKSP_Verify, problem->ksp, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode TrueResidual(Problem *problem, Vec b, Point sigma, SplitVec x, SplitVec r, double *rnorm)
+PetscErrorCode ProblemTrueResidual(Problem *problem, const Loads *loads, Point sigma, SplitVec x, SplitVec r, double *rnorm)
 {
   double re, im = 0;
   Wide   square;
   Vec    work;
 
   PetscFunctionBegin;
-  PetscCall(ScaledTrueResidual(problem, b, sigma, x, 1, r, &square));
+  PetscCall(ScaledTrueResidual(problem, loads, sigma, x, 1, r, &square));
   PetscCall(VecPoolGet(problem->pool, 1, &work));
   PetscCall(SpaceNorm(&problem->space, r.re, work, &re));
   if (x.im) PetscCall(SpaceNorm(&problem->space, r.im, work, &im));
   PetscCall(VecPoolRestore(problem->pool, 1, &work));
   *rnorm = isnan(re + im) ? NAN : hypot(re, im);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TrueResidual(Problem *problem, Vec b, Point sigma, SplitVec x, SplitVec r, double *rnorm)
+{
+  const Loads loads  = LoadsOfVec(b);
+  Problem     pencil = *problem;
+
+  if (!pencil.family.n) pencil.family = FamilyOfPencil(problem->A, problem->M);
+  return ProblemTrueResidual(&pencil, &loads, sigma, x, r, rnorm);
+}
+
+/* Rounding moves each entry of x by a random part of its last digit, and each term turns that into a residual. */
+PetscErrorCode ProblemReachableResidual(Problem *problem, Point sigma, SplitVec x, double *rnorm)
+{
+  const Vec parts[] = {x.re, x.im};
+  Point     f[FAMILY_MAX];
+  Vec       v[3];
+  double    norm;
+
+  PetscFunctionBegin;
+  PetscCall(FamilyCoefficients(&problem->family, sigma, f));
+  PetscCall(VecPoolGet(problem->pool, 3, v));
+  *rnorm = 0;
+  for (int p = 0; p < 2 && parts[p]; p++) {
+    PetscCall(VecSetNoise(v[1], ROUNDING_SEED));
+    PetscCall(VecPointwiseMult(v[0], v[1], parts[p]));
+    for (PetscInt k = 0; k < problem->family.n; k++) {
+      PetscCall(FamilyMultTerm(&problem->family, k, problem->transpose, v[0], v[1]));
+      PetscCall(SpaceNorm(&problem->space, v[1], v[2], &norm));
+      *rnorm = hypot(*rnorm, PETSC_MACHINE_EPSILON / 2 * cabs(f[k]) * norm);
+    }
+    problem->ms->otherproducts++;
+  }
+  PetscCall(VecPoolRestore(problem->pool, 3, v));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

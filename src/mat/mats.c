@@ -1,6 +1,4 @@
-#include <mat/mats.h>
-#include <mat/offers.h>
-#include <vec/vectors.h>
+#include <mat/family.h>
 
 PetscErrorCode MatIsFlaggedHermitian(Mat A, PetscBool *flag)
 {
@@ -49,9 +47,7 @@ PetscErrorCode MatApply(Mat A, PetscBool transpose, PetscBool conjugate, Vec x, 
 typedef struct {
   MatApplyFn *apply;
   void       *ctx;
-  Mat         A, M; /* A gives the Vecs; the rest is for the pencil */
-  PetscScalar sigma;
-  Vec         work[2];
+  Mat         A; /* gives the Vecs */
 } Shell;
 
 static PetscErrorCode MatMult_Function(Mat S, Vec x, Vec y)
@@ -91,9 +87,6 @@ static PetscErrorCode MatDestroy_Function(Mat S)
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(S, &shell));
   PetscCall(MatDestroy(&shell->A));
-  PetscCall(MatDestroy(&shell->M));
-  PetscCall(VecDestroy(&shell->work[0]));
-  PetscCall(VecDestroy(&shell->work[1]));
   PetscCall(PetscFree(shell));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -117,58 +110,6 @@ PetscErrorCode MatCreateFromFunction(Mat model, MatApplyFn *apply, void *ctx, Ma
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* y = (A + sigma) x in one pass, if A offers that. */
-static PetscErrorCode ApplyFused(const Shell *shell, Vec x, Vec y, PetscBool *done)
-{
-  MatMultShiftDotFn *fused;
-  Wide               unused[2];
-
-  PetscFunctionBegin;
-  PetscCall(PetscObjectQueryFunction((PetscObject)shell->A, SHIFTKSP_MAT_MULT_SHIFT_DOT, &fused));
-  *done = PETSC_FALSE;
-  if (fused) PetscCall(PetscObjectTypeCompareAny((PetscObject)x, done, VECSEQ, VECMPI, ""));
-  if (*done) PetscCall(fused(shell->A, shell->sigma, x, y, NULL, unused));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ApplyPencil(void *ctx, PetscBool transpose, Vec x, Vec y)
-{
-  Shell    *shell = (Shell *)ctx;
-  PetscBool done  = PETSC_FALSE;
-
-  PetscFunctionBegin;
-  if (!transpose && !shell->M) PetscCall(ApplyFused(shell, x, y, &done));
-  if (done) PetscFunctionReturn(PETSC_SUCCESS);
-  /* A transposed product may conjugate its input, which is locked here. */
-  if (transpose && PetscDefined(USE_COMPLEX)) {
-    if (!shell->work[1]) PetscCall(VecDuplicate(x, &shell->work[1]));
-    PetscCall(VecCopy(x, shell->work[1]));
-    x = shell->work[1];
-  }
-  PetscCall(MatApply(shell->A, transpose, PETSC_FALSE, x, y));
-  if (shell->sigma == 0) PetscFunctionReturn(PETSC_SUCCESS);
-  if (shell->M && !shell->work[0]) PetscCall(VecDuplicate(y, &shell->work[0]));
-  if (shell->M) PetscCall(MatApply(shell->M, transpose, PETSC_FALSE, x, shell->work[0]));
-  PetscCall(VecAXPY(y, shell->sigma, shell->M ? shell->work[0] : x));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode MatGetDiagonal_Pencil(Mat S, Vec diagonal)
-{
-  Shell *shell;
-  Vec    mass;
-
-  PetscFunctionBegin;
-  PetscCall(MatShellGetContext(S, &shell));
-  PetscCall(MatGetDiagonal(shell->A, diagonal));
-  PetscCall(VecDuplicate(diagonal, &mass));
-  if (shell->M) PetscCall(MatGetLumpedDiagonal(shell->M, mass));
-  else PetscCall(VecSet(mass, 1));
-  PetscCall(VecAXPY(diagonal, shell->sigma, mass));
-  PetscCall(VecDestroy(&mass));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode MatGetLumpedDiagonal(Mat M, Vec diagonal)
 {
   PetscBool has;
@@ -188,28 +129,14 @@ PetscErrorCode MatGetLumpedDiagonal(Mat M, Vec diagonal)
 
 PetscErrorCode MatCreateShellPencil(Mat A, Mat M, Mat *S)
 {
-  Shell    *shell;
-  PetscBool diagonal;
+  const Family family = FamilyOfPencil(A, M);
 
-  PetscFunctionBegin;
-  PetscCall(MatCreateFromFunction(A, ApplyPencil, NULL, S));
-  PetscCall(MatShellGetContext(*S, &shell));
-  PetscCall(PetscObjectReference((PetscObject)M));
-  shell->ctx = shell;
-  shell->M   = M;
-  PetscCall(MatHasOperation(A, MATOP_GET_DIAGONAL, &diagonal));
-  if (diagonal) PetscCall(MatShellSetOperation(*S, MATOP_GET_DIAGONAL, ShiftKSPMatOp(MatGetDiagonal_Pencil)));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return MatCreateFamilyShell(&family, S);
 }
 
 PetscErrorCode MatShellPencilSetShift(Mat S, PetscScalar sigma)
 {
-  Shell *shell;
-
-  PetscFunctionBegin;
-  PetscCall(MatShellGetContext(S, &shell));
-  shell->sigma = sigma;
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return MatFamilyShellSetCoefficients(S, (Point[]){1, sigma});
 }
 
 PetscErrorCode MatCreatePencil(Mat A, PetscScalar sigma, Mat M, Mat *S)

@@ -49,6 +49,8 @@ PetscErrorCode MultiShiftCreate(MPI_Comm comm, MultiShift *ms)
   PetscAssertPointer(ms, 2);
   PetscCall(MultiShiftInitializePackage());
   PetscCall(PetscHeaderCreate(new, MULTISHIFT_CLASSID, "MultiShift", "Shifts and their solutions", "KSP", comm, MultiShiftDestroy, MultiShiftView));
+  new->family    = FamilyOfPencil(NULL, NULL);
+  new->loads     = LoadsOfVec(NULL);
   new->window    = PETSC_DECIDE;
   new->sample    = 128;
   new->verify    = PETSC_TRUE;
@@ -110,7 +112,8 @@ PetscErrorCode MultiShiftDestroy(MultiShift *ms)
   for (PetscInt k = 0; k < (*ms)->nprojectors; k++) PetscCall(VecDestroy(&(*ms)->projectors[k]));
   PetscCall(PetscFree((*ms)->projectors));
   PetscCall(DeflationReset(&(*ms)->deflation));
-  PetscCall(MatDestroy(&(*ms)->M));
+  for (PetscInt k = 1; k < (*ms)->family.n; k++) PetscCall(MatDestroy(&(*ms)->family.mats[k]));
+  for (PetscInt l = 1; l < (*ms)->loads.n; l++) PetscCall(VecDestroy(&(*ms)->loads.vecs[l]));
   PetscCall(MatDestroy(&(*ms)->J));
   PetscCall(KSPDestroy(&(*ms)->massksp));
   PetscCall(ShiftKSPOptionsViewerDestroy(&(*ms)->monitor.viewer));

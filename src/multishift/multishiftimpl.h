@@ -2,6 +2,7 @@
 
 #include <shiftksp.h>
 #include <inner/inner.h>
+#include <mat/family.h>
 #include <multishift/lists.h>
 #include <multishift/spectrum.h>
 #include <vec/vectors.h>
@@ -52,7 +53,10 @@ struct _p_MultiShift {
   PetscScalar *sigma; /* the same as scalars: in a real build, their real parts */
   PetscReal   *parts; /* and as the real parts, then the imaginary parts */
   PetscReal   *rtol;
-  Mat          M, J;
+  Family       family; /* with references, and an empty place for A */
+  Loads        loads;  /* likewise for b */
+  Mat          M;      /* the second matrix of a family that is a pencil */
+  Mat          J;
   KSP          massksp;
   Spectrum     spectrum;
   Deflation    deflation;
@@ -73,6 +77,7 @@ struct _p_MultiShift {
   /* Results, valid if results is not NULL */
   PetscInt     ncolumns;
   ShiftResult *results;     /* [column][shift] */
+  PetscBool   *split;       /* [shift]: the solution has an imaginary part that PETSc's scalars cannot hold */
   double      *bnorms;      /* [column] */
   Point       *projections; /* [column][shift][projector] */
   PetscInt     products, singleproducts, otherproducts;
@@ -124,6 +129,32 @@ static inline PetscBool MultiShiftHasShift(MultiShift ms)
   return PETSC_FALSE;
 }
 
+/* Whether the systems are more than (A + sigma M) x = b. */
+static inline PetscBool MultiShiftHasFamily(MultiShift ms)
+{
+  return (PetscBool)(!FamilyIsPencil(&ms->family) || ms->loads.n > 1);
+}
+
+/* Its lists, with A and b in their places. */
+static inline Family MultiShiftFamily(MultiShift ms, Mat A)
+{
+  Family family = ms->family;
+
+  family.mats[0] = A;
+  return family;
+}
+
+static inline Loads MultiShiftLoads(MultiShift ms, Vec b)
+{
+  Loads loads = ms->loads;
+
+  loads.vecs[0] = b;
+  return loads;
+}
+
+/* Raises the errors of a setter for a list of n such things. */
+PetscErrorCode MultiShiftCheckList(MultiShift ms, const char what[], PetscInt least, PetscInt n, const void *list);
+
 /* Registers the class with PETSc. */
 PetscErrorCode MultiShiftInitializePackage(void);
 
@@ -134,7 +165,7 @@ PetscErrorCode MultiShiftSetFromOptions_Private(MultiShift ms, ShiftKSPOptionIte
 PetscErrorCode MultiShiftSpectrumOptions(MultiShift ms, ShiftKSPOptionItems PetscOptionsObject);
 
 /* storage.c: checks that the settings fit each other, and makes room for more columns of results, after the last or in their place. */
-PetscErrorCode MultiShiftBeginSolve(MultiShift ms, Vec model, PetscInt ncolumns, PetscBool continued);
+PetscErrorCode MultiShiftBeginSolve(MultiShift ms, Mat A, Vec model, PetscInt ncolumns, PetscBool continued);
 PetscErrorCode MultiShiftClearResults(MultiShift ms);
 PetscErrorCode MultiShiftDestroyKept(MultiShift ms);
 

@@ -25,7 +25,7 @@ static PetscErrorCode ReplaceMat(Mat source, Mat *target)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckList(MultiShift ms, const char what[], PetscInt least, PetscInt n, const void *list)
+PetscErrorCode MultiShiftCheckList(MultiShift ms, const char what[], PetscInt least, PetscInt n, const void *list)
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ms, MULTISHIFT_CLASSID, 1);
@@ -42,7 +42,7 @@ PetscErrorCode MultiShiftSetPoints(MultiShift ms, PetscInt n, const Point shifts
   MPI_Comm comm = PetscObjectComm((PetscObject)ms);
 
   PetscFunctionBegin;
-  PetscCall(CheckList(ms, "shifts", 1, n, shifts));
+  PetscCall(MultiShiftCheckList(ms, "shifts", 1, n, shifts));
   for (PetscInt i = 0; i < n; i++) {
     const PetscReal re = (PetscReal)creal(shifts[i]), im = (PetscReal)cimag(shifts[i]);
 
@@ -104,7 +104,7 @@ static PetscErrorCode SetFromParts(MultiShift ms, PointsSetter *set, PetscInt n,
 PetscErrorCode MultiShiftSetShifts(MultiShift ms, PetscInt n, const PetscScalar sigma[])
 {
   PetscFunctionBegin;
-  PetscCall(CheckList(ms, "shifts", 1, n, sigma));
+  PetscCall(MultiShiftCheckList(ms, "shifts", 1, n, sigma));
   PetscCall(SetFromParts(ms, MultiShiftSetPoints, n, sigma, NULL, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -134,7 +134,7 @@ PetscErrorCode MultiShiftSetShifts(MultiShift ms, PetscInt n, const PetscScalar 
 PetscErrorCode MultiShiftSetComplexShifts(MultiShift ms, PetscInt n, const PetscReal re[], const PetscReal im[])
 {
   PetscFunctionBegin;
-  PetscCall(CheckList(ms, "shifts", 1, n, re));
+  PetscCall(MultiShiftCheckList(ms, "shifts", 1, n, re));
   PetscCall(SetFromParts(ms, MultiShiftSetPoints, n, NULL, re, im));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -214,7 +214,7 @@ PetscErrorCode MultiShiftGetShifts(MultiShift ms, PetscInt *n, const PetscScalar
 PetscErrorCode MultiShiftSetTolerances(MultiShift ms, PetscInt n, const PetscReal rtol[])
 {
   PetscFunctionBegin;
-  PetscCall(CheckList(ms, "tolerances", 0, n, rtol));
+  PetscCall(MultiShiftCheckList(ms, "tolerances", 0, n, rtol));
   for (PetscInt i = 0; i < n; i++)
     PetscCheck(rtol[i] >= 0 && rtol[i] < 1, PetscObjectComm((PetscObject)ms), PETSC_ERR_ARG_OUTOFRANGE,
                "Tolerance %" PetscInt_FMT " is %g, but must be at least 0 and less than 1", i, (double)rtol[i]);
@@ -268,10 +268,8 @@ PetscErrorCode MultiShiftGetTolerances(MultiShift ms, PetscInt *n, const PetscRe
 PetscErrorCode MultiShiftSetMassMatrix(MultiShift ms, Mat M)
 {
   PetscFunctionBegin;
-  PetscValidHeaderSpecific(ms, MULTISHIFT_CLASSID, 1);
   if (M) PetscValidHeaderSpecific(M, MAT_CLASSID, 2);
-  if (M) PetscCheckSameComm(ms, 1, M, 2);
-  PetscCall(ReplaceMat(M, &ms->M));
+  PetscCall(MultiShiftSetTerms(ms, 1, &M, NULL, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -364,7 +362,7 @@ static PetscErrorCode SetResidues(MultiShift ms, PetscInt n, const Point c[])
 static PetscErrorCode SetSum(MultiShift ms, PetscScalar c0, PetscInt n, const PetscScalar c[], const PetscReal re[], const PetscReal im[])
 {
   PetscFunctionBegin;
-  PetscCall(CheckList(ms, "residues", 0, n, c ? (const void *)c : re));
+  PetscCall(MultiShiftCheckList(ms, "residues", 0, n, c ? (const void *)c : re));
   PetscCheck(!n || WideIsFinite(c0), PetscObjectComm((PetscObject)ms), PETSC_ERR_FP, "The constant is not a finite number");
   PetscCall(SetFromParts(ms, SetResidues, n, c, re, im));
   ms->constant = c0;
@@ -442,7 +440,7 @@ PetscErrorCode MultiShiftSetComplexResidues(MultiShift ms, PetscScalar c0, Petsc
 PetscErrorCode MultiShiftSetProjectionVecs(MultiShift ms, PetscInt n, const Vec W[])
 {
   PetscFunctionBegin;
-  PetscCall(CheckList(ms, "projection vectors", 0, n, W));
+  PetscCall(MultiShiftCheckList(ms, "projection vectors", 0, n, W));
   for (PetscInt k = 0; k < n; k++) PetscValidHeaderSpecific(W[k], VEC_CLASSID, 3);
   for (PetscInt k = 0; k < n; k++) PetscCall(PetscObjectReference((PetscObject)W[k]));
   for (PetscInt k = 0; k < ms->nprojectors; k++) PetscCall(PetscObjectDereference((PetscObject)ms->projectors[k]));

@@ -13,6 +13,7 @@ PetscErrorCode MultiShiftClearResults(MultiShift ms)
 {
   PetscFunctionBegin;
   PetscCall(PetscFree(ms->results));
+  PetscCall(PetscFree(ms->split));
   PetscCall(PetscFree(ms->bnorms));
   PetscCall(PetscFree(ms->projections));
   PetscCall(EvaluatorReset(&ms->evaluator));
@@ -51,7 +52,7 @@ PetscBool MultiShiftIsSplit(MultiShift ms)
 {
   if (PetscDefined(USE_COMPLEX)) return PETSC_FALSE;
   for (PetscInt i = 0; i < ms->n; i++)
-    if (cimag(ms->shifts[i]) != 0 || (i < ms->nresidues && cimag(ms->residues[i]) != 0)) return PETSC_TRUE;
+    if ((ms->split ? ms->split[i] : cimag(ms->shifts[i]) != 0) || (i < ms->nresidues && cimag(ms->residues[i]) != 0)) return PETSC_TRUE;
   return PETSC_FALSE;
 }
 
@@ -90,7 +91,7 @@ static PetscErrorCode RenewKept(MultiShift ms, Vec model, PetscInt first)
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, held, count, MPI_INT, MPI_MAX, PetscObjectComm((PetscObject)ms)));
   for (PetscInt j = 0; j < n; j++) {
     PetscCall(Renew(model, PETSC_TRUE, held[j], &x[j].re));
-    PetscCall(Renew(model, (PetscBool)(split && (ms->nresidues || cimag(ms->shifts[j % ms->nkept]) != 0)), held[j], &x[j].im));
+    PetscCall(Renew(model, (PetscBool)(split && (ms->nresidues || ms->split[j % ms->nkept])), held[j], &x[j].im));
   }
   PetscCall(Renew(model, PETSC_TRUE, held[n], &ms->zero));
   PetscCall(VecZeroEntries(ms->zero));
@@ -136,13 +137,30 @@ static PetscErrorCode CheckSettings(MultiShift ms, Vec b)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MultiShiftBeginSolve(MultiShift ms, Vec model, PetscInt ncolumns, PetscBool continued)
+static PetscErrorCode FindSplitShifts(MultiShift ms, Mat A, Vec b)
+{
+  const Family family = MultiShiftFamily(ms, A);
+  const Loads  loads  = MultiShiftLoads(ms, b);
+  Point        f[FAMILY_MAX], g[FAMILY_MAX];
+
+  PetscFunctionBegin;
+  PetscCall(PetscRealloc((size_t)ms->n * sizeof(*ms->split), &ms->split));
+  for (PetscInt i = 0; i < ms->n; i++) {
+    PetscCall(FamilyCoefficients(&family, ms->shifts[i], f));
+    PetscCall(LoadsCoefficients(&loads, ms->shifts[i], g));
+    ms->split[i] = (PetscBool)(CoefficientsAreSplit(family.n, f) || CoefficientsAreSplit(loads.n, g));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MultiShiftBeginSolve(MultiShift ms, Mat A, Vec model, PetscInt ncolumns, PetscBool continued)
 {
   PetscInt first;
 
   PetscFunctionBegin;
   PetscCall(CheckSettings(ms, model));
   if (!continued || !ms->results || ms->X) PetscCall(MultiShiftClearResults(ms));
+  PetscCall(FindSplitShifts(ms, A, model));
   first = ms->ncolumns;
   ms->ncolumns += ncolumns;
   ms->nkept = MultiShiftKeepsSolutions(ms) ? ms->n : (ms->nresidues > 0);

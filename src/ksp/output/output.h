@@ -7,12 +7,12 @@ typedef struct _n_Unknown Unknown;
 
 /* One right-hand side. */
 typedef struct {
-  PetscInt number; /* among the columns of the MultiShift's results */
-  Vec      b;
-  Vec      projected; /* b less a null space, for the shifts that are 0; NULL if there is none */
-  Vec      x;         /* the caller's */
-  double   bnorm, projectednorm;
-  Unknown *unknowns; /* one a shift */
+  PetscInt number;               /* among the columns of the MultiShift's results */
+  Loads    loads;                /* its own b, and those of the MultiShift */
+  Vec      projected;            /* b less a null space, for the shifts that are 0; NULL if there is none */
+  Vec      x;                    /* the caller's */
+  double   bnorm, projectednorm; /* bnorm is the largest of its unknowns' */
+  Unknown *unknowns;             /* one a shift */
 } Column;
 
 /* The solution for one shift and one right-hand side. */
@@ -20,7 +20,9 @@ struct _n_Unknown {
   Column      *column;
   PetscInt     index;
   Point        sigma;
-  Vec          b;         /* the column's, or the projected one */
+  Vec          b;         /* the column's own, or the projected one */
+  double       bnorm;     /* of the whole right-hand side at this shift */
+  PetscBool    split;     /* see System */
   PetscBool    apart;     /* that differs enough from the column's to need its own iteration */
   double       tolerance; /* the residual norm to reach */
   ShiftResult *result;
@@ -35,6 +37,14 @@ struct _n_Unknown {
   PetscBool doubleonly; /* single precision has failed it, or may have */
   PetscBool aborted;    /* by NaN, so that nothing can be verified */
 };
+
+static inline Loads UnknownLoads(const Unknown *unknown)
+{
+  Loads loads = unknown->column->loads;
+
+  loads.vecs[0] = unknown->b;
+  return loads;
+}
 
 typedef struct _n_Output Output;
 

@@ -54,7 +54,7 @@ static PetscErrorCode KeepEvaluator(Output *output, const Column *column)
                                 .margin      = output->margin};
   output->evaluator = (Evaluator){0};
   ms->evaluator     = (Evaluator){Evaluate, Destroy, checked};
-  PetscCall(ProbeRhs(&output->probes, column->b, &checked->rhs));
+  PetscCall(ProbeRhs(&output->probes, column->loads.vecs[0], &checked->rhs));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -10,15 +10,16 @@ PetscErrorCode UnknownsVerify(Problem *problem, PetscInt n, Unknown *const unkno
   PetscCall(PetscMalloc1(n, &squares));
   for (PetscInt j = 0; j < n; j++) {
     const Unknown *unknown = unknowns[j];
+    const Loads    loads   = UnknownLoads(unknown);
     SplitVec       r;
 
     PetscCall(VecPoolGetSplit(problem->pool, (PetscBool)(unknown->x.im != NULL), &r));
-    PetscCall(ScaledTrueResidual(problem, unknown->b, unknown->sigma, unknown->x, unknown->column->bnorm, r, &squares[j]));
+    PetscCall(ScaledTrueResidual(problem, &loads, unknown->sigma, unknown->x, unknown->bnorm, r, &squares[j]));
     PetscCall(VecPoolRestoreSplit(problem->pool, &r));
   }
   PetscCall(SpaceReduce(&problem->space, n, squares));
   for (PetscInt j = 0; j < n; j++) {
-    unknowns[j]->result->rnorm     = unknowns[j]->column->bnorm * sqrt(WideReal(squares[j]));
+    unknowns[j]->result->rnorm     = unknowns[j]->bnorm * sqrt(WideReal(squares[j]));
     unknowns[j]->result->estimated = PETSC_FALSE;
   }
   PetscCall(PetscFree(squares));

@@ -12,7 +12,7 @@ static PetscErrorCode Open(Output *output, Column *column)
   const SplitVec   sum = MultiShiftKept(ms, column->number)[0];
 
   PetscFunctionBegin;
-  PetscCall(SpaceCombine(&output->problem->space, sum.re, TERMS({ms->constant, column->b}), NULL, NULL));
+  PetscCall(SpaceCombine(&output->problem->space, sum.re, TERMS({ms->constant, column->loads.vecs[0]}), NULL, NULL));
   if (sum.im) PetscCall(VecZeroEntries(sum.im));
   for (PetscInt i = 0; i < ms->n; i++) {
     column->unknowns[i].sum    = sum;

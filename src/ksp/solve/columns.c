@@ -62,6 +62,23 @@ static PetscErrorCode Norm(Problem *problem, Vec x, double *norm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode LoadsNorm(Problem *problem, const Loads *loads, const Unknown *unknown, double *norm)
+{
+  Point    g[FAMILY_MAX];
+  SplitVec b;
+  double   im = 0;
+
+  PetscFunctionBegin;
+  PetscCall(LoadsCoefficients(loads, unknown->sigma, g));
+  PetscCall(VecPoolGetSplit(problem->pool, CoefficientsAreSplit(loads->n, g), &b));
+  PetscCall(LoadsCombine(loads, g, b));
+  PetscCall(Norm(problem, b.re, norm));
+  if (b.im) PetscCall(Norm(problem, b.im, &im));
+  *norm = hypot(*norm, im);
+  PetscCall(VecPoolRestoreSplit(problem->pool, &b));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Sets column->projected, and gives the norm of what it lacks. */
 static PetscErrorCode Project(Problem *problem, MatNullSpace null, Column *column, double *difference)
 {
@@ -69,11 +86,11 @@ static PetscErrorCode Project(Problem *problem, MatNullSpace null, Column *colum
 
   PetscFunctionBegin;
   PetscCall(VecPoolGet(problem->pool, 1, &column->projected));
-  PetscCall(VecCopy(column->b, column->projected));
+  PetscCall(VecCopy(column->loads.vecs[0], column->projected));
   PetscCall(MatNullSpaceRemove(null, column->projected));
   PetscCall(Norm(problem, column->projected, &column->projectednorm));
   PetscCall(VecPoolGet(problem->pool, 1, &removed));
-  PetscCall(SpaceCombine(&problem->space, removed, TERMS({1, column->b}, {-1, column->projected}), NULL, NULL));
+  PetscCall(SpaceCombine(&problem->space, removed, TERMS({1, column->loads.vecs[0]}, {-1, column->projected}), NULL, NULL));
   PetscCall(Norm(problem, removed, difference));
   PetscCall(VecPoolRestore(problem->pool, 1, &removed));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -95,7 +112,7 @@ void SolveSetTolerances(Solve *solve, Column *column, double firstnorm)
   for (PetscInt i = 0; i < ms->n; i++) {
     const PetscReal rtol = ms->nrtol ? ms->rtol[ms->nrtol == 1 ? 0 : i] : ksp->rtol;
 
-    column->unknowns[i].tolerance = fmax(solve->atol, reference * rtol);
+    column->unknowns[i].tolerance = fmax(solve->atol, (ms->n == 1 ? reference : column->unknowns[i].bnorm) * rtol);
   }
 }
 
@@ -107,20 +124,22 @@ static PetscErrorCode SetUpColumn(Solve *solve, MatNullSpace null, PetscBool onl
 
   PetscFunctionBegin;
   if (null) PetscCall(Project(&solve->problem, null, column, &difference));
-  if (null && onlyzeros) column->b = column->projected;
-  PetscCall(Norm(&solve->problem, column->b, &column->bnorm));
-  ms->bnorms[column->number] = column->bnorm;
+  if (null && onlyzeros) column->loads.vecs[0] = column->projected;
   for (PetscInt i = 0; i < ms->n; i++) {
     Unknown *unknown = &column->unknowns[i];
 
-    *unknown         = (Unknown){.column = column, .index = i, .sigma = ms->shifts[i], .b = column->b};
+    *unknown       = (Unknown){.column = column, .index = i, .sigma = ms->shifts[i], .b = column->loads.vecs[0], .split = ms->split[i]};
+    unknown->bnorm = column->bnorm;
+    if (!i || column->loads.n > 1) PetscCall(LoadsNorm(&solve->problem, &column->loads, unknown, &unknown->bnorm));
+    if (!(unknown->bnorm <= column->bnorm)) column->bnorm = unknown->bnorm;
     unknown->result  = MultiShiftResults(ms, column->number) + i;
-    *unknown->result = (ShiftResult){.rnorm = column->bnorm, .estimated = PETSC_TRUE};
+    *unknown->result = (ShiftResult){.rnorm = unknown->bnorm, .estimated = PETSC_TRUE};
     if (null && unknown->sigma == 0) unknown->b = column->projected;
   }
+  ms->bnorms[column->number] = column->bnorm;
   SolveSetTolerances(solve, column, column->bnorm);
   for (Unknown *unknown = column->unknowns; unknown < column->unknowns + ms->n; unknown++)
-    unknown->apart = (PetscBool)(unknown->b != column->b && difference > NEGLIGIBLE * unknown->tolerance);
+    unknown->apart = (PetscBool)(unknown->b != column->loads.vecs[0] && difference > NEGLIGIBLE * unknown->tolerance);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -136,11 +155,14 @@ PetscErrorCode SolveSetUpColumns(Solve *solve)
   solve->n    = request->ncolumns * ms->n;
   PetscCall(PetscCalloc3(request->ncolumns, &solve->columns, solve->n, &solve->unknowns, solve->n, &solve->list));
   for (PetscInt i = 0; i < ms->n; i++) zeros += ms->shifts[i] == 0;
-  if (zeros) PetscCall(GetLeftNullSpace(&solve->problem, &null));
+  if (zeros && !MultiShiftHasFamily(ms)) PetscCall(GetLeftNullSpace(&solve->problem, &null));
   for (PetscInt k = 0; k < request->ncolumns; k++) {
     Column *column = &solve->columns[k];
 
-    *column = (Column){.number = ms->ncolumns - request->ncolumns + k, .b = request->b[k], .x = request->x[k], .unknowns = solve->unknowns + k * ms->n};
+    *column = (Column){.number   = ms->ncolumns - request->ncolumns + k,
+                       .loads    = MultiShiftLoads(ms, request->b[k]),
+                       .x        = request->x[k],
+                       .unknowns = solve->unknowns + k * ms->n};
     PetscCall(SetUpColumn(solve, null, (PetscBool)(zeros == ms->n), column));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -161,7 +183,7 @@ PetscErrorCode SolveRemoveNullSpace(Solve *solve)
 
   PetscFunctionBegin;
   PetscCall(GetNullSpace(solve->problem.A, solve->problem.transpose, &null));
-  if (!null || solve->request.guess) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!null || solve->request.guess || MultiShiftHasFamily(solve->problem.ms)) PetscFunctionReturn(PETSC_SUCCESS);
   for (const Unknown *unknown = solve->unknowns; unknown < solve->unknowns + solve->n; unknown++)
     if (unknown->sigma == 0 && unknown->x.re) PetscCall(MatNullSpaceRemove(null, unknown->x.re));
   PetscFunctionReturn(PETSC_SUCCESS);

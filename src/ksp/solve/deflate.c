@@ -48,7 +48,7 @@ PetscErrorCode Deflate(Problem *problem, Job *job, Origin *origin)
 
   PetscFunctionBegin;
   /* New shifts could not be evaluated from the recurrence alone; and the Ritz pairs are those of the plain A and M. */
-  if (!deflation->n || ms->nprojectors || problem->transpose || problem->M != ms->M) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!deflation->n || ms->nprojectors || problem->transpose || problem->M != ms->M || MultiShiftHasFamily(ms)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscMalloc1(deflation->n, &origin->modes));
   PetscCall(VecMDot(job->b, deflation->n, deflation->V, origin->modes));
   ChooseModes(problem, job, origin);
@@ -58,10 +58,11 @@ PetscErrorCode Deflate(Problem *problem, Job *job, Origin *origin)
   PetscCall(VecMAXPY(part, deflation->n, origin->modes, deflation->V));
   PetscCall(ms->M ? MatMult(ms->M, part, origin->deflated) : VecCopy(part, origin->deflated));
   PetscCall(VecAYPX(origin->deflated, -1, job->b));
-  job->b = origin->deflated;
+  job->b     = origin->deflated;
+  job->loads = LoadsOfVec(job->b);
   PetscCall(SpaceNorm(&problem->space, job->b, part, &job->bnorm));
   PetscCall(VecPoolRestore(problem->pool, 1, &part));
-  for (PetscInt j = 0; j < job->n; j++) job->systems[j].rnorm = job->bnorm;
+  for (PetscInt j = 0; j < job->n; j++) job->systems[j].rnorm = job->systems[j].bnorm = job->bnorm;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -33,7 +33,7 @@ static PetscErrorCode MeasureGuess(Solve *solve, Column *column, Guesses *guesse
   if (*rnorm <= first->tolerance && !solve->custom && !solve->request.minits) first->result->reason = SolveSuccess(solve, *rnorm);
   else {
     PetscCall(SplitVecZero(first->x));
-    first->result->rnorm = column->bnorm;
+    first->result->rnorm = first->bnorm;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -61,7 +61,7 @@ static PetscErrorCode Iterate(Solve *solve, Guesses *guesses)
 
   PetscFunctionBegin;
   for (PetscInt k = 0; k < solve->request.ncolumns && solve->request.guess && solve->output.ops->keeps; k++)
-    if (solve->columns[k].bnorm > 0) PetscCall(MeasureGuess(solve, &solve->columns[k], guesses));
+    if (solve->columns[k].unknowns[0].bnorm > 0) PetscCall(MeasureGuess(solve, &solve->columns[k], guesses));
   for (PetscInt j = 0; j < solve->n; j++)
     if (!(solve->unknowns[j].result->rnorm <= worst)) worst = solve->unknowns[j].result->rnorm;
   PetscCall(SolveReport(solve, worst));

@@ -15,37 +15,39 @@ static PetscErrorCode RoundSetUp(Round *round, Engine *engine, PetscInt njobs, P
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static Job *AddJob(const Solve *solve, Round *round, const Column *column, Vec b, double bnorm)
+static Job *AddJob(const Solve *solve, Round *round, const Column *column, Loads loads, double bnorm)
 {
   Job *job = &round->jobs[round->njobs];
 
-  *job            = (Job){.b = b, .bnorm = bnorm, .systems = round->systems + round->nsystems};
+  *job            = (Job){.b = loads.vecs[0], .loads = loads, .bnorm = bnorm, .systems = round->systems + round->nsystems};
   job->divergence = solve->testing ? INFINITY : solve->problem.ksp->divtol * fmax(bnorm, column->bnorm);
   job->mixed      = (PetscBool)(solve->problem.ms->verify && !solve->testing && solve->problem.ms->precision == MULTISHIFT_PRECISION_MIXED);
   round->origins[round->njobs++].sources = round->sources + round->nsystems;
   return job;
 }
 
-/* Adds a system to the last job. */
-static System *AddSystem(const Solve *solve, Round *round, Unknown *unknown, double goal)
-{
-  Job           *job    = &round->jobs[round->njobs - 1];
-  System        *system = &job->systems[job->n++];
-  const PetscInt its    = unknown->result->its;
-
-  if (unknown->doubleonly) job->mixed = PETSC_FALSE;
-  *system                            = (System){.index = unknown->index, .sigma = unknown->sigma, .goal = goal, .rnorm = job->bnorm};
-  system->minits                     = job->correction ? 0 : solve->request.minits - its;
-  system->maxits                     = solve->problem.ksp->max_it - its;
-  round->origins[round->njobs - 1].n = job->n;
-  round->sources[round->nsystems++]  = (Source){.unknown = unknown, .itsbefore = its, .halved = job->bnorm};
-  return system;
-}
-
 static double Goal(const Solve *solve, double tolerance, double bnorm)
 {
   if (solve->testing && !solve->problem.ms->nrtol) return LEAST_TESTED_GOAL * bnorm;
   return fmax(tolerance, LEAST_GOAL * bnorm);
+}
+
+/* Adds a system to the last job. */
+static System *AddSystem(const Solve *solve, Round *round, Unknown *unknown, double tolerance)
+{
+  Job           *job    = &round->jobs[round->njobs - 1];
+  System        *system = &job->systems[job->n++];
+  const PetscInt its    = unknown->result->its;
+  const double   bnorm  = job->loads.n > 1 ? unknown->bnorm : job->bnorm;
+
+  if (unknown->doubleonly) job->mixed = PETSC_FALSE;
+  *system = (System){
+      .index = unknown->index, .sigma = unknown->sigma, .bnorm = bnorm, .split = unknown->split, .goal = Goal(solve, tolerance, bnorm), .rnorm = bnorm};
+  system->minits                     = job->correction ? 0 : solve->request.minits - its;
+  system->maxits                     = solve->problem.ksp->max_it - its;
+  round->origins[round->njobs - 1].n = job->n;
+  round->sources[round->nsystems++]  = (Source){.unknown = unknown, .itsbefore = its, .halved = bnorm};
+  return system;
 }
 
 #define SWAP(type, a, b) \
@@ -61,8 +63,8 @@ static void SetAsideSystems(Job *job, Origin *origin)
   for (PetscInt j = job->n - 1; j >= 0; j--) {
     System *system = &job->systems[j];
 
-    if (!isfinite(job->bnorm)) system->reason = KSP_DIVERGED_NANORINF;
-    else if (job->bnorm == 0 || (job->bnorm <= system->goal && system->minits <= 0)) system->reason = KSP_CONVERGED_RTOL;
+    if (!isfinite(system->bnorm)) system->reason = KSP_DIVERGED_NANORINF;
+    else if (system->bnorm == 0 || (system->bnorm <= system->goal && system->minits <= 0)) system->reason = KSP_CONVERGED_RTOL;
     else if (system->maxits <= 0) system->reason = KSP_DIVERGED_ITS;
     else continue;
     job->n--;
@@ -128,6 +130,7 @@ static PetscErrorCode RunEngine(Solve *solve, Round *round)
   PetscInt njobs;
 
   PetscFunctionBegin;
+  problem->tested  = (PetscBool)(solve->testing && !problem->ms->nrtol);
   problem->refined = (PetscBool)(problem->ms->verify && !round->jobs[0].functionals);
   for (PetscInt k = 0; k < round->njobs && engine == solve->request.engine; k++) PetscCall(Deflate(problem, &round->jobs[k], &round->origins[k]));
   njobs = SetAsideJobs(round);
@@ -186,11 +189,12 @@ static void AddUnknowns(Solve *solve, Round *round, PetscBool apart, PetscInt n,
     const PetscBool kept    = (PetscBool)(unknown->x.re != NULL);
 
     if (unknown->apart != apart) continue;
-    if (!job || column != last) job = AddJob(solve, round, column, apart ? column->projected : column->b, apart ? column->projectednorm : column->bnorm);
+    if (!job || column != last)
+      job = AddJob(solve, round, column, apart ? LoadsOfVec(column->projected) : column->loads, apart ? column->projectednorm : column->bnorm);
     last = column;
     if (!kept) job->functionals = &output->probes.functionals;
     if (!kept && !apart && output->evaluates && column->number == solve->problem.ms->ncolumns - 1) job->evaluator = &output->evaluator;
-    UnknownConnect(unknown, AddSystem(solve, round, unknown, Goal(solve, unknown->tolerance / (kept ? 1 : output->margin), job->bnorm)));
+    UnknownConnect(unknown, AddSystem(solve, round, unknown, unknown->tolerance / (kept ? 1 : output->margin)));
   }
 }
 
@@ -223,10 +227,10 @@ static PetscErrorCode AddCorrection(Solve *solve, Round *round, Correction *c, P
   PetscCall(SplitVecZero(origin->y));
   origin->correction = c;
   origin->imaginary  = imaginary;
-  job                = AddJob(solve, round, c->unknown->column, r, rnorm);
+  job                = AddJob(solve, round, c->unknown->column, LoadsOfVec(r), rnorm);
   job->correction    = (PetscBool)(c->goal > 0);
   job->attempt       = c->attempt;
-  system             = AddSystem(solve, round, c->unknown, Goal(solve, share * (job->correction ? c->goal : c->unknown->tolerance), rnorm));
+  system             = AddSystem(solve, round, c->unknown, share * (job->correction ? c->goal : c->unknown->tolerance));
   system->target     = origin->y;
   system->weight     = 1;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -250,14 +254,17 @@ PetscErrorCode CorrectionSetUp(Solve *solve, Correction *c, double *rnorm)
 {
   const Unknown  *unknown = c->unknown;
   const PetscBool split   = (PetscBool)(unknown->x.im != NULL);
+  const Loads     loads   = UnknownLoads(unknown);
+  Point           g[FAMILY_MAX];
 
   PetscFunctionBegin;
   PetscCall(VecPoolGetSplit(solve->problem.pool, split, &c->r));
   PetscCall(VecPoolGetSplit(solve->problem.pool, split, &c->y));
-  if (c->start.re) PetscCall(TrueResidual(&solve->problem, unknown->b, unknown->sigma, c->start, c->r, rnorm));
+  if (c->start.re) PetscCall(ProblemTrueResidual(&solve->problem, &loads, unknown->sigma, c->start, c->r, rnorm));
   else {
-    PetscCall(SplitVecCopy((SplitVec){unknown->b, NULL}, c->r));
-    *rnorm = unknown->column->bnorm;
+    PetscCall(LoadsCoefficients(&loads, unknown->sigma, g));
+    PetscCall(LoadsCombine(&loads, g, c->r));
+    *rnorm = unknown->bnorm;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

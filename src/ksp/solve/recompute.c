@@ -3,7 +3,6 @@
   are verified and mended as usual, and then handed to the output.
 */
 #include <ksp/solve/solve.h>
-#include <pc/transform.h>
 
 /* The vectors that a group holds are about those of a long window. */
 #define GROUP_SIZE 32
@@ -15,7 +14,7 @@ static PetscBool CanBeMended(const Solve *solve, const Unknown *unknown)
 {
   const MultiShift ms = solve->problem.ms;
 
-  if (ms->rescue) return (PetscBool)isfinite(unknown->column->bnorm);
+  if (ms->rescue) return (PetscBool)isfinite(unknown->bnorm);
   return (PetscBool)(ms->verify && (IsWorthRefining(unknown->result->reason) || IsWorthSolvingAlone(solve, unknown)));
 }
 
@@ -43,7 +42,7 @@ static PetscErrorCode RecomputeGroup(Solve *solve, PetscInt n, Unknown *const un
 
     before[j]            = *unknown->result;
     unknown->result->its = 0;
-    PetscCall(VecPoolGetSplit(solve->problem.pool, ShiftIsSplit(unknown->sigma), &unknown->x));
+    PetscCall(VecPoolGetSplit(solve->problem.pool, unknown->split, &unknown->x));
     PetscCall(SplitVecZero(unknown->x));
   }
   PetscCall(SolveFromZero(solve, solve->request.engine, n, unknowns));

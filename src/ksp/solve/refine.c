@@ -71,7 +71,7 @@ static PetscErrorCode IsWithinNoise(Problem *problem, const Refinement *refineme
   if (!refinement->unknown->reached) *within = PETSC_FALSE;
   if (!*within) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MeasureNonlinearity(problem, refinement->unknown->x.re, &noise));
-  *within = (PetscBool)(refinement->best <= NOISE_FACTOR * noise && refinement->best < refinement->unknown->column->bnorm);
+  *within = (PetscBool)(refinement->best <= NOISE_FACTOR * noise && refinement->best < refinement->unknown->bnorm);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -85,7 +85,7 @@ static void GiveReason(const Solve *solve, Refinement *refinement)
   result->rnorm    = best;
   if (best <= unknown->tolerance) result->reason = SolveSuccess(solve, best);
   else if (!isfinite(best)) result->reason = KSP_DIVERGED_NANORINF;
-  else if (unknown->tolerance == 0 && unknown->reached && best <= ABOVE_ROUNDING * unknown->column->bnorm) result->reason = KSP_CONVERGED_HAPPY_BREAKDOWN;
+  else if (unknown->tolerance == 0 && unknown->reached && best <= ABOVE_ROUNDING * unknown->bnorm) result->reason = KSP_CONVERGED_HAPPY_BREAKDOWN;
   else if (result->reason > 0) result->reason = KSP_DIVERGED_BREAKDOWN;
 }
 
@@ -108,7 +108,7 @@ static PetscErrorCode Plan(Solve *solve, Refinement *refinement)
   if (refinement->afresh || (solve->problem.ms->rescue && !unknown->reached)) hopeful = PETSC_FALSE;
   /* x itself may hold the residual up: a singular shift fills it with a huge null vector. */
   if (hopeful && refinement->stalls >= MAX_STALLS) {
-    const double bnorm = unknown->column->bnorm;
+    const double bnorm = unknown->bnorm;
 
     hopeful = refinement->afresh = (PetscBool)(refinement->best > ABOVE_ROUNDING * bnorm && refinement->best < bnorm);
   }
@@ -129,7 +129,7 @@ static PetscErrorCode Correct(Solve *solve, Engine *engine, PetscInt n, Refineme
     const double      share      = solve->problem.ms->singleproducts && !unknown->doubleonly && !refinement->stalls ? GAP_GOAL_SHARE : GOAL_SHARE;
 
     corrections[j]      = (Correction){.unknown = unknown, .attempt = refinement->afresh ? 0 : refinement->stalls};
-    corrections[j].goal = fmax(share * unknown->tolerance, LEAST_GOAL * unknown->column->bnorm);
+    corrections[j].goal = fmax(share * unknown->tolerance, LEAST_GOAL * unknown->bnorm);
     if (!refinement->afresh) corrections[j].start = unknown->x;
     PetscCall(CorrectionSetUp(solve, &corrections[j], &rnorm));
   }
@@ -137,8 +137,9 @@ static PetscErrorCode Correct(Solve *solve, Engine *engine, PetscInt n, Refineme
   for (PetscInt j = 0; j < n; j++) {
     Refinement *refinement = refinements[j];
     Unknown    *unknown    = refinement->unknown;
+    const Loads loads      = UnknownLoads(unknown);
 
-    PetscCall(TrueResidual(&solve->problem, unknown->b, unknown->sigma, corrections[j].y, corrections[j].r, &rnorm));
+    PetscCall(ProblemTrueResidual(&solve->problem, &loads, unknown->sigma, corrections[j].y, corrections[j].r, &rnorm));
     if (!(rnorm < refinement->best / 2)) refinement->stalls++;
     if (rnorm > unknown->tolerance && !(rnorm < SINGLE_GAIN * refinement->best)) unknown->doubleonly = PETSC_TRUE;
     if (rnorm < refinement->best) {
@@ -173,14 +174,14 @@ static PetscErrorCode Begin(const Solve *solve, Unknown *unknown, Refinement *re
 
   PetscFunctionBegin;
   *refinement = (Refinement){.unknown = unknown, .best = result->rnorm, .estimate = unknown->tolerance};
-  if (!(result->rnorm < SINGLE_GAIN * unknown->column->bnorm)) unknown->doubleonly = PETSC_TRUE;
+  if (!(result->rnorm < SINGLE_GAIN * unknown->bnorm)) unknown->doubleonly = PETSC_TRUE;
   /* An iterate that is merely unfinished stays, unless it has overflowed. */
   if (!IsWorthRefining(result->reason) && isfinite(result->rnorm)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscInfo(solve->problem.ksp, "Refining shift %" PetscInt_FMT ": %s, true residual %g\n", unknown->index, KSPConvergedReasons[result->reason],
                       result->rnorm));
-  if (result->rnorm < unknown->column->bnorm) PetscFunctionReturn(PETSC_SUCCESS);
+  if (result->rnorm < unknown->bnorm) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SplitVecZero(unknown->x));
-  refinement->best = unknown->column->bnorm;
+  refinement->best = unknown->bnorm;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -17,7 +17,7 @@ typedef struct {
 
 static PetscBool HasFailed(const Unknown *unknown)
 {
-  return (PetscBool)(unknown->result->reason < 0 && isfinite(unknown->column->bnorm));
+  return (PetscBool)(unknown->result->reason < 0 && isfinite(unknown->bnorm));
 }
 
 /* Solves, verifies and refines with this engine and a new -ksp_max_it, and keeps the better of the two attempts. */
@@ -57,13 +57,13 @@ PetscBool IsWorthSolvingAlone(const Solve *solve, const Unknown *unknown)
 
   if (!HasFailed(unknown) || !unknown->coupled || unknown->aborted || solve->custom) return PETSC_FALSE;
   /* Rounding is the limit, and will be again. */
-  if (unknown->reached && unknown->result->rnorm <= PETSC_SQRT_MACHINE_EPSILON * unknown->column->bnorm) return PETSC_FALSE;
+  if (unknown->reached && unknown->result->rnorm <= PETSC_SQRT_MACHINE_EPSILON * unknown->bnorm) return PETSC_FALSE;
   return (PetscBool)(ksp->max_it >= LEAST_LIMIT && !((KSPConvergedDefaultCtx *)ksp->cnvP)->convmaxits);
 }
 
 static double Distance(const Unknown *unknown)
 {
-  return unknown->result->rnorm / unknown->column->bnorm;
+  return unknown->result->rnorm / unknown->bnorm;
 }
 
 PetscErrorCode SolveAlone(Solve *solve, PetscInt n, Unknown *const unknowns[])

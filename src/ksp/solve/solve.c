@@ -31,8 +31,10 @@ static PetscErrorCode SetUpProblem(Solve *solve)
   Ellipse        region;
 
   PetscFunctionBegin;
-  PetscCall(KSPGetOperators(request->ksp, &problem->A, NULL));
-  PetscCall(MultiShiftBeginSolve(ms, request->x[0], request->ncolumns, request->continued));
+  PetscCall(KSPGetOperators(request->ksp, &problem->A, &problem->P));
+  PetscCheck(request->engine->ops->families || !MultiShiftHasFamily(ms), PetscObjectComm((PetscObject)ms), PETSC_ERR_SUP,
+             "This KSP type solves (A + sigma M) x = b only. With terms or loads use -ksp_type rbm");
+  PetscCall(MultiShiftBeginSolve(ms, problem->A, request->x[0], request->ncolumns, request->continued));
   PetscCall(VecPoolSetUp(request->pool, request->x[0]));
   PetscCall(SpaceInit(&problem->space, request->x[0]));
   ms->model   = request->x[0];
@@ -41,6 +43,7 @@ static PetscErrorCode SetUpProblem(Solve *solve)
   PetscCall(CheckExplicitTranspose(problem));
   if (scaling) PetscCall(MatCreateFromFunction(problem->A, ApplyScaledIdentity, scaling, &problem->M));
   else PetscCall(PetscObjectReference((PetscObject)(problem->M = ms->M)));
+  problem->family = scaling ? FamilyOfPencil(problem->A, problem->M) : MultiShiftFamily(ms, problem->A);
   if (ms->spectrum.eps && !ms->M) PetscCall(MultiShiftGetRegion(ms, problem->A, &region));
   PetscCall(MultiShiftSetUpDeflation(ms, problem->A, ms->model));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -70,7 +73,7 @@ static PetscInt ListCheckable(Solve *solve)
   PetscInt n = 0;
 
   for (Unknown *unknown = solve->unknowns; unknown < solve->unknowns + solve->n; unknown++) {
-    if (unknown->column->bnorm == 0) unknown->result->estimated = (PetscBool)!solve->output.ops->keeps;
+    if (unknown->bnorm == 0) unknown->result->estimated = (PetscBool)!solve->output.ops->keeps;
     else if (!unknown->aborted) solve->list[n++] = unknown;
   }
   return n;
