@@ -1,6 +1,6 @@
 # Compiling and linking. Sources are found by their place in the tree:
 #   src/**/*_simd.c      compiled once per instruction set, see src/sys/isa.h
-#   src/tools/NAME/*.c   bin/shiftksp-NAME, together with src/tools/*.c
+#   src/tools/NAME/**    bin/shiftksp-NAME, together with src/tools/*.c
 #   tests/**/test_*.c    a test program, together with the other C files of its folder and of tests/support
 #   examples/**/*.c      a program each, but for those in folders named support
 
@@ -14,9 +14,11 @@ ifeq ($(MAKELEVEL)$(filter -j%,$(MAKEFLAGS)),0)
   MAKEFLAGS += -j$(shell getconf _NPROCESSORS_ONLN)
 endif
 
-# The lattice half needs complex scalars, and spectral/ needs SLEPc.
-LEFT_OUT := $(if $(PETSC_COMPLEX),,lattice dirac propagator paper) $(if $(HAVE_SLEPC),,spectral)
-sources   = $(sort $(shell find $(1) $(foreach d,$(LEFT_OUT),-name $(d) -prune -o) -name '*.c' -print 2>/dev/null))
+# Folders of these names are left out, wherever they are.
+NEED_COMPLEX := $(if $(PETSC_COMPLEX),,lattice dirac propagator paper)
+NEED_SLEPC   := $(if $(HAVE_SLEPC),,spectral)
+LEFT_OUT     := $(NEED_COMPLEX) $(NEED_SLEPC)
+sources       = $(sort $(shell find $(1) $(foreach d,$(LEFT_OUT),-name $(d) -prune -o) -name '*.c' -print 2>/dev/null))
 
 ISAS := portable $(if $(filter x86_64%,$(shell $(PETSC_CC) -dumpmachine)),avx2 avx512)
 ISA_FLAGS_portable := -DSHIFTKSP_SIMD_ISA=portable -DSHIFTKSP_SIMD_BYTES=16
@@ -39,7 +41,7 @@ EXAMPLE_SOURCES := $(call sources,examples)
 
 LIBRARY  := $(BUILD)/lib/libshiftksp.so
 ARCHIVE  := $(BUILD)/obj/libshiftksp.a
-TOOLS    := $(patsubst src/tools/%/,$(BUILD)/bin/shiftksp-%,$(filter-out src/tools/,$(sort $(dir $(TOOL_SOURCES)))))
+TOOLS    := $(patsubst src/tools/%/main.c,$(BUILD)/bin/shiftksp-%,$(filter %/main.c,$(TOOL_SOURCES)))
 TEST_MAINS    := $(foreach f,$(TEST_SOURCES),$(if $(filter test_%,$(notdir $(f))),$(f)))
 TEST_PROGRAMS := $(TEST_MAINS:%.c=$(BUILD)/%)
 EXAMPLES      := $(patsubst %.c,$(BUILD)/%,$(foreach f,$(EXAMPLE_SOURCES),$(if $(findstring /support/,$(f)),,$(f))))
@@ -51,8 +53,21 @@ all: $(LIBRARY) $(TOOLS)
 examples: $(EXAMPLES)
 test-programs: $(TEST_PROGRAMS) $(EXAMPLES)
 
-$(BUILD)/obj/%.o: %.c $(BUILD)/conf.mk
-	$(call show,CC) $(COMPILE) -c $< -o $@
+# tests/run fails a test whose program is missing, unless this file says why.
+$(TEST_PROGRAMS): | $(BUILD)/left-out
+$(BUILD)/left-out: $(BUILD)/conf.mk petsc-conf/rules.mk
+	@{ for folder in $(NEED_COMPLEX); do echo "$$folder it needs complex scalars"; done; \
+	   for folder in $(NEED_SLEPC); do echo "$$folder it needs SLEPc"; done; } >$@
+
+# PRECOMPILE=1 parses PETSc's headers once, which is most of a build's time, but hides a missing #include.
+# A file that asks for the GNU extensions must do so before any header.
+PRECOMPILED := $(if $(PRECOMPILE),$(BUILD)/obj/precompiled.h)
+GNU_SOURCES := $(if $(PRECOMPILE),$(shell grep -rl '^.define _GNU_SOURCE' src tests examples))
+$(BUILD)/obj/precompiled.h.gch: $(BUILD)/conf.mk
+	$(call show,CC) printf '\043include <%s>\n' petscksp.h petsc/private/petscimpl.h >$(PRECOMPILED) && $(COMPILE) -x c-header $(PRECOMPILED) -o $@
+
+$(BUILD)/obj/%.o: %.c $(BUILD)/conf.mk $(PRECOMPILED:=.gch)
+	$(call show,CC) $(COMPILE) $(if $(filter $<,$(GNU_SOURCES)),,$(addprefix -include ,$(PRECOMPILED))) -c $< -o $@
 
 define ISA_RULE
 $$(BUILD)/obj/%.$(1).o: %.c $$(BUILD)/conf.mk
@@ -74,7 +89,7 @@ $(ARCHIVE): $(call objects,$(LIB_SOURCES))
 SHARED_WITH_TOOLS := src/io/numbers.c src/io/words.c
 # An installed tool keeps its own flavor's library when another flavor joins it in the prefix.
 TOOL_RPATH := $(if $(DEBIAN_FLAVOR),$$ORIGIN/../lib/shiftksp/$(DEBIAN_FLAVOR):)$$ORIGIN/../lib
-$(BUILD)/bin/shiftksp-%: $$(call objects,$$(wildcard src/tools/$$*/*.c src/tools/*.c) $(SHARED_WITH_TOOLS)) $(LIBRARY)
+$(BUILD)/bin/shiftksp-%: $$(call objects,$$(call sources,src/tools/$$*) $$(wildcard src/tools/*.c) $(SHARED_WITH_TOOLS)) $(LIBRARY)
 	$(call show,LD) $(LINK) $(filter %.o,$^) -L$(BUILD)/lib -lshiftksp -Wl,-rpath,'$(TOOL_RPATH)' $(LIBS) -o $@
 
 test_helpers = $(call objects,$(filter-out $(TEST_MAINS),$(wildcard tests/support/*.c $(dir tests/$(1))*.c)))
