@@ -7,7 +7,7 @@
 */
 #pragma once
 
-#include <spectral/fractions.h>
+#include <rational/fractions.h>
 #include <spectral/spectral.h>
 
 /* Of the largest eigenvalue: what rounding may add to any other. */

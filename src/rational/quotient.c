@@ -1,5 +1,5 @@
 /* The partial fractions of a quotient of polynomials. */
-#include <spectral/fractions.h>
+#include <rational/fractions.h>
 #include <math.h>
 
 #define SAMPLES 1000 /* of the interval, at which the error is measured */

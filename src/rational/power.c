@@ -5,15 +5,16 @@
 
   The rule is built in u = t / (1 + t), and in long double, since its nodes crowd towards both ends of [0, 1].
 */
-#include <spectral/fractions.h>
+#include <rational/fractions.h>
 #include <float.h>
 #include <math.h>
 
 typedef long double Real;
 
-#define PI    3.141592653589793238462643383279502884L
-#define STEP  0.25L /* of the trapezoidal rule in log t */
-#define TAILS 42    /* beyond this many e-folds from the interval, t is as good as 0 or infinite */
+#define PI      3.141592653589793238462643383279502884L
+#define STEP    0.25L /* of the trapezoidal rule in log t */
+#define SAMPLES 50    /* of the error, for each pole */
+#define TAILS   42    /* beyond this many e-folds from the interval, t is as good as 0 or infinite */
 
 static Real ArithmeticGeometricMean(Real a, Real b)
 {
@@ -148,6 +149,20 @@ static PetscErrorCode Interpolate(Real a, Real middle, Real root, int n, Fractio
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+double FractionsErrorOfPower(const Fractions *f, double p, double low, double high)
+{
+  const double root = sqrt(high / low), middle = sqrt(low) * sqrt(high);
+  const int    samples = SAMPLES * f->n;
+  double       worst   = f->n ? 0 : INFINITY;
+
+  for (int i = 0; i <= samples && f->n; i++) {
+    const double x = middle * pow(root, cos(M_PI * i / samples)), error = cabs(FractionsEvaluate(f, x) * pow(x, -p) - 1);
+
+    worst = isnan(error) ? INFINITY : fmax(worst, error);
+  }
+  return worst;
+}
+
 PetscErrorCode FractionsOfPower(double a, double low, double high, double tolerance, Fractions *f)
 {
   const double root = sqrt(fmax(high / low, 2)), middle = sqrt(low) * sqrt(high), rate = 2 * M_PI * M_PI / log(16 * root * root);
@@ -158,11 +173,7 @@ PetscErrorCode FractionsOfPower(double a, double low, double high, double tolera
   *f = (Fractions){.degree = -1, .error = INFINITY};
   for (int n = first; n <= first + 5 && f->error > tolerance; n++) {
     PetscCall(Interpolate(a, middle, root, n, &trial));
-    for (int i = 0; i <= 50 * n; i++) {
-      const double x = middle * pow(root, cos(M_PI * i / (50 * n))), error = cabs(FractionsEvaluate(&trial, x) * pow(x, a) - 1);
-
-      trial.error = isnan(error) ? INFINITY : fmax(trial.error, error);
-    }
+    trial.error = FractionsErrorOfPower(&trial, -a, middle / root, middle * root);
     if (trial.error < f->error) *f = trial;
   }
   PetscFunctionReturn(PETSC_SUCCESS);

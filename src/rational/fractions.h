@@ -17,6 +17,9 @@ Point FractionsEvaluate(const Fractions *f, double x);
 /* x^-a on [low, high] for 0 < a < 1, with the fewest poles that reach the tolerance, or as near as rounding lets them. */
 PetscErrorCode FractionsOfPower(double a, double low, double high, double tolerance, Fractions *f);
 
+/* The greatest relative error of f as x^p on [low, high]. */
+double FractionsErrorOfPower(const Fractions *f, double p, double low, double high);
+
 /* For n coefficients, the highest power first. The n - 1 roots are NaN if LAPACK fails. */
 Point          PolynomialValue(int n, const Point c[], Point x);
 PetscErrorCode PolynomialRoots(int n, const Point c[], Point roots[]);
