@@ -1,10 +1,17 @@
+/*
+  References:
+  [1] J. W. Daniel, W. B. Gragg, L. Kaufman and G. W. Stewart, "Reorthogonalization and stable algorithms for updating the
+      Gram-Schmidt QR factorization", Math. Comp. 30 (1976), 772-795.
+*/
 #include <krylov/basis.h>
 #include <petscblaslapack.h>
 
 PetscLogEvent SHIFTKSP_Basis;
 
-#define PANEL 16   /* host columns in one allocation */
-#define TILE  2048 /* rows of a panel that stay in the second cache while several vectors pass by */
+#define PANEL      16   /* host columns in one allocation */
+#define TILE       2048 /* rows of a panel that stay in the second cache while several vectors pass by */
+#define BLOCK      3    /* vectors from which on it pays to pack them for GEMM */
+#define BLOCK_TILE 512  /* rows of such a block that stay in the second cache while the panels pass by */
 
 static PetscScalar *PanelRows(const Basis *basis, PetscInt column, PetscInt row)
 {
@@ -48,12 +55,14 @@ static PetscErrorCode Grow(Basis *basis, Vec model)
 
 PetscErrorCode BasisSetUp(Basis *basis, Vec model)
 {
-  PetscBool like = PETSC_TRUE;
+  PetscBool    like = PETSC_TRUE;
+  PetscBLASInt length;
 
   PetscFunctionBegin;
   if (basis->allocated) PetscCall(VecIsLike(basis->columns[0], model, &like));
   if (!like) PetscCall(BasisReset(basis));
   PetscCall(VecGetLocalSize(model, &basis->length));
+  PetscCall(PetscBLASIntCast(basis->length, &length));
   basis->n = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -65,50 +74,55 @@ PetscErrorCode BasisReset(Basis *basis)
   for (PetscInt k = 0; basis->panels && k < basis->allocated; k += PANEL) PetscCall(PetscFree(basis->panels[k / PANEL]));
   PetscCall(PetscFree(basis->panels));
   PetscCall(PetscFree(basis->columns));
-  *basis = (Basis){0};
+  *basis = (Basis){.orthogonalization = basis->orthogonalization};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* out[j] += op(V) in[j] over the first m columns, where op is "N" or "C". */
-static PetscErrorCode Multiply(const Basis *basis, const char op[], PetscInt m, PetscInt nx, const PetscScalar *const in[], PetscScalar *const out[])
+/* out += op(V) in, for some rows of the first m columns and nx vectors. op is "N" or "C". */
+static PetscErrorCode MultiplyTile(const Basis *basis, const char op[], PetscInt row, PetscBLASInt rows, PetscInt m, PetscBLASInt nx, const PetscScalar in[],
+                                   PetscScalar out[])
 {
   const PetscScalar  one    = 1;
-  const PetscBLASInt stride = 1;
-  PetscBLASInt       ld;
+  const PetscBLASInt stride = 1, ld = (PetscBLASInt)basis->length, ldm = (PetscBLASInt)m;
+  const PetscBool    adjoint = (PetscBool)(op[0] == 'C');
 
   PetscFunctionBegin;
-  PetscCall(PetscBLASIntCast(basis->length, &ld));
-  for (PetscInt row = 0; row < basis->length; row += TILE) {
-    for (PetscInt k = 0; k < m; k += PANEL) {
-      const PetscBLASInt rows = (PetscBLASInt)PetscMin(TILE, basis->length - row), columns = (PetscBLASInt)PetscMin(PANEL, m - k);
-      const PetscInt     from = op[0] == 'N' ? k : row, to = op[0] == 'N' ? row : k;
-      const PetscScalar *V = PanelRows(basis, k, row);
+  for (PetscInt k = 0; k < m; k += PANEL) {
+    const PetscBLASInt columns = (PetscBLASInt)PetscMin(PANEL, m - k);
+    const PetscScalar *V       = PanelRows(basis, k, row);
 
-      for (PetscInt j = 0; j < nx; j++)
-        PetscCallBLAS("BLASgemv", BLASgemv_(op, &rows, &columns, &one, V, &ld, in[j] + from, &stride, &one, out[j] + to, &stride));
-    }
+    if (nx == 1)
+      PetscCallBLAS("BLASgemv", BLASgemv_(op, &rows, &columns, &one, V, &ld, adjoint ? in : in + k, &stride, &one, adjoint ? out + k : out, &stride));
+    else if (adjoint) PetscCallBLAS("BLASgemm", BLASgemm_(op, "N", &columns, &nx, &rows, &one, V, &ld, in, &rows, &one, out + k, &ldm));
+    else PetscCallBLAS("BLASgemm", BLASgemm_(op, "N", &rows, &nx, &columns, &one, V, &ld, in + k, &ldm, &one, out, &rows));
   }
-  PetscCall(PetscLogFlops(2.0 * basis->length * m * nx));
+  PetscCall(PetscLogFlops(2.0 * rows * m * nx));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode HostDots(const Basis *basis, PetscInt nx, const Vec x[], PetscScalar dots[])
 {
-  const PetscScalar **in;
-  PetscScalar       **out;
+  const PetscInt      n = basis->n, height = nx < BLOCK ? TILE : BLOCK_TILE;
+  const PetscScalar **arrays;
+  PetscScalar        *tile;
   PetscMPIInt         count;
 
   PetscFunctionBegin;
-  PetscCall(PetscMPIIntCast(nx * basis->n, &count));
+  PetscCall(PetscMPIIntCast(nx * n, &count));
   PetscCall(PetscArrayzero(dots, count));
-  PetscCall(PetscMalloc2(nx, &in, nx, &out));
-  for (PetscInt j = 0; j < nx; j++) {
-    PetscCall(VecGetArrayRead(x[j], &in[j]));
-    out[j] = dots + j * basis->n;
+  PetscCall(PetscMalloc2(nx, &arrays, nx < BLOCK ? 0 : nx * height, &tile));
+  for (PetscInt j = 0; j < nx; j++) PetscCall(VecGetArrayRead(x[j], &arrays[j]));
+  for (PetscInt row = 0; row < basis->length; row += height) {
+    const PetscBLASInt rows = (PetscBLASInt)PetscMin(height, basis->length - row);
+
+    for (PetscInt j = 0; j < nx; j++) {
+      if (nx < BLOCK) PetscCall(MultiplyTile(basis, "C", row, rows, n, 1, arrays[j] + row, dots + j * n));
+      else PetscCall(PetscArraycpy(tile + j * rows, arrays[j] + row, rows));
+    }
+    if (nx >= BLOCK) PetscCall(MultiplyTile(basis, "C", row, rows, n, (PetscBLASInt)nx, tile, dots));
   }
-  PetscCall(Multiply(basis, "C", basis->n, nx, in, out));
-  for (PetscInt j = 0; j < nx; j++) PetscCall(VecRestoreArrayRead(x[j], &in[j]));
-  PetscCall(PetscFree2(in, out));
+  for (PetscInt j = 0; j < nx; j++) PetscCall(VecRestoreArrayRead(x[j], &arrays[j]));
+  PetscCall(PetscFree2(arrays, tile));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, dots, count, MPIU_SCALAR, MPIU_SUM, PetscObjectComm((PetscObject)x[0])));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -129,18 +143,25 @@ PetscErrorCode BasisDots(const Basis *basis, PetscInt nx, const Vec x[], PetscSc
 
 static PetscErrorCode HostCombine(const Basis *basis, PetscInt m, const PetscScalar y[], PetscInt nx, const Vec x[])
 {
-  const PetscScalar **in;
-  PetscScalar       **out;
+  const PetscInt height = nx < BLOCK ? TILE : BLOCK_TILE;
+  PetscScalar  **arrays, *tile;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc2(nx, &in, nx, &out));
-  for (PetscInt j = 0; j < nx; j++) {
-    in[j] = y + j * m;
-    PetscCall(VecGetArray(x[j], &out[j]));
+  PetscCall(PetscMalloc2(nx, &arrays, nx < BLOCK ? 0 : nx * height, &tile));
+  for (PetscInt j = 0; j < nx; j++) PetscCall(VecGetArray(x[j], &arrays[j]));
+  for (PetscInt row = 0; row < basis->length; row += height) {
+    const PetscBLASInt rows = (PetscBLASInt)PetscMin(height, basis->length - row);
+
+    for (PetscInt j = 0; j < nx; j++) {
+      if (nx < BLOCK) PetscCall(MultiplyTile(basis, "N", row, rows, m, 1, y + j * m, arrays[j] + row));
+      else PetscCall(PetscArraycpy(tile + j * rows, arrays[j] + row, rows));
+    }
+    if (nx < BLOCK) continue;
+    PetscCall(MultiplyTile(basis, "N", row, rows, m, (PetscBLASInt)nx, y, tile));
+    for (PetscInt j = 0; j < nx; j++) PetscCall(PetscArraycpy(arrays[j] + row, tile + j * rows, rows));
   }
-  PetscCall(Multiply(basis, "N", m, nx, in, out));
-  for (PetscInt j = 0; j < nx; j++) PetscCall(VecRestoreArray(x[j], &out[j]));
-  PetscCall(PetscFree2(in, out));
+  for (PetscInt j = 0; j < nx; j++) PetscCall(VecRestoreArray(x[j], &arrays[j]));
+  PetscCall(PetscFree2(arrays, tile));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -164,32 +185,55 @@ PetscErrorCode BasisAppend(Basis *basis, Vec z)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode BasisExtend(Basis *basis, Vec z, PetscScalar h[], PetscReal *norm)
+/* Modified Gram-Schmidt: moves z's parts along the columns into h, one after another. */
+static PetscErrorCode ModifiedPass(const Basis *basis, Vec z, PetscScalar h[])
 {
-  const PetscInt n = basis->n;
-  PetscScalar   *dots;
-  PetscBool      orthogonal = PETSC_FALSE;
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < basis->n; k++) {
+    PetscCall(VecDot(z, basis->columns[k], &h[k]));
+    PetscCall(VecAXPY(z, -h[k], basis->columns[k]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Classical Gram-Schmidt, with one reduction. If it leaves more of z than it removes, z is orthogonal [1], and Pythagoras gives
+  its norm. Otherwise the norm is set to 0, unless it is not finite.
+*/
+static PetscErrorCode ClassicalPass(Basis *basis, Vec z, PetscScalar dots[], PetscScalar h[], PetscReal *norm)
+{
+  const PetscInt n       = basis->n;
+  double         removed = 0, left;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(n + 1, &dots));
-  if (h) PetscCall(PetscArrayzero(h, n));
-  for (int pass = 0; pass < 2 && !orthogonal; pass++) {
-    double removed = 0;
-
-    PetscCall(BasisDots(basis, 1, &z, dots));
-    for (PetscInt k = 0; k < n; k++) {
-      if (h) h[k] += dots[k];
-      removed = hypot(removed, PetscAbsScalar(dots[k]));
-      dots[k] = -dots[k];
-    }
-    PetscCall(BasisCombine(basis, n, dots, 1, &z));
-    PetscCall(VecNorm(z, NORM_2, norm));
-    orthogonal = (PetscBool)(*norm > 0.5 * hypot(removed, *norm));
+  PetscCall(BasisAppend(basis, z)); /* for z^H z among the dots */
+  PetscCall(BasisDots(basis, 1, &z, dots));
+  basis->n = n;
+  for (PetscInt k = 0; k < n; k++) {
+    removed += PetscRealPart(PetscConj(dots[k]) * dots[k]);
+    h[k] += dots[k];
+    dots[k] = -dots[k];
   }
-  PetscCall(PetscFree(dots));
-  if (PetscIsInfOrNanReal(*norm)) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!orthogonal) *norm = 0;
-  if (!orthogonal) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(BasisCombine(basis, n, dots, 1, &z));
+  left  = PetscRealPart(dots[n]) - removed;
+  *norm = left < removed ? 0 : (PetscReal)sqrt(left);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode BasisExtend(Basis *basis, Vec z, PetscScalar h[], PetscReal *norm)
+{
+  const BasisOrthogonalization type = basis->orthogonalization;
+  const PetscInt               n    = basis->n;
+  PetscScalar                 *dots, *parts;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc2(n + 1, &dots, n, &parts));
+  PetscCall(type == BASIS_MGS ? ModifiedPass(basis, z, parts) : ClassicalPass(basis, z, dots, parts, norm));
+  if (type == BASIS_MGS || type == BASIS_CGS_NEVER) PetscCall(VecNorm(z, NORM_2, norm));
+  else if (type == BASIS_CGS_ALWAYS || *norm == 0) PetscCall(ClassicalPass(basis, z, dots, parts, norm));
+  if (h) PetscCall(PetscArraycpy(h, parts, n));
+  PetscCall(PetscFree2(dots, parts));
+  if (*norm == 0 || PetscIsInfOrNanReal(*norm)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecScale(z, 1 / *norm));
   PetscCall(BasisAppend(basis, z));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -198,29 +242,21 @@ PetscErrorCode BasisExtend(Basis *basis, Vec z, PetscScalar h[], PetscReal *norm
 /* A tile of rows at a time, so that the only extra storage is one tile. */
 static PetscErrorCode HostCompress(Basis *basis, PetscInt m, const PetscScalar U[], PetscInt ld)
 {
-  const PetscScalar one = 1;
-  PetscBLASInt      ldv, ldu, width;
-  PetscScalar      *tile;
+  const PetscInt n = basis->n;
+  PetscScalar   *tile, *packed;
 
   PetscFunctionBegin;
-  PetscCall(PetscBLASIntCast(basis->length, &ldv));
-  PetscCall(PetscBLASIntCast(ld, &ldu));
-  PetscCall(PetscBLASIntCast(m, &width));
-  PetscCall(PetscMalloc1(PetscMin(TILE, basis->length) * m, &tile));
+  PetscCall(PetscMalloc2(PetscMin(TILE, basis->length) * m, &tile, n * m, &packed));
+  for (PetscInt k = 0; k < m; k++) PetscCall(PetscArraycpy(packed + k * n, U + k * ld, n));
   for (PetscInt row = 0; row < basis->length; row += TILE) {
     const PetscBLASInt rows = (PetscBLASInt)PetscMin(TILE, basis->length - row);
 
     PetscCall(PetscArrayzero(tile, rows * m));
-    for (PetscInt k = 0; k < basis->n; k += PANEL) {
-      const PetscBLASInt depth = (PetscBLASInt)PetscMin(PANEL, basis->n - k);
-
-      PetscCallBLAS("BLASgemm", BLASgemm_("N", "N", &rows, &width, &depth, &one, PanelRows(basis, k, row), &ldv, U + k, &ldu, &one, tile, &rows));
-    }
-    for (PetscInt k = 0; k < m; k++) PetscCall(PetscArraycpy(PanelRows(basis, k, row) + (size_t)(k % PANEL) * ldv, tile + k * rows, rows));
+    PetscCall(MultiplyTile(basis, "N", row, rows, n, (PetscBLASInt)m, packed, tile));
+    for (PetscInt k = 0; k < m; k++) PetscCall(PetscArraycpy(PanelRows(basis, k, row) + (size_t)(k % PANEL) * basis->length, tile + k * rows, rows));
   }
-  PetscCall(PetscFree(tile));
+  PetscCall(PetscFree2(tile, packed));
   for (PetscInt k = 0; k < m; k++) PetscCall(PetscObjectStateIncrease((PetscObject)basis->columns[k]));
-  PetscCall(PetscLogFlops(2.0 * basis->length * basis->n * m));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

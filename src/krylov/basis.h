@@ -8,7 +8,17 @@
 
 extern PetscLogEvent SHIFTKSP_Basis;
 
+/* Classical Gram-Schmidt with a second pass if needed, always or never; or modified Gram-Schmidt. */
+typedef enum {
+  BASIS_CGS_IFNEEDED,
+  BASIS_CGS_ALWAYS,
+  BASIS_CGS_NEVER,
+  BASIS_MGS
+} BasisOrthogonalization;
+
 typedef struct {
+  BasisOrthogonalization orthogonalization;
+
   PetscInt n;       /* the columns in use; lowering it drops the last ones */
   Vec     *columns; /* to read. They have the model's layout but not its ghosts or DM, so a Mat gets a copy instead */
 
@@ -30,10 +40,9 @@ PetscErrorCode BasisDots(const Basis *basis, PetscInt nx, const Vec x[], PetscSc
 PetscErrorCode BasisCombine(const Basis *basis, PetscInt m, const PetscScalar y[], PetscInt nx, const Vec x[]);
 
 /*
-  Orthogonalizes z by classical Gram-Schmidt, twice if its norm halves (Daniel, Gragg, Kaufman and Stewart). On return
-  z_old = V h + norm z with |z| = 1, and z is the new last column as well. If z_old lies in the span, norm is 0; if it
-  is not finite, nor is norm. In those two cases no column is added. h has an entry for each old column, and may be
-  NULL.
+  Orthogonalizes z. On return z_old = V h + norm z with |z| = 1, and z is the new last column as well. If z_old lies in the span,
+  norm is 0; if it is not finite, nor is norm. In those two cases no column is added. h has an entry for each old column, and may
+  be NULL.
 */
 PetscErrorCode BasisExtend(Basis *basis, Vec z, PetscScalar h[], PetscReal *norm);
 

@@ -1,5 +1,5 @@
 #include <krylov/dense.h>
-#include <petscblaslapack.h>
+#include <sys/lapack.h>
 
 PetscErrorCode DenseEigenvalues(PetscInt n, PetscScalar A[], Point values[], PetscInt *info)
 {
@@ -142,5 +142,41 @@ PetscErrorCode DenseNearestSubspace(PetscInt n, PetscScalar A[], PetscScalar B[]
   if (s.info) *k = 0;
   PetscCall(PetscFPTrapPop());
   PetscCall(PetscFree6(s.chosen, s.alpha, s.beta, s.work, s.imaginary, s.rwork));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode DenseMultiply(const char op[], PetscInt m, PetscInt n, PetscInt k, const PetscScalar A[], PetscInt lda, const PetscScalar B[], PetscInt ldb,
+                             PetscScalar C[], PetscInt ldc)
+{
+  const PetscScalar  one = 1, zero = 0;
+  const PetscBLASInt size[] = {(PetscBLASInt)m, (PetscBLASInt)n, (PetscBLASInt)k}, ld[] = {(PetscBLASInt)lda, (PetscBLASInt)ldb, (PetscBLASInt)ldc};
+
+  PetscFunctionBegin;
+  if (m && n) PetscCallBLAS("BLASgemm", BLASgemm_(op, "N", &size[0], &size[1], &size[2], &one, A, &ld[0], B, &ld[1], &zero, C, &ld[2]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ReflectorMake(PetscInt n, PetscScalar x[], Reflector *Q)
+{
+  const PetscBLASInt size = (PetscBLASInt)n, one = 1;
+
+  PetscFunctionBegin;
+  *Q = (Reflector){.n = n, .u = x};
+  PetscCallBLAS("LAPACKlarfg", ShiftKSPLAPACKlarfg_(&size, &x[n - 1], x, &one, &Q->tau));
+  x[n - 1] = 1;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ReflectorApply(const Reflector *Q, const char side[], PetscInt m, PetscScalar A[], PetscInt ld)
+{
+  const PetscBool    left = (PetscBool)(side[0] == 'L');
+  const PetscBLASInt rows = (PetscBLASInt)(left ? Q->n : m), columns = (PetscBLASInt)(left ? m : Q->n), lda = (PetscBLASInt)ld, one = 1;
+  const PetscScalar  tau = left ? PetscConj(Q->tau) : Q->tau;
+  PetscScalar       *work;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(m, &work));
+  PetscCallBLAS("LAPACKlarf", ShiftKSPLAPACKlarf_(side, &rows, &columns, Q->u, &one, &tau, A, &lda, work));
+  PetscCall(PetscFree(work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

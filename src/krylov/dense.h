@@ -1,4 +1,4 @@
-/* The small dense problems, through LAPACK. Matrices are n by n, stored by columns, and overwritten. */
+/* The small dense problems, through LAPACK. Matrices are stored by columns. Those of order n are overwritten. */
 #pragma once
 
 #include <sys/wide.h>
@@ -18,3 +18,19 @@ PetscErrorCode DenseHermitianEigenpairs(PetscInt n, PetscScalar A[], PetscScalar
   LAPACK failed.
 */
 PetscErrorCode DenseNearestSubspace(PetscInt n, PetscScalar A[], PetscScalar B[], Point target, PetscInt *k, PetscScalar Y[]);
+
+/* C = op(A) B, where C is m by n, B has k rows, and op is "N" or "C". Each matrix has its leading dimension after it. */
+PetscErrorCode DenseMultiply(const char op[], PetscInt m, PetscInt n, PetscInt k, const PetscScalar A[], PetscInt lda, const PetscScalar B[], PetscInt ldb,
+                             PetscScalar C[], PetscInt ldc);
+
+/* A Householder reflector Q = I - tau u u^H of order n. */
+typedef struct {
+  PetscInt     n;
+  PetscScalar *u, tau;
+} Reflector;
+
+/* The reflector for which Q^H x lies along the last axis. It overwrites x, and keeps it as u. */
+PetscErrorCode ReflectorMake(PetscInt n, PetscScalar x[], Reflector *Q);
+
+/* A = Q^H A for the side "L", where A has m columns; A = A Q for "R", where it has m rows. */
+PetscErrorCode ReflectorApply(const Reflector *Q, const char side[], PetscInt m, PetscScalar A[], PetscInt ld);

@@ -1,4 +1,5 @@
 #include <krylov/tridiagonal.h>
+#include <sys/lapack.h>
 #include <float.h>
 #include <math.h>
 
@@ -22,37 +23,31 @@ PetscErrorCode TridiagonalReset(Tridiagonal *T)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether sign T - mu is positive definite. */
-static PetscBool IsDefinite(const Tridiagonal *T, double sign, double mu)
+PetscErrorCode TridiagonalExtremes(const Tridiagonal *T, double ends[2])
 {
-  double fill = 0;
+  const PetscReal unused = 0, tolerance = PETSC_MACHINE_EPSILON / 16; /* absolute, for a matrix of norm 1 */
+  double          radius = DBL_MIN;
+  PetscReal      *d, *e, *values, *work;
+  PetscBLASInt    n, found, nblocks, info, *block, *split, *iwork;
 
-  for (PetscInt k = 0; k < T->n; k++) {
-    const double pivot = sign * T->rows[k].alpha - mu - fill;
-
-    if (!(pivot > 0)) return PETSC_FALSE;
-    fill = T->rows[k].beta * (T->rows[k].beta / pivot);
+  PetscFunctionBegin;
+  PetscCall(PetscBLASIntCast(T->n, &n));
+  PetscCall(PetscMalloc7(n, &d, n, &e, n, &values, 4 * n, &work, n, &block, n, &split, 3 * n, &iwork));
+  /* Bisection squares the entries, so they are scaled first. */
+  for (PetscInt k = 0; k < n; k++) radius = fmax(radius, fabs(T->rows[k].alpha) + 2 * T->rows[k].beta);
+  for (PetscInt k = 0; k < n; k++) {
+    d[k] = (PetscReal)(T->rows[k].alpha / radius);
+    e[k] = (PetscReal)(T->rows[k].beta / radius);
   }
-  return PETSC_TRUE;
-}
-
-void TridiagonalExtremes(const Tridiagonal *T, double ends[2])
-{
-  double radius = 0;
-
-  for (PetscInt k = 0; k < T->n; k++) radius = fmax(radius, fabs(T->rows[k].alpha) + 2 * T->rows[k].beta);
   for (int end = 0; end < 2; end++) {
-    const double sign  = end ? -1 : 1;
-    double       below = -2 * radius, above = sign * T->rows[0].alpha;
+    const PetscBLASInt index = end ? n : 1;
 
-    for (int i = 0; i < DBL_MANT_DIG + 4; i++) {
-      const double middle = (below + above) / 2;
-
-      if (IsDefinite(T, sign, middle)) below = middle;
-      else above = middle;
-    }
-    ends[end] = sign * above;
+    PetscCallBLAS("LAPACKstebz", ShiftKSPLAPACKstebz_("I", "E", &n, &unused, &unused, &index, &index, &tolerance, d, e, &found, &nblocks, values, block, split,
+                                                      work, iwork, &info));
+    ends[end] = found ? radius * values[0] : NAN;
   }
+  PetscCall(PetscFree7(d, e, values, work, block, split, iwork));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*

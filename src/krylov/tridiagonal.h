@@ -15,7 +15,7 @@ PetscErrorCode TridiagonalAppend(Tridiagonal *T, double alpha, double beta);
 PetscErrorCode TridiagonalReset(Tridiagonal *T);
 
 /* The least and the greatest Ritz value. */
-void TridiagonalExtremes(const Tridiagonal *T, double ends[2]);
+PetscErrorCode TridiagonalExtremes(const Tridiagonal *T, double ends[2]);
 
 /* For mu outside the Ritz values: a bound on the norm of the part of the unit start vector whose eigenvalues lie beyond mu. */
 double TridiagonalWeightBeyond(const Tridiagonal *T, double mu);

@@ -4,8 +4,7 @@
 */
 #pragma once
 
-#include <multishift/spectrum.h>
-#include <vec/vectors.h>
+#include <krylov/arnoldi.h>
 
 #define POLYNOMIAL_MAX_DEGREE 256
 

@@ -17,13 +17,14 @@ typedef struct {
   double    tolerance;
   double    estimate; /* of the relative error of x, which is the best result so far */
   PetscBool assumed;  /* the interval is not certain, and the first solve is to confirm it */
+  PetscBool held;     /* it has done so */
 } Attempts;
 
 static PetscBool IsOver(const Attempts *attempts)
 {
   const MFN mfn = attempts->mfn;
 
-  if (attempts->assumed && !MFNIntervalHeld(mfn)) return PETSC_TRUE;
+  if (attempts->assumed && !attempts->held) return PETSC_TRUE;
   return (PetscBool)(attempts->estimate <= attempts->tolerance || mfn->its >= mfn->max_it);
 }
 
@@ -101,6 +102,7 @@ static PetscErrorCode Try(Attempts *attempts, PetscBool productsfirst)
       plan->after  = 0;
     }
     PetscCall(Apply(attempts, &budget));
+    if (attempts->assumed) PetscCall(MFNIntervalHeld(mfn, &attempts->held));
     PetscCall(VecNorm(attempts->trial, NORM_2, &norm));
     budget.error += distortion * plan->offset * attempts->bnorm;
     estimate = distortion * plan->r.error + (budget.error == 0 ? 0 : budget.error / norm);
@@ -214,7 +216,7 @@ PetscErrorCode MFNApplyFunction(MFN mfn, Vec b, Vec x)
     PetscCall(TryInterval(&attempts));
     data->ms->spectrum.lanczos = NULL;
   }
-  if (!MFNIntervalHeld(mfn)) {
+  if (!attempts.held) {
     attempts.assumed = PETSC_FALSE;
     PetscCall(MFNFindInterval(mfn, b, mfn->tol));
     PetscCall(TryInterval(&attempts));

@@ -7,7 +7,7 @@
   limit. So b is the start where the whole spectrum will not do, and where b is smooth: then a short run proposes the interval, and
   the solve, which with KSPCGM is the same process, goes deep enough to confirm it.
 */
-#include <spectral/lanczos.h>
+#include <krylov/lanczos.h>
 #include <spectral/mfn.h>
 
 #define MISS_CHANCE    1e-3                          /* that noise has less than this times N^(-1/2) of a given eigenvector */
@@ -74,11 +74,12 @@ static PetscBool CanReachZero(const Search *search)
 }
 
 /* Brings the interval up to date with T. The search is over, too, once the Ritz values have left the function's domain. */
-static void Look(Search *search, const Tridiagonal *T, Interval *interval)
+static PetscErrorCode Look(Search *search, const Tridiagonal *T, Interval *interval)
 {
   const Function *f = search->f;
 
-  TridiagonalExtremes(T, interval->ritz);
+  PetscFunctionBegin;
+  PetscCall(TridiagonalExtremes(T, interval->ritz));
   interval->size = fmax(interval->size, fmax(-interval->ritz[0], interval->ritz[1]));
   for (int end = 0; end < 2; end++) {
     const PetscBool atzero = (PetscBool)(FunctionIsRoot(f) && Side(end) == -f->sign);
@@ -92,6 +93,7 @@ static void Look(Search *search, const Tridiagonal *T, Interval *interval)
     }
   }
   if ((search->settled[0] && search->settled[1]) || !FunctionIsDefinedOn(f, interval->ritz, Noise(interval))) interval->reason = MFN_CONVERGED_TOL;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Goes on until the interval has a reason or, if half is set, one end is settled. */
@@ -102,7 +104,7 @@ static PetscErrorCode Iterate(Search *search, Lanczos *lanczos, PetscBool half, 
     PetscCall(LanczosAdvance(lanczos, 1 + lanczos->T.n / STEPS_PER_LOOK));
     interval->steps = lanczos->T.n + interval->solves;
     if (lanczos->failed) interval->reason = MFN_DIVERGED_BREAKDOWN;
-    else Look(search, &lanczos->T, interval);
+    else PetscCall(Look(search, &lanczos->T, interval));
     if (!interval->reason && lanczos->T.n >= search->maxsteps) interval->reason = MFN_DIVERGED_ITS;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -164,7 +166,7 @@ static PetscErrorCode SearchInverse(MFN mfn, const Search *search, int end, Vec 
 
     PetscCall(LanczosAdvance(&lanczos, 1));
     if (lanczos.failed) break;
-    TridiagonalExtremes(&lanczos.T, ritz);
+    PetscCall(TridiagonalExtremes(&lanczos.T, ritz));
     gap = 1 / ritz[1] - guard;
     if (!(ritz[0] > 0) || gap < -INVERSE_ZERO * guard) break;
     if (gap > INVERSE_ZERO * guard) {
@@ -346,15 +348,16 @@ PetscErrorCode MFNAssumeInterval(MFN mfn, Vec b, PetscBool *assumed)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscBool MFNIntervalHeld(MFN mfn)
+PetscErrorCode MFNIntervalHeld(MFN mfn, PetscBool *held)
 {
   const MFN_MultiShift *data     = MFNData(mfn);
   const Interval       *interval = &data->interval;
-  double                ritz[2];
+  double                ritz[2]  = {NAN, NAN};
 
-  if (!data->lanczos.n) return PETSC_FALSE;
-  TridiagonalExtremes(&data->lanczos, ritz);
-  return (PetscBool)(ritz[0] >= interval->bounds[0] - Noise(interval) && ritz[1] <= interval->bounds[1] + Noise(interval));
+  PetscFunctionBegin;
+  if (data->lanczos.n) PetscCall(TridiagonalExtremes(&data->lanczos, ritz));
+  *held = (PetscBool)(ritz[0] >= interval->bounds[0] - Noise(interval) && ritz[1] <= interval->bounds[1] + Noise(interval));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode MFNFindInterval(MFN mfn, Vec b, double tolerance)

@@ -88,7 +88,7 @@ PetscErrorCode MFNFindInterval(MFN mfn, Vec b, double tolerance);
 PetscErrorCode MFNAssumeInterval(MFN mfn, Vec b, PetscBool *assumed);
 
 /* Whether the Ritz values of that solve lie inside it. */
-PetscBool MFNIntervalHeld(MFN mfn);
+PetscErrorCode MFNIntervalHeld(MFN mfn, PetscBool *held);
 
 /* For a root of a singular B: the interval that B^power b sees. Its reason is negative if that too reaches down to zero. */
 PetscErrorCode MFNFindGap(MFN mfn, int power, Vec b, Interval *interval);

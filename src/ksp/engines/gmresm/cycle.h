@@ -6,6 +6,7 @@
 #pragma once
 
 #include <krylov/dense.h>
+#include <krylov/hessenberg.h>
 
 typedef struct {
   PetscInt     ld;    /* one more than the most steps; the leading dimension of all matrices here */
@@ -40,23 +41,13 @@ Point RowTimes(PetscInt n, const Point w[], const PetscScalar v[]);
 /* The z of norm 1 that maximizes |w z|: the direction of the least residual, or the best real one. */
 void CycleDirection(const Cycle *cycle, const Point w[], PetscScalar z[]);
 
-/* The QR factorization of H + eta, for one shift at a time. */
-typedef struct {
-  Point *R, *cosines, *sines, *g;
-  double error; /* that of a column of H + eta */
-} Factors;
-
-PetscErrorCode FactorsCreate(Factors *factors, PetscInt length);
-PetscErrorCode FactorsDestroy(Factors *factors);
-void           CycleFactor(const Cycle *cycle, Point eta, Factors *factors);
-
 typedef struct {
   double    rnorm, rounding; /* the residual norm, and a bound on what rounding adds to it */
   PetscBool singular;        /* the last steps add more rounding than they remove residual, so y leaves them out */
 } Minimum;
 
-/* The y with the least residual. */
-Minimum CycleMinimize(const Cycle *cycle, Factors *factors, Point y[]);
+/* The y with the least residual. qr is work space. */
+Minimum CycleMinimize(const Cycle *cycle, Point eta, HessenbergQR *qr, Point y[]);
 
 /* The y whose residual is ratio z, where ratio = w c / w z. */
-void CycleFollow(const Cycle *cycle, Factors *factors, Point ratio, const PetscScalar z[], Point y[]);
+void CycleFollow(const Cycle *cycle, Point eta, HessenbergQR *qr, Point ratio, const PetscScalar z[], Point y[]);

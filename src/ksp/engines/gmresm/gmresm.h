@@ -12,7 +12,7 @@
 */
 #pragma once
 
-#include <krylov/basis.h>
+#include <krylov/arnoldi.h>
 #include <ksp/engines/gmresm/cycle.h>
 #include <ksp/engine.h>
 #include <ksp/operator.h>

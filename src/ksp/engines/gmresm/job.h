@@ -1,6 +1,7 @@
 /* The state of KSPGMRESM during one job. */
 #pragma once
 
+#include <krylov/stall.h>
 #include <ksp/engines/gmresm/gmresm.h>
 
 typedef struct _n_Shift Shift;
@@ -18,8 +19,9 @@ struct _n_Shift {
   double   least;           /* of |beta| */
   double   offered, gained; /* digits, in so many cycles */
   PetscInt cycles;
-  double   lastrnorm; /* at its last progress */
-  PetscInt lastits;
+
+  Stall  stall;
+  double best; /* its residual norm at its last progress */
 };
 
 /* Shifts that were set aside. */
@@ -30,12 +32,12 @@ typedef struct {
 } Waiting;
 
 struct _n_GMRESJob {
-  GMRESM  *gmres;
-  Problem *problem;
-  Job     *job;
-  PetscInt length, keep;
-  Cycle    cycle;
-  Factors  factors;
+  GMRESM      *gmres;
+  Problem     *problem;
+  Job         *job;
+  PetscInt     length, keep;
+  Cycle        cycle;
+  HessenbergQR qr;
 
   Shift   *shifts, **live;
   Waiting *waiting;

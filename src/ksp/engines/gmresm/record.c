@@ -60,33 +60,31 @@ static void AddValues(const CycleTree *tree, const Node *node, Point factor, con
 
 static PetscErrorCode CycleTreeEvaluate(void *ctx, Point sigma, double goal, Point values[], double *rnorm, KSPConvergedReason *reason)
 {
-  CycleTree *tree = (CycleTree *)ctx;
-  Node      *node;
-  Factors    factors;
-  Point      eta, factor, *y;
+  CycleTree   *tree = (CycleTree *)ctx;
+  Node        *node;
+  HessenbergQR qr = {0};
+  Point        eta, factor, *y;
 
   PetscFunctionBegin;
   PetscCall(PetscArrayzero(values, tree->nfunctionals));
-  PetscCall(FactorsCreate(&factors, tree->longest));
+  PetscCall(HessenbergQRReserve(&qr, tree->longest));
   PetscCall(PetscMalloc1(tree->longest, &y));
   TransformMap(&tree->transform, sigma, &eta, &factor);
   *rnorm = tree->bnorm;
   node   = FindLast(tree, eta, goal);
   if (node) {
-    CycleFactor(&node->cycle, eta, &factors);
-    *rnorm = fmax(cabs(node->beta) * CycleMinimize(&node->cycle, &factors, y).rnorm, PETSC_MACHINE_EPSILON * node->peak);
+    *rnorm = fmax(cabs(node->beta) * CycleMinimize(&node->cycle, eta, &qr, y).rnorm, PETSC_MACHINE_EPSILON * node->peak);
     AddValues(tree, node, factor, y, values);
   }
   for (; node && node != tree->nodes; node = &tree->nodes[node->parent]) {
     const Node *parent = &tree->nodes[node->parent];
 
-    CycleFactor(&parent->cycle, eta, &factors);
-    CycleFollow(&parent->cycle, &factors, Ratio(tree, node), node->z, y);
+    CycleFollow(&parent->cycle, eta, &qr, Ratio(tree, node), node->z, y);
     AddValues(tree, parent, factor, y, values);
   }
   *reason = *rnorm <= goal ? KSP_CONVERGED_RTOL : KSP_DIVERGED_ITS;
   PetscCall(PetscFree(y));
-  PetscCall(FactorsDestroy(&factors));
+  PetscCall(HessenbergQRReset(&qr));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -105,7 +105,7 @@ double GMRESMFollow(GMRESJob *run, const Shift *seed)
       continue;
     }
     ratio = RowTimes(cycle->kept + 1, shift->w, cycle->c) / shift->overlap;
-    CycleFollow(cycle, &run->factors, ratio, run->z, run->y);
+    CycleFollow(cycle, shift->eta, &run->qr, ratio, run->z, run->y);
     GMRESMQueueUpdate(run, shift);
     if (CanBeJudged(shift)) ForgetProgress(shift);
     else {

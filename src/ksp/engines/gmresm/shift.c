@@ -1,45 +1,8 @@
-/* A shift's least-squares problem with the Hessenberg matrix of a cycle, by Givens rotations. */
+/* A shift's least-squares problem with the Hessenberg matrix of a cycle. */
 #include <ksp/engines/gmresm/cycle.h>
 
 /* The error of a column of H, relative to the norm of B: a product and an orthogonalization, each with a few roundings. */
 #define COLUMN_ERROR (4 * (double)PETSC_MACHINE_EPSILON)
-
-/* Within a factor of 1.5 of |a|, and with no root to take. */
-static double Size(Point a)
-{
-  return fabs(creal(a)) + fabs(cimag(a));
-}
-
-/* The rotation that takes (a, b) to (r, 0). If both vanish it exchanges them, so that the step gains nothing. */
-static double Givens(Point a, Point b, Point *cosine, Point *sine)
-{
-  const double size = Size(a) + Size(b);
-  double       r;
-
-  *cosine = 0;
-  *sine   = 1;
-  if (size == 0) return 0;
-  a /= size;
-  b /= size;
-  r       = sqrt(creal(a) * creal(a) + cimag(a) * cimag(a) + creal(b) * creal(b) + cimag(b) * cimag(b));
-  *cosine = a / r;
-  *sine   = b / r;
-  return r * size;
-}
-
-/* Applies the first n rotations. */
-static void Rotate(const Factors *factors, PetscInt n, Point v[])
-{
-  Point upper = v[0];
-
-  for (PetscInt i = 0; i < n; i++) {
-    const Point cosine = factors->cosines[i], sine = factors->sines[i], lower = v[i + 1];
-
-    v[i]  = conj(cosine) * upper + conj(sine) * lower;
-    upper = cosine * lower - sine * upper;
-  }
-  v[n] = upper;
-}
 
 Point RowTimes(PetscInt n, const Point w[], const PetscScalar v[])
 {
@@ -56,7 +19,7 @@ void CycleAdvance(const Cycle *cycle, Point eta, PetscInt from, PetscInt to, Poi
     const PetscScalar *h = cycle->H + j * cycle->ld;
     Point              sine;
 
-    Givens(RowTimes(j, w, h) + w[j] * (h[j] + eta), h[j + 1], &w[j + 1], &sine);
+    HessenbergGivens(RowTimes(j, w, h) + w[j] * (h[j] + eta), h[j + 1], &w[j + 1], &sine);
     for (PetscInt i = 0; i <= j; i++) w[i] *= -sine;
   }
 }
@@ -77,94 +40,57 @@ void CycleDirection(const Cycle *cycle, const Point w[], PetscScalar z[])
 #endif
 }
 
-PetscErrorCode FactorsCreate(Factors *factors, PetscInt length)
+/* Factors H + eta, and sets the right-hand side to Q^H (c - ratio z). z may be NULL. */
+static void Factor(const Cycle *cycle, Point eta, Point ratio, const PetscScalar z[], HessenbergQR *qr)
 {
-  const size_t ld = (size_t)length + 1;
-
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc4(ld * ld, &factors->R, ld, &factors->cosines, ld, &factors->sines, ld, &factors->g));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  HessenbergQRFactor(qr, cycle->steps + 1, cycle->steps, cycle->H, NULL, cycle->ld, eta);
+  for (PetscInt i = 0; i <= cycle->steps; i++) qr->g[i] = (i <= cycle->kept ? cycle->c[i] : 0) - (z ? ratio * z[i] : 0);
+  HessenbergQRRotate(qr);
 }
 
-PetscErrorCode FactorsDestroy(Factors *factors)
+/* Solves for y with the first n steps, and returns what rounding adds to the residual norm. */
+static double Substitute(const Cycle *cycle, Point eta, const HessenbergQR *qr, PetscInt n, Point y[])
 {
-  PetscFunctionBegin;
-  PetscCall(PetscFree4(factors->R, factors->cosines, factors->sines, factors->g));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+  double size = 0;
 
-void CycleFactor(const Cycle *cycle, Point eta, Factors *factors)
-{
-  factors->error = COLUMN_ERROR * fmax(cycle->size, Size(eta));
-  for (PetscInt j = 0; j < cycle->steps; j++) {
-    const PetscScalar *h = cycle->H + j * cycle->ld;
-    Point             *r = factors->R + j * cycle->ld;
-
-    for (PetscInt i = 0; i <= j; i++) r[i] = h[i];
-    r[j] += eta;
-    Rotate(factors, j, r);
-    r[j] = Givens(r[j], h[j + 1], &factors->cosines[j], &factors->sines[j]);
-  }
-}
-
-/* Solves R y = g for the first n steps, and returns what rounding adds to the residual norm. */
-static double Substitute(const Cycle *cycle, const Factors *factors, PetscInt n, Point y[])
-{
-  double rounding = 0;
-
-  for (PetscInt j = 0; j < cycle->steps; j++) y[j] = j < n ? factors->g[j] : 0;
-  for (PetscInt j = n - 1; j >= 0; j--) {
-    const Point *r = factors->R + j * cycle->ld;
-
-    if (r[j] == 0) return INFINITY;
-    y[j] /= creal(r[j]);
-    for (PetscInt i = 0; i < j; i++) y[i] -= r[i] * y[j];
-    rounding += factors->error * Size(y[j]);
-  }
-  return isnan(rounding) ? INFINITY : rounding;
-}
-
-static void SetRightHandSide(const Cycle *cycle, Factors *factors)
-{
-  for (PetscInt i = 0; i <= cycle->steps; i++) factors->g[i] = i <= cycle->kept ? cycle->c[i] : 0;
+  if (!HessenbergQRSubstitute(qr, n, y)) return INFINITY;
+  for (PetscInt j = 0; j < n; j++) size += PointSize(y[j]);
+  return isnan(size) ? INFINITY : COLUMN_ERROR * fmax(cycle->size, PointSize(eta)) * size;
 }
 
 /*
   A singular shift seems to converge once its null vector is in the basis, with a y that is all rounding. So an earlier step is
   taken if it is better beyond doubt: with its own rounding counted twice, and by half the digits.
 */
-Minimum CycleMinimize(const Cycle *cycle, Factors *factors, Point y[])
+Minimum CycleMinimize(const Cycle *cycle, Point eta, HessenbergQR *qr, Point y[])
 {
   const PetscInt n    = cycle->steps;
   PetscInt       best = n, solved = n;
   Minimum        minimum;
   double         rnorm, bound;
 
-  SetRightHandSide(cycle, factors);
-  Rotate(factors, n, factors->g);
-  rnorm   = cabs(factors->g[n]);
-  minimum = (Minimum){.rnorm = rnorm, .rounding = Substitute(cycle, factors, n, y)};
+  Factor(cycle, eta, 0, NULL, qr);
+  rnorm   = cabs(qr->g[n]);
+  minimum = (Minimum){.rnorm = rnorm, .rounding = Substitute(cycle, eta, qr, n, y)};
   bound   = (rnorm + minimum.rounding) * (1 - PETSC_SQRT_MACHINE_EPSILON);
   for (PetscInt j = n - 1; j >= 0; j--) {
     double rounding;
 
-    rnorm = hypot(rnorm, cabs(factors->g[j]));
+    rnorm = hypot(rnorm, cabs(qr->g[j]));
     if (rnorm >= bound) break;
-    rounding = Substitute(cycle, factors, j, y);
+    rounding = Substitute(cycle, eta, qr, j, y);
     solved   = j;
     if (rnorm + 2 * rounding >= bound) continue;
     best    = j;
     bound   = rnorm + 2 * rounding;
     minimum = (Minimum){.rnorm = rnorm, .rounding = rounding, .singular = PETSC_TRUE};
   }
-  if (solved != best) Substitute(cycle, factors, best, y);
+  if (solved != best) Substitute(cycle, eta, qr, best, y);
   return minimum;
 }
 
-void CycleFollow(const Cycle *cycle, Factors *factors, Point ratio, const PetscScalar z[], Point y[])
+void CycleFollow(const Cycle *cycle, Point eta, HessenbergQR *qr, Point ratio, const PetscScalar z[], Point y[])
 {
-  SetRightHandSide(cycle, factors);
-  for (PetscInt i = 0; i <= cycle->steps; i++) factors->g[i] -= ratio * z[i];
-  Rotate(factors, cycle->steps, factors->g);
-  Substitute(cycle, factors, cycle->steps, y);
+  Factor(cycle, eta, ratio, z, qr);
+  HessenbergQRSubstitute(qr, cycle->steps, y);
 }

@@ -8,10 +8,7 @@
 */
 #include <ksp/engines/gmresm/job.h>
 
-/*
-  A shift has stalled if it has not come one percent closer in the later half of its iterations, nor in the last of these many
-  cycles and iterations. Deflation can take that long to find an eigenvector that ends a plateau.
-*/
+/* The patience is the longer of these cycles and iterations: deflation can take that long to find the eigenvector that ends a plateau. */
 #define STALL_PROGRESS   0.99
 #define STALL_CYCLES     15
 #define STALL_ITERATIONS 300
@@ -79,11 +76,8 @@ static void RetireStalled(GMRESJob *run)
     Shift        *shift  = run->live[i];
     const System *system = shift->system;
 
-    if (system->rnorm < STALL_PROGRESS * shift->lastrnorm) {
-      shift->lastrnorm = system->rnorm;
-      shift->lastits   = system->its;
-    }
-    if (system->its - shift->lastits > PetscMax(patience, shift->lastits)) GMRESMFinish(run, shift, GMRESMMinimize(run, shift), KSP_DIVERGED_BREAKDOWN);
+    StallRecord(&shift->stall, system->its, system->rnorm, &shift->best);
+    if (StallDetected(&shift->stall, system->its, (double)patience)) GMRESMFinish(run, shift, GMRESMMinimize(run, shift), KSP_DIVERGED_BREAKDOWN);
   }
   GMRESMDropFinished(run);
 }
@@ -168,13 +162,18 @@ static PetscErrorCode BeginJob(GMRESM *gmres, Problem *problem, Job *job)
   run->keep   = PetscMin(GMRESMKeep(gmres), run->length - 1);
   ld          = (size_t)run->length + 1;
   PetscCall(CycleCreate(&run->cycle, run->length));
-  PetscCall(FactorsCreate(&run->factors, run->length));
+  PetscCall(HessenbergQRReserve(&run->qr, run->length));
   PetscCall(PetscCalloc4(n, &run->shifts, n, &run->live, n, &run->waiting, n, &run->updated));
   PetscCall(PetscMalloc5(n * ld, &run->updates, n * ld, &run->rows, ld, &run->y, ld, &run->z, ld * (run->keep + 2), &run->P));
   for (size_t i = 0; i < n; i++) {
     Shift *shift = &run->shifts[i];
 
-    *shift = (Shift){.system = &job->systems[i], .beta = job->bnorm, .w = run->rows + i * ld, .least = job->bnorm, .lastrnorm = job->bnorm};
+    *shift = (Shift){.system = &job->systems[i],
+                     .beta   = job->bnorm,
+                     .w      = run->rows + i * ld,
+                     .least  = job->bnorm,
+                     .stall  = {.fraction = STALL_PROGRESS},
+                     .best   = job->bnorm};
     TransformMap(transform, shift->system->sigma, &shift->eta, &shift->factor);
   }
   if (job->evaluator && job->functionals && !transform->oneshift) PetscCall(CycleTreeCreate(job, transform, &run->tree));
@@ -189,7 +188,7 @@ PetscErrorCode GMRESMEndJob(GMRESM *gmres)
   if (!run) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt i = 0; i < run->nwaiting; i++) PetscCall(VecDestroy(&run->waiting[i].r));
   PetscCall(CycleDestroy(&run->cycle));
-  PetscCall(FactorsDestroy(&run->factors));
+  PetscCall(HessenbergQRReset(&run->qr));
   PetscCall(PetscFree4(run->shifts, run->live, run->waiting, run->updated));
   PetscCall(PetscFree5(run->updates, run->rows, run->y, run->z, run->P));
   PetscCall(PetscFree(gmres->current));

@@ -23,8 +23,7 @@ PetscErrorCode GMRESMHandOver(GMRESJob *run)
 
 Minimum GMRESMMinimize(GMRESJob *run, const Shift *shift)
 {
-  CycleFactor(&run->cycle, shift->eta, &run->factors);
-  return CycleMinimize(&run->cycle, &run->factors, run->y);
+  return CycleMinimize(&run->cycle, shift->eta, &run->qr, run->y);
 }
 
 void GMRESMFinish(GMRESJob *run, Shift *shift, Minimum minimum, KSPConvergedReason reason)

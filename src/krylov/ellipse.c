@@ -1,5 +1,5 @@
 /* The geometry of spectral regions. Polynomials that are small on an ellipse grow like level^degree outside it. */
-#include <multishift/spectrum.h>
+#include <krylov/ellipse.h>
 #include <math.h>
 
 #define ON_EDGE        1e-14 /* a level this near to 1 is the ellipse's own */
@@ -68,7 +68,7 @@ static double DistanceToPoles(Point z, PetscInt n, const Point shifts[])
 
 Ellipse EllipseForShifts(PetscInt n, const Point points[], double margin, PetscInt nshifts, const Point shifts[])
 {
-  Point   moved[SPECTRUM_POINTS], pole = 0;
+  Point   moved[ELLIPSE_MAX_POINTS], pole = 0;
   Ellipse box = Inscribed(n, points), best = box;
   double  size, least                      = INFINITY;
 

@@ -1,4 +1,4 @@
-#include <spectral/lanczos.h>
+#include <krylov/lanczos.h>
 
 /* u = the sum of the terms. Sets its norm. */
 static PetscErrorCode SetVector(Lanczos *lanczos, int n, const Term terms[])

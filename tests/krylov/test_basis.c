@@ -24,7 +24,7 @@ static PetscErrorCode CheckBasis(Vec z)
 {
   Basis       basis = {0};
   Vec         old, work, *kept;
-  PetscScalar h[COLUMNS + 1], dots[2 * COLUMNS], U[COLUMNS * KEPT];
+  PetscScalar h[COLUMNS + 1], dots[2 * COLUMNS], U[COLUMNS * KEPT], block[COLUMNS * KEPT];
   PetscReal   norm;
   PetscRandom random;
 
@@ -60,6 +60,14 @@ static PetscErrorCode CheckBasis(Vec z)
     PetscCall(VecZeroEntries(kept[k]));
     PetscCall(VecMAXPY(kept[k], COLUMNS, U + k * COLUMNS, basis.columns));
   }
+  /* A block of vectors: the dots of V U are U, and 2 V U - V U is V U again. */
+  PetscCall(BasisDots(&basis, KEPT, kept, block));
+  for (PetscInt i = 0; i < COLUMNS * KEPT; i++) {
+    ExpectAtMost(PetscAbsScalar(block[i] - U[i]), EXACT);
+    block[i] = -2 * U[i];
+  }
+  PetscCall(BasisCombine(&basis, COLUMNS, block, KEPT, kept));
+  for (PetscInt k = 0; k < KEPT; k++) PetscCall(VecScale(kept[k], -1));
   PetscCall(BasisCompress(&basis, KEPT, U, COLUMNS));
   for (PetscInt k = 0; k < KEPT; k++) {
     for (PetscInt i = 0; i < KEPT; i++) h[i] = i == k;
