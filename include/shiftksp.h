@@ -2,6 +2,7 @@
 #pragma once
 
 #include <shiftkspsys.h>
+#include <shiftksprational.h>
 #include <petscksp.h>
 
 SHIFTKSP_EXTERN PetscErrorCode ShiftKSPInitializePackage(void);
