@@ -2,7 +2,7 @@
 # make run      a first result: a quark propagator, or where PETSc is real a damped frequency sweep
 # make test     the tests, on this PETSc and on Debian's real one
 # make check    the tests on this PETSc alone; TESTS=pattern and RANKS="1 2" pick some
-# make lint     clang-format, clang-tidy, mypy and flake8; make format rewrites the files
+# make lint     clang-format, clang-tidy, mypy, flake8 and the direction of includes; make format rewrites the files
 # make install  into PREFIX (below DESTDIR); make uninstall takes it out again
 # make dist     a tarball of the source
 #

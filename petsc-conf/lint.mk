@@ -1,10 +1,14 @@
-# clang-format and clang-tidy on all C code, mypy and flake8 on all Python. make tidy/FILE checks one file.
+# clang-format and clang-tidy on all C code, mypy and flake8 on all Python, and the direction of includes.
+# make tidy/FILE checks one file.
 
 TIDIED := $(addprefix tidy/,$(LIB_SOURCES) $(TOOL_SOURCES) $(TEST_SOURCES) $(EXAMPLE_SOURCES))
 MPI_INCLUDES = $(patsubst -I%,-isystem %,$(filter -I%,$(shell $(PETSC_CC) -show 2>/dev/null)))
 
-.PHONY: lint lint-python lint-format $(TIDIED)
-lint: lint-format lint-python $(TIDIED)
+.PHONY: lint lint-python lint-format lint-includes $(TIDIED)
+lint: lint-format lint-includes lint-python $(TIDIED)
+
+lint-includes:
+	@petsc-conf/check-includes
 
 # petsc4py has no type stubs.
 PYTHON_SOURCES = $(shell find src tests examples -name '*.py')

@@ -1,0 +1,31 @@
+# The project's own checks can fail: that of the includes, and the runner's for a missing program.
+. tests/support/harness.sh
+
+# including FILE HEADER: checks a tree in which that file includes that header.
+including() {
+  rm -rf "$SCRATCH/src" && mkdir -p "$(dirname "$SCRATCH/src/$1")"
+  echo "#include <$2>" >"$SCRATCH/src/$1"
+  petsc-conf/check-includes "$SCRATCH/src"
+}
+
+includes() {
+  including ksp/solve/a.c vec/vectors.h
+  fails_with "vec/ must not include ksp/engine.h" including vec/a.c ksp/engine.h
+  fails_with "dirac/ must not include multishift/a.h" including dirac/kernels/a.h multishift/a.h
+  fails_with "ksp/ must not include lattice/a.h" including ksp/a.c lattice/a.h
+  fails_with "must not include ../ksp/a.h" including vec/a.c ../ksp/a.h
+  fails_with "new: this folder has no place" including new/a.c sys/compat.h
+}
+check "includes run one way" includes
+
+missing_program() {
+  local test
+  test=$(find tests/spectral -name 'test_*.c' | sort | head -n 1)
+  mkdir "$SCRATCH/build"
+  export TESTS=$test RANKS=1
+  fails_with "0 passed, 1 failed" tests/run "$SCRATCH/build"
+  echo "spectral it needs SLEPc" >"$SCRATCH/build/left-out"
+  fails_with "leaves out the tests in spectral/: it needs SLEPc" tests/run "$SCRATCH/build"
+  fails_with "0 passed, 0 failed" tests/run "$SCRATCH/build"
+}
+check "a missing program fails, unless the build says why" missing_program
