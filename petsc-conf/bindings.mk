@@ -1,10 +1,11 @@
 # The Python module, which lies beside the library, and the Fortran module if PETSc has Fortran.
 
 PYTHON_MODULE  := $(BUILD)/lib/shiftksp.py
+PYTHON_PARTS   := $(patsubst src/bindings/python/%,$(BUILD)/lib/%,$(wildcard src/bindings/python/_shiftksp/*.py))
 FORTRAN_MODULE := $(if $(PETSC_FC),$(BUILD)/include/shiftksp.mod)
-all: $(PYTHON_MODULE) $(FORTRAN_MODULE)
+all: $(PYTHON_MODULE) $(PYTHON_PARTS) $(FORTRAN_MODULE)
 
-$(PYTHON_MODULE): src/bindings/shiftksp.py
+$(BUILD)/lib/%.py: src/bindings/python/%.py
 	$(call show,CP) cp $< $@
 
 # The module holds only interfaces, so its object is not needed. Compilers leave an unchanged module's date alone.

@@ -10,28 +10,36 @@ FULL_PREFIX = $(abspath $(patsubst ~/%,$(HOME)/%,$(PREFIX)))
 ROOT        = '$(DESTDIR)$(FULL_PREFIX)'
 
 HEADERS            = $(filter-out $(if $(HAVE_SLEPC),,include/shiftkspmfn.h) $(if $(PETSC_COMPLEX),,include/shiftksplattice%),$(wildcard include/*.h))
-INSTALLED_EXAMPLES = examples/makefile $(wildcard $(addprefix examples/,*.c *.F90 *.py *.gp \
+INSTALLED_EXAMPLES = examples/makefile examples/CMakeLists.txt $(wildcard $(addprefix examples/,*.c *.F90 *.py *.gp \
                        $(if $(PETSC_COMPLEX),lattice/*.[ch]) $(if $(HAVE_SLEPC),spectral/*.[ch] spectral/*.gp)))
 # With the flags that MPI's wrapper adds, a plain cc or a build system's own compiler will do.
 MPI_FLAGS = $(shell $(PETSC_CC) -show 2>/dev/null)
 PC_CFLAGS = $(subst -isystem ,-I,$(PETSC_INCLUDES)) $(filter -I%,$(MPI_FLAGS))
 PC_LIBS   = $(PETSC_LIBS) $(filter -L% -l%,$(MPI_FLAGS)) -lm
 
-# Debian's builds can share a prefix. Each has its own folder and pkg-config name, and the last one installed has the plain ones too.
+# Debian's builds can share a prefix. Each has its own folder and package name, and the last one installed has the plain ones too.
 OWN = $(if $(DEBIAN_FLAVOR),/shiftksp/$(DEBIAN_FLAVOR))
 
-# $(call install_library,SUBDIR,PKG_CONFIG_NAME)
+FILL_IN = sed -e 's|@PREFIX@|$(FULL_PREFIX)|; s|@VERSION@|$(VERSION)|; s|@CC@|$(PETSC_CC)|; s|@FC@|$(PETSC_FC)|; s|@FFLAGS@|$(PETSC_FFLAGS)|' \
+              -e 's|@PETSC_PREFIX@|$(PETSC_PREFIX)|; s|@PETSC_VERSION@|$(PETSC_VERSION)|'
+cmake_list = $(subst $() ,;,$(strip $(1)))
+
+# $(call install_library,SUBDIR,PACKAGE_NAME)
 define install_library
-	install -d $(ROOT)/lib$(1)
+	install -d $(ROOT)/lib$(1)/_shiftksp $(ROOT)/lib/cmake/$(2)
 	install -m 755 $(LIBRARY).$(VERSION) $(ROOT)/lib$(1)
 	ln -sf libshiftksp.so.$(VERSION) $(ROOT)/lib$(1)/libshiftksp.so.$(SOVERSION)
 	ln -sf libshiftksp.so.$(SOVERSION) $(ROOT)/lib$(1)/libshiftksp.so
 	install -m 644 $(PYTHON_MODULE) $(if $(1),$(FORTRAN_MODULE)) $(ROOT)/lib$(1)
-	@sed -e 's|@PREFIX@|$(FULL_PREFIX)|; s|@VERSION@|$(VERSION)|; s|@CC@|$(PETSC_CC)|; s|@FC@|$(PETSC_FC)|; s|@FFLAGS@|$(PETSC_FFLAGS)|' \
-	  -e 's|@PETSC_PREFIX@|$(PETSC_PREFIX)|; s|@PETSC_VERSION@|$(PETSC_VERSION)|; s|@CFLAGS@|$(PC_CFLAGS)|; s|@LIBS@|$(PC_LIBS)|' \
+	install -m 644 $(PYTHON_PARTS) $(ROOT)/lib$(1)/_shiftksp
+	@$(FILL_IN) -e 's|@CFLAGS@|$(PC_CFLAGS)|; s|@LIBS@|$(PC_LIBS)|' \
 	  -e 's|@SUBDIR@|$(1)|; s|@MODULES@|$(if $(1),-I$${libdir} )|; s|@RPATH@|$(if $(1),,$(if $(OWN),-Wl$(COMMA)-rpath$(COMMA)$${libdir}$(OWN) ))|' \
 	  petsc-conf/shiftksp.pc.in >$(ROOT)/lib/pkgconfig/$(2).pc
-	@chmod 644 $(ROOT)/lib/pkgconfig/$(2).pc
+	@$(FILL_IN) -e 's|@NAME@|$(2)|; s|@SUBDIR@|$(OWN)|' \
+	  -e 's|@INCLUDES@|$(call cmake_list,$(PC_CFLAGS:-I%=%))|; s|@LIBS@|$(call cmake_list,$(PC_LIBS))|' \
+	  petsc-conf/config.cmake.in >$(ROOT)/lib/cmake/$(2)/$(2)-config.cmake
+	@$(FILL_IN) petsc-conf/config-version.cmake.in >$(ROOT)/lib/cmake/$(2)/$(2)-config-version.cmake
+	@chmod 644 $(ROOT)/lib/pkgconfig/$(2).pc $(ROOT)/lib/cmake/$(2)/*
 endef
 COMMA := ,
 
@@ -54,7 +62,7 @@ install: all
 uninstall:
 	rm -f $(addprefix $(ROOT)/,$(wildcard include/*.h) include/shiftksp.mod $(patsubst src/tools/%/,bin/shiftksp-%,$(filter %/,$(wildcard src/tools/*/))))
 	rm -f $(addprefix $(ROOT)/lib/,libshiftksp.so libshiftksp.so.$(SOVERSION) libshiftksp.so.$(VERSION) pkgconfig/shiftksp.pc pkgconfig/shiftksp-*.pc shiftksp.py __pycache__/shiftksp.*.pyc)
-	rm -rf $(ROOT)/share/shiftksp $(ROOT)/lib/shiftksp
+	rm -rf $(addprefix $(ROOT)/,share/shiftksp lib/shiftksp lib/_shiftksp lib/cmake/shiftksp lib/cmake/shiftksp-*)
 
 # An unpacked tarball has no git, and can be packed again all the same.
 DIST_FILES = if [ -e .git ]; then git ls-files; else find . -type f ! -path './build/*' ! -name 'shiftksp-*.tar.gz' ! -name '*.pyc' | cut -c3- | sort; fi

@@ -1,6 +1,7 @@
 """shiftksp.solve(), against dense direct solves."""
 
 import itertools
+import signal
 import unittest
 import warnings
 from typing import Any
@@ -8,7 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from petsc4py import PETSc
-from scipy import sparse
+from scipy import linalg, sparse
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
 from shiftksp import ConvergenceError, solve
 
 N = 12
@@ -81,9 +83,73 @@ class Solve(unittest.TestCase):
             "ksp_type": "lejam", "ksp_shifts_spectrum_interval": (0, 4)})
         rough = self.check(SECOND, ONES, [5, 5], rtol=[0.1, RTOL])
         self.assertGreater(abs(rough[0] - rough[1]).max(), 1e-4)
-        with self.assertWarnsRegex(UserWarning, "-ksp_rtlo was not used"):
+        with self.assertWarnsRegex(UserWarning, "-ksp_rtlo was not") as w:
             solve(SECOND, ONES, [1], options="-ksp_rtlo 1e-3")
+        self.assertEqual(w.filename, __file__)
         self.assertEqual(PETSc.Options().getAll(), before)
+
+    def test_where_the_conjugate_pencil_is_singular(self) -> None:
+        A = SECOND + 0.1j * MASS
+        values = linalg.eigvalsh(SECOND.toarray(), MASS.toarray())
+        shifts = [1, 0.1j - values[4], 0.1j - values[7]]
+        self.check(A, np.arange(N), shifts, MASS)
+        self.check(A, np.eye(N)[:, :2], shifts, MASS)
+
+    def test_projections(self) -> None:
+        rng = np.random.default_rng(2)
+        real = rng.normal(size=(N, 3))
+        vectors = real[:, 0], real[:, 1:], real + 1j * real[::-1]
+        for A, b, W in itertools.product((SECOND, SECOND * (1 + 0.1j)),
+                                         vectors, vectors):
+            shifts = [1, 2 + 1j]
+            exact = [W.conj().T @ np.linalg.solve(dense(A + s * MASS), b)
+                     for s in shifts]
+            y = solve(A, b, shifts, MASS, W=W)
+            self.assertEqual(y.shape, np.shape(exact))
+            np.testing.assert_allclose(y, exact, 0, 100 * RTOL)
+        self.assertEqual(solve(SECOND, ONES, [1], W=ONES).dtype, float)
+
+    def test_linear_operators(self) -> None:
+        def products_only(matrix: Any) -> Any:
+            return LinearOperator((N, N), matrix.dot, dtype=matrix.dtype)
+
+        general = SECOND + sparse.eye(N, k=1) / 2
+        shifts = [1, 2 + 1j]
+        for A, M, wrap in itertools.product(
+                (SECOND, general, general * (1 + 0.1j)), (None, MASS),
+                (aslinearoperator, products_only)):
+            x = solve(wrap(A), ONES, shifts, None if M is None else wrap(M))
+            for solution, shift in zip(x, shifts):
+                S = A + shift * (sparse.eye(N) if M is None else M)
+                self.assertLess(np.linalg.norm(ONES - S @ solution),
+                                RTOL * np.linalg.norm(ONES))
+        A = general * (1 + 0.1j)
+        x = solve(aslinearoperator(A), ONES, [1], options="-ksp_type bicgm")
+        np.testing.assert_allclose(A @ x[0] + x[0], ONES, 10 * RTOL)
+
+    def test_a_solve_can_be_ended(self) -> None:
+        calls = itertools.count()
+
+        def failing(x: Any) -> Any:
+            return SECOND @ x if next(calls) < 6 else [][0]
+
+        def interrupted(x: Any) -> Any:
+            if next(calls) == 6:
+                signal.raise_signal(signal.SIGINT)
+            return SECOND @ x
+
+        b = np.arange(N)
+        before = signal.signal(signal.SIGINT, signal.default_int_handler)
+        self.addCleanup(signal.signal, signal.SIGINT, before)
+        for matvec, exception in ((failing, IndexError),
+                                  (interrupted, KeyboardInterrupt)):
+            calls = itertools.count()
+            with self.assertRaises(exception):
+                solve(LinearOperator((N, N), matvec, dtype=float), b, [0, 1])
+            self.assertLess(next(calls), N)
+        self.assertIs(signal.getsignal(signal.SIGINT),
+                      signal.default_int_handler)
+        self.check(SECOND, b, [0, 1])
 
     def test_a_failed_shift_raises(self) -> None:
         A = np.diag(np.arange(1.0, N + 1))
@@ -103,6 +169,7 @@ class Solve(unittest.TestCase):
             "A has an entry": {"A": SECOND * np.nan},
             "M has 2 rows": {"M": np.eye(2)},
             "b has the shape": {"b": [1, 2]},
+            "W has the shape": {"W": np.ones((2, N))},
             "not finite": {"shifts": [np.inf]},
             "3 tolerances": {"rtol": [0.1] * 3},
             "ignore the shifts": {"options": "-ksp_type cg"},

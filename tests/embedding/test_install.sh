@@ -8,7 +8,7 @@ unset MAKEFLAGS MAKELEVEL BUILD_FLAGS FLAVOR PETSC_DIR PETSC_ARCH SLEPC_DIR DEST
 PC_PATH=$(conf PETSC_PC_PATH) COMPLEX=$(conf PETSC_COMPLEX) FORTRAN=$(conf PETSC_FC) SLEPC=$(conf HAVE_SLEPC)
 
 # The same PETSc as in $BUILD, found through pkg-config. No optimization, which takes most of a build's time.
-build() { PKG_CONFIG_PATH=$PC_PATH make -s -C "$1" BUILD=build/default CFLAGS=-O0 SLEPC="${SLEPC:-no}" "${@:2}"; }
+build() { PKG_CONFIG_PATH=$PC_PATH make -s -C "$1" BUILD=build/default CFLAGS=-O0 PRECOMPILE=1 SLEPC="${SLEPC:-no}" "${@:2}"; }
 
 # use PREFIX
 use() {
@@ -43,6 +43,24 @@ tarball() {
   use "$SCRATCH/tarball"
 }
 check "from a tarball" tarball
+
+# with_cmake PACKAGE FOLDER: builds the installed example in that folder, with a compiler that knows nothing of MPI.
+with_cmake() {
+  mkdir "$2"
+  cp "$SCRATCH"/tarball/share/shiftksp/examples/shell.c "$2"
+  sed "s/find_package(shiftksp /find_package($1 /" "$SCRATCH"/tarball/share/shiftksp/examples/CMakeLists.txt >"$2/CMakeLists.txt"
+  cmake -S "$2" -B "$2/build" -DCMAKE_PREFIX_PATH="$SCRATCH/tarball"
+  cmake --build "$2/build"
+  "$2/build/shell" -ksp_rtol $RTOL | second_difference 0.01 0.1 1
+}
+
+find_package() {
+  with_cmake shiftksp "$SCRATCH/cmake"
+  [ -z "$(conf DEBIAN_FLAVOR)" ] || with_cmake "shiftksp-$(conf DEBIAN_FLAVOR)" "$SCRATCH/cmake-flavor"
+  sed -i 's/(shiftksp 0.1 /(shiftksp 99 /' "$SCRATCH/cmake/CMakeLists.txt"
+  fails_with 'requested version "99"' cmake "$SCRATCH/cmake/build"
+}
+if command -v cmake >/dev/null; then check "CMake's find_package()" find_package; else skip CMake "cmake is missing"; fi
 
 # A build for another PETSc, installed later, replaces the plain names. Here an empty file stands in for its library.
 shared_prefix() {

@@ -1,0 +1,1 @@
+"""The parts of the module shiftksp, which is what programs import."""
