@@ -10,7 +10,7 @@ PetscErrorCode BatchSetSource(Batch *batch, PetscInt column, Vec b)
     PetscInt  rows;
     Vec       c;
 
-    PetscCall(QuarksReduce(batch->quarks, part, b, reduced));
+    PetscCall(batch->quarks->route->reduce(batch->quarks, batch->first, part, b, reduced));
     PetscCall(VecNorm(reduced, NORM_2, &norm));
     if (norm == 0) continue;
     PetscCall(VecGetLocalSize(reduced, &rows));
@@ -28,7 +28,7 @@ static PetscInt MergeShifts(Batch *batch, const PetscReal rtol[], PetscScalar sh
   PetscInt n = 0;
 
   for (PetscInt i = 0; i < batch->n; i++) {
-    const PetscReal shift = QuarksShift(batch->quarks, batch->first + i);
+    const PetscReal shift = batch->quarks->flavors[batch->first + i].shift;
     PetscInt        k     = 0;
 
     while (k < n && shifts[k] != shift) k++;
@@ -74,7 +74,7 @@ PetscErrorCode BatchSolve(Batch *batch, const PetscReal rtol[])
     const double before = solver->iterating;
 
     if (!batch->C[part]) continue;
-    PetscCall(SolverSolve(solver, batch->quarks->B[part], batch->C[part], n, shifts, least, &batch->solutions[part]));
+    PetscCall(SolverSolve(solver, batch->quarks->flavors[batch->first].B[part], batch->C[part], n, shifts, least, &batch->solutions[part]));
     PetscCall(MatDestroy(&batch->C[part]));
     batch->separate += (solver->iterating - before) * IterationsSaved(batch, &batch->solutions[part]);
   }
@@ -94,7 +94,7 @@ PetscErrorCode BatchGetSolution(Batch *batch, PetscInt column, PetscInt i, Vec x
 
     if (!solutions->n) continue;
     PetscCall(MatDenseGetColumnVecRead(solutions->Y[k], column, &y));
-    PetscCall(QuarksReconstruct(batch->quarks, i, part, y, found ? work : x));
+    PetscCall(batch->quarks->route->reconstruct(batch->quarks, i, part, y, found ? work : x));
     PetscCall(MatDenseRestoreColumnVecRead(solutions->Y[k], column, &y));
     if (found++) PetscCall(VecAXPY(x, 1, work));
     *its += solutions->its[at];

@@ -8,7 +8,7 @@ typedef struct {
   Quarks  *quarks;
   Solver   solver;
   PetscInt columns;
-  PetscInt first, n; /* the masses */
+  PetscInt first, n; /* the masses, which share B */
 
   Mat       C[MAX_PARTS]; /* NULL while no source has anything in that part */
   Solutions solutions[MAX_PARTS];

@@ -2,7 +2,8 @@
 #include "../tool.h"
 #include <sys/compat.h>
 
-static const char help[] = "shiftksp-propagator: quark propagators for many masses at about the price of one, and their pion correlators\n"
+/* The actions go in place of the %s. */
+static const char Help[] = "shiftksp-propagator: quark propagators for many masses at about the price of one, and their pion correlators\n"
                            "\n"
                            "The gauge field\n"
                            "  -gauge_file FILE              a MILC, ILDG, SciDAC or NERSC file\n"
@@ -15,12 +16,7 @@ static const char help[] = "shiftksp-propagator: quark propagators for many mass
                            "  -gauge_save_file FILE         with -gauge_save_format milc|ildg|nersc (by its ending, else milc)\n"
                            "                                and -gauge_save_bits 32|64 (the fewer that loses nothing; 32 for milc)\n"
                            "The quarks; leave them out to only check, generate or convert a field\n"
-                           "  -action staggered -masses LIST\n"
-                           "  -action hisq -masses LIST     with -naik_epsilon E (0)\n"
-                           "  -action wilson -kappas LIST\n"
-                           "  -action clover -csw C -kappas LIST\n"
-                           "  -action twisted -kappas K -mus LIST\n"
-                           "                                twisted mass; -csw C adds the clover term\n"
+                           "%s"
                            "  -boundary_phases X,Y,Z,T      in units of pi (0,0,0,1)\n"
                            "The source\n"
                            "  -source point|wall|gaussian|noise (point)\n"
@@ -78,5 +74,9 @@ static PetscErrorCode Run(PetscBool *failed)
 
 int main(int argc, char **argv)
 {
+  char actions[1024], help[sizeof(Help) + sizeof(actions)];
+
+  ActionsGetUsage(actions, sizeof(actions));
+  snprintf(help, sizeof(help), Help, actions);
   return ToolMain(argc, argv, help, Run);
 }

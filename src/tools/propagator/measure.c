@@ -52,7 +52,7 @@ static PetscErrorCode Goal(const Context *c, PetscInt i, PetscReal bnorm, PetscR
   *goal = c->solver->rtol[i] * bnorm;
   if (c->solver->rtol[i] == 0) {
     PetscCall(VecNorm(c->x, NORM_2, &xnorm));
-    *goal = PETSC_MACHINE_EPSILON * (bnorm + (PetscReal)QuarksNormBound(&c->quarks, i) * xnorm);
+    *goal = PETSC_MACHINE_EPSILON * (bnorm + (PetscReal)c->quarks.flavors[i].norm * xnorm);
     *goal = PetscMin(*goal, PETSC_SQRT_MACHINE_EPSILON * bnorm);
   }
   *goal = PetscMax(*goal, c->solver->atol);
@@ -63,7 +63,7 @@ static PetscErrorCode Residual(Context *c, PetscInt i, PetscReal *norm)
 {
   PetscFunctionBeginUser;
   PetscCall(PetscLogEventBegin(c->check, 0, 0, 0, 0));
-  PetscCall(QuarksResidual(&c->quarks, i, c->b, c->x, c->r));
+  PetscCall(c->quarks.route->residual(&c->quarks, i, c->b, c->x, c->r));
   PetscCall(VecNorm(c->r, NORM_2, norm));
   PetscCall(PetscLogEventEnd(c->check, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -122,47 +122,67 @@ static PetscErrorCode Record(const Context *c, PetscInt i, PetscInt component)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Each source is made twice, which is cheaper than holding them all. */
-static PetscErrorCode MeasureBatch(Context *c, PetscInt columns, const PetscInt components[])
+/* Solves for the mass first, and for those after it that share its B. */
+static PetscErrorCode SolveBatch(Context *c, PetscInt first, PetscInt columns, const PetscInt components[], Batch *batch)
 {
-  Batch batch = {.quarks = &c->quarks, .solver = c->solver, .columns = columns, .n = c->options->n};
+  const Flavor *flavors = c->quarks.flavors + first;
 
   PetscFunctionBeginUser;
+  *batch = (Batch){.quarks = &c->quarks, .solver = c->solver, .columns = columns, .first = first, .n = 1};
+  while (first + batch->n < c->options->n && flavors[batch->n].B[0] == flavors->B[0]) batch->n++;
   for (PetscInt column = 0; column < columns; column++) {
     PetscCall(SetSource(c, components[column]));
-    PetscCall(BatchSetSource(&batch, column, c->b));
+    PetscCall(BatchSetSource(batch, column, c->b));
   }
-  PetscCall(BatchSolve(&batch, c->solver->rtol));
+  PetscCall(BatchSolve(batch, c->solver->rtol + first));
+  c->measurement->products.separate += batch->separate;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Each source is made again when it is needed, which is cheaper than holding them all. */
+static PetscErrorCode MeasureColumns(Context *c, PetscInt columns, const PetscInt components[])
+{
+  PetscInt nbatches = 0;
+  Batch   *batches;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscMalloc1(c->options->n, &batches));
+  for (PetscInt first = 0; first < c->options->n; first += batches[nbatches++].n) PetscCall(SolveBatch(c, first, columns, components, &batches[nbatches]));
   for (PetscInt column = 0; column < columns; column++) {
+    Batch    *batch = batches;
     PetscReal bnorm;
 
     PetscCall(SetSource(c, components[column]));
     PetscCall(VecNorm(c->b, NORM_2, &bnorm));
-    for (PetscInt i = 0; i < batch.n; i++) {
+    for (PetscInt i = 0; i < c->options->n; i++) {
       KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
 
+      if (i == batch->first + batch->n) batch++;
       PetscCall(PetscLogEventBegin(c->recover, 0, 0, 0, 0));
-      PetscCall(BatchGetSolution(&batch, column, i, c->x, c->work, &c->measurement->results[i].its, &reason));
+      PetscCall(BatchGetSolution(batch, column, i, c->x, c->work, &c->measurement->results[i].its, &reason));
       PetscCall(PetscLogEventEnd(c->recover, 0, 0, 0, 0));
       PetscCall(Judge(c, i, bnorm, reason));
       PetscCall(Record(c, i, components[column]));
     }
   }
-  c->measurement->products.separate += batch.separate;
-  PetscCall(BatchReset(&batch));
+  for (PetscInt k = 0; k < nbatches; k++) PetscCall(BatchReset(&batches[k]));
+  PetscCall(PetscFree(batches));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Without -ksp_matsolve_batch_size: the fewest batches that keep to the budget, of equal sizes. */
 static PetscErrorCode BatchSize(const Context *c, PetscInt *size)
 {
-  const Options *o     = c->options;
-  const PetscInt vecs  = METHOD_VECS + (o->n > 1 ? WINDOW_VECS : 0) + VECS_A_MASS * o->n;
-  const double   bytes = (double)vecs * (double)Dof(o) * sizeof(PetscScalar) / c->quarks.parts;
+  const Options *o    = c->options;
+  const PetscInt vecs = METHOD_VECS + (o->n > 1 ? WINDOW_VECS : 0) + VECS_A_MASS * o->n;
+  PetscInt       rows, n[4];
 
   PetscFunctionBeginUser;
   PetscCall(KSPGetMatSolveBatchSize(c->solver->ksp, size));
   if (*size != PETSC_DECIDE) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecGetSize(c->quarks.work, &rows));
+  PetscCall(LatticeGetExtents(c->quarks.lattice, n));
+  const double   bytes   = (double)vecs * (double)rows * sizeof(PetscScalar) / (double)(n[0] * n[1] * n[2] * n[3]);
   const PetscInt most    = c->solver->multishift ? (PetscInt)PetscMax(1, BYTES_A_SITE / bytes) : 1;
   const PetscInt batches = (o->ncomponents + most - 1) / most;
 
@@ -222,12 +242,12 @@ PetscErrorCode Measure(const Options *o, Gauge gauge, Solver solver, PetscViewer
   PetscCall(SetUp(&context, gauge));
   PetscCall(BatchSize(&context, &size));
   PetscCall(KSPGetType(solver->ksp, &type));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s quarks, %s source, %" PetscInt_FMT " components, solved by %s\n", Actions[o->action], SourceTypes[o->source],
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s quarks, %s source, %" PetscInt_FMT " components, solved by %s\n", o->action->name, SourceTypes[o->source],
                         o->ncomponents, type));
   for (PetscInt done = 0, columns; done < o->ncomponents; done += columns) {
     columns = PetscMin(size, o->ncomponents - done);
     PetscCall(ToolProgress(&last_progress, "%" PetscInt_FMT " of %" PetscInt_FMT " components done", done, o->ncomponents));
-    PetscCall(MeasureBatch(&context, columns, o->components + done));
+    PetscCall(MeasureColumns(&context, columns, o->components + done));
   }
   PetscCall(Finish(&context));
   PetscFunctionReturn(PETSC_SUCCESS);

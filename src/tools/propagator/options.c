@@ -5,7 +5,6 @@
 #include <math.h>
 #include <string.h>
 
-const char *const Actions[]     = {"staggered", "wilson", "clover", "hisq", "twisted", NULL};
 const char *const SourceTypes[] = {"point", "wall", "gaussian", "noise", NULL};
 
 static const char *const ShiftOptions[] = {"-ksp_shifts", "-ksp_shifts_file", "-ksp_shifts_linspace", "-ksp_shifts_geomspace"};
@@ -67,79 +66,19 @@ static PetscErrorCode ReadFixingAndSaving(Options *o)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Without -action, the other options tell. */
-static Action ImpliedAction(void)
+static PetscErrorCode ReadQuarks(Options *o)
 {
-  if (Given("-mus")) return ACTION_TWISTED;
-  if (Given("-csw")) return ACTION_CLOVER;
-  if (Given("-kappas")) return ACTION_WILSON;
-  return Given("-naik_epsilon") ? ACTION_HISQ : ACTION_STAGGERED;
-}
-
-static PetscErrorCode ReadAction(Options *o)
-{
-  int action = ImpliedAction();
-
   PetscFunctionBeginUser;
-  PetscCall(GetChoice("-action", Actions, ACTION_TWISTED + 1, &action));
-  o->action = (Action)action;
-  if (IsStaggered(o)) Require(!Given("-kappas"), "The %s action takes -masses, not -kappas", Actions[action]);
-  else Require(!Given("-masses"), "The %s action takes -kappas%s, not -masses", Actions[action], action == ACTION_TWISTED ? " and -mus" : "");
-  Require(action == ACTION_TWISTED || !Given("-mus"), "-mus is for -action twisted");
-  Require(action == ACTION_HISQ || !Given("-naik_epsilon"), "-naik_epsilon is for -action hisq");
-  Require(action == ACTION_TWISTED || Given("-csw") == (action == ACTION_CLOVER), "-action clover and -csw go together");
-  PetscCall(GetReals("-csw", 1, &o->csw));
-  PetscCall(GetReals("-naik_epsilon", 1, &o->naik_epsilon));
+  PetscCall(ActionRead(o));
   PetscCall(GetReals("-boundary_phases", 4, o->phases));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The shifts are the squares of the masses or of 1 / kappa. */
-static PetscErrorCode CheckRange(const char name[], double value)
-{
-  const double root = strcmp(name, "-kappas") ? value : 1 / value;
-
-  PetscFunctionBeginUser;
-  Require(root * root < PETSC_MAX_REAL, "%s %g is out of range", name, value);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ReadTwistedKappa(Options *o)
-{
-  PetscInt n;
-  double  *kappas;
-
-  PetscFunctionBeginUser;
-  PetscCall(GetList("-kappas", &n, &kappas));
-  Require(n == 1, "The twisted action needs -kappas with one value, not %" PetscInt_FMT ": only the mus of one kappa share a solve", n);
-  o->kappa = kappas[0];
-  PetscCall(PetscFree(kappas));
-  PetscCall(CheckRange("-kappas", o->kappa));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ReadMasses(Options *o)
-{
-  const char *const need_quarks[] = {"-action", "-csw", "-naik_epsilon", "-source", "-correlator_file"};
-  const char       *list          = IsStaggered(o) ? "-masses" : "-kappas";
-
-  PetscFunctionBeginUser;
-  if (o->action == ACTION_TWISTED) {
-    PetscCall(ReadTwistedKappa(o));
-    list = "-mus";
-  }
-  PetscCall(GetList(list, &o->n, &o->masses));
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(need_quarks); i++)
-    Require(o->n || !Given(need_quarks[i]), "The %s action needs %s, such as 0.1,0.12", Actions[o->action], list);
-  for (PetscInt i = 0; i < o->n; i++) PetscCall(CheckRange(list, o->masses[i]));
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(ShiftOptions); i++)
-    Require(!Given(ShiftOptions[i]), "The shifts follow from %s: leave out %s", list, ShiftOptions[i]);
+    Require(!Given(ShiftOptions[i]), "The shifts follow from %s: leave out %s", o->action->list, ShiftOptions[i]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode ReadComponents(Options *o)
 {
-  const PetscInt dof  = Dof(o);
+  const PetscInt dof  = o->action->dof;
   unsigned       seen = 0;
   double        *list;
 
@@ -187,8 +126,7 @@ PetscErrorCode OptionsRead(Options *o)
                  .source_seed     = 1};
   PetscCall(ReadOrigin(o));
   PetscCall(ReadFixingAndSaving(o));
-  PetscCall(ReadAction(o));
-  PetscCall(ReadMasses(o));
+  PetscCall(ReadQuarks(o));
   if (!o->n) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ReadSource(o));
   PetscCall(GetOutputPath("-correlator_file", o, o->correlator_file));

@@ -1,16 +1,7 @@
 /* The parts of shiftksp-propagator. */
 #pragma once
 
-#include <shiftksp.h>
-#include <shiftksplattice.h>
-
-typedef enum {
-  ACTION_STAGGERED,
-  ACTION_WILSON,
-  ACTION_CLOVER,
-  ACTION_HISQ,
-  ACTION_TWISTED
-} Action;
+#include "action.h"
 
 typedef enum {
   SOURCE_POINT,
@@ -22,7 +13,7 @@ typedef enum {
 /* An empty path is an option not given. */
 typedef char Path[PETSC_MAX_PATH_LEN];
 
-typedef struct {
+struct Options {
   /* the gauge field */
   Path            gauge_file, save_file;
   PetscInt        extents[4], seed, sweeps, overrelaxations;
@@ -34,10 +25,10 @@ typedef struct {
   PetscInt        save_bits;
 
   /* the quarks; with no masses there is nothing to solve */
-  Action   action;
-  double   csw, naik_epsilon, kappa; /* kappa is that of twisted quarks */
-  PetscInt n;
-  double  *masses; /* or kappas, or mus */
+  const Action *action;
+  double        parameters[MAX_PARAMETERS];
+  PetscInt      n;
+  double       *masses; /* or kappas, or mus */
 
   /* the source */
   SourceType source;
@@ -46,27 +37,11 @@ typedef struct {
 
   /* the output */
   Path correlator_file, effective_mass_file, plot_file;
-} Options;
+};
 
-extern const char *const Actions[], *const SourceTypes[];
+extern const char *const SourceTypes[];
 
 PetscErrorCode OptionsRead(Options *options);
-
-static inline PetscBool IsStaggered(const Options *options)
-{
-  return (PetscBool)(options->action == ACTION_STAGGERED || options->action == ACTION_HISQ);
-}
-
-static inline PetscInt Dof(const Options *options)
-{
-  return IsStaggered(options) ? LATTICE_STAGGERED_DOF : LATTICE_WILSON_DOF;
-}
-
-static inline const char *MassName(const Options *options)
-{
-  if (IsStaggered(options)) return "mass";
-  return options->action == ACTION_TWISTED ? "mu" : "kappa";
-}
 
 /* Loads or generates the field, fixes its gauge and saves it, as the options ask. */
 PetscErrorCode PrepareGauge(const Options *options, Gauge *gauge);

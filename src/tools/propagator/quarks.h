@@ -1,15 +1,7 @@
 /*
-  The quark matrices M_i of all masses, and how M_i x = b becomes shifted systems (B + shift_i) y = c that share B and
-  c.
-
-    action                   M_i              B      shift_i    c     x
-    staggered, HISQ, Wilson  s (A + sigma_i)  -A^2   sigma_i^2  b     (sigma_i - A) y / s
-    clover                   s (A + sigma_i)  A      sigma_i    b     y / s
-    twisted                  W + i a_i g5     W^H W  a_i^2      g5 b  g5 W y - i a_i y
-
-  Here sigma = m and s = 1, or sigma = 1 / kappa and s = kappa; W = s (A + sigma) and a = 2 kappa mu. In the first row
-  A only hops, so B keeps the parity: the system has an even and an odd part, and x is the sum of what they give. The
-  others have one part. In all, y and x have equal residual norms.
+  The quark matrices M_i of all masses, and a route from M_i x = b to shifted systems (B + shift_i) y = c. Neighbouring
+  masses with the same B must have the same c, and share a solve. A system may fall into two parts, with a B each; x is
+  then the sum of what they give. On every route, y and x have equal residual norms.
 */
 #pragma once
 
@@ -18,30 +10,56 @@
 #define MAX_PARTS 2
 
 typedef struct {
+  PetscReal scale, sigma; /* M_i = scale (A + sigma), and whatever the route adds */
+  double    norm;         /* an upper bound on that of M_i */
+  Mat       B[MAX_PARTS]; /* a reference each */
+  PetscReal shift;
+} Flavor;
+
+typedef struct {
+  /* c from b, and x from y, for the mass i and one part. Both overwrite. */
+  PetscErrorCode (*reduce)(Quarks *quarks, PetscInt i, int part, Vec b, Vec c);
+  PetscErrorCode (*reconstruct)(Quarks *quarks, PetscInt i, int part, Vec y, Vec x);
+
+  /* r = b - M_i x */
+  PetscErrorCode (*residual)(Quarks *quarks, PetscInt i, Vec b, Vec x, Vec r);
+
+  /* Frees Quarks.data. May be NULL. */
+  PetscErrorCode (*reset)(Quarks *quarks);
+} Route;
+
+struct Quarks {
   const Options *options;
   Lattice        lattice;
-  int            parts;
-  Mat            B[MAX_PARTS];
-  double         cost;     /* of a product with B, in products with A */
-  double         products; /* with A, by the functions below */
+  Flavor        *flavors; /* by mass */
+  Mat            A;
 
-  Mat A;               /* W for twisted quarks */
-  Mat hops[MAX_PARTS]; /* -A from the part's parity to the other one */
-  Mat gamma5;
-  Vec work; /* like c */
-} Quarks;
+  const Route *route;
+  void        *data; /* the route's own */
+  int          parts;
+  double       cost;     /* of a product with B, in products with A */
+  double       products; /* with A, by the route's functions */
+  Vec          work;     /* like c */
+};
 
 PetscErrorCode QuarksSetUp(Quarks *quarks, const Options *options, Gauge gauge);
 PetscErrorCode QuarksReset(Quarks *quarks);
 
-PetscReal QuarksShift(const Quarks *quarks, PetscInt i);
+/* What follows is for actions. */
 
-/* An upper bound on the norm of M_i. */
-double QuarksNormBound(const Quarks *quarks, PetscInt i);
+/* Checks for -masses and -kappas. */
+PetscErrorCode QuarksCheckMasses(const Options *options);
+PetscErrorCode QuarksCheckKappas(const Options *options);
 
-/* c from b, and x from y, for one part. Both overwrite. */
-PetscErrorCode QuarksReduce(Quarks *quarks, int part, Vec b, Vec c);
-PetscErrorCode QuarksReconstruct(Quarks *quarks, PetscInt i, int part, Vec y, Vec x);
+/* Sets the scale, sigma and norm of M = A + m, and of M = kappa (A + 1 / kappa). */
+void FlavorSetMass(Flavor *flavor, double mass);
+void FlavorSetKappa(Flavor *flavor, double kappa, double csw);
 
-/* r = b - M_i x */
-PetscErrorCode QuarksResidual(Quarks *quarks, PetscInt i, Vec b, Vec x, Vec r);
+/* Makes B that of all masses, and takes over the caller's reference. */
+PetscErrorCode QuarksShare(Quarks *quarks, int part, Mat *B);
+
+/* Route.residual where M_i = scale (A + sigma). */
+PetscErrorCode QuarksResidualShifted(Quarks *quarks, PetscInt i, Vec b, Vec x, Vec r);
+
+/* Sets A and the route for an operator that only hops, once the flavors have their sigmas. It destroys the Dirac. */
+PetscErrorCode QuarksRouteByParities(Quarks *quarks, Dirac *dirac);

@@ -33,7 +33,7 @@ static int WriteOnOneRank(const Table *table, const char path[])
   int   error;
 
   if (!file) return errno;
-  fprintf(file, "# %s\tt\t%s\n", MassName(table->options), table->name);
+  fprintf(file, "# %s\tt\t%s\n", table->options->action->mass_name, table->name);
   for (PetscInt i = 0; i < table->options->n; i++)
     for (PetscInt t = 0; t < table->T && !table->results[i].failure; t++)
       fprintf(file, "%s\t%d\t%.16e\n", Spell(table->options->masses[i], text), (int)t, table->values[i * table->T + t]);
@@ -69,7 +69,7 @@ static PetscErrorCode Print(const Table *table, const char title[], PetscInt row
   char text[32];
 
   PetscFunctionBeginUser;
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "\n%s, by %s\n%4s", title, MassName(table->options), "t"));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "\n%s, by %s\n%4s", title, table->options->action->mass_name, "t"));
   for (PetscInt i = 0; i < table->options->n; i++)
     if (!table->results[i].failure) PetscCall(PetscPrintf(PETSC_COMM_WORLD, " %12s", Spell(table->options->masses[i], text)));
   for (PetscInt t = 0; t < rows; t++) {
@@ -94,10 +94,10 @@ static PetscErrorCode Draw(const Table tables[2])
   PetscCall(PlotCreate(PETSC_COMM_WORLD, o->plot_file, 2, &plot));
   for (int k = 0; k < 2; k++) {
     for (PetscInt t = 0; t < T; t++) times[t] = (double)t + 0.5 * k;
-    PetscCall(PetscSNPrintf(label, sizeof(label), "Pion correlator: %s, %s source", Actions[o->action], SourceTypes[o->source]));
+    PetscCall(PetscSNPrintf(label, sizeof(label), "Pion correlator: %s, %s source", o->action->name, SourceTypes[o->source]));
     PetscCall(PlotPanel(plot, k ? "Effective mass" : label, "t", k ? "a m" : "C(t)", (PetscBool)!k));
     for (PetscInt i = 0; i < o->n; i++) {
-      PetscCall(PetscSNPrintf(label, sizeof(label), "%s %s", MassName(o), Spell(o->masses[i], text)));
+      PetscCall(PetscSNPrintf(label, sizeof(label), "%s %s", o->action->mass_name, Spell(o->masses[i], text)));
       if (!tables->results[i].failure) PetscCall(PlotCurve(plot, label, PETSC_TRUE, T, times, tables[k].values + i * T));
     }
   }
@@ -111,7 +111,7 @@ static PetscErrorCode PrintSolves(const Options *o, const Result results[], Prod
   char text[32];
 
   PetscFunctionBeginUser;
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "\n%12s %12s %14s  %s\n", MassName(o), "iterations", "true residual", "status"));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "\n%12s %12s %14s  %s\n", o->action->mass_name, "iterations", "true residual", "status"));
   for (PetscInt i = 0; i < o->n; i++)
     PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%12s %12" PetscInt_FMT " %14.2e  %s%s\n", Spell(o->masses[i], text), results[i].its, results[i].residual,
                           results[i].failure ? "FAILED: " : "converged", results[i].failure ? KSPConvergedReasons[results[i].failure] : ""));
@@ -119,7 +119,7 @@ static PetscErrorCode PrintSolves(const Options *o, const Result results[], Prod
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "\nDirac products: %.0f, and %.0f to recover and check the solutions\n", p.iterating, p.other));
   if (p.separate == 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "products saved: about %.0f of the %.0f that one solve per %s would take (a factor of %.2f)\n",
-                        p.separate - p.iterating, p.separate, MassName(o), p.separate / p.iterating));
+                        p.separate - p.iterating, p.separate, o->action->mass_name, p.separate / p.iterating));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

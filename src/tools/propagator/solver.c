@@ -32,7 +32,6 @@ static PetscErrorCode CreateKSP(Solver s, KSPType type)
 
 PetscErrorCode SolverCreate(const Options *o, Solver *solver)
 {
-  const PetscBool  hermitian = (PetscBool)(IsStaggered(o) || o->action == ACTION_TWISTED);
   const PetscReal *rtols;
   PetscReal        rtol;
   PetscInt         n, batch;
@@ -41,7 +40,7 @@ PetscErrorCode SolverCreate(const Options *o, Solver *solver)
   PetscFunctionBeginUser;
   PetscCall(PetscNew(&s));
   *solver = s;
-  PetscCall(CreateKSP(s, hermitian ? KSPCGM : KSPBICGSTABM));
+  PetscCall(CreateKSP(s, o->action ? o->action->ksp_type : KSPCGM));
   PetscCall(KSPGetTolerances(s->ksp, &rtol, &s->atol, NULL, NULL));
   PetscCall(KSPGetMatSolveBatchSize(s->ksp, &batch));
   PetscCheck(batch > 0 || batch == PETSC_DECIDE, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-ksp_matsolve_batch_size must be positive");
