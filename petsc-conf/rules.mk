@@ -6,7 +6,7 @@
 
 WARNINGS := -Wall -Wextra $(if $(WERROR),-Werror)
 ifneq ($(shell BUILD_FLAGS='$(CFLAGS) $(LDFLAGS) $(WARNINGS)' PETSC_DIR='$(PETSC_DIR)' PETSC_ARCH='$(PETSC_ARCH)' SLEPC_DIR='$(SLEPC_DIR)' \
-               SLEPC='$(or $(SLEPC),yes)' petsc-conf/configure $(FLAVOR) $(BUILD)/conf.mk && echo ok),ok)
+               SLEPC='$(or $(SLEPC),yes)' MATIO='$(or $(MATIO),yes)' petsc-conf/configure $(FLAVOR) $(BUILD)/conf.mk && echo ok),ok)
   $(error no usable PETSc, see above)
 endif
 include $(BUILD)/conf.mk
@@ -31,7 +31,7 @@ DEFINES  := -DSHIFTKSP_VERSION='"$(VERSION)"' $(if $(HAVE_SLEPC),-DSHIFTKSP_HAVE
 INCLUDES := -Iinclude -Isrc -Itests $(PETSC_INCLUDES)
 COMPILE   = $(PETSC_CC) -std=gnu11 -fPIC -fvisibility=hidden -fno-math-errno $(WARNINGS) $(DEFINES) $(INCLUDES) $(CPPFLAGS) $(CFLAGS) -MMD -MP
 LINK      = $(PETSC_CC) $(CFLAGS) $(LDFLAGS)
-LIBS     := $(PETSC_LIBS) -lz -ldl -lm
+LIBS     := $(PETSC_LIBS) $(MATIO_LIBS) -lz -ldl -lm
 show      = $(if $(V),,@echo '  $(1) $@';) mkdir -p $(@D);
 
 LIB_SOURCES     := $(filter-out src/tools/%,$(call sources,src))
@@ -69,6 +69,8 @@ $(BUILD)/obj/precompiled.h.gch: $(BUILD)/conf.mk
 $(BUILD)/obj/%.o: %.c $(BUILD)/conf.mk $(PRECOMPILED:=.gch)
 	$(call show,CC) $(COMPILE) $(if $(filter $<,$(GNU_SOURCES)),,$(addprefix -include ,$(PRECOMPILED))) -c $< -o $@
 
+%/matlab.o %/test_matlab.o %/matlab.c %/test_matlab.c: DEFINES += $(MATIO_FLAGS)
+
 define ISA_RULE
 $$(BUILD)/obj/%.$(1).o: %.c $$(BUILD)/conf.mk
 	$$(call show,CC) $$(COMPILE) $$(ISA_FLAGS_$(1)) -ffp-contract=fast -c $$< -o $$@
@@ -86,7 +88,7 @@ $(ARCHIVE): $(call objects,$(LIB_SOURCES))
 	$(call show,AR) rm -f $@; $(AR) rcs $@ $^
 
 # The tools have their own copy of these, which the library does not export.
-SHARED_WITH_TOOLS := src/io/numbers.c src/io/words.c
+SHARED_WITH_TOOLS := src/io/numbers.c src/io/words.c src/sys/memory.c
 # An installed tool keeps its own flavor's library when another flavor joins it in the prefix.
 TOOL_RPATH := $(if $(DEBIAN_FLAVOR),$$ORIGIN/../lib/shiftksp/$(DEBIAN_FLAVOR):)$$ORIGIN/../lib
 $(BUILD)/bin/shiftksp-%: $$(call objects,$$(call sources,src/tools/$$*) $$(wildcard src/tools/*.c) $(SHARED_WITH_TOOLS)) $(LIBRARY)

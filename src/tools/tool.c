@@ -1,5 +1,6 @@
 #include "tool.h"
 #include <io/words.h>
+#include <sys/memory.h>
 #include <errno.h>
 #include <libgen.h>
 #include <stdarg.h>
@@ -15,17 +16,67 @@ typedef struct {
   PetscBool   collective; /* all ranks raised the error */
 } Errors;
 
+/*
+  The size of the allocation under way. PETSc 3.18 loses both it and the error code when one fails, and its allocators
+  take no context.
+*/
+static size_t Requested;
+static PetscErrorCode (*Allocate)(size_t, PetscBool, int, const char[], const char[], void **);
+static PetscErrorCode (*Reallocate)(size_t, int, const char[], const char[], void **);
+
+static PetscErrorCode AllocateAndNote(size_t size, PetscBool clear, int line, const char function[], const char file[], void **result)
+{
+  PetscErrorCode ierr;
+
+  Requested = size;
+  ierr      = Allocate(size, clear, line, function, file, result);
+  Requested = 0;
+  return ierr;
+}
+
+static PetscErrorCode ReallocateAndNote(size_t size, int line, const char function[], const char file[], void **result)
+{
+  PetscErrorCode ierr;
+
+  Requested = size;
+  ierr      = Reallocate(size, line, function, file, result);
+  Requested = 0;
+  return ierr;
+}
+
+static void NoteAllocations(void)
+{
+  Allocate       = PetscTrMalloc;
+  Reallocate     = PetscTrRealloc;
+  PetscTrMalloc  = AllocateAndNote;
+  PetscTrRealloc = ReallocateAndNote;
+}
+
+static const char *DescribeShortage(char text[256])
+{
+  PetscLogDouble used = 0;
+  char           asked[BYTES_TEXT_LENGTH], held[BYTES_TEXT_LENGTH];
+
+  FormatBytes((double)Requested, asked);
+  Requested = 0;
+  (void)PetscMemoryGetCurrentUsage(&used);
+  snprintf(text, 256, "Out of memory: this rank has filled %s, and could not get %s more", FormatBytes(used, held), asked);
+  return text;
+}
+
 static PetscErrorCode PrintError(MPI_Comm comm, PETSC_UNUSED int line, PETSC_UNUSED const char *function, PETSC_UNUSED const char *file, PetscErrorCode code,
                                  PetscErrorType type, const char *message, void *ctx)
 {
   Errors     *errors = ctx;
   PetscMPIInt rank, size, world;
+  char        shortage[256];
 
   if (type != PETSC_ERROR_INITIAL) return code;
   MPI_Comm_rank(comm, &rank);
   MPI_Comm_size(comm, &size);
   MPI_Comm_size(PETSC_COMM_WORLD, &world);
   errors->collective = (PetscBool)(size == world);
+  if (Requested) message = DescribeShortage(shortage);
   if (!message || !message[0] || !strcmp(message, " ")) (void)PetscErrorMessage(code, &message, NULL);
   fflush(stdout);
   if (!rank) fprintf(stderr, "%s: error: %s\n", errors->name, message ? message : "unknown");
@@ -65,6 +116,7 @@ int ToolMain(int argc, char **argv, const char help[], ToolFn *run)
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-traceback", &traceback, NULL));
   if (!traceback) PetscCall(PetscPushErrorHandler(PrintError, &errors));
+  NoteAllocations();
   if (CheckNoStrayWords(PETSC_COMM_WORLD) || run(&failed)) {
     /* The other ranks may be waiting for this one. */
     if (!errors.collective) MPI_Abort(PETSC_COMM_WORLD, 1);
