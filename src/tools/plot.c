@@ -66,6 +66,7 @@ PetscErrorCode PlotCheck(MPI_Comm comm, const char path[])
   PetscFunctionBeginUser;
   PetscCheck(!strcmp(ending, ".png") || !strcmp(ending, ".svg") || !strcmp(ending, ".pdf"), comm, PETSC_ERR_USER_INPUT,
              "The name of the plot %s must end in .png, .svg or .pdf", path);
+  PetscCheck(!strpbrk(path, "\r\n"), comm, PETSC_ERR_USER_INPUT, "The name of a plot cannot have a line break, which gnuplot would not keep");
   PetscCall(PlotIsPossible(comm, &found));
   PetscCheck(found, comm, PETSC_ERR_SUP_SYS, "Plots need gnuplot, which is not on the PATH (Debian: gnuplot-nox)");
   PetscFunctionReturn(PETSC_SUCCESS);
