@@ -30,7 +30,8 @@ typedef struct _p_Gauge *Gauge;
   Staggered and HISQ: A = D with shift m. Wilson: A = -H with shift 1/kappa. The clover term adds -csw sigma F to that, and
   a twisted mass 2 i mu gamma5.
 
-.seealso: `DiracCreateStaggered()`, `DiracCreateHISQ()`, `DiracCreateWilson()`, `DiracCreateClover()`, `DiracCreateTwistedMass()`, `DiracCreateMat()`
+.seealso: `DiracCreateStaggered()`, `DiracCreateHISQ()`, `DiracCreateWilson()`, `DiracCreateClover()`, `DiracCreateTwistedMass()`,
+          `DiracCreateMobius()`, `DiracCreateMat()`
 S*/
 typedef struct _p_Dirac *Dirac;
 
@@ -117,5 +118,12 @@ SHIFTKSP_EXTERN PetscErrorCode DiracCreateGamma5(Dirac dirac, LatticeParity pari
 SHIFTKSP_EXTERN PetscErrorCode DiracCreateSchur(Dirac dirac, PetscReal sigma, Mat *S);
 SHIFTKSP_EXTERN PetscErrorCode DiracSchurPrepare(Mat S, Vec b, Vec be);
 SHIFTKSP_EXTERN PetscErrorCode DiracSchurReconstruct(Mat S, Vec b, Vec xe, Vec x);
+
+/* Moebius domain-wall quarks. Their fields have ls * LATTICE_WILSON_DOF scalars on a site, indexed 12 * s + 3 * spin + colour. */
+SHIFTKSP_EXTERN PetscErrorCode DiracCreateMobius(Gauge gauge, PetscInt ls, double m5, double b, double c, Dirac *dirac);
+SHIFTKSP_EXTERN PetscErrorCode DiracMobiusCheckParameters(MPI_Comm comm, PetscInt ls, double m5, double b, double c, double mass);
+SHIFTKSP_EXTERN PetscErrorCode DiracMobiusCreateMat(Dirac dirac, PetscReal mass, Mat *M);
+SHIFTKSP_EXTERN PetscErrorCode DiracMobiusImportSource(Dirac dirac, Vec eta, Vec b);
+SHIFTKSP_EXTERN PetscErrorCode DiracMobiusExportSolution(Dirac dirac, Vec psi, Vec q);
 
 #include <shiftksplatticeio.h>

@@ -3,13 +3,6 @@
 #include <lattice/hisq.h>
 #include <petscviewer.h>
 
-typedef struct {
-  const char *name;
-  PetscInt    dof;
-  Gauge       gauge, naik; /* naik is NULL without three-link hops */
-  double      csw, mu;
-} Action;
-
 const DiracKernels *DiracSelectKernels(Dirac dirac, PetscBool single)
 {
   const ShiftKSPISA isa = dirac->isa;
@@ -18,7 +11,7 @@ const DiracKernels *DiracSelectKernels(Dirac dirac, PetscBool single)
   return single ? SHIFTKSP_SIMD_SELECT(isa, DiracWilsonSingle) : SHIFTKSP_SIMD_SELECT(isa, DiracWilsonDouble);
 }
 
-static PetscErrorCode DiracSetUp(Dirac dirac, const Action *action)
+static PetscErrorCode DiracSetUp(Dirac dirac, const DiracAction *action)
 {
   const Gauge gauge = action->gauge;
   const SU3  *U     = NULL;
@@ -43,7 +36,7 @@ static PetscErrorCode DiracSetUp(Dirac dirac, const Action *action)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode DiracCreate(const Action *action, Dirac *dirac)
+PetscErrorCode DiracCreate(const DiracAction *action, Dirac *dirac)
 {
   ShiftKSPISA isa;
   Dirac       d;
@@ -66,6 +59,7 @@ static PetscErrorCode DiracCreate(const Action *action, Dirac *dirac)
   d->weight  = DiracIsStaggered(d) ? 0.5 : -1;
   d->csw     = action->csw;
   d->mu      = action->mu;
+  d->mobius  = action->mobius;
   d->isa     = isa;
   PetscCall(DiracSetUp(d, action));
   *dirac = d;
@@ -98,7 +92,7 @@ static PetscErrorCode DiracCreate(const Action *action, Dirac *dirac)
 PetscErrorCode DiracCreateStaggered(Gauge gauge, Dirac *dirac)
 {
   PetscFunctionBegin;
-  PetscCall(DiracCreate(&(Action){.name = "staggered", .dof = LATTICE_STAGGERED_DOF, .gauge = gauge}, dirac));
+  PetscCall(DiracCreate(&(DiracAction){.name = "staggered", .dof = LATTICE_STAGGERED_DOF, .gauge = gauge}, dirac));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -132,7 +126,7 @@ PetscErrorCode DiracCreateImprovedStaggered(Gauge fat, Gauge naik, Dirac *dirac)
   PetscValidHeaderSpecific(fat, GAUGE_CLASSID, 1);
   PetscValidHeaderSpecific(naik, GAUGE_CLASSID, 2);
   PetscCheck(fat->lattice == naik->lattice, PetscObjectComm((PetscObject)fat), PETSC_ERR_ARG_INCOMP, "The fat and the long links must be on the same Lattice");
-  PetscCall(DiracCreate(&(Action){.name = "improved staggered", .dof = LATTICE_STAGGERED_DOF, .gauge = fat, .naik = naik}, dirac));
+  PetscCall(DiracCreate(&(DiracAction){.name = "improved staggered", .dof = LATTICE_STAGGERED_DOF, .gauge = fat, .naik = naik}, dirac));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -158,7 +152,7 @@ PetscErrorCode DiracCreateImprovedStaggered(Gauge fat, Gauge naik, Dirac *dirac)
 @*/
 PetscErrorCode DiracCreateHISQ(Gauge gauge, double naik_epsilon, Dirac *dirac)
 {
-  Action action = {.name = "hisq", .dof = LATTICE_STAGGERED_DOF};
+  DiracAction action = {.name = "hisq", .dof = LATTICE_STAGGERED_DOF};
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(gauge, GAUGE_CLASSID, 1);
@@ -249,7 +243,7 @@ PetscErrorCode DiracCreateClover(Gauge gauge, double csw, Dirac *dirac)
 @*/
 PetscErrorCode DiracCreateTwistedMass(Gauge gauge, double csw, double mu, Dirac *dirac)
 {
-  Action action = {.name = csw != 0 ? "clover" : "wilson", .dof = LATTICE_WILSON_DOF, .gauge = gauge, .csw = csw, .mu = mu};
+  DiracAction action = {.name = csw != 0 ? "clover" : "wilson", .dof = LATTICE_WILSON_DOF, .gauge = gauge, .csw = csw, .mu = mu};
 
   PetscFunctionBegin;
   if (mu != 0) action.name = "twisted mass";
@@ -286,6 +280,8 @@ PetscErrorCode DiracView(Dirac dirac, PetscViewer viewer)
   PetscCall(PetscViewerASCIIPushTab(viewer));
   if (dirac->csw != 0) PetscCall(PetscViewerASCIIPrintf(viewer, "csw %g\n", dirac->csw));
   if (dirac->mu != 0) PetscCall(PetscViewerASCIIPrintf(viewer, "mu %g\n", dirac->mu));
+  if (DiracIsMobius(dirac))
+    PetscCall(PetscViewerASCIIPrintf(viewer, "Ls %d, M5 %g, b %g, c %g\n", dirac->mobius.slices, dirac->mobius.m5, dirac->mobius.b, dirac->mobius.c));
   const DiracLinks *links = dirac->data[DIRAC_NATIVE].links;
 
   PetscCall(PetscViewerASCIIPrintf(viewer, "%s kernels, links stored as %s\n", ShiftKSPISAs[dirac->isa], DescribeLinks(links)));
@@ -326,6 +322,7 @@ PetscErrorCode DiracDestroy(Dirac *dirac)
   }
   PetscCall(DiracArrayDestroy(&d->between));
   PetscCall(DiracArrayDestroy(&d->image));
+  PetscCall(DiracArrayDestroy(&d->mixed));
   PetscCall(LatticeDestroy(&d->lattice));
   PetscCall(PetscHeaderDestroy(&d));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -363,7 +360,7 @@ PetscErrorCode DiracGetLattice(Dirac dirac, Lattice *lattice)
 . dirac - the operator
 
   Output Parameter:
-. dof - `LATTICE_STAGGERED_DOF` or `LATTICE_WILSON_DOF`
+. dof - `LATTICE_STAGGERED_DOF`, `LATTICE_WILSON_DOF`, or Ls times that for domain-wall quarks
 
   Level: beginner
 

@@ -67,6 +67,12 @@ typedef struct {
   DiracArray          clover;   /* the even sites, then the odd; empty without a clover term */
 } DiracData;
 
+/* See mobius.c. Four-dimensional operators have no slices. */
+typedef struct {
+  int    slices;
+  double m5, b, c;
+} DiracMobius;
+
 struct _p_Dirac {
   PETSCHEADER(int);
 
@@ -75,6 +81,7 @@ struct _p_Dirac {
   PetscInt    dof;
   int         nsteps;
   double      weight, csw, mu; /* A = weight K + clover + 2 i mu gamma5 */
+  DiracMobius mobius;
   ShiftKSPISA isa;
   PetscBool   compress;
 
@@ -86,7 +93,8 @@ struct _p_Dirac {
 
   /* work, for each column: the field between two hops, and that between W and W^H */
   DiracArray between, image;
-  DiracArray sums; /* of a square: zero between products */
+  DiracArray sums;  /* of a square: zero between products */
+  DiracArray mixed; /* a five-dimensional field on its way into a hop */
 };
 
 /* scale B + shift, for some operator B */
@@ -115,6 +123,11 @@ static inline PetscBool DiracIsStaggered(Dirac dirac)
   return (PetscBool)(dirac->dof == LATTICE_STAGGERED_DOF);
 }
 
+static inline PetscBool DiracIsMobius(Dirac dirac)
+{
+  return (PetscBool)(dirac->mobius.slices > 0);
+}
+
 /* The twisted mass term on one chirality. */
 static inline Wide DiracTwist(Dirac dirac, int chirality)
 {
@@ -141,6 +154,12 @@ static inline size_t DiracHalfSize(Dirac dirac)
 static inline size_t DiracScalarBytes(DiracPrecision precision)
 {
   return precision == DIRAC_NARROW ? 2 * sizeof(float) : sizeof(PetscScalar);
+}
+
+/* From one slice of a block to the next, in a five-dimensional field. */
+static inline size_t DiracSliceBytes(DiracPrecision precision)
+{
+  return DiracScalarBytes(precision) * LATTICE_LANES * LATTICE_WILSON_DOF;
 }
 
 /* The site in a slot of a single-parity field, and the reverse. */
@@ -176,6 +195,17 @@ PetscErrorCode DiracArrayDestroy(DiracArray *array);
 
 /* Makes a copy in floats of an array of doubles, which may be empty. */
 PetscErrorCode DiracArrayNarrow(const DiracArray *array, DiracArray *narrow);
+
+/* What a new operator is made from. */
+typedef struct {
+  const char *name;
+  PetscInt    dof;
+  Gauge       gauge, naik; /* naik is NULL without three-link hops */
+  double      csw, mu;
+  DiracMobius mobius;
+} DiracAction;
+
+PetscErrorCode DiracCreate(const DiracAction *action, Dirac *dirac);
 
 PetscErrorCode DiracSetUpStencil(Dirac dirac, LatticeParity parity);
 PetscErrorCode DiracStencilDestroy(DiracStencil *stencil);
@@ -220,6 +250,13 @@ void DiracMakeHop(const DiracProduct *product, LatticeParity parity, Wide factor
 
 /* The hop out = (A_oo + sigma)^-1 (factor A_oe in + x) of a Schur complement, likewise. */
 void DiracMakeOddSolve(const DiracProduct *product, Wide factor, DiracHop *hop);
+
+/* For a Moebius operator: out = (scale B + shift) in + d z, and the two ends of an even-odd solve. */
+PetscErrorCode DiracMobiusMultiply(const DiracProduct *product, DiracAffine affine, DiracColumn columns[]);
+PetscErrorCode DiracMobiusPrepare(const Mat_Dirac *mat, Vec b, Vec be);
+PetscErrorCode DiracMobiusReconstruct(const Mat_Dirac *mat, Vec b, Vec x);                   /* x has its even sites */
+PetscErrorCode DiracMobiusMultiplyWilson(Dirac dirac, double a, double shift, Vec x, Vec y); /* y = (a D_W + shift) x */
+PetscErrorCode DiracMobiusCheckMass(Dirac dirac, PetscReal mass);
 
 /* The products of a Mat or its adjoint, on Vecs that are narrow or not, and with a dense Mat. */
 PetscErrorCode DiracMatMultColumns(Mat A, DiracPrecision precision, PetscBool adjoint, PetscInt n, ProductColumn columns[]);

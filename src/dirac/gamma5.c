@@ -98,6 +98,7 @@ PetscErrorCode DiracCreateGamma5(Dirac dirac, LatticeParity parity, Mat *gamma5)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(dirac, DIRAC_CLASSID, 1);
   PetscAssertPointer(gamma5, 3);
+  PetscCheck(!DiracIsMobius(dirac), PetscObjectComm((PetscObject)dirac), PETSC_ERR_SUP, "A Moebius operator is not gamma5-Hermitian");
   PetscCall(DiracCreateShell(dirac, parity, NULL, gamma5));
   PetscCall(PetscNew(&ctx));
   *ctx = (Mat_Gamma5){dirac, parity};

@@ -17,8 +17,11 @@
 
 #define DIRAC_MAX_STEPS 16
 
-/* The columns of one sweep. Each needs work space, and past this many the links' share of the traffic is negligible. */
-#define DIRAC_MAX_COLUMNS 12
+/* The Vecs of one sweep. Each needs work space, and past this many the links' share of the traffic is negligible. */
+#define DIRAC_MAX_VECS 12
+
+/* The columns of a hop are those Vecs, or all slices of one five-dimensional field. */
+#define DIRAC_MAX_COLUMNS 64
 
 /* The kernels prefetch, and so read up to this many tasks past the last. */
 #define DIRAC_LOOKAHEAD 16
@@ -108,7 +111,7 @@ typedef struct {
 } DiracColumn;
 
 /* out = inverse (a K in + (b + c clover) x) + d z on the sites of one parity, for each column. */
-typedef struct {
+typedef struct DiracHop {
   const DiracLinks      *links; /* [step / 8] */
   int                    nsteps;
   const DiracGather     *gathers;
@@ -122,8 +125,17 @@ typedef struct {
   const char            *clover;        /* may be NULL */
   const char            *inverse[2];    /* inverse[0] + i s inverse[1], with both Hermitian; the second or both may be NULL */
   PetscBool              stream;        /* whether out, which must then be aligned, is to bypass the caches */
-  int                    ncolumns;
-  DiracColumn            columns[DIRAC_MAX_COLUMNS];
+
+  /*
+    Wilson only: a field is stored [block][slice][component][lane], with one slice in four dimensions. If there is a
+    function `then`, the hop stores a K in alone, and calls it when all columns of a task are done, to do the rest.
+  */
+  int slices;
+  void (*then)(struct DiracHop *hop, size_t block, size_t out_block);
+  const void *context;
+
+  int         ncolumns;
+  DiracColumn columns[DIRAC_MAX_COLUMNS];
 } DiracHop;
 
 /* Carries out tasks that follow each other in memory. */

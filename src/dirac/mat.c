@@ -52,7 +52,7 @@ static PetscBool IsHermitian(const DiracMatParameters *is)
 
 static PetscBool IsGamma5Hermitian(const DiracMatParameters *is)
 {
-  if (is->normal || DiracFormIsHop(is->form) || is->dirac->mu != 0) return PETSC_FALSE;
+  if (is->normal || DiracFormIsHop(is->form) || is->dirac->mu != 0 || DiracIsMobius(is->dirac)) return PETSC_FALSE;
   return (PetscBool)(cimag(is->outer.shift) == 0 && cimag(is->outer.scale) == 0);
 }
 
@@ -134,7 +134,9 @@ static PetscErrorCode MatView_Dirac(Mat A, PetscViewer viewer)
   PetscCall(MatShellGetContext(A, &ctx));
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
-  if (ctx->is.schur) PetscCall(PetscViewerASCIIPrintf(viewer, "Schur complement of A + %g on the even sites\n", (double)ctx->is.sigma));
+  if (DiracIsMobius(ctx->is.dirac))
+    PetscCall(PetscViewerASCIIPrintf(viewer, "%sM for the mass %g\n", ctx->is.schur ? "Schur complement of " : "", (double)ctx->is.sigma));
+  else if (ctx->is.schur) PetscCall(PetscViewerASCIIPrintf(viewer, "Schur complement of A + %g on the even sites\n", (double)ctx->is.sigma));
   else PetscCall(PetscViewerASCIIPrintf(viewer, "form %s\n", forms[ctx->is.form]));
   if (ctx->is.normal) {
     PetscCall(ViewAffine(ctx->is.inner, viewer));
@@ -231,6 +233,8 @@ PetscErrorCode DiracCreateMat(Dirac dirac, DiracForm form, Mat *A)
   PetscValidHeaderSpecific(dirac, DIRAC_CLASSID, 1);
   PetscAssertPointer(A, 3);
   PetscCheck((unsigned)form <= DIRAC_ODD, PetscObjectComm((PetscObject)dirac), PETSC_ERR_ARG_OUTOFRANGE, "Unknown DiracForm %d", (int)form);
+  PetscCheck(!DiracIsMobius(dirac), PetscObjectComm((PetscObject)dirac), PETSC_ERR_SUP,
+             "The mass of a domain-wall quark is no shift; use DiracMobiusCreateMat() or DiracCreateSchur()");
   PetscCheck((dirac->csw == 0 && dirac->mu == 0) || form == DIRAC_FULL || DiracFormIsHop(form), PetscObjectComm((PetscObject)dirac), PETSC_ERR_SUP,
              "A %s operator has no even-odd form that keeps the shift structure; use DIRAC_FULL, or DiracCreateSchur() for one shift",
              ((PetscObject)dirac)->type_name);
@@ -244,7 +248,7 @@ PetscErrorCode DiracCreateMat(Dirac dirac, DiracForm form, Mat *A)
   Collective
 
   Input Parameter:
-. W - a `Mat` from `DiracCreateMat()` or `DiracCreateSchur()`, with any shift and scale
+. W - a `Mat` from `DiracCreateMat()`, `DiracMobiusCreateMat()` or `DiracCreateSchur()`, with any shift and scale
 
   Output Parameter:
 . N - a shell `Mat` that is flagged Hermitian, with all the operations of W

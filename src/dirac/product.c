@@ -19,6 +19,7 @@ void DiracMakeHop(const DiracProduct *product, LatticeParity parity, Wide factor
   hop->slots    = (int32_t)(dirac->lattice->volume / 2);
   hop->parity   = parity;
   hop->s        = product->adjoint ? -1 : 1;
+  hop->slices   = 1;
   hop->ncolumns = product->ncolumns;
   for (int half = 0; half < 2; half++) hop->a[half] = factor * dirac->weight * (DiracIsStaggered(dirac) ? hop->s : 1);
 }
@@ -73,6 +74,10 @@ static PetscErrorCode MultiplyForm(const DiracProduct *product, DiracAffine affi
   DiracHop                  hops[2];
 
   PetscFunctionBegin;
+  if (DiracIsMobius(is->dirac)) {
+    PetscCall(DiracMobiusMultiply(product, affine, columns));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   if (is->form == DIRAC_FULL) {
     MakeLastHop(product, affine, columns, LATTICE_EVEN, hops);
     MakeLastHop(product, affine, columns, LATTICE_ODD, hops + 1);
@@ -98,7 +103,7 @@ static PetscErrorCode MultiplyNormal(DiracProduct product, Wide scale, DiracColu
 {
   const DiracMatParameters *is    = &product.mat->is;
   const size_t              bytes = HalfBytes(&product) * (is->form == DIRAC_FULL ? 2 : 1);
-  DiracColumn               first[DIRAC_MAX_COLUMNS];
+  DiracColumn               first[DIRAC_MAX_VECS];
 
   PetscFunctionBegin;
   PetscCall(DiracArrayReserve(&is->dirac->image, product.ncolumns * bytes));
@@ -140,9 +145,9 @@ static void TotalSums(const DiracColumn *column, Wide sums[2])
 
 static PetscErrorCode MultiplyVecs(const DiracProduct *product, ProductColumn vecs[])
 {
-  const PetscScalar *x[DIRAC_MAX_COLUMNS], *w[DIRAC_MAX_COLUMNS] = {NULL};
-  PetscScalar       *y[DIRAC_MAX_COLUMNS];
-  DiracColumn        columns[DIRAC_MAX_COLUMNS];
+  const PetscScalar *x[DIRAC_MAX_VECS], *w[DIRAC_MAX_VECS] = {NULL};
+  PetscScalar       *y[DIRAC_MAX_VECS];
+  DiracColumn        columns[DIRAC_MAX_VECS];
 
   PetscFunctionBegin;
   for (int c = 0; c < product->ncolumns; c++) {
@@ -173,8 +178,8 @@ PetscErrorCode DiracMatMultColumns(Mat A, DiracPrecision precision, PetscBool ad
     PetscCall(DiracMatCheckVec(ctx, column->y));
     if (column->w) PetscCall(DiracMatCheckVec(ctx, column->w));
   }
-  for (PetscInt first = 0; first < n; first += DIRAC_MAX_COLUMNS) {
-    const DiracProduct product = {ctx, precision, adjoint, (int)PetscMin(DIRAC_MAX_COLUMNS, n - first)};
+  for (PetscInt first = 0; first < n; first += DIRAC_MAX_VECS) {
+    const DiracProduct product = {ctx, precision, adjoint, (int)PetscMin(DIRAC_MAX_VECS, n - first)};
 
     PetscCall(MultiplyVecs(&product, columns + first));
   }
@@ -201,9 +206,9 @@ PetscErrorCode DiracMatMultDense(Mat A, Mat X, Mat Y, void *unused)
   PetscCall(MatDenseGetLDA(Y, &ldy));
   PetscCall(MatDenseGetArrayRead(X, &x));
   PetscCall(MatDenseGetArrayWrite(Y, &y));
-  for (PetscInt first = 0; first < n; first += DIRAC_MAX_COLUMNS) {
-    const DiracProduct product = {ctx, DIRAC_NATIVE, PETSC_FALSE, (int)PetscMin(DIRAC_MAX_COLUMNS, n - first)};
-    DiracColumn        columns[DIRAC_MAX_COLUMNS];
+  for (PetscInt first = 0; first < n; first += DIRAC_MAX_VECS) {
+    const DiracProduct product = {ctx, DIRAC_NATIVE, PETSC_FALSE, (int)PetscMin(DIRAC_MAX_VECS, n - first)};
+    DiracColumn        columns[DIRAC_MAX_VECS];
 
     for (int c = 0; c < product.ncolumns; c++)
       columns[c] = (DiracColumn){.in = (const char *)(x + (size_t)(first + c) * ldx), .out = (char *)(y + (size_t)(first + c) * ldy)};

@@ -19,6 +19,8 @@
   To solve (A + sigma) x = b, call `DiracSchurPrepare()`, solve S xe = be, and call `DiracSchurReconstruct()`.
   Both systems then have the same residual norm. S serves one shift only.
 
+  For domain-wall quarks, sigma is the quark mass, and the matrix M of `DiracCreateMobius()` takes the place of A + sigma.
+
 .seealso: `Dirac`, `DiracSchurPrepare()`, `DiracSchurReconstruct()`, `DiracCreateMat()`
 @*/
 PetscErrorCode DiracCreateSchur(Dirac dirac, PetscReal sigma, Mat *S)
@@ -28,8 +30,10 @@ PetscErrorCode DiracCreateSchur(Dirac dirac, PetscReal sigma, Mat *S)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(dirac, DIRAC_CLASSID, 1);
   PetscAssertPointer(S, 3);
-  PetscCheck(isfinite(sigma) && (sigma != 0 || dirac->csw != 0 || dirac->mu != 0), PetscObjectComm((PetscObject)dirac), PETSC_ERR_ARG_OUTOFRANGE,
-             "The odd sites cannot be eliminated with the shift %g", (double)sigma);
+  if (DiracIsMobius(dirac)) PetscCall(DiracMobiusCheckMass(dirac, sigma));
+  else
+    PetscCheck(isfinite(sigma) && (sigma != 0 || dirac->csw != 0 || dirac->mu != 0), PetscObjectComm((PetscObject)dirac), PETSC_ERR_ARG_OUTOFRANGE,
+               "The odd sites cannot be eliminated with the shift %g", (double)sigma);
   PetscCall(DiracMatCreate(&parameters, S));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -71,6 +75,10 @@ PetscErrorCode DiracSchurPrepare(Mat S, Vec b, Vec be)
 
   PetscFunctionBegin;
   PetscCall(GetSchur(S, b, be, &ctx));
+  if (DiracIsMobius(ctx->is.dirac)) {
+    PetscCall(DiracMobiusPrepare(ctx, b, be));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCall(VecGetArrayRead(b, &source));
   PetscCall(VecGetArrayWrite(be, &result));
   const DiracProduct product = {.mat = ctx, .ncolumns = 1};
@@ -114,6 +122,10 @@ PetscErrorCode DiracSchurReconstruct(Mat S, Vec b, Vec xe, Vec x)
   PetscValidHeaderSpecific(x, VEC_CLASSID, 4);
   PetscCheck(x != b, PetscObjectComm((PetscObject)S), PETSC_ERR_ARG_IDN, "b and x must be different vectors");
   PetscCall(LatticeFieldSetParity(ctx->is.dirac->lattice, x, LATTICE_EVEN, xe));
+  if (DiracIsMobius(ctx->is.dirac)) {
+    PetscCall(DiracMobiusReconstruct(ctx, b, x));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCall(VecGetArrayRead(b, &source));
   PetscCall(VecGetArray(x, &result));
   const size_t odd = DiracHalfSize(ctx->is.dirac);

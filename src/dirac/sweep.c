@@ -52,7 +52,7 @@ static PetscErrorCode LogFlops(Dirac dirac, int count, const DiracHop hops[])
   PetscFunctionBegin;
   for (const DiracHop *hop = hops; hop < hops + count; hop++)
     for (const DiracColumn *column = hop->columns; column < hop->columns + hop->ncolumns; column++) {
-      site += bare + dirac->dof * (8 * (!!column->x + !!column->z) + 12 * !!column->w);
+      site += bare + dirac->dof / hop->slices * (8 * (!!column->x + !!column->z) + 12 * !!column->w);
       site += (chiral + 48) * !!hop->clover + chiral * (!!hop->inverse[0] + !!hop->inverse[1]);
     }
   PetscCall(ShiftKSPLogRealFlops(site * dirac->lattice->volume / 2));
@@ -61,7 +61,7 @@ static PetscErrorCode LogFlops(Dirac dirac, int count, const DiracHop hops[])
 
 static void ChooseStores(Dirac dirac, DiracPrecision precision, DiracHop *hop)
 {
-  hop->stream = (PetscBool)(hop->ncolumns * DiracHalfSize(dirac) * DiracScalarBytes(precision) > STREAM_BYTES);
+  hop->stream = (PetscBool)(!hop->then && hop->ncolumns / hop->slices * DiracHalfSize(dirac) * DiracScalarBytes(precision) > STREAM_BYTES);
   for (int c = 0; c < hop->ncolumns; c++)
     if ((uintptr_t)hop->columns[c].out % 64) hop->stream = PETSC_FALSE;
 }
@@ -151,8 +151,10 @@ PetscErrorCode DiracSweepFused(Dirac dirac, DiracPrecision precision, DiracHop h
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(DiracGetPlan(dirac, hops[1].parity == LATTICE_EVEN ? DIRAC_EVEN : DIRAC_ODD, &plan));
-  PetscCall(DiracArrayReserve(&dirac->between, hops->ncolumns * bytes));
-  for (int c = 0; c < hops->ncolumns; c++) hops[1].columns[c].in = hops[0].columns[c].out = dirac->between.data + c * bytes;
+  PetscCall(DiracArrayReserve(&dirac->between, hops->ncolumns / hops->slices * bytes));
+  const size_t stride = hops->slices > 1 ? DiracSliceBytes(precision) : bytes;
+
+  for (int c = 0; c < hops->ncolumns; c++) hops[1].columns[c].in = hops[0].columns[c].out = dirac->between.data + c * stride;
   PetscCall(PetscLogEventBegin(DIRAC_Hop, dirac, 0, 0, 0));
   ChooseStores(dirac, precision, hops + 1);
   /* Other ranks need the first hop's result on the boundary blocks, which are done after stage 1. */

@@ -145,9 +145,15 @@ INLINE void LoadLink(const char *block, LinkForm form, size_t lanes, Lanes U[9])
   }
 }
 
+/* From one block of a column to the next. */
+INLINE size_t BlockStride(const DiracHop *hop)
+{
+  return SPINS == 1 ? SPINOR_BYTES : hop->slices * SPINOR_BYTES;
+}
+
 INLINE const char *SpinorBlock(const DiracHop *hop, int column, int32_t slot)
 {
-  if (slot < hop->slots) return hop->columns[column].in + (size_t)slot / LATTICE_LANES * SPINOR_BYTES;
+  if (slot < hop->slots) return hop->columns[column].in + (size_t)slot / LATTICE_LANES * BlockStride(hop);
   return hop->halo + ((size_t)(slot - hop->slots) / LATTICE_LANES * hop->ncolumns + column) * HALO_BYTES;
 }
 

@@ -58,7 +58,7 @@ INLINE void Locate(const Sweep *restrict sweep, const DiracTask *restrict task, 
       const int    step = 8 * i + direction;
       const size_t link = square ? 8 * (size_t)task->block + direction : (uint32_t)task->sources[nsteps + step] / LATTICE_LANES;
 
-      o->psi[step] = (uint32_t)task->sources[step] / LATTICE_LANES * SPINOR_BYTES;
+      o->psi[step] = (uint32_t)task->sources[step] / LATTICE_LANES * BlockStride(sweep->hop);
       o->U[step]   = sweep->links[i].first + link * sweep->links[i].bytes;
     }
   }
@@ -170,7 +170,7 @@ static void Hop(int nhops, DiracHop hops[], const char *tasks, PetscInt count)
     Operands *here = QueueAdvance(&queue, tasks, k, PETSC_FALSE, &group);
 
     if (!here) continue;
-    const DiracHop *hop = hops + here->task->hop;
+    DiracHop *hop = hops + here->task->hop;
 
     FetchLinks(hop, here, links);
     for (group.index = group.first = 0; group.index < queue.groups; group.index++) {
@@ -184,6 +184,7 @@ static void Hop(int nhops, DiracHop hops[], const char *tasks, PetscInt count)
       }
       group.first += n;
     }
+    if (SPINS == 2 && hop->then) hop->then(hop, (size_t)here->task->block, (size_t)here->task->out);
   }
   StreamFence();
 }

@@ -148,8 +148,9 @@ INLINE void AddField(const Factor *a, const char *x, Lanes y[DOF])
 /* Turns y = K in into out, on the register at this offset in the entries of a block. */
 INLINE void Finish(DiracHop *hop, const Factors *factors, int c, size_t block, size_t out_block, size_t lanes, Lanes y[DOF])
 {
-  const size_t offset = block * SPINOR_BYTES + lanes;
+  const size_t offset = block * BlockStride(hop) + lanes;
   DiracColumn *column = hop->columns + c;
+  char        *out    = column->out + out_block * BlockStride(hop) + lanes;
 
   if (factors->a.real) {
     UNROLL
@@ -157,6 +158,11 @@ INLINE void Finish(DiracHop *hop, const Factors *factors, int c, size_t block, s
   } else {
     UNROLL
     for (int i = 0; i < DOF; i++) y[i] = Scaled(&factors->a, i, y[i]);
+  }
+  if (SPINS == 2 && hop->then) {
+    UNROLL
+    for (int i = 0; i < DOF; i++) Store(out + i * ENTRY_BYTES, y[i]);
+    return;
   }
   if (column->x) AddField(&factors->b, column->x + offset, y);
   if (SPINS == 2 && (hop->clover || hop->inverse[0])) {
@@ -173,8 +179,6 @@ INLINE void Finish(DiracHop *hop, const Factors *factors, int c, size_t block, s
     for (int i = 0; i < DOF; i++) y[i] = copy[i];
   }
   if (column->z) AddField(factors->d + c, column->z + offset, y);
-  char *out = column->out + out_block * SPINOR_BYTES + lanes;
-
   if (hop->stream) {
     UNROLL
     for (int i = 0; i < DOF; i++) Stream(out + i * ENTRY_BYTES, y[i]);

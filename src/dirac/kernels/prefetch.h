@@ -49,7 +49,7 @@ INLINE void AimAtLinks(const Operands *operands, unsigned steps, Lookahead *ahea
 INLINE void AimAtSpinors(const DiracHop *hop, const Operands *operands, int c, int n, int pass, PetscBool square, Lookahead *ahead)
 {
   const DiracTask *task = operands->task;
-  const size_t     part = pass * PART_BYTES, offset = task->block * SPINOR_BYTES + part;
+  const size_t     part = pass * PART_BYTES, offset = task->block * BlockStride(hop) + part;
 
   ahead->psi     = operands->psi;
   ahead->spinors = task->cold_spinors;
@@ -65,7 +65,7 @@ INLINE void AimAtSpinors(const DiracHop *hop, const Operands *operands, int c, i
     ahead->fresh[1][g] = ahead->fresh[2][g] = 0;
     if (square) continue;
     if (column->w) ahead->fresh[1][g] = (uintptr_t)column->w + offset;
-    if (task->cold_out && !hop->stream) ahead->fresh[2][g] = (uintptr_t)column->out + task->out * SPINOR_BYTES + part;
+    if (task->cold_out && !hop->stream) ahead->fresh[2][g] = (uintptr_t)column->out + task->out * BlockStride(hop) + part;
     if (column->x) Prefetch((uintptr_t)column->x + offset, PART_BYTES);
     if (column->z && column->z != column->w) Prefetch((uintptr_t)column->z + offset, PART_BYTES);
   }

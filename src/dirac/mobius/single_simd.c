@@ -1,0 +1,4 @@
+#define LANES_SINGLE 1
+#include <dirac/mobius/kernels.h>
+
+const DiracFifthKernels SHIFTKSP_SIMD(DiracFifthSingle) = {.apply = Apply, .then = Then};
