@@ -116,6 +116,87 @@ static PetscErrorCode WhatSingleCannotDoDoubleDoes(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Wilson quarks on a thermalized field, or on unit links. */
+static PetscErrorCode CreateLight(PetscBool free, Problem *p)
+{
+  Lattice lattice;
+  Gauge   gauge;
+  Dirac   dirac;
+  Vec     point;
+
+  PetscFunctionBeginUser;
+  *p = (Problem){0};
+  PetscCall(LatticeCreate(PETSC_COMM_WORLD, (PetscInt[]){4, 4, 4, free ? 12 : 6}, &lattice));
+  PetscCall(GaugeCreate(lattice, &gauge));
+  if (!free) PetscCall(GaugeHeatbath(gauge, 5.7, 1, 8, 1, NULL, NULL));
+  PetscCall(DiracCreateWilson(gauge, &dirac));
+  PetscCall(DiracCreateMat(dirac, DIRAC_EVEN, &p->A));
+  PetscCall(MatCreateVecs(p->A, &p->x, &p->b));
+  PetscCall(LatticeCreateField(lattice, LATTICE_WILSON_DOF, LATTICE_FULL, &point));
+  PetscCall(LatticeFieldSetPointSource(lattice, point, 0, (PetscInt[]){0, 0, 0, 0}));
+  PetscCall(LatticeFieldGetParity(lattice, point, LATTICE_EVEN, p->b));
+  PetscCall(VecDestroy(&point));
+  PetscCall(DiracDestroy(&dirac));
+  PetscCall(GaugeDestroy(&gauge));
+  PetscCall(LatticeDestroy(&lattice));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  A product in single precision costs a little over half of one in double, and BiCG is the measure for BiCGstab in double.
+  Past the critical kappa rounding alone changes a count by 15%, so the costs are summed over the solves on a field.
+*/
+static PetscErrorCode LightQuarksCostNoMoreThanInDouble(void)
+{
+  const char *const shifts[2][5] = {{"38", "33", "29", "29,33,38"}, {"65"}}; /* 1 / kappa^2 */
+  const char *const uses[][2]    = {{"bicgg5m", "double"}, {"bicgstabm", "double"}, {"bicgstabm", "mixed"}};
+
+  PetscFunctionBeginUser;
+  if (PetscDefined(USE_REAL_SINGLE)) TestSkip("PETSc itself is in single precision");
+  for (int free = 0; free < 2; free++) {
+    double  cost[3] = {0};
+    Problem p;
+
+    PetscCall(CreateLight((PetscBool)free, &p));
+    for (const char *const *list = shifts[free]; *list; list++)
+      for (int i = 0; i < 3; i++) {
+        PetscCall(ProblemUse(&p, p.A, uses[i][0], "-ksp_shifts %s -ksp_rtol 1e-10 -ksp_shifts_precision %s", *list, uses[i][1]));
+        PetscCall(ProblemSolve(&p, 0, NULL));
+        PetscCall(ExpectResiduals(&p, 1e-10));
+        cost[i] += (double)p.ms->products - 0.45 * (double)p.ms->singleproducts;
+      }
+    ExpectAtMost(cost[1], 4 * cost[0]);
+    ExpectAtMost(cost[2], 1.1 * cost[1]);
+    PetscCall(ProblemDestroy(&p));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The replaced residuals are all that is left in double, also where the product for the next step has been made already. */
+static PetscErrorCode ALoneShiftStaysInSingle(void)
+{
+  Problem p;
+
+  PetscFunctionBeginUser;
+  if (PetscDefined(USE_REAL_SINGLE)) TestSkip("PETSc itself is in single precision");
+  PetscCall(Create(PETSC_FALSE, PETSC_FALSE, &p));
+  for (int reductions = 1; reductions <= 2; reductions++) {
+    PetscInt plain = 0;
+
+    for (int mixed = 0; mixed < 2; mixed++) {
+      PetscCall(ProblemUse(&p, p.A, "cgm", "-ksp_shifts 0.003 -ksp_rtol 1e-12 -ksp_cgm_single_reduction %d -ksp_shifts_precision %s", reductions == 1,
+                           mixed ? "mixed" : "double"));
+      PetscCall(ProblemSolve(&p, 0, NULL));
+      PetscCall(ExpectResiduals(&p, 1e-12));
+      if (!mixed) plain = p.ms->products;
+    }
+    ExpectAtMost(p.ms->products, 1.25 * plain);
+    ExpectAtMost(p.ms->products - p.ms->singleproducts, 0.05 * plain);
+  }
+  PetscCall(ProblemDestroy(&p));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Look(KSP ksp, PETSC_UNUSED PetscInt its, PetscReal announced, void *ctx)
 {
   const Problem *p = (Problem *)ctx;
@@ -145,4 +226,4 @@ static PetscErrorCode MonitorsSeeTheWholeIterate(void)
 }
 
 TEST_MAIN(TEST(EveryToleranceIsMetWithFewMoreProducts), TEST(WhatIsNotVerifiedStaysDouble), TEST(WhatSingleCannotDoDoubleDoes),
-          TEST(MonitorsSeeTheWholeIterate))
+          TEST(LightQuarksCostNoMoreThanInDouble), TEST(ALoneShiftStaysInSingle), TEST(MonitorsSeeTheWholeIterate))

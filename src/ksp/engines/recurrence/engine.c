@@ -96,7 +96,7 @@ static PetscErrorCode Iterate(Recurrences *self, Problem *problem, KSPConvergedR
     if (moved) PetscCall(problem->report(problem, worst, stop));
     for (PetscInt k = 0; k < n; k++) {
       PetscCall(RunRetire(live[k], live[k]->failure ? ReasonOfFailure(live[k]) : *stop));
-      PetscCall(RunConsiderSingle(live[k], &self->single));
+      PetscCall(RunWatchPrecision(live[k], &self->single));
     }
   }
 }

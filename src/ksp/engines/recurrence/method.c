@@ -8,8 +8,8 @@
 /* Later the cosines of healthy iterations fall steadily, and only one at the level of the sum's own rounding counts. */
 #define LATE_COSINE (1e-2 * PETSC_MACHINE_EPSILON)
 
-/* Sleijpen and van der Vorst's. */
-#define HEALTHY_COSINE 0.7
+/* One small cosine is chance. */
+#define COSINES_AVERAGED 16
 
 /* After so many breakdowns in a row, the residual is no good as a shadow vector. */
 #define BREAKDOWNS_BEFORE_NOISE 2
@@ -49,11 +49,12 @@ void RunReduce(Run *run, int n, Wide sums[])
   run->nreduced  = n;
 }
 
-PetscBool RunIsSignificant(const Run *run, Wide dot, double xnorm, double ynorm)
+PetscBool RunIsSignificant(Run *run, Wide dot, double xnorm, double ynorm)
 {
   const double least = run->steps < EARLY_STEPS ? EARLY_COSINE : LATE_COSINE;
   const double early = run->single && run->steps < EARLY_STEPS ? FLT_EPSILON : 0;
 
+  run->cosine = run->steps < EARLY_STEPS ? 1 : run->cosine * pow(WideAbs(dot) / xnorm / ynorm / run->cosine, 1.0 / COSINES_AVERAGED);
   return (PetscBool)(WideAbs(dot) / xnorm > fmax(least, early) * ynorm);
 }
 

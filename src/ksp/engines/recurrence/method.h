@@ -36,6 +36,7 @@ typedef struct {
   const char *description;
   int         directions;     /* vectors a shift besides its solution */
   int         stride;         /* slots a step */
+  int         residuals;      /* the slots, from 0 back, whose residuals may be replaced between steps: 0, 1 or 2 */
   int         work, weighted; /* work vectors, and how many more if the operator has a W */
   SeedRule    seed;
   ShadowRule  shadow;
@@ -72,6 +73,8 @@ struct _n_Run {
   Step               step;
   KSPConvergedReason failure;   /* of the step in hand */
   double             asymmetry; /* the most that a Hermitian method has seen since the last start, relative to the operator */
+  double             cosine;    /* the geometric mean of the last few with a shadow vector */
+  PetscBool          replaced;  /* slot 0 has changed since the last step */
 
   /* The rest is not for methods. */
   Space    space; /* of the present precision */
@@ -97,6 +100,8 @@ struct _n_Run {
   PetscInt              lastprogress; /* the iteration in which any shift last gained notably */
   PetscInt              lastdecade;   /* and in which the slowest last gained a digit */
   double                decade;       /* its residual norm then */
+  double                outset;       /* decade, when single precision or the method last started */
+  PetscBool             needsdouble;  /* for the rest of the run */
   const SingleProducts *single;       /* NULL while the vectors are in double precision */
 };
 
@@ -130,7 +135,7 @@ void           RunMultiplyWeighed(Run *run, Wide shift, Vec x, Vec u, Vec y, Vec
 void RunReduce(Run *run, int n, Wide sums[]);
 
 /* Whether an inner product of two vectors with these norms is more than rounding. */
-PetscBool RunIsSignificant(const Run *run, Wide dot, double xnorm, double ynorm);
+PetscBool RunIsSignificant(Run *run, Wide dot, double xnorm, double ynorm);
 
 /* Whether minimizing along y shortens x by more than rounding. */
 static inline PetscBool Shortens(Wide dot, double xnorm, double ynorm)
@@ -146,6 +151,9 @@ PetscErrorCode RunStartShadow(Run *run, Vec shadow);
   it is chosen as if the cosine were a healthy one (Sleijpen and van der Vorst, 1995).
 */
 Wide MinimalResidual(const Wide sums[2], double rnorm, double least);
+
+/* Sleijpen and van der Vorst's. */
+#define HEALTHY_COSINE 0.7
 
 /* The stages of r' = r - relaxation omega (B + seed) r. The second breaks down only if least is 0. */
 Stage          RichardsonMultiply;

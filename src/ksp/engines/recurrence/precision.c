@@ -1,10 +1,16 @@
 /*
-  Single precision inside a double solve.
+  Single precision inside a double solve. Its rounding does two kinds of harm.
 
-  The rounding of a step opens a gap between a shift's true residual and its recurrence, in proportion to the residual that
-  the shift has left. So a run starts in double, and goes over to single once every gap to come will stay within its goal.
-  The slowest shift may go over earlier, and return as a correction. A lone shift whose method loses nothing by a restart
-  goes over at once.
+  It opens a gap between a shift's true residual and its recurrence, in proportion to the residual that the shift has left.
+  So a run starts in double, and goes over to single once every gap to come will stay within its goal. A shift that is alone
+  need not wait: its residual is replaced by the true one while the gap is still a small part of it [1].
+
+  It also swamps the inner products with a shadow vector, which shrink as an iteration goes on. The coefficients are then noise,
+  and convergence stops [2]. So a run returns to double before that, with its Krylov space intact.
+
+  [1] Sleijpen and van der Vorst, Reliable updated residuals in hybrid Bi-CG methods, Computing 56 (1996)
+  [2] Sleijpen and van der Vorst, Maintaining convergence properties of BiCGstab methods in finite precision arithmetic,
+      Numer. Algorithms 10 (1995)
 */
 #include <ksp/engines/recurrence/run.h>
 
@@ -12,7 +18,7 @@
 #define TIGHTER_GOAL 0.8
 #define GAP_SHARE    0.6
 
-/* One shift may have a gap of so many goals. It stops there, and a correction takes it the rest of the way. */
+/* One shift may have a gap of so many goals. Unless it is alone by then, it stops there and returns as a correction. */
 #define STRAGGLER_GAP 100
 
 /* Until a residual has fallen this far, the hard part of the spectrum may be unseen, and a gap is taken to be that of light quarks. */
@@ -23,8 +29,20 @@
 /* Single precision rounds away a shift below this part of the operator's size, and the shift may be all that keeps it regular. */
 #define LEAST_SHIFT (FLT_EPSILON / 2)
 
-/* The most that one pass in single precision is asked to gain. */
-#define SINGLE_REACH 1e-5
+/* A residual is replaced when the gap should be this part of it, which the iteration hardly feels; but not before it has fallen. */
+#define HARMLESS_GAP 1e-3
+#define LEAST_FALL   0.3
+
+/* A gap that proves to be this part of the residual delays convergence, and one of the second part has wrecked the recurrence. */
+#define HARMFUL_GAP 0.03
+#define FATAL_GAP   0.5
+
+/* Rounding meets a shadow vector as a random vector does. Below this part of such a vector's cosine, floats delay convergence. */
+#define LEAST_SIGNIFICANCE 3e-2
+
+/* A run has met its own noise if it has gained so many digits, and then stands still for as long as two of them took. */
+#define NOISE_DIGITS 3
+#define STALL_DIGITS 2
 
 /*
   The gap over the residual left, from the steps that the shift has needed for a factor of e. The condition number is about
@@ -34,20 +52,29 @@
 #define GENERAL_GAP   (3 * FLT_EPSILON)
 #define LEAST_GAP     (2 * FLT_EPSILON)
 
-static double ExpectedGap(const Run *run, const Shifted *shifted)
+static double ResidualLeft(const Shifted *shifted)
 {
-  const PetscBool hermitian = run->method->hermitian;
-  const double    left      = fmax(shifted->rnorm, shifted->iteratenorm);
-  const double    steps     = left < 1 ? shifted->its / -log(left) : 0;
-  const double    gap       = hermitian ? HERMITIAN_GAP * steps * steps : GENERAL_GAP * steps;
-  const double    assumed   = hermitian ? ASSUMED_HERMITIAN_GAP : ASSUMED_GENERAL_GAP;
-
-  return left * fmax(gap, left > SPECTRUM_SEEN ? assumed : LEAST_GAP);
+  return fmax(shifted->rnorm, shifted->iteratenorm);
 }
 
-static PetscBool MayRestart(const Run *run)
+static double GapFactor(const Run *run, const Shifted *shifted)
 {
-  return (PetscBool)(run->job->n == 1 && run->method->seed == SEED_FREE);
+  const double left  = ResidualLeft(shifted);
+  const double steps = left < 1 ? shifted->its / -log(left) : 0;
+
+  return fmax(LEAST_GAP, run->method->hermitian ? HERMITIAN_GAP * steps * steps : GENERAL_GAP * steps);
+}
+
+static double ExpectedGap(const Run *run, const Shifted *shifted)
+{
+  const double left = ResidualLeft(shifted), assumed = run->method->hermitian ? ASSUMED_HERMITIAN_GAP : ASSUMED_GENERAL_GAP;
+
+  return left * fmax(GapFactor(run, shifted), left > SPECTRUM_SEEN ? assumed : 0);
+}
+
+static PetscBool MayReplace(const Run *run)
+{
+  return (PetscBool)(run->nlive == 1 && run->method->residuals);
 }
 
 /* Whether the gaps will stay within the goals, except at most that of the straggler. */
@@ -58,7 +85,7 @@ static PetscBool IsSafe(const Run *run, Shifted **straggler)
     const double gap     = ExpectedGap(run, shifted);
 
     if (shifted->eta != 0 && cabs(shifted->eta) < LEAST_SHIFT * run->step.size) return PETSC_FALSE;
-    if (gap <= GAP_SHARE * shifted->goal) continue;
+    if (gap <= GAP_SHARE * shifted->goal || MayReplace(run)) continue;
     if (*straggler || run->job->correction || !(gap <= STRAGGLER_GAP * shifted->goal)) return PETSC_FALSE;
     *straggler = shifted;
   }
@@ -72,19 +99,18 @@ PetscErrorCode RunChooseSingle(Run *run, Single *single, PetscBool *chosen)
   PetscFunctionBegin;
   *chosen = PETSC_FALSE;
   if (!single->get || !run->job->mixed || run->job->functionals) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!MayRestart(run) && !IsSafe(run, &straggler)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (run->needsdouble || !IsSafe(run, &straggler)) PetscFunctionReturn(PETSC_SUCCESS);
   /* The Mat is asked only now, since it may have links to convert. */
   if (!single->products) PetscCall(single->get(run->op->transform.F, &single->products));
   if (!single->products) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscInfo(run->problem->ksp, "Single precision from iteration %" PetscInt_FMT "\n", run->its));
   for (PetscInt j = 0; j < run->nlive; j++) {
     run->live[j]->goal *= TIGHTER_GOAL;
-    run->live[j]->moved = run->live[j]->rnorm;
+    run->live[j]->moved = run->live[j]->peak = run->live[j]->rnorm;
   }
   if (straggler) straggler->goal = fmax(straggler->goal, ExpectedGap(run, straggler) / 2);
-  /* The passes share the digits equally. */
-  if (MayRestart(run)) run->live[0]->goal = pow(run->live[0]->goal, 1 / ceil(log(run->live[0]->goal) / log(SINGLE_REACH)));
   run->single = single->products;
+  run->outset = run->decade;
   PetscCall(SpaceInitNarrow(&run->space, run->job->b));
   *chosen = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -109,6 +135,49 @@ static PetscErrorCode Narrow(Run *run, Vec *x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* And back. */
+static PetscErrorCode Widen(Run *run, Vec *x)
+{
+  Vec wide;
+
+  PetscFunctionBegin;
+  if (!*x) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecPoolGet(run->pool, 1, &wide));
+  PetscCall(VecZeroEntries(wide));
+  PetscCall(run->single->widen(run->op->transform.F, 1, *x, wide));
+  PetscCall(VecPoolRestore(run->pool, 1, x));
+  *x = wide;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Takes all that a method keeps between steps into the precision of run->space. */
+static PetscErrorCode ConvertSeed(Run *run, PetscErrorCode (*convert)(Run *, Vec *))
+{
+  Window *window = &run->window;
+
+  PetscFunctionBegin;
+  for (int slot = -1; slot <= 1; slot++) PetscCall(convert(run, &window->ring[WindowPosition(window, slot)]));
+  for (int i = 0; i < METHOD_MAX_WORK; i++) PetscCall(convert(run, &run->work[i]));
+  window->update.space = run->space;
+  run->product.x       = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode WidenShift(Run *run, Shifted *shifted)
+{
+  const System *system = shifted->system;
+  SplitVec     *vec    = shifted->group.vec;
+
+  PetscFunctionBegin;
+  if (vec[0].re == system->target.re) PetscFunctionReturn(PETSC_SUCCESS);
+  for (int s = 1; s < run->window.m && !shifted->reason; s++) PetscCall(Widen(run, &vec[s].re));
+  PetscCall(RunAddNarrowSolution(run, shifted, system->target.re));
+  PetscCall(VecPoolRestore(run->pool, 1, &vec[0].re));
+  vec[0]                = system->target;
+  shifted->group.weight = shifted->factor;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode NarrowShift(Run *run, Shifted *shifted)
 {
   SplitVec *vec = shifted->group.vec;
@@ -121,39 +190,141 @@ static PetscErrorCode NarrowShift(Run *run, Shifted *shifted)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A narrow solution moves to its target whenever the residual has halved, so that its rounding shrinks with the residual. */
-static PetscErrorCode MoveSolutions(Run *run)
+static PetscErrorCode GoOverToSingle(Run *run)
 {
-  PetscFunctionBegin;
-  for (PetscInt j = 0; j < run->nlive; j++) {
-    Shifted *shifted = run->live[j];
-
-    if (!(shifted->rnorm < shifted->moved / 2)) continue;
-    PetscCall(RunAddNarrowSolution(run, shifted, shifted->system->target.re));
-    PetscCall(VecZeroEntries(shifted->group.vec[0].re));
-    shifted->moved = shifted->rnorm;
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode RunConsiderSingle(Run *run, Single *single)
-{
-  Window   *window = &run->window;
-  PetscBool chosen;
+  Window *window = &run->window;
 
   PetscFunctionBegin;
-  if (run->single && !window->used && !MayRestart(run)) PetscCall(MoveSolutions(run));
-  if (run->single || !run->nlive) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(RunChooseSingle(run, single, &chosen));
-  if (!chosen) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(WindowFlush(window));
   /* The shifts that are done make room for the narrow solutions of the others. */
   for (Shifted *shifted = run->shifts; shifted < run->shifts + run->job->n; shifted++)
     for (int s = 1; s < window->m && shifted->reason; s++) PetscCall(VecPoolRestoreSplit(run->pool, &shifted->group.vec[s]));
-  for (int slot = -1; slot <= 1; slot++) PetscCall(Narrow(run, &window->ring[WindowPosition(window, slot)]));
-  for (int i = 0; i < METHOD_MAX_WORK; i++) PetscCall(Narrow(run, &run->work[i]));
+  PetscCall(ConvertSeed(run, Narrow));
   for (PetscInt j = 0; j < run->nlive; j++) PetscCall(NarrowShift(run, run->live[j]));
-  window->update.space = run->space;
-  run->product.x       = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReturnToDouble(Run *run)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscInfo(run->problem->ksp, "Double precision from iteration %" PetscInt_FMT "\n", run->its));
+  PetscCall(WindowFlush(&run->window));
+  run->space = run->op->space;
+  PetscCall(ConvertSeed(run, Widen));
+  for (Shifted *shifted = run->shifts; shifted < run->shifts + run->job->n; shifted++) PetscCall(WidenShift(run, shifted));
+  run->single      = NULL;
+  run->needsdouble = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MoveSolution(Run *run, Shifted *shifted)
+{
+  PetscFunctionBegin;
+  PetscCall(RunAddNarrowSolution(run, shifted, shifted->system->target.re));
+  PetscCall(VecZeroEntries(shifted->group.vec[0].re));
+  shifted->moved = shifted->rnorm;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* y += a x, where x is in the run's precision and y in double */
+static PetscErrorCode AddToWide(Run *run, double a, Vec x, Vec y)
+{
+  return run->single ? run->single->widen(run->op->transform.F, a, x, y) : VecAXPY(y, a, x);
+}
+
+/* The gap is what slot 0 lacks to be the true residual of the shift's iterate, over zeta. */
+static PetscErrorCode MeasureGap(Run *run, Shifted *shifted, Vec gap, double *norm)
+{
+  const Wide   scale = 1 / (Wide)(shifted->factor * shifted->zeta);
+  const Space *space = &run->op->space;
+  Vec          x = shifted->system->target.re, iterate = NULL;
+  Wide         sums[2];
+
+  PetscFunctionBegin;
+  if (run->single) PetscCall(MoveSolution(run, shifted));
+  if (shifted->iterate) {
+    PetscCall(VecPoolGet(run->pool, 1, &iterate));
+    PetscCall(VecCopy(x, iterate));
+    PetscCall(AddToWide(run, creal(shifted->factor), shifted->group.vec[shifted->iterate].re, iterate));
+    x = iterate;
+  }
+  PetscCall(OperatorApplyWeighed(run->op, (Wide)shifted->eta, x, x, gap, NULL, NULL));
+  PetscCall(VecPoolRestore(run->pool, 1, &iterate));
+  PetscCall(SpaceCombine(space, gap, TERMS({scale, run->job->b}, {-scale, gap}), NULL, NULL));
+  PetscCall(AddToWide(run, -1, Slot(run, 0), gap));
+  PetscCall(SpaceCombine(space, gap, 0, NULL, NULL, sums));
+  PetscCall(SpaceReduce(space, 2, sums));
+  *norm = Root(sums[1]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A three-term recurrence keeps the product with its direction as the difference of two residuals, so both get the gap. */
+static PetscErrorCode ReplaceResidual(Run *run, Shifted *shifted)
+{
+  const Wide factors[2] = {1, (Wide)(shifted->zeta / shifted->zetabefore)};
+  double     norm       = 0;
+  Vec        gap;
+
+  PetscFunctionBegin;
+  PetscCall(VecPoolGet(run->pool, 1, &gap));
+  PetscCall(MeasureGap(run, shifted, gap, &norm));
+  if (norm < FATAL_GAP * run->rnorm) {
+    if (run->single && norm > HARMFUL_GAP * run->rnorm) PetscCall(ReturnToDouble(run));
+    if (run->single) PetscCall(Narrow(run, &gap));
+    for (int i = 0; i < run->method->residuals; i++)
+      PetscCall(SpaceCombine(&run->space, Slot(run, -i), TERMS({1, Slot(run, -i)}, {factors[i], gap}), NULL, NULL));
+    run->replaced = PETSC_TRUE;
+    shifted->goal = TIGHTER_GOAL * shifted->system->goal / run->job->bnorm;
+    shifted->peak = run->single ? ResidualLeft(shifted) : 0;
+  } else PetscCall(RunRetire(run, KSP_DIVERGED_BREAKDOWN));
+  PetscCall(VecPoolRestore(run->pool, 1, &gap));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool NeedsReplacement(const Run *run, const Shifted *shifted)
+{
+  const double gap = GapFactor(run, shifted) * shifted->peak, left = shifted->iteratenorm;
+
+  if (run->restart || run->steps < 2 || shifted->halfway || shifted->zetabefore == 0) return PETSC_FALSE;
+  if (gap <= GAP_SHARE * shifted->system->goal / run->job->bnorm) return PETSC_FALSE;
+  /* A straggler may be too late. */
+  if (run->job->n > 1 && gap > HARMFUL_GAP * left) return PETSC_FALSE;
+  return (PetscBool)(!run->single || (gap > HARMLESS_GAP * left && left < LEAST_FALL * shifted->peak));
+}
+
+/*
+  Where eigenvalues are multiple, as on unit or smooth fields, rounding excites eigenvectors that the Krylov space of the shadow
+  vector never meets. Only a new shadow vector finds them.
+*/
+static PetscBool IsBlindToNoise(const Run *run)
+{
+  const double digits = log10(run->outset / run->decade), stall = (double)(run->its - run->lastdecade);
+
+  return (PetscBool)(run->cosine < 1 && digits >= NOISE_DIGITS && stall > STALL_DIGITS * (run->steps - stall) / digits);
+}
+
+PetscErrorCode RunWatchPrecision(Run *run, Single *single)
+{
+  PetscBool chosen = PETSC_FALSE;
+  PetscInt  size;
+
+  PetscFunctionBegin;
+  run->replaced = PETSC_FALSE;
+  if (!run->nlive || !single->get) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecGetSize(run->job->b, &size));
+  if (run->cosine * sqrt((double)size) < LEAST_SIGNIFICANCE) run->needsdouble = PETSC_TRUE;
+  if (run->single && run->needsdouble) PetscCall(ReturnToDouble(run));
+  if (run->single && IsBlindToNoise(run)) run->restart = PETSC_TRUE;
+  if (run->restart) run->outset = run->decade;
+  for (PetscInt j = 0; j < run->nlive && run->single; j++) {
+    Shifted *shifted = run->live[j];
+
+    shifted->peak = fmax(shifted->peak, shifted->iteratenorm);
+    /* A narrow solution moves to its target whenever the residual has halved, so that its rounding shrinks with the residual. */
+    if (!run->window.used && !MayReplace(run) && shifted->rnorm < shifted->moved / 2) PetscCall(MoveSolution(run, shifted));
+  }
+  if (MayReplace(run) && !run->window.used && NeedsReplacement(run, run->live[0])) PetscCall(ReplaceResidual(run, run->live[0]));
+  if (!run->single && run->nlive) PetscCall(RunChooseSingle(run, single, &chosen));
+  if (chosen) PetscCall(GoOverToSingle(run));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

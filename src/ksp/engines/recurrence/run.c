@@ -105,7 +105,7 @@ PetscErrorCode RunSetUp(Run *run, Single *single)
   run->pool       = run->problem->pool;
   run->restart    = PETSC_TRUE;
   run->breakdowns = 2 * job->attempt; /* a correction that failed once gets another shadow vector */
-  run->rnorm = run->decade = 1;
+  run->rnorm = run->decade = run->cosine = 1;
   PetscCall(PetscCalloc(method->statesize, &run->state));
   ShapeWindow(run);
   PetscCall(SetUpShifts(run));

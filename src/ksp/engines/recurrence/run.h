@@ -44,8 +44,8 @@ void RunChooseSeed(Run *run, double factor);
 /* Whether the rest of the run may be in single precision. If so, this adapts the goals, and sets the space. */
 PetscErrorCode RunChooseSingle(Run *run, Single *single, PetscBool *chosen);
 
-/* Goes over to single precision, if the time has come, and looks after it from then on. */
-PetscErrorCode RunConsiderSingle(Run *run, Single *single);
+/* After each step: changes the precision if the time has come, and keeps the gaps of single precision small. */
+PetscErrorCode RunWatchPrecision(Run *run, Single *single);
 
 /* x += what the shift has gathered in single precision */
 PetscErrorCode RunAddNarrowSolution(const Run *run, const Shifted *shifted, Vec x);

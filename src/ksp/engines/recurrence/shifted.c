@@ -81,6 +81,7 @@ void ShiftedAdvance(Shifted *shifted, const Step *step, const Point *const v[])
     shifted->ratio = 1;
     shifted->t = shifted->pivot = 0;
   }
+  shifted->zetabefore = shifted->halfway ? 0 : shifted->zeta;
   step->recurrence(step, v, shifted);
   shifted->its++;
   if (PointIsFinite(shifted->zeta) && shifted->iteratenorm < HUGE_RESIDUAL && shifted->rnorm < HUGE_RESIDUAL) {

@@ -53,6 +53,7 @@ struct _n_Shifted {
   Keep  keep;
 
   Point eta, zeta;
+  Point zetabefore; /* of the residual before; 0 if that was stepped over */
 
   /* Coupled two-term, with R and P the residual and direction polynomials at B = -eta */
   Point  ratio; /* zeta_n / zeta_{n+1} = R_{n+1} / R_n */
@@ -80,6 +81,7 @@ struct _n_Shifted {
   PetscBool pending;   /* the rows hold something that the vectors lack */
   double    milestone; /* rnorm when it last fell notably */
   double    moved;     /* and when its narrow solution last moved to the target */
+  double    peak;      /* the largest residual norm whose rounding to single precision is still in the gap */
   int       excursion; /* successive steps above the limit for divergence */
 };
 

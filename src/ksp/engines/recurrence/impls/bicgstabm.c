@@ -9,16 +9,41 @@
 /* A vanishing omega would end the BiCG half. But stepping in as early as 0.1 can double the iterations on definite problems. */
 #define LEAST_COSINE 1e-3
 
+typedef struct {
+  BiLanczos bi;
+  double    least; /* the cosine below which omega is enlarged */
+} BiCGStab;
+
 enum {
   T, /* (B + seed) s */
   V, /* (B + base) p */
   SHADOW
 };
 
+/*
+  Each small omega shrinks the inner products with the shadow vector, until they are rounding. That is the rule where eigenvalues
+  surround the origin in conjugate pairs, as those of a J-Hermitian matrix do, and single precision cannot afford it at all.
+*/
+static PetscErrorCode ChooseLeastCosine(const Run *run, double *least)
+{
+  const Mat   F = run->op->transform.F;
+  PetscObject J = (PetscObject)run->op->ms->J;
+  PetscBool   known, hermitian;
+
+  PetscFunctionBegin;
+  if (!J) PetscCall(PetscObjectQuery((PetscObject)F, SHIFTKSP_MAT_J, &J));
+  PetscCall(MatIsHermitianKnown(F, &known, &hermitian));
+  *least = (J || run->single) && !(known && hermitian) ? HEALTHY_COSINE : LEAST_COSINE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Start(Run *run)
 {
+  BiCGStab *self = (BiCGStab *)run->state;
+
   PetscFunctionBegin;
-  *(BiLanczos *)run->state = (BiLanczos){.base = run->seed};
+  self->bi = (BiLanczos){.base = run->seed};
+  PetscCall(ChooseLeastCosine(run, &self->least));
   PetscCall(VecCopy(Slot(run, 0), Slot(run, 1))); /* p = r */
   PetscCall(RunStartShadow(run, run->work[SHADOW]));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -52,7 +77,7 @@ static PetscErrorCode MultiplyS(Run *run)
 
 static PetscErrorCode Stabilize(Run *run)
 {
-  const Wide omega = MinimalResidual(run->sums, Root(run->sums[3]), LEAST_COSINE);
+  const Wide omega = MinimalResidual(run->sums, Root(run->sums[3]), ((BiCGStab *)run->state)->least);
 
   PetscFunctionBegin;
   run->step.omega = omega;
@@ -89,10 +114,11 @@ PetscErrorCode KSPCreate_BiCGStabM(KSP ksp)
   static const Method method = {.description   = "BiCGstab-M",
                                 .directions    = 1,
                                 .stride        = 2,
+                                .residuals     = 1,
                                 .work          = 3,
                                 .seed          = SEED_FREE,
                                 .seeddirection = PETSC_TRUE,
-                                .statesize     = sizeof(BiLanczos),
+                                .statesize     = sizeof(BiCGStab),
                                 .start         = {Start, NoteShadow},
                                 .step          = {MultiplyP, MultiplyS, Stabilize, UpdateDirection}};
 

@@ -93,7 +93,7 @@ static PetscErrorCode Multiply(Run *run)
   if (!run->steps) lanczos->sign = lanczos->mu < 0 ? -1 : 1;
   RunCheck(run, lanczos->mu != 0, KSP_DIVERGED_BREAKDOWN);
   RunCheck(run, lanczos->sign * lanczos->mu > 0, KSP_DIVERGED_INDEFINITE_PC);
-  if (HasSingleReduction(run)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (HasSingleReduction(run) && !run->replaced) PetscFunctionReturn(PETSC_SUCCESS);
   MultiplyVector(run, 0);
   RunReduce(run, 2, lanczos->sums + UT);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -206,6 +206,7 @@ PetscErrorCode KSPCreate_CGM(KSP ksp)
   static const Method method = {.description    = "CG-M",
                                 .directions     = 1,
                                 .stride         = 1,
+                                .residuals      = 2,
                                 .work           = 1,
                                 .weighted       = 2,
                                 .hermitian      = PETSC_TRUE,

@@ -70,6 +70,7 @@ PetscErrorCode KSPCreate_MRM(KSP ksp)
   static const Method method = {.description    = "MR-M",
                                 .stride         = 1,
                                 .work           = 1,
+                                .residuals      = 1,
                                 .seed           = SEED_FREE,
                                 .settingssize   = sizeof(MRM),
                                 .step           = {RichardsonMultiply, Update, NoteResidualNorm},
