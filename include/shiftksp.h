@@ -47,6 +47,7 @@ SHIFTKSP_EXTERN PetscErrorCode MultiShiftCreate(MPI_Comm, MultiShift *);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftDestroy(MultiShift *);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftReset(MultiShift);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftSetOptionsPrefix(MultiShift, const char[]);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetOptionsPrefix(MultiShift, const char *[]);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftSetFromOptions(MultiShift);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftView(MultiShift, PetscViewer);
 
@@ -107,10 +108,13 @@ SHIFTKSP_EXTERN PetscErrorCode MultiShiftSetPatience(MultiShift, PetscInt);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetPatience(MultiShift, PetscInt *);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftSetPrecision(MultiShift, MultiShiftPrecision);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetPrecision(MultiShift, MultiShiftPrecision *);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftSetEquilibrate(MultiShift, PetscBool);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetEquilibrate(MultiShift, PetscBool *);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftSetMassMatrix(MultiShift, Mat);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetMassMatrix(MultiShift, Mat *);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetMassKSP(MultiShift, KSP *);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftSetJ(MultiShift, Mat);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetJ(MultiShift, Mat *);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftSetTerms(MultiShift, PetscInt, const Mat[], MultiShiftCoefficientsFn *, void *);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetTerms(MultiShift, PetscInt *, const Mat *[], MultiShiftCoefficientsFn **, void **);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftSetLoads(MultiShift, PetscInt, const Vec[], MultiShiftCoefficientsFn *, void *);
@@ -127,11 +131,15 @@ SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetIterationNumber(MultiShift, PetscInt
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetConvergedReason(MultiShift, PetscInt, KSPConvergedReason *);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetRescued(MultiShift, PetscInt, PetscBool *);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetColumnResult(MultiShift, PetscInt, PetscInt, PetscInt *, PetscReal *, KSPConvergedReason *);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetColumnRhsNorm(MultiShift, PetscInt, PetscInt, PetscReal *);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetAdvice(MultiShift, const char *[]);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetProductCounts(MultiShift, PetscInt *, PetscInt *);
 
 /* Sums and projections in place of solutions */
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftSetResidues(MultiShift, PetscScalar, PetscInt, const PetscScalar[]);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftSetComplexResidues(MultiShift, PetscScalar, PetscInt, const PetscReal[], const PetscReal[]);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetResidues(MultiShift, PetscScalar *, PetscInt *, const PetscScalar *[]);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetComplexResidues(MultiShift, PetscScalar *, PetscInt *, const PetscReal *[], const PetscReal *[]);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetComplexSum(MultiShift, Vec *, Vec *);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetComplexMatSum(MultiShift, Mat *, Mat *);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftSetProjectionVecs(MultiShift, PetscInt, const Vec[]);
@@ -142,6 +150,11 @@ SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetColumnProjection(MultiShift, PetscIn
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftEvaluateProjection(MultiShift, PetscScalar, PetscScalar[], PetscReal *, KSPConvergedReason *);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftEvaluateComplexProjection(MultiShift, PetscReal, PetscReal, PetscReal[], PetscReal[], PetscReal *,
                                                                    KSPConvergedReason *);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetProjectionErrors(MultiShift, PetscInt, PetscReal[]);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetColumnProjectionErrors(MultiShift, PetscInt, PetscInt, PetscReal[]);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftEvaluateProjectionErrors(MultiShift, PetscReal, PetscReal, PetscReal[]);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftSetProjectionTolerances(MultiShift, PetscReal, PetscReal);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetProjectionTolerances(MultiShift, PetscReal *, PetscReal *);
 
 /* What is known of the spectrum */
 #define MULTISHIFT_ESTIMATOR_ARNOLDI "arnoldi"

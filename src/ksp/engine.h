@@ -17,6 +17,7 @@ struct _n_Problem {
   Family     family; /* the operator. It may be a scaled copy, so engines take no matrix from ksp or ms */
   Mat        A, M;   /* its first matrix; and the second of a pencil, NULL for the identity */
   Mat        P;      /* takes the place of A in preconditioners */
+  Vec        D;      /* if not NULL, the matrices are D A_k D, the loads D b_l, and the solution is to be multiplied by D */
   PetscBool  transpose;
   Space      space;
   VecPool   *pool;
@@ -67,6 +68,13 @@ PetscErrorCode KSPCreate_Shifted(KSP ksp, Engine engine);
 
 /* The data of its engine; NULL if ksp has another type. */
 PetscErrorCode KSPGetEngineData(KSP ksp, KSPType type, void *data);
+
+/* The 2-norm, also where its square is out of range. */
+PetscErrorCode ProblemNorm(Problem *problem, Vec x, double *norm);
+
+/* D x in a work vector; x itself if the problem is not scaled. */
+PetscErrorCode ProblemGetScaled(Problem *problem, Vec x, Vec *scaled);
+PetscErrorCode ProblemRestoreScaled(Problem *problem, Vec *scaled);
 
 /* r = b(sigma) - T(sigma) x, transposed if the problem is, and its norm. r needs an imaginary part if x has one. */
 PetscErrorCode ProblemTrueResidual(Problem *problem, const Loads *loads, Point sigma, SplitVec x, SplitVec r, double *rnorm);

@@ -57,3 +57,11 @@ PetscErrorCode JobAddSolution(const Space *space, const Job *job, System *system
 
   return JobAdd(space, job, 1, &system, x.im ? 2 : 1, parts, coefficients);
 }
+
+PetscErrorCode EvaluatorReset(Evaluator *evaluator)
+{
+  PetscFunctionBegin;
+  if (evaluator->destroy) PetscCall(evaluator->destroy(evaluator->ctx));
+  *evaluator = (Evaluator){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -12,6 +12,15 @@ struct _n_Functionals {
   void *ctx;
 };
 
+/* What an engine leaves behind to treat a new shift with no product: the job's functionals of its solution, and its residual norm. */
+typedef struct {
+  PetscErrorCode (*evaluate)(void *ctx, Point sigma, double goal, Point values[], double *rnorm, KSPConvergedReason *reason);
+  PetscErrorCode (*destroy)(void *ctx);
+  void *ctx;
+} Evaluator;
+
+PetscErrorCode EvaluatorReset(Evaluator *evaluator);
+
 /* One system T(sigma) x = b(sigma). */
 typedef struct {
   PetscInt  index; /* among the shifts of the MultiShift */

@@ -182,32 +182,11 @@ static PetscErrorCode KSPBuildSolution_Shifted(KSP ksp, Vec v, Vec *V)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The residual of the first shift; in a real build, its real part. */
 static PetscErrorCode KSPBuildResidual_Shifted(KSP ksp, Vec t, Vec v, Vec *V)
 {
-  MultiShift ms;
-  Mat        A, M, S;
-  Vec        b = ksp->vec_rhs;
-
   PetscFunctionBegin;
-  PetscCall(KSPGetMultiShift(ksp, &ms));
-  PetscCheck(MultiShiftKeepsSolutions(ms), PetscObjectComm((PetscObject)ksp), PETSC_ERR_SUP, "There is no true residual where solutions are not kept");
-  PetscCheck(!ShiftIsSplit(ms->shifts[0]), PetscObjectComm((PetscObject)ksp), PETSC_ERR_SUP,
-             "The residual of a complex first shift is no real Vec: -ksp_shifts_view shows its true norm");
-  PetscCall(KSPGetOperators(ksp, &A, NULL));
-  M = ms->M;
-  if (ms->current) {
-    const Solve *solve = (Solve *)ms->solve;
-
-    A = solve->problem.A;
-    M = solve->problem.M;
-    b = solve->columns[solve->request.ncolumns - 1].unknowns[0].b;
-  }
   PetscCall(KSPBuildSolution_Shifted(ksp, t, NULL));
-  PetscCall(MatCreatePencil(A, ms->sigma[0], M, &S));
-  PetscCall(MatApply(S, ksp->transpose_solve, PETSC_FALSE, t, v));
-  PetscCall(MatDestroy(&S));
-  PetscCall(VecAYPX(v, -1, b));
+  PetscCall(KSPBuildFirstResidual(ksp, ksp->transpose_solve, t, v));
   *V = v;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,10 +1,36 @@
-/* True residuals, and the least that rounding allows. */
+/* Norms and true residuals in a problem, and the least residual that rounding allows. */
 #include <ksp/engine.h>
 
 PetscLogEvent SHIFTKSP_Verify;
 
 /* A seed of the noise that nothing else uses. */
 #define ROUNDING_SEED 2000
+
+PetscErrorCode ProblemNorm(Problem *problem, Vec x, double *norm)
+{
+  Vec work;
+
+  PetscFunctionBegin;
+  PetscCall(VecPoolGet(problem->pool, 1, &work));
+  PetscCall(SpaceNorm(&problem->space, x, work, norm));
+  PetscCall(VecPoolRestore(problem->pool, 1, &work));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ProblemGetScaled(Problem *problem, Vec x, Vec *scaled)
+{
+  PetscFunctionBegin;
+  *scaled = x;
+  if (!problem->D) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecPoolGet(problem->pool, 1, scaled));
+  PetscCall(VecPointwiseMult(*scaled, problem->D, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ProblemRestoreScaled(Problem *problem, Vec *scaled)
+{
+  return problem->D ? VecPoolRestore(problem->pool, 1, scaled) : PETSC_SUCCESS;
+}
 
 PetscErrorCode ScaledTrueResidual(Problem *problem, const Loads *loads, Point sigma, SplitVec x, double scale, SplitVec r, Wide *square)
 {
@@ -39,14 +65,11 @@ PetscErrorCode ProblemTrueResidual(Problem *problem, const Loads *loads, Point s
 {
   double re, im = 0;
   Wide   square;
-  Vec    work;
 
   PetscFunctionBegin;
   PetscCall(ScaledTrueResidual(problem, loads, sigma, x, 1, r, &square));
-  PetscCall(VecPoolGet(problem->pool, 1, &work));
-  PetscCall(SpaceNorm(&problem->space, r.re, work, &re));
-  if (x.im) PetscCall(SpaceNorm(&problem->space, r.im, work, &im));
-  PetscCall(VecPoolRestore(problem->pool, 1, &work));
+  PetscCall(ProblemNorm(problem, r.re, &re));
+  if (x.im) PetscCall(ProblemNorm(problem, r.im, &im));
   *rnorm = isnan(re + im) ? NAN : hypot(re, im);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -65,23 +88,23 @@ PetscErrorCode ProblemReachableResidual(Problem *problem, Point sigma, SplitVec 
 {
   const Vec parts[] = {x.re, x.im};
   Point     f[FAMILY_MAX];
-  Vec       v[3];
+  Vec       v[2];
   double    norm;
 
   PetscFunctionBegin;
   PetscCall(FamilyCoefficients(&problem->family, sigma, f));
-  PetscCall(VecPoolGet(problem->pool, 3, v));
+  PetscCall(VecPoolGet(problem->pool, 2, v));
   *rnorm = 0;
   for (int p = 0; p < 2 && parts[p]; p++) {
     PetscCall(VecSetNoise(v[1], ROUNDING_SEED));
     PetscCall(VecPointwiseMult(v[0], v[1], parts[p]));
     for (PetscInt k = 0; k < problem->family.n; k++) {
       PetscCall(FamilyMultTerm(&problem->family, k, problem->transpose, v[0], v[1]));
-      PetscCall(SpaceNorm(&problem->space, v[1], v[2], &norm));
+      PetscCall(ProblemNorm(problem, v[1], &norm));
       *rnorm = hypot(*rnorm, PETSC_MACHINE_EPSILON / 2 * cabs(f[k]) * norm);
     }
     problem->ms->otherproducts++;
   }
-  PetscCall(VecPoolRestore(problem->pool, 3, v));
+  PetscCall(VecPoolRestore(problem->pool, 2, v));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

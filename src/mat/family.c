@@ -1,7 +1,10 @@
 #include <mat/family.h>
 #include <mat/offers.h>
 
-static PetscErrorCode Evaluate(PetscObject owner, const char what[], CoefficientFunction function, PetscInt n, Point sigma, Point f[])
+/* Loads that cancel to this many roundings have left nothing. */
+#define CANCELLATION_ROUNDINGS 4
+
+static PetscErrorCode Evaluate(const char what[], CoefficientFunction function, PetscInt n, Point sigma, Point f[])
 {
   PetscReal re[FAMILY_MAX], im[FAMILY_MAX];
 
@@ -13,20 +16,20 @@ static PetscErrorCode Evaluate(PetscObject owner, const char what[], Coefficient
   }
   for (PetscInt k = 1; k < n; k++) {
     f[k] = function.call ? re[k - 1] + (Point)I * im[k - 1] : f[k - 1] * sigma;
-    PetscCheck(PointIsFinite(f[k]), PetscObjectComm(owner), PETSC_ERR_FP, "The coefficient of %s %" PetscInt_FMT " is NaN or infinite at the shift %g%+gi",
-               what, k - 1, creal(sigma), cimag(sigma));
+    PetscCheck(PointIsFinite(f[k]), PETSC_COMM_SELF, PETSC_ERR_FP, "The coefficient of %s %" PetscInt_FMT " is NaN or infinite at the shift %g%+gi", what,
+               k - 1, creal(sigma), cimag(sigma));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode FamilyCoefficients(const Family *family, Point sigma, Point f[])
 {
-  return Evaluate((PetscObject)family->mats[0], "term", family->function, family->n, sigma, f);
+  return Evaluate("term", family->function, family->n, sigma, f);
 }
 
 PetscErrorCode LoadsCoefficients(const Loads *loads, Point sigma, Point g[])
 {
-  return Evaluate((PetscObject)loads->vecs[0], "load", loads->function, loads->n, sigma, g);
+  return Evaluate("load", loads->function, loads->n, sigma, g);
 }
 
 PetscBool CoefficientsAreSplit(PetscInt n, const Point f[])
@@ -74,6 +77,61 @@ PetscErrorCode LoadsCombine(const Loads *loads, const Point g[], SplitVec b)
   PetscFunctionBegin;
   PetscCall(SplitVecZero(b));
   for (PetscInt l = 0; l < loads->n; l++) PetscCall(AddMultiple(b, g[l], loads->vecs[l]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Modified Gram-Schmidt, whose R is accurate even where its Q is not. */
+PetscErrorCode LoadsFactor(const Loads *loads, const Space *space, VecPool *pool, Wide R[])
+{
+  const PetscInt n = loads->n;
+  Vec            q[FAMILY_MAX];
+
+  PetscFunctionBegin;
+  PetscCall(PetscArrayzero(R, n * n));
+  PetscCall(VecPoolGet(pool, n, q));
+  for (PetscInt l = 0; l < n; l++) {
+    Wide     *column = R + l * n;
+    PetscReal rest;
+    double    norm;
+
+    PetscCall(SpaceNorm(space, loads->vecs[l], q[l], &norm));
+    column[l] = norm;
+    if (n == 1) break;
+    PetscCall(SpaceCombine(space, q[l], TERMS({norm > 0 ? 1 / norm : 1, loads->vecs[l]}), NULL, NULL));
+    for (PetscInt j = 0; j < l; j++) {
+      PetscScalar dot;
+
+      PetscCall(VecDot(q[l], q[j], &dot));
+      PetscCall(VecAXPY(q[l], -dot, q[j]));
+      column[j] = norm * dot;
+    }
+    PetscCall(VecNorm(q[l], NORM_2, &rest));
+    if (rest > 0) PetscCall(SpaceCombine(space, q[l], TERMS({1.0 / rest, q[l]}), NULL, NULL));
+    column[l] *= rest;
+  }
+  PetscCall(VecPoolRestore(pool, n, q));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LoadsNorm(const Loads *loads, const Wide R[], Point sigma, double *norm)
+{
+  const PetscInt n     = loads->n;
+  double         parts = 0;
+  Point          g[FAMILY_MAX];
+
+  PetscFunctionBegin;
+  PetscCall(LoadsCoefficients(loads, sigma, g));
+  *norm = 0;
+  for (PetscInt j = 0; j < n; j++) {
+    Point entry = 0;
+
+    for (PetscInt l = j; l < n; l++) {
+      entry += R[l * n + j] * g[l];
+      parts += cabs(R[l * n + j] * g[l]);
+    }
+    *norm = hypot(*norm, cabs(entry));
+  }
+  if (*norm < CANCELLATION_ROUNDINGS * PETSC_MACHINE_EPSILON * parts) *norm = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

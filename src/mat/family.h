@@ -8,7 +8,7 @@
 
 #include <shiftksp.h>
 #include <mat/mats.h>
-#include <vec/vectors.h>
+#include <vec/vecpool.h>
 
 /* The length of the longest list, and so of an array of coefficients. */
 #define FAMILY_MAX (MULTISHIFT_MAX_TERMS + 1)
@@ -63,6 +63,10 @@ PetscErrorCode FamilyMult(const Family *family, const Point f[], PetscBool trans
 
 /* b = sum_l g[l] b_l, likewise. */
 PetscErrorCode LoadsCombine(const Loads *loads, const Point g[], SplitVec b);
+
+/* The n by n triangle R of the loads' QR factorization. From it follows the norm of b(sigma), with no work on vectors. */
+PetscErrorCode LoadsFactor(const Loads *loads, const Space *space, VecPool *pool, Wide R[]);
+PetscErrorCode LoadsNorm(const Loads *loads, const Wide R[], Point sigma, double *norm);
 
 /* sum_k f[k] A_k as a shell, which holds references. With real scalars it is the real part. See pencil.h for a Mat with entries. */
 PetscErrorCode MatCreateFamilyShell(const Family *family, Mat *S);

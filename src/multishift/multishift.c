@@ -83,6 +83,7 @@ PetscErrorCode MultiShiftReset(MultiShift ms)
   PetscCall(MultiShiftDestroyKept(ms));
   if (ms->massksp) PetscCall(InnerKSPReset(ms->massksp));
   if (ms->deflation.wanted) PetscCall(DeflationReset(&ms->deflation));
+  PetscCall(EquilibrationReset(&ms->equilibration));
   ms->spectrum.n = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -125,6 +126,9 @@ PetscErrorCode MultiShiftDestroy(MultiShift *ms)
   PetscCall(PetscFree((*ms)->parts));
   PetscCall(PetscFree((*ms)->rtol));
   PetscCall(PetscFree((*ms)->residues));
+  PetscCall(PetscFree((*ms)->residuescalars));
+  PetscCall(PetscFree((*ms)->residueparts));
+  PetscCall(PetscFree((*ms)->massfile));
   PetscCall(PetscHeaderDestroy(ms));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,16 +2,16 @@
 
 #include <shiftksp.h>
 #include <inner/inner.h>
-#include <mat/family.h>
-#include <multishift/lists.h>
+#include <io/lists.h>
+#include <mat/equilibrate.h>
 #include <multishift/spectrum.h>
-#include <vec/vectors.h>
 
 typedef struct {
-  double             rnorm;
+  double             rnorm, bnorm; /* of the residual, and of the right-hand side at this shift */
   PetscInt           its;
   KSPConvergedReason reason;
   PetscBool          estimated, rescued;
+  PetscBool          rounded; /* rounding holds the residual above the tolerance */
 } ShiftResult;
 
 /* Of n results that lie stride apart: the largest numbers, any flag, and the first failure or else the weakest success. */
@@ -30,14 +30,14 @@ typedef struct {
   MatStamp   A, M;
 } Deflation;
 
-/* What an engine leaves behind to treat a new shift with no product: the job's functionals of its solution, and its residual norm. */
+/* What a solve leaves behind to give the projections at a new shift, with their errors if it was verified. */
 typedef struct {
-  PetscErrorCode (*evaluate)(void *ctx, Point sigma, double goal, Point values[], double *rnorm, KSPConvergedReason *reason);
+  PetscErrorCode (*evaluate)(void *ctx, Point sigma, Point values[], double errors[], ShiftResult *result);
   PetscErrorCode (*destroy)(void *ctx);
   void *ctx;
-} Evaluator;
+} Response;
 
-PetscErrorCode EvaluatorReset(Evaluator *evaluator);
+PetscErrorCode ResponseReset(Response *response);
 
 /* A dense Mat with a column for each right-hand side, split as a SplitVec is. */
 typedef struct {
@@ -48,28 +48,33 @@ struct _p_MultiShift {
   PETSCHEADER(int);
 
   /* The problem */
-  PetscInt     n, nrtol;
-  Point       *shifts;
-  PetscScalar *sigma; /* the same as scalars: in a real build, their real parts */
-  PetscReal   *parts; /* and as the real parts, then the imaginary parts */
-  PetscReal   *rtol;
-  Family       family; /* with references, and an empty place for A */
-  Loads        loads;  /* likewise for b */
-  Mat          M;      /* the second matrix of a family that is a pencil */
-  Mat          J;
-  KSP          massksp;
-  Spectrum     spectrum;
-  Deflation    deflation;
+  PetscInt      n, nrtol;
+  Point        *shifts;
+  PetscScalar  *sigma; /* the same as scalars: in a real build, their real parts */
+  PetscReal    *parts; /* and as the real parts, then the imaginary parts */
+  PetscReal    *rtol;
+  Family        family; /* with references, and an empty place for A */
+  Loads         loads;  /* likewise for b */
+  Mat           M;      /* the second matrix of a family that is a pencil */
+  Mat           J;
+  KSP           massksp;
+  Spectrum      spectrum;
+  Deflation     deflation;
+  char         *massfile; /* to be loaded when the layout is known */
+  Equilibration equilibration;
 
   /* What to keep of the solutions, if not all */
-  PetscInt    nresidues, nprojectors;
-  PetscScalar constant;
-  Point      *residues;
-  Vec        *projectors;
+  PetscInt     nresidues, nprojectors;
+  PetscScalar  constant;
+  Point       *residues;
+  PetscScalar *residuescalars; /* as sigma and parts are to the shifts */
+  PetscReal   *residueparts;
+  Vec         *projectors;
+  PetscReal    projectionrtol, projectionatol;
 
   /* Parameters */
   PetscInt            window, patience;
-  PetscBool           verify, rescue;
+  PetscBool           verify, rescue, equilibrate;
   MultiShiftPrecision precision;
   ViewerOption        monitor, table, solutions, comparison;
   PetscInt            sample; /* the most shifts that a comparison times; 0 for all */
@@ -80,8 +85,9 @@ struct _p_MultiShift {
   PetscBool   *split;       /* [shift]: the solution has an imaginary part that PETSc's scalars cannot hold */
   double      *bnorms;      /* [column] */
   Point       *projections; /* [column][shift][projector] */
+  double      *errors;      /* of the projections; NULL without verification */
   PetscInt     products, singleproducts, otherproducts;
-  Evaluator    evaluator;
+  Response     response;
   char         advice[512]; /* why something failed, and the way out */
 
   /* The solutions or the sum. The Vecs outlive the results, for the next solve. */
@@ -106,9 +112,20 @@ static inline SplitVec *MultiShiftKept(MultiShift ms, PetscInt column)
   return ms->x + (size_t)column * ms->nkept;
 }
 
-static inline Point *MultiShiftProjections(MultiShift ms, PetscInt column, PetscInt i)
+static inline size_t MultiShiftFirstProjection(MultiShift ms, PetscInt column, PetscInt i)
 {
-  return ms->projections + ((size_t)column * ms->n + i) * ms->nprojectors;
+  return ((size_t)column * ms->n + i) * ms->nprojectors;
+}
+
+/* Whether the projections have a tolerance of their own, and what it allows a value of this size. */
+static inline PetscBool MultiShiftResolvesProjections(MultiShift ms)
+{
+  return (PetscBool)(ms->nprojectors && (ms->projectionrtol > 0 || ms->projectionatol > 0));
+}
+
+static inline double MultiShiftAllowedError(MultiShift ms, double size)
+{
+  return fmax(ms->projectionrtol * size, ms->projectionatol);
 }
 
 /* A shift's worst result over the columns. */
@@ -122,17 +139,18 @@ static inline PetscBool MultiShiftKeepsSolutions(MultiShift ms)
   return (PetscBool)(!ms->nresidues && !ms->nprojectors);
 }
 
-static inline PetscBool MultiShiftHasShift(MultiShift ms)
-{
-  for (PetscInt i = 0; i < ms->n; i++)
-    if (ms->shifts[i] != 0) return PETSC_TRUE;
-  return PETSC_FALSE;
-}
-
 /* Whether the systems are more than (A + sigma M) x = b. */
 static inline PetscBool MultiShiftHasFamily(MultiShift ms)
 {
   return (PetscBool)(!FamilyIsPencil(&ms->family) || ms->loads.n > 1);
+}
+
+/* Whether any system may differ from A x = b. */
+static inline PetscBool MultiShiftHasShift(MultiShift ms)
+{
+  for (PetscInt i = 0; i < ms->n; i++)
+    if (ms->shifts[i] != 0) return PETSC_TRUE;
+  return MultiShiftHasFamily(ms);
 }
 
 /* Its lists, with A and b in their places. */
@@ -162,10 +180,11 @@ PetscErrorCode MultiShiftInitializePackage(void);
 PetscErrorCode MultiShiftSetPoints(MultiShift ms, PetscInt n, const Point shifts[]);
 
 PetscErrorCode MultiShiftSetFromOptions_Private(MultiShift ms, ShiftKSPOptionItems PetscOptionsObject);
+PetscErrorCode MultiShiftShiftsOptions(MultiShift ms, ShiftKSPOptionItems PetscOptionsObject);
 PetscErrorCode MultiShiftSpectrumOptions(MultiShift ms, ShiftKSPOptionItems PetscOptionsObject);
 
 /* storage.c: checks that the settings fit each other, and makes room for more columns of results, after the last or in their place. */
-PetscErrorCode MultiShiftBeginSolve(MultiShift ms, Mat A, Vec model, PetscInt ncolumns, PetscBool continued);
+PetscErrorCode MultiShiftBeginSolve(MultiShift ms, Vec model, PetscInt ncolumns, PetscBool continued);
 PetscErrorCode MultiShiftClearResults(MultiShift ms);
 PetscErrorCode MultiShiftDestroyKept(MultiShift ms);
 

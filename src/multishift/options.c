@@ -28,6 +28,29 @@ PetscErrorCode MultiShiftSetOptionsPrefix(MultiShift ms, const char prefix[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*@C
+  MultiShiftGetOptionsPrefix - Gets the prefix of the options of a `MultiShift`
+
+  Not Collective
+
+  Input Parameter:
+. ms - the `MultiShift`
+
+  Output Parameter:
+. prefix - the prefix, valid until it changes; `NULL` if there is none
+
+  Level: advanced
+
+.seealso: `MultiShift`, `MultiShiftSetOptionsPrefix()`
+@*/
+PetscErrorCode MultiShiftGetOptionsPrefix(MultiShift ms, const char *prefix[])
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ms, MULTISHIFT_CLASSID, 1);
+  PetscCall(PetscObjectGetOptionsPrefix((PetscObject)ms, prefix));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 typedef PetscErrorCode ListSetter(MultiShift ms, PetscInt n, const PetscScalar values[]);
 
 static PetscErrorCode ListOption(MultiShift ms, ShiftKSPOptionItems PetscOptionsObject, const char name[], const char help[], const char page[], PetscInt count,
@@ -127,14 +150,30 @@ PetscErrorCode MultiShiftSpectrumOptions(MultiShift ms, ShiftKSPOptionItems Pets
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode ProjectionOptions(MultiShift ms, ShiftKSPOptionItems PetscOptionsObject)
+{
+  PetscReal rtol = ms->projectionrtol, atol = ms->projectionatol;
+
+  PetscFunctionBegin;
+  PetscCall(
+      PetscOptionsReal("-ksp_shifts_projection_rtol", "Relative error allowed in each projection", "MultiShiftSetProjectionTolerances", rtol, &rtol, NULL));
+  PetscCall(
+      PetscOptionsReal("-ksp_shifts_projection_atol", "Absolute error allowed in each projection", "MultiShiftSetProjectionTolerances", atol, &atol, NULL));
+  PetscCall(MultiShiftSetProjectionTolerances(ms, rtol, atol));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode MultiShiftSetFromOptions_Private(MultiShift ms, ShiftKSPOptionItems PetscOptionsObject)
 {
   PetscInt  window;
-  PetscBool given;
+  PetscBool given, equilibrate;
 
   PetscFunctionBegin;
   PetscCall(MultiShiftShiftsOptions(ms, PetscOptionsObject));
   PetscCall(ListOption(ms, PetscOptionsObject, "-ksp_shifts_rtol", "Relative tolerance of each shift", "MultiShiftSetTolerances", 0, SetTolerances));
+  PetscCall(ProjectionOptions(ms, PetscOptionsObject));
+  PetscCall(PetscOptionsBool("-ksp_shifts_equilibrate", "Scale equations in mixed units", "MultiShiftSetEquilibrate", ms->equilibrate, &equilibrate, &given));
+  if (given) PetscCall(MultiShiftSetEquilibrate(ms, equilibrate));
   PetscCall(PetscOptionsInt("-ksp_shifts_window", "Vectors collected before the solutions are updated", "MultiShiftSetWindow", ms->window, &window, &given));
   if (given) PetscCall(MultiShiftSetWindow(ms, window));
   PetscCall(

@@ -273,3 +273,61 @@ PetscErrorCode MultiShiftGetPrecision(MultiShift ms, MultiShiftPrecision *precis
   *precision = ms->precision;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+/*@
+  MultiShiftSetEquilibrate - Sets whether the systems are solved, and their residuals measured, after a scaling that evens out mixed units
+
+  Logically Collective
+
+  Input Parameters:
++ ms          - the `MultiShift`
+- equilibrate - `PETSC_FALSE` by default
+
+  Options Database Key:
+. -ksp_shifts_equilibrate BOOL - whether to
+
+  Level: intermediate
+
+  Notes:
+  A diagonal D is chosen that makes all rows and columns of D T D alike in size, where T is the matrix at a typical shift.
+  Tolerances and residual norms are then those of D (b - T x) and D b. Solutions, sums and projections keep their meaning.
+
+  It needs `KSPRBM` or `KSPEACHM` and matrices with entries, and keeps a scaled copy of each. The preconditioner is set up for the copies.
+  Null spaces and near-null spaces are scaled with them, unless they are given by a function. What was given to the `PC` itself, such as
+  coordinates or a discrete gradient, is not.
+
+.seealso: `MultiShift`, `MultiShiftGetEquilibrate()`, `MultiShiftGetColumnRhsNorm()`
+@*/
+PetscErrorCode MultiShiftSetEquilibrate(MultiShift ms, PetscBool equilibrate)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ms, MULTISHIFT_CLASSID, 1);
+  PetscValidLogicalCollectiveBool(ms, equilibrate, 2);
+  ms->equilibrate = equilibrate;
+  if (!equilibrate && !ms->current) PetscCall(EquilibrationReset(&ms->equilibration));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  MultiShiftGetEquilibrate - Gets what `MultiShiftSetEquilibrate()` set
+
+  Not Collective
+
+  Input Parameter:
+. ms - the `MultiShift`
+
+  Output Parameter:
+. equilibrate - the setting
+
+  Level: intermediate
+
+.seealso: `MultiShift`, `MultiShiftSetEquilibrate()`
+@*/
+PetscErrorCode MultiShiftGetEquilibrate(MultiShift ms, PetscBool *equilibrate)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ms, MULTISHIFT_CLASSID, 1);
+  PetscAssertPointer(equilibrate, 2);
+  *equilibrate = ms->equilibrate;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

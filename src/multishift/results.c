@@ -20,6 +20,7 @@ ShiftResult WorstResult(PetscInt n, PetscInt stride, const ShiftResult results[]
     worst.its       = PetscMax(worst.its, result->its);
     worst.estimated = (PetscBool)(worst.estimated || result->estimated);
     worst.rescued   = (PetscBool)(worst.rescued || result->rescued);
+    worst.rounded   = (PetscBool)(worst.rounded || result->rounded);
   }
   return worst;
 }
@@ -45,7 +46,7 @@ PetscErrorCode MultiShiftCheckColumn(MultiShift ms, PetscInt column)
 }
 
 /*@
-  MultiShiftGetResidualNorm - Gets the 2-norm of b - (A + sigma M) x for one shift
+  MultiShiftGetResidualNorm - Gets the 2-norm of the residual, such as b - (A + sigma M) x, for one shift
 
   Not Collective
 
@@ -228,5 +229,57 @@ PetscErrorCode MultiShiftGetColumnResult(MultiShift ms, PetscInt column, PetscIn
   if (its) *its = MultiShiftResults(ms, column)[i].its;
   if (rnorm) *rnorm = (PetscReal)MultiShiftResults(ms, column)[i].rnorm;
   if (reason) *reason = MultiShiftResults(ms, column)[i].reason;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  MultiShiftGetColumnRhsNorm - Gets the norm of the right-hand side at one shift, to which its tolerance is relative
+
+  Not Collective
+
+  Input Parameters:
++ ms     - the `MultiShift`
+. column - the index of the right-hand side; 0 after `KSPSolve()`
+- i      - the index of the shift
+
+  Output Parameter:
+. bnorm - the norm, with the loads added and after any equilibration
+
+  Level: intermediate
+
+.seealso: `MultiShift`, `MultiShiftGetColumnResult()`, `MultiShiftSetLoads()`, `MultiShiftSetEquilibrate()`
+@*/
+PetscErrorCode MultiShiftGetColumnRhsNorm(MultiShift ms, PetscInt column, PetscInt i, PetscReal *bnorm)
+{
+  PetscFunctionBegin;
+  PetscCall(MultiShiftCheckResult(ms, i, bnorm));
+  PetscCall(MultiShiftCheckColumn(ms, column));
+  *bnorm = (PetscReal)MultiShiftResults(ms, column)[i].bnorm;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+  MultiShiftGetAdvice - Gets a sentence on why the last solve failed, and the way out
+
+  Not Collective
+
+  Input Parameter:
+. ms - the `MultiShift`
+
+  Output Parameter:
+. advice - the text, valid until the next solve; empty if no shift failed, or if the cause is not known
+
+  Level: beginner
+
+  Note:
+  -ksp_shifts_view and -ksp_view print it.
+
+.seealso: `MultiShift`, `MultiShiftGetConvergedReason()`, `MultiShiftView()`
+@*/
+PetscErrorCode MultiShiftGetAdvice(MultiShift ms, const char *advice[])
+{
+  PetscFunctionBegin;
+  PetscCall(MultiShiftCheckResult(ms, 0, advice));
+  *advice = WorstResult(ms->n * ms->ncolumns, 1, ms->results).reason < 0 ? ms->advice : "";
   PetscFunctionReturn(PETSC_SUCCESS);
 }

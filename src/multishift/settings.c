@@ -1,4 +1,4 @@
-/* The problem, and what to keep of its solutions. */
+/* The shifts, their tolerances, and what to keep of their solutions. */
 #include <multishift/multishiftimpl.h>
 
 /* source may be *target itself. */
@@ -16,15 +16,6 @@ static PetscErrorCode ReplaceArray(PetscInt n, size_t size, const void *source, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReplaceMat(Mat source, Mat *target)
-{
-  PetscFunctionBegin;
-  PetscCall(PetscObjectReference((PetscObject)source));
-  PetscCall(MatDestroy(target));
-  *target = source;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode MultiShiftCheckList(MultiShift ms, const char what[], PetscInt least, PetscInt n, const void *list)
 {
   PetscFunctionBegin;
@@ -34,6 +25,23 @@ PetscErrorCode MultiShiftCheckList(MultiShift ms, const char what[], PetscInt le
   PetscCheck(n >= least, PetscObjectComm((PetscObject)ms), PETSC_ERR_ARG_OUTOFRANGE,
              "The number of %s is %" PetscInt_FMT ", but must be at least %" PetscInt_FMT, what, n, least);
   PetscCheck(list || !n, PetscObjectComm((PetscObject)ms), PETSC_ERR_ARG_NULL, "The array of %s is NULL", what);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Keeps a list in the three forms that its users want, rounded to the precision of PetscReal. */
+static PetscErrorCode StorePoints(PetscInt n, const Point source[], Point *points[], PetscScalar *scalars[], PetscReal *parts[])
+{
+  PetscFunctionBegin;
+  PetscCall(ReplaceArray(n, sizeof(*source), source, (void **)points));
+  if (!n) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscRealloc((size_t)n * sizeof(**scalars), scalars));
+  PetscCall(PetscRealloc(2 * (size_t)n * sizeof(**parts), parts));
+  for (PetscInt i = 0; i < n; i++) {
+    (*parts)[i]     = (PetscReal)creal((*points)[i]);
+    (*parts)[n + i] = (PetscReal)cimag((*points)[i]);
+    (*points)[i]    = (*parts)[i] + (Point)I * (*parts)[n + i];
+    (*scalars)[i]   = (PetscScalar)(*points)[i];
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -48,15 +56,7 @@ PetscErrorCode MultiShiftSetPoints(MultiShift ms, PetscInt n, const Point shifts
 
     PetscCheck(isfinite(re) && isfinite(im), comm, PETSC_ERR_FP, "Shift %" PetscInt_FMT " is not a finite number", i);
   }
-  PetscCall(ReplaceArray(n, sizeof(*shifts), shifts, (void **)&ms->shifts));
-  PetscCall(PetscRealloc((size_t)n * sizeof(*ms->sigma), &ms->sigma));
-  PetscCall(PetscRealloc(2 * (size_t)n * sizeof(*ms->parts), &ms->parts));
-  for (PetscInt i = 0; i < n; i++) {
-    ms->parts[i]     = (PetscReal)creal(ms->shifts[i]);
-    ms->parts[n + i] = (PetscReal)cimag(ms->shifts[i]);
-    ms->shifts[i]    = ms->parts[i] + (Point)I * ms->parts[n + i];
-    ms->sigma[i]     = (PetscScalar)ms->shifts[i];
-  }
+  PetscCall(StorePoints(n, shifts, &ms->shifts, &ms->sigma, &ms->parts));
   ms->n = n;
   PetscCall(MultiShiftClearResults(ms));
   PetscCall(PetscObjectStateIncrease((PetscObject)ms));
@@ -248,112 +248,12 @@ PetscErrorCode MultiShiftGetTolerances(MultiShift ms, PetscInt *n, const PetscRe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*@
-  MultiShiftSetMassMatrix - Makes the systems (A + sigma M) x = b
-
-  Logically Collective
-
-  Input Parameters:
-+ ms - the `MultiShift`
-- M  - the mass matrix, or `NULL` for the identity
-
-  Level: beginner
-
-  Note:
-  Each product then takes a solve with M, unless the preconditioner is `PCSHIFTINVERT`.
-  `KSPCGM` and `KSPCRM` need M Hermitian and positive definite.
-
-.seealso: `MultiShift`, `MultiShiftGetMassMatrix()`, `MultiShiftGetMassKSP()`, `PCSHIFTINVERT`
-@*/
-PetscErrorCode MultiShiftSetMassMatrix(MultiShift ms, Mat M)
-{
-  PetscFunctionBegin;
-  if (M) PetscValidHeaderSpecific(M, MAT_CLASSID, 2);
-  PetscCall(MultiShiftSetTerms(ms, 1, &M, NULL, NULL));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*@
-  MultiShiftGetMassMatrix - Gets the mass matrix
-
-  Not Collective
-
-  Input Parameter:
-. ms - the `MultiShift`
-
-  Output Parameter:
-. M - the mass matrix, borrowed; `NULL` for the identity
-
-  Level: intermediate
-
-.seealso: `MultiShift`, `MultiShiftSetMassMatrix()`
-@*/
-PetscErrorCode MultiShiftGetMassMatrix(MultiShift ms, Mat *M)
-{
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(ms, MULTISHIFT_CLASSID, 1);
-  PetscAssertPointer(M, 2);
-  *M = ms->M;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*@
-  MultiShiftGetMassKSP - Gets the solver for the mass matrix
-
-  Collective
-
-  Input Parameter:
-. ms - the `MultiShift`
-
-  Output Parameter:
-. ksp - the solver, borrowed; LU by default, with options under the prefix -mass_
-
-  Level: intermediate
-
-.seealso: `MultiShift`, `MultiShiftSetMassMatrix()`
-@*/
-PetscErrorCode MultiShiftGetMassKSP(MultiShift ms, KSP *ksp)
-{
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(ms, MULTISHIFT_CLASSID, 1);
-  PetscAssertPointer(ksp, 2);
-  if (!ms->massksp) PetscCall(InnerKSPCreate((PetscObject)ms, "mass_", &ms->massksp));
-  *ksp = ms->massksp;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*@
-  MultiShiftSetJ - Names a Hermitian matrix J with J A = A^H J, which saves the Lanczos-based methods their product with A^H
-
-  Logically Collective
-
-  Input Parameters:
-+ ms - the `MultiShift`
-- J  - the matrix, regular and cheap to apply; or `NULL`
-
-  Level: intermediate
-
-  Note:
-  The Wilson and clover operators bring gamma5 themselves. A matrix with `MAT_SYMMETRIC` or `MAT_HERMITIAN` set needs no J.
-
-.seealso: `MultiShift`, `KSPBICGG5M`
-@*/
-PetscErrorCode MultiShiftSetJ(MultiShift ms, Mat J)
-{
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(ms, MULTISHIFT_CLASSID, 1);
-  if (J) PetscValidHeaderSpecific(J, MAT_CLASSID, 2);
-  if (J) PetscCheckSameComm(ms, 1, J, 2);
-  PetscCall(ReplaceMat(J, &ms->J));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode SetResidues(MultiShift ms, PetscInt n, const Point c[])
 {
   PetscFunctionBegin;
   for (PetscInt i = 0; i < n; i++)
     PetscCheck(PointIsFinite(c[i]), PetscObjectComm((PetscObject)ms), PETSC_ERR_FP, "Residue %" PetscInt_FMT " is not a finite number", i);
-  PetscCall(ReplaceArray(n, sizeof(*c), c, (void **)&ms->residues));
+  PetscCall(StorePoints(n, c, &ms->residues, &ms->residuescalars, &ms->residueparts));
   ms->nresidues = n;
   PetscCall(MultiShiftClearResults(ms));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -382,8 +282,11 @@ static PetscErrorCode SetSum(MultiShift ms, PetscScalar c0, PetscInt n, const Pe
 
   Level: intermediate
 
-  Note:
+  Notes:
   This saves one vector a shift. Residual norms are estimates that random probes have checked, and an initial guess is ignored.
+
+  A term whose residue is under a thousandth of the largest may converge with a residual above the tolerance, if its part in the
+  error of the sum is negligible. That is not so where each shift has a tolerance of its own.
 
 .seealso: `MultiShift`, `MultiShiftSetProjectionVecs()`, `MultiShiftGetResidualsEstimated()`
 @*/
@@ -417,6 +320,62 @@ PetscErrorCode MultiShiftSetComplexResidues(MultiShift ms, PetscScalar c0, Petsc
 {
   PetscFunctionBegin;
   PetscCall(SetSum(ms, c0, n, NULL, re, im));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+  MultiShiftGetResidues - Gets what `MultiShiftSetResidues()` set
+
+  Not Collective
+
+  Input Parameter:
+. ms - the `MultiShift`
+
+  Output Parameters:
++ c0 - the constant term, or `NULL`
+. n  - the number of residues, 0 if there is no sum; or `NULL`
+- c  - the residues, valid until they change, or `NULL`; with real scalars, their real parts
+
+  Level: intermediate
+
+.seealso: `MultiShift`, `MultiShiftSetResidues()`, `MultiShiftGetComplexResidues()`
+@*/
+PetscErrorCode MultiShiftGetResidues(MultiShift ms, PetscScalar *c0, PetscInt *n, const PetscScalar *c[])
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ms, MULTISHIFT_CLASSID, 1);
+  if (c0) *c0 = ms->constant;
+  if (n) *n = ms->nresidues;
+  if (c) *c = ms->nresidues ? ms->residuescalars : NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+  MultiShiftGetComplexResidues - Like `MultiShiftGetResidues()`, with real and imaginary parts
+
+  Not Collective
+
+  Input Parameter:
+. ms - the `MultiShift`
+
+  Output Parameters:
++ c0 - the constant term, or `NULL`
+. n  - the number of residues, 0 if there is no sum; or `NULL`
+. re - their real parts, valid until they change, or `NULL`
+- im - their imaginary parts, likewise
+
+  Level: intermediate
+
+.seealso: `MultiShift`, `MultiShiftSetComplexResidues()`
+@*/
+PetscErrorCode MultiShiftGetComplexResidues(MultiShift ms, PetscScalar *c0, PetscInt *n, const PetscReal *re[], const PetscReal *im[])
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ms, MULTISHIFT_CLASSID, 1);
+  if (c0) *c0 = ms->constant;
+  if (n) *n = ms->nresidues;
+  if (re) *re = ms->nresidues ? ms->residueparts : NULL;
+  if (im) *im = ms->nresidues ? ms->residueparts + ms->nresidues : NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,11 +1,12 @@
 /* Room for the results of a solve. */
 #include <multishift/multishiftimpl.h>
+#include <sys/memory.h>
 
-PetscErrorCode EvaluatorReset(Evaluator *evaluator)
+PetscErrorCode ResponseReset(Response *response)
 {
   PetscFunctionBegin;
-  if (evaluator->destroy) PetscCall(evaluator->destroy(evaluator->ctx));
-  *evaluator = (Evaluator){0};
+  if (response->destroy) PetscCall(response->destroy(response->ctx));
+  *response = (Response){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -16,7 +17,8 @@ PetscErrorCode MultiShiftClearResults(MultiShift ms)
   PetscCall(PetscFree(ms->split));
   PetscCall(PetscFree(ms->bnorms));
   PetscCall(PetscFree(ms->projections));
-  PetscCall(EvaluatorReset(&ms->evaluator));
+  PetscCall(PetscFree(ms->errors));
+  PetscCall(ResponseReset(&ms->response));
   for (PetscInt i = 0; ms->X && i < ms->nkept; i++) {
     PetscCall(MatDestroy(&ms->X[i].re));
     PetscCall(MatDestroy(&ms->X[i].im));
@@ -99,7 +101,7 @@ static PetscErrorCode RenewKept(MultiShift ms, Vec model, PetscInt first)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckLayout(MPI_Comm comm, const char what[], PetscLayout layout, Vec b)
+static PetscErrorCode CheckLayout(const char what[], PetscLayout layout, Vec b)
 {
   PetscLayout expected;
   PetscBool   same;
@@ -107,17 +109,40 @@ static PetscErrorCode CheckLayout(MPI_Comm comm, const char what[], PetscLayout 
   PetscFunctionBegin;
   PetscCall(VecGetLayout(b, &expected));
   PetscCall(PetscLayoutCompare(layout, expected, &same));
-  PetscCheck(same, comm, PETSC_ERR_ARG_SIZ,
+  PetscCheck(same, PetscObjectComm((PetscObject)b), PETSC_ERR_ARG_SIZ,
              "%s (size %" PetscInt_FMT ") and the right-hand side (size %" PetscInt_FMT ") differ in size or in how the ranks share them", what, layout->N,
              expected->N);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode CheckMatLayout(const char what[], Mat A, Vec b)
+{
+  PetscLayout layouts[2];
+
+  PetscFunctionBegin;
+  if (!A) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatGetLayouts(A, &layouts[0], &layouts[1]));
+  for (int k = 0; k < 2; k++) PetscCall(CheckLayout(what, layouts[k], b));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckVecLayouts(const char what[], PetscInt n, const Vec vecs[], Vec b)
+{
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < n; k++) {
+    PetscLayout layout;
+    char        name[64];
+
+    PetscCall(VecGetLayout(vecs[k], &layout));
+    PetscCall(PetscSNPrintf(name, sizeof(name), "%s, number %" PetscInt_FMT ",", what, k));
+    PetscCall(CheckLayout(name, layout, b));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CheckSettings(MultiShift ms, Vec b)
 {
-  const MPI_Comm comm   = PetscObjectComm((PetscObject)ms);
-  const Mat      mats[] = {ms->M, ms->J};
-  PetscLayout    layout[2];
+  const MPI_Comm comm = PetscObjectComm((PetscObject)ms);
 
   PetscFunctionBegin;
   PetscCheck(ms->nrtol <= 1 || ms->nrtol == ms->n, comm, PETSC_ERR_ARG_SIZ,
@@ -125,42 +150,77 @@ static PetscErrorCode CheckSettings(MultiShift ms, Vec b)
   PetscCheck(!ms->nresidues || ms->nresidues == ms->n, comm, PETSC_ERR_ARG_SIZ, "There are %" PetscInt_FMT " shifts but %" PetscInt_FMT " residues", ms->n,
              ms->nresidues);
   PetscCheck(!ms->nresidues || !ms->nprojectors, comm, PETSC_ERR_SUP, "Residues and projection vectors cannot both be set: add up the projections instead");
-  for (int i = 0; i < 2; i++) {
-    if (!mats[i]) continue;
-    PetscCall(MatGetLayouts(mats[i], &layout[0], &layout[1]));
-    for (int k = 0; k < 2; k++) PetscCall(CheckLayout(comm, i ? "J" : "The mass matrix", layout[k], b));
+  PetscCheck(ms->verify || !MultiShiftResolvesProjections(ms), comm, PETSC_ERR_ARG_INCOMP, "A tolerance on the projections needs -ksp_shifts_verify");
+  for (PetscInt k = 1; k < ms->family.n; k++) {
+    char name[32];
+
+    PetscCall(PetscSNPrintf(name, sizeof(name), "Term %" PetscInt_FMT, k - 1));
+    PetscCall(CheckMatLayout(ms->M ? "The mass matrix" : name, ms->family.mats[k], b));
   }
-  for (PetscInt k = 0; k < ms->nprojectors + ms->deflation.n; k++) {
-    PetscCall(VecGetLayout(k < ms->nprojectors ? ms->projectors[k] : ms->deflation.V[k - ms->nprojectors], &layout[0]));
-    PetscCall(CheckLayout(comm, k < ms->nprojectors ? "A projection vector" : "A deflation vector", layout[0], b));
+  PetscCall(CheckMatLayout("J", ms->J, b));
+  PetscCall(CheckVecLayouts("A load", ms->loads.n - 1, ms->loads.vecs + 1, b));
+  PetscCall(CheckVecLayouts("A projection vector", ms->nprojectors, ms->projectors, b));
+  PetscCall(CheckVecLayouts("A deflation vector", ms->deflation.n, ms->deflation.V, b));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Sets ms->split, and adds up the moduli of all coefficients. */
+static PetscErrorCode EvaluateCoefficients(MultiShift ms, double *sum)
+{
+  Point f[FAMILY_MAX], g[FAMILY_MAX];
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < ms->n; i++) {
+    PetscCall(FamilyCoefficients(&ms->family, ms->shifts[i], f));
+    PetscCall(LoadsCoefficients(&ms->loads, ms->shifts[i], g));
+    ms->split[i] = (PetscBool)(CoefficientsAreSplit(ms->family.n, f) || CoefficientsAreSplit(ms->loads.n, g));
+    for (PetscInt k = 0; k < ms->family.n; k++) *sum += cabs(f[k]);
+    for (PetscInt l = 0; l < ms->loads.n; l++) *sum += cabs(g[l]);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FindSplitShifts(MultiShift ms, Mat A, Vec b)
+/* Ranks on which the user's functions differ, or fail, would part ways and hang. */
+static PetscErrorCode CheckCoefficients(MultiShift ms)
 {
-  const Family family = MultiShiftFamily(ms, A);
-  const Loads  loads  = MultiShiftLoads(ms, b);
-  Point        f[FAMILY_MAX], g[FAMILY_MAX];
+  const MPI_Comm comm = PetscObjectComm((PetscObject)ms);
+  double         sum  = 0, extremes[2];
+  PetscErrorCode ierr;
 
   PetscFunctionBegin;
   PetscCall(PetscRealloc((size_t)ms->n * sizeof(*ms->split), &ms->split));
-  for (PetscInt i = 0; i < ms->n; i++) {
-    PetscCall(FamilyCoefficients(&family, ms->shifts[i], f));
-    PetscCall(LoadsCoefficients(&loads, ms->shifts[i], g));
-    ms->split[i] = (PetscBool)(CoefficientsAreSplit(family.n, f) || CoefficientsAreSplit(loads.n, g));
-  }
+  ierr        = EvaluateCoefficients(ms, &sum);
+  extremes[0] = ierr ? 0 : sum;
+  extremes[1] = -extremes[0];
+  if (ms->family.function.call || ms->loads.function.call) PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, extremes, 2, MPI_DOUBLE, MPI_MAX, comm));
+  PetscCall(ierr);
+  PetscCheck(!(extremes[0] + extremes[1] > PETSC_SQRT_MACHINE_EPSILON * extremes[0]), PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
+             "A coefficient of the terms or loads is NaN on another rank, or is not the same on all ranks");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MultiShiftBeginSolve(MultiShift ms, Mat A, Vec model, PetscInt ncolumns, PetscBool continued)
+static PetscErrorCode CheckMemory(MultiShift ms, Vec model)
+{
+  const PetscInt more = ms->ncolumns * ms->nkept - ms->nx;
+  PetscInt       rows, parts = 0;
+
+  PetscFunctionBegin;
+  if (more <= 1) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecGetLocalSize(model, &rows));
+  for (PetscInt i = 0; i < ms->n; i++) parts += ms->split[i] ? 2 : 1;
+  PetscCall(MemoryCheck(PetscObjectComm((PetscObject)ms), (double)more * (double)rows * (double)parts / (double)ms->n * sizeof(PetscScalar),
+                        "A solution for each of %" PetscInt_FMT " shifts (projections would need none)", ms->n));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MultiShiftBeginSolve(MultiShift ms, Vec model, PetscInt ncolumns, PetscBool continued)
 {
   PetscInt first;
 
   PetscFunctionBegin;
   PetscCall(CheckSettings(ms, model));
   if (!continued || !ms->results || ms->X) PetscCall(MultiShiftClearResults(ms));
-  PetscCall(FindSplitShifts(ms, A, model));
+  PetscCall(CheckCoefficients(ms));
   first = ms->ncolumns;
   ms->ncolumns += ncolumns;
   ms->nkept = MultiShiftKeepsSolutions(ms) ? ms->n : (ms->nresidues > 0);
@@ -168,6 +228,8 @@ PetscErrorCode MultiShiftBeginSolve(MultiShift ms, Mat A, Vec model, PetscInt nc
   PetscCall(PetscArrayzero(MultiShiftResults(ms, first), ncolumns * ms->n));
   PetscCall(PetscRealloc((size_t)ms->ncolumns * sizeof(double), &ms->bnorms));
   if (ms->nprojectors) PetscCall(PetscRealloc((size_t)ms->ncolumns * ms->n * ms->nprojectors * sizeof(Point), &ms->projections));
+  if (ms->nprojectors && ms->verify) PetscCall(PetscRealloc((size_t)ms->ncolumns * ms->n * ms->nprojectors * sizeof(double), &ms->errors));
+  PetscCall(CheckMemory(ms, model));
   PetscCall(Resize(ms, ms->ncolumns * ms->nkept));
   if (ms->nkept) PetscCall(RenewKept(ms, model, first * ms->nkept));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,4 +1,4 @@
-/* The matrices and right-hand sides that depend on the shift. */
+/* The matrices besides A, and the right-hand sides besides b. */
 #include <multishift/multishiftimpl.h>
 
 static PetscErrorCode CheckObjects(MultiShift ms, const char what[], PetscClassId class, PetscInt n, const PetscObject objects[])
@@ -52,7 +52,7 @@ PetscErrorCode MultiShiftSetTerms(MultiShift ms, PetscInt n, const Mat A[], Mult
   for (PetscInt k = 1; k < ms->family.n; k++) PetscCall(MatDestroy(&ms->family.mats[k]));
   ms->family = family;
   ms->M      = FamilyIsPencil(&family) ? family.mats[1] : NULL;
-  PetscCall(EvaluatorReset(&ms->evaluator));
+  PetscCall(ResponseReset(&ms->response));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -118,7 +118,7 @@ PetscErrorCode MultiShiftSetLoads(MultiShift ms, PetscInt n, const Vec b[], Mult
   }
   for (PetscInt l = 1; l < ms->loads.n; l++) PetscCall(VecDestroy(&ms->loads.vecs[l]));
   ms->loads = loads;
-  PetscCall(EvaluatorReset(&ms->evaluator));
+  PetscCall(ResponseReset(&ms->response));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -148,5 +148,131 @@ PetscErrorCode MultiShiftGetLoads(MultiShift ms, PetscInt *n, const Vec *b[], Mu
   if (b) *b = ms->loads.vecs + 1;
   if (g) *g = ms->loads.function.call;
   if (ctx) *ctx = ms->loads.function.ctx;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  MultiShiftSetMassMatrix - Makes the systems (A + sigma M) x = b
+
+  Logically Collective
+
+  Input Parameters:
++ ms - the `MultiShift`
+- M  - the mass matrix, or `NULL` for the identity
+
+  Level: beginner
+
+  Note:
+  Each product then takes a solve with M, unless the preconditioner is `PCSHIFTINVERT`.
+  `KSPCGM` and `KSPCRM` need M Hermitian and positive definite.
+
+.seealso: `MultiShift`, `MultiShiftGetMassMatrix()`, `MultiShiftGetMassKSP()`, `PCSHIFTINVERT`
+@*/
+PetscErrorCode MultiShiftSetMassMatrix(MultiShift ms, Mat M)
+{
+  PetscFunctionBegin;
+  if (M) PetscValidHeaderSpecific(M, MAT_CLASSID, 2);
+  PetscCall(MultiShiftSetTerms(ms, 1, &M, NULL, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  MultiShiftGetMassMatrix - Gets the mass matrix
+
+  Not Collective
+
+  Input Parameter:
+. ms - the `MultiShift`
+
+  Output Parameter:
+. M - the mass matrix, borrowed; `NULL` for the identity, and where `MultiShiftSetTerms()` has set more
+
+  Level: intermediate
+
+.seealso: `MultiShift`, `MultiShiftSetMassMatrix()`
+@*/
+PetscErrorCode MultiShiftGetMassMatrix(MultiShift ms, Mat *M)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ms, MULTISHIFT_CLASSID, 1);
+  PetscAssertPointer(M, 2);
+  *M = ms->M;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  MultiShiftGetMassKSP - Gets the solver for the mass matrix
+
+  Collective
+
+  Input Parameter:
+. ms - the `MultiShift`
+
+  Output Parameter:
+. ksp - the solver, borrowed; LU by default, with options under the prefix -mass_
+
+  Level: intermediate
+
+.seealso: `MultiShift`, `MultiShiftSetMassMatrix()`
+@*/
+PetscErrorCode MultiShiftGetMassKSP(MultiShift ms, KSP *ksp)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ms, MULTISHIFT_CLASSID, 1);
+  PetscAssertPointer(ksp, 2);
+  if (!ms->massksp) PetscCall(InnerKSPCreate((PetscObject)ms, "mass_", &ms->massksp));
+  *ksp = ms->massksp;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  MultiShiftSetJ - Names a Hermitian matrix J with J A = A^H J, which saves the Lanczos-based methods their product with A^H
+
+  Logically Collective
+
+  Input Parameters:
++ ms - the `MultiShift`
+- J  - the matrix, regular and cheap to apply; or `NULL`
+
+  Level: intermediate
+
+  Note:
+  The Wilson and clover operators bring gamma5 themselves. A matrix with `MAT_SYMMETRIC` or `MAT_HERMITIAN` set needs no J.
+
+.seealso: `MultiShift`, `KSPBICGG5M`
+@*/
+PetscErrorCode MultiShiftSetJ(MultiShift ms, Mat J)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ms, MULTISHIFT_CLASSID, 1);
+  if (J) PetscValidHeaderSpecific(J, MAT_CLASSID, 2);
+  if (J) PetscCheckSameComm(ms, 1, J, 2);
+  PetscCall(PetscObjectReference((PetscObject)J));
+  PetscCall(MatDestroy(&ms->J));
+  ms->J = J;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  MultiShiftGetJ - Gets what `MultiShiftSetJ()` set
+
+  Not Collective
+
+  Input Parameter:
+. ms - the `MultiShift`
+
+  Output Parameter:
+. J - the matrix, borrowed; or `NULL`
+
+  Level: intermediate
+
+.seealso: `MultiShift`, `MultiShiftSetJ()`
+@*/
+PetscErrorCode MultiShiftGetJ(MultiShift ms, Mat *J)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ms, MULTISHIFT_CLASSID, 1);
+  PetscAssertPointer(J, 2);
+  *J = ms->J;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

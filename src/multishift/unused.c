@@ -17,7 +17,7 @@ static PetscErrorCode AfterSolve(KSP ksp, PETSC_UNUSED void *ctx)
   if (shifted) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPGetMultiShift(ksp, &ms));
   PetscCall(PetscObjectQuery(object, WARNED, &warned));
-  if (warned || (ms->n == 1 && ms->shifts[0] == 0)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (warned || (ms->n == 1 && !MultiShiftHasShift(ms))) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ShiftKSPWarn(object->comm,
                          "the KSP has shifts, but its type %s ignored them and solved A x = b; "
                          "use -%sksp_type cgm, bicgstabm or rbm",

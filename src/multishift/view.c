@@ -19,7 +19,8 @@ static double RelativeResidual(MultiShift ms, PetscInt i)
   double worst = 0;
 
   for (PetscInt k = 0; k < ms->ncolumns; k++) {
-    const double rnorm = MultiShiftResults(ms, k)[i].rnorm, relative = rnorm == 0 ? 0 : rnorm / ms->bnorms[k];
+    const ShiftResult result   = MultiShiftResults(ms, k)[i];
+    const double      relative = result.rnorm == 0 ? 0 : result.rnorm / result.bnorm;
 
     if (!(relative <= worst)) worst = relative;
   }
@@ -67,7 +68,7 @@ static PetscErrorCode FormatEnd(MultiShift ms, PetscInt i, Extras extras, size_t
 static PetscErrorCode ViewTable(MultiShift ms, PetscViewer viewer, PetscViewerFormat format)
 {
   const ShiftResult all    = WorstResult(ms->n * ms->ncolumns, 1, ms->results);
-  const Extras      extras = {.condition = (PetscBool)(!ms->M && (ms->spectrum.given || (ms->spectrum.eps && ms->spectrum.n))),
+  const Extras      extras = {.condition = (PetscBool)(!ms->M && FamilyIsPencil(&ms->family) && (ms->spectrum.given || (ms->spectrum.eps && ms->spectrum.n))),
                               .relative  = (PetscBool)(format == PETSC_VIEWER_ASCII_INFO_DETAIL)};
   char              shift[SCALAR_TEXT_LENGTH], end[128];
 
@@ -92,10 +93,14 @@ static PetscErrorCode ViewTable(MultiShift ms, PetscViewer viewer, PetscViewerFo
 
 PetscErrorCode MultiShiftViewAdvice(MultiShift ms, PetscViewer viewer)
 {
+  ShiftResult worst;
+
   PetscFunctionBegin;
-  if (!ms->results || ms->current || WorstResult(ms->n * ms->ncolumns, 1, ms->results).reason > 0) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!ms->results || ms->current) PetscFunctionReturn(PETSC_SUCCESS);
+  worst = WorstResult(ms->n * ms->ncolumns, 1, ms->results);
+  if (worst.reason > 0) PetscFunctionReturn(PETSC_SUCCESS);
   if (ms->advice[0]) PetscCall(PetscViewerASCIIPrintf(viewer, "  %s\n", ms->advice));
-  if (!ms->rescue) PetscCall(PetscViewerASCIIPrintf(viewer, "  -ksp_shifts_rescue would hand what failed to a stock solver\n"));
+  if (!ms->rescue && !worst.rounded) PetscCall(PetscViewerASCIIPrintf(viewer, "  -ksp_shifts_rescue would hand what failed to a stock solver\n"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -108,12 +113,22 @@ static PetscErrorCode ViewChecks(MultiShift ms, PetscViewer viewer)
   else if (ms->nprojectors)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  keeping %" PetscInt_FMT " projections of each solution; residuals are %s\n", ms->nprojectors, check));
   else PetscCall(PetscViewerASCIIPrintf(viewer, "  residuals are %s\n", ms->verify ? "verified, and shifts refined" : "estimated"));
+  if (MultiShiftResolvesProjections(ms))
+    PetscCall(
+        PetscViewerASCIIPrintf(viewer, "  tolerances of the projections: relative=%g, absolute=%g\n", (double)ms->projectionrtol, (double)ms->projectionatol));
+  if (ms->equilibrate) PetscCall(PetscViewerASCIIPrintf(viewer, "  residuals are those of the equilibrated systems\n"));
   if (ms->rescue) PetscCall(PetscViewerASCIIPrintf(viewer, "  shifts that fail are rescued by a stock solver\n"));
   if (ms->singleproducts)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  mixed precision: %" PetscInt_FMT " of %" PetscInt_FMT " products were in single\n", ms->singleproducts,
                                      ms->products));
   else if (ms->results && !PetscDefined(USE_REAL_SINGLE)) PetscCall(PetscViewerASCIIPrintf(viewer, "  all products were in double precision\n"));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ViewList(const char what[], PetscInt n, CoefficientFunction function, PetscViewer viewer)
+{
+  return PetscViewerASCIIPrintf(viewer, "  with %" PetscInt_FMT " %s%s, times %s of the shift\n", n, what, n == 1 ? "" : "s",
+                                function.call ? "functions" : "powers");
 }
 
 PetscErrorCode MultiShiftViewSettings(MultiShift ms, PetscViewer viewer)
@@ -130,6 +145,8 @@ PetscErrorCode MultiShiftViewSettings(MultiShift ms, PetscViewer viewer)
   if (ms->nrtol) PetscCall(PetscViewerASCIIPrintf(viewer, "  the shifts have tolerances of their own\n"));
   PetscCall(ViewChecks(ms, viewer));
   if (ms->deflation.n) PetscCall(PetscViewerASCIIPrintf(viewer, "  deflating %" PetscInt_FMT " vectors\n", ms->deflation.n));
+  if (!FamilyIsPencil(&ms->family)) PetscCall(ViewList("term", ms->family.n - 1, ms->family.function, viewer));
+  if (ms->loads.n > 1) PetscCall(ViewList("load", ms->loads.n - 1, ms->loads.function, viewer));
   if (ms->M) PetscCall(PetscViewerASCIIPrintf(viewer, "  with a mass matrix\n"));
   if (ms->M && ms->massksp && ((PetscObject)ms->massksp)->type_name) PetscCall(InnerKSPView(ms->massksp, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);

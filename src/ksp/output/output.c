@@ -30,6 +30,8 @@ PetscErrorCode OutputReset(Output *output)
   PetscCall(EvaluatorReset(&output->evaluator));
   PetscCall(ProbesReset(&output->probes));
   PetscCall(PetscFree(output->values));
+  PetscCall(PetscFree(output->weights));
+  PetscCall(PetscFree(output->znorms));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -42,18 +44,24 @@ void UnknownConnect(const Unknown *unknown, System *system)
   system->values = own ? NULL : unknown->values;
 }
 
+PetscErrorCode OutputPrepareReader(Output *output, const Loads *loads)
+{
+  PetscFunctionBegin;
+  if (loads != output->readerloads) PetscCall(ProbeReaderSetUp(&output->reader, &output->probes, loads));
+  output->readerloads = loads;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode OutputCheckByProbes(Output *output, PetscInt n, Unknown *const unknowns[])
 {
-  const Probes *probes = &output->probes;
-  ProbedRhs     rhs;
-  Vec           probed = NULL;
-
   PetscFunctionBegin;
   for (PetscInt j = 0; j < n; j++) {
     const Unknown *unknown = unknowns[j];
+    double         probed;
 
-    if (unknown->b != probed) PetscCall(ProbeRhs(probes, probed = unknown->b, &rhs));
-    ProbesJudge(&rhs, unknown->sigma, unknown->values, unknown->tolerance, &unknown->result->rnorm, &unknown->result->reason);
+    PetscCall(OutputPrepareReader(output, unknown->loads));
+    PetscCall(ProbeReaderResidualNorm(&output->reader, unknown->sigma, unknown->values, &probed));
+    ProbesJudge(probed, unknown->tolerance, &unknown->result->rnorm, &unknown->result->reason);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -7,12 +7,14 @@ typedef struct _n_Unknown Unknown;
 
 /* One right-hand side. */
 typedef struct {
-  PetscInt number;               /* among the columns of the MultiShift's results */
-  Loads    loads;                /* its own b, and those of the MultiShift */
-  Vec      projected;            /* b less a null space, for the shifts that are 0; NULL if there is none */
-  Vec      x;                    /* the caller's */
-  double   bnorm, projectednorm; /* bnorm is the largest of its unknowns' */
-  Unknown *unknowns;             /* one a shift */
+  PetscInt number;        /* among the columns of the MultiShift's results */
+  Loads    loads;         /* its own b, and those of the MultiShift */
+  Loads    projected;     /* the same less a null space, for the singular shifts; empty if there is none */
+  Vec      x;             /* the caller's */
+  double   bnorm;         /* the largest at any shift */
+  double   projectednorm; /* likewise */
+  double   rtol, atol;    /* the loosest that the user has asked for */
+  Unknown *unknowns;      /* one a shift */
 } Column;
 
 /* The solution for one shift and one right-hand side. */
@@ -20,12 +22,15 @@ struct _n_Unknown {
   Column      *column;
   PetscInt     index;
   Point        sigma;
-  Vec          b;         /* the column's own, or the projected one */
-  double       bnorm;     /* of the whole right-hand side at this shift */
-  PetscBool    split;     /* see System */
-  PetscBool    apart;     /* that differs enough from the column's to need its own iteration */
-  double       tolerance; /* the residual norm to reach */
+  PetscBool    singular; /* the matrix at this shift is A alone, and that has a null space */
+  const Loads *loads;    /* the column's, or the projected ones */
+  PetscBool    apart;    /* they differ enough from the column's to need their own iteration */
   ShiftResult *result;
+
+  /* Residual norms */
+  double tolerance; /* to reach */
+  double loosened;  /* if larger, what the first pass aims at: the output will judge whether that is enough */
+  double tightened; /* if not 0, the tolerance before the projections asked for a tighter one */
 
   /* The solution, while it has a vector of its own. Otherwise sum gains weight x, and values its functionals. */
   SplitVec x, sum;
@@ -36,15 +41,8 @@ struct _n_Unknown {
   PetscBool coupled;    /* see System */
   PetscBool doubleonly; /* single precision has failed it, or may have */
   PetscBool aborted;    /* by NaN, so that nothing can be verified */
+  PetscBool recomputed; /* it has had a vector for a while */
 };
-
-static inline Loads UnknownLoads(const Unknown *unknown)
-{
-  Loads loads = unknown->column->loads;
-
-  loads.vecs[0] = unknown->b;
-  return loads;
-}
 
 typedef struct _n_Output Output;
 
@@ -67,11 +65,15 @@ struct _n_Output {
   Problem         *problem;
 
   /* For those that keep no solution */
-  Probes    probes;
-  Point    *values;    /* [column][shift][functional] */
-  Evaluator evaluator; /* the engine's */
-  PetscBool evaluates; /* one is wanted */
-  double    margin;    /* engines are asked for this many times less than the tolerance */
+  Probes       probes;
+  ProbeReader  reader;
+  const Loads *readerloads; /* for which the reader is set up */
+  double      *weights;     /* of the terms of a sum; or the norms of the projection vectors */
+  double      *znorms;      /* [shift][projector], if measured: see projections.c */
+  Point       *values;      /* [column][shift][functional] */
+  Evaluator    evaluator;   /* the engine's */
+  PetscBool    evaluates;   /* one is wanted */
+  double       margin;      /* engines are asked for this many times less than the tolerance */
 };
 
 extern const OutputOps SolutionsOutput, SumOutput, ProjectionsOutput;
@@ -85,6 +87,10 @@ PetscErrorCode UnknownsVerify(Problem *problem, PetscInt n, Unknown *const unkno
 
 /* The check of the outputs that keep no solution. */
 PetscErrorCode OutputCheckByProbes(Output *output, PetscInt n, Unknown *const unknowns[]);
+PetscErrorCode OutputPrepareReader(Output *output, const Loads *loads);
+
+/* The error of each projection of this unknown. */
+PetscErrorCode OutputEstimateErrors(Output *output, const Unknown *unknown, double errors[]);
 
 /* Tells an engine where this unknown goes. */
 void UnknownConnect(const Unknown *unknown, System *system);

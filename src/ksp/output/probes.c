@@ -94,66 +94,93 @@ static PetscErrorCode Apply(const Functionals *functionals, PetscInt ncolumns, c
 
   PetscFunctionBegin;
   PetscCall(SpaceDots(&problem->space, ncolumns, columns, functionals->n, probes->vecs, values));
-  if (probes->n && problem->M && !probes->mass[0]) PetscCall(MultiplyColumns(probes, problem->M, probes->first, ncolumns, columns, values));
-  if (probes->n && !probes->stiffness[0]) {
-    PetscCall(MultiplyColumns(probes, problem->A, probes->first + PROBES, ncolumns, columns, values));
-    problem->ms->otherproducts += ncolumns;
+  for (PetscInt k = 0; k < problem->family.n && probes->n; k++) {
+    if (!problem->family.mats[k] || probes->adjoints[k][0]) continue;
+    PetscCall(MultiplyColumns(probes, problem->family.mats[k], probes->first + k * PROBES, ncolumns, columns, values));
+    if (k == 0) problem->ms->otherproducts += ncolumns;
   }
   PetscCall(SpaceReduce(&problem->space, ncolumns * functionals->n, values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ProbesSetUp(Probes *probes, Problem *problem, PetscInt nvecs, const Vec vecs[])
+PetscErrorCode ProbesSetUp(Probes *probes, Problem *problem, PetscInt nvecs, const Vec vecs[], PetscBool sizes)
 {
-  const int n = problem->ms->verify ? PROBES : 0;
+  const Family *family = &problem->family;
+  const int     n      = problem->ms->verify ? PROBES : 0;
+  PetscInt      plain  = 0, groups;
 
   PetscFunctionBegin;
-  *probes = (Probes){.problem = problem, .n = n, .first = nvecs, .functionals = {nvecs + 2 * n, Apply, probes}};
-  PetscCall(PetscMalloc1(probes->functionals.n, &probes->vecs));
-  for (PetscInt i = 0; i < nvecs; i++) probes->vecs[i] = vecs[i];
+  while (plain < family->n && family->mats[plain]) plain++;
+  groups  = sizes ? PetscMax(family->n, plain + 1) : family->n;
+  *probes = (Probes){.problem = problem, .n = n, .first = nvecs, .plain = sizes ? nvecs + plain * n : -1, .functionals = {nvecs + groups * n, Apply, probes}};
+  PetscCall(PetscCalloc1(probes->functionals.n, &probes->vecs));
+  for (PetscInt i = 0; i < nvecs; i++) PetscCall(ProblemGetScaled(problem, vecs[i], &probes->vecs[i]));
   if (!n) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscLogEventBegin(SHIFTKSP_Verify, problem->ksp, 0, 0, 0));
   PetscCall(VecPoolGet(problem->pool, n, probes->w));
-  for (int k = 0; k < n; k++) PetscCall(MakeProbe(problem, k, probes->w[k]));
-  if (problem->M) PetscCall(ApplyAdjoint(probes, problem->M, probes->mass));
-  PetscCall(ApplyAdjoint(probes, problem->A, probes->stiffness));
-  problem->ms->otherproducts += n;
-  for (int k = 0; k < n; k++) {
-    probes->vecs[nvecs + k]     = probes->mass[k] ? probes->mass[k] : probes->w[k];
-    probes->vecs[nvecs + n + k] = probes->stiffness[k] ? probes->stiffness[k] : probes->w[k];
+  for (int p = 0; p < n; p++) PetscCall(MakeProbe(problem, p, probes->w[p]));
+  for (PetscInt k = 0; k < groups; k++) {
+    const Mat A = k < family->n ? family->mats[k] : NULL;
+
+    if (A) PetscCall(ApplyAdjoint(probes, A, probes->adjoints[k]));
+    for (int p = 0; p < n; p++) probes->vecs[nvecs + k * n + p] = A && probes->adjoints[k][p] ? probes->adjoints[k][p] : probes->w[p];
   }
+  problem->ms->otherproducts += n;
   PetscCall(PetscLogEventEnd(SHIFTKSP_Verify, problem->ksp, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ProbesReset(Probes *probes)
 {
+  Problem *problem = probes->problem;
+
   PetscFunctionBegin;
+  for (PetscInt i = 0; i < probes->first; i++) PetscCall(ProblemRestoreScaled(problem, &probes->vecs[i]));
   PetscCall(PetscFree(probes->vecs));
   if (!probes->n) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecPoolRestore(probes->problem->pool, PROBES, probes->stiffness));
-  PetscCall(VecPoolRestore(probes->problem->pool, PROBES, probes->mass));
-  PetscCall(VecPoolRestore(probes->problem->pool, PROBES, probes->w));
+  for (PetscInt k = 0; k < problem->family.n; k++) PetscCall(VecPoolRestore(problem->pool, PROBES, probes->adjoints[k]));
+  PetscCall(VecPoolRestore(problem->pool, PROBES, probes->w));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ProbeRhs(const Probes *probes, Vec b, ProbedRhs *rhs)
+PetscErrorCode ProbeReaderSetUp(ProbeReader *reader, const Probes *probes, const Loads *loads)
 {
+  const Space *space = &probes->problem->space;
+
   PetscFunctionBegin;
-  *rhs = (ProbedRhs){.n = probes->n, .first = probes->first};
+  *reader = (ProbeReader){.n = probes->n, .first = probes->first, .plain = probes->plain, .family = probes->problem->family, .loads = *loads};
   if (!probes->n) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SpaceDots(&probes->problem->space, 1, &b, probes->n, probes->w, rhs->b));
-  PetscCall(SpaceReduce(&probes->problem->space, probes->n, rhs->b));
+  PetscCall(SpaceDots(space, loads->n, loads->vecs, PROBES, probes->w, reader->b));
+  PetscCall(SpaceReduce(space, loads->n * PROBES, reader->b));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void ProbesJudge(const ProbedRhs *rhs, Point sigma, const Point values[], double tolerance, double *rnorm, KSPConvergedReason *reason)
+PetscErrorCode ProbeReaderResidualNorm(const ProbeReader *reader, Point sigma, const Point values[], double *norm)
 {
-  const Point *mass = values + rhs->first, *stiffness = mass + rhs->n;
-  double       norm = 0;
+  Point f[FAMILY_MAX], g[FAMILY_MAX], r[PROBES] = {0};
 
-  for (int k = 0; k < rhs->n; k++) norm = hypot(norm, cabs(rhs->b[k] - stiffness[k] - sigma * mass[k]) / sqrt(rhs->n));
-  if (norm <= fmax(tolerance, PROBE_MARGIN * *rnorm)) return;
-  *rnorm = norm;
+  PetscFunctionBegin;
+  PetscCall(FamilyCoefficients(&reader->family, sigma, f));
+  PetscCall(LoadsCoefficients(&reader->loads, sigma, g));
+  for (int p = 0; p < reader->n; p++) {
+    for (PetscInt l = 0; l < reader->loads.n; l++) r[p] += g[l] * reader->b[l * PROBES + p];
+    for (PetscInt k = 0; k < reader->family.n; k++) r[p] -= f[k] * values[reader->first + k * PROBES + p];
+  }
+  *norm = ProbedNorm(reader->n, r);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+double ProbedNorm(int n, const Point products[])
+{
+  double norm = 0;
+
+  for (int p = 0; p < n; p++) norm = hypot(norm, cabs(products[p]) / sqrt(n));
+  return norm;
+}
+
+void ProbesJudge(double probed, double tolerance, double *rnorm, KSPConvergedReason *reason)
+{
+  if (probed <= fmax(tolerance, PROBE_MARGIN * *rnorm)) return;
+  *rnorm = probed;
   if (*reason > 0) *reason = KSP_DIVERGED_BREAKDOWN;
 }

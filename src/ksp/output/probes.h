@@ -1,6 +1,6 @@
 /*
-  Checks a residual without its solution. For a random w, w^H r = w^H b - (A^H w)^H x - sigma (M^H w)^H x needs only two
-  functionals of x, and its mean square is that of the norm of r. It sees whatever went wrong on the way to x.
+  Checks a residual without its solution. For a random w, w^H r = w^H b - sum_k f_k (A_k^H w)^H x needs only one functional of x
+  for each term, and its mean square is that of the norm of r. It sees whatever went wrong on the way to x.
 */
 #pragma once
 
@@ -15,28 +15,35 @@
 typedef struct {
   Problem *problem;
   int      n; /* PROBES, or 0 where nothing is verified */
+  Vec      w[PROBES];
 
-  /* The caller's own functionals, then (M^H w)^H x, then (A^H w)^H x */
+  /* The caller's own functionals; then (A_k^H w)^H x for each term; then w^H x, if that is wanted and no term is the identity */
   Functionals functionals;
-  PetscInt    first; /* of the probes' */
+  PetscInt    first, plain; /* where those of the terms begin, and where w^H x is or else -1 */
   Vec        *vecs;
 
-  /* M^H w and A^H w. Where a Mat has no adjoint they are NULL, and it multiplies each vector of the engine instead. */
-  Vec w[PROBES], mass[PROBES], stiffness[PROBES];
+  /* A_k^H w. Where a Mat has no adjoint they are NULL, and it multiplies each vector of the engine instead. */
+  Vec adjoints[FAMILY_MAX][PROBES];
 } Probes;
 
-/* The functionals begin with the inner products with these vectors. */
-PetscErrorCode ProbesSetUp(Probes *probes, Problem *problem, PetscInt nvecs, const Vec vecs[]);
+/* The functionals begin with the inner products with these vectors. With sizes, the probes also tell the norm of x. */
+PetscErrorCode ProbesSetUp(Probes *probes, Problem *problem, PetscInt nvecs, const Vec vecs[], PetscBool sizes);
 PetscErrorCode ProbesReset(Probes *probes);
 
-/* All that the check needs besides the values. */
+/* All that it takes to read the values for one right-hand side. It uses no Mat or Vec, and so outlives the solve. */
 typedef struct {
   int      n;
-  PetscInt first;
-  Wide     b[PROBES]; /* w^H b */
-} ProbedRhs;
+  PetscInt first, plain;
+  Family   family;
+  Loads    loads;
+  Wide     b[FAMILY_MAX * PROBES]; /* w^H b_l */
+} ProbeReader;
 
-PetscErrorCode ProbeRhs(const Probes *probes, Vec b, ProbedRhs *rhs);
+PetscErrorCode ProbeReaderSetUp(ProbeReader *reader, const Probes *probes, const Loads *loads);
+PetscErrorCode ProbeReaderResidualNorm(const ProbeReader *reader, Point sigma, const Point values[], double *norm);
 
-/* If the probes refute the estimate rnorm and the tolerance, they replace it, and a positive reason with a negative one. */
-void ProbesJudge(const ProbedRhs *rhs, Point sigma, const Point values[], double tolerance, double *rnorm, KSPConvergedReason *reason);
+/* The norm of a vector from its n products with the probes. */
+double ProbedNorm(int n, const Point products[]);
+
+/* If the probed norm refutes the estimate rnorm and the tolerance, it replaces that, and a positive reason with a negative one. */
+void ProbesJudge(double probed, double tolerance, double *rnorm, KSPConvergedReason *reason);

@@ -1,7 +1,7 @@
 /* The right-hand sides of a solve, their null spaces and their tolerances. */
 #include <ksp/solve/solve.h>
 
-/* A null space takes part of a tolerance no greater than this, if the shift 0 is to share the iteration of the others. */
+/* A null space takes part of a tolerance no greater than this, if a singular shift is to share the iteration of the others. */
 #define NEGLIGIBLE 0.01
 
 /* PETSc's default -ksp_atol stands for none. Taken at its word it would accept x = 0 for a tiny b. */
@@ -33,17 +33,15 @@ static PetscErrorCode IsOrthogonalToRange(Problem *problem, MatNullSpace null, P
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* What no solution of the shift 0 can remove from b, or NULL. */
+/* What no solution with A can remove from b, or NULL. */
 static PetscErrorCode GetLeftNullSpace(Problem *problem, MatNullSpace *null)
 {
   const PetscBool left = (PetscBool)!problem->transpose;
   PetscBool       same = PETSC_TRUE;
-  Mat             P;
 
   PetscFunctionBegin;
-  PetscCall(KSPGetOperators(problem->ksp, NULL, &P));
   PetscCall(GetNullSpace(problem->A, left, null));
-  if (!*null) PetscCall(GetNullSpace(P, left, null));
+  if (!*null) PetscCall(GetNullSpace(problem->P, left, null));
   if (*null) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(GetNullSpace(problem->A, (PetscBool)!left, null));
   if (*null) PetscCall(IsOrthogonalToRange(problem, *null, &same));
@@ -51,119 +49,132 @@ static PetscErrorCode GetLeftNullSpace(Problem *problem, MatNullSpace *null)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Norm(Problem *problem, Vec x, double *norm)
+/* Whether the matrix at this shift is A alone, as at the shift 0 of a pencil. */
+static PetscErrorCode IsUnshifted(const Family *family, Point sigma, PetscBool *unshifted)
 {
-  Vec work;
+  Point f[FAMILY_MAX];
 
   PetscFunctionBegin;
-  PetscCall(VecPoolGet(problem->pool, 1, &work));
-  PetscCall(SpaceNorm(&problem->space, x, work, norm));
-  PetscCall(VecPoolRestore(problem->pool, 1, &work));
+  PetscCall(FamilyCoefficients(family, sigma, f));
+  *unshifted = PETSC_TRUE;
+  for (PetscInt k = 1; k < family->n; k++)
+    if (f[k] != 0) *unshifted = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode LoadsNorm(Problem *problem, const Loads *loads, const Unknown *unknown, double *norm)
-{
-  Point    g[FAMILY_MAX];
-  SplitVec b;
-  double   im = 0;
-
-  PetscFunctionBegin;
-  PetscCall(LoadsCoefficients(loads, unknown->sigma, g));
-  PetscCall(VecPoolGetSplit(problem->pool, CoefficientsAreSplit(loads->n, g), &b));
-  PetscCall(LoadsCombine(loads, g, b));
-  PetscCall(Norm(problem, b.re, norm));
-  if (b.im) PetscCall(Norm(problem, b.im, &im));
-  *norm = hypot(*norm, im);
-  PetscCall(VecPoolRestoreSplit(problem->pool, &b));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Sets column->projected, and gives the norm of what it lacks. */
+/* Sets column->projected, and gives the norm of what its first vector lacks. */
 static PetscErrorCode Project(Problem *problem, MatNullSpace null, Column *column, double *difference)
 {
-  Vec removed;
+  Loads *projected = &column->projected;
+  Vec    removed;
 
   PetscFunctionBegin;
-  PetscCall(VecPoolGet(problem->pool, 1, &column->projected));
-  PetscCall(VecCopy(column->loads.vecs[0], column->projected));
-  PetscCall(MatNullSpaceRemove(null, column->projected));
-  PetscCall(Norm(problem, column->projected, &column->projectednorm));
+  *projected = (Loads){.n = column->loads.n, .function = column->loads.function};
+  PetscCall(VecPoolGet(problem->pool, projected->n, projected->vecs));
+  for (PetscInt l = 0; l < projected->n; l++) {
+    PetscCall(VecCopy(column->loads.vecs[l], projected->vecs[l]));
+    PetscCall(MatNullSpaceRemove(null, projected->vecs[l]));
+  }
   PetscCall(VecPoolGet(problem->pool, 1, &removed));
-  PetscCall(SpaceCombine(&problem->space, removed, TERMS({1, column->loads.vecs[0]}, {-1, column->projected}), NULL, NULL));
-  PetscCall(Norm(problem, removed, difference));
+  PetscCall(SpaceCombine(&problem->space, removed, TERMS({1, column->loads.vecs[0]}, {-1, projected->vecs[0]}), NULL, NULL));
+  PetscCall(ProblemNorm(problem, removed, difference));
   PetscCall(VecPoolRestore(problem->pool, 1, &removed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 void SolveSetTolerances(Solve *solve, Column *column, double firstnorm)
 {
-  const KSP        ksp       = solve->problem.ksp;
-  const MultiShift ms        = solve->problem.ms;
-  double           reference = column->bnorm;
+  const StoppingRule *rule    = &solve->rule;
+  const MultiShift    ms      = solve->problem.ms;
+  const PetscBool     initial = (PetscBool)(!rule->custom && ms->n == 1 && (rule->initialnorm || (rule->leastnorm && firstnorm < column->bnorm)));
 
-  if (!solve->custom && ms->n == 1) {
-    const KSPConvergedDefaultCtx *ctx = (KSPConvergedDefaultCtx *)ksp->cnvP;
-
-    if (ctx->initialrtol || (ctx->mininitialrtol && firstnorm < reference)) reference = firstnorm;
-  }
-  ksp->rnorm0 = (PetscReal)reference;
-  ksp->ttol   = PetscMax(ksp->rtol * ksp->rnorm0, ksp->abstol);
+  KSPSetReferenceNorm(solve->problem.ksp, initial ? firstnorm : column->bnorm);
+  column->atol = rule->atol;
   for (PetscInt i = 0; i < ms->n; i++) {
-    const PetscReal rtol = ms->nrtol ? ms->rtol[ms->nrtol == 1 ? 0 : i] : ksp->rtol;
+    const PetscReal rtol = ms->nrtol ? ms->rtol[ms->nrtol == 1 ? 0 : i] : rule->rtol;
 
-    column->unknowns[i].tolerance = fmax(solve->atol, (ms->n == 1 ? reference : column->unknowns[i].bnorm) * rtol);
+    column->unknowns[i].tolerance = fmax(rule->atol, rtol * (initial ? firstnorm : column->unknowns[i].result->bnorm));
+    column->rtol                  = fmax(column->rtol, rtol);
   }
 }
 
-/* A null space of A is none of A + sigma. So only a shift of 0 gets the projected right-hand side, as in PETSc's methods. */
-static PetscErrorCode SetUpColumn(Solve *solve, MatNullSpace null, PetscBool onlyzeros, Column *column)
+/* Gives the unknowns that have these loads their norms, and the largest of those. */
+static PetscErrorCode MeasureLoads(Solve *solve, const Column *column, const Loads *loads, double *largest)
+{
+  Wide *R;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(loads->n * loads->n, &R));
+  PetscCall(LoadsFactor(loads, &solve->problem.space, solve->problem.pool, R));
+  *largest = 0;
+  for (Unknown *unknown = column->unknowns; unknown < column->unknowns + solve->problem.ms->n; unknown++) {
+    double norm;
+
+    if (loads != &column->loads && unknown->loads != loads) continue;
+    PetscCall(LoadsNorm(loads, R, unknown->sigma, &norm));
+    unknown->result->bnorm = unknown->result->rnorm = norm;
+    if (!(norm <= *largest)) *largest = norm;
+  }
+  PetscCall(PetscFree(R));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A null space of A is none of A + sigma. So only the singular shifts get the projected right-hand side, as in PETSc's methods. */
+static PetscErrorCode SetUpColumn(Solve *solve, MatNullSpace null, PetscBool allsingular, Column *column)
 {
   const MultiShift ms         = solve->problem.ms;
   double           difference = 0;
 
   PetscFunctionBegin;
   if (null) PetscCall(Project(&solve->problem, null, column, &difference));
-  if (null && onlyzeros) column->loads.vecs[0] = column->projected;
   for (PetscInt i = 0; i < ms->n; i++) {
     Unknown *unknown = &column->unknowns[i];
 
-    *unknown       = (Unknown){.column = column, .index = i, .sigma = ms->shifts[i], .b = column->loads.vecs[0], .split = ms->split[i]};
-    unknown->bnorm = column->bnorm;
-    if (!i || column->loads.n > 1) PetscCall(LoadsNorm(&solve->problem, &column->loads, unknown, &unknown->bnorm));
-    if (!(unknown->bnorm <= column->bnorm)) column->bnorm = unknown->bnorm;
-    unknown->result  = MultiShiftResults(ms, column->number) + i;
-    *unknown->result = (ShiftResult){.rnorm = unknown->bnorm, .estimated = PETSC_TRUE};
-    if (null && unknown->sigma == 0) unknown->b = column->projected;
+    unknown->loads   = null && unknown->singular ? &column->projected : &column->loads;
+    *unknown->result = (ShiftResult){.estimated = PETSC_TRUE};
   }
+  PetscCall(MeasureLoads(solve, column, &column->loads, &column->bnorm));
+  if (null) PetscCall(MeasureLoads(solve, column, &column->projected, &column->projectednorm));
+  if (null && allsingular) column->bnorm = column->projectednorm;
+  /* Beside other shifts, one b is measured as it was given. */
+  for (PetscInt i = 0; i < ms->n && column->loads.n == 1; i++) column->unknowns[i].result->bnorm = column->unknowns[i].result->rnorm = column->bnorm;
   ms->bnorms[column->number] = column->bnorm;
   SolveSetTolerances(solve, column, column->bnorm);
-  for (Unknown *unknown = column->unknowns; unknown < column->unknowns + ms->n; unknown++)
-    unknown->apart = (PetscBool)(unknown->b != column->loads.vecs[0] && difference > NEGLIGIBLE * unknown->tolerance);
+  for (Unknown *unknown = column->unknowns; unknown < column->unknowns + ms->n && null; unknown++)
+    unknown->apart = (PetscBool)(unknown->singular && (column->loads.n > 1 || difference > NEGLIGIBLE * unknown->tolerance));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SolveSetUpColumns(Solve *solve)
 {
-  const Request   *request = &solve->request;
-  const MultiShift ms      = solve->problem.ms;
-  MatNullSpace     null    = NULL;
-  PetscInt         zeros   = 0;
+  const Request   *request   = &solve->request;
+  Problem         *problem   = &solve->problem;
+  const MultiShift ms        = problem->ms;
+  MatNullSpace     left      = NULL, right;
+  PetscInt         unshifted = 0;
 
   PetscFunctionBegin;
-  solve->atol = request->ksp->abstol == DEFAULT_ATOL || request->ksp->abstol == (PetscReal)1e-50 ? 0 : request->ksp->abstol;
-  solve->n    = request->ncolumns * ms->n;
+  if (solve->rule.atol == DEFAULT_ATOL || solve->rule.atol == (PetscReal)1e-50) solve->rule.atol = 0;
+  solve->n = request->ncolumns * ms->n;
   PetscCall(PetscCalloc3(request->ncolumns, &solve->columns, solve->n, &solve->unknowns, solve->n, &solve->list));
-  for (PetscInt i = 0; i < ms->n; i++) zeros += ms->shifts[i] == 0;
-  if (zeros && !MultiShiftHasFamily(ms)) PetscCall(GetLeftNullSpace(&solve->problem, &null));
+  for (PetscInt i = 0; i < ms->n; i++) {
+    PetscCall(IsUnshifted(&problem->family, ms->shifts[i], &solve->unknowns[i].singular));
+    if (solve->unknowns[i].singular) unshifted++;
+  }
+  if (unshifted) PetscCall(GetLeftNullSpace(problem, &left));
+  PetscCall(GetNullSpace(problem->A, problem->transpose, &right));
   for (PetscInt k = 0; k < request->ncolumns; k++) {
     Column *column = &solve->columns[k];
 
-    *column = (Column){.number   = ms->ncolumns - request->ncolumns + k,
-                       .loads    = MultiShiftLoads(ms, request->b[k]),
-                       .x        = request->x[k],
-                       .unknowns = solve->unknowns + k * ms->n};
-    PetscCall(SetUpColumn(solve, null, (PetscBool)(zeros == ms->n), column));
+    *column = (Column){.number = ms->ncolumns - request->ncolumns + k, .loads = solve->loads, .x = request->x[k], .unknowns = solve->unknowns + k * ms->n};
+    PetscCall(ProblemGetScaled(problem, request->b[k], &column->loads.vecs[0]));
+    for (PetscInt i = 0; i < ms->n; i++) {
+      const PetscBool singular = (PetscBool)(solve->unknowns[i].singular && (left || right));
+
+      column->unknowns[i] =
+          (Unknown){.column = column, .index = i, .sigma = ms->shifts[i], .singular = singular, .result = MultiShiftResults(ms, column->number) + i};
+    }
+    PetscCall(SetUpColumn(solve, left, (PetscBool)(unshifted == ms->n), column));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -171,7 +182,12 @@ PetscErrorCode SolveSetUpColumns(Solve *solve)
 PetscErrorCode SolveResetColumns(Solve *solve)
 {
   PetscFunctionBegin;
-  for (PetscInt k = 0; solve->columns && k < solve->request.ncolumns; k++) PetscCall(VecPoolRestore(solve->request.pool, 1, &solve->columns[k].projected));
+  for (PetscInt k = 0; solve->columns && k < solve->request.ncolumns; k++) {
+    Column *column = &solve->columns[k];
+
+    PetscCall(VecPoolRestore(solve->request.pool, column->projected.n, column->projected.vecs));
+    PetscCall(ProblemRestoreScaled(&solve->problem, &column->loads.vecs[0]));
+  }
   PetscCall(PetscFree3(solve->columns, solve->unknowns, solve->list));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -183,8 +199,10 @@ PetscErrorCode SolveRemoveNullSpace(Solve *solve)
 
   PetscFunctionBegin;
   PetscCall(GetNullSpace(solve->problem.A, solve->problem.transpose, &null));
-  if (!null || solve->request.guess || MultiShiftHasFamily(solve->problem.ms)) PetscFunctionReturn(PETSC_SUCCESS);
-  for (const Unknown *unknown = solve->unknowns; unknown < solve->unknowns + solve->n; unknown++)
-    if (unknown->sigma == 0 && unknown->x.re) PetscCall(MatNullSpaceRemove(null, unknown->x.re));
+  if (!null || solve->request.guess) PetscFunctionReturn(PETSC_SUCCESS);
+  for (const Unknown *unknown = solve->unknowns; unknown < solve->unknowns + solve->n; unknown++) {
+    if (unknown->singular && unknown->x.re) PetscCall(MatNullSpaceRemove(null, unknown->x.re));
+    if (unknown->singular && unknown->x.im) PetscCall(MatNullSpaceRemove(null, unknown->x.im));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

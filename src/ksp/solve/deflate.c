@@ -48,7 +48,8 @@ PetscErrorCode Deflate(Problem *problem, Job *job, Origin *origin)
 
   PetscFunctionBegin;
   /* New shifts could not be evaluated from the recurrence alone; and the Ritz pairs are those of the plain A and M. */
-  if (!deflation->n || ms->nprojectors || problem->transpose || problem->M != ms->M || MultiShiftHasFamily(ms)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!deflation->n || ms->nprojectors || problem->transpose || problem->M != ms->M || problem->D || MultiShiftHasFamily(ms))
+    PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscMalloc1(deflation->n, &origin->modes));
   PetscCall(VecMDot(job->b, deflation->n, deflation->V, origin->modes));
   ChooseModes(problem, job, origin);

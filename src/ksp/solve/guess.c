@@ -10,10 +10,13 @@ typedef struct {
   double     *norms;  /* of their residuals */
 } Guesses;
 
-static PetscErrorCode TakeGuess(Unknown *unknown, double rnorm)
+static PetscErrorCode TakeGuess(const Solve *solve, Unknown *unknown, double rnorm)
 {
+  PetscFunctionBegin;
   unknown->result->rnorm = rnorm;
-  return SplitVecCopy((SplitVec){unknown->column->x, NULL}, unknown->x);
+  PetscCall(SplitVecCopy((SplitVec){unknown->column->x, NULL}, unknown->x));
+  if (solve->problem.D) PetscCall(VecPointwiseDivide(unknown->x.re, unknown->x.re, solve->problem.D));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode MeasureGuess(Solve *solve, Column *column, Guesses *guesses)
@@ -23,17 +26,17 @@ static PetscErrorCode MeasureGuess(Solve *solve, Column *column, Guesses *guesse
   double     *rnorm = &guesses->norms[guesses->n++];
 
   PetscFunctionBegin;
-  PetscCall(TakeGuess(first, 0));
+  PetscCall(TakeGuess(solve, first, 0));
   *error = (Correction){.unknown = first, .start = first->x};
   PetscCall(CorrectionSetUp(solve, error, rnorm));
   SolveSetTolerances(solve, column, *rnorm);
   first->result->rnorm = *rnorm;
   if (solve->problem.ms->n == 1) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(CorrectionReset(solve, error));
-  if (*rnorm <= first->tolerance && !solve->custom && !solve->request.minits) first->result->reason = SolveSuccess(solve, *rnorm);
+  if (*rnorm <= first->tolerance && !solve->rule.custom && !solve->request.minits) first->result->reason = SolveSuccess(solve, *rnorm);
   else {
     PetscCall(SplitVecZero(first->x));
-    first->result->rnorm = first->bnorm;
+    first->result->rnorm = first->result->bnorm;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -61,7 +64,7 @@ static PetscErrorCode Iterate(Solve *solve, Guesses *guesses)
 
   PetscFunctionBegin;
   for (PetscInt k = 0; k < solve->request.ncolumns && solve->request.guess && solve->output.ops->keeps; k++)
-    if (solve->columns[k].unknowns[0].bnorm > 0) PetscCall(MeasureGuess(solve, &solve->columns[k], guesses));
+    if (solve->columns[k].unknowns[0].result->bnorm > 0) PetscCall(MeasureGuess(solve, &solve->columns[k], guesses));
   for (PetscInt j = 0; j < solve->n; j++)
     if (!(solve->unknowns[j].result->rnorm <= worst)) worst = solve->unknowns[j].result->rnorm;
   PetscCall(SolveReport(solve, worst));
@@ -74,7 +77,7 @@ static PetscErrorCode Iterate(Solve *solve, Guesses *guesses)
   for (PetscInt k = 0; k < guesses->n && !lone; k++) {
     Unknown *first = guesses->errors[k].unknown;
 
-    if (first->result->reason < 0 && guesses->norms[k] < first->result->rnorm) PetscCall(TakeGuess(first, guesses->norms[k]));
+    if (first->result->reason < 0 && guesses->norms[k] < first->result->rnorm) PetscCall(TakeGuess(solve, first, guesses->norms[k]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -10,7 +10,7 @@
 static PetscErrorCode RoundSetUp(Round *round, Engine *engine, PetscInt njobs, PetscInt nsystems)
 {
   PetscFunctionBegin;
-  *round = (Round){.engine = engine};
+  *round = (Round){.engine = engine, .stall = {.fraction = 0.5}};
   PetscCall(PetscCalloc4(njobs, &round->jobs, njobs, &round->origins, nsystems, &round->systems, nsystems, &round->sources));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -20,7 +20,7 @@ static Job *AddJob(const Solve *solve, Round *round, const Column *column, Loads
   Job *job = &round->jobs[round->njobs];
 
   *job            = (Job){.b = loads.vecs[0], .loads = loads, .bnorm = bnorm, .systems = round->systems + round->nsystems};
-  job->divergence = solve->testing ? INFINITY : solve->problem.ksp->divtol * fmax(bnorm, column->bnorm);
+  job->divergence = solve->testing ? INFINITY : solve->rule.dtol * fmax(bnorm, column->bnorm);
   job->mixed      = (PetscBool)(solve->problem.ms->verify && !solve->testing && solve->problem.ms->precision == MULTISHIFT_PRECISION_MIXED);
   round->origins[round->njobs++].sources = round->sources + round->nsystems;
   return job;
@@ -38,13 +38,17 @@ static System *AddSystem(const Solve *solve, Round *round, Unknown *unknown, dou
   Job           *job    = &round->jobs[round->njobs - 1];
   System        *system = &job->systems[job->n++];
   const PetscInt its    = unknown->result->its;
-  const double   bnorm  = job->loads.n > 1 ? unknown->bnorm : job->bnorm;
+  const double   bnorm  = job->loads.n > 1 ? unknown->result->bnorm : job->bnorm;
 
   if (unknown->doubleonly) job->mixed = PETSC_FALSE;
-  *system = (System){
-      .index = unknown->index, .sigma = unknown->sigma, .bnorm = bnorm, .split = unknown->split, .goal = Goal(solve, tolerance, bnorm), .rnorm = bnorm};
+  *system                            = (System){.index = unknown->index,
+                                                .sigma = unknown->sigma,
+                                                .bnorm = bnorm,
+                                                .split = solve->problem.ms->split[unknown->index],
+                                                .goal  = Goal(solve, tolerance, bnorm),
+                                                .rnorm = bnorm};
   system->minits                     = job->correction ? 0 : solve->request.minits - its;
-  system->maxits                     = solve->problem.ksp->max_it - its;
+  system->maxits                     = solve->rule.maxits - its;
   round->origins[round->njobs - 1].n = job->n;
   round->sources[round->nsystems++]  = (Source){.unknown = unknown, .itsbefore = its, .halved = bnorm};
   return system;
@@ -189,12 +193,12 @@ static void AddUnknowns(Solve *solve, Round *round, PetscBool apart, PetscInt n,
     const PetscBool kept    = (PetscBool)(unknown->x.re != NULL);
 
     if (unknown->apart != apart) continue;
-    if (!job || column != last)
-      job = AddJob(solve, round, column, apart ? LoadsOfVec(column->projected) : column->loads, apart ? column->projectednorm : column->bnorm);
+    if (!job || column != last) job = AddJob(solve, round, column, apart ? column->projected : column->loads, apart ? column->projectednorm : column->bnorm);
     last = column;
     if (!kept) job->functionals = &output->probes.functionals;
-    if (!kept && !apart && output->evaluates && column->number == solve->problem.ms->ncolumns - 1) job->evaluator = &output->evaluator;
-    UnknownConnect(unknown, AddSystem(solve, round, unknown, unknown->tolerance / (kept ? 1 : output->margin)));
+    if (!kept && !apart && output->evaluates && !output->evaluator.evaluate && column->number == solve->problem.ms->ncolumns - 1)
+      job->evaluator = &output->evaluator;
+    UnknownConnect(unknown, AddSystem(solve, round, unknown, kept ? unknown->tolerance : fmax(unknown->tolerance, unknown->loosened) / output->margin));
   }
 }
 
@@ -203,7 +207,7 @@ PetscErrorCode SolveFromZero(Solve *solve, Engine *engine, PetscInt n, Unknown *
   Round round;
 
   PetscFunctionBegin;
-  PetscCall(RoundSetUp(&round, engine, 2 * solve->request.ncolumns, n));
+  PetscCall(RoundSetUp(&round, engine, PetscMax(2 * solve->request.ncolumns, PROBES), n));
   AddUnknowns(solve, &round, PETSC_FALSE, n, unknowns);
   AddUnknowns(solve, &round, PETSC_TRUE, n, unknowns);
   PetscCall(RoundRun(solve, &round));
@@ -254,17 +258,16 @@ PetscErrorCode CorrectionSetUp(Solve *solve, Correction *c, double *rnorm)
 {
   const Unknown  *unknown = c->unknown;
   const PetscBool split   = (PetscBool)(unknown->x.im != NULL);
-  const Loads     loads   = UnknownLoads(unknown);
   Point           g[FAMILY_MAX];
 
   PetscFunctionBegin;
   PetscCall(VecPoolGetSplit(solve->problem.pool, split, &c->r));
   PetscCall(VecPoolGetSplit(solve->problem.pool, split, &c->y));
-  if (c->start.re) PetscCall(ProblemTrueResidual(&solve->problem, &loads, unknown->sigma, c->start, c->r, rnorm));
+  if (c->start.re) PetscCall(ProblemTrueResidual(&solve->problem, unknown->loads, unknown->sigma, c->start, c->r, rnorm));
   else {
-    PetscCall(LoadsCoefficients(&loads, unknown->sigma, g));
-    PetscCall(LoadsCombine(&loads, g, c->r));
-    *rnorm = unknown->bnorm;
+    PetscCall(LoadsCoefficients(unknown->loads, unknown->sigma, g));
+    PetscCall(LoadsCombine(unknown->loads, g, c->r));
+    *rnorm = unknown->result->bnorm;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

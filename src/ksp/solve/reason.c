@@ -1,13 +1,12 @@
 /* Why each unknown ended, and why the solve did. */
 #include <ksp/solve/solve.h>
-#include <petsc/private/pcimpl.h>
 
 /* A true residual may exceed an accepted estimate by this factor, through rounding alone. */
 #define SAME_NORM 1.0001
 
 KSPConvergedReason SolveSuccess(const Solve *solve, double rnorm)
 {
-  return rnorm < solve->atol || rnorm == 0 ? KSP_CONVERGED_ATOL : KSP_CONVERGED_RTOL;
+  return rnorm < solve->rule.atol || rnorm == 0 ? KSP_CONVERGED_ATOL : KSP_CONVERGED_RTOL;
 }
 
 /* The user's test has had its say. From here on the norm that it accepted is the tolerance. */
@@ -39,7 +38,7 @@ PetscErrorCode SolveAskAgain(Solve *solve, PetscInt n, Unknown *const unknowns[]
   }
   if (worst > 0 && reason != KSP_CONVERGED_ITS) {
     reason = KSP_CONVERGED_ITERATING;
-    PetscCall(ksp->converged(ksp, ksp->its, (PetscReal)worst, &reason, ksp->cnvP));
+    PetscCall(KSPCallConvergenceTest(ksp, solve->its, worst, &reason));
   }
   for (PetscInt j = 0; j < n && reason > 0; j++) {
     const ShiftResult *result = unknowns[j]->result;
@@ -60,7 +59,7 @@ PetscErrorCode SolveAskLast(Solve *solve)
   if (solve->verdict <= 0 || solve->verdict == KSP_CONVERGED_ITS || solve->problem.ms->nrtol) PetscFunctionReturn(PETSC_SUCCESS);
   worst = WorstResult(solve->n, 1, solve->unknowns[0].result);
   if (worst.reason > 0 || !isfinite(worst.rnorm)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ksp->converged(ksp, ksp->its, (PetscReal)worst.rnorm, &reason, ksp->cnvP));
+  PetscCall(KSPCallConvergenceTest(ksp, solve->its, worst.rnorm, &reason));
   for (PetscInt j = 0; j < solve->n && reason > 0; j++)
     if (solve->unknowns[j].result->reason < 0) solve->unknowns[j].result->reason = reason;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -89,14 +88,21 @@ static PetscErrorCode BlamePreconditioner(Solve *solve)
 {
   const Problem *problem = &solve->problem;
   PetscBool      nan     = PETSC_FALSE, inner;
-  int            failed;
+  int            failed  = 0;
 
   PetscFunctionBegin;
   for (PetscInt j = 0; j < solve->n; j++)
     if (solve->unknowns[j].result->reason == KSP_DIVERGED_NANORINF) nan = PETSC_TRUE;
   if (!nan) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(InnerKSPHasFailed(problem->inner, &inner));
-  failed = problem->ksp->pc->failedreason != PC_NOERROR || (inner && problem->inner->pc->failedreason != PC_NOERROR);
+  for (int k = 0; k < (inner ? 2 : 1); k++) {
+    PCFailedReason reason;
+    PC             pc;
+
+    PetscCall(KSPGetPC(k ? problem->inner : problem->ksp, &pc));
+    PetscCall(PCGetFailedReason(pc, &reason));
+    if (reason != PC_NOERROR) failed = 1;
+  }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &failed, 1, MPI_INT, MPI_MAX, problem->space.comm));
   if (problem->inner && !problem->ms->advice[0]) PetscCall(InnerKSPDescribeFailure(problem->inner, problem->ms->advice, sizeof(problem->ms->advice)));
   for (PetscInt j = 0; j < solve->n && failed; j++)
@@ -104,20 +110,45 @@ static PetscErrorCode BlamePreconditioner(Solve *solve)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Says which tolerance was out of reach, and what is not. */
+static PetscErrorCode AdviseOnTolerances(const Solve *solve)
+{
+  const MultiShift ms         = solve->problem.ms;
+  double           reachable  = 0;
+  PetscBool        unresolved = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  for (const Unknown *unknown = solve->unknowns; unknown < solve->unknowns + solve->n; unknown++) {
+    const ShiftResult *result = unknown->result;
+
+    if (result->reason > 0) continue;
+    if (unknown->tightened) unresolved = PETSC_TRUE;
+    else if (result->rounded) reachable = fmax(reachable, result->rnorm / result->bnorm);
+  }
+  if (reachable > 0)
+    PetscCall(PetscSNPrintf(ms->advice, sizeof(ms->advice),
+                            "rounding forbids the tolerance: relative residuals of about %.0e can be reached. Raise -ksp_rtol above that%s", reachable,
+                            ms->equilibrate ? "" : "; or, if the equations have mixed units, use -ksp_shifts_equilibrate with rbm"));
+  else if (unresolved && !ms->advice[0])
+    PetscCall(PetscStrncpy(ms->advice,
+                           "some projections are too small to be resolved to -ksp_shifts_projection_rtol: -ksp_shifts_projection_atol sets an error that "
+                           "is always accepted",
+                           sizeof(ms->advice)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The KSP has converged only if every shift has, in every column so far. */
 PetscErrorCode SolveConclude(Solve *solve)
 {
-  const KSP        ksp     = solve->problem.ksp;
-  const MultiShift ms      = solve->problem.ms;
-  const PetscBool  limitok = (PetscBool)(ksp->converged == KSPConvergedDefault && ((KSPConvergedDefaultCtx *)ksp->cnvP)->convmaxits);
+  const MultiShift ms = solve->problem.ms;
   ShiftResult      worst;
 
   PetscFunctionBegin;
   PetscCall(BlamePreconditioner(solve));
-  for (PetscInt j = 0; j < solve->n && limitok; j++)
+  for (PetscInt j = 0; j < solve->n && solve->rule.limitconverges; j++)
     if (solve->unknowns[j].result->reason == KSP_DIVERGED_ITS) solve->unknowns[j].result->reason = KSP_CONVERGED_ITS;
-  worst       = WorstResult(ms->n * ms->ncolumns, 1, ms->results);
-  ksp->reason = worst.reason;
-  ksp->rnorm  = (PetscReal)worst.rnorm;
+  PetscCall(AdviseOnTolerances(solve));
+  worst = WorstResult(ms->n * ms->ncolumns, 1, ms->results);
+  KSPSetProgress(solve->problem.ksp, solve->its, worst.rnorm, worst.reason);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

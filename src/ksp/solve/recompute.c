@@ -10,14 +10,6 @@
 /* So many groups in a row without one success show that the rest would fail too. */
 #define MAX_FAILED_GROUPS 2
 
-static PetscBool CanBeMended(const Solve *solve, const Unknown *unknown)
-{
-  const MultiShift ms = solve->problem.ms;
-
-  if (ms->rescue) return (PetscBool)isfinite(unknown->bnorm);
-  return (PetscBool)(ms->verify && (IsWorthRefining(unknown->result->reason) || IsWorthSolvingAlone(solve, unknown)));
-}
-
 static PetscErrorCode HandOver(Solve *solve, Unknown *unknown, SplitVec x)
 {
   const Job job = {.functionals = &solve->output.probes.functionals};
@@ -31,7 +23,7 @@ static PetscErrorCode HandOver(Solve *solve, Unknown *unknown, SplitVec x)
 }
 
 /* Sets *success if any of them converges. */
-static PetscErrorCode RecomputeGroup(Solve *solve, PetscInt n, Unknown *const unknowns[], MendFn *mend, PetscBool *success)
+static PetscErrorCode RecomputeGroup(Solve *solve, PetscInt n, Unknown *const unknowns[], PetscBool *success)
 {
   const PetscBool separable = solve->output.ops->separable;
   ShiftResult     before[GROUP_SIZE];
@@ -42,12 +34,13 @@ static PetscErrorCode RecomputeGroup(Solve *solve, PetscInt n, Unknown *const un
 
     before[j]            = *unknown->result;
     unknown->result->its = 0;
-    PetscCall(VecPoolGetSplit(solve->problem.pool, unknown->split, &unknown->x));
+    unknown->recomputed  = PETSC_TRUE;
+    PetscCall(VecPoolGetSplit(solve->problem.pool, solve->problem.ms->split[unknown->index], &unknown->x));
     PetscCall(SplitVecZero(unknown->x));
   }
   PetscCall(SolveFromZero(solve, solve->request.engine, n, unknowns));
   PetscCall(UnknownsVerify(&solve->problem, n, unknowns));
-  PetscCall(mend(solve, n, unknowns));
+  PetscCall(SolveMend(solve, n, unknowns));
   *success = PETSC_FALSE;
   for (PetscInt j = 0; j < n; j++) {
     Unknown *unknown = unknowns[j];
@@ -56,14 +49,17 @@ static PetscErrorCode RecomputeGroup(Solve *solve, PetscInt n, Unknown *const un
     unknown->x = (SplitVec){0};
     if (unknown->result->reason > 0) *success = PETSC_TRUE;
     if (unknown->result->reason > 0 || !separable || unknown->result->rnorm < before[j].rnorm) PetscCall(HandOver(solve, unknown, x));
-    else *unknown->result = before[j];
+    else {
+      before[j].rounded = unknown->result->rounded;
+      *unknown->result  = before[j];
+    }
     unknown->result->estimated = PETSC_TRUE; /* no solution is left to show otherwise */
     PetscCall(VecPoolRestoreSplit(solve->problem.pool, &x));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SolveRecompute(Solve *solve, Column *column, MendFn *mend)
+static PetscErrorCode RecomputeColumn(Solve *solve, Column *column)
 {
   Output         *output    = &solve->output;
   const PetscInt  nshifts   = solve->problem.ms->n;
@@ -74,7 +70,7 @@ PetscErrorCode SolveRecompute(Solve *solve, Column *column, MendFn *mend)
   for (Unknown *unknown = column->unknowns; unknown < column->unknowns + nshifts; unknown++) {
     if (unknown->result->reason > 0) continue;
     failed++;
-    if (CanBeMended(solve, unknown)) solve->list[n++] = unknown;
+    if (!unknown->recomputed && IsWorthMending(solve, unknown)) solve->list[n++] = unknown;
   }
   /* A sum is right only if all of its terms are, and is redone whole. */
   if (!n || (!separable && n < failed)) PetscFunctionReturn(PETSC_SUCCESS);
@@ -86,8 +82,15 @@ PetscErrorCode SolveRecompute(Solve *solve, Column *column, MendFn *mend)
   for (PetscInt first = 0, failures = 0; first < n && (!separable || failures < MAX_FAILED_GROUPS); first += GROUP_SIZE) {
     PetscBool success;
 
-    PetscCall(RecomputeGroup(solve, PetscMin(GROUP_SIZE, n - first), solve->list + first, mend, &success));
+    PetscCall(RecomputeGroup(solve, PetscMin(GROUP_SIZE, n - first), solve->list + first, &success));
     failures = success ? 0 : failures + 1;
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SolveRecompute(Solve *solve)
+{
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < solve->request.ncolumns; k++) PetscCall(RecomputeColumn(solve, &solve->columns[k]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -17,16 +17,20 @@
 /* A residual above this part of |b| is not held up by the rounding of a sound x. */
 #define ABOVE_ROUNDING PETSC_SQRT_MACHINE_EPSILON
 
-/* A residual within this factor of a product's noise cannot be told from it. */
+/* A residual within this factor of a product's noise, or of rounding's, cannot be told from it. */
 #define NOISE_FACTOR 10
+
+/* The best residuals lie up to this factor above that of rounding x, since computing them rounds too. */
+#define BEST_FACTOR 4
 
 /* A pass that leaves more than this of the residual may have been too ill-conditioned for single precision. */
 #define SINGLE_GAIN 0.01
 
 typedef struct {
   Unknown  *unknown;
-  double    best;     /* the true residual norm of unknown->x */
-  double    estimate; /* the engine's, for that x */
+  double    best;      /* the true residual norm of unknown->x */
+  double    estimate;  /* the engine's, for that x */
+  double    reachable; /* the residual norm that rounding leaves in it; 0 if not known */
   int       stalls;
   PetscBool afresh; /* the next correction is from zero */
   PetscBool done;
@@ -35,6 +39,17 @@ typedef struct {
 PetscBool IsWorthRefining(KSPConvergedReason reason)
 {
   return (PetscBool)(reason > 0 || reason == KSP_DIVERGED_BREAKDOWN || reason == KSP_DIVERGED_BREAKDOWN_BICG || reason == KSP_DIVERGED_DTOL);
+}
+
+/* A large residual may be the rounding of a huge null vector, from a guess or from iterating on for other shifts. */
+PetscBool MayHoldNullVector(const Solve *solve, const Unknown *unknown, double rnorm)
+{
+  return (PetscBool)(rnorm > ABOVE_ROUNDING * unknown->result->bnorm && (solve->request.guess || !solve->request.engine->ops->anypc));
+}
+
+static PetscBool WasInSingle(const Solve *solve, const Refinement *refinement)
+{
+  return (PetscBool)(solve->problem.ms->singleproducts && !refinement->unknown->doubleonly && !refinement->stalls);
 }
 
 /* |A (x + u) - A x - A u| for noise u as large as x, which is 0 for a linear A. */
@@ -71,7 +86,7 @@ static PetscErrorCode IsWithinNoise(Problem *problem, const Refinement *refineme
   if (!refinement->unknown->reached) *within = PETSC_FALSE;
   if (!*within) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MeasureNonlinearity(problem, refinement->unknown->x.re, &noise));
-  *within = (PetscBool)(refinement->best <= NOISE_FACTOR * noise && refinement->best < refinement->unknown->bnorm);
+  *within = (PetscBool)(refinement->best <= NOISE_FACTOR * noise && refinement->best < refinement->unknown->result->bnorm);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -85,7 +100,8 @@ static void GiveReason(const Solve *solve, Refinement *refinement)
   result->rnorm    = best;
   if (best <= unknown->tolerance) result->reason = SolveSuccess(solve, best);
   else if (!isfinite(best)) result->reason = KSP_DIVERGED_NANORINF;
-  else if (unknown->tolerance == 0 && unknown->reached && best <= ABOVE_ROUNDING * unknown->bnorm) result->reason = KSP_CONVERGED_HAPPY_BREAKDOWN;
+  else if (unknown->tolerance == 0 && (unknown->reached || result->rounded) && best <= ABOVE_ROUNDING * unknown->result->bnorm)
+    result->reason = KSP_CONVERGED_HAPPY_BREAKDOWN;
   else if (result->reason > 0) result->reason = KSP_DIVERGED_BREAKDOWN;
 }
 
@@ -104,11 +120,21 @@ static PetscErrorCode Plan(Solve *solve, Refinement *refinement)
     result->reason                       = SolveSuccess(solve, result->rnorm);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
+  result->rounded = PETSC_FALSE;
+  if (hopeful && !WasInSingle(solve, refinement)) {
+    PetscCall(ProblemReachableResidual(&solve->problem, unknown->sigma, unknown->x, &refinement->reachable));
+    result->rounded = (PetscBool)(refinement->best <= NOISE_FACTOR * refinement->reachable);
+  }
+  /* Where rounding forbids the tolerance, corrections go on only while they have something to gain. */
+  if (result->rounded && unknown->tolerance < refinement->reachable && (refinement->stalls || refinement->best <= BEST_FACTOR * refinement->reachable)) {
+    refinement->stalls = MAX_STALLS;
+    hopeful            = MayHoldNullVector(solve, unknown, refinement->best);
+  }
   /* A rescuer is the better hope for what the engine gave up. */
   if (refinement->afresh || (solve->problem.ms->rescue && !unknown->reached)) hopeful = PETSC_FALSE;
   /* x itself may hold the residual up: a singular shift fills it with a huge null vector. */
   if (hopeful && refinement->stalls >= MAX_STALLS) {
-    const double bnorm = unknown->bnorm;
+    const double bnorm = unknown->result->bnorm;
 
     hopeful = refinement->afresh = (PetscBool)(refinement->best > ABOVE_ROUNDING * bnorm && refinement->best < bnorm);
   }
@@ -126,20 +152,20 @@ static PetscErrorCode Correct(Solve *solve, Engine *engine, PetscInt n, Refineme
   for (PetscInt j = 0; j < n; j++) {
     const Refinement *refinement = refinements[j];
     Unknown          *unknown    = refinement->unknown;
-    const double      share      = solve->problem.ms->singleproducts && !unknown->doubleonly && !refinement->stalls ? GAP_GOAL_SHARE : GOAL_SHARE;
+    const double      share      = WasInSingle(solve, refinement) ? GAP_GOAL_SHARE : GOAL_SHARE;
 
     corrections[j]      = (Correction){.unknown = unknown, .attempt = refinement->afresh ? 0 : refinement->stalls};
-    corrections[j].goal = fmax(share * unknown->tolerance, LEAST_GOAL * unknown->bnorm);
+    corrections[j].goal = fmax(share * unknown->tolerance, LEAST_GOAL * unknown->result->bnorm);
     if (!refinement->afresh) corrections[j].start = unknown->x;
+    if (!refinement->afresh) corrections[j].goal = fmax(corrections[j].goal, GOAL_SHARE * fmin(refinement->reachable, refinement->best));
     PetscCall(CorrectionSetUp(solve, &corrections[j], &rnorm));
   }
   PetscCall(SolveCorrections(solve, engine, n, corrections));
   for (PetscInt j = 0; j < n; j++) {
     Refinement *refinement = refinements[j];
     Unknown    *unknown    = refinement->unknown;
-    const Loads loads      = UnknownLoads(unknown);
 
-    PetscCall(ProblemTrueResidual(&solve->problem, &loads, unknown->sigma, corrections[j].y, corrections[j].r, &rnorm));
+    PetscCall(ProblemTrueResidual(&solve->problem, unknown->loads, unknown->sigma, corrections[j].y, corrections[j].r, &rnorm));
     if (!(rnorm < refinement->best / 2)) refinement->stalls++;
     if (rnorm > unknown->tolerance && !(rnorm < SINGLE_GAIN * refinement->best)) unknown->doubleonly = PETSC_TRUE;
     if (rnorm < refinement->best) {
@@ -174,14 +200,14 @@ static PetscErrorCode Begin(const Solve *solve, Unknown *unknown, Refinement *re
 
   PetscFunctionBegin;
   *refinement = (Refinement){.unknown = unknown, .best = result->rnorm, .estimate = unknown->tolerance};
-  if (!(result->rnorm < SINGLE_GAIN * unknown->bnorm)) unknown->doubleonly = PETSC_TRUE;
+  if (!(result->rnorm < SINGLE_GAIN * unknown->result->bnorm)) unknown->doubleonly = PETSC_TRUE;
   /* An iterate that is merely unfinished stays, unless it has overflowed. */
   if (!IsWorthRefining(result->reason) && isfinite(result->rnorm)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscInfo(solve->problem.ksp, "Refining shift %" PetscInt_FMT ": %s, true residual %g\n", unknown->index, KSPConvergedReasons[result->reason],
                       result->rnorm));
-  if (result->rnorm < unknown->bnorm) PetscFunctionReturn(PETSC_SUCCESS);
+  if (result->rnorm < unknown->result->bnorm) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SplitVecZero(unknown->x));
-  refinement->best = unknown->bnorm;
+  refinement->best = unknown->result->bnorm;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -25,26 +25,19 @@ PetscErrorCode SolveReport(Solve *solve, double rnorm)
   const KSP ksp = solve->problem.ksp;
 
   PetscFunctionBegin;
-  ksp->rnorm = (PetscReal)rnorm;
-  PetscCall(KSPLogResidualHistory(ksp, ksp->rnorm));
-  PetscCall(KSPMonitor(ksp, ksp->its, ksp->rnorm));
-  PetscCall(MultiShiftMonitor(solve->problem.ms, solve->request.ncolumns, ksp->its));
+  PetscCall(KSPReportProgress(ksp, solve->its, rnorm));
+  PetscCall(MultiShiftMonitor(solve->problem.ms, solve->request.ncolumns, solve->its));
   if (!solve->testing || solve->columns[0].bnorm == 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ksp->converged(ksp, ksp->its, ksp->rnorm, &solve->verdict, ksp->cnvP));
+  PetscCall(KSPCallConvergenceTest(ksp, solve->its, rnorm, &solve->verdict));
   solve->accepted = rnorm;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A long solve earns as much patience as it has taken to get here. */
 static PetscBool IsHopeless(Round *round, PetscInt patience)
 {
   round->its++;
-  for (PetscInt j = 0; j < round->nsystems; j++) {
-    if (!(round->systems[j].rnorm < round->sources[j].halved / 2)) continue;
-    round->sources[j].halved = round->systems[j].rnorm;
-    round->lasthalving       = round->its;
-  }
-  return (PetscBool)(round->its - round->lasthalving > PetscMax(patience, round->lasthalving));
+  for (PetscInt j = 0; j < round->nsystems; j++) StallRecord(&round->stall, round->its, round->systems[j].rnorm, &round->sources[j].halved);
+  return StallDetected(&round->stall, round->its, patience);
 }
 
 PetscErrorCode SolveReportIteration(Problem *problem, double rnorm, KSPConvergedReason *stop)
@@ -54,7 +47,7 @@ PetscErrorCode SolveReportIteration(Problem *problem, double rnorm, KSPConverged
 
   PetscFunctionBegin;
   RoundPublish(solve->round);
-  problem->ksp->its++;
+  solve->its++;
   PetscCall(SolveReport(solve, rnorm));
   *stop = solve->testing ? solve->verdict : KSP_CONVERGED_ITERATING;
   if (!*stop && patience && IsHopeless(solve->round, patience)) *stop = KSP_DIVERGED_BREAKDOWN;
@@ -79,9 +72,8 @@ static PetscErrorCode GetIterateOfSystem(Solve *solve, Job *job, const Origin *o
 }
 
 /* The real part of the iterate for shift i and the last column, or of the sum. A complex correction shows when it is done. */
-PetscErrorCode SolveGetIterate(void *ctx, PetscInt i, Vec *x)
+static PetscErrorCode GetIterate(Solve *solve, PetscInt i, Vec *x)
 {
-  Solve         *solve   = (Solve *)ctx;
   const Round   *round   = solve->round;
   const Column  *column  = &solve->columns[solve->request.ncolumns - 1];
   const Unknown *unknown = &column->unknowns[i];
@@ -90,7 +82,6 @@ PetscErrorCode SolveGetIterate(void *ctx, PetscInt i, Vec *x)
   *x = solve->output.ops->keeps ? unknown->x.re : unknown->sum.re;
   if (!*x) *x = column->x;
   if (!round || *x == column->x || (!solve->output.ops->keeps && unknown->x.re)) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!solve->scratch[0]) PetscCall(VecPoolGet(solve->problem.pool, 2, solve->scratch));
   for (PetscInt k = 0; k < round->njobs; k++) {
     const Origin *origin = &round->origins[k];
 
@@ -98,5 +89,55 @@ PetscErrorCode SolveGetIterate(void *ctx, PetscInt i, Vec *x)
     for (PetscInt j = 0; j < origin->n; j++)
       if (origin->sources[j].unknown == unknown) PetscCall(GetIterateOfSystem(solve, &round->jobs[k], origin, &round->jobs[k].systems[j], x));
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SolveGetIterate(void *ctx, PetscInt i, Vec *x)
+{
+  Solve *solve = (Solve *)ctx;
+
+  PetscFunctionBegin;
+  if (!solve->scratch[0]) PetscCall(VecPoolGet(solve->problem.pool, 2, solve->scratch));
+  PetscCall(GetIterate(solve, i, x));
+  if (!solve->problem.D) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecPointwiseMult(solve->scratch[1], *x, solve->problem.D));
+  *x = solve->scratch[1];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode KSPBuildFirstResidual(KSP ksp, PetscBool transpose, Vec x, Vec r)
+{
+  MultiShift ms;
+  Family     family;
+  Loads      loads;
+  Point      f[FAMILY_MAX], g[FAMILY_MAX];
+  Vec        work;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetMultiShift(ksp, &ms));
+  PetscCheck(MultiShiftKeepsSolutions(ms), PetscObjectComm((PetscObject)ksp), PETSC_ERR_SUP, "There is no true residual where solutions are not kept");
+  family = ms->family;
+  loads  = ms->loads;
+  PetscCall(KSPGetOperators(ksp, &family.mats[0], NULL));
+  PetscCall(KSPGetRhs(ksp, &loads.vecs[0]));
+  if (ms->current) {
+    const Solve   *solve = (Solve *)ms->solve;
+    const PetscInt last  = solve->request.ncolumns - 1;
+
+    if (solve->problem.D) loads.vecs[0] = solve->request.b[last];
+    else {
+      family = solve->problem.family;
+      loads  = *solve->columns[last].unknowns[0].loads;
+    }
+  }
+  PetscCall(FamilyCoefficients(&family, ms->shifts[0], f));
+  PetscCall(LoadsCoefficients(&loads, ms->shifts[0], g));
+  PetscCheck(!CoefficientsAreSplit(family.n, f) && !CoefficientsAreSplit(loads.n, g), PetscObjectComm((PetscObject)ksp), PETSC_ERR_SUP,
+             "The residual of a complex first shift is no real Vec: -ksp_shifts_view shows its true norm");
+  PetscCall(VecDuplicate(r, &work));
+  PetscCall(FamilyMult(&family, f, transpose, (SplitVec){x, NULL}, (SplitVec){r, NULL}, work));
+  PetscCall(LoadsCombine(&loads, g, (SplitVec){work, NULL}));
+  PetscCall(VecAYPX(r, -1, work));
+  PetscCall(VecDestroy(&work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

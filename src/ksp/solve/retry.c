@@ -1,4 +1,7 @@
-/* Second attempts from zero at the unknowns that have failed. */
+/*
+  The policy for trying again. Engines never do: they say how each system ended. An unknown that has missed its check is
+  refined (refine.c). If it still fails, it is solved afresh: by the rescuer if that is on, and otherwise alone.
+*/
 #include <ksp/solve/solve.h>
 
 /* A smaller -ksp_max_it asks for a fixed amount of work, and is too short for shifts to harm each other. */
@@ -17,7 +20,15 @@ typedef struct {
 
 static PetscBool HasFailed(const Unknown *unknown)
 {
-  return (PetscBool)(unknown->result->reason < 0 && isfinite(unknown->bnorm));
+  return (PetscBool)(unknown->result->reason < 0);
+}
+
+/* Not if b is to blame, nor if rounding is the limit and would be again. */
+static PetscBool MayDoBetter(const Solve *solve, const Unknown *unknown)
+{
+  const ShiftResult *result = unknown->result;
+
+  return (PetscBool)(HasFailed(unknown) && isfinite(result->bnorm) && (!result->rounded || MayHoldNullVector(solve, unknown, result->rnorm)));
 }
 
 /* Solves, verifies and refines with this engine and a new -ksp_max_it, and keeps the better of the two attempts. */
@@ -51,22 +62,20 @@ static PetscErrorCode TryAfresh(Solve *solve, Engine *engine, PetscInt n, Unknow
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscBool IsWorthSolvingAlone(const Solve *solve, const Unknown *unknown)
+static PetscBool IsWorthSolvingAlone(const Solve *solve, const Unknown *unknown)
 {
-  const KSP ksp = solve->problem.ksp;
-
-  if (!HasFailed(unknown) || !unknown->coupled || unknown->aborted || solve->custom) return PETSC_FALSE;
-  /* Rounding is the limit, and will be again. */
-  if (unknown->reached && unknown->result->rnorm <= PETSC_SQRT_MACHINE_EPSILON * unknown->bnorm) return PETSC_FALSE;
-  return (PetscBool)(ksp->max_it >= LEAST_LIMIT && !((KSPConvergedDefaultCtx *)ksp->cnvP)->convmaxits);
+  if (!MayDoBetter(solve, unknown) || !unknown->coupled || unknown->aborted || solve->rule.custom) return PETSC_FALSE;
+  /* So close to rounding, refinement has done what the engine can. */
+  if (unknown->reached && unknown->result->rnorm <= PETSC_SQRT_MACHINE_EPSILON * unknown->result->bnorm) return PETSC_FALSE;
+  return (PetscBool)(solve->rule.maxits >= LEAST_LIMIT && !solve->rule.limitconverges);
 }
 
 static double Distance(const Unknown *unknown)
 {
-  return unknown->result->rnorm / unknown->bnorm;
+  return unknown->result->rnorm / unknown->result->bnorm;
 }
 
-PetscErrorCode SolveAlone(Solve *solve, PetscInt n, Unknown *const unknowns[])
+static PetscErrorCode SolveAlone(Solve *solve, PetscInt n, Unknown *const unknowns[])
 {
   PetscFunctionBegin;
   for (int failures = 0; failures < MAX_FAILURES_ALONE;) {
@@ -97,17 +106,36 @@ static PetscErrorCode RescueSome(Solve *solve, PetscInt n, Unknown *const unknow
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SolveRescue(Solve *solve, PetscInt n, Unknown *const unknowns[])
+static PetscErrorCode SolveRescue(Solve *solve, PetscInt n, Unknown *const unknowns[])
 {
   Unknown *failed[RESCUED_AT_ONCE];
   PetscInt count = 0;
 
   PetscFunctionBegin;
   for (PetscInt j = 0; j < n; j++) {
-    if (HasFailed(unknowns[j])) failed[count++] = unknowns[j];
+    if (MayDoBetter(solve, unknowns[j])) failed[count++] = unknowns[j];
     if (!count || (count < RESCUED_AT_ONCE && j < n - 1)) continue;
     PetscCall(RescueSome(solve, count, failed));
     count = 0;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SolveMend(Solve *solve, PetscInt n, Unknown *const unknowns[])
+{
+  const MultiShift ms = solve->problem.ms;
+
+  PetscFunctionBegin;
+  if (ms->verify) PetscCall(SolveRefine(solve, solve->request.engine, n, unknowns));
+  if (ms->rescue) PetscCall(SolveRescue(solve, n, unknowns));
+  else if (ms->verify) PetscCall(SolveAlone(solve, n, unknowns));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscBool IsWorthMending(const Solve *solve, const Unknown *unknown)
+{
+  const MultiShift ms = solve->problem.ms;
+
+  if (ms->rescue) return MayDoBetter(solve, unknown);
+  return (PetscBool)(ms->verify && (IsWorthRefining(unknown->result->reason) || IsWorthSolvingAlone(solve, unknown)));
 }

@@ -1,6 +1,7 @@
 /* One call of an engine: its jobs, and where each came from. */
 #pragma once
 
+#include <krylov/stall.h>
 #include <ksp/solve/solve.h>
 
 /* What a System stands for. */
@@ -30,7 +31,8 @@ struct _n_Round {
   Origin  *origins;
   System  *systems;
   Source  *sources;
-  PetscInt its, lasthalving;
+  PetscInt its;
+  Stall    stall; /* progress is that any system halves its residual */
 };
 
 /* deflate.c: takes the deflation space's part out of job->b, and later adds it to the solutions, or to the real part x of one. */

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <ksp/output/output.h>
+#include <sys/kspstate.h>
 #include <petsc/private/kspimpl.h>
 
 /* What the KSP lends to a solve. */
@@ -25,14 +26,16 @@ typedef struct {
   Request request;
   Output  output;
   Column *columns;
+  Loads   loads;          /* those of the MultiShift, scaled if the problem is */
+  Mat     scaledidentity; /* what -ksp_diagonal_scale makes of the identity */
 
   PetscInt  n; /* all unknowns, column by column */
   Unknown  *unknowns;
   Unknown **list; /* room for that many */
 
-  double             atol;
-  PetscBool          custom;  /* the user's convergence test takes the place of the KSP's tolerance */
-  PetscBool          testing; /* and it is being asked */
+  StoppingRule       rule;
+  PetscInt           its;
+  PetscBool          testing; /* the user's convergence test is being asked */
   KSPConvergedReason verdict; /* what it said, and to which norm */
   double             accepted;
 
@@ -43,6 +46,14 @@ typedef struct {
 
 /* solve.c. The results go to the KSP and its MultiShift. */
 PetscErrorCode SolveRequest(const Request *request);
+
+/* report.c: r for the first shift and this x, during a solve or after it, and never equilibrated. */
+PetscErrorCode KSPBuildFirstResidual(KSP ksp, PetscBool transpose, Vec x, Vec r);
+
+/* problem.c: the operator and the loads. SolveUnscale() multiplies what a column keeps by the problem's D. */
+PetscErrorCode SolveSetUpProblem(Solve *solve);
+PetscErrorCode SolveResetProblem(Solve *solve);
+PetscErrorCode SolveUnscale(Solve *solve, const Column *column);
 
 /* columns.c: right-hand sides, null spaces and tolerances */
 PetscErrorCode SolveSetUpColumns(Solve *solve);
@@ -77,15 +88,17 @@ PetscErrorCode SolveFirstPass(Solve *solve);
 /* refine.c: gives verified unknowns their reason, after correcting those that miss their tolerance */
 PetscErrorCode SolveRefine(Solve *solve, Engine *engine, PetscInt n, Unknown *const unknowns[]);
 PetscBool      IsWorthRefining(KSPConvergedReason reason);
+PetscBool      MayHoldNullVector(const Solve *solve, const Unknown *unknown, double rnorm);
 
-/* retry.c: failed unknowns with a vector are solved afresh, each alone or by the rescuer */
-PetscErrorCode SolveAlone(Solve *solve, PetscInt n, Unknown *const unknowns[]);
-PetscErrorCode SolveRescue(Solve *solve, PetscInt n, Unknown *const unknowns[]);
-PetscBool      IsWorthSolvingAlone(const Solve *solve, const Unknown *unknown);
+/* retry.c: all that is tried for unknowns that have a vector and have missed their check */
+PetscErrorCode SolveMend(Solve *solve, PetscInt n, Unknown *const unknowns[]);
+PetscBool      IsWorthMending(const Solve *solve, const Unknown *unknown);
 
-/* recompute.c: for outputs that keep no solution. mend is what a solve does to unknowns that have one. */
-typedef PetscErrorCode MendFn(Solve *solve, PetscInt n, Unknown *const unknowns[]);
-PetscErrorCode         SolveRecompute(Solve *solve, Column *column, MendFn *mend);
+/* recompute.c: the same for outputs that keep no solution */
+PetscErrorCode SolveRecompute(Solve *solve);
+
+/* resolve.c: meets a tolerance on the projections */
+PetscErrorCode SolveResolveProjections(Solve *solve);
 
 /* reason.c */
 KSPConvergedReason SolveSuccess(const Solve *solve, double rnorm);

@@ -1,18 +1,12 @@
 /* Lists of numbers in options. PETSc's own want a bound on the length, and know neither 1D-3 nor 1+2j. */
 #pragma once
 
-#include <shiftksp.h>
-#include <krylov/dense.h>
+#include <sys/wide.h>
 
-/*
-  As numpy's linspace and geomspace: spec holds the first point, the last and their number. The caller frees *points.
-*/
+/* As numpy's linspace and geomspace: spec holds the first point, the last and their number. The caller frees *points. */
 PetscErrorCode SpacePoints(MPI_Comm comm, const char name[], PetscBool geometric, const Point spec[3], PetscInt *n, Point *points[]);
 
-/*
-  *values is NULL if the option is absent. Else the caller frees it. count is the length that the list must have, or
-  0.
-*/
+/* *values is NULL if the option is absent. Else the caller frees it. count is the length that the list must have, or 0. */
 PetscErrorCode PointsOption(PetscObject object, ShiftKSPOptionItems PetscOptionsObject, const char name[], const char help[], const char page[], PetscInt count,
                             PetscInt *n, Point *values[]);
 
@@ -23,6 +17,3 @@ PetscErrorCode NumbersOption(PetscObject object, ShiftKSPOptionItems PetscOption
 /* An option that holds one number, written as a shift is. */
 PetscErrorCode ScalarOption(PetscObject object, ShiftKSPOptionItems PetscOptionsObject, const char name[], const char help[], const char page[],
                             PetscScalar *value, PetscBool *given);
-
-/* The options that set the shifts. */
-PetscErrorCode MultiShiftShiftsOptions(MultiShift ms, ShiftKSPOptionItems PetscOptionsObject);

@@ -1,58 +1,47 @@
-/* Options that hold lists of numbers, and those that set the shifts. */
+/* Where the shifts come from: a list, a sequence or a file. */
 #include <multishift/multishiftimpl.h>
-#include <io/table.h>
-#include <io/words.h>
+#include <io/entries.h>
 
-PetscErrorCode PointsOption(PetscObject object, ShiftKSPOptionItems PetscOptionsObject, const char name[], const char help[], const char page[], PetscInt count,
-                            PetscInt *n, Point *values[])
+/*@C
+  MultiShiftLoadShifts - Reads the shifts from a file
+
+  Collective
+
+  Input Parameters:
++ ms   - the `MultiShift`
+- path - the file
+
+  Options Database Key:
+. -ksp_shifts_file FILE - the file
+
+  Level: beginner
+
+  Notes:
+  The file has one shift a line, or all on one line, or a JSON list, or a Matrix Market or PETSc binary vector. `#`
+  starts a comment. A complex shift is written as `1+2i`, `1+2j`, `1 + 2im` or `(1,2)`, or in two columns under a
+  heading such as `re,im`. Of other columns, that with the heading `shift` or `sigma` is taken.
+
+.seealso: `MultiShift`, `MultiShiftSetShifts()`
+@*/
+PetscErrorCode MultiShiftLoadShifts(MultiShift ms, const char path[])
 {
-  char        unused[2];
-  const char *text;
-  PetscBool   given;
+  Entries        entries = {.path = path, .wanted = READ_SHIFTS};
+  Point         *shifts  = NULL;
+  PetscErrorCode ierr;
 
   PetscFunctionBegin;
-  *values = NULL;
-  PetscCall(PetscOptionsString(name, help, page, "", unused, sizeof(unused), NULL));
-  PetscCall(CheckListIsOneWord(object, name));
-  PetscCall(PetscOptionsFindPair(object->options, object->prefix, name, &text, &given));
-  if (given) PetscCall(ParseList(object->comm, name, text, n, values));
-  if (!given || !count || *n == count) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscFree(*values));
-  SETERRQ(object->comm, PETSC_ERR_USER_INPUT, "%s takes %" PetscInt_FMT " number%s, not %" PetscInt_FMT, name, count, count == 1 ? "" : "s", *n);
-}
-
-PetscErrorCode NumbersOption(PetscObject object, ShiftKSPOptionItems PetscOptionsObject, const char name[], const char help[], const char page[],
-                             PetscInt count, PetscInt *n, PetscScalar *values[])
-{
-  Point    *points;
-  PetscBool fits = PETSC_TRUE;
-
-  PetscFunctionBegin;
-  *values = NULL;
-  PetscCall(PointsOption(object, PetscOptionsObject, name, help, page, count, n, &points));
-  if (!points) PetscFunctionReturn(PETSC_SUCCESS);
-  for (PetscInt i = 0; i < *n; i++)
-    if (!PetscDefined(USE_COMPLEX) && cimag(points[i]) != 0) fits = PETSC_FALSE;
-  if (fits) {
-    PetscCall(PetscMalloc1(*n, values));
-    for (PetscInt i = 0; i < *n; i++) (*values)[i] = (PetscScalar)points[i];
+  PetscValidHeaderSpecific(ms, MULTISHIFT_CLASSID, 1);
+  PetscAssertPointer(path, 2);
+  entries.comm = PetscObjectComm((PetscObject)ms);
+  ierr         = EntriesRead(&entries);
+  if (!ierr) {
+    PetscCall(PetscCalloc1(entries.rows, &shifts));
+    for (size_t k = 0; k < entries.n; k++) shifts[entries.list[k].row] = entries.list[k].value;
+    ierr = MultiShiftSetPoints(ms, entries.rows, shifts);
   }
-  PetscCall(PetscFree(points));
-  PetscCheck(fits, object->comm, PETSC_ERR_USER_INPUT, "%s: a number is complex, but this PETSc has real scalars", name);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode ScalarOption(PetscObject object, ShiftKSPOptionItems PetscOptionsObject, const char name[], const char help[], const char page[],
-                            PetscScalar *value, PetscBool *given)
-{
-  PetscInt     n;
-  PetscScalar *values;
-
-  PetscFunctionBegin;
-  PetscCall(NumbersOption(object, PetscOptionsObject, name, help, page, 1, &n, &values));
-  *given = (PetscBool)(values != NULL);
-  if (values) *value = values[0];
-  PetscCall(PetscFree(values));
+  PetscCall(PetscFree(shifts));
+  PetscCall(PetscFree(entries.list));
+  PetscCall(ierr);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,0 +1,194 @@
+/*
+  The true residual norms of many solutions. With AIJ matrices they are interleaved, LANES vectors at a time, and multiplied
+  through MATMAIJ, which reads each matrix once for all of them.
+*/
+#include <ksp/output/output.h>
+
+/* MATMAIJ has a kernel for this many, and they fill a cache line. */
+#define LANES 8
+
+/* Fewer solutions, or fewer entries a row in all terms together, do not repay the interleaving. */
+#define LEAST_SOLUTIONS 16
+#define LEAST_ENTRIES   8
+
+typedef struct {
+  Problem *problem;
+  Mat      terms[FAMILY_MAX]; /* NULL for the identity */
+  Vec      x, y;
+  PetscInt rows;
+  int      parts; /* the lanes of one solution: 2 if any is split */
+
+  PetscScalar (*r)[LANES];
+} Block;
+
+static PetscErrorCode BlocksPay(const Problem *problem, PetscInt n, PetscBool *pay)
+{
+  PetscInt rows;
+  double   entries = 0;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetSize(problem->A, &rows, NULL));
+  *pay = (PetscBool)(n >= LEAST_SOLUTIONS && problem->space.kernels && rows <= PETSC_MAX_INT / LANES);
+  for (PetscInt k = 0; k < problem->family.n && *pay; k++) {
+    const Mat A    = problem->family.mats[k];
+    MatInfo   info = {0};
+
+    if (A) PetscCall(PetscObjectTypeCompareAny((PetscObject)A, pay, MATSEQAIJ, MATMPIAIJ, ""));
+    if (A && *pay) PetscCall(MatGetInfo(A, MAT_GLOBAL_SUM, &info));
+    entries += info.nz_used;
+  }
+  if (entries < LEAST_ENTRIES * (double)rows) *pay = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Interleave(Block *block, int n, Unknown *const unknowns[])
+{
+  const PetscScalar *lanes[LANES] = {NULL};
+  Vec                vecs[LANES]  = {NULL};
+  PetscScalar       *x;
+
+  PetscFunctionBegin;
+  for (int l = 0; l < n * block->parts; l++) {
+    vecs[l] = l % block->parts ? unknowns[l / block->parts]->x.im : unknowns[l / block->parts]->x.re;
+    if (vecs[l]) PetscCall(VecGetArrayRead(vecs[l], &lanes[l]));
+  }
+  PetscCall(VecGetArrayWrite(block->x, &x));
+  for (PetscInt i = 0; i < block->rows; i++)
+    for (int l = 0; l < LANES; l++) x[i * LANES + l] = lanes[l] ? lanes[l][i] : 0;
+  PetscCall(VecRestoreArrayWrite(block->x, &x));
+  for (int l = 0; l < LANES; l++)
+    if (vecs[l]) PetscCall(VecRestoreArrayRead(vecs[l], &lanes[l]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* r -= f A_k x, with one f for each solution */
+static PetscErrorCode SubtractTerm(Block *block, PetscInt k, const Point f[])
+{
+  const Vec          product = block->terms[k] ? block->y : block->x;
+  const PetscScalar *y;
+  PetscScalar        own[LANES];
+  PetscReal          other[LANES];
+
+  PetscFunctionBegin;
+  for (int l = 0; l < LANES; l++) {
+    own[l]   = (PetscScalar)f[l / block->parts];
+    other[l] = (PetscReal)((l % 2 ? 1 : -1) * cimag(f[l / block->parts]));
+  }
+  if (block->terms[k]) PetscCall((block->problem->transpose ? MatMultTranspose : MatMult)(block->terms[k], block->x, block->y));
+  PetscCall(VecGetArrayRead(product, &y));
+  for (PetscInt i = 0; i < block->rows && block->parts == 1; i++)
+    for (int l = 0; l < LANES; l++) block->r[i][l] -= own[l] * y[i * LANES + l];
+  for (PetscInt i = 0; i < block->rows && block->parts == 2; i++)
+    for (int l = 0; l < LANES; l++) block->r[i][l] -= own[l] * y[i * LANES + l] + other[l] * y[i * LANES + (l ^ 1)];
+  PetscCall(VecRestoreArrayRead(product, &y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* r += g b_l, where the solutions may belong to different columns */
+static PetscErrorCode AddLoad(Block *block, PetscInt load, int n, Unknown *const unknowns[], const Point g[])
+{
+  const PetscScalar *b[LANES];
+  PetscScalar        weights[LANES];
+
+  PetscFunctionBegin;
+  for (int l = 0; l < LANES; l++) {
+    weights[l] = (PetscScalar)(l % block->parts ? cimag(g[l / block->parts]) : g[l / block->parts]);
+    PetscCall(VecGetArrayRead(unknowns[l / block->parts % n]->loads->vecs[load], &b[l]));
+  }
+  for (PetscInt i = 0; i < block->rows; i++)
+    for (int l = 0; l < LANES; l++) block->r[i][l] += weights[l] * b[l][i];
+  for (int l = 0; l < LANES; l++) PetscCall(VecRestoreArrayRead(unknowns[l / block->parts % n]->loads->vecs[load], &b[l]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MeasureBlock(Block *block, int n, Unknown *const unknowns[], Wide squares[])
+{
+  const Family  *family               = &block->problem->family;
+  const PetscInt nloads               = unknowns[0]->loads->n;
+  Point          f[FAMILY_MAX][LANES] = {{0}}, g[FAMILY_MAX][LANES] = {{0}}, list[FAMILY_MAX];
+  double         sums[LANES] = {0};
+
+  PetscFunctionBegin;
+  for (int j = 0; j < n; j++) {
+    PetscCall(FamilyCoefficients(family, unknowns[j]->sigma, list));
+    for (PetscInt k = 0; k < family->n; k++) f[k][j] = list[k];
+    PetscCall(LoadsCoefficients(unknowns[j]->loads, unknowns[j]->sigma, list));
+    for (PetscInt l = 0; l < nloads; l++) g[l][j] = list[l];
+    block->problem->ms->otherproducts += unknowns[j]->x.im ? 2 : 1;
+  }
+  PetscCall(Interleave(block, n, unknowns));
+  PetscCall(PetscArrayzero(block->r, block->rows));
+  for (PetscInt k = 0; k < family->n; k++) PetscCall(SubtractTerm(block, k, f[k]));
+  for (PetscInt l = 0; l < nloads; l++) PetscCall(AddLoad(block, l, n, unknowns, g[l]));
+  {
+    double scales[LANES];
+
+    for (int l = 0; l < LANES; l++) scales[l] = 1 / unknowns[l / block->parts % n]->result->bnorm;
+    for (PetscInt i = 0; i < block->rows; i++) {
+      for (int l = 0; l < LANES; l++) {
+        const double re = scales[l] * PetscRealPart(block->r[i][l]), im = scales[l] * PetscImaginaryPart(block->r[i][l]);
+
+        sums[l] += re * re + (PetscDefined(USE_COMPLEX) ? im * im : 0);
+      }
+    }
+  }
+  for (int l = 0; l < n * block->parts; l++) squares[l / block->parts] += sums[l];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MeasureInBlocks(Problem *problem, PetscInt n, Unknown *const unknowns[], Wide squares[])
+{
+  Block block = {.problem = problem, .parts = 1};
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(SHIFTKSP_Verify, problem->ksp, 0, 0, 0));
+  for (PetscInt j = 0; j < n; j++)
+    if (unknowns[j]->x.im) block.parts = 2;
+  for (PetscInt k = 0; k < problem->family.n; k++)
+    if (problem->family.mats[k]) PetscCall(MatCreateMAIJ(problem->family.mats[k], LANES, &block.terms[k]));
+  PetscCall(MatCreateVecs(block.terms[0], &block.x, &block.y));
+  PetscCall(MatGetLocalSize(problem->A, &block.rows, NULL));
+  PetscCall(PetscMalloc1(block.rows, &block.r));
+  for (PetscInt j = 0, width = LANES / block.parts; j < n; j += width) PetscCall(MeasureBlock(&block, (int)PetscMin(width, n - j), unknowns + j, squares + j));
+  PetscCall(PetscFree(block.r));
+  PetscCall(VecDestroy(&block.x));
+  PetscCall(VecDestroy(&block.y));
+  for (PetscInt k = 0; k < problem->family.n; k++) PetscCall(MatDestroy(&block.terms[k]));
+  PetscCall(PetscLogEventEnd(SHIFTKSP_Verify, problem->ksp, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MeasureInTurn(Problem *problem, PetscInt n, Unknown *const unknowns[], Wide squares[])
+{
+  PetscFunctionBegin;
+  for (PetscInt j = 0; j < n; j++) {
+    const Unknown *unknown = unknowns[j];
+    SplitVec       r;
+
+    PetscCall(VecPoolGetSplit(problem->pool, (PetscBool)(unknown->x.im != NULL), &r));
+    PetscCall(ScaledTrueResidual(problem, unknown->loads, unknown->sigma, unknown->x, unknown->result->bnorm, r, &squares[j]));
+    PetscCall(VecPoolRestoreSplit(problem->pool, &r));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode UnknownsVerify(Problem *problem, PetscInt n, Unknown *const unknowns[])
+{
+  Wide     *squares; /* this rank's part of |r|^2 / |b|^2 */
+  PetscBool blocks;
+
+  PetscFunctionBegin;
+  if (!n) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscCalloc1(n, &squares));
+  PetscCall(BlocksPay(problem, n, &blocks));
+  PetscCall((blocks ? MeasureInBlocks : MeasureInTurn)(problem, n, unknowns, squares));
+  PetscCall(SpaceReduce(&problem->space, n, squares));
+  for (PetscInt j = 0; j < n; j++) {
+    ShiftResult *result = unknowns[j]->result;
+
+    result->rnorm     = result->bnorm * sqrt(WideReal(squares[j]));
+    result->estimated = PETSC_FALSE;
+  }
+  PetscCall(PetscFree(squares));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

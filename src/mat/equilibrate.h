@@ -1,0 +1,28 @@
+/*
+  Equations in mixed units. A diagonal D makes the rows and columns of D T(sigma) D alike in size, for typical coefficients.
+  Its entries are powers of two, so scaling rounds nothing.
+
+  D comes from Ruiz's iteration in the 1-norm [1] on the sum of |f_k| |A_k| and its transpose. That starts from the scaling
+  to a unit diagonal, and so the result does not depend on the units in which the equations came.
+
+  [1] P. A. Knight, D. Ruiz and B. Ucar, A symmetry preserving algorithm for matrix scaling,
+      SIAM J. Matrix Anal. Appl. 35 (2014), 931-955.
+*/
+#pragma once
+
+#include <mat/family.h>
+
+/* Starts as all zeros. */
+typedef struct {
+  Vec    D;
+  Family family; /* D A_k D, with the same coefficients */
+  Mat    P;      /* likewise */
+
+  /* What they were made from */
+  MatStamp stamps[FAMILY_MAX], pstamp;
+  double   weights[FAMILY_MAX];
+} Equilibration;
+
+/* weights[k] is the typical modulus of f_k. D is like model. It is free if nothing has changed. */
+PetscErrorCode EquilibrationSetUp(Equilibration *scaled, const Family *family, Mat P, const double weights[], Vec model);
+PetscErrorCode EquilibrationReset(Equilibration *scaled);
