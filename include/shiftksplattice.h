@@ -93,6 +93,8 @@ SHIFTKSP_EXTERN PetscErrorCode GaugeGetLinksRead(Gauge gauge, const double *link
 SHIFTKSP_EXTERN PetscErrorCode GaugeRestoreLinksRead(Gauge gauge, const double *links[]);
 SHIFTKSP_EXTERN PetscErrorCode GaugeSetBoundaryPhases(Gauge gauge, const double phases[4]);
 SHIFTKSP_EXTERN PetscErrorCode GaugeGetBoundaryPhases(Gauge gauge, double phases[4]);
+SHIFTKSP_EXTERN PetscErrorCode GaugeSetOpenBoundaries(Gauge gauge, PetscBool open, double cF);
+SHIFTKSP_EXTERN PetscErrorCode GaugeGetOpenBoundaries(Gauge gauge, PetscBool *open, double *cF);
 SHIFTKSP_EXTERN PetscErrorCode GaugeGetPlaquette(Gauge gauge, double *plaquette);
 SHIFTKSP_EXTERN PetscErrorCode GaugeGetLinkTrace(Gauge gauge, double *trace);
 SHIFTKSP_EXTERN PetscErrorCode GaugeSetRandom(Gauge gauge, PetscInt64 seed);

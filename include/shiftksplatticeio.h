@@ -3,7 +3,7 @@
 
 #include <shiftksplattice.h>
 
-/* The formats that GaugeSave() writes. GaugeLoad() also reads SciDAC and MILC's older form. */
+/* The formats that GaugeSave() writes. GaugeLoad() also reads SciDAC, openQCD and MILC's older form. */
 typedef enum {
   GAUGE_FILE_MILC,
   GAUGE_FILE_ILDG,
@@ -18,6 +18,8 @@ SHIFTKSP_EXTERN const char *const GaugeFileFormats[];
 #define GAUGE_IGNORE_PLAQUETTE 4
 
 SHIFTKSP_EXTERN PetscErrorCode GaugeLoad(MPI_Comm comm, const char path[], PetscInt ignore, PetscViewer notices, Gauge *gauge);
+SHIFTKSP_EXTERN PetscErrorCode GaugeLoadWithExtents(MPI_Comm comm, const char path[], const PetscInt extents[4], PetscInt ignore, PetscViewer notices,
+                                                    Gauge *gauge);
 SHIFTKSP_EXTERN PetscErrorCode GaugeSave(Gauge gauge, const char path[], GaugeFileFormat format, PetscInt bits);
 
 SHIFTKSP_EXTERN PetscErrorCode LatticeFieldView(Lattice lattice, Vec full, PetscViewer viewer);

@@ -15,7 +15,7 @@ ifeq ($(MAKELEVEL)$(filter -j%,$(MAKEFLAGS)),0)
 endif
 
 # Folders of these names are left out, wherever they are.
-NEED_COMPLEX := $(if $(PETSC_COMPLEX),,lattice dirac propagator paper)
+NEED_COMPLEX := $(if $(PETSC_COMPLEX),,lattice dirac overlap propagator paper)
 NEED_SLEPC   := $(if $(HAVE_SLEPC),,spectral)
 LEFT_OUT     := $(NEED_COMPLEX) $(NEED_SLEPC)
 sources       = $(sort $(shell find $(1) $(foreach d,$(LEFT_OUT),-name $(d) -prune -o) -name '*.c' -print 2>/dev/null))

@@ -25,11 +25,13 @@ static PetscErrorCode DiracSetUp(Dirac dirac, const DiracAction *action)
   PetscCall(PetscLogEventBegin(DIRAC_SetUp, dirac, 0, 0, 0));
   dirac->data[DIRAC_NATIVE].kernels = DiracSelectKernels(dirac, PetscDefined(USE_REAL_SINGLE));
   for (LatticeParity parity = LATTICE_EVEN; parity <= LATTICE_ODD; parity++) PetscCall(DiracSetUpStencil(dirac, parity));
-  PetscCall(DiracSetUpLinks(dirac, 0, gauge->links, gauge->phases));
+  if (gauge->open) PetscCall(DiracSetUpOpenLinks(dirac, gauge));
+  else PetscCall(DiracSetUpLinks(dirac, 0, gauge->links, gauge->phases));
   if (action->naik) PetscCall(DiracSetUpLinks(dirac, 1, action->naik->links, gauge->phases));
   if (dirac->csw != 0) {
     PetscCall(GaugeGetGhostedLinks(gauge, &U));
     PetscCall(DiracSetUpClover(dirac, U));
+    if (gauge->open) DiracOpenClover(dirac, gauge->cF);
   }
   PetscCall(PetscLogEventEnd(DIRAC_SetUp, dirac, 0, 0, 0));
   PetscCall(PetscObjectViewFromOptions((PetscObject)dirac, NULL, "-dirac_view"));
@@ -49,6 +51,7 @@ PetscErrorCode DiracCreate(const DiracAction *action, Dirac *dirac)
   *dirac = NULL;
   PetscCheck(isfinite(action->csw), comm, PETSC_ERR_ARG_OUTOFRANGE, "The clover coefficient must be finite, not %g", action->csw);
   PetscCheck(isfinite(action->mu), comm, PETSC_ERR_ARG_OUTOFRANGE, "The twisted mass must be finite, not %g", action->mu);
+  PetscCall(DiracCheckOpen(action));
   PetscCall(ShiftKSPGetISA(&isa));
   PetscCall(PetscHeaderCreate(d, DIRAC_CLASSID, "Dirac", "Dirac operator", "Lattice", comm, DiracDestroy, DiracView));
   PetscCall(PetscObjectChangeTypeName((PetscObject)d, action->name));

@@ -222,6 +222,11 @@ PetscErrorCode DiracSetUpNarrowLinks(Dirac dirac, int index);
 PetscErrorCode DiracSetUpClover(Dirac dirac, const SU3 U[]);
 PetscErrorCode DiracInvertClover(Dirac dirac, PetscReal sigma, DiracArray inverse[2]);
 
+/* For a field with open boundaries: whether the action has them, its links, and the change to a clover term that is set up. */
+PetscErrorCode DiracCheckOpen(const DiracAction *action);
+PetscErrorCode DiracSetUpOpenLinks(Dirac dirac, Gauge gauge);
+void           DiracOpenClover(Dirac dirac, double cF);
+
 const DiracKernels *DiracSelectKernels(Dirac dirac, PetscBool single);
 
 /* Sends the stencil's send buffer into the halos of other ranks, with this many bytes to a block. */

@@ -35,6 +35,7 @@ PetscErrorCode GaugeCreate(Lattice lattice, Gauge *gauge)
   g->lattice   = lattice;
   g->links     = links;
   g->phases[3] = 1;
+  g->cF        = 1;
   *gauge       = g;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -264,6 +265,63 @@ PetscErrorCode GaugeGetBoundaryPhases(Gauge gauge, double phases[4])
   PetscFunctionBegin;
   PetscValidHeaderSpecific(gauge, GAUGE_CLASSID, 1);
   PetscCall(PetscArraycpy(phases, gauge->phases, 4));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+  GaugeSetOpenBoundaries - Sets whether the Dirac operators made afterwards have open boundaries in time
+
+  Logically Collective
+
+  Input Parameters:
++ gauge - the field, whose links do not change
+. open  - whether they do
+- cF    - the coefficient of the boundary improvement term, which needs a clover term unless it is 1
+
+  Level: intermediate
+
+  Notes:
+  As in openQCD, quarks then live on the time slices 1 to T - 2, and cF - 1 is added to D_W + m on the first and last of these.
+  The slices 0 and T - 1 are coupled to nothing, so keep sources off them. Only Wilson, clover and twisted mass quarks take such a field.
+
+  `GaugeLoad()` sets this, with cF = 1, for a field whose links from the last time slice to the first are all zero.
+
+.seealso: `Gauge`, `GaugeGetOpenBoundaries()`, `GaugeSetBoundaryPhases()`
+@*/
+PetscErrorCode GaugeSetOpenBoundaries(Gauge gauge, PetscBool open, double cF)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(gauge, GAUGE_CLASSID, 1);
+  PetscCheck(isfinite(cF), PetscObjectComm((PetscObject)gauge), PETSC_ERR_ARG_OUTOFRANGE, "The boundary coefficient cF must be finite, not %g", cF);
+  PetscCheck(!open || gauge->lattice->global[3] > 2, PetscObjectComm((PetscObject)gauge), PETSC_ERR_ARG_OUTOFRANGE,
+             "Open boundaries leave no time slice between them on this lattice");
+  gauge->open = open;
+  gauge->cF   = cF;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+  GaugeGetOpenBoundaries - Gets whether a field has open boundaries in time
+
+  Not Collective
+
+  Input Parameter:
+. gauge - the field
+
+  Output Parameters:
++ open - whether it does, or `NULL`
+- cF   - the boundary coefficient, or `NULL`
+
+  Level: intermediate
+
+.seealso: `Gauge`, `GaugeSetOpenBoundaries()`
+@*/
+PetscErrorCode GaugeGetOpenBoundaries(Gauge gauge, PetscBool *open, double *cF)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(gauge, GAUGE_CLASSID, 1);
+  if (open) *open = gauge->open;
+  if (cF) *cF = gauge->cF;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -40,7 +40,9 @@ struct _p_Gauge {
   Lattice    lattice;
   SU3       *links;     /* [4 * site + mu], with room for the ghosts and one spare site, which vector loads may touch */
   double     phases[4]; /* in units of pi */
-  PetscInt64 sweeps;    /* of the heatbath so far, which number its random streams */
+  PetscBool  open;      /* in time */
+  double     cF;
+  PetscInt64 sweeps; /* of the heatbath so far, which number its random streams */
 };
 
 extern PetscLogEvent GAUGE_Heatbath, DIRAC_SetUp, DIRAC_Hop, DIRAC_HaloWait;

@@ -20,8 +20,7 @@ static PetscErrorCode StopSLEPc(void)
   return SlepcInitializeCalled ? SlepcFinalize() : PETSC_SUCCESS;
 }
 
-/* For a program that knows nothing of SLEPc. Started this way, it leaves PETSc to its owner. */
-static PetscErrorCode StartSLEPc(void)
+PetscErrorCode SpectralStartSLEPc(void)
 {
   PetscFunctionBegin;
   if (SlepcInitializeCalled) PetscFunctionReturn(PETSC_SUCCESS);
@@ -119,7 +118,7 @@ static PetscErrorCode RunEPS(PetscObject owner, Mat A, Mat M, Request *request)
   PetscCall(MatEstimateSize(A, M, NULL, &size));
   floor      = (PetscReal)(size * (request->hermitian ? 20 * PETSC_MACHINE_EPSILON / request->tolerance : 1));
   request->n = PetscMin(request->n, N);
-  PetscCall(StartSLEPc());
+  PetscCall(SpectralStartSLEPc());
   PetscCall(EPSCreate(owner->comm, &eps));
   PetscCall(PetscObjectSetOptions((PetscObject)eps, owner->options));
   PetscCall(EPSSetOptionsPrefix(eps, owner->prefix));

@@ -8,6 +8,9 @@ extern PetscLogEvent SHIFTKSP_MFNInterval;
 
 PetscErrorCode SpectralRegister(void);
 
+/* For a program that knows nothing of SLEPc. Started this way, it leaves PETSc to its owner. */
+PetscErrorCode SpectralStartSLEPc(void);
+
 PetscErrorCode MFNCreate_MultiShift(MFN mfn);
 PetscErrorCode FNCreate_Power(FN fn);
 PetscErrorCode FNCreate_Sign(FN fn);

@@ -144,9 +144,11 @@ static PetscErrorCode Move(GaugeBlock *block, const GaugeHeader *h, const char p
 
   PetscFunctionBegin;
   for (int mu = 0; mu < 4; mu++) {
-    dims[mu]   = (int)block->lattice->global[mu];
-    start[mu]  = (int)block->lattice->start[mu];
-    extent[mu] = (int)block->lattice->local[mu];
+    const int k = h->odd_sites && mu < 3 ? 2 - mu : mu;
+
+    dims[k]   = (int)block->lattice->global[mu];
+    start[k]  = (int)block->lattice->start[mu];
+    extent[k] = (int)block->lattice->local[mu];
   }
   why[0] = 0;
   PetscCall(Agree(block, MPI_File_open(Comm(block), path, write ? MPI_MODE_WRONLY : MPI_MODE_RDONLY, MPI_INFO_NULL, &file), why));

@@ -6,7 +6,7 @@
 
 typedef struct {
   Lattice        lattice;
-  unsigned char *bytes; /* in local site order; release with PetscFree() */
+  unsigned char *bytes; /* the box's sites in the file's order; release with PetscFree() */
 } GaugeBlock;
 
 PetscErrorCode GaugeBlockCreate(Lattice lattice, const GaugeHeader *h, GaugeBlock *block);
@@ -21,3 +21,6 @@ PetscErrorCode GaugeBlockChecksum(const GaugeBlock *block, const GaugeHeader *h,
 /* Link 4 s + mu leaves the local site s in direction mu. */
 SU3  GaugeBlockGetLink(const GaugeBlock *block, const GaugeHeader *h, size_t link);
 void GaugeBlockSetLink(GaugeBlock *block, const GaugeHeader *h, size_t link, const SU3 *u);
+
+/* Fills the links of a field from a file that has only the odd sites. Collective. */
+PetscErrorCode GaugeBlockDecodeOddSites(const GaugeBlock *block, const GaugeHeader *h, Gauge gauge);

@@ -5,8 +5,7 @@
 #include <stdarg.h>
 #include <time.h>
 
-/* With these bounds no count of bytes overflows. */
-#define MAX_EXTENT 65536
+/* With this bound no count of bytes overflows. */
 #define MAX_VOLUME 1e15
 
 #define DIMS_FMT "%" PRId64 "x%" PRId64 "x%" PRId64 "x%" PRId64
@@ -64,7 +63,7 @@ PetscBool GaugeHeaderCheckSize(GaugeHeader *h, PetscBool exact)
 
   for (int mu = 0; mu < 4; mu++) {
     volume *= (double)h->dims[mu];
-    GaugeHeaderCheck(h->dims[mu] > 0 && h->dims[mu] <= MAX_EXTENT && volume <= MAX_VOLUME, h, "its extents " DIMS_FMT " are absurd", DIMS(h));
+    GaugeHeaderCheck(h->dims[mu] > 0 && h->dims[mu] <= GAUGE_MAX_EXTENT && volume <= MAX_VOLUME, h, "its extents " DIMS_FMT " are absurd", DIMS(h));
   }
   needed = GaugeVolume(h) * GaugeSiteBytes(h);
   if (h->length == needed) return PETSC_TRUE;
@@ -80,9 +79,15 @@ PetscBool GaugeHeaderCheckSize(GaugeHeader *h, PetscBool exact)
   return PETSC_TRUE;
 }
 
-PetscBool GaugeHeaderParse(FILE *file, int64_t size, GaugeHeader *h)
+static PetscBool HasExtents(GaugeHeader *h, const PetscInt extents[4])
 {
-  const GaugeFormat *const formats[] = {&GaugeFormat_MILC, &GaugeFormat_LIME, &GaugeFormat_NERSC};
+  for (int mu = 0; extents && mu < 4; mu++) GaugeHeaderCheck(h->dims[mu] == extents[mu], h, "its extents are " DIMS_FMT ", not those given", DIMS(h));
+  return PETSC_TRUE;
+}
+
+PetscBool GaugeHeaderParse(FILE *file, int64_t size, const PetscInt extents[4], GaugeHeader *h)
+{
+  const GaugeFormat *const formats[] = {&GaugeFormat_MILC, &GaugeFormat_LIME, &GaugeFormat_NERSC, &GaugeFormat_OpenQCD};
   unsigned char            start[64];
   const size_t             n = fread(start, 1, sizeof(start), file);
 
@@ -90,11 +95,12 @@ PetscBool GaugeHeaderParse(FILE *file, int64_t size, GaugeHeader *h)
   GaugeHeaderCheck(!ferror(file), h, "%s", strerror(errno));
   GaugeHeaderCheck(n, h, "it is empty");
   rewind(file);
+  for (int mu = 0; extents && mu < 4; mu++) h->dims[mu] = extents[mu];
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(formats); i++) {
     h->checksum_type = formats[i]->checksum_type;
-    if (formats[i]->recognise(start, n)) return formats[i]->parse(file, size, h);
+    if (formats[i]->recognise(start, n)) return (PetscBool)(formats[i]->parse(file, size, h) && HasExtents(h, extents));
   }
   GaugeHeaderCheck(n == sizeof(start), h, "it is truncated: %zu bytes hold no gauge field", n);
   GaugeHeaderCheck(start[0] != 0x1f || start[1] != 0x8b, h, "it is compressed with gzip; unpack it first");
-  return GaugeHeaderRefuse(h, "its format is unknown: it begins like no MILC, ILDG, SciDAC or NERSC file");
+  return GaugeHeaderRefuse(h, "its format is unknown: it begins like no MILC, ILDG, SciDAC, NERSC or openQCD file");
 }

@@ -1,11 +1,13 @@
 /*
-  The gauge file formats. All store the links as one array, x fastest, so a format is only what surrounds that array.
+  The gauge file formats. All store the links as one array, and all but openQCD's in natural order, so a format is mostly what surrounds it.
   These functions run on one rank and raise no error: they record it in the header, which all ranks then receive.
 */
 #pragma once
 
 #include <sys/compat.h>
 #include <inttypes.h>
+
+#define GAUGE_MAX_EXTENT 65536
 
 typedef enum {
   GAUGE_CHECKSUM_MILC,
@@ -20,6 +22,7 @@ typedef struct {
   int       real_bytes;     /* 4 or 8 */
   int       rows;           /* stored rows of a link, 2 or 3 */
   PetscBool big_endian, order_unknown;
+  PetscBool odd_sites; /* the order of openqcd.c */
 
   /* What vouches for it */
   GaugeChecksumType checksum_type;
@@ -40,10 +43,13 @@ typedef struct {
   GaugeChecksumType checksum_type;
 } GaugeFormat;
 
-extern const GaugeFormat GaugeFormat_MILC, GaugeFormat_LIME, GaugeFormat_NERSC;
+extern const GaugeFormat GaugeFormat_MILC, GaugeFormat_LIME, GaugeFormat_NERSC, GaugeFormat_OpenQCD;
 
-/* Recognises the format and fills in the header. If it returns true, the file is long enough for its links. */
-PetscBool GaugeHeaderParse(FILE *file, int64_t size, GaugeHeader *h);
+/*
+  Recognises the format and fills in the header. If it returns true, the file is long enough for its links.
+  The extents, which may be NULL, serve a file that has none, and must agree with those of any other.
+*/
+PetscBool GaugeHeaderParse(FILE *file, int64_t size, const PetscInt extents[4], GaugeHeader *h);
 
 /* Records the cause and returns false. */
 PetscBool GaugeHeaderRefuse(GaugeHeader *h, const char *format, ...) __attribute__((format(printf, 2, 3)));

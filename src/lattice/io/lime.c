@@ -173,6 +173,22 @@ static PetscBool ParseMetadata(FILE *file, const Record *record, Progress *p, Ga
   return PETSC_TRUE;
 }
 
+/* A file may have nothing but its links. Then the caller gives the extents, and the length tells the precision. */
+static PetscBool CompleteMetadata(const Progress *p, GaugeHeader *h)
+{
+  double reals = 4 * 18;
+
+  GaugeHeaderCheck(p->has_dims || h->dims[0], h,
+                   "no record before its links gives their extents; give them with -lattice X,Y,Z,T, or to GaugeLoadWithExtents()");
+  if (p->has_precision) return PETSC_TRUE;
+  for (int mu = 0; mu < 4; mu++) reals *= (double)h->dims[mu];
+  h->real_bytes = (double)h->length > 4 * reals ? 8 : 4;
+  GaugeHeaderCheck((double)h->length == h->real_bytes * reals, h,
+                   "its %" PRId64 " bytes of links fit the extents in neither precision: an SU(3) field with them takes %.0f or %.0f", h->length, 4 * reals,
+                   8 * reals);
+  return PETSC_TRUE;
+}
+
 static PetscBool Parse_LIME(FILE *file, int64_t size, GaugeHeader *h)
 {
   Progress p      = {PETSC_FALSE};
@@ -195,8 +211,7 @@ static PetscBool Parse_LIME(FILE *file, int64_t size, GaugeHeader *h)
     p.has_links = PETSC_TRUE;
   }
   GaugeHeaderCheck(p.has_links, h, "it is truncated or holds no gauge field: there is no ildg-binary-data or scidac-binary-data record");
-  GaugeHeaderCheck(p.has_dims && p.has_precision, h, "no record before its links gives their %s", p.has_dims ? "precision" : "extents");
-  return GaugeHeaderCheckSize(h, PETSC_TRUE);
+  return (PetscBool)(CompleteMetadata(&p, h) && GaugeHeaderCheckSize(h, PETSC_TRUE));
 }
 
 static void WriteRecordHeader(FILE *file, const char type[], int flags, int64_t length)

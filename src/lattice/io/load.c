@@ -56,7 +56,7 @@ static PetscErrorCode Override(Load *load, PetscInt flag)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool ParsePath(const char path[], GaugeHeader *h)
+static PetscBool ParsePath(const char path[], const PetscInt extents[4], GaugeHeader *h)
 {
   struct stat status;
   FILE       *file;
@@ -67,7 +67,7 @@ static PetscBool ParsePath(const char path[], GaugeHeader *h)
   GaugeHeaderCheck(S_ISREG(status.st_mode), h, "it is not a regular file");
   file = fopen(path, "rb");
   GaugeHeaderCheck(file, h, "%s", strerror(errno));
-  ok = GaugeHeaderParse(file, status.st_size, h);
+  ok = GaugeHeaderParse(file, status.st_size, extents, h);
   fclose(file);
   for (int mu = 0; ok && mu < 4; mu++) GaugeHeaderCheck(h->dims[mu] % 2 == 0, h, "its extent %" PRId64 " is odd, and all must be even", h->dims[mu]);
   return ok;
@@ -88,14 +88,42 @@ static double NonUnitarity(SU3 u)
   return sqrt(square);
 }
 
+/* The first link along t from the last time slice of this rank's box, if that is the lattice's last; or one past all links. */
+static size_t FirstClosingLink(Lattice lattice)
+{
+  const PetscBool last = (PetscBool)(lattice->start[3] + lattice->local[3] == lattice->global[3]);
+
+  return 4 * (size_t)(lattice->volume - (last ? lattice->volume / lattice->local[3] : 0)) + 3;
+}
+
+/* Open boundaries show as zero links from the last time slice to the first. Whoever ignores unitarity gets them as plain links. */
+static PetscErrorCode DetectOpenBoundaries(const Load *load, Gauge gauge)
+{
+  const Lattice lattice = gauge->lattice;
+  int           open    = !(load->ignore & GAUGE_IGNORE_UNITARITY);
+
+  PetscFunctionBegin;
+  for (size_t link = FirstClosingLink(lattice); open && link < 4 * (size_t)lattice->volume; link += 4)
+    for (int i = 0; i < 9; i++) open = open && gauge->links[link].e[i / 3][i % 3] == 0;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &open, 1, MPI_INT, MPI_MIN, load->comm));
+  gauge->open = (PetscBool)open;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Fills the links, and counts those that are not unitary. */
 static PetscErrorCode Decode(Load *load, const GaugeBlock *block, Gauge gauge, PetscInt64 *bad, double *worst)
 {
+  const size_t links = 4 * (size_t)gauge->lattice->volume, closing = FirstClosingLink(gauge->lattice);
+
   PetscFunctionBegin;
   *bad   = 0;
   *worst = 0;
-  for (size_t link = 0; link < 4 * (size_t)gauge->lattice->volume; link++) {
-    const double deviation = NonUnitarity(gauge->links[link] = GaugeBlockGetLink(block, &load->header, link));
+  if (load->header.odd_sites) PetscCall(GaugeBlockDecodeOddSites(block, &load->header, gauge));
+  else
+    for (size_t link = 0; link < links; link++) gauge->links[link] = GaugeBlockGetLink(block, &load->header, link);
+  PetscCall(DetectOpenBoundaries(load, gauge));
+  for (size_t link = 0; link < links; link++) {
+    const double deviation = gauge->open && link >= closing && link % 4 == 3 ? 0 : NonUnitarity(gauge->links[link]);
 
     *bad += deviation > UNITARITY_TOL;
     *worst = PetscMax(*worst, deviation);
@@ -133,7 +161,8 @@ static PetscErrorCode CheckChecksum(Load *load, const GaugeBlock *block)
 
   PetscFunctionBegin;
   if (!h->has_checksum) {
-    PetscCall(PetscViewerASCIIPrintf(load->notices, "Notice: %s has no checksum\n", load->path));
+    /* openQCD never writes one, and its plaquette is checked instead. */
+    if (!h->odd_sites) PetscCall(PetscViewerASCIIPrintf(load->notices, "Notice: %s has no checksum\n", load->path));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(GaugeBlockChecksum(block, h, sum));
@@ -153,7 +182,8 @@ static PetscErrorCode CheckQuoted(Load *load, Gauge gauge, const char name[], do
   if (isnan(quoted) || load->header.error[0]) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(measure(gauge, &value));
   if (!(fabs(value - quoted) <= HEADER_TOL))
-    GaugeHeaderRefuse(&load->header, "the %s in its header, %.10g, disagrees with its links' %.10g", name, quoted, value);
+    GaugeHeaderRefuse(&load->header, "the %s in its header, %.10g, disagrees with its links' %.10g%s", name, quoted, value,
+                      load->header.odd_sites ? ", as it would with openQCD's Schroedinger functional boundaries, which are not supported" : "");
   PetscCall(Override(load, GAUGE_IGNORE_PLAQUETTE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -204,7 +234,7 @@ static PetscErrorCode CreateAndRead(Load *load, Gauge *gauge)
 }
 
 /*@C
-  GaugeLoad - Creates a gauge field, and its lattice, from a MILC, ILDG, SciDAC or NERSC file
+  GaugeLoad - Creates a gauge field, and its lattice, from a MILC, ILDG, SciDAC, NERSC or openQCD file
 
   Collective
 
@@ -221,14 +251,46 @@ static PetscErrorCode CreateAndRead(Load *load, Gauge *gauge)
   Options Database Keys:
 + -gauge_ignore_checksum     - load a file whose checksum is wrong
 . -gauge_ignore_unitarity    - load links that are not unitary to 1e-4
-. -gauge_ignore_plaquette    - load a NERSC file whose plaquette or link trace is not that of its header to 1e-5
+. -gauge_ignore_plaquette    - load a NERSC or openQCD file whose plaquette or link trace is not that of its header to 1e-5
 - -lattice_ranks px,py,pz,pt - see `LatticeSetRanks()`
 
   Level: beginner
 
-.seealso: `Gauge`, `GaugeSave()`, `GaugeGetLattice()`
+  Note:
+  If all links from the last time slice to the first are zero, the field has open boundaries, unless unitarity is ignored.
+
+.seealso: `Gauge`, `GaugeLoadWithExtents()`, `GaugeSave()`, `GaugeGetLattice()`, `GaugeSetOpenBoundaries()`
 @*/
 PetscErrorCode GaugeLoad(MPI_Comm comm, const char path[], PetscInt ignore, PetscViewer notices, Gauge *gauge)
+{
+  PetscFunctionBegin;
+  PetscCall(GaugeLoadWithExtents(comm, path, NULL, ignore, notices, gauge));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+  GaugeLoadWithExtents - Is `GaugeLoad()`, also for a LIME file that holds links but no record of their format
+
+  Collective
+
+  Input Parameters:
++ comm    - the ranks that share the field
+. path    - the file
+. extents - those along x, y, z and t, or `NULL`; a file that has its own must agree
+. ignore  - as in `GaugeLoad()`
+- notices - likewise
+
+  Output Parameter:
+. gauge - the field; `NULL` after an error
+
+  Level: intermediate
+
+  Note:
+  The precision follows from the length. Wrong extents of the right volume pass every check, but give a plaquette that is too small.
+
+.seealso: `Gauge`, `GaugeLoad()`
+@*/
+PetscErrorCode GaugeLoadWithExtents(MPI_Comm comm, const char path[], const PetscInt extents[4], PetscInt ignore, PetscViewer notices, Gauge *gauge)
 {
   Load         load = {.comm = comm, .path = path, .ignore = ignore, .notices = notices};
   GaugeHeader *h    = &load.header;
@@ -236,12 +298,12 @@ PetscErrorCode GaugeLoad(MPI_Comm comm, const char path[], PetscInt ignore, Pets
 
   PetscFunctionBegin;
   PetscAssertPointer(path, 2);
-  PetscAssertPointer(gauge, 5);
+  PetscAssertPointer(gauge, 6);
   *gauge = NULL;
   if (!notices) PetscCall(PetscViewerASCIIGetStderr(comm, &load.notices));
   PetscCall(SetFromOptions(&load));
   PetscCallMPI(MPI_Comm_rank(comm, &rank));
-  if (!rank) ParsePath(path, h);
+  if (!rank) ParsePath(path, extents, h);
   PetscCallMPI(MPI_Bcast(h, sizeof(*h), MPI_BYTE, 0, comm));
   if (!h->error[0]) PetscCall(CreateAndRead(&load, gauge));
   PetscCheck(!h->error[0], comm, PETSC_ERR_FILE_READ, "Cannot load the gauge file %s: %s", path, h->error);

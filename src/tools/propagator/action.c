@@ -2,9 +2,9 @@
 #include "arguments.h"
 #include <string.h>
 
-extern const Action Staggered, Wilson, Clover, HISQ, Twisted;
+extern const Action Staggered, Wilson, Clover, HISQ, Twisted, Mobius, Overlap;
 
-static const Action *const Actions[] = {&Staggered, &Wilson, &Clover, &HISQ, &Twisted};
+static const Action *const Actions[] = {&Staggered, &Wilson, &Clover, &HISQ, &Twisted, &Mobius, &Overlap};
 
 #define NACTIONS ((int)PETSC_STATIC_ARRAY_LENGTH(Actions))
 

@@ -82,7 +82,7 @@ PetscErrorCode BatchSolve(Batch *batch, const PetscReal rtol[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode BatchGetSolution(Batch *batch, PetscInt column, PetscInt i, Vec x, Vec work, PetscInt *its, KSPConvergedReason *reason)
+PetscErrorCode BatchGetSolution(Batch *batch, PetscInt column, PetscInt i, Vec b, Vec x, Vec work, PetscInt *its, KSPConvergedReason *reason)
 {
   const PetscInt k = batch->shift_of[i - batch->first], at = k * batch->columns + column;
   int            found = 0;
@@ -94,7 +94,7 @@ PetscErrorCode BatchGetSolution(Batch *batch, PetscInt column, PetscInt i, Vec x
 
     if (!solutions->n) continue;
     PetscCall(MatDenseGetColumnVecRead(solutions->Y[k], column, &y));
-    PetscCall(batch->quarks->route->reconstruct(batch->quarks, i, part, y, found ? work : x));
+    PetscCall(batch->quarks->route->reconstruct(batch->quarks, i, part, b, y, found ? work : x));
     PetscCall(MatDenseRestoreColumnVecRead(solutions->Y[k], column, &y));
     if (found++) PetscCall(VecAXPY(x, 1, work));
     *its += solutions->its[at];

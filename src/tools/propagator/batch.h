@@ -20,6 +20,6 @@ typedef struct {
 PetscErrorCode BatchSetSource(Batch *batch, PetscInt column, Vec b);
 PetscErrorCode BatchSolve(Batch *batch, const PetscReal rtol[]);
 
-/* Sets x for the mass i, adds to *its, and sets *reason unless it is negative already. work is a full field. */
-PetscErrorCode BatchGetSolution(Batch *batch, PetscInt column, PetscInt i, Vec x, Vec work, PetscInt *its, KSPConvergedReason *reason);
+/* Sets x for the mass i and the column's source b, adds to *its, and sets *reason unless it is negative already. work is a full field. */
+PetscErrorCode BatchGetSolution(Batch *batch, PetscInt column, PetscInt i, Vec b, Vec x, Vec work, PetscInt *its, KSPConvergedReason *reason);
 PetscErrorCode BatchReset(Batch *batch);

@@ -1,5 +1,5 @@
 /* From the options to a gauge field that is ready for quarks. */
-#include "propagator.h"
+#include "arguments.h"
 #include "../tool.h"
 #include <math.h>
 
@@ -35,7 +35,7 @@ static PetscErrorCode CreateOrLoad(const Options *o, Gauge *gauge)
 
   PetscFunctionBeginUser;
   if (o->gauge_file[0]) {
-    PetscCall(GaugeLoad(PETSC_COMM_WORLD, o->gauge_file, GAUGE_IGNORE_NOTHING, NULL, gauge));
+    PetscCall(GaugeLoadWithExtents(PETSC_COMM_WORLD, o->gauge_file, o->has_extents ? o->extents : NULL, GAUGE_IGNORE_NOTHING, NULL, gauge));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(LatticeCreate(PETSC_COMM_WORLD, o->extents, &lattice));
@@ -67,6 +67,26 @@ static PetscErrorCode Describe(const Options *o, Gauge gauge)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode SetBoundaries(const Options *o, Gauge gauge)
+{
+  PetscBool open;
+  Lattice   lattice;
+  PetscInt  n[4];
+
+  PetscFunctionBeginUser;
+  PetscCall(GaugeSetBoundaryPhases(gauge, o->phases));
+  PetscCall(GaugeGetOpenBoundaries(gauge, &open, NULL));
+  Require(open || o->cF == 1, "-cf is for a field with open boundaries, and this one is periodic");
+  if (!open) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(GaugeSetOpenBoundaries(gauge, open, o->cF));
+  PetscCall(GaugeGetLattice(gauge, &lattice));
+  PetscCall(LatticeGetExtents(lattice, n));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "open boundaries in time\n"));
+  Require(!o->n || (o->position[3] > 0 && o->position[3] < n[3] - 1),
+          "The field has open boundaries in time, so quarks live on the time slices 1 to %d: put -source_position there", (int)n[3] - 2);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode FixGauge(const Options *o, Gauge gauge)
 {
   PetscInt sweeps;
@@ -94,6 +114,7 @@ PetscErrorCode PrepareGauge(const Options *o, Gauge *gauge)
   PetscFunctionBeginUser;
   PetscCall(CreateOrLoad(o, gauge));
   PetscCall(Describe(o, *gauge));
+  PetscCall(SetBoundaries(o, *gauge));
   if (!o->gauge_file[0] && isfinite(o->beta)) PetscCall(GaugeHeatbath(*gauge, o->beta, o->seed, o->sweeps, o->overrelaxations, ShowSweep, &(Progress){o, 0}));
   PetscCall(GaugeGetPlaquette(*gauge, &plaquette));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "plaquette %.14f\n", plaquette));
@@ -102,6 +123,5 @@ PetscErrorCode PrepareGauge(const Options *o, Gauge *gauge)
     PetscCall(GaugeSave(*gauge, o->save_file, o->save_format, o->save_bits));
     PetscCall(PetscPrintf(PETSC_COMM_WORLD, "saved as %s, in %s format\n", o->save_file, GaugeFileFormats[o->save_format]));
   }
-  PetscCall(GaugeSetBoundaryPhases(*gauge, o->phases));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,4 +1,4 @@
-#include "propagator.h"
+#include "arguments.h"
 #include "../tool.h"
 #include <sys/compat.h>
 
@@ -6,7 +6,8 @@
 static const char Help[] = "shiftksp-propagator: quark propagators for many masses at about the price of one, and their pion correlators\n"
                            "\n"
                            "The gauge field\n"
-                           "  -gauge_file FILE              a MILC, ILDG, SciDAC or NERSC file\n"
+                           "  -gauge_file FILE              a MILC, ILDG, SciDAC, NERSC or openQCD file\n"
+                           "                                with -lattice X,Y,Z,T if it is a LIME file that does not give its extents\n"
                            "  -gauge_ignore_checksum, -gauge_ignore_unitarity, -gauge_ignore_plaquette\n"
                            "                                load it although that check fails\n"
                            "  -lattice X,Y,Z,T -beta B      or generate a quenched field; -beta inf gives unit links\n"
@@ -18,6 +19,7 @@ static const char Help[] = "shiftksp-propagator: quark propagators for many mass
                            "The quarks; leave them out to only check, generate or convert a field\n"
                            "%s"
                            "  -boundary_phases X,Y,Z,T      in units of pi (0,0,0,1)\n"
+                           "  -cf C                         the boundary coefficient of clover quarks on a field with open boundaries (1)\n"
                            "The source\n"
                            "  -source point|wall|gaussian|noise (point)\n"
                            "  -source_position X,Y,Z,T (0,0,0,0), -source_radius R (for gaussian), -source_seed N (1, for noise)\n"
@@ -25,6 +27,7 @@ static const char Help[] = "shiftksp-propagator: quark propagators for many mass
                            "The solver\n"
                            "  -ksp_type, -ksp_rtol, -ksp_shifts_rtol LIST and all other KSP options, listed below\n"
                            "                                a tolerance of 0 means as far as rounding allows\n"
+                           "  -site_rtol TOL                also bound the mean of |r| / |x| over the sites, as heavy quarks need\n"
                            "  -ksp_matsolve_batch_size N    components that are solved together; fewer take less memory (automatic)\n"
                            "  -ksp_shifts_compare           time one stock solve a mass beside each multi-shift solve\n"
                            "The output\n"
@@ -33,6 +36,8 @@ static const char Help[] = "shiftksp-propagator: quark propagators for many mass
                            "  -correlator_plot FILE         both as .png, .svg or .pdf\n"
                            "  -propagator_view VIEWER       the solutions in natural site order, such as binary:FILE or hdf5:FILE\n"
                            "  -traceback                    PETSc's full message for an error\n"
+                           "Instead of all that, the shifts and residues of x^P for RHMC\n"
+                           "  -rational_power P -rational_interval LOW,HIGH [-rational_tol TOL (1e-10)]\n"
                            "\n";
 
 static PetscErrorCode Propagate(const Options *options, Gauge gauge, Solver solver, PetscBool *failed)
@@ -62,6 +67,10 @@ static PetscErrorCode Run(PetscBool *failed)
 
   PetscFunctionBeginUser;
   PetscCall(PetscOptionsHasHelp(NULL, &help_only));
+  if (!help_only && Given("-rational_power")) {
+    PetscCall(PrintRational());
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   if (!help_only) PetscCall(OptionsRead(&options));
   if (options.n || help_only) PetscCall(SolverCreate(&options, &solver));
   if (!help_only) PetscCall(PrepareGauge(&options, &gauge));

@@ -1,12 +1,7 @@
-/* The whole propagator, batch by batch. The residuals of the full system M x = b alone decide success. */
-#include "batch.h"
+/* The whole propagator, batch by batch. */
+#include "judge.h"
 #include "../tool.h"
-
-#define MAX_CORRECTIONS 3
-
-/* A correction aims below what is missing, but no further than a solve reaches without trouble. */
-#define CORRECTION_MARGIN 4
-#define CORRECTION_FLOOR  (10 * PETSC_SQRT_MACHINE_EPSILON)
+#include <sys/memory.h>
 
 /*
   The automatic batch keeps the KSP's vectors within this many bytes a site: 3 GB on a 16^3 x 48 lattice. A column
@@ -17,108 +12,55 @@
 #define WINDOW_VECS  20
 #define VECS_A_MASS  3
 
+/* A solve cannot do with fewer than these, besides one for each mass. */
+#define LEAST_VECS 6
+
 typedef struct {
   const Options *options;
   Quarks         quarks;
   Solver         solver;
   PetscViewer    viewer;
   Measurement   *measurement;
-  Vec            b, x, r, work; /* full fields */
-  PetscLogEvent  recover, check, correlate;
+  Judge          judge;
+  Vec            field; /* a source or a quark field, if M has other fields than those */
+  PetscLogEvent  recover, correlate;
 } Context;
 
-static PetscErrorCode SetSource(const Context *c, PetscInt component)
+static PetscErrorCode SetSource(Context *c, PetscInt component)
 {
   const Options *o       = c->options;
   const Lattice  lattice = c->quarks.lattice;
+  const Vec      b       = c->field ? c->field : c->judge.b;
 
   PetscFunctionBeginUser;
-  if (o->source == SOURCE_POINT) PetscCall(LatticeFieldSetPointSource(lattice, c->b, component, o->position));
-  else if (o->source == SOURCE_WALL) PetscCall(LatticeFieldSetWallSource(lattice, c->b, component, o->position[3]));
-  else if (o->source == SOURCE_GAUSSIAN) PetscCall(LatticeFieldSetGaussianSource(lattice, c->b, component, o->position, o->radius));
-  else PetscCall(LatticeFieldSetNoiseSource(lattice, c->b, component, o->position[3], o->source_seed));
+  if (o->source == SOURCE_POINT) PetscCall(LatticeFieldSetPointSource(lattice, b, component, o->position));
+  else if (o->source == SOURCE_WALL) PetscCall(LatticeFieldSetWallSource(lattice, b, component, o->position[3]));
+  else if (o->source == SOURCE_GAUSSIAN) PetscCall(LatticeFieldSetGaussianSource(lattice, b, component, o->position, o->radius));
+  else PetscCall(LatticeFieldSetNoiseSource(lattice, b, component, o->position[3], o->source_seed));
+  if (c->field) PetscCall(c->quarks.route->import(&c->quarks, b, c->judge.b));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*
-  The residual norm that x must reach. A tolerance of 0 asks for what rounding x alone would leave, though never so
-  much that a singular M passes with a huge x.
-*/
-static PetscErrorCode Goal(const Context *c, PetscInt i, PetscReal bnorm, PetscReal *goal)
+static PetscErrorCode Record(Context *c, PetscInt i, PetscInt component, double bnorm)
 {
-  PetscReal xnorm;
+  const Lattice  lattice = c->quarks.lattice;
+  const PetscInt t0      = c->options->position[3];
+  const Vec      quark   = c->field ? c->field : c->judge.x;
+  Result        *result  = &c->measurement->results[i];
+  char           name[64];
 
   PetscFunctionBeginUser;
-  *goal = c->solver->rtol[i] * bnorm;
-  if (c->solver->rtol[i] == 0) {
-    PetscCall(VecNorm(c->x, NORM_2, &xnorm));
-    *goal = PETSC_MACHINE_EPSILON * (bnorm + (PetscReal)c->quarks.flavors[i].norm * xnorm);
-    *goal = PetscMin(*goal, PETSC_SQRT_MACHINE_EPSILON * bnorm);
-  }
-  *goal = PetscMax(*goal, c->solver->atol);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Residual(Context *c, PetscInt i, PetscReal *norm)
-{
-  PetscFunctionBeginUser;
-  PetscCall(PetscLogEventBegin(c->check, 0, 0, 0, 0));
-  PetscCall(c->quarks.route->residual(&c->quarks, i, c->b, c->x, c->r));
-  PetscCall(VecNorm(c->r, NORM_2, norm));
-  PetscCall(PetscLogEventEnd(c->check, 0, 0, 0, 0));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* x += M^-1 r. M is better conditioned than its square, so this gains digits that the KSP cannot reach. */
-static PetscErrorCode Correct(Context *c, PetscInt i, PetscReal rtol, KSPConvergedReason *reason)
-{
-  Batch batch = {.quarks = &c->quarks, .solver = c->solver, .columns = 1, .first = i, .n = 1};
-
-  PetscFunctionBeginUser;
-  PetscCall(BatchSetSource(&batch, 0, c->r));
-  PetscCall(BatchSolve(&batch, &rtol));
-  PetscCall(BatchGetSolution(&batch, 0, i, c->r, c->work, &c->measurement->results[i].its, reason));
-  PetscCall(VecAXPY(c->x, 1, c->r));
-  c->measurement->products.separate += batch.separate;
-  PetscCall(BatchReset(&batch));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Corrects x while that halves its residual, and records the outcome. reason is the KSP's. */
-static PetscErrorCode Judge(Context *c, PetscInt i, PetscReal bnorm, KSPConvergedReason reason)
-{
-  Result   *result = &c->measurement->results[i];
-  PetscReal goal, norm, before = bnorm;
-
-  PetscFunctionBeginUser;
-  PetscCall(Goal(c, i, bnorm, &goal));
-  PetscCall(Residual(c, i, &norm));
-  for (int k = 0; k < MAX_CORRECTIONS && reason != KSP_DIVERGED_ITS; k++) {
-    if (!(norm > goal && norm < before / 2)) break;
-    before = norm;
-    PetscCall(Correct(c, i, PetscMax(goal / norm / CORRECTION_MARGIN, CORRECTION_FLOOR), &reason));
-    PetscCall(Residual(c, i, &norm));
-  }
-  if (norm / bnorm > result->residual || PetscIsNanReal(norm)) result->residual = norm / bnorm;
-  if (!(norm <= goal) && !result->failure) result->failure = reason < 0 ? reason : KSP_DIVERGED_BREAKDOWN;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Record(const Context *c, PetscInt i, PetscInt component)
-{
-  const Lattice lattice = c->quarks.lattice;
-  PetscInt      extents[4];
-  char          name[64];
-
-  PetscFunctionBeginUser;
-  PetscCall(LatticeGetExtents(lattice, extents));
   PetscCall(PetscLogEventBegin(c->correlate, 0, 0, 0, 0));
-  PetscCall(LatticeFieldAddToCorrelator(lattice, c->x, c->options->position[3], c->measurement->C + i * extents[3]));
+  if (c->field) PetscCall(c->quarks.route->export(&c->quarks, c->judge.x, quark));
+  PetscCall(LatticeFieldAddToCorrelator(lattice, quark, t0, result->C));
+  PetscCall(LatticeFieldAddToCorrelator(lattice, c->judge.r, t0, result->profile.r));
+  if (c->field) PetscCall(LatticeFieldAddToCorrelator(lattice, c->judge.x, t0, result->profile.x));
+  result->profile.source += bnorm * bnorm;
   PetscCall(PetscLogEventEnd(c->correlate, 0, 0, 0, 0));
   if (!c->viewer) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscSNPrintf(name, sizeof(name), "mass%" PetscInt_FMT "_component%" PetscInt_FMT, i, component));
-  PetscCall(PetscObjectSetName((PetscObject)c->x, name));
-  PetscCall(LatticeFieldView(lattice, c->x, c->viewer));
+  PetscCall(PetscObjectSetName((PetscObject)quark, name));
+  PetscCall(LatticeFieldView(lattice, quark, c->viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -132,7 +74,7 @@ static PetscErrorCode SolveBatch(Context *c, PetscInt first, PetscInt columns, c
   while (first + batch->n < c->options->n && flavors[batch->n].B[0] == flavors->B[0]) batch->n++;
   for (PetscInt column = 0; column < columns; column++) {
     PetscCall(SetSource(c, components[column]));
-    PetscCall(BatchSetSource(batch, column, c->b));
+    PetscCall(BatchSetSource(batch, column, c->judge.b));
   }
   PetscCall(BatchSolve(batch, c->solver->rtol + first));
   c->measurement->products.separate += batch->separate;
@@ -153,16 +95,16 @@ static PetscErrorCode MeasureColumns(Context *c, PetscInt columns, const PetscIn
     PetscReal bnorm;
 
     PetscCall(SetSource(c, components[column]));
-    PetscCall(VecNorm(c->b, NORM_2, &bnorm));
+    PetscCall(VecNorm(c->judge.b, NORM_2, &bnorm));
     for (PetscInt i = 0; i < c->options->n; i++) {
       KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
 
       if (i == batch->first + batch->n) batch++;
       PetscCall(PetscLogEventBegin(c->recover, 0, 0, 0, 0));
-      PetscCall(BatchGetSolution(batch, column, i, c->x, c->work, &c->measurement->results[i].its, &reason));
+      PetscCall(BatchGetSolution(batch, column, i, c->judge.b, c->judge.x, c->judge.work, &c->measurement->results[i].its, &reason));
       PetscCall(PetscLogEventEnd(c->recover, 0, 0, 0, 0));
-      PetscCall(Judge(c, i, bnorm, reason));
-      PetscCall(Record(c, i, components[column]));
+      PetscCall(JudgeSolution(&c->judge, i, bnorm, reason));
+      PetscCall(Record(c, i, components[column], bnorm));
     }
   }
   for (PetscInt k = 0; k < nbatches; k++) PetscCall(BatchReset(&batches[k]));
@@ -191,20 +133,50 @@ static PetscErrorCode BatchSize(const Context *c, PetscInt *size)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The KSP keeps a solution for each mass and column. */
+static PetscErrorCode CheckMemory(const Context *c, PetscInt columns)
+{
+  PetscInt rows;
+
+  PetscFunctionBeginUser;
+  PetscCall(VecGetLocalSize(c->quarks.work, &rows));
+  PetscCall(MemoryCheck(PETSC_COMM_WORLD, (double)(LEAST_VECS + c->options->n) * (double)columns * (double)rows * sizeof(PetscScalar),
+                        "A solve for %" PetscInt_FMT " masses and %" PetscInt_FMT " components at a time (-ksp_matsolve_batch_size)", c->options->n, columns));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AllocateResults(const Context *c)
+{
+  const PetscInt n = c->options->n;
+  Measurement   *m = c->measurement;
+  PetscInt       extents[4];
+
+  PetscFunctionBeginUser;
+  PetscCall(LatticeGetExtents(c->quarks.lattice, extents));
+  const PetscInt T = extents[3];
+
+  PetscCall(PetscCalloc2(n, &m->results, 3 * n * T, &m->C));
+  for (PetscInt i = 0; i < n; i++) {
+    m->results[i].C         = m->C + i * T;
+    m->results[i].profile.r = m->C + (n + i) * T;
+    m->results[i].profile.x = c->field ? m->C + (2 * n + i) * T : m->results[i].C;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode SetUp(Context *c, Gauge gauge)
 {
-  PetscInt  extents[4], max_it;
+  PetscInt  max_it;
   PetscReal rtol, dtol;
 
   PetscFunctionBeginUser;
   PetscCall(PetscLogEventRegister("QuarkRecover", DIRAC_CLASSID, &c->recover));
-  PetscCall(PetscLogEventRegister("QuarkResidual", DIRAC_CLASSID, &c->check));
   PetscCall(PetscLogEventRegister("QuarkCorrelate", DIRAC_CLASSID, &c->correlate));
   PetscCall(QuarksSetUp(&c->quarks, c->options, gauge));
-  PetscCall(MatCreateVecs(c->quarks.A, &c->x, &c->b));
-  PetscCall(MatCreateVecs(c->quarks.A, &c->work, &c->r));
-  PetscCall(LatticeGetExtents(c->quarks.lattice, extents));
-  PetscCall(PetscCalloc2(c->options->n, &c->measurement->results, c->options->n * extents[3], &c->measurement->C));
+  PetscCall(JudgeSetUp(&c->judge, &c->quarks, c->solver, c->measurement));
+  if (c->quarks.route->import) PetscCall(LatticeCreateField(c->quarks.lattice, c->options->action->dof, LATTICE_FULL, &c->field));
+  if (c->quarks.route->prepare) PetscCall(c->quarks.route->prepare(&c->quarks, c->solver->ksp));
+  PetscCall(AllocateResults(c));
   /* The squared residuals of the parts add up. */
   PetscCall(KSPGetTolerances(c->solver->ksp, &rtol, NULL, &dtol, &max_it));
   PetscCall(KSPSetTolerances(c->solver->ksp, rtol, c->solver->atol / PetscSqrtReal((PetscReal)c->quarks.parts), dtol, max_it));
@@ -222,11 +194,10 @@ static PetscErrorCode Finish(Context *c)
   products->separate *= unshared ? 0 : c->quarks.cost;
   products->iterating = c->quarks.cost * c->solver->iterating;
   products->other     = c->quarks.cost * c->solver->other + c->quarks.products;
+  if (c->quarks.route->describe) PetscCall(c->quarks.route->describe(&c->quarks));
+  PetscCall(JudgeReset(&c->judge));
   PetscCall(QuarksReset(&c->quarks));
-  PetscCall(VecDestroy(&c->b));
-  PetscCall(VecDestroy(&c->x));
-  PetscCall(VecDestroy(&c->r));
-  PetscCall(VecDestroy(&c->work));
+  PetscCall(VecDestroy(&c->field));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -241,6 +212,7 @@ PetscErrorCode Measure(const Options *o, Gauge gauge, Solver solver, PetscViewer
   *measurement = (Measurement){.results = NULL};
   PetscCall(SetUp(&context, gauge));
   PetscCall(BatchSize(&context, &size));
+  PetscCall(CheckMemory(&context, PetscMin(size, o->ncomponents)));
   PetscCall(KSPGetType(solver->ksp, &type));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s quarks, %s source, %" PetscInt_FMT " components, solved by %s\n", o->action->name, SourceTypes[o->source],
                         o->ncomponents, type));

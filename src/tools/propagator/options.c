@@ -25,7 +25,9 @@ static PetscErrorCode ReadOrigin(Options *o)
   PetscFunctionBeginUser;
   PetscCall(GetPath("-gauge_file", o->gauge_file));
   if (o->gauge_file[0]) {
-    Require(!Given("-lattice") && !Given("-beta"), "Give -gauge_file, or -lattice and -beta, but not both");
+    Require(!Given("-beta"), "Give -gauge_file, or -lattice and -beta, but not both");
+    o->has_extents = Given("-lattice");
+    PetscCall(GetCounts("-lattice", 4, o->extents));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(GetText("-beta", &beta));
@@ -71,6 +73,9 @@ static PetscErrorCode ReadQuarks(Options *o)
   PetscFunctionBeginUser;
   PetscCall(ActionRead(o));
   PetscCall(GetReals("-boundary_phases", 4, o->phases));
+  PetscCall(GetReals("-cf", 1, &o->cF));
+  PetscCall(GetReals("-site_rtol", 1, &o->site_rtol));
+  Require(o->site_rtol >= 0 && o->site_rtol < 1, "-site_rtol must lie between 0 and 1");
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(ShiftOptions); i++)
     Require(!Given(ShiftOptions[i]), "The shifts follow from %s: leave out %s", o->action->list, ShiftOptions[i]);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -120,6 +125,7 @@ PetscErrorCode OptionsRead(Options *o)
                  .sweeps          = 100,
                  .overrelaxations = 4,
                  .phases          = {0, 0, 0, 1},
+                 .cF              = 1,
                  .fix_tol         = 1e-10,
                  .fix_max_it      = 100000,
                  .save_bits       = PETSC_DECIDE,

@@ -17,7 +17,7 @@ static PetscErrorCode Reduce_Parities(Quarks *q, PETSC_UNUSED PetscInt i, int pa
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Reconstruct_Parities(Quarks *q, PetscInt i, int part, Vec y, Vec x)
+static PetscErrorCode Reconstruct_Parities(Quarks *q, PetscInt i, int part, PETSC_UNUSED Vec b, Vec y, Vec x)
 {
   const Parities *parities = q->data;
   const Flavor   *f        = &q->flavors[i];

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "action.h"
+#include "tail.h"
 
 typedef enum {
   SOURCE_POINT,
@@ -17,7 +18,8 @@ struct Options {
   /* the gauge field */
   Path            gauge_file, save_file;
   PetscInt        extents[4], seed, sweeps, overrelaxations;
-  double          beta, phases[4];
+  double          beta, phases[4], cF;
+  PetscBool       has_extents;
   PetscBool       coulomb;
   double          fix_tol;
   PetscInt        fix_max_it;
@@ -28,7 +30,8 @@ struct Options {
   const Action *action;
   double        parameters[MAX_PARAMETERS];
   PetscInt      n;
-  double       *masses; /* or kappas, or mus */
+  double       *masses;    /* or kappas, or mus */
+  double        site_rtol; /* 0 if there is none */
 
   /* the source */
   SourceType source;
@@ -43,14 +46,20 @@ extern const char *const SourceTypes[];
 
 PetscErrorCode OptionsRead(Options *options);
 
+/* All that -rational_power asks for. */
+PetscErrorCode PrintRational(void);
+
 /* Loads or generates the field, fixes its gauge and saves it, as the options ask. */
 PetscErrorCode PrepareGauge(const Options *options, Gauge *gauge);
 
 /* What the solves have given for one mass, over all columns so far. */
 typedef struct {
   PetscInt           its;
-  double             residual; /* the largest of |b - M x| / |b| */
-  KSPConvergedReason failure;  /* the first; KSP_CONVERGED_ITERATING if there was none */
+  double             residual;      /* the largest of |b - M x| / |b| */
+  double             site_residual; /* likewise, with -site_rtol */
+  double            *C;             /* the correlator */
+  Profile            profile;
+  KSPConvergedReason failure; /* the first; KSP_CONVERGED_ITERATING if there was none */
 } Result;
 
 /* In applications of the Dirac operator to a full field. */
@@ -61,7 +70,7 @@ typedef struct {
 
 typedef struct {
   Result  *results; /* by mass */
-  double  *C;       /* one correlator after another */
+  double  *C;       /* one correlator after another, and then the profiles */
   Products products;
 } Measurement;
 

@@ -67,6 +67,13 @@ PetscErrorCode QuarksShare(Quarks *q, int part, Mat *B)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode QuarksReduceCopy(PETSC_UNUSED Quarks *q, PETSC_UNUSED PetscInt i, PETSC_UNUSED int part, Vec b, Vec c)
+{
+  PetscFunctionBeginUser;
+  PetscCall(VecCopy(b, c));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode QuarksResidualShifted(Quarks *q, PetscInt i, Vec b, Vec x, Vec r)
 {
   const Flavor *f = &q->flavors[i];

@@ -1,7 +1,7 @@
 /*
   The quark matrices M_i of all masses, and a route from M_i x = b to shifted systems (B + shift_i) y = c. Neighbouring
   masses with the same B must have the same c, and share a solve. A system may fall into two parts, with a B each; x is
-  then the sum of what they give. On every route, y and x have equal residual norms.
+  then the sum of what they give. Unless a route says otherwise, y and x have equal residual norms.
 */
 #pragma once
 
@@ -19,13 +19,18 @@ typedef struct {
 typedef struct {
   /* c from b, and x from y, for the mass i and one part. Both overwrite. */
   PetscErrorCode (*reduce)(Quarks *quarks, PetscInt i, int part, Vec b, Vec c);
-  PetscErrorCode (*reconstruct)(Quarks *quarks, PetscInt i, int part, Vec y, Vec x);
+  PetscErrorCode (*reconstruct)(Quarks *quarks, PetscInt i, int part, Vec b, Vec y, Vec x);
 
   /* r = b - M_i x */
   PetscErrorCode (*residual)(Quarks *quarks, PetscInt i, Vec b, Vec x, Vec r);
 
-  /* Frees Quarks.data. May be NULL. */
-  PetscErrorCode (*reset)(Quarks *quarks);
+  /* The rest may be NULL. Where M has other fields than the source's: b from the source, and the quark field from x. */
+  PetscErrorCode (*import)(Quarks *quarks, Vec source, Vec b);
+  PetscErrorCode (*export)(Quarks *quarks, Vec x, Vec quark);
+
+  PetscErrorCode (*prepare)(Quarks *quarks, KSP ksp); /* before the first solve */
+  PetscErrorCode (*describe)(Quarks *quarks);         /* prints a line after the last */
+  PetscErrorCode (*reset)(Quarks *quarks);            /* frees Quarks.data */
 } Route;
 
 struct Quarks {
@@ -57,6 +62,9 @@ void FlavorSetKappa(Flavor *flavor, double kappa, double csw);
 
 /* Makes B that of all masses, and takes over the caller's reference. */
 PetscErrorCode QuarksShare(Quarks *quarks, int part, Mat *B);
+
+/* Route.reduce where c = b. */
+PetscErrorCode QuarksReduceCopy(Quarks *quarks, PetscInt i, int part, Vec b, Vec c);
 
 /* Route.residual where M_i = scale (A + sigma). */
 PetscErrorCode QuarksResidualShifted(Quarks *quarks, PetscInt i, Vec b, Vec x, Vec r);

@@ -111,16 +111,47 @@ static PetscErrorCode PrintSolves(const Options *o, const Result results[], Prod
   char text[32];
 
   PetscFunctionBeginUser;
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "\n%12s %12s %14s  %s\n", o->action->mass_name, "iterations", "true residual", "status"));
-  for (PetscInt i = 0; i < o->n; i++)
-    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%12s %12" PetscInt_FMT " %14.2e  %s%s\n", Spell(o->masses[i], text), results[i].its, results[i].residual,
-                          results[i].failure ? "FAILED: " : "converged", results[i].failure ? KSPConvergedReasons[results[i].failure] : ""));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "\n%12s %12s %14s%s  %s\n", o->action->mass_name, "iterations", "true residual",
+                        o->site_rtol > 0 ? "  site residual" : "", "status"));
+  for (PetscInt i = 0; i < o->n; i++) {
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%12s %12" PetscInt_FMT " %14.2e", Spell(o->masses[i], text), results[i].its, results[i].residual));
+    if (o->site_rtol > 0) PetscCall(PetscPrintf(PETSC_COMM_WORLD, " %14.2e", results[i].site_residual));
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "  %s%s\n", results[i].failure ? "FAILED: " : "converged",
+                          results[i].failure ? KSPConvergedReasons[results[i].failure] : ""));
+  }
   if (p.iterating == 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "\nDirac products: %.0f, and %.0f to recover and check the solutions\n", p.iterating, p.other));
   if (p.separate == 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "products saved: about %.0f of the %.0f that one solve per %s would take (a factor of %.2f)\n",
                         p.separate - p.iterating, p.separate, o->action->mass_name, p.separate / p.iterating));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode WarnOfTail(const Options *o, PetscInt i, const Result *result, PetscInt T, PetscBool open)
+{
+  PetscInt first = -1, last = -1;
+  char     text[32];
+
+  PetscFunctionBeginUser;
+  for (PetscInt t = 0; t < T && !result->failure; t++) {
+    const PetscInt slice = (o->position[3] + t) % T;
+
+    if ((open && (slice == 0 || slice == T - 1)) || !TailIsUnresolved(&result->profile, T, t)) continue;
+    if (first < 0) first = t;
+    last = t;
+  }
+  if (first < 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscFPrintf(PETSC_COMM_WORLD, stderr,
+                         "Warning: for %s %s the tolerance does not resolve C(t) from t = %d to %d, where it may be off by 1%% or be mere noise; use %s\n",
+                         o->action->mass_name, Spell(o->masses[i], text), (int)first, (int)last,
+                         o->site_rtol > 0 ? "a smaller -site_rtol" : "-site_rtol 1e-6"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* With open boundaries nothing comes around the lattice, so a correlator falls as one exponential on each side of the source. */
+static void GetOpenEffectiveMasses(PetscInt T, const double C[], double masses[])
+{
+  for (PetscInt t = 0; t < T; t++) masses[t] = C[t] > 0 && C[(t + 1) % T] > 0 ? fabs(log(C[t] / C[(t + 1) % T])) : NAN;
 }
 
 PetscErrorCode Report(const Options *o, Gauge gauge, const Measurement *measurement, PetscBool *failed)
@@ -130,15 +161,18 @@ PetscErrorCode Report(const Options *o, Gauge gauge, const Measurement *measurem
   Lattice       lattice;
   PetscInt      extents[4], failures = 0;
   double       *masses;
+  PetscBool     open;
 
   PetscFunctionBeginUser;
   PetscCall(GaugeGetLattice(gauge, &lattice));
   PetscCall(LatticeGetExtents(lattice, extents));
+  PetscCall(GaugeGetOpenBoundaries(gauge, &open, NULL));
   const PetscInt T = extents[3];
 
   PetscCall(PetscMalloc1(o->n * T, &masses));
   for (PetscInt i = 0; i < o->n; i++) {
-    PetscCall(LatticeGetEffectiveMasses(lattice, C + i * T, masses + i * T));
+    if (open) GetOpenEffectiveMasses(T, C + i * T, masses + i * T);
+    else PetscCall(LatticeGetEffectiveMasses(lattice, C + i * T, masses + i * T));
     failures += results[i].failure != KSP_CONVERGED_ITERATING;
   }
   const Table tables[2] = {{o, results, T, "C", C}, {o, results, T, "effective_mass", masses}};
@@ -148,6 +182,7 @@ PetscErrorCode Report(const Options *o, Gauge gauge, const Measurement *measurem
     PetscCall(Print(&tables[1], "effective pion mass from t to t + 1", T / 2, PETSC_FALSE));
   }
   PetscCall(PrintSolves(o, results, measurement->products));
+  for (PetscInt i = 0; i < o->n; i++) PetscCall(WarnOfTail(o, i, &results[i], T, open));
   if (failures < o->n) {
     PetscCall(Write(&tables[0], o->correlator_file));
     PetscCall(Write(&tables[1], o->effective_mass_file));

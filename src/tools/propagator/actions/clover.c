@@ -9,14 +9,7 @@ enum {
   CSW
 };
 
-static PetscErrorCode Reduce_Clover(PETSC_UNUSED Quarks *q, PETSC_UNUSED PetscInt i, PETSC_UNUSED int part, Vec b, Vec c)
-{
-  PetscFunctionBeginUser;
-  PetscCall(VecCopy(b, c));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Reconstruct_Clover(Quarks *q, PetscInt i, PETSC_UNUSED int part, Vec y, Vec x)
+static PetscErrorCode Reconstruct_Clover(Quarks *q, PetscInt i, PETSC_UNUSED int part, PETSC_UNUSED Vec b, Vec y, Vec x)
 {
   PetscFunctionBeginUser;
   PetscCall(VecAXPBY(x, 1 / q->flavors[i].scale, 0, y));
@@ -25,7 +18,7 @@ static PetscErrorCode Reconstruct_Clover(Quarks *q, PetscInt i, PETSC_UNUSED int
 
 static PetscErrorCode SetUp_Clover(Quarks *q, Gauge gauge)
 {
-  static const Route route = {.reduce = Reduce_Clover, .reconstruct = Reconstruct_Clover, .residual = QuarksResidualShifted};
+  static const Route route = {.reduce = QuarksReduceCopy, .reconstruct = Reconstruct_Clover, .residual = QuarksResidualShifted};
   const Options     *o     = q->options;
   Dirac              dirac;
   Mat                B;

@@ -25,7 +25,7 @@ static PetscErrorCode Reduce_Twisted(Quarks *q, PETSC_UNUSED PetscInt i, PETSC_U
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Reconstruct_Twisted(Quarks *q, PetscInt i, PETSC_UNUSED int part, Vec y, Vec x)
+static PetscErrorCode Reconstruct_Twisted(Quarks *q, PetscInt i, PETSC_UNUSED int part, PETSC_UNUSED Vec b, Vec y, Vec x)
 {
   PetscFunctionBeginUser;
   PetscCall(MatMult(q->A, y, q->work));
