@@ -221,8 +221,8 @@ PetscErrorCode MultiShiftEvaluateComplexProjection(MultiShift ms, PetscReal sigm
   Notes:
   A small residual r says little of a small projection: one that is below its error may have no correct digit.
 
-  The estimate is |W[k]| |x| |r| / |b|, which costs nothing and is mostly too large. It is too small if the inverse magnifies W[k]
-  far more than b, as near a resonance that b hardly excites. `MultiShiftSetProjectionTolerances()` measures that too.
+  The estimate is a few times |W[k]| |x| |r| / |b|. It costs no product, and is mostly too large. It is too small if the inverse
+  magnifies W[k] far more than b, as near a resonance that b hardly excites. `MultiShiftSetProjectionTolerances()` measures that too.
 
   It needs verification. After `KSPMatSolve()` it is that of the last column.
 

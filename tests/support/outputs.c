@@ -1,8 +1,7 @@
 #include <support/outputs.h>
 #include <multishift/multishiftimpl.h>
 
-/* With partial pivoting. S has n rows, and the right-hand side as its last column. */
-static void Eliminate(PetscInt n, Point S[], Point x[])
+void Eliminate(PetscInt n, Point S[], Point x[])
 {
   for (PetscInt k = 0; k < n; k++) {
     PetscInt pivot = k;

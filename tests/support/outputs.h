@@ -3,6 +3,9 @@
 
 #include <support/problem.h>
 
+/* With partial pivoting. S has n rows, and the right-hand side as its last column. */
+void Eliminate(PetscInt n, Point S[], Point x[]);
+
 /* Expects convergence, and that the solutions, the sum or the projections have a relative error of at most bound. */
 PetscErrorCode ExpectOutput(const Problem *p, double bound);
 

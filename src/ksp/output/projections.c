@@ -15,8 +15,8 @@ static PetscErrorCode EstimateErrors(const ProbeReader *reader, const double wno
   PetscFunctionBegin;
   PetscCall(ProbeReaderResidualNorm(reader, sigma, values, &rnorm));
   rnorm = fmax(fmax(rnorm, result.rnorm), PETSC_MACHINE_EPSILON * result.bnorm);
-  /* x solves for b - r. */
-  gain = rnorm < result.bnorm ? ProbedNorm(reader->n, values + reader->plain) / (result.bnorm - rnorm) : INFINITY;
+  /* x solves for b - r, and the probes may underrate it. */
+  gain = rnorm < result.bnorm ? PROBE_MARGIN * ProbedNorm(reader->n, values + reader->plain) / (result.bnorm - rnorm) : INFINITY;
   for (PetscInt k = 0; k < reader->first; k++) {
     errors[k] = result.bnorm == 0 || wnorms[k] == 0 ? 0 : rnorm * fmax(gain * wnorms[k], measured ? measured[k] : 0);
     if (!PointIsFinite(values[k])) errors[k] = INFINITY;

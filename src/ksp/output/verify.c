@@ -7,9 +7,8 @@
 /* MATMAIJ has a kernel for this many, and they fill a cache line. */
 #define LANES 8
 
-/* Fewer solutions, or fewer entries a row in all terms together, do not repay the interleaving. */
+/* Fewer solutions do not repay the set-up. */
 #define LEAST_SOLUTIONS 16
-#define LEAST_ENTRIES   8
 
 typedef struct {
   Problem *problem;
@@ -24,21 +23,19 @@ typedef struct {
 static PetscErrorCode BlocksPay(const Problem *problem, PetscInt n, PetscBool *pay)
 {
   PetscInt rows;
-  double   entries = 0;
 
   PetscFunctionBegin;
   PetscCall(MatGetSize(problem->A, &rows, NULL));
   *pay = (PetscBool)(n >= LEAST_SOLUTIONS && problem->space.kernels && rows <= PETSC_MAX_INT / LANES);
-  for (PetscInt k = 0; k < problem->family.n && *pay; k++) {
-    const Mat A    = problem->family.mats[k];
-    MatInfo   info = {0};
-
-    if (A) PetscCall(PetscObjectTypeCompareAny((PetscObject)A, pay, MATSEQAIJ, MATMPIAIJ, ""));
-    if (A && *pay) PetscCall(MatGetInfo(A, MAT_GLOBAL_SUM, &info));
-    entries += info.nz_used;
-  }
-  if (entries < LEAST_ENTRIES * (double)rows) *pay = PETSC_FALSE;
+  for (PetscInt k = 0; k < problem->family.n && *pay; k++)
+    if (problem->family.mats[k]) PetscCall(PetscObjectTypeCompareAny((PetscObject)problem->family.mats[k], pay, MATSEQAIJ, MATMPIAIJ, ""));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Lanes beyond the last solution get coefficients of 0, and any owner. */
+static const Unknown *Owner(const Block *block, int n, Unknown *const unknowns[], int lane)
+{
+  return unknowns[PetscMin(lane / block->parts, n - 1)];
 }
 
 static PetscErrorCode Interleave(Block *block, int n, Unknown *const unknowns[])
@@ -93,12 +90,27 @@ static PetscErrorCode AddLoad(Block *block, PetscInt load, int n, Unknown *const
   PetscFunctionBegin;
   for (int l = 0; l < LANES; l++) {
     weights[l] = (PetscScalar)(l % block->parts ? cimag(g[l / block->parts]) : g[l / block->parts]);
-    PetscCall(VecGetArrayRead(unknowns[l / block->parts % n]->loads->vecs[load], &b[l]));
+    PetscCall(VecGetArrayRead(Owner(block, n, unknowns, l)->loads->vecs[load], &b[l]));
   }
   for (PetscInt i = 0; i < block->rows; i++)
     for (int l = 0; l < LANES; l++) block->r[i][l] += weights[l] * b[l][i];
-  for (int l = 0; l < LANES; l++) PetscCall(VecRestoreArrayRead(unknowns[l / block->parts % n]->loads->vecs[load], &b[l]));
+  for (int l = 0; l < LANES; l++) PetscCall(VecRestoreArrayRead(Owner(block, n, unknowns, l)->loads->vecs[load], &b[l]));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void AddSquares(const Block *block, int n, Unknown *const unknowns[], Wide squares[])
+{
+  double scales[LANES], sums[LANES] = {0};
+
+  for (int l = 0; l < LANES; l++) scales[l] = 1 / Owner(block, n, unknowns, l)->result->bnorm;
+  for (PetscInt i = 0; i < block->rows; i++) {
+    for (int l = 0; l < LANES; l++) {
+      const Wide r = scales[l] * block->r[i][l];
+
+      sums[l] += WideReal(r) * WideReal(r) + WideImag(r) * WideImag(r);
+    }
+  }
+  for (int l = 0; l < n * block->parts; l++) squares[l / block->parts] += sums[l];
 }
 
 static PetscErrorCode MeasureBlock(Block *block, int n, Unknown *const unknowns[], Wide squares[])
@@ -106,7 +118,6 @@ static PetscErrorCode MeasureBlock(Block *block, int n, Unknown *const unknowns[
   const Family  *family               = &block->problem->family;
   const PetscInt nloads               = unknowns[0]->loads->n;
   Point          f[FAMILY_MAX][LANES] = {{0}}, g[FAMILY_MAX][LANES] = {{0}}, list[FAMILY_MAX];
-  double         sums[LANES] = {0};
 
   PetscFunctionBegin;
   for (int j = 0; j < n; j++) {
@@ -120,19 +131,7 @@ static PetscErrorCode MeasureBlock(Block *block, int n, Unknown *const unknowns[
   PetscCall(PetscArrayzero(block->r, block->rows));
   for (PetscInt k = 0; k < family->n; k++) PetscCall(SubtractTerm(block, k, f[k]));
   for (PetscInt l = 0; l < nloads; l++) PetscCall(AddLoad(block, l, n, unknowns, g[l]));
-  {
-    double scales[LANES];
-
-    for (int l = 0; l < LANES; l++) scales[l] = 1 / unknowns[l / block->parts % n]->result->bnorm;
-    for (PetscInt i = 0; i < block->rows; i++) {
-      for (int l = 0; l < LANES; l++) {
-        const double re = scales[l] * PetscRealPart(block->r[i][l]), im = scales[l] * PetscImaginaryPart(block->r[i][l]);
-
-        sums[l] += re * re + (PetscDefined(USE_COMPLEX) ? im * im : 0);
-      }
-    }
-  }
-  for (int l = 0; l < n * block->parts; l++) squares[l / block->parts] += sums[l];
+  AddSquares(block, n, unknowns, squares);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

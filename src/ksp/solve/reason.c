@@ -4,6 +4,9 @@
 /* A true residual may exceed an accepted estimate by this factor, through rounding alone. */
 #define SAME_NORM 1.0001
 
+/* The tolerance that is advised lies this far above what was reached, since the next solve will round otherwise. */
+#define ADVICE_MARGIN 2
+
 KSPConvergedReason SolveSuccess(const Solve *solve, double rnorm)
 {
   return rnorm < solve->rule.atol || rnorm == 0 ? KSP_CONVERGED_ATOL : KSP_CONVERGED_RTOL;
@@ -127,8 +130,8 @@ static PetscErrorCode AdviseOnTolerances(const Solve *solve)
   }
   if (reachable > 0)
     PetscCall(PetscSNPrintf(ms->advice, sizeof(ms->advice),
-                            "rounding forbids the tolerance: relative residuals of about %.0e can be reached. Raise -ksp_rtol above that%s", reachable,
-                            ms->equilibrate ? "" : "; or, if the equations have mixed units, use -ksp_shifts_equilibrate with rbm"));
+                            "rounding forbids the tolerance: a relative residual of about %.0e can be reached. Raise -ksp_rtol to that%s",
+                            ADVICE_MARGIN * reachable, ms->equilibrate ? "" : "; or, if the equations have mixed units, use -ksp_shifts_equilibrate with rbm"));
   else if (unresolved && !ms->advice[0])
     PetscCall(PetscStrncpy(ms->advice,
                            "some projections are too small to be resolved to -ksp_shifts_projection_rtol: -ksp_shifts_projection_atol sets an error that "

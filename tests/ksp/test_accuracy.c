@@ -1,0 +1,232 @@
+/* What a result is good for: residuals in blocks, the limit of rounding, light terms of sums, and the errors of projections. */
+#include <support/outputs.h>
+
+/* Enough shifts to be verified in blocks, the last of which is not full. The iteration stops early, so the residuals are large. */
+static PetscErrorCode ResidualsInBlocks(void)
+{
+  Problem p;
+
+  PetscFunctionBeginUser;
+  PetscCall(ProblemCreate(&p, KIND_GENERAL, 30));
+  for (int k = 0; k < 4; k++) {
+    if (k == 2) PetscCall(ProblemAddMass(&p));
+    p.transpose = (PetscBool)(k % 2);
+    PetscCall(ProblemUse(&p, p.A, KSPGMRESM, "-ksp_shifts_linspace 0,2,19 -ksp_max_it 3"));
+    PetscCall(ProblemSolve(&p, 0, NULL));
+    for (PetscInt i = 0; i < 19; i++) {
+      PetscReal rnorm, bnorm;
+      double    residual;
+      Vec       x;
+
+      PetscCall(MultiShiftGetSolution(p.ms, i, &x));
+      PetscCall(MultiShiftGetResidualNorm(p.ms, i, &rnorm));
+      PetscCall(MultiShiftGetColumnRhsNorm(p.ms, 0, i, &bnorm));
+      PetscCall(ProblemResidual(&p, (PetscReal)i / 9, x, &residual));
+      ExpectAtMost(fabs(rnorm / bnorm - residual), 50 * PETSC_MACHINE_EPSILON);
+      ExpectAtMost(1e-4, residual);
+    }
+  }
+  PetscCall(ProblemDestroy(&p));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A smooth load on a long chain: x is so large that rounding it leaves a residual of a thousand roundings of b. */
+static PetscErrorCode RoundingIsFoundOut(void)
+{
+  const PetscInt n = 200, nshifts = 10;
+  Problem        p;
+
+  PetscFunctionBeginUser;
+  PetscCall(ProblemCreate(&p, KIND_LAPLACE, n));
+  PetscCall(VecShift(p.b, 2));
+  for (int k = 0; k < 2; k++) {
+    const char *advice, *number;
+    PetscInt    before, after;
+    PetscBool   rescued;
+
+    PetscCall(ProblemUse(&p, p.A, k ? KSPRBM : KSPEACHM, "-pc_type redundant -ksp_shifts_geomspace 1e-5,1e-4,%d -ksp_shifts_rescue -ksp_rtol %g", (int)nshifts,
+                         10 * (double)PETSC_MACHINE_EPSILON));
+    PetscCall(CountEvent("MatSolve", &before));
+    PetscCall(ProblemSolve(&p, 0, NULL));
+    PetscCall(CountEvent("MatSolve", &after));
+    ExpectAtMost(after - before, 4 * nshifts);
+    for (PetscInt i = 0; i < nshifts; i++) ExpectEqual(Reason(&p, i), KSP_DIVERGED_BREAKDOWN);
+    PetscCall(MultiShiftGetRescued(p.ms, 0, &rescued));
+    PetscCall(MultiShiftGetAdvice(p.ms, &advice));
+    number = strstr(advice, "about ");
+    Expect(!rescued && number && strstr(advice, "-ksp_shifts_equilibrate"), "the advice is: %s", advice);
+    if (!number) continue;
+    /* What it names can be reached, and is no more than a backward stable solver reaches. */
+    const double reachable = strtod(number + 6, NULL);
+
+    ExpectAtMost(reachable, PETSC_MACHINE_EPSILON * (double)(n * n));
+    PetscCall(KSPSetTolerances(p.ksp, (PetscReal)reachable, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
+    PetscCall(ProblemSolve(&p, 0, NULL));
+    Expect(Reason(&p, -1) > 0, "%g was not reached", reachable);
+    PetscCall(MultiShiftGetAdvice(p.ms, &advice));
+    Expect(!advice[0], "the advice is: %s", advice);
+  }
+  PetscCall(ProblemDestroy(&p));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The last shift lies inside the spectrum, and cannot converge within the limit. */
+static PetscErrorCode LightTermDoesNotFailASum(void)
+{
+  const PetscScalar sigma[] = {4, 6, -1.3};
+  Problem           p;
+
+  PetscFunctionBeginUser;
+  PetscCall(ProblemCreate(&p, KIND_LAPLACE, 100));
+  for (int k = 0; k < 4; k++) {
+    const PetscScalar c[] = {1, -0.5, k % 2 ? 1e-4 * RTOL : 0.1 * sqrt(RTOL)};
+
+    PetscCall(ProblemUse(&p, p.A, k < 2 ? KSPGMRESM : KSPEACHM, "-pc_type none -ksp_max_it 25"));
+    PetscCall(MultiShiftSetResidues(p.ms, 0, 3, c));
+    PetscCall(ProblemSolve(&p, 3, sigma));
+    if (k % 2) PetscCall(ExpectOutput(&p, 10 * RTOL));
+    else Expect(Reason(&p, 2) < 0, "a term that matters was let pass");
+  }
+  PetscCall(ProblemDestroy(&p));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A light term stops early. But if its shift is nearly singular, it is not light after all. */
+static PetscErrorCode LightTermIsWeighed(void)
+{
+  const double      lowest = 2 - 2 * cos(M_PI / 31), light = TOL(1e-7, 1e-5);
+  const PetscScalar c[] = {1, (PetscReal)light};
+  Problem           p;
+  PetscInt          its;
+
+  PetscFunctionBeginUser;
+  PetscCall(ProblemCreate(&p, KIND_HERMITIAN, 30));
+  PetscCall(ProblemUse(&p, p.A, KSPCGM, "-ksp_shifts 1.1,1"));
+  PetscCall(MultiShiftSetResidues(p.ms, 0, 2, c));
+  PetscCall(ProblemSolve(&p, 0, NULL));
+  PetscCall(ExpectOutput(&p, 3 * RTOL));
+  its = Iterations(&p, 0);
+  ExpectAtMost(Iterations(&p, 1), 0.8 * (double)its);
+  PetscCall(ProblemDestroy(&p));
+
+  if (PetscDefined(USE_REAL_SINGLE)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ProblemCreate(&p, KIND_LAPLACE, 30));
+  PetscCall(ProblemUse(&p, p.A, KSPEACHM, "-pc_type sor -ksp_shifts 0.01,%.17g -ksp_rtol 1e-7", 1e-7 - lowest));
+  PetscCall(MultiShiftSetResidues(p.ms, 0, 2, c));
+  PetscCall(ProblemSolve(&p, 0, NULL));
+  PetscCall(ExpectOutput(&p, 3e-7));
+  PetscCall(ProblemDestroy(&p));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The error of the one projection, its exact size, and the estimate of that error. */
+static PetscErrorCode MeasureProjection(const Problem *p, PetscInt i, const PetscScalar w[], double *error, double *size, PetscReal *estimate)
+{
+  const PetscScalar *sigma;
+  PetscScalar       *x, value, exact = 0;
+
+  PetscFunctionBeginUser;
+  PetscCall(MultiShiftGetShifts(p->ms, NULL, &sigma));
+  PetscCall(ProblemDirect(p, sigma[i], &x));
+  for (PetscInt j = 0; j < p->n; j++) exact += w[j] * x[j];
+  PetscCall(MultiShiftGetProjection(p->ms, i, &value));
+  PetscCall(MultiShiftGetProjectionErrors(p->ms, i, estimate));
+  *error = PetscAbsScalar(value - exact);
+  *size  = PetscAbsScalar(exact);
+  PetscCall(PetscFree(x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode UseSensor(Problem *p, const PetscScalar w[])
+{
+  Vec sensor;
+
+  PetscFunctionBeginUser;
+  PetscCall(VecDuplicate(p->b, &sensor));
+  PetscCall(VecScatterFrom(sensor, w));
+  PetscCall(MultiShiftSetProjectionVecs(p->ms, 1, &sensor));
+  PetscCall(VecDestroy(&sensor));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A rod that is heated at one end. At a sensor the response falls from 1e-3 to 1e-32 as the shift grows. */
+static PetscErrorCode SmallResponses(void)
+{
+  const PetscScalar sigma[] = {0.2, 1, 3, 200}, b[30] = {1}, w[30] = {[13] = 1};
+  Problem           p;
+
+  PetscFunctionBeginUser;
+  if (PetscDefined(USE_REAL_SINGLE)) TestSkip("the responses are below single precision");
+  PetscCall(ProblemCreate(&p, KIND_LAPLACE, 30));
+  PetscCall(VecScatterFrom(p.b, b));
+  FOR_TYPES(method)
+  {
+    const char *advice;
+    PetscReal   estimate;
+    double      error, size;
+
+    PetscCall(ProblemUse(&p, p.A, method, "-pc_type none -ksp_rtol 1e-6"));
+    PetscCall(UseSensor(&p, w));
+    PetscCall(ProblemSolve(&p, 4, sigma));
+    for (PetscInt i = 0; i < 4; i++) {
+      PetscCall(MeasureProjection(&p, i, w, &error, &size, &estimate));
+      Expect(Reason(&p, i) > 0 && error <= estimate, "shift %d has the error %g, estimated as %g", (int)i, error, (double)estimate);
+      if (i == 0) ExpectAtMost(estimate, 0.01 * size);
+    }
+
+    PetscCall(MultiShiftSetProjectionTolerances(p.ms, 1e-3, 0));
+    PetscCall(ProblemSolve(&p, 0, NULL));
+    for (PetscInt i = 0; i < 3; i++) {
+      PetscCall(MeasureProjection(&p, i, w, &error, &size, &estimate));
+      Expect(Reason(&p, i) > 0 && error <= 1e-3 * size && estimate <= 1.01e-3 * size, "shift %d: %g of %g, estimated as %g", (int)i, error, size,
+             (double)estimate);
+    }
+    PetscCall(MultiShiftGetAdvice(p.ms, &advice));
+    Expect(Reason(&p, 3) < 0 && strstr(advice, "-ksp_shifts_projection_atol"), "the advice is: %s", advice);
+
+    PetscCall(MultiShiftSetProjectionTolerances(p.ms, 1e-3, 1e-12));
+    PetscCall(ProblemSolve(&p, 0, NULL));
+    Expect(Reason(&p, -1) > 0, "%s", KSPConvergedReasons[Reason(&p, -1)]);
+  }
+  PetscCall(ProblemDestroy(&p));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* b excites the softest mode by less than the tolerance, and yet that mode makes a hundredth of the response. */
+static PetscErrorCode HiddenResonance(void)
+{
+  const PetscScalar sigma[] = {0, 1e-9};
+  PetscScalar       b[20], w[20] = {1, 1};
+  Problem           p;
+  PetscReal         estimate;
+  double            error, size;
+
+  PetscFunctionBeginUser;
+  if (PetscDefined(USE_REAL_SINGLE)) TestSkip("the mode is below single precision");
+  PetscCall(ProblemFill(&p, KIND_ZERO, 20));
+  for (int i = 0; i < 20; i++) {
+    ENTRY(&p, i, i) = i ? 1 + 0.01 * i : 1e-6;
+    b[i]            = i ? 1 : 1e-8;
+  }
+  PetscCall(ProblemAssemble(&p));
+  PetscCall(VecScatterFrom(p.b, b));
+  for (int asked = 0; asked < 2; asked++) {
+    PetscCall(ProblemUse(&p, p.A, KSPCGM, "-ksp_rtol 1e-6 -ksp_shifts_projection_rtol %g", asked ? 1e-4 : 0));
+    PetscCall(UseSensor(&p, w));
+    PetscCall(ProblemSolve(&p, 2, sigma));
+    PetscCall(MeasureProjection(&p, 0, w, &error, &size, &estimate));
+    Expect(Reason(&p, -1) > 0 && (asked ? error <= estimate && estimate <= 1e-4 * size : error > 1e-3 * size), "error %g, estimated as %g", error,
+           (double)estimate);
+  }
+  ExpectError(MultiShiftSetProjectionTolerances(p.ms, -1, 0), "at least 0");
+  PetscCall(MultiShiftSetVerify(p.ms, PETSC_FALSE));
+  ExpectError(ProblemSolve(&p, 0, NULL), "needs -ksp_shifts_verify");
+  PetscCall(MultiShiftSetProjectionTolerances(p.ms, 0, 0));
+  PetscCall(ProblemSolve(&p, 0, NULL));
+  ExpectError(MultiShiftGetProjectionErrors(p.ms, 0, &estimate), "not estimated");
+  PetscCall(ProblemDestroy(&p));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+TEST_MAIN(TEST(ResidualsInBlocks), TEST(RoundingIsFoundOut), TEST(LightTermDoesNotFailASum), TEST(LightTermIsWeighed), TEST(SmallResponses),
+          TEST(HiddenResonance))
