@@ -228,7 +228,7 @@ static PetscErrorCode Fuzz(void)
       BytesAppend(&bytes, seed.data, seed.size);
       for (size_t edits = 1 + Below(6); edits > 0; edits--) Mutate(bytes.data, &bytes.size);
       file = fmemopen(bytes.data, bytes.size, "rb");
-      if (GaugeHeaderParse(file, (int64_t)bytes.size, &h)) {
+      if (GaugeHeaderParse(file, (int64_t)bytes.size, NULL, &h)) {
         Expect(!h.error[0] && h.offset > 0 && GaugeVolume(&h) > 0 && h.offset + GaugeVolume(&h) * GaugeSiteBytes(&h) <= (int64_t)bytes.size, "a false promise");
         accepted++;
       } else Expect(h.error[0], "no cause is named");
