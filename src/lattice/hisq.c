@@ -81,6 +81,7 @@ PetscErrorCode GaugeCreateHISQLinks(Gauge gauge, double naik_epsilon, Gauge *fat
   PetscValidHeaderSpecific(gauge, GAUGE_CLASSID, 1);
   PetscAssertPointer(fat, 3);
   PetscAssertPointer(naik, 4);
+  PetscCheck(!gauge->open, PetscObjectComm((PetscObject)gauge), PETSC_ERR_SUP, "The field has open boundaries in time, which HISQ quarks do not support");
   const Lattice lattice = gauge->lattice;
 
   PetscCheck(isfinite(naik_epsilon), PetscObjectComm((PetscObject)gauge), PETSC_ERR_ARG_OUTOFRANGE, "The Naik epsilon must be finite, not %g", naik_epsilon);

@@ -35,6 +35,24 @@ from_milc() {
   undone 4 "$(tol 3e-8 1e-3)"
 }
 
+mobius() {
+  on 3 "$BUILD/examples/lattice/mobius_rhmc" -lattice 2,2,4,6 -ls 4 | tee "$SCRATCH/out"
+  undone 1 "$(tol 1e-9 1e-2)"
+}
+
+# The tool's table for x^(-1/4), summed at points across its interval.
+table_of_poles() {
+  "$TOOL" -rational_power -0.25 -rational_interval 1e-3,50 -rational_tol 1e-4 | awk '
+    $2 == "constant" { c = $3 } !/^#/ { s[++n] = $1; r[n] = $2 }
+    END { for (x = 1e-3; x <= 50; x *= 1.1) { y = c; for (j = 1; j <= n; j++) y += r[j] / (x + s[j]); if ((y * x ^ 0.25 - 1) ^ 2 > 1e-8) exit 1 } }'
+  fails_with "needs -rational_interval" "$TOOL" -rational_power 0.5
+  fails_with "between -1 and 1" "$TOOL" -rational_power 2 -rational_interval 1,2
+  fails_with "raise -rational_tol" "$TOOL" -rational_power 0.5 -rational_interval 1,2 -rational_tol 1e-30
+}
+
+check "Moebius ratio" mobius
+check "a loose Moebius solve is noticed" fails_with "less accurate" "$BUILD/examples/lattice/mobius_rhmc" -lattice 2,2,2,2 -ls 2 -ksp_rtol 0.1
+check "the tool's poles" table_of_poles
 check "computed functions" computed
 check "functions from a file" from_file
 check "a loose solve is noticed" fails_with "less accurate" "$RHMC" -lattice 4,4,4,4 -action_ksp_rtol 0.1

@@ -181,6 +181,7 @@ static PetscBool CompleteMetadata(const Progress *p, GaugeHeader *h)
   GaugeHeaderCheck(p->has_dims || h->dims[0], h,
                    "no record before its links gives their extents; give them with -lattice X,Y,Z,T, or to GaugeLoadWithExtents()");
   if (p->has_precision) return PETSC_TRUE;
+  GaugeHeaderCheck(!p->has_dims, h, "no record before its links gives their precision");
   for (int mu = 0; mu < 4; mu++) reals *= (double)h->dims[mu];
   h->real_bytes = (double)h->length > 4 * reals ? 8 : 4;
   GaugeHeaderCheck((double)h->length == h->real_bytes * reals, h,
