@@ -11,6 +11,7 @@
 SHIFTKSP_EXTERN PetscErrorCode FNPowerSetExponent(FN, PetscReal);
 SHIFTKSP_EXTERN PetscErrorCode FNPowerGetExponent(FN, PetscReal *);
 
+SHIFTKSP_EXTERN PetscErrorCode MFNMultiShiftSolveTimes(MFN, Vec, PetscInt, const PetscReal[], Vec[]);
 SHIFTKSP_EXTERN PetscErrorCode MFNMultiShiftSetInterval(MFN, PetscReal, PetscReal);
 SHIFTKSP_EXTERN PetscErrorCode MFNMultiShiftGetInterval(MFN, PetscReal *, PetscReal *);
 SHIFTKSP_EXTERN PetscErrorCode MFNMultiShiftSetMassMatrix(MFN, Mat);

@@ -16,4 +16,7 @@ typedef struct {
 
   /* If not NULL, KSPCGM appends the Lanczos coefficients of its first run. Borrowed. */
   Tridiagonal *lanczos;
+
+  /* If not 0, the default tau of PCSHIFTINVERT, from somebody who knows where the spectrum is. */
+  double tau;
 } Spectrum;

@@ -1,9 +1,17 @@
 /*
   x^-a = sin(pi a) / pi times the integral of t^-a / (x + t) over t > 0. A Gauss rule for that measure, divided by the product
-  of the x_k + t, gives the rational function that interpolates at the x_k. At Zolotarev's points it is his optimal one for
-  a = 1/2, and converges at the same rate for every a.
+  of the x_k + t, gives the rational function that interpolates at the x_k [1]. At Zolotarev's points it is his optimal one for
+  a = 1/2 [2], and converges at the same rate for every a.
+
+  log(x) / (x - 1) is the same integral for the measure 1 / (1 + t), and is treated as the case a = 1.
 
   The rule is built in u = t / (1 + t), and in long double, since its nodes crowd towards both ends of [0, 1].
+
+  References:
+  [1] B. Beckermann, J. Bisch and R. Luce, "On the rational approximation of Markov functions, with applications to the
+      computation of Markov functions of Toeplitz matrices", Numer. Algorithms 91 (2022), 109-144.
+  [2] J. van den Eshof, A. Frommer, Th. Lippert, K. Schilling and H. A. van der Vorst, "Numerical methods for the QCD overlap
+      operator. I. Sign-function and error bounds", Comput. Phys. Commun. 146 (2002), 203-224.
 */
 #include <rational/fractions.h>
 #include <float.h>
@@ -14,6 +22,7 @@ typedef long double Real;
 #define PI      3.141592653589793238462643383279502884L
 #define STEP    0.25L /* of the trapezoidal rule in log t */
 #define SAMPLES 50    /* of the error, for each pole */
+#define TRIES   6     /* numbers of poles */
 #define TAILS   42    /* beyond this many e-folds from the interval, t is as good as 0 or infinite */
 
 static Real ArithmeticGeometricMean(Real a, Real b)
@@ -132,10 +141,11 @@ static PetscErrorCode Interpolate(Real a, Real middle, Real root, int n, Fractio
   for (int i = 0; i < size; i++) {
     const Real t = expl(STEP * (i - half)), rest = 1 / (1 + t);
     /* The two ends stand for their geometric tails too. */
-    const Real decay = i ? a : 1 - a, tail = i == 0 || i == size - 1 ? -expm1l(-decay * STEP) : 1;
+    const Real decay = i || a == 1 ? a : 1 - a, tail = i == 0 || i == size - 1 ? -expm1l(-decay * STEP) : 1;
+    const Real density = a == 1 ? t * rest : sinl(PI * a) / PI * powl(t, 1 - a); /* in log t */
 
     u[i] = t * rest;
-    q[i] = sqrtl(sinl(PI * a) / PI * STEP * powl(t, 1 - a) * rest / tail / Denominator(2 * n, x, u[i], rest));
+    q[i] = sqrtl(density * STEP * rest / tail / Denominator(2 * n, x, u[i], rest));
   }
   mass = Tridiagonalize(size, u, n, q, diagonal, offdiagonal);
   *f   = (Fractions){.n = n, .degree = -1};
@@ -149,6 +159,7 @@ static PetscErrorCode Interpolate(Real a, Real middle, Real root, int n, Fractio
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Against x^p, relative; or for p = 0 against log x, absolute. */
 double FractionsErrorOfPower(const Fractions *f, double p, double low, double high)
 {
   const double root = sqrt(high / low), middle = sqrt(low) * sqrt(high);
@@ -156,25 +167,51 @@ double FractionsErrorOfPower(const Fractions *f, double p, double low, double hi
   double       worst   = f->n ? 0 : INFINITY;
 
   for (int i = 0; i <= samples && f->n; i++) {
-    const double x = middle * pow(root, cos(M_PI * i / samples)), error = cabs(FractionsEvaluate(f, x) * pow(x, -p) - 1);
+    const double x     = middle * pow(root, cos(M_PI * i / samples));
+    const Point  value = FractionsEvaluate(f, x);
+    const double error = p == 0 ? cabs(value - log(x)) : cabs(value * pow(x, -p) - 1);
 
     worst = isnan(error) ? INFINITY : fmax(worst, error);
   }
   return worst;
 }
 
-PetscErrorCode FractionsOfPower(double a, double low, double high, double tolerance, Fractions *f)
+/* log x = log c + (x - c) sum r / (x + s), and (x - c) r / (x + s) = r - r (s + c) / (x + s) */
+static void ConvertToLogarithm(double c, Fractions *f)
+{
+  f->degree        = 0;
+  f->polynomial[0] = log(c);
+  for (int j = 0; j < f->n; j++) {
+    f->polynomial[0] += f->residue[j];
+    f->residue[j] *= -(f->shift[j] + c);
+  }
+}
+
+/* x^-a, or for a = 1 the logarithm. Zolotarev's rate gives the number of poles to within TRIES. */
+static PetscErrorCode Approximate(double a, double low, double high, double tolerance, Fractions *f)
 {
   const double root = sqrt(fmax(high / low, 2)), middle = sqrt(low) * sqrt(high), rate = 2 * M_PI * M_PI / log(16 * root * root);
-  const int    first = (int)fmin(fmax(1, log(4 * sin(M_PI * a) / fmax(tolerance, 1e-16)) / rate - 1), FRACTIONS_MAX - 5);
+  const double factor = a == 1 ? 4 * M_PI : 4 * sin(M_PI * a);
+  const int    first  = (int)fmin(fmax(1, log(factor / fmax(tolerance, 1e-16)) / rate - 1), FRACTIONS_MAX - TRIES);
   Fractions    trial;
 
   PetscFunctionBegin;
   *f = (Fractions){.degree = -1, .error = INFINITY};
-  for (int n = first; n <= first + 5 && f->error > tolerance; n++) {
+  for (int n = first; n < first + TRIES && f->error > tolerance; n++) {
     PetscCall(Interpolate(a, middle, root, n, &trial));
-    trial.error = FractionsErrorOfPower(&trial, -a, middle / root, middle * root);
+    if (a == 1) ConvertToLogarithm(middle, &trial);
+    trial.error = FractionsErrorOfPower(&trial, a == 1 ? 0 : -a, middle / root, middle * root);
     if (trial.error < f->error) *f = trial;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FractionsOfPower(double a, double low, double high, double tolerance, Fractions *f)
+{
+  return Approximate(fmin(a, 1 - DBL_EPSILON / 2), low, high, tolerance, f);
+}
+
+PetscErrorCode FractionsOfLogarithm(double low, double high, double tolerance, Fractions *f)
+{
+  return Approximate(1, low, high, tolerance, f);
 }

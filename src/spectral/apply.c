@@ -1,14 +1,10 @@
 /* Plans f(B) b, carries the plan out, and tries another way if the error is too large. */
 #include <spectral/mfn.h>
 
-/* Shares of the tolerance. Poles are cheaper than iterations. What is left is for the rounding of products. */
-#define APPROXIMATION_SHARE 0.1
-#define NEGLIGIBLE_SHARE    0.05
-#define SOLVES_SHARE        0.8
-
-#define ATTEMPTS    3   /* with one order of the factors */
-#define OPTIMISTIC  0.9 /* a result below this fraction of the reference is tried again with a smaller one */
-#define PESSIMISTIC 4   /* one this far above it is tried again, too, if early solves had to work without knowing it */
+#define ATTEMPTS    3    /* with one order of the factors */
+#define OPTIMISTIC  0.9  /* a result below this fraction of the reference is tried again with a smaller one */
+#define LOG_SPREAD  0.05 /* of a logarithm at the ends of the spectrum: the guess where it vanishes at the Rayleigh quotient */
+#define PESSIMISTIC 4    /* one this far above it is tried again, too, if early solves had to work without knowing it */
 
 typedef struct {
   MFN       mfn;
@@ -47,6 +43,8 @@ static PetscErrorCode GuessReference(Attempts *attempts, PetscReal *image)
   PetscCall(VecNorm(attempts->trial, NORM_2, image));
   rayleigh        = fmin(fmax(PetscRealPart(dot), data->interval.bounds[0]), data->interval.bounds[1]);
   data->reference = FunctionModulus(f, rayleigh) * attempts->bnorm;
+  for (int end = 0; end < 2 && f->logarithm; end++)
+    data->reference = fmax(data->reference, LOG_SPREAD * FunctionModulus(f, data->interval.ritz[end]) * attempts->bnorm);
   if (FunctionIsRoot(f) && f->exponent < 0.5) data->reference *= pow(fmin(1, fabs(rayleigh) / *image), 1 - 2 * f->exponent);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -57,15 +55,15 @@ static PetscErrorCode Apply(Attempts *attempts, Budget *budget)
   const MFN   mfn   = attempts->mfn;
   const Plan *plan  = &MFNData(mfn)->plan;
   const Vec   trial = attempts->trial, work = attempts->work;
-  Plan        inverse  = {.r = {.n = 1, .degree = -1, .residue = {1}}, .scale = plan->scale, .low = plan->low, .high = plan->high};
+  Plan        inverse  = {.r = {.n = 1, .degree = -1, .residue = {1}}, .scale = plan->scale, .outputs = 1, .low = plan->low, .high = plan->high};
   double      rounding = 0;
 
   PetscFunctionBegin;
   budget->share /= 1 + PetscMax(0, -plan->after);
-  PetscCall(MFNApplyFractions(mfn, plan, budget, attempts->b, work));
+  PetscCall(MFNApplyFractions(mfn, plan, budget, attempts->b, &work));
   for (inverse.after = plan->after + 1; inverse.after <= 0; inverse.after++) {
     PetscCall(VecCopy(work, trial));
-    PetscCall(MFNApplyFractions(mfn, &inverse, budget, trial, work));
+    PetscCall(MFNApplyFractions(mfn, &inverse, budget, trial, &work));
   }
   PetscCall(MFNMultiply(mfn, PetscMax(plan->after, 0), NULL, work, trial, &rounding));
   PetscCall(VecScale(trial, (PetscScalar)plan->scale));
@@ -173,8 +171,12 @@ static PetscErrorCode TryInterval(Attempts *attempts)
 
   PetscFunctionBegin;
   attempts->estimate = NAN;
-  PetscCall(VecZeroEntries(attempts->x));
+  for (PetscInt i = 0; i < data->times.n; i++) PetscCall(VecZeroEntries(data->times.x[i]));
   if (data->interval.reason < 0 || !isfinite(attempts->bnorm)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (data->f.exponential) {
+    PetscCall(MFNApplyExponential(attempts->mfn, attempts->b, attempts->tolerance, &attempts->estimate));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCall(GuessReference(attempts, &image));
   if (data->f.scale == 0 || (image == 0 && data->f.exponent > 0)) attempts->estimate = 0;
   else PetscCall(TryInTurn(attempts));

@@ -37,31 +37,58 @@ static PetscErrorCode SetRational(FN fn, Point alpha, Function *f)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FunctionFromFN(FN fn, Function *f)
+static PetscErrorCode SetExponential(FN fn, PetscBool phi, PetscScalar alpha, Function *f)
 {
-  PetscScalar alpha, beta;
-  PetscBool   rational, sign, power, root, inverse;
+  PetscInt index = 0;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompare((PetscObject)fn, FNRATIONAL, &rational));
-  PetscCall(PetscObjectTypeCompare((PetscObject)fn, FNSIGN, &sign));
-  PetscCall(PetscObjectTypeCompare((PetscObject)fn, FNPOWER, &power));
-  PetscCall(PetscObjectTypeCompare((PetscObject)fn, FNSQRT, &root));
-  PetscCall(PetscObjectTypeCompare((PetscObject)fn, FNINVSQRT, &inverse));
+  PetscCheck(PetscImaginaryPart(alpha) == 0 && WideIsFinite(alpha), PetscObjectComm((PetscObject)fn), PETSC_ERR_SUP,
+             "The MFN type multishift takes exp and phi with a finite, real inner scale only: use -mfn_type krylov for oscillations");
+  if (phi) PetscCall(FNPhiGetIndex(fn, &index));
+  *f = (Function){.exponential = PETSC_TRUE, .scale = 1, .sign = PetscRealPart(alpha) > 0 ? -1 : 1, .index = (int)index, .time = PetscAbsScalar(alpha)};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FunctionFromFN(FN fn, Function *f)
+{
+  const char *const types[] = {FNRATIONAL, FNSIGN, FNEXP, FNPHI, FNLOG, FNPOWER, FNSQRT, FNINVSQRT};
+  enum {
+    RATIONAL,
+    SIGN,
+    EXP,
+    PHI,
+    LOG,
+    POWER,
+    SQRT,
+    INVSQRT,
+    NTYPES
+  };
+  FNType      name;
+  PetscInt    type;
+  PetscScalar alpha, beta;
+  PetscBool   known = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(FNGetType(fn, &name));
+  if (name) PetscCall(PetscEListFind(NTYPES, types, name, &type, &known));
+  PetscCheck(known, PetscObjectComm((PetscObject)fn), PETSC_ERR_SUP,
+             "The MFN type multishift takes the functions exp, phi, log, invsqrt, sqrt, power, sign and rational, not %s", name ? name : "one without a type");
   PetscCall(FNGetScale(fn, &alpha, &beta));
-  if (rational) PetscCall(SetRational(fn, alpha, f));
-  else if (sign) {
+  const double sign = PetscImaginaryPart(alpha) == 0 && PetscRealPart(alpha) < 0 ? -1 : 1;
+
+  if (type == RATIONAL) PetscCall(SetRational(fn, alpha, f));
+  else if (type == EXP || type == PHI) PetscCall(SetExponential(fn, (PetscBool)(type == PHI), alpha, f));
+  else if (type == LOG) *f = (Function){.logarithm = PETSC_TRUE, .scale = 1, .sign = sign, .constant = clog(sign * (Point)alpha), .nsingular = 1};
+  else if (type == SIGN) {
     FunctionSetPower(f, 1, -0.5);
     f->squared = PETSC_TRUE;
     f->scale   = PetscSign(PetscRealPart(alpha));
   } else {
-    PetscReal p = root ? 0.5 : -0.5;
+    PetscReal p = type == SQRT ? 0.5 : -0.5;
 
-    PetscCheck(power || root || inverse, PetscObjectComm((PetscObject)fn), PETSC_ERR_SUP,
-               "The MFN type multishift takes the functions invsqrt, sqrt, power, sign and rational, not %s", ((PetscObject)fn)->type_name);
-    if (power) PetscCall(FNPowerGetExponent(fn, &p));
-    FunctionSetPower(f, PetscImaginaryPart(alpha) == 0 && PetscRealPart(alpha) < 0 ? -1 : 1, p);
-    f->scale = cpow(f->sign * (Point)alpha, p);
+    if (type == POWER) PetscCall(FNPowerGetExponent(fn, &p));
+    FunctionSetPower(f, sign, p);
+    f->scale = cpow(sign * (Point)alpha, p);
   }
   f->scale *= beta;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -70,6 +97,7 @@ PetscErrorCode FunctionFromFN(FN fn, Function *f)
 double FunctionModulus(const Function *f, double x)
 {
   if (f->rational) return cabs(f->scale * PolynomialValue(f->np, f->p, x) / PolynomialValue(f->nq, f->q, x));
+  if (f->logarithm) return cabs(f->scale * (log(fabs(x)) + f->constant));
   return cabs(f->scale) * (f->squared ? 1 : pow(fabs(x), f->exponent));
 }
 
@@ -107,6 +135,9 @@ PetscErrorCode FunctionCheckDomain(MPI_Comm comm, const Function *f, const doubl
              creal(f->singular[FindPole(f, ends, noise)]));
   PetscCheck(!f->squared, comm, PETSC_ERR_ARG_OUTOFRANGE,
              "The spectrum is outside the domain of the sign function: the matrix is singular, or too near to that for its square");
+  PetscCheck(!f->logarithm, comm, PETSC_ERR_ARG_OUTOFRANGE,
+             "The spectrum, which spans %g to %g, is outside the domain of the logarithm, which needs a %s definite matrix", ends[0], ends[1],
+             f->sign > 0 ? "positive" : "negative");
   SETERRQ(comm, PETSC_ERR_ARG_OUTOFRANGE, "The spectrum, which spans %g to %g, is outside the domain of the power %g, which needs a %s %sdefinite matrix",
           ends[0], ends[1], f->exponent, f->sign > 0 ? "positive" : "negative", FunctionIsRoot(f) ? "semi" : "");
 }

@@ -45,12 +45,18 @@ static double Noise(const Interval *interval)
   return EIGENVALUE_ROUNDING * interval->size;
 }
 
+/* The distance from this end over which f changes little: up to a singularity, or for a factor e in an exponential. */
+static double Room(const Function *f, const Interval *interval, int end)
+{
+  const double ritz = interval->ritz[end];
+
+  return f->exponential ? fmin(1 / f->time, interval->size / DBL_EPSILON) : fmin(cabs(FunctionNextSingularity(f, ritz, Side(end)) - ritz), interval->size);
+}
+
 /* The bound to aim at for this end. */
 static double Target(const Search *search, const Interval *interval, int end)
 {
-  const double ritz = interval->ritz[end], side = Side(end);
-  const double room = fmin(cabs(FunctionNextSingularity(search->f, ritz, side) - ritz), interval->size);
-  const double own  = ritz + side * MARGIN * room;
+  const double side = Side(end), own = interval->ritz[end] + side * MARGIN * Room(search->f, interval, end);
 
   return search->hint && side * (search->hint[end] - own) > 0 ? search->hint[end] : own;
 }
@@ -86,6 +92,7 @@ static PetscErrorCode Look(Search *search, const Tridiagonal *T, Interval *inter
 
     interval->bounds[end] = Target(search, interval, end);
     search->settled[end]  = (PetscBool)(TridiagonalWeightBeyond(T, interval->bounds[end]) <= search->depth);
+    if (f->exponential && Side(end) == f->sign) search->settled[end] = PETSC_TRUE; /* where it decays, it needs no bound */
     if (!atzero) continue;
     if (fabs(interval->ritz[end]) <= Noise(interval) || (!search->settled[end] && CanReachZero(search))) {
       interval->bounds[end] = 0;
@@ -147,15 +154,17 @@ static PetscErrorCode ApplyInverse(void *ctx, PETSC_UNUSED PetscBool transpose, 
 
 /*
   Settles the end that faces a singularity of f by the Lanczos process on an inverse, where that end stands out. The pole lies a
-  little beyond the singularity, so that a singular matrix can be solved with. Anything unexpected leaves the interval as it was.
+  little beyond the singularity, so that a singular matrix can be solved with. An exponential has none, and its pole presumes
+  a semidefinite matrix. Anything unexpected leaves the interval as it was.
 */
 static PetscErrorCode SearchInverse(MFN mfn, const Search *search, int end, Vec start, Interval *interval)
 {
-  const double side = Side(end), guard = PETSC_SQRT_MACHINE_EPSILON * interval->size;
-  const double singularity = creal(FunctionNextSingularity(search->f, interval->ritz[end], side));
-  Inverse      inverse     = {mfn, singularity + side * guard, side, search->depth, NULL};
-  Interval     trial       = *interval;
-  Lanczos      lanczos;
+  const Function *f    = search->f;
+  const double    side = Side(end), guard = f->exponential ? 2 * Room(f, interval, end) : PETSC_SQRT_MACHINE_EPSILON * interval->size;
+  const double    singularity = f->exponential ? 0 : creal(FunctionNextSingularity(f, interval->ritz[end], side));
+  Inverse         inverse     = {mfn, singularity + side * guard, side, search->depth, NULL};
+  Interval        trial       = *interval;
+  Lanczos         lanczos;
 
   PetscFunctionBegin;
   if (!isfinite(singularity)) PetscFunctionReturn(PETSC_SUCCESS);
@@ -168,13 +177,13 @@ static PetscErrorCode SearchInverse(MFN mfn, const Search *search, int end, Vec 
     if (lanczos.failed) break;
     PetscCall(TridiagonalExtremes(&lanczos.T, ritz));
     gap = 1 / ritz[1] - guard;
-    if (!(ritz[0] > 0) || gap < -INVERSE_ZERO * guard) break;
-    if (gap > INVERSE_ZERO * guard) {
+    if (!(ritz[0] > 0)) break;
+    if (f->exponential || gap > INVERSE_ZERO * guard) {
       trial.ritz[end]   = singularity - side * gap;
       trial.bounds[end] = Target(search, &trial, end);
       if (side * (inverse.pole - trial.bounds[end]) <= 0) break;
       if (TridiagonalWeightBeyond(&lanczos.T, 1 / fabs(trial.bounds[end] - inverse.pole)) <= search->depth) trial.reason = MFN_CONVERGED_TOL;
-    } else if (FunctionIsRoot(search->f)) {
+    } else if (FunctionIsRoot(f) && gap >= -INVERSE_ZERO * guard) {
       trial.ritz[end] = trial.bounds[end] = 0;
       trial.reason                        = MFN_CONVERGED_TOL;
     } else break;
@@ -342,7 +351,7 @@ PetscErrorCode MFNAssumeInterval(MFN mfn, Vec b, PetscBool *assumed)
   PetscCall(PetscObjectTypeCompare((PetscObject)data->ksp, KSPCGM, &cgm));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCNONE, &none));
   if (!cgm || !none || data->ms->deflation.n || data->ms->deflation.wanted) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!data->verify || data->whole.reason) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!data->verify || data->whole.reason || data->f.exponential) PetscFunctionReturn(PETSC_SUCCESS);
   *assumed = data->given;
   PetscCall(data->given ? GetClaim(mfn, b, &data->interval) : AssumeFromB(mfn, b, assumed));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -374,11 +383,13 @@ PetscErrorCode MFNFindInterval(MFN mfn, Vec b, double tolerance)
   }
   PetscCall(CreateSearch(mfn, &data->f, &search));
   search.tolerance = tolerance;
-  if (claim.reason) search.hint = claim.bounds;
-  if (data->whole.reason <= 0 || (FunctionIsRoot(&data->f) && tolerance < data->tolerance)) {
+  /* A loose bound would magnify the errors of an exponential. */
+  if (claim.reason && !data->f.exponential) search.hint = claim.bounds;
+  if (data->whole.reason <= 0 || (FunctionIsRoot(&data->f) && tolerance < data->tolerance) || data->f.time > data->time) {
     PetscCall(SearchWhole(mfn, search, b, interval));
     data->whole     = *interval;
     data->tolerance = tolerance;
+    data->time      = data->f.time;
   }
   *interval = data->whole;
   if (!IsUsable(&data->f, interval) && interval->reason != MFN_DIVERGED_BREAKDOWN) {

@@ -1,10 +1,12 @@
 /* The MFN type: its interface to SLEPc and to the user. */
 #include <spectral/mfn.h>
 
+static const PetscReal ONE_TIME = 1;
+
 /* An interval is found for the singular points of one function. */
 static PetscBool HaveSameDomain(const Function *f, const Function *g)
 {
-  if (f->nsingular != g->nsingular || f->sign != g->sign) return PETSC_FALSE;
+  if (f->nsingular != g->nsingular || f->sign != g->sign || f->exponential != g->exponential) return PETSC_FALSE;
   if ((FunctionIsRoot(f) || FunctionIsRoot(g)) && f->exponent != g->exponent) return PETSC_FALSE;
   for (int j = 0; j < f->nsingular; j++)
     if (f->singular[j] != g->singular[j]) return PETSC_FALSE;
@@ -16,9 +18,14 @@ static PetscErrorCode Solve(MFN mfn, Vec b, Vec x)
   MFN_MultiShift *data = MFNData(mfn);
   Function        f;
   PetscBool       shifted, changed, like = PETSC_FALSE;
+  double          longest = 0;
 
   PetscFunctionBegin;
   PetscCall(FunctionFromFN(mfn->fn, &f));
+  PetscCheck(f.exponential || data->times.t == &ONE_TIME, PetscObjectComm((PetscObject)mfn), PETSC_ERR_SUP,
+             "MFNMultiShiftSolveTimes() takes the functions exp and phi only");
+  for (PetscInt i = 0; i < data->times.n; i++) longest = fmax(longest, data->times.t[i]);
+  f.time *= longest;
   PetscCall(KSPIsMultiShiftType(data->ksp, &shifted));
   PetscCheck(shifted, PetscObjectComm((PetscObject)mfn), PETSC_ERR_SUP, "The KSP of the MFN type multishift must have a multi-shift type, such as cgm");
   if (mfn->nwork) PetscCall(VecIsLike(mfn->work[0], x, &like));
@@ -48,9 +55,12 @@ static PetscErrorCode MFNSolve_MultiShift(MFN mfn, Vec b, Vec x)
   PetscCall(MFNMultiShiftGetKSP(mfn, &ksp));
   PetscCall(KSPGetMultiShift(ksp, &data->ms));
   PetscCall(MultiShiftGetVerify(data->ms, &data->verify));
+  if (!data->times.n) data->times = (Times){1, &ONE_TIME, &x};
   ierr                       = Solve(mfn, b, x);
+  data->times                = (Times){0};
   data->gains                = NULL;
   data->ms->spectrum.lanczos = NULL;
+  data->ms->spectrum.tau     = 0;
   PetscCall(TridiagonalReset(&data->lanczos));
   PetscCall(MultiShiftSetVerify(data->ms, data->verify));
   /* MFNSolve() will not get to unlock the user's b. */
@@ -105,7 +115,8 @@ static PetscBool GetEnds(const MFN_MultiShift *data, double ends[2])
 
 static PetscErrorCode MFNView_MultiShift(MFN mfn, PetscViewer viewer)
 {
-  const MFN_MultiShift *data = MFNData(mfn);
+  const MFN_MultiShift *data     = MFNData(mfn);
+  const PetscBool       absolute = (PetscBool)(data->f.exponential || data->f.logarithm);
   PetscBool             ascii, given;
   double                ends[2] = {0, 0};
 
@@ -118,7 +129,8 @@ static PetscErrorCode MFNView_MultiShift(MFN mfn, PetscViewer viewer)
   if (data->interval.steps)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  %" PetscInt_FMT " Lanczos steps for the interval, %" PetscInt_FMT " of them with a solve\n",
                                      data->interval.steps, data->interval.solves));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  %d poles, with a relative error of %.1e\n", data->plan.r.n, data->plan.r.error));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  %d poles, with %s error of %.1e\n", data->plan.r.n, absolute ? "an absolute" : "a relative",
+                                   absolute ? data->plan.offset : data->plan.r.error));
   if (data->corrections) PetscCall(PetscViewerASCIIPrintf(viewer, "  %" PetscInt_FMT " solves refined single poles\n", data->corrections));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  estimated relative error of the result: %.1e\n", (double)mfn->errest));
   PetscCall(KSPView(data->ksp, viewer));
@@ -151,10 +163,10 @@ static PetscErrorCode MFNDestroy_MultiShift(MFN mfn)
   MFNMULTISHIFT - f(A) b for a Hermitian A, from a rational approximation of f and one multi-shift solve
 
   Options Database Keys:
-+ -fn_type invsqrt|sqrt|power|sign|rational - the function
-. -mfn_tol TOL                              - the error, relative to the norm of the result
-. -mfn_multishift_interval LOW,HIGH         - bounds of the spectrum
-- -multishift_ksp_type TYPE                 - and all other options of the `KSP`, which is `KSPCGM` by default
++ -fn_type TYPE                     - exp, phi, log, invsqrt, sqrt, power, sign or rational
+. -mfn_tol TOL                      - the error, relative to the norm of the result
+. -mfn_multishift_interval LOW,HIGH - bounds of the spectrum
+- -multishift_ksp_type TYPE         - and all other options of the `KSP`, which is `KSPCGM` by default
 
   Level: beginner
 
@@ -167,7 +179,10 @@ static PetscErrorCode MFNDestroy_MultiShift(MFN mfn)
 
   A positive power takes an eigenvalue that rounding cannot tell from zero as zero.
 
-.seealso: `MFNMultiShiftSetInterval()`, `MFNMultiShiftSetMassMatrix()`, `MFNMultiShiftGetKSP()`, `FNPOWER`, `FNSIGN`
+  exp and phi need only the end of the spectrum where they are largest. The other end, as `MFNMultiShiftGetInterval()` gives it, is
+  then a rough guess. With a preconditioner, a lone eigenvalue far on the wrong side of zero can go unnoticed.
+
+.seealso: `MFNMultiShiftSolveTimes()`, `MFNMultiShiftSetInterval()`, `MFNMultiShiftSetMassMatrix()`, `MFNMultiShiftGetKSP()`, `FNPOWER`, `FNSIGN`
 M*/
 PetscErrorCode MFNCreate_MultiShift(MFN mfn)
 {
@@ -195,6 +210,62 @@ static PetscErrorCode GetData(MFN mfn, PetscBool required, MFN_MultiShift **data
   PetscCall(PetscObjectTypeCompare((PetscObject)mfn, MFNMULTISHIFT, &same));
   PetscCheck(same || !required, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG, "The MFN is not of type multishift");
   *data = same ? MFNData(mfn) : NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  MFNMultiShiftSolveTimes - Computes x[i] = f(t[i] A) b for many times from one multi-shift solve, where f is exp or phi
+
+  Collective
+
+  Input Parameters:
++ mfn - the solver
+. b   - the vector, such as an initial state
+. n   - the number of times
+- t   - the times, not negative, in any order
+
+  Output Parameter:
+. x - n different vectors like b, which the caller has made; none may be b
+
+  Level: intermediate
+
+  Notes:
+  The scales of the `FN` apply, so `FNSetScale`(fn, -1, 1) gives exp(-t A) b; with a mass matrix that solves M u' + A u = 0.
+
+  It has converged if every x[i] is within the tolerance, relative to its own norm. Rounding forbids that if b has next to nothing of
+  the slowest mode and the rest has decayed; x[i] is then still accurate relative to b.
+
+  One solve serves times that differ by up to a factor of 1e4, or for phi_k of 100^(1/k). Others take further solves.
+
+.seealso: `MFNMULTISHIFT`, `MFNSolve()`, `MFNGetConvergedReason()`, `MFNMultiShiftSetMassMatrix()`
+@*/
+PetscErrorCode MFNMultiShiftSolveTimes(MFN mfn, Vec b, PetscInt n, const PetscReal t[], Vec x[])
+{
+  MFN_MultiShift *data = NULL;
+  PetscErrorCode  ierr;
+
+  PetscFunctionBegin;
+  PetscCall(GetData(mfn, PETSC_TRUE, &data));
+  PetscValidHeaderSpecific(b, VEC_CLASSID, 2);
+  PetscValidLogicalCollectiveInt(mfn, n, 3);
+  const MPI_Comm comm = PetscObjectComm((PetscObject)mfn);
+
+  PetscCheck(n > 0 && t && x, comm, PETSC_ERR_ARG_OUTOFRANGE, "There must be at least one time, and a vector for each");
+  for (PetscInt i = 0; i < n; i++) {
+    PetscInt rows, length;
+
+    PetscValidHeaderSpecific(x[i], VEC_CLASSID, 5);
+    PetscCheck(t[i] >= 0 && isfinite(t[i]), comm, PETSC_ERR_ARG_OUTOFRANGE, "Time %" PetscInt_FMT " is %g, but must be finite and not negative", i,
+               (double)t[i]);
+    PetscCall(VecGetSize(b, &rows));
+    PetscCall(VecGetSize(x[i], &length));
+    PetscCheck(length == rows, comm, PETSC_ERR_ARG_SIZ, "Vector %" PetscInt_FMT " has %" PetscInt_FMT " entries, but b has %" PetscInt_FMT, i, length, rows);
+    for (PetscInt j = 0; j <= i; j++) PetscCheck(x[i] != (j < i ? x[j] : b), comm, PETSC_ERR_ARG_IDN, "Vector %" PetscInt_FMT " is b, or is given twice", i);
+  }
+  data->times = (Times){n, t, x};
+  ierr        = MFNSolve(mfn, b, x[0]);
+  data->times = (Times){0};
+  PetscCall(ierr);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -4,6 +4,18 @@
 #include <spectral/plan.h>
 #include <slepc/private/mfnimpl.h>
 
+/* Shares of the tolerance. Poles are cheaper than iterations. What is left is for the rounding of products. */
+#define APPROXIMATION_SHARE 0.1
+#define NEGLIGIBLE_SHARE    0.05
+#define SOLVES_SHARE        0.8
+
+/* What MFNMultiShiftSolveTimes() asks for. MFNSolve() is the one time 1. */
+typedef struct {
+  PetscInt         n;
+  const PetscReal *t;
+  const Vec       *x;
+} Times;
+
 /* Where the eigenvalues of M^-1 S are. */
 typedef struct {
   double             ritz[2];   /* the outermost that were seen */
@@ -35,12 +47,13 @@ typedef struct {
   Mat         S;
   Vec         square, product; /* work space of S and of B */
   Interval    whole;
-  double      tolerance;   /* that whole was found for */
-  Interval    part;        /* what a smooth b has shown, while whole is not known */
-  PetscInt    assumptions; /* solves that might have used it */
+  double      tolerance, time; /* that whole was found for */
+  Interval    part;            /* what a smooth b has shown, while whole is not known */
+  PetscInt    assumptions;     /* solves that might have used it */
 
   /* The solve in hand, or the last */
   MultiShift    ms;
+  Times         times;
   PetscBool     verify;
   Interval      interval; /* whole, or the part that b sees */
   Plan          plan;
@@ -109,11 +122,16 @@ typedef struct {
   double    error;   /* grows by what is added to the error of the final result */
 } Budget;
 
-/* y = r(M^-1 S) B^before b. May update data->reference. */
-PetscErrorCode MFNApplyFractions(MFN mfn, const Plan *plan, Budget *budget, Vec b, Vec y);
+/* y = r(M^-1 S) B^before b, for each output of the plan. May update data->reference. */
+PetscErrorCode MFNApplyFractions(MFN mfn, const Plan *plan, Budget *budget, Vec b, const Vec y[]);
 
 /* A monitor for the KSP, which passes the error estimate on to those of the MFN in ctx. */
 PetscErrorCode MFNMultiShiftMonitor(KSP ksp, PetscInt its, PetscReal rnorm, void *ctx);
+
+/* exponential.c */
+
+/* The outputs of data->times for an exponential, once the interval is known. *estimate is the largest of their relative errors. */
+PetscErrorCode MFNApplyExponential(MFN mfn, Vec b, double tolerance, double *estimate);
 
 /* apply.c */
 

@@ -2,6 +2,15 @@
 
 #define SIMPLE_POLES 1e-12 /* partial fractions that are less accurate than this, and than the tolerance, have multiple poles */
 
+/* Turns r(y) into a function of x = sign y. */
+static void Reflect(double sign, Fractions *r)
+{
+  for (int j = 0; j < r->n; j++) {
+    r->shift[j] *= sign;
+    r->residue[j] *= sign;
+  }
+}
+
 /* y^p for y = sign x, as y^k y^-a with 0 <= a < 1. */
 static PetscErrorCode PlanPower(const Function *f, double tolerance, double negligible, Plan *plan)
 {
@@ -26,11 +35,52 @@ static PetscErrorCode PlanPower(const Function *f, double tolerance, double negl
     plan->r = (Fractions){.n = 1, .degree = -1, .residue = {1}};
     plan->after++;
   }
-  for (int j = 0; j < plan->r.n; j++) {
-    plan->r.shift[j] *= sign;
-    plan->r.residue[j] *= sign;
-  }
+  Reflect(sign, &plan->r);
   if (plan->after % 2) plan->scale *= sign;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The logarithm has a zero, so its error is absolute. */
+static PetscErrorCode PlanLogarithm(const Function *f, double negligible, Plan *plan)
+{
+  const double low = f->sign > 0 ? plan->low : -plan->high, high = f->sign > 0 ? plan->high : -plan->low;
+
+  PetscFunctionBegin;
+  PetscCall(FractionsOfLogarithm(low, high, negligible / cabs(f->scale), &plan->r));
+  Reflect(f->sign, &plan->r);
+  plan->r.polynomial[0] += f->constant;
+  plan->offset  = cabs(f->scale) * plan->r.error;
+  plan->r.error = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PlanCreateExponential(const Function *f, const double bounds[2], PetscInt m, const double t[], double negligible, Point weights[], Plan *plan)
+{
+  const double low = f->sign > 0 ? bounds[0] : -bounds[1];
+  Fractions   *r   = &plan->r;
+
+  PetscFunctionBegin;
+  *plan = (Plan){.scale = 1, .low = f->sign > 0 ? low : -INFINITY, .high = f->sign > 0 ? INFINITY : -low, .outputs = m, .weights = weights};
+  PetscCall(FractionsOfPhi(f->index, low, m, t, negligible, r, weights));
+  /* Complex scalars need the other half of the contour too. Conjugates stay together, so the poles go outwards. */
+  for (int j = r->n - 1; j >= 0 && PetscDefined(USE_COMPLEX); j--) {
+    r->shift[2 * j]     = r->shift[j];
+    r->shift[2 * j + 1] = conj(r->shift[j]);
+    for (Point *row = weights; row < weights + m * FRACTIONS_MAX; row += FRACTIONS_MAX) {
+      row[2 * j]     = row[j] / 2;
+      row[2 * j + 1] = conj(row[2 * j]);
+    }
+  }
+  if (PetscDefined(USE_COMPLEX)) r->n *= 2;
+  for (int j = 0; j < r->n; j++) {
+    r->shift[j] *= f->sign;
+    for (Point *row = weights; row < weights + m * FRACTIONS_MAX; row += FRACTIONS_MAX) {
+      row[j] *= f->sign;
+      if (cabs(row[j]) > cabs(r->residue[j])) r->residue[j] = row[j];
+    }
+  }
+  plan->offset = r->error;
+  r->error     = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -64,8 +114,10 @@ static PetscErrorCode PlanRational(MPI_Comm comm, const Function *f, double tole
 PetscErrorCode PlanCreate(MPI_Comm comm, const Function *f, const double bounds[2], double tolerance, double negligible, Plan *plan)
 {
   PetscFunctionBegin;
-  *plan = (Plan){.scale = f->scale, .squared = f->squared, .low = bounds[0], .high = bounds[1]};
-  PetscCall(f->rational ? PlanRational(comm, f, tolerance, negligible, plan) : PlanPower(f, tolerance, negligible, plan));
+  *plan = (Plan){.scale = f->scale, .outputs = 1, .squared = f->squared, .low = bounds[0], .high = bounds[1]};
+  if (f->rational) PetscCall(PlanRational(comm, f, tolerance, negligible, plan));
+  else if (f->logarithm) PetscCall(PlanLogarithm(f, negligible, plan));
+  else PetscCall(PlanPower(f, tolerance, negligible, plan));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -30,6 +30,11 @@ fractional() {
 }
 check "a fractional Laplacian with multigrid" fractional
 
+# The example fails by itself if it is off. At t = 0.1 the continuum has 0.2251 in the middle.
+heat() { no_leak on "$@" -da_refine 3 -mfn_tol "$TOL" | awk '{ print } /^t = / { rows++; peak = $6 } END { exit !(rows == 7 && (peak - 0.2251) ^ 2 < 1e-6) }'; }
+check "heat conduction with a factorization" heat 2 "$EXAMPLES/heat"
+check "heat conduction with multigrid" heat 1 "$EXAMPLES/heat" -multishift_ksp_type rbm -multishift_pc_type gamg
+
 [ -n "$(conf PETSC_COMPLEX)" ] || exit 0
 
 # differences COUNT: the input holds that many, and all are small.

@@ -37,6 +37,24 @@ static void MultiplyByMass(const Problem *p, PetscScalar v[])
   memcpy(v, product, p->n * sizeof(*v));
 }
 
+/* SLEPc's recurrence for phi loses digits at small arguments, where the series does not. */
+static PetscErrorCode Evaluate(FN fn, double x, PetscScalar *f)
+{
+  PetscBool   phi;
+  PetscInt    k;
+  PetscScalar alpha, beta;
+
+  PetscFunctionBeginUser;
+  PetscCall(FNEvaluateFunction(fn, (PetscReal)x, f));
+  PetscCall(PetscObjectTypeCompare((PetscObject)fn, FNPHI, &phi));
+  PetscCall(FNGetScale(fn, &alpha, &beta));
+  if (!phi || PetscAbsScalar(alpha * x) > 2) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FNPhiGetIndex(fn, &k));
+  *f = 0;
+  for (int j = 30; j >= 0; j--) *f += beta * (PetscReal)(pow(PetscRealPart(alpha) * x, j) / tgamma((double)(j + k + 1)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Solves. *error is against V f(spectrum) V^H M b, or its transpose, in units of the tolerance. */
 static PetscErrorCode SolveAndCompare(Problem *p, MFN mfn, MFNConvergedReason *reason, double *error)
 {
@@ -56,7 +74,7 @@ static PetscErrorCode SolveAndCompare(Problem *p, MFN mfn, MFNConvergedReason *r
 
     for (PetscInt i = 0; i < n; i++) dot += PetscConj(V[i + k * n]) * b[i];
     if (dot == 0) continue;
-    PetscCall(FNEvaluateFunction(fn, (PetscReal)spectrum[k], &f));
+    PetscCall(Evaluate(fn, spectrum[k], &f));
     for (PetscInt i = 0; i < n; i++) expected[i] += f * dot * V[i + k * n];
   }
   if (p->transpose) MultiplyByMass(p, expected);
@@ -136,7 +154,21 @@ static PetscErrorCode Functions(void)
     {KIND_HERMITIAN, 0, "-fn_type rational -fn_rational_numerator 1,0,2,-1,5 -fn_rational_denominator 0,2,3,0.5 -fn_scale 2"},
     {KIND_HERMITIAN, 0, "-fn_type rational -fn_rational_numerator 1,-2.5"},
     {KIND_HERMITIAN, -2.5, "-fn_type rational -fn_rational_numerator 1,2 -fn_rational_denominator 1,3,0.1,0.3"},
+    {KIND_LAPLACE, 0, "-fn_type exp -fn_scale -300"},
+    {KIND_LAPLACE, 0, "-fn_type exp -fn_scale -20000 -multishift_pc_type shiftinvert"}, /* decays to 1e-23 */
+    {KIND_NEUMANN, 0, "-fn_type exp -fn_scale -50,3 -multishift_pc_type shiftinvert"},
+    {KIND_HERMITIAN, -2.5, "-fn_type exp -fn_scale 7"},
+    {KIND_HERMITIAN, -2.5, "-fn_type exp -fn_scale -7 -multishift_pc_type shiftinvert"},
+    {KIND_HERMITIAN, 0, "-fn_type exp -fn_scale -1e-20"},
+    {KIND_NEUMANN, 0, "-fn_type phi -fn_phi_index 1 -fn_scale -100"},
+    {KIND_HERMITIAN, -2.5, "-fn_type phi -fn_phi_index 2 -fn_scale 3"},
+    {KIND_HERMITIAN, 0, "-fn_type phi -fn_phi_index 4 -fn_scale -1000 -multishift_ksp_type rbm -multishift_pc_type jacobi"},
+    {KIND_LAPLACE, 0, "-fn_type log"},
+    {KIND_LAPLACE, 0, "-fn_type log -fn_scale 0.5,-2 -multishift_pc_type shiftinvert"},
+    {KIND_HERMITIAN, -5, "-fn_type log -fn_scale -0.4"},
 #if defined(PETSC_USE_COMPLEX)
+    {KIND_HERMITIAN, 0, "-fn_type log -fn_scale 1+2i,3i"},
+    {KIND_HERMITIAN, 0, "-fn_type exp -fn_scale -1,3i"},
     {KIND_HERMITIAN, -2.5, "-fn_type rational -fn_rational_numerator 1,2i -fn_rational_denominator 1,0,0.1"},
 #endif
   };
@@ -206,14 +238,17 @@ static PetscErrorCode Refusals(void)
     Kind        kind;
     const char *options, *message;
   } cases[] = {
-      {KIND_HOPPING, "-fn_type sqrt", "outside the domain"},
-      {KIND_NEUMANN, "-fn_type invsqrt", "outside the domain"},
-      {KIND_ZERO, "-fn_type sign", "outside the domain"},
-      {KIND_HERMITIAN, "-fn_type rational -fn_rational_denominator 1,-2", "has a pole at 2"},
-      {KIND_HERMITIAN, "-fn_type rational -fn_rational_denominator 1,2,1", "multiple poles"},
-      {KIND_HERMITIAN, "-fn_type exp", "not exp"},
-      {KIND_GENERAL, "-fn_type sqrt", "needs a Hermitian matrix"},
-      {KIND_HERMITIAN, "-fn_type sqrt -multishift_ksp_type cg", "multi-shift type"},
+    {KIND_HOPPING, "-fn_type sqrt", "outside the domain"},
+    {KIND_NEUMANN, "-fn_type invsqrt", "outside the domain"},
+    {KIND_ZERO, "-fn_type sign", "outside the domain"},
+    {KIND_HERMITIAN, "-fn_type rational -fn_rational_denominator 1,-2", "has a pole at 2"},
+    {KIND_HERMITIAN, "-fn_type rational -fn_rational_denominator 1,2,1", "multiple poles"},
+    {KIND_NEUMANN, "-fn_type log", "domain of the logarithm"},
+#if defined(PETSC_USE_COMPLEX)
+    {KIND_HERMITIAN, "-fn_type exp -fn_scale 2i", "real inner scale"},
+#endif
+    {KIND_GENERAL, "-fn_type sqrt", "needs a Hermitian matrix"},
+    {KIND_HERMITIAN, "-fn_type sqrt -multishift_ksp_type cg", "multi-shift type"},
   };
 
   PetscFunctionBeginUser;
@@ -567,6 +602,127 @@ static PetscErrorCode ConvergedIsTrue(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-TEST_MAIN(TEST(Functions), TEST(FollowsChangesAndLimits), TEST(Refusals), TEST(NoEigenvalueIsMissed), TEST(ASmoothBHidesNothing),
-          TEST(AWrongIntervalIsReplaced), TEST(ASilentChangeIsNoticed), TEST(OnlyWhatBSeesMustBeInTheDomain), TEST(RoundingAndInexactSolvesAreRepaired),
-          TEST(RootOfAGaussianCovariance), TEST(TheIntervalCostsNoMoreThanASolve), TEST(ProductsGetVecsLikeX), TEST(MassMatrix), TEST(ConvergedIsTrue))
+/* With a mass matrix, against the eigenpairs. The times are unsorted, repeat, include 0, and are too far apart for one contour. */
+static PetscErrorCode ManyTimes(void)
+{
+  const char *const options[] = {"-fn_type exp", "-fn_type exp -multishift_pc_type shiftinvert",
+                                 "-fn_type phi -multishift_ksp_type rbm -multishift_pc_type jacobi",
+                                 TOL("-fn_type exp -multishift_pc_type shiftinvert -mfn_tol 2e-12", "-fn_type exp")};
+  const PetscReal   t[]       = {3, 0, 900, 0.01, 3, 0.2, 70};
+
+  PetscFunctionBeginUser;
+  for (PetscInt k = 0; k < LENGTH(options); k++) {
+    Problem            p;
+    MFN                mfn;
+    FN                 fn;
+    Vec               *x;
+    PetscScalar       *b;
+    PetscReal          tolerance;
+    PetscInt           its;
+    MFNConvergedReason reason;
+
+    PetscCall(ProblemCreate(&p, KIND_LAPLACE, N));
+    PetscCall(ProblemAddMass(&p));
+    PetscCall(Diagonalize(&p));
+    PetscCall(CreateMFN(&p, options[k], &mfn));
+    PetscCall(MFNGetFN(mfn, &fn));
+    PetscCall(FNSetScale(fn, -2, 5));
+    PetscCall(MFNGetTolerances(mfn, &tolerance, NULL));
+    PetscCall(VecDuplicateVecs(p.b, LENGTH(t), &x));
+    PetscCall(MFNMultiShiftSolveTimes(mfn, p.b, LENGTH(t), t, x));
+    PetscCall(MFNGetConvergedReason(mfn, &reason));
+    ExpectEqual(reason, MFN_CONVERGED_TOL);
+    PetscCall(VecGather(p.b, &b));
+    MultiplyByMass(&p, b);
+    for (PetscInt i = 0; i < LENGTH(t); i++) {
+      PetscScalar expected[N] = {0}, f;
+      double      error;
+
+      for (PetscInt mode = 0; mode < N; mode++) {
+        PetscScalar dot = 0;
+
+        for (PetscInt row = 0; row < N; row++) dot += PetscConj(V[row + mode * N]) * b[row];
+        PetscCall(Evaluate(fn, t[i] * spectrum[mode], &f));
+        for (PetscInt row = 0; row < N; row++) expected[row] += f * dot * V[row + mode * N];
+      }
+      PetscCall(RelativeError(x[i], expected, &error));
+      ExpectAtMost(error, tolerance);
+    }
+    PetscCall(MFNGetIterationNumber(mfn, &its));
+    if (k == 1) ExpectAtMost(its, 2 * N); /* with a tau that suits the contour */
+    ExpectError(MFNMultiShiftSolveTimes(mfn, p.b, 1, (PetscReal[]){-1}, x), "not negative");
+    ExpectError(MFNMultiShiftSolveTimes(mfn, p.b, 2, t, (Vec[]){x[0], x[0]}), "twice");
+    PetscCall(FNSetType(fn, FNLOG));
+    ExpectError(MFNMultiShiftSolveTimes(mfn, p.b, 2, t, x), "exp and phi only");
+    PetscCall(PetscFree(b));
+    PetscCall(VecDestroyVecs(LENGTH(t), &x));
+    PetscCall(Destroy(&p, &mfn));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A longer time needs a tighter bound of the spectrum than the one in hand. Overflow is a reason, and so is a result lost in rounding. */
+static PetscErrorCode ExponentialsAtTheirLimits(void)
+{
+  Problem            p;
+  MFN                mfn;
+  FN                 fn;
+  MFNConvergedReason reason;
+  double             error;
+
+  PetscFunctionBeginUser;
+  PetscCall(ProblemCreate(&p, KIND_HERMITIAN, N));
+  PetscCall(CreateMFN(&p, "-fn_type exp -fn_scale -0.01", &mfn));
+  PetscCall(ExpectFunction(&p, mfn));
+  PetscCall(MFNGetFN(mfn, &fn));
+  PetscCall(FNSetScale(fn, -30, 1));
+  PetscCall(ExpectFunction(&p, mfn));
+  PetscCall(VecScatterFrom(p.b, V + (N - 1) * N));
+  PetscCall(SolveAndCompare(&p, mfn, &reason, &error));
+  ExpectEqual(reason, MFN_DIVERGED_BREAKDOWN);
+  PetscCall(FNSetScale(fn, 1000, 1));
+  PetscCall(MFNSolve(mfn, p.b, p.x));
+  PetscCall(MFNGetConvergedReason(mfn, &reason));
+  ExpectEqual(reason, MFN_DIVERGED_BREAKDOWN);
+  PetscCall(Destroy(&p, &mfn));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* exp, phi and log over random scales, signs and tolerances, also near rounding. Diagonal matrices have exact eigenvalues. */
+static PetscErrorCode TranscendentalsAreTrue(void)
+{
+  const char *const types[] = {"exp", "phi", "log"};
+  const int         trials = 36, n = 12;
+  int               converged = 0;
+
+  PetscFunctionBeginUser;
+  for (int trial = 0; trial < trials; trial++) {
+    const PetscBool    logarithm = (PetscBool)(trial % 3 == 2);
+    const double       low = pow(TOL(1e-8, 1e-3), TestRandom()), size = pow(1e6, TestRandom() - 0.5), sign = TestRandom() < 0.5 ? -1 : 1;
+    const double       time = pow(TOL(1e3, 100), -TestRandom()) * 30 / (size * low), growth = logarithm || trial % 4 ? 0 : 20 * TestRandom() / time;
+    const double       tolerance = 1e-3 * pow(TOL(1e-8, 0.1), TestRandom());
+    char               options[200];
+    Problem            p;
+    MFN                mfn;
+    MFNConvergedReason reason;
+    double             error;
+
+    for (int i = 0; i < n; i++) spectrum[i] = (PetscReal)(sign * (size * pow(low, i ? TestRandom() : 1) - growth));
+    PetscCall(ProblemWithSpectrum(&p, n, spectrum, PETSC_FALSE, V));
+    PetscCall(SetEntry(p.b, 0, (PetscReal)pow(0.01, TestRandom())));
+    PetscCall(PetscSNPrintf(options, sizeof(options), "-fn_type %s -fn_phi_index %d -fn_scale %g -mfn_tol %g -mfn_max_it 2000 -multishift_pc_type %s",
+                            types[trial % 3], 1 + trial % 4, (logarithm ? sign : -sign) * time, tolerance, trial % 5 < 2 ? "shiftinvert" : "none"));
+    PetscCall(CreateMFN(&p, options, &mfn));
+    PetscCall(SolveAndCompare(&p, mfn, &reason, &error));
+    if (reason > 0) ExpectAtMost(error, 1);
+    converged += reason > 0;
+    PetscCall(Destroy(&p, &mfn));
+  }
+  ExpectAtMost(trials - converged, 2);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+TEST_MAIN(TEST(Functions), TEST(TranscendentalsAreTrue), TEST(ManyTimes), TEST(ExponentialsAtTheirLimits), TEST(FollowsChangesAndLimits), TEST(Refusals),
+          TEST(NoEigenvalueIsMissed), TEST(ASmoothBHidesNothing), TEST(AWrongIntervalIsReplaced), TEST(ASilentChangeIsNoticed),
+          TEST(OnlyWhatBSeesMustBeInTheDomain), TEST(RoundingAndInexactSolvesAreRepaired), TEST(RootOfAGaussianCovariance),
+          TEST(TheIntervalCostsNoMoreThanASolve), TEST(ProductsGetVecsLikeX), TEST(MassMatrix), TEST(ConvergedIsTrue))
