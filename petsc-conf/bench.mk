@@ -33,7 +33,9 @@ bench-shiftinvert: $(BENCH)/reduced
 
 bench-spectral: $(filter $(BENCH)/spectral/% $(BENCH)/projections,$(BENCH_PROGRAMS))
 	@test -n "$(and $(HAVE_SLEPC),$(PETSC_COMPLEX))" || { echo "shiftksp: this benchmark needs SLEPc and complex scalars" >&2; exit 1; }
+	$(call real_bench,spectral/heat)
 	@. petsc-conf/mpi-env.sh; set -e; \
+	  $(REAL_BUILD)/examples/bench/spectral/heat; \
 	  $$MPIEXEC -n 2 $(BENCH)/projections; \
 	  $$MPIEXEC -n 2 $(BENCH)/spectral/functions; \
 	  $$MPIEXEC -n 2 $(BENCH)/spectral/lattice/deflation -lattice 8,8,8,16

@@ -47,7 +47,7 @@ PetscErrorCode LanczosReset(Lanczos *lanczos)
 }
 
 /* beta_k v_{k+1} = B v_k - alpha_k v_k - beta_{k-1} v_{k-1}, with v_k = u / norm and beta_{k-1} = norm. */
-static PetscErrorCode Step(Lanczos *lanczos)
+static PetscErrorCode LanczosStep(Lanczos *lanczos)
 {
   const Vec    old = lanczos->old, u = lanczos->u, next = lanczos->next;
   const double norm = lanczos->norm;
@@ -72,6 +72,6 @@ static PetscErrorCode Step(Lanczos *lanczos)
 PetscErrorCode LanczosAdvance(Lanczos *lanczos, PetscInt steps)
 {
   PetscFunctionBegin;
-  for (PetscInt k = 0; k < steps && !lanczos->failed && lanczos->norm > 0; k++) PetscCall(Step(lanczos));
+  for (PetscInt k = 0; k < steps && !lanczos->failed && lanczos->norm > 0; k++) PetscCall(LanczosStep(lanczos));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -7,6 +7,9 @@
 
 #include <sys/wide.h>
 
+/* The fraction for methods whose plateaus are long, and end by themselves. */
+#define STALL_SLIGHT_PROGRESS 0.99
+
 typedef struct {
   double   fraction;
   PetscInt last; /* the iteration of the last progress */

@@ -1,7 +1,23 @@
+/*
+  Polynomial preconditioning that keeps the shift structure [1]. For a polynomial Pi that is small on the spectrum,
+
+    (A + sigma) P_sigma(A) = Pi(-sigma) - Pi(A),   with   P_sigma(z) = (Pi(-sigma) - Pi(z)) / (z + sigma),
+
+  so the preconditioned systems are shifts of -Pi(A) again. Pi is quadratic [1], Chebyshev's, or has Leja points [2] or harmonic
+  Ritz values [3] as its roots; see polynomial.c.
+
+  References:
+  [1] B. Jegerlehner, "Krylov space solvers for shifted linear systems", hep-lat/9612014 (1996).
+  [2] L. Reichel, "The application of Leja points to Richardson iteration and polynomial preconditioning", Linear Algebra Appl.
+      154--156 (1991), 389-414.
+  [3] J. A. Loe and R. B. Morgan, "Toward efficient polynomial preconditioning for GMRES", Numer. Linear Algebra Appl. 29 (2022),
+      e2427.
+*/
 #include <pc/polynomial.h>
 #include <pc/transform.h>
 #include <petsc/private/pcimpl.h>
 #include <io/text.h>
+#include <sys/citation.h>
 
 const char *const PCShiftPolyTypes[] = {"linear", "chebyshev", "leja", "gmres", "PCShiftPolyType", "PC_SHIFTPOLY_", NULL};
 
@@ -85,6 +101,7 @@ static PetscErrorCode Build(PC pc, MultiShift ms, PetscBool real)
   PetscFunctionBegin;
   if (poly->pi.n && MatHasStamp(pc->mat, poly->A) && object->id == poly->ms && object->state == poly->state && real == poly->real)
     PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(CitationRegister(&JegerlehnerCitation));
   PetscCall((Type(poly) == PC_SHIFTPOLY_LINEAR ? BuildLinear : BuildFromRegion)(pc, ms, real));
   poly->A     = MatGetStamp(pc->mat);
   poly->ms    = object->id;

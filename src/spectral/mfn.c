@@ -1,5 +1,34 @@
-/* The MFN type: its interface to SLEPc and to the user. */
+/*
+  The MFN type: its interface to SLEPc and to the user. A solve
+
+    1. finds an interval that holds the spectrum (interval.c);
+    2. approximates f there by partial fractions (plan.c), after Zolotarev [1] or along a contour [2];
+    3. sums their terms from one multi-shift solve, whose residuals bound the error (poles.c).
+
+  References:
+  [1] J. van den Eshof, A. Frommer, Th. Lippert, K. Schilling and H. A. van der Vorst, "Numerical methods for the QCD overlap
+      operator. I. Sign-function and error bounds", Comput. Phys. Commun. 146 (2002), 203-224.
+  [2] J. A. C. Weideman and L. N. Trefethen, "Parabolic and hyperbolic contours for computing the Bromwich integral", Math. Comp. 76
+      (2007), 1341-1356.
+*/
 #include <spectral/mfn.h>
+#include <sys/citation.h>
+
+static Citation zolotarev = {.key     = "VanDenEshofEtAl2002",
+                             .author  = "J. van den Eshof and A. Frommer and Th. Lippert and K. Schilling and H. A. van der Vorst",
+                             .title   = "Numerical methods for the {QCD} overlap operator. {I}. {S}ign-function and error bounds",
+                             .journal = "Comput. Phys. Commun.",
+                             .volume  = "146",
+                             .pages   = "203--224",
+                             .year    = 2002};
+
+static Citation contour = {.key     = "WeidemanTrefethen2007",
+                           .author  = "J. A. C. Weideman and L. N. Trefethen",
+                           .title   = "Parabolic and hyperbolic contours for computing the {B}romwich integral",
+                           .journal = "Math. Comp.",
+                           .volume  = "76",
+                           .pages   = "1341--1356",
+                           .year    = 2007};
 
 static const PetscReal ONE_TIME = 1;
 
@@ -26,6 +55,7 @@ static PetscErrorCode Solve(MFN mfn, Vec b, Vec x)
              "MFNMultiShiftSolveTimes() takes the functions exp and phi only");
   for (PetscInt i = 0; i < data->times.n; i++) longest = fmax(longest, data->times.t[i]);
   f.time *= longest;
+  if (!f.rational) PetscCall(CitationRegister(f.exponential ? &contour : &zolotarev));
   PetscCall(KSPIsMultiShiftType(data->ksp, &shifted));
   PetscCheck(shifted, PetscObjectComm((PetscObject)mfn), PETSC_ERR_SUP, "The KSP of the MFN type multishift must have a multi-shift type, such as cgm");
   if (mfn->nwork) PetscCall(VecIsLike(mfn->work[0], x, &like));

@@ -1,5 +1,11 @@
 #include <sys/citation.h>
 
+Citation JegerlehnerCitation = {.key     = "Jegerlehner1996",
+                                .author  = "B. Jegerlehner",
+                                .title   = "{K}rylov space solvers for shifted linear systems",
+                                .journal = "arXiv:hep-lat/9612014",
+                                .year    = 1996};
+
 static PetscErrorCode RegisterField(const char name[], const char value[])
 {
   char line[512];

@@ -126,7 +126,7 @@ static PetscErrorCode MeasureOurs(Bench *bench, PetscReal error)
 {
   MFN      mfn;
   FN       fn;
-  KSP      ksp;
+  KSP      ksp, inner;
   PC       pc;
   PetscInt its;
   double   start;
@@ -138,6 +138,11 @@ static PetscErrorCode MeasureOurs(Bench *bench, PetscReal error)
   PetscCall(MFNMultiShiftGetKSP(mfn, &ksp));
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCSetType(pc, PCSHIFTINVERT));
+  PetscCall(PCShiftInvertGetKSP(pc, &inner));
+  PetscCall(KSPGetPC(inner, &pc));
+  PetscCall(PCSetType(pc, PCCHOLESKY));
+  PetscCall(PCFactorSetMatSolverType(pc, MATSOLVERPETSC));
+  PetscCall(PCFactorSetMatOrderingType(pc, MATORDERINGND));
   PetscCall(MFNSetFromOptions(mfn));
   for (int solve = 0; solve < 2; solve++) {
     PetscCall(Now(&start));
@@ -204,7 +209,7 @@ static PetscErrorCode MeasureKrylov(Bench *bench, PetscInt ncv, PetscReal tolera
 int main(int argc, char **argv)
 {
   Bench       bench;
-  PetscInt    dim = 2, points = 200, ncv[8] = {15, 30}, n = 8;
+  PetscInt    dim = 2, points = 200, ncv[8] = {30, 45}, n = 8;
   PetscReal   error = 1e-8, tolerance = 1e-8;
   PetscMPIInt size;
 

@@ -44,10 +44,10 @@ void CycleDirection(const Cycle *cycle, const Point w[], PetscScalar z[]);
 typedef struct {
   double    rnorm, rounding; /* the residual norm, and a bound on what rounding adds to it */
   PetscBool singular;        /* the last steps add more rounding than they remove residual, so y leaves them out */
-} Minimum;
+} LeastSquares;
 
 /* The y with the least residual. qr is work space. */
-Minimum CycleMinimize(const Cycle *cycle, Point eta, HessenbergQR *qr, Point y[]);
+LeastSquares CycleMinimize(const Cycle *cycle, Point eta, HessenbergQR *qr, Point y[]);
 
 /* The y whose residual is ratio z, where ratio = w c / w z. */
 void CycleFollow(const Cycle *cycle, Point eta, HessenbergQR *qr, Point ratio, const PetscScalar z[], Point y[]);

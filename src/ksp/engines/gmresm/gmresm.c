@@ -1,5 +1,22 @@
 /* The settings of KSPGMRESM. It answers to PETSc's KSPGMRES functions where they apply. */
 #include <ksp/engines/gmresm/gmresm.h>
+#include <sys/citation.h>
+
+static Citation restarted = {.key     = "FrommerGlaessner1998",
+                             .author  = "A. Frommer and U. Gl{\\\"a}ssner",
+                             .title   = "Restarted {GMRES} for shifted linear systems",
+                             .journal = "SIAM J. Sci. Comput.",
+                             .volume  = "19",
+                             .pages   = "15--26",
+                             .year    = 1998};
+
+static Citation deflated = {.key     = "DarnellMorganWilcox2008",
+                            .author  = "D. Darnell and R. B. Morgan and W. Wilcox",
+                            .title   = "Deflated {GMRES} for systems with multiple shifts and multiple right-hand sides",
+                            .journal = "Linear Algebra Appl.",
+                            .volume  = "429",
+                            .pages   = "2415--2434",
+                            .year    = 2008};
 
 typedef PetscErrorCode OrthogonalizationFn(KSP, PetscInt);
 
@@ -48,7 +65,7 @@ static PetscErrorCode KSPGMRESSetCGSRefinementType_GMRESM(KSP ksp, KSPGMRESCGSRe
 
   PetscFunctionBegin;
   PetscCall(GetData(ksp, &gmres));
-  gmres->krylov.refinement = type;
+  gmres->arnoldi.refinement = type;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -58,7 +75,7 @@ static PetscErrorCode KSPGMRESGetCGSRefinementType_GMRESM(KSP ksp, KSPGMRESCGSRe
 
   PetscFunctionBegin;
   PetscCall(GetData(ksp, &gmres));
-  *type = gmres->krylov.refinement;
+  *type = gmres->arnoldi.refinement;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -72,7 +89,7 @@ static PetscErrorCode KSPGMRESSetOrthogonalization_GMRESM(KSP ksp, Orthogonaliza
   PetscCall(GetData(ksp, &gmres));
   PetscCheck(modified || function == KSPGMRESClassicalGramSchmidtOrthogonalization, PetscObjectComm((PetscObject)ksp), PETSC_ERR_SUP,
              "KSPGMRESM takes only PETSc's classical or modified Gram-Schmidt orthogonalization");
-  gmres->krylov.modified = modified;
+  gmres->arnoldi.modified = modified;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -82,7 +99,7 @@ static PetscErrorCode KSPGMRESGetOrthogonalization_GMRESM(KSP ksp, Orthogonaliza
 
   PetscFunctionBegin;
   PetscCall(GetData(ksp, &gmres));
-  *function = gmres->krylov.modified ? KSPGMRESModifiedGramSchmidtOrthogonalization : KSPGMRESClassicalGramSchmidtOrthogonalization;
+  *function = gmres->arnoldi.modified ? KSPGMRESModifiedGramSchmidtOrthogonalization : KSPGMRESClassicalGramSchmidtOrthogonalization;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -163,13 +180,13 @@ PetscErrorCode KSPGMRESMGetKeep(KSP ksp, PetscInt *keep)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetFromOptions(Engine *engine, KSP ksp, ShiftKSPOptionItems PetscOptionsObject)
+static PetscErrorCode EngineSetFromOptions_GMRESM(Engine *engine, KSP ksp, ShiftKSPOptionItems PetscOptionsObject)
 {
-  GMRESM   *gmres  = (GMRESM *)engine->data;
-  Krylov   *krylov = &gmres->krylov;
-  PetscInt  number;
-  PetscReal haptol;
-  PetscBool given;
+  GMRESM          *gmres   = (GMRESM *)engine->data;
+  FlexibleArnoldi *arnoldi = &gmres->arnoldi;
+  PetscInt         number;
+  PetscReal        haptol;
+  PetscBool        given;
 
   PetscFunctionBegin;
   PetscCall(PetscOptionsInt("-ksp_gmres_restart", "Basis vectors at a restart", "KSPGMRESSetRestart", gmres->restart, &number, &given));
@@ -179,15 +196,15 @@ static PetscErrorCode SetFromOptions(Engine *engine, KSP ksp, ShiftKSPOptionItem
   PetscCall(PetscOptionsReal("-ksp_gmres_haptol", "Relative size of a new vector that counts as zero", "KSPGMRESSetHapTol", gmres->haptol, &haptol, &given));
   if (given) PetscCall(KSPGMRESSetHapTol(ksp, haptol));
   PetscCall(PetscOptionsBoolGroupBegin("-ksp_gmres_classicalgramschmidt", "Classical Gram-Schmidt", "KSPGMRESSetOrthogonalization", &given));
-  if (given) krylov->modified = PETSC_FALSE;
+  if (given) arnoldi->modified = PETSC_FALSE;
   PetscCall(PetscOptionsBoolGroupEnd("-ksp_gmres_modifiedgramschmidt", "Modified Gram-Schmidt", "KSPGMRESSetOrthogonalization", &given));
-  if (given) krylov->modified = PETSC_TRUE;
+  if (given) arnoldi->modified = PETSC_TRUE;
   PetscCall(PetscOptionsEnum("-ksp_gmres_cgs_refinement_type", "When classical Gram-Schmidt is repeated", "KSPGMRESSetCGSRefinementType",
-                             KSPGMRESCGSRefinementTypes, (PetscEnum)krylov->refinement, (PetscEnum *)&krylov->refinement, NULL));
+                             KSPGMRESCGSRefinementTypes, (PetscEnum)arnoldi->refinement, (PetscEnum *)&arnoldi->refinement, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode View(Engine *engine, PETSC_UNUSED KSP ksp, PetscViewer viewer)
+static PetscErrorCode EngineView_GMRESM(Engine *engine, PETSC_UNUSED KSP ksp, PetscViewer viewer)
 {
   const GMRESM *gmres = (GMRESM *)engine->data;
 
@@ -195,44 +212,46 @@ static PetscErrorCode View(Engine *engine, PETSC_UNUSED KSP ksp, PetscViewer vie
   PetscCall(PetscViewerASCIIPrintf(viewer, "  restarted GMRES with collinear residuals\n"));
   PetscCall(
       PetscViewerASCIIPrintf(viewer, "  restart=%" PetscInt_FMT ", keeping %" PetscInt_FMT " harmonic Ritz vectors\n", gmres->restart, GMRESMKeep(gmres)));
-  if (gmres->krylov.modified) PetscCall(PetscViewerASCIIPrintf(viewer, "  modified Gram-Schmidt\n"));
-  else PetscCall(PetscViewerASCIIPrintf(viewer, "  classical Gram-Schmidt, %s\n", KSPGMRESCGSRefinementTypes[gmres->krylov.refinement]));
+  if (gmres->arnoldi.modified) PetscCall(PetscViewerASCIIPrintf(viewer, "  modified Gram-Schmidt\n"));
+  else PetscCall(PetscViewerASCIIPrintf(viewer, "  classical Gram-Schmidt, %s\n", KSPGMRESCGSRefinementTypes[gmres->arnoldi.refinement]));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  happy breakdown tolerance %g\n", (double)gmres->haptol));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Begin(Engine *engine, Problem *problem)
+static PetscErrorCode EngineBegin_GMRESM(Engine *engine, Problem *problem)
 {
   GMRESM *gmres = (GMRESM *)engine->data;
 
   PetscFunctionBegin;
   PetscCheck(gmres->keep < gmres->restart, problem->space.comm, PETSC_ERR_ARG_INCOMP,
              "-ksp_gmresm_keep %" PetscInt_FMT " must be less than -ksp_gmres_restart %" PetscInt_FMT, gmres->keep, gmres->restart);
-  PetscCall(OperatorSetUp(&gmres->krylov.op, problem, PETSC_FALSE));
+  PetscCall(CitationRegister(&restarted));
+  if (GMRESMKeep(gmres)) PetscCall(CitationRegister(&deflated));
+  PetscCall(OperatorSetUp(&gmres->arnoldi.op, problem, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode End(Engine *engine, Problem *problem)
+static PetscErrorCode EngineEnd_GMRESM(Engine *engine, Problem *problem)
 {
   GMRESM *gmres = (GMRESM *)engine->data;
 
   PetscFunctionBegin;
   PetscCall(GMRESMEndJob(gmres));
-  PetscCall(OperatorReset(&gmres->krylov.op, problem));
+  PetscCall(OperatorReset(&gmres->arnoldi.op, problem));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Reset(Engine *engine)
+static PetscErrorCode EngineReset_GMRESM(Engine *engine)
 {
   GMRESM *gmres = (GMRESM *)engine->data;
 
   PetscFunctionBegin;
-  PetscCall(BasisReset(&gmres->krylov.V));
-  PetscCall(BasisReset(&gmres->krylov.Z));
+  PetscCall(BasisReset(&gmres->arnoldi.V));
+  PetscCall(BasisReset(&gmres->arnoldi.Z));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Destroy(Engine *engine)
+static PetscErrorCode EngineDestroy_GMRESM(Engine *engine)
 {
   PetscFunctionBegin;
   PetscCall(ComposeFunctions(((GMRESM *)engine->data)->ksp, PETSC_FALSE));
@@ -265,21 +284,21 @@ static PetscErrorCode Destroy(Engine *engine)
 M*/
 PetscErrorCode KSPCreate_GMRESM(KSP ksp)
 {
-  static const EngineOps ops = {.begin          = Begin,
-                                .end            = End,
+  static const EngineOps ops = {.begin          = EngineBegin_GMRESM,
+                                .end            = EngineEnd_GMRESM,
                                 .solve          = GMRESMSolve,
                                 .iterate        = GMRESMIterate,
-                                .setfromoptions = SetFromOptions,
-                                .view           = View,
-                                .reset          = Reset,
-                                .destroy        = Destroy};
+                                .setfromoptions = EngineSetFromOptions_GMRESM,
+                                .view           = EngineView_GMRESM,
+                                .reset          = EngineReset_GMRESM,
+                                .destroy        = EngineDestroy_GMRESM};
   GMRESM                *gmres;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&gmres));
   *gmres = (GMRESM){.ksp = ksp, .restart = 30, .keep = PETSC_DECIDE, .haptol = (PetscReal)1e-30};
   /* Kept vectors pass any loss of orthogonality on to all later cycles. */
-  gmres->krylov.refinement = KSP_GMRES_CGS_REFINE_IFNEEDED;
+  gmres->arnoldi.refinement = KSP_GMRES_CGS_REFINE_IFNEEDED;
   PetscCall(KSPCreate_Shifted(ksp, (Engine){&ops, gmres}));
   PetscCall(ComposeFunctions(ksp, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -32,19 +32,19 @@ typedef struct {
   Vec                       work[3];  /* the last column of V, the next one, and z */
   PetscBool                 modified; /* Gram-Schmidt */
   KSPGMRESCGSRefinementType refinement;
-} Krylov;
+} FlexibleArnoldi;
 
 /* Starts from r / norm. */
-PetscErrorCode KrylovBegin(Krylov *krylov, Vec r, double norm);
+PetscErrorCode FlexibleArnoldiBegin(FlexibleArnoldi *arnoldi, Vec r, double norm);
 
 /* Takes a step and gives its column of H. If the last entry is zero or not finite, V has not grown. */
-PetscErrorCode KrylovStep(Krylov *krylov, PetscScalar h[]);
+PetscErrorCode FlexibleArnoldiStep(FlexibleArnoldi *arnoldi, PetscScalar h[]);
 
 /* V = V P, as CycleRestart() asks. */
-PetscErrorCode KrylovRestart(Krylov *krylov, const Cycle *cycle, const PetscScalar P[]);
+PetscErrorCode FlexibleArnoldiRestart(FlexibleArnoldi *arnoldi, const Cycle *cycle, const PetscScalar P[]);
 
 /* The columns that the solutions are made of. */
-const Vec *KrylovDirections(const Krylov *krylov);
+const Vec *FlexibleArnoldiDirections(const FlexibleArnoldi *arnoldi);
 
 /* The cycles of a job, as a tree: each but the first begins with a residual that another has left. */
 typedef struct _n_CycleTree CycleTree;
@@ -61,11 +61,11 @@ PetscErrorCode CycleTreeBranch(CycleTree *tree, PetscInt parent, const PetscScal
 typedef struct _n_GMRESJob GMRESJob;
 
 typedef struct {
-  KSP       ksp; /* the owner */
-  PetscInt  restart, keep;
-  PetscReal haptol;
-  Krylov    krylov;
-  GMRESJob *current; /* the job in hand */
+  KSP             ksp; /* the owner */
+  PetscInt        restart, keep;
+  PetscReal       haptol;
+  FlexibleArnoldi arnoldi;
+  GMRESJob       *current; /* the job in hand */
 } GMRESM;
 
 static inline PetscInt GMRESMKeep(const GMRESM *gmres)

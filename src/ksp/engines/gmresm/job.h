@@ -29,7 +29,7 @@ typedef struct {
   Vec      r;     /* their residuals are multiples of it */
   double   rnorm; /* the largest of those */
   PetscInt node;  /* in the tree */
-} Waiting;
+} ShiftGroup;
 
 struct _n_GMRESJob {
   GMRESM      *gmres;
@@ -39,9 +39,9 @@ struct _n_GMRESJob {
   Cycle        cycle;
   HessenbergQR qr;
 
-  Shift   *shifts, **live;
-  Waiting *waiting;
-  PetscInt nlive, nwaiting;
+  Shift      *shifts, **live;
+  ShiftGroup *waiting;
+  PetscInt    nlive, nwaiting;
 
   /* The updates of this cycle, with length coefficients each. They are handed over together at its end. */
   System **updated;
@@ -56,20 +56,20 @@ struct _n_GMRESJob {
 };
 
 /* Puts the shift's y of least residual into run->y. */
-Minimum GMRESMMinimize(GMRESJob *run, const Shift *shift);
+LeastSquares GMRESMMinimize(GMRESJob *run, const Shift *shift);
 
 /* Queues the update for run->y. */
 void GMRESMQueueUpdate(GMRESJob *run, const Shift *shift);
 
 /* Ends a shift with what GMRESMMinimize() has just found. It stays in run->live until GMRESMDropFinished(). */
-void GMRESMFinish(GMRESJob *run, Shift *shift, Minimum minimum, KSPConvergedReason reason);
+void GMRESMFinish(GMRESJob *run, Shift *shift, LeastSquares minimum, KSPConvergedReason reason);
 void GMRESMDropFinished(GMRESJob *run);
 
 /* Passes the queued updates to JobAdd(). */
 PetscErrorCode GMRESMHandOver(GMRESJob *run);
 
 /* With a polynomial preconditioner a target gathers y. This turns it, or a copy, into the system's x. */
-PetscErrorCode GMRESMRecover(Krylov *krylov, const System *system, Vec x);
+PetscErrorCode GMRESMRecover(FlexibleArnoldi *arnoldi, const System *system, Vec x);
 
 /* Gives every live shift a seed, and returns the first of those, or NULL. A singular shift ends instead. */
 Shift *GMRESMChooseSeeds(GMRESJob *run);

@@ -1,5 +1,5 @@
 /*
-  The deflated restart, on the small matrices (after Morgan).
+  The deflated restart, on the small matrices (reference [3] of solve.c).
 
   The harmonic Ritz pairs that belong to the residual direction z are those with (H - theta I) g parallel to z. For any invariant
   subspace G of them, H G lies in the span of G and z. So [G z] spans a Krylov space again, and does so for every shift.

@@ -65,7 +65,7 @@ Shift *GMRESMChooseSeeds(GMRESJob *run)
 
   for (PetscInt i = 0; i < run->nlive; i++) run->live[i]->seed = NULL;
   for (Shift *seed; (seed = Slowest(run));) {
-    const Minimum minimum = GMRESMMinimize(run, seed);
+    const LeastSquares minimum = GMRESMMinimize(run, seed);
 
     if (minimum.singular) {
       GMRESMFinish(run, seed, minimum, KSP_DIVERGED_BREAKDOWN);
@@ -94,9 +94,9 @@ double GMRESMFollow(GMRESJob *run, const Shift *seed)
 
   CycleDirection(cycle, seed->w, run->z);
   for (PetscInt i = 0; i < run->nlive; i++) {
-    Shift  *shift = run->live[i];
-    Minimum minimum;
-    Point   ratio;
+    Shift       *shift = run->live[i];
+    LeastSquares minimum;
+    Point        ratio;
 
     if (shift->seed != seed) continue;
     minimum = GMRESMMinimize(run, shift);

@@ -62,16 +62,16 @@ static double Substitute(const Cycle *cycle, Point eta, const HessenbergQR *qr, 
   A singular shift seems to converge once its null vector is in the basis, with a y that is all rounding. So an earlier step is
   taken if it is better beyond doubt: with its own rounding counted twice, and by half the digits.
 */
-Minimum CycleMinimize(const Cycle *cycle, Point eta, HessenbergQR *qr, Point y[])
+LeastSquares CycleMinimize(const Cycle *cycle, Point eta, HessenbergQR *qr, Point y[])
 {
   const PetscInt n    = cycle->steps;
   PetscInt       best = n, solved = n;
-  Minimum        minimum;
+  LeastSquares   minimum;
   double         rnorm, bound;
 
   Factor(cycle, eta, 0, NULL, qr);
   rnorm   = cabs(qr->g[n]);
-  minimum = (Minimum){.rnorm = rnorm, .rounding = Substitute(cycle, eta, qr, n, y)};
+  minimum = (LeastSquares){.rnorm = rnorm, .rounding = Substitute(cycle, eta, qr, n, y)};
   bound   = (rnorm + minimum.rounding) * (1 - PETSC_SQRT_MACHINE_EPSILON);
   for (PetscInt j = n - 1; j >= 0; j--) {
     double rounding;
@@ -83,7 +83,7 @@ Minimum CycleMinimize(const Cycle *cycle, Point eta, HessenbergQR *qr, Point y[]
     if (rnorm + 2 * rounding >= bound) continue;
     best    = j;
     bound   = rnorm + 2 * rounding;
-    minimum = (Minimum){.rnorm = rnorm, .rounding = rounding, .singular = PETSC_TRUE};
+    minimum = (LeastSquares){.rnorm = rnorm, .rounding = rounding, .singular = PETSC_TRUE};
   }
   if (solved != best) Substitute(cycle, eta, qr, best, y);
   return minimum;

@@ -1,15 +1,20 @@
 /*
-  Restarted GMRES for many shifts (Frommer and Glässner), with deflated restarts (Darnell, Morgan and Wilcox).
+  Restarted GMRES for many shifts [1], with deflated restarts [2, 3].
 
   Within a cycle each shift has its own least residual, and ends with it as soon as that is small enough. At a restart the
   residuals must be collinear, so the slowest shift, the seed, takes its least residual and the others follow its direction.
   That can hold a follower back, or make it diverge. Such a shift becomes a second seed, and the shifts that are better off with
   it are set aside, with their common residual, until the first ones have ended.
+
+  References:
+  [1] A. Frommer and U. Glässner, "Restarted GMRES for shifted linear systems", SIAM J. Sci. Comput. 19 (1998), 15-26.
+  [2] D. Darnell, R. B. Morgan and W. Wilcox, "Deflated GMRES for systems with multiple shifts and multiple right-hand sides",
+      Linear Algebra Appl. 429 (2008), 2415-2434.
+  [3] R. B. Morgan, "GMRES with deflated restarting", SIAM J. Sci. Comput. 24 (2002), 20-37.
 */
 #include <ksp/engines/gmresm/job.h>
 
 /* The patience is the longer of these cycles and iterations: deflation can take that long to find the eigenvector that ends a plateau. */
-#define STALL_PROGRESS   0.99
 #define STALL_CYCLES     15
 #define STALL_ITERATIONS 300
 
@@ -35,7 +40,7 @@ static void Retire(GMRESJob *run, KSPConvergedReason reason)
 }
 
 /* One iteration. *stop is set if it is to be the last of all. */
-static PetscErrorCode Step(GMRESJob *run, KSPConvergedReason *stop)
+static PetscErrorCode GMRESMStep(GMRESJob *run, KSPConvergedReason *stop)
 {
   Cycle         *cycle = &run->cycle;
   const PetscInt j     = cycle->steps;
@@ -43,7 +48,7 @@ static PetscErrorCode Step(GMRESJob *run, KSPConvergedReason *stop)
   double         worst = 0;
 
   PetscFunctionBegin;
-  PetscCall(KrylovStep(&run->gmres->krylov, h));
+  PetscCall(FlexibleArnoldiStep(&run->gmres->arnoldi, h));
   if (PetscIsInfOrNanScalar(h[j + 1])) {
     *stop = KSP_DIVERGED_NANORINF;
     Retire(run, *stop);
@@ -84,15 +89,15 @@ static void RetireStalled(GMRESJob *run)
 
 static PetscErrorCode SetAside(GMRESJob *run, const Shift *seed)
 {
-  const Krylov *krylov = &run->gmres->krylov;
-  Waiting      *group  = &run->waiting[run->nwaiting++];
+  const FlexibleArnoldi *arnoldi = &run->gmres->arnoldi;
+  ShiftGroup            *group   = &run->waiting[run->nwaiting++];
 
   PetscFunctionBegin;
   PetscCall(PetscInfo(run->problem->ksp, "Shift %" PetscInt_FMT " and those near it will go on apart\n", seed->system->index));
   group->rnorm = GMRESMFollow(run, seed);
-  PetscCall(VecDuplicate(krylov->work[0], &group->r));
+  PetscCall(VecDuplicate(arnoldi->work[0], &group->r));
   PetscCall(VecZeroEntries(group->r));
-  PetscCall(BasisCombine(&krylov->V, run->cycle.steps + 1, run->z, 1, &group->r));
+  PetscCall(BasisCombine(&arnoldi->V, run->cycle.steps + 1, run->z, 1, &group->r));
   if (run->tree) PetscCall(CycleTreeBranch(run->tree, run->node, run->z, &group->node));
   for (PetscInt i = 0; i < run->nlive; i++)
     if (run->live[i]->seed == seed) run->live[i]->aside = run->nwaiting;
@@ -102,12 +107,12 @@ static PetscErrorCode SetAside(GMRESJob *run, const Shift *seed)
 /* Hands over the cycle's updates, and restarts if any shift is still live. */
 static PetscErrorCode EndCycle(GMRESJob *run)
 {
-  Krylov      *krylov = &run->gmres->krylov;
-  const Shift *seed;
-  PetscInt     n = 0;
+  FlexibleArnoldi *arnoldi = &run->gmres->arnoldi;
+  const Shift     *seed;
+  PetscInt         n = 0;
 
   PetscFunctionBegin;
-  if (run->tree) PetscCall(CycleTreeSave(run->tree, run->node, &run->cycle, run->job->functionals, KrylovDirections(krylov)));
+  if (run->tree) PetscCall(CycleTreeSave(run->tree, run->node, &run->cycle, run->job->functionals, FlexibleArnoldiDirections(arnoldi)));
   RetireStalled(run);
   seed = GMRESMChooseSeeds(run);
   for (PetscInt i = 0; i < run->nlive; i++)
@@ -120,7 +125,7 @@ static PetscErrorCode EndCycle(GMRESJob *run)
   if (!seed) PetscFunctionReturn(PETSC_SUCCESS);
   if (run->tree) PetscCall(CycleTreeBranch(run->tree, run->node, run->z, &run->node));
   PetscCall(CycleRestart(&run->cycle, run->z, seed->eta, run->keep, run->P));
-  PetscCall(KrylovRestart(krylov, &run->cycle, run->P));
+  PetscCall(FlexibleArnoldiRestart(arnoldi, &run->cycle, run->P));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -138,7 +143,7 @@ static PetscErrorCode SolveGroup(GMRESJob *run, PetscInt group, KSPConvergedReas
   run->nupdates = 0; /* they are empty */
   while (run->nlive) {
     for (PetscInt i = 0; i < run->nlive; i++) CycleAdvance(&run->cycle, run->live[i]->eta, 0, run->cycle.kept, run->live[i]->w);
-    while (run->nlive && run->cycle.steps < run->length) PetscCall(Step(run, stop));
+    while (run->nlive && run->cycle.steps < run->length) PetscCall(GMRESMStep(run, stop));
     PetscCall(EndCycle(run));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -146,7 +151,7 @@ static PetscErrorCode SolveGroup(GMRESJob *run, PetscInt group, KSPConvergedReas
 
 static PetscErrorCode BeginJob(GMRESM *gmres, Problem *problem, Job *job)
 {
-  const Transform *transform = &gmres->krylov.op.transform;
+  const Transform *transform = &gmres->arnoldi.op.transform;
   const size_t     n         = (size_t)job->n;
   GMRESJob        *run;
   PetscInt         size, maxits = 1;
@@ -172,7 +177,7 @@ static PetscErrorCode BeginJob(GMRESM *gmres, Problem *problem, Job *job)
                      .beta   = job->bnorm,
                      .w      = run->rows + i * ld,
                      .least  = job->bnorm,
-                     .stall  = {.fraction = STALL_PROGRESS},
+                     .stall  = {.fraction = STALL_SLIGHT_PROGRESS},
                      .best   = job->bnorm};
     TransformMap(transform, shift->system->sigma, &shift->eta, &shift->factor);
   }
@@ -197,21 +202,21 @@ PetscErrorCode GMRESMEndJob(GMRESM *gmres)
 
 static PetscErrorCode SolveJob(GMRESJob *run, KSPConvergedReason *stop)
 {
-  Krylov *krylov = &run->gmres->krylov;
-  Job    *job    = run->job;
+  FlexibleArnoldi *arnoldi = &run->gmres->arnoldi;
+  Job             *job     = run->job;
 
   PetscFunctionBegin;
-  PetscCall(KrylovBegin(krylov, job->b, job->bnorm));
+  PetscCall(FlexibleArnoldiBegin(arnoldi, job->b, job->bnorm));
   PetscCall(SolveGroup(run, 0, stop));
   while (run->nwaiting) {
     const PetscInt group = run->nwaiting--;
 
     run->node = run->waiting[group - 1].node;
-    PetscCall(KrylovBegin(krylov, run->waiting[group - 1].r, 1));
+    PetscCall(FlexibleArnoldiBegin(arnoldi, run->waiting[group - 1].r, 1));
     PetscCall(VecDestroy(&run->waiting[group - 1].r));
     PetscCall(SolveGroup(run, group, stop));
   }
-  for (PetscInt i = 0; i < job->n; i++) PetscCall(GMRESMRecover(krylov, &job->systems[i], job->systems[i].target.re));
+  for (PetscInt i = 0; i < job->n; i++) PetscCall(GMRESMRecover(arnoldi, &job->systems[i], job->systems[i].target.re));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -221,12 +226,12 @@ PetscErrorCode GMRESMSolve(Engine *engine, Problem *problem, PetscInt njobs, Job
   KSPConvergedReason stop  = KSP_CONVERGED_ITERATING;
 
   PetscFunctionBegin;
-  PetscCall(VecPoolGet(problem->pool, 3, gmres->krylov.work));
+  PetscCall(VecPoolGet(problem->pool, 3, gmres->arnoldi.work));
   for (PetscInt i = 0; i < njobs; i++) {
     PetscCall(BeginJob(gmres, problem, &jobs[i]));
     PetscCall(SolveJob(gmres->current, &stop));
     PetscCall(GMRESMEndJob(gmres));
   }
-  PetscCall(VecPoolRestore(problem->pool, 3, gmres->krylov.work));
+  PetscCall(VecPoolRestore(problem->pool, 3, gmres->arnoldi.work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -16,17 +16,17 @@ PetscErrorCode GMRESMHandOver(GMRESJob *run)
   PetscFunctionBegin;
   for (size_t i = 1; i < (size_t)run->nupdates && m < run->length; i++) PetscCall(PetscArraymove(run->updates + i * m, run->updates + i * run->length, m));
   if (m && run->nupdates)
-    PetscCall(JobAdd(&run->problem->space, run->job, run->nupdates, run->updated, m, KrylovDirections(&run->gmres->krylov), run->updates));
+    PetscCall(JobAdd(&run->problem->space, run->job, run->nupdates, run->updated, m, FlexibleArnoldiDirections(&run->gmres->arnoldi), run->updates));
   run->nupdates = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-Minimum GMRESMMinimize(GMRESJob *run, const Shift *shift)
+LeastSquares GMRESMMinimize(GMRESJob *run, const Shift *shift)
 {
   return CycleMinimize(&run->cycle, shift->eta, &run->qr, run->y);
 }
 
-void GMRESMFinish(GMRESJob *run, Shift *shift, Minimum minimum, KSPConvergedReason reason)
+void GMRESMFinish(GMRESJob *run, Shift *shift, LeastSquares minimum, KSPConvergedReason reason)
 {
   System      *system = shift->system;
   const double size   = cabs(shift->beta);
@@ -47,12 +47,12 @@ void GMRESMDropFinished(GMRESJob *run)
   run->nlive = n;
 }
 
-PetscErrorCode GMRESMRecover(Krylov *krylov, const System *system, Vec x)
+PetscErrorCode GMRESMRecover(FlexibleArnoldi *arnoldi, const System *system, Vec x)
 {
   PetscFunctionBegin;
-  if (!krylov->op.transform.recover || !system->its) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecCopy(x, krylov->work[2]));
-  PetscCall(OperatorRecover(&krylov->op, system->sigma, krylov->work[2], x));
+  if (!arnoldi->op.transform.recover || !system->its) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecCopy(x, arnoldi->work[2]));
+  PetscCall(OperatorRecover(&arnoldi->op, system->sigma, arnoldi->work[2], x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -69,7 +69,7 @@ static PetscErrorCode AddQueued(GMRESJob *run, Vec target, Vec x)
     if (run->updated[i]->target.re != target) continue;
     for (PetscInt j = 0; j < m; j++) run->z[j] += (PetscScalar)(run->updated[i]->weight * update[j]);
   }
-  PetscCall(VecMAXPY(x, m, run->z, (Vec *)KrylovDirections(&run->gmres->krylov)));
+  PetscCall(VecMAXPY(x, m, run->z, (Vec *)FlexibleArnoldiDirections(&run->gmres->arnoldi)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -91,7 +91,7 @@ PetscErrorCode GMRESMIterate(Engine *engine, Job *job, System *system, Vec work,
   PetscCall(VecCopy(*x, work));
   PetscCall(AddQueued(run, *x, work));
   run->nupdates = queued;
-  PetscCall(GMRESMRecover(&run->gmres->krylov, system, work));
+  PetscCall(GMRESMRecover(&run->gmres->arnoldi, system, work));
   *x = work;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,13 +1,26 @@
-/* The engine of the paper: short recurrences for a seed, which all shifts follow. Each job is a run, and runs advance side by side. */
+/*
+  The engine of short recurrences [1]. A Krylov space is the same for all shifts, and the residual polynomial of one, the seed, is
+  that of any other up to a factor. So only the seed takes products:
+
+    1. the method takes a step of the seed, and describes it by its scalars (impls/, step.c);
+    2. each shift turns those into its own, and so into coefficients of the seed's vectors (shifted.c);
+    3. shifts that have converged, diverged or stalled retire (follow.c);
+    4. once the window of those vectors is full, one pass updates the vectors of all shifts (window.c).
+
+  Each job is a run, and runs advance side by side.
+
+  References:
+  [1] B. Jegerlehner, "Krylov space solvers for shifted linear systems", hep-lat/9612014 (1996).
+*/
 #include <ksp/engines/recurrence/run.h>
 
 typedef struct {
-  const Method *method;
-  void         *settings;
-  Operator      op;
-  Single        single;
-  PetscInt      nruns;
-  Run          *runs;
+  const Method   *method;
+  void           *settings;
+  Operator        op;
+  SinglePrecision single;
+  PetscInt        nruns;
+  Run            *runs;
 } Recurrences;
 
 static PetscErrorCode CheckShifts(const Method *method, MultiShift ms)
@@ -31,12 +44,14 @@ static PetscBool AllowsSingle(const Recurrences *self)
   return (PetscBool)(self->method->shadow == SHADOW_NONE && !op->transform.W && !op->transform.map);
 }
 
-static PetscErrorCode Begin(Engine *engine, Problem *problem)
+static PetscErrorCode EngineBegin_Recurrence(Engine *engine, Problem *problem)
 {
   Recurrences  *self   = (Recurrences *)engine->data;
   const Method *method = self->method;
 
   PetscFunctionBegin;
+  PetscCall(CitationRegister(&JegerlehnerCitation));
+  PetscCall(CitationRegister(method->citation));
   PetscCall(CheckShifts(method, problem->ms));
   PetscCall(OperatorSetUp(&self->op, problem, method->hermitian));
   if (method->shadow != SHADOW_NONE) PetscCall(OperatorChooseDual(&self->op, problem->A, (PetscBool)(method->shadow == SHADOW_DUAL)));
@@ -54,7 +69,7 @@ static PetscErrorCode DestroyRuns(Recurrences *self)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode End(Engine *engine, Problem *problem)
+static PetscErrorCode EngineEnd_Recurrence(Engine *engine, Problem *problem)
 {
   Recurrences *self = (Recurrences *)engine->data;
 
@@ -101,7 +116,7 @@ static PetscErrorCode Iterate(Recurrences *self, Problem *problem, KSPConvergedR
   }
 }
 
-static PetscErrorCode Solve(Engine *engine, Problem *problem, PetscInt njobs, Job jobs[])
+static PetscErrorCode EngineSolve_Recurrence(Engine *engine, Problem *problem, PetscInt njobs, Job jobs[])
 {
   Recurrences       *self = (Recurrences *)engine->data;
   KSPConvergedReason stop = KSP_CONVERGED_ITERATING;
@@ -123,7 +138,7 @@ static PetscErrorCode Solve(Engine *engine, Problem *problem, PetscInt njobs, Jo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode GetIterate(Engine *engine, Job *job, System *system, Vec work, Vec *x)
+static PetscErrorCode EngineGetIterate_Recurrence(Engine *engine, Job *job, System *system, Vec work, Vec *x)
 {
   Recurrences *self = (Recurrences *)engine->data;
 
@@ -134,14 +149,14 @@ static PetscErrorCode GetIterate(Engine *engine, Job *job, System *system, Vec w
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetFromOptions(Engine *engine, KSP ksp, ShiftKSPOptionItems PetscOptionsObject)
+static PetscErrorCode EngineSetFromOptions_Recurrence(Engine *engine, KSP ksp, ShiftKSPOptionItems PetscOptionsObject)
 {
   const Method *method = ((Recurrences *)engine->data)->method;
 
   return method->setfromoptions ? method->setfromoptions(ksp, PetscOptionsObject) : PETSC_SUCCESS;
 }
 
-static PetscErrorCode View(Engine *engine, KSP ksp, PetscViewer viewer)
+static PetscErrorCode EngineView_Recurrence(Engine *engine, KSP ksp, PetscViewer viewer)
 {
   const Recurrences *self = (Recurrences *)engine->data;
   MultiShift         ms;
@@ -155,7 +170,7 @@ static PetscErrorCode View(Engine *engine, KSP ksp, PetscViewer viewer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Destroy(Engine *engine)
+static PetscErrorCode EngineDestroy_Recurrence(Engine *engine)
 {
   PetscFunctionBegin;
   PetscCall(PetscFree(((Recurrences *)engine->data)->settings));
@@ -165,9 +180,14 @@ static PetscErrorCode Destroy(Engine *engine)
 
 PetscErrorCode KSPCreate_Recurrence(KSP ksp, const Method *method)
 {
-  static const EngineOps ops = {
-      .begin = Begin, .end = End, .solve = Solve, .iterate = GetIterate, .setfromoptions = SetFromOptions, .view = View, .destroy = Destroy};
-  Recurrences *self;
+  static const EngineOps ops = {.begin          = EngineBegin_Recurrence,
+                                .end            = EngineEnd_Recurrence,
+                                .solve          = EngineSolve_Recurrence,
+                                .iterate        = EngineGetIterate_Recurrence,
+                                .setfromoptions = EngineSetFromOptions_Recurrence,
+                                .view           = EngineView_Recurrence,
+                                .destroy        = EngineDestroy_Recurrence};
+  Recurrences           *self;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&self));

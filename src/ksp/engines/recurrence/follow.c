@@ -17,9 +17,6 @@
 /* Where a fresh start can follow, an iterate this far above the best one has cost enough: 40% of the digits. */
 #define PEAK_OVER_BEST pow(PETSC_MACHINE_EPSILON, -0.4)
 
-/* A fall to this fraction counts as progress. */
-#define PROGRESS 0.99
-
 /* Plateaus can be long, so only one that has run through the whole space this many times, and a little more, ends a solve. */
 #define PLATEAU_SWEEPS 20.0
 #define PLATEAU_EXTRA  200
@@ -85,10 +82,7 @@ PetscErrorCode RunAdvance(Run *run, double *worst)
     WindowTouch(window, shifted);
     ShiftedAdvance(shifted, &run->step, v);
     CheckGrowth(run, shifted);
-    if (shifted->rnorm < PROGRESS * shifted->milestone) {
-      shifted->milestone = shifted->rnorm;
-      run->lastprogress  = run->its;
-    }
+    StallRecord(&run->stall, run->its, shifted->rnorm, &shifted->milestone);
     if (run->method->seed != SEED_NONE && shifted != run->leader) system->coupled = PETSC_TRUE;
     system->rnorm = run->job->bnorm * shifted->rnorm;
     system->its++;
@@ -105,16 +99,17 @@ PetscErrorCode RunAdvance(Run *run, double *worst)
 
 static PetscErrorCode CheckStall(const Run *run, KSPConvergedReason *reason)
 {
-  const double plateau = (double)(run->its - run->lastprogress), digit = (double)(run->its - run->lastdecade);
+  const Stall *stall = &run->stall;
+  const double digit = (double)(run->its - run->lastdecade);
   PetscInt     size;
 
   PetscFunctionBegin;
   PetscCall(VecGetSize(run->job->b, &size));
-  if (plateau > PLATEAU_SWEEPS * size + PLATEAU_EXTRA) *reason = KSP_DIVERGED_BREAKDOWN;
-  if (run->problem->refined && DependsOnSeed(run->method) && run->nlive > 1 && plateau > fmax(SHARED_PLATEAU, 2.0 * run->lastprogress))
+  if (StallDetected(stall, run->its, PLATEAU_SWEEPS * size + PLATEAU_EXTRA)) *reason = KSP_DIVERGED_BREAKDOWN;
+  if (run->problem->refined && DependsOnSeed(run->method) && run->nlive > 1 && StallDetected(stall, run->its, fmax(SHARED_PLATEAU, 2.0 * stall->last)))
     *reason = KSP_DIVERGED_BREAKDOWN;
   /* Shifts that stall in single precision are better off in double. */
-  if (run->single && plateau > fmax(SHARED_PLATEAU, run->lastprogress)) *reason = KSP_DIVERGED_BREAKDOWN;
+  if (run->single && StallDetected(stall, run->its, SHARED_PLATEAU)) *reason = KSP_DIVERGED_BREAKDOWN;
   /* The Lanczos vectors lose their orthogonality within about 1 / asymmetry steps. */
   if (digit > ASYMMETRIC_PLATEAU && digit * run->asymmetry > 1) *reason = KSP_DIVERGED_NONSYMMETRIC;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -6,7 +6,9 @@
 */
 #pragma once
 
+#include <krylov/stall.h>
 #include <ksp/engines/recurrence/window.h>
+#include <sys/citation.h>
 
 #define METHOD_MAX_WORK   5
 #define METHOD_MAX_SUMS   5
@@ -34,6 +36,7 @@ typedef enum {
 
 typedef struct {
   const char *description;
+  Citation   *citation;       /* of the method for one shift */
   int         directions;     /* vectors a shift besides its solution */
   int         stride;         /* slots a step */
   int         residuals;      /* the slots, from 0 back, whose residuals may be replaced between steps: 0, 1 or 2 */
@@ -95,14 +98,14 @@ struct _n_Run {
   PetscInt nlive;
   Point   *rows;
 
-  PetscBool             restart;      /* before the next step */
-  PetscInt              its;          /* since the job began */
-  PetscInt              lastprogress; /* the iteration in which any shift last gained notably */
-  PetscInt              lastdecade;   /* and in which the slowest last gained a digit */
-  double                decade;       /* its residual norm then */
-  double                outset;       /* decade, when single precision or the method last started */
-  PetscBool             needsdouble;  /* for the rest of the run */
-  const SingleProducts *single;       /* NULL while the vectors are in double precision */
+  PetscBool             restart;     /* before the next step */
+  PetscInt              its;         /* since the job began */
+  Stall                 stall;       /* of all shifts together */
+  PetscInt              lastdecade;  /* the iteration in which the slowest shift last gained a digit */
+  double                decade;      /* its residual norm then */
+  double                outset;      /* decade, when single precision or the method last started */
+  PetscBool             needsdouble; /* for the rest of the run */
+  const SingleProducts *single;      /* NULL while the vectors are in double precision */
 };
 
 static inline Vec Slot(const Run *run, int i)

@@ -92,7 +92,7 @@ static PetscBool IsSafe(const Run *run, Shifted **straggler)
   return PETSC_TRUE;
 }
 
-PetscErrorCode RunChooseSingle(Run *run, Single *single, PetscBool *chosen)
+PetscErrorCode RunChooseSingle(Run *run, SinglePrecision *single, PetscBool *chosen)
 {
   Shifted *straggler = NULL;
 
@@ -303,7 +303,7 @@ static PetscBool IsBlindToNoise(const Run *run)
   return (PetscBool)(run->cosine < 1 && digits >= NOISE_DIGITS && stall > STALL_DIGITS * (run->steps - stall) / digits);
 }
 
-PetscErrorCode RunWatchPrecision(Run *run, Single *single)
+PetscErrorCode RunWatchPrecision(Run *run, SinglePrecision *single)
 {
   PetscBool chosen = PETSC_FALSE;
   PetscInt  size;

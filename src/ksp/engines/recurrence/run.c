@@ -93,7 +93,7 @@ static PetscErrorCode GetShiftVecs(Run *run, Shifted *shifted)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RunSetUp(Run *run, Single *single)
+PetscErrorCode RunSetUp(Run *run, SinglePrecision *single)
 {
   const Method   *method = run->method;
   const Operator *op     = run->op;
@@ -104,6 +104,7 @@ PetscErrorCode RunSetUp(Run *run, Single *single)
   run->space      = op->space;
   run->pool       = run->problem->pool;
   run->restart    = PETSC_TRUE;
+  run->stall      = (Stall){.fraction = STALL_SLIGHT_PROGRESS};
   run->breakdowns = 2 * job->attempt; /* a correction that failed once gets another shadow vector */
   run->rnorm = run->decade = run->cosine = 1;
   PetscCall(PetscCalloc(method->statesize, &run->state));

@@ -7,7 +7,7 @@
 typedef struct {
   MatGetSingleProductsFn *get;      /* NULL unless it may be used */
   const SingleProducts   *products; /* NULL until it is first needed */
-} Single;
+} SinglePrecision;
 
 /* run.c: the life of a run */
 
@@ -15,7 +15,7 @@ typedef struct {
 PetscInt RunWindowLength(const Method *method, MultiShift ms, PetscInt n, PetscBool vectors);
 
 /* Set method, settings, op, problem and job first. Leaves the right-hand side in slot 0. */
-PetscErrorCode RunSetUp(Run *run, Single *single);
+PetscErrorCode RunSetUp(Run *run, SinglePrecision *single);
 
 /* Hands the solutions and results over to the job. */
 PetscErrorCode RunFinish(Run *run);
@@ -42,10 +42,10 @@ void RunChooseSeed(Run *run, double factor);
 /* precision.c */
 
 /* Whether the rest of the run may be in single precision. If so, this adapts the goals, and sets the space. */
-PetscErrorCode RunChooseSingle(Run *run, Single *single, PetscBool *chosen);
+PetscErrorCode RunChooseSingle(Run *run, SinglePrecision *single, PetscBool *chosen);
 
 /* After each step: changes the precision if the time has come, and keeps the gaps of single precision small. */
-PetscErrorCode RunWatchPrecision(Run *run, Single *single);
+PetscErrorCode RunWatchPrecision(Run *run, SinglePrecision *single);
 
 /* x += what the shift has gathered in single precision */
 PetscErrorCode RunAddNarrowSolution(const Run *run, const Shifted *shifted, Vec x);

@@ -1,5 +1,24 @@
-/* BiCG-M: the two-sided Lanczos process in coupled two-term form. A symmetry, where there is one, gives the shadow residuals. */
+/*
+  BiCG-M [1]: the two-sided Lanczos process in coupled two-term form [2].
+
+    t = (B + base) p,   r' = r - alpha t,   p' = r' + beta p
+
+  The shadow residuals obey the same with the adjoint, and alpha and beta keep the two sequences biorthogonal. A symmetry, where
+  there is one, gives the shadow residuals with no product.
+
+  References:
+  [1] B. Jegerlehner, "Krylov space solvers for shifted linear systems", hep-lat/9612014 (1996).
+  [2] R. Fletcher, "Conjugate gradient methods for indefinite systems", Lecture Notes in Math. 506 (1976), 73-89.
+*/
 #include <ksp/engines/recurrence/impls/impls.h>
+
+static Citation citation = {.key     = "Fletcher1976",
+                            .author  = "R. Fletcher",
+                            .title   = "Conjugate gradient methods for indefinite systems",
+                            .journal = "Lecture Notes in Math.",
+                            .volume  = "506",
+                            .pages   = "73--89",
+                            .year    = 1976};
 
 enum {
   T, /* (B + base) p */
@@ -84,7 +103,7 @@ PetscErrorCode BiCGUpdateDirections(Run *run)
 M*/
 PetscErrorCode KSPCreate_BiCGM(KSP ksp)
 {
-  static const Method method = {.description = "BiCG-M", BICG_ITERATION, .shadow = SHADOW_ADJOINT};
+  static const Method method = {.description = "BiCG-M", .citation = &citation, BICG_ITERATION, .shadow = SHADOW_ADJOINT};
 
   return KSPCreate_Recurrence(ksp, &method);
 }

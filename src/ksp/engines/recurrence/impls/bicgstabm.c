@@ -1,10 +1,29 @@
 /*
-  BiCGstab-M, the paper's section 3.3. The BiCG half keeps the shift that it started with, since its polynomials are the same for all. The
-  stabilizing half minimizes the residual of the present seed, so the seed can change in any step at no cost.
+  BiCGstab-M [1, section 3.3], after [2]:
+
+    v = (B + base) p,   s = r - alpha v,   t = (B + seed) s,   r' = s - omega t,   p' = r' + beta (p - omega (B + seed) p)
+
+  The BiCG half keeps the shift that it started with, since its polynomials are the same for all. The stabilizing half minimizes the
+  residual of the present seed, so the seed can change in any step at no cost. omega is kept away from zero as in [3].
 
   The solutions are made of s and p, so these go into the ring: s replaces r in slot 0, and p is in slot 1.
+
+  References:
+  [1] B. Jegerlehner, "Krylov space solvers for shifted linear systems", hep-lat/9612014 (1996).
+  [2] H. A. van der Vorst, "Bi-CGSTAB: a fast and smoothly converging variant of Bi-CG for the solution of nonsymmetric linear
+      systems", SIAM J. Sci. Statist. Comput. 13 (1992), 631-644.
+  [3] G. L. G. Sleijpen and H. A. van der Vorst, "Maintaining convergence properties of BiCGstab methods in finite precision
+      arithmetic", Numer. Algorithms 10 (1995), 203-223.
 */
 #include <ksp/engines/recurrence/impls/impls.h>
+
+static Citation citation = {.key     = "VanDerVorst1992",
+                            .author  = "H. A. van der Vorst",
+                            .title   = "{Bi-CGSTAB}: a fast and smoothly converging variant of {Bi-CG} for the solution of nonsymmetric linear systems",
+                            .journal = "SIAM J. Sci. Statist. Comput.",
+                            .volume  = "13",
+                            .pages   = "631--644",
+                            .year    = 1992};
 
 /* A vanishing omega would end the BiCG half. But stepping in as early as 0.1 can double the iterations on definite problems. */
 #define LEAST_COSINE 1e-3
@@ -37,7 +56,7 @@ static PetscErrorCode ChooseLeastCosine(const Run *run, double *least)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Start(Run *run)
+static PetscErrorCode BiCGStabStart(Run *run)
 {
   BiCGStab *self = (BiCGStab *)run->state;
 
@@ -49,7 +68,7 @@ static PetscErrorCode Start(Run *run)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MultiplyP(Run *run)
+static PetscErrorCode BiCGStabMultiplyP(Run *run)
 {
   const BiLanczos *bi = (BiLanczos *)run->state;
 
@@ -60,7 +79,7 @@ static PetscErrorCode MultiplyP(Run *run)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MultiplyS(Run *run)
+static PetscErrorCode BiCGStabMultiplyS(Run *run)
 {
   const BiLanczos *bi = (BiLanczos *)run->state;
   const Vec        s  = Slot(run, 0);
@@ -75,7 +94,7 @@ static PetscErrorCode MultiplyS(Run *run)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Stabilize(Run *run)
+static PetscErrorCode BiCGStabMinimize(Run *run)
 {
   const Wide omega = MinimalResidual(run->sums, Root(run->sums[3]), ((BiCGStab *)run->state)->least);
 
@@ -86,7 +105,7 @@ static PetscErrorCode Stabilize(Run *run)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode UpdateDirection(Run *run)
+static PetscErrorCode BiCGStabUpdateDirection(Run *run)
 {
   BiLanczos *bi    = (BiLanczos *)run->state;
   const Wide omega = run->step.omega;
@@ -112,6 +131,7 @@ M*/
 PetscErrorCode KSPCreate_BiCGStabM(KSP ksp)
 {
   static const Method method = {.description   = "BiCGstab-M",
+                                .citation      = &citation,
                                 .directions    = 1,
                                 .stride        = 2,
                                 .residuals     = 1,
@@ -119,8 +139,8 @@ PetscErrorCode KSPCreate_BiCGStabM(KSP ksp)
                                 .seed          = SEED_FREE,
                                 .seeddirection = PETSC_TRUE,
                                 .statesize     = sizeof(BiCGStab),
-                                .start         = {Start, NoteShadow},
-                                .step          = {MultiplyP, MultiplyS, Stabilize, UpdateDirection}};
+                                .start         = {BiCGStabStart, NoteShadow},
+                                .step          = {BiCGStabMultiplyP, BiCGStabMultiplyS, BiCGStabMinimize, BiCGStabUpdateDirection}};
 
   return KSPCreate_Recurrence(ksp, &method);
 }

@@ -1,8 +1,23 @@
 /*
-  BIORESU: the two-sided Lanczos process in three-term form. Its vectors are not normalized as residuals, so they serve
-  every shift, and a vanishing pivot of one shift does not stop them.
+  BIORESU [1]: the two-sided Lanczos process in three-term form, called unnormalized BIORES in [2].
+
+    lower v' = B v - diagonal v - upper v_before
+
+  Its vectors are not normalized as residuals, so they serve every shift, and a vanishing pivot of one shift does not stop them.
+
+  References:
+  [1] B. Jegerlehner, "Krylov space solvers for shifted linear systems", hep-lat/9612014 (1996).
+  [2] M. H. Gutknecht, "Lanczos-type solvers for nonsymmetric linear systems of equations", Acta Numerica 6 (1997), 271-397.
 */
 #include <ksp/engines/recurrence/impls/impls.h>
+
+static Citation citation = {.key     = "Gutknecht1997",
+                            .author  = "M. H. Gutknecht",
+                            .title   = "{L}anczos-type solvers for nonsymmetric linear systems of equations",
+                            .journal = "Acta Numerica",
+                            .volume  = "6",
+                            .pages   = "271--397",
+                            .year    = 1997};
 
 /* The shadow vectors take turns in two work vectors. */
 static Vec Shadow(const Run *run, int i)
@@ -92,7 +107,7 @@ PetscErrorCode BioresConclude(Run *run)
 M*/
 PetscErrorCode KSPCreate_BIORESUM(KSP ksp)
 {
-  static const Method method = {.description = "BIORESU", BIORES_ITERATION, .shadow = SHADOW_ADJOINT};
+  static const Method method = {.description = "BIORESU", .citation = &citation, BIORES_ITERATION, .shadow = SHADOW_ADJOINT};
 
   return KSPCreate_Recurrence(ksp, &method);
 }

@@ -1,10 +1,27 @@
 /*
-  CG-M, the paper's section 3.1, in its Lanczos form. The Lanczos vectors of a Hermitian B are those of every B + eta, complex eta too, so there is
-  no seed to choose and none to break down, and each shift gets its own CG iterates from the three-term recurrence.
+  CG-M [1, section 3.1] in its Lanczos form [2]:
+
+    t = B v,   diagonal = <v, t> / <v, v>,   lower v' = t - diagonal v - upper v_before
+
+  The Lanczos vectors of a Hermitian B are those of every B + eta, complex eta too. So there is no seed to choose and none to break
+  down, and each shift gets its own CG iterates from the three-term recurrence.
 
   The vectors v are orthogonal in the inner product of W, with u = W v. They are only roughly normalized, which saves a pass.
+
+  References:
+  [1] B. Jegerlehner, "Krylov space solvers for shifted linear systems", hep-lat/9612014 (1996).
+  [2] C. C. Paige and M. A. Saunders, "Solution of sparse indefinite systems of linear equations", SIAM J. Numer. Anal. 12 (1975),
+      617-629.
 */
 #include <ksp/engines/recurrence/impls/impls.h>
+
+static Citation citation = {.key     = "PaigeSaunders1975",
+                            .author  = "C. C. Paige and M. A. Saunders",
+                            .title   = "Solution of sparse indefinite systems of linear equations",
+                            .journal = "SIAM J. Numer. Anal.",
+                            .volume  = "12",
+                            .pages   = "617--629",
+                            .year    = 1975};
 
 /* The diagonal of a Hermitian matrix has no imaginary part beyond this fraction of its size, even after inexact products. */
 #define REAL_DIAGONAL (10 * PETSC_SQRT_MACHINE_EPSILON)
@@ -29,7 +46,7 @@ typedef struct {
   double vnorm;
   double sign; /* of W */
   double upper, size;
-} Lanczos;
+} CGState;
 
 /* Vector i of the sequence, where 0 is the present one. With a W from the right the ring holds u, which is what x is made of. */
 static Vec V(const Run *run, int i)
@@ -50,13 +67,13 @@ static PetscBool HasSingleReduction(const Run *run)
 /* t = B v */
 static void MultiplyVector(Run *run, int i)
 {
-  RunMultiplyWeighed(run, 0, V(run, i), U(run, i), run->work[0], U(run, i), ((Lanczos *)run->state)->sums + UT);
+  RunMultiplyWeighed(run, 0, V(run, i), U(run, i), run->work[0], U(run, i), ((CGState *)run->state)->sums + UT);
 }
 
 /* Makes vector i from the terms, with its u and its sums. With a single reduction its product comes at once. */
 static PetscErrorCode MakeVector(Run *run, int i, int nterms, const Term terms[])
 {
-  Wide           *sums     = ((Lanczos *)run->state)->sums;
+  Wide           *sums     = ((CGState *)run->state)->sums;
   const PetscBool skew     = (PetscBool)(nterms == 3);
   const PetscBool ringhasu = (PetscBool)(U(run, -1) == Slot(run, -1));
 
@@ -73,18 +90,18 @@ static PetscErrorCode MakeVector(Run *run, int i, int nterms, const Term terms[]
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Start(Run *run)
+static PetscErrorCode CGStart(Run *run)
 {
   PetscFunctionBegin;
-  *(Lanczos *)run->state = (Lanczos){0};
+  *(CGState *)run->state = (CGState){0};
   if (V(run, 0) != Slot(run, 0)) PetscCall(VecCopy(Slot(run, 0), V(run, 0)));
   PetscCall(MakeVector(run, 0, 0, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Multiply(Run *run)
+static PetscErrorCode CGMultiply(Run *run)
 {
-  Lanczos *lanczos = (Lanczos *)run->state;
+  CGState *lanczos = (CGState *)run->state;
 
   PetscFunctionBegin;
   lanczos->mubefore = lanczos->mu;
@@ -99,10 +116,10 @@ static PetscErrorCode Multiply(Run *run)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Orthogonalize(Run *run)
+static PetscErrorCode CGOrthogonalize(Run *run)
 {
   const Transform *transform = &run->op->transform;
-  const Lanczos   *lanczos   = (Lanczos *)run->state;
+  const CGState   *lanczos   = (CGState *)run->state;
   const double     vnorm = lanczos->vnorm, diagonal = WideReal(lanczos->sums[UT]) / lanczos->mu;
   double           lower = Root(lanczos->sums[TT]) + fabs(lanczos->upper) * vnorm;
 
@@ -130,9 +147,9 @@ static PetscErrorCode SaveCoefficients(const Run *run)
   return TridiagonalAppend(T, WideReal(run->step.diagonal), sqrt(WideAbs(run->step.lower)) * sqrt(WideAbs(run->step.upper)));
 }
 
-static PetscErrorCode Conclude(Run *run)
+static PetscErrorCode CGConclude(Run *run)
 {
-  Lanczos     *lanczos = (Lanczos *)run->state;
+  CGState     *lanczos = (CGState *)run->state;
   const double lower   = WideReal(run->step.lower);
 
   lanczos->upper  = lower * WideReal(lanczos->sums[UV]) / lanczos->mu;
@@ -176,7 +193,7 @@ PetscErrorCode KSPCGMSetSingleReduction(KSP ksp, PetscBool single)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetFromOptions(KSP ksp, ShiftKSPOptionItems PetscOptionsObject)
+static PetscErrorCode KSPSetFromOptions_CGM(KSP ksp, ShiftKSPOptionItems PetscOptionsObject)
 {
   CGM *cg;
 
@@ -186,7 +203,7 @@ static PetscErrorCode SetFromOptions(KSP ksp, ShiftKSPOptionItems PetscOptionsOb
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode View(const void *settings, PetscViewer viewer)
+static PetscErrorCode KSPView_CGM(const void *settings, PetscViewer viewer)
 {
   return PetscViewerASCIIPrintf(viewer, "  %s an iteration\n", ((const CGM *)settings)->single ? "one reduction" : "two reductions");
 }
@@ -204,6 +221,7 @@ M*/
 PetscErrorCode KSPCreate_CGM(KSP ksp)
 {
   static const Method method = {.description    = "CG-M",
+                                .citation       = &citation,
                                 .directions     = 1,
                                 .stride         = 1,
                                 .residuals      = 2,
@@ -212,12 +230,12 @@ PetscErrorCode KSPCreate_CGM(KSP ksp)
                                 .hermitian      = PETSC_TRUE,
                                 .flexible       = PETSC_TRUE,
                                 .seed           = SEED_NONE,
-                                .statesize      = sizeof(Lanczos),
+                                .statesize      = sizeof(CGState),
                                 .settingssize   = sizeof(CGM),
-                                .start          = {Start},
-                                .step           = {Multiply, Orthogonalize, Conclude},
-                                .setfromoptions = SetFromOptions,
-                                .view           = View};
+                                .start          = {CGStart},
+                                .step           = {CGMultiply, CGOrthogonalize, CGConclude},
+                                .setfromoptions = KSPSetFromOptions_CGM,
+                                .view           = KSPView_CGM};
 
   return KSPCreate_Recurrence(ksp, &method);
 }

@@ -1,5 +1,24 @@
-/* CGS-M: the squared BiCG polynomials. The products are those of u and q, as in TFQMR, which shows the residual of the half step. */
+/*
+  CGS-M [1]: the squared BiCG polynomials [2].
+
+    u = r + beta q,   q = u - alpha (B + base) p,   r' = r - alpha (B + base) (u + q)
+
+  The products are those of u and q, as in TFQMR, which shows the residual of the half step.
+
+  References:
+  [1] B. Jegerlehner, "Krylov space solvers for shifted linear systems", hep-lat/9612014 (1996).
+  [2] P. Sonneveld, "CGS, a fast Lanczos-type solver for nonsymmetric linear systems", SIAM J. Sci. Statist. Comput. 10 (1989),
+      36-52.
+*/
 #include <ksp/engines/recurrence/impls/impls.h>
+
+static Citation citation = {.key     = "Sonneveld1989",
+                            .author  = "P. Sonneveld",
+                            .title   = "{CGS}, a fast {L}anczos-type solver for nonsymmetric linear systems",
+                            .journal = "SIAM J. Sci. Statist. Comput.",
+                            .volume  = "10",
+                            .pages   = "36--52",
+                            .year    = 1989};
 
 /* Slots 0 to 3 have r, u, q and r'. */
 enum {
@@ -81,7 +100,7 @@ PetscErrorCode CGSConclude(Run *run)
 M*/
 PetscErrorCode KSPCreate_CGSM(KSP ksp)
 {
-  static const Method method = {.description = "CGS-M", CGS_ITERATION};
+  static const Method method = {.description = "CGS-M", .citation = &citation, CGS_ITERATION};
 
   return KSPCreate_Recurrence(ksp, &method);
 }

@@ -1,5 +1,24 @@
-/* CR-M, the paper's section 3.2: conjugate residuals, with q = (B + seed) p carried along and inner products weighted by W. The seed needs no p. */
+/*
+  CR-M [1, section 3.2]: conjugate residuals, which are Orthomin(1) [2], in the inner product of W.
+
+    t = (B + seed) r,   q = t + beta q,   r' = r - alpha q
+
+  beta makes q orthogonal to the last one, and alpha minimizes r'. Since q = (B + seed) p is carried along, the seed needs no p.
+
+  References:
+  [1] B. Jegerlehner, "Krylov space solvers for shifted linear systems", hep-lat/9612014 (1996).
+  [2] S. C. Eisenstat, H. C. Elman and M. H. Schultz, "Variational iterative methods for nonsymmetric systems of linear equations",
+      SIAM J. Numer. Anal. 20 (1983), 345-357.
+*/
 #include <ksp/engines/recurrence/impls/impls.h>
+
+static Citation citation = {.key     = "EisenstatElmanSchultz1983",
+                            .author  = "S. C. Eisenstat and H. C. Elman and M. H. Schultz",
+                            .title   = "Variational iterative methods for nonsymmetric systems of linear equations",
+                            .journal = "SIAM J. Numer. Anal.",
+                            .volume  = "20",
+                            .pages   = "345--357",
+                            .year    = 1983};
 
 typedef struct {
   double square; /* q^H W q */
@@ -22,12 +41,12 @@ static Vec Wq(const Run *run)
   return run->work[run->op->transform.W ? WQ : Q];
 }
 
-static PetscErrorCode Start(Run *run)
+static PetscErrorCode CRStart(Run *run)
 {
   return run->op->transform.W ? OperatorWeigh(run->op, Slot(run, 0), Wr(run)) : PETSC_SUCCESS;
 }
 
-static PetscErrorCode Multiply(Run *run)
+static PetscErrorCode CRMultiply(Run *run)
 {
   RunMultiplyWeighed(run, run->seed, Slot(run, 0), Wr(run), run->work[T], run->steps ? Wq(run) : Slot(run, 0), run->sums); /* t = (B + seed) r */
   RunReduce(run, 2, run->sums);
@@ -35,7 +54,7 @@ static PetscErrorCode Multiply(Run *run)
 }
 
 /* Asks for sums = {r^H W q, q^H q, q^H W q, |W q|^2}. */
-static PetscErrorCode UpdateQ(Run *run)
+static PetscErrorCode CRUpdateQ(Run *run)
 {
   const Vec  q       = run->work[Q];
   const Wide beta    = run->steps ? -run->sums[0] / ((CRM *)run->state)->square : 0;
@@ -53,7 +72,7 @@ static PetscErrorCode UpdateQ(Run *run)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode UpdateResidual(Run *run)
+static PetscErrorCode CRUpdateResidual(Run *run)
 {
   CRM *cr = (CRM *)run->state;
   Wide alpha;
@@ -81,14 +100,15 @@ M*/
 PetscErrorCode KSPCreate_CRM(KSP ksp)
 {
   static const Method method = {.description = "CR-M",
+                                .citation    = &citation,
                                 .directions  = 1,
                                 .stride      = 1,
                                 .work        = 2,
                                 .weighted    = 2,
                                 .seed        = SEED_RESTART,
                                 .statesize   = sizeof(CRM),
-                                .start       = {Start},
-                                .step        = {Multiply, UpdateQ, UpdateResidual, NoteResidualNorm}};
+                                .start       = {CRStart},
+                                .step        = {CRMultiply, CRUpdateQ, CRUpdateResidual, NoteResidualNorm}};
 
   return KSPCreate_Recurrence(ksp, &method);
 }

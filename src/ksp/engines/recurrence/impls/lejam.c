@@ -1,10 +1,26 @@
-/* Richardson's iteration with the Leja points of the spectral region as roots, eqs. (7) and (8). They move with the shift, so there is no seed. */
+/*
+  Richardson's iteration r' = c (B - root) r [1, eqs. (7) and (8)], with the Leja points of the spectral region as its roots [2].
+  The roots move with the shift, so there is no seed.
+
+  References:
+  [1] B. Jegerlehner, "Krylov space solvers for shifted linear systems", hep-lat/9612014 (1996).
+  [2] L. Reichel, "The application of Leja points to Richardson iteration and polynomial preconditioning", Linear Algebra Appl.
+      154--156 (1991), 389-414.
+*/
 #include <ksp/engines/recurrence/impls/impls.h>
+
+static Citation citation = {.key     = "Reichel1991",
+                            .author  = "L. Reichel",
+                            .title   = "The application of {L}eja points to {R}ichardson iteration and polynomial preconditioning",
+                            .journal = "Linear Algebra Appl.",
+                            .volume  = "154--156",
+                            .pages   = "389--414",
+                            .year    = 1991};
 
 /* Points before the sequence starts over. Finding each costs a pass over four times as many candidates. */
 #define CYCLE 2048
 
-static PetscErrorCode Start(Run *run)
+static PetscErrorCode LejaStart(Run *run)
 {
   Ellipse region;
   Point   pole;
@@ -16,7 +32,7 @@ static PetscErrorCode Start(Run *run)
 }
 
 /* For a single root, t = (B - root) r. For a pair with the mean root, slot 1 gets that, and t the same again. */
-static PetscErrorCode Multiply(Run *run)
+static PetscErrorCode LejaMultiply(Run *run)
 {
   Leja        *leja  = (Leja *)run->state;
   const double scale = 2 / (leja->region.a + leja->region.b); /* dividing by the capacity keeps r of order 1 */
@@ -31,12 +47,12 @@ static PetscErrorCode Multiply(Run *run)
   return RunMultiply(run, step->target, Slot(run, 0), step->nvecs == 1 ? run->work[0] : Slot(run, 1), NULL, NULL);
 }
 
-static PetscErrorCode MultiplyAgain(Run *run)
+static PetscErrorCode LejaMultiplyAgain(Run *run)
 {
   return run->step.nvecs == 2 ? RunMultiply(run, run->step.target, Slot(run, 1), run->work[0], NULL, NULL) : PETSC_SUCCESS;
 }
 
-static PetscErrorCode UpdateResidual(Run *run)
+static PetscErrorCode LejaUpdateResidual(Run *run)
 {
   const Step *step = &run->step;
   const Vec   t    = run->work[0];
@@ -46,7 +62,7 @@ static PetscErrorCode UpdateResidual(Run *run)
   return RunCombine(run, Slot(run, 2), TERMS({step->omega * step->omega, t}, {step->kappa, Slot(run, 0)}), NULL, run->sums);
 }
 
-static PetscErrorCode Reset(void *state)
+static PetscErrorCode LejaResetState(void *state)
 {
   return LejaReset((Leja *)state);
 }
@@ -65,12 +81,13 @@ M*/
 PetscErrorCode KSPCreate_LejaM(KSP ksp)
 {
   static const Method method = {.description = "Richardson at Leja points",
+                                .citation    = &citation,
                                 .stride      = 2,
                                 .work        = 1,
                                 .statesize   = sizeof(Leja),
-                                .start       = {Start},
-                                .step        = {Multiply, MultiplyAgain, UpdateResidual, NoteResidualNorm},
-                                .resetstate  = Reset};
+                                .start       = {LejaStart},
+                                .step        = {LejaMultiply, LejaMultiplyAgain, LejaUpdateResidual, NoteResidualNorm},
+                                .resetstate  = LejaResetState};
 
   return KSPCreate_Recurrence(ksp, &method);
 }

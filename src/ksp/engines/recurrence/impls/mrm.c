@@ -1,11 +1,24 @@
-/* MR-M: each step minimizes the seed's residual along itself, and goes omega times as far. */
+/*
+  MR-M [1, 2]: r' = r - omega alpha (B + seed) r, where alpha minimizes the seed's residual, and omega is the overrelaxation.
+
+  References:
+  [1] B. Jegerlehner, "Krylov space solvers for shifted linear systems", hep-lat/9612014 (1996).
+  [2] U. Glässner, S. Güsken, Th. Lippert, G. Ritzenhöfer, K. Schilling and A. Frommer, "How to compute Green's functions for entire
+      mass trajectories within Krylov solvers", hep-lat/9605008 (1996).
+*/
 #include <ksp/engines/recurrence/impls/impls.h>
+
+static Citation citation = {.key     = "GlaessnerEtAl1996",
+                            .author  = "U. Gl{\\\"a}ssner and S. G{\\\"u}sken and Th. Lippert and G. Ritzenh{\\\"o}fer and K. Schilling and A. Frommer",
+                            .title   = "How to compute {G}reen's functions for entire mass trajectories within {K}rylov solvers",
+                            .journal = "arXiv:hep-lat/9605008",
+                            .year    = 1996};
 
 typedef struct {
   PetscReal omega;
 } MRM;
 
-static PetscErrorCode Update(Run *run)
+static PetscErrorCode MRUpdate(Run *run)
 {
   return RichardsonUpdate(run, ((const MRM *)run->settings)->omega, 0);
 }
@@ -37,7 +50,7 @@ PetscErrorCode KSPMRMSetOmega(KSP ksp, PetscReal omega)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetFromOptions(KSP ksp, ShiftKSPOptionItems PetscOptionsObject)
+static PetscErrorCode KSPSetFromOptions_MRM(KSP ksp, ShiftKSPOptionItems PetscOptionsObject)
 {
   MRM      *mr;
   PetscReal omega;
@@ -50,7 +63,7 @@ static PetscErrorCode SetFromOptions(KSP ksp, ShiftKSPOptionItems PetscOptionsOb
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode View(const void *settings, PetscViewer viewer)
+static PetscErrorCode KSPView_MRM(const void *settings, PetscViewer viewer)
 {
   return PetscViewerASCIIPrintf(viewer, "  omega = %g\n", (double)((const MRM *)settings)->omega);
 }
@@ -68,14 +81,15 @@ M*/
 PetscErrorCode KSPCreate_MRM(KSP ksp)
 {
   static const Method method = {.description    = "MR-M",
+                                .citation       = &citation,
                                 .stride         = 1,
                                 .work           = 1,
                                 .residuals      = 1,
                                 .seed           = SEED_FREE,
                                 .settingssize   = sizeof(MRM),
-                                .step           = {RichardsonMultiply, Update, NoteResidualNorm},
-                                .setfromoptions = SetFromOptions,
-                                .view           = View};
+                                .step           = {RichardsonMultiply, MRUpdate, NoteResidualNorm},
+                                .setfromoptions = KSPSetFromOptions_MRM,
+                                .view           = KSPView_MRM};
 
   PetscFunctionBegin;
   PetscCall(KSPCreate_Recurrence(ksp, &method));
