@@ -119,6 +119,26 @@ static PetscErrorCode LightTermIsWeighed(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Off the real axis, a Hermitian matrix has no large solution in store, and the lightest term needs no work at all. */
+static PetscErrorCode LightTermOnAContour(void)
+{
+  const PetscReal re[] = {1, -1}, im[] = {1, 0.5}, c[] = {1, 1e-4 * RTOL};
+  Problem         p;
+
+  PetscFunctionBeginUser;
+  for (int general = 0; general < 2; general++) {
+    PetscCall(ProblemCreate(&p, general ? KIND_GENERAL : KIND_HERMITIAN, 30));
+    PetscCall(ProblemUse(&p, p.A, KSPGMRESM, "-pc_type none"));
+    PetscCall(MultiShiftSetComplexShifts(p.ms, 2, re, im));
+    PetscCall(MultiShiftSetComplexResidues(p.ms, 0, 2, c, NULL));
+    PetscCall(ProblemSolve(&p, 0, NULL));
+    PetscCall(ExpectOutput(&p, 3 * RTOL));
+    Expect((Iterations(&p, 1) > 0) == general, "the light term took %d iterations", (int)Iterations(&p, 1));
+    PetscCall(ProblemDestroy(&p));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The error of the one projection, its exact size, and the estimate of that error. */
 static PetscErrorCode MeasureProjection(const Problem *p, PetscInt i, const PetscScalar w[], double *error, double *size, PetscReal *estimate)
 {
@@ -228,5 +248,5 @@ static PetscErrorCode HiddenResonance(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-TEST_MAIN(TEST(ResidualsInBlocks), TEST(RoundingIsFoundOut), TEST(LightTermDoesNotFailASum), TEST(LightTermIsWeighed), TEST(SmallResponses),
-          TEST(HiddenResonance))
+TEST_MAIN(TEST(ResidualsInBlocks), TEST(RoundingIsFoundOut), TEST(LightTermDoesNotFailASum), TEST(LightTermIsWeighed), TEST(LightTermOnAContour),
+          TEST(SmallResponses), TEST(HiddenResonance))

@@ -30,7 +30,8 @@ PetscErrorCode OutputReset(Output *output)
   PetscCall(EvaluatorReset(&output->evaluator));
   PetscCall(ProbesReset(&output->probes));
   PetscCall(PetscFree(output->values));
-  PetscCall(PetscFree(output->weights));
+  PetscCall(PetscFree(output->terms));
+  PetscCall(PetscFree(output->wnorms));
   PetscCall(PetscFree(output->znorms));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -44,6 +44,12 @@ struct _n_Unknown {
   PetscBool recomputed; /* it has had a vector for a while */
 };
 
+/* A term of a sum against the largest. */
+typedef struct {
+  double weight; /* by its residue */
+  double bound;  /* on its size, where the spectrum allows one */
+} SumTerm;
+
 typedef struct _n_Output Output;
 
 typedef struct {
@@ -68,7 +74,8 @@ struct _n_Output {
   Probes       probes;
   ProbeReader  reader;
   const Loads *readerloads; /* for which the reader is set up */
-  double      *weights;     /* of the terms of a sum; or the norms of the projection vectors */
+  SumTerm     *terms;       /* of a sum */
+  double      *wnorms;      /* of the projection vectors */
   double      *znorms;      /* [shift][projector], if measured: see projections.c */
   Point       *values;      /* [column][shift][functional] */
   Evaluator    evaluator;   /* the engine's */

@@ -30,7 +30,7 @@ PetscErrorCode OutputEstimateErrors(Output *output, const Unknown *unknown, doub
 
   PetscFunctionBegin;
   PetscCall(OutputPrepareReader(output, unknown->loads));
-  PetscCall(EstimateErrors(&output->reader, output->weights, measured, unknown->sigma, unknown->values, *unknown->result, errors));
+  PetscCall(EstimateErrors(&output->reader, output->wnorms, measured, unknown->sigma, unknown->values, *unknown->result, errors));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -96,7 +96,7 @@ static PetscErrorCode KeepEvaluator(Output *output, const Column *column)
   output->evaluator = (Evaluator){0};
   ms->response      = (Response){Evaluate, Destroy, checked};
   PetscCall(PetscMalloc3(loads->n * loads->n, &checked->R, ms->nprojectors, &checked->wnorms, checked->nvalues, &checked->values));
-  PetscCall(PetscArraycpy(checked->wnorms, output->weights, ms->nprojectors));
+  PetscCall(PetscArraycpy(checked->wnorms, output->wnorms, ms->nprojectors));
   PetscCall(LoadsFactor(loads, &problem->space, problem->pool, checked->R));
   PetscCall(ProbeReaderSetUp(&checked->reader, &output->probes, loads));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -110,8 +110,8 @@ static PetscErrorCode Begin(Output *output)
   PetscFunctionBegin;
   output->evaluates = PETSC_TRUE;
   PetscCall(ProbesSetUp(&output->probes, problem, ms->nprojectors, ms->projectors, PETSC_TRUE));
-  PetscCall(PetscCalloc1(ms->nprojectors, &output->weights));
-  for (PetscInt k = 0; k < ms->nprojectors && ms->verify; k++) PetscCall(ProblemNorm(problem, output->probes.vecs[k], &output->weights[k]));
+  PetscCall(PetscCalloc1(ms->nprojectors, &output->wnorms));
+  for (PetscInt k = 0; k < ms->nprojectors && ms->verify; k++) PetscCall(ProblemNorm(problem, output->probes.vecs[k], &output->wnorms[k]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

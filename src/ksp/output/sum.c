@@ -16,7 +16,7 @@
 #define SIZE_KNOWN 1e-3
 
 /* Each residue against the largest. A small shift may have a large solution, so c / sigma is compared too. */
-static void WeighTerms(MultiShift ms, double weights[])
+static void WeighTerms(MultiShift ms, SumTerm terms[])
 {
   double residue = DBL_MIN, ratio = DBL_MIN;
 
@@ -27,25 +27,63 @@ static void WeighTerms(MultiShift ms, double weights[])
   for (PetscInt i = 0; i < ms->n; i++) {
     const double size = cabs(ms->residues[i]);
 
-    weights[i] = size == 0 ? 0 : fmax(size / residue, size / cabs(ms->shifts[i]) / ratio);
+    terms[i] = (SumTerm){size == 0 ? 0 : fmax(size / residue, size / cabs(ms->shifts[i]) / ratio), INFINITY};
   }
+}
+
+static PetscErrorCode IsHermitianPencil(Problem *problem, PetscBool *hermitian)
+{
+  PetscBool symmetric;
+
+  PetscFunctionBegin;
+  *hermitian = (PetscBool)!MultiShiftHasFamily(problem->ms);
+  if (!*hermitian) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatJudgeSymmetry(problem->A, problem->ms->model, &symmetric, hermitian));
+  if (*hermitian && problem->M) PetscCall(MatJudgeSymmetry(problem->M, problem->ms->model, &symmetric, hermitian));
+  problem->ms->otherproducts += SYMMETRY_PRODUCTS;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* With real eigenvalues, no mode of x_i exceeds that of x_j by more than the factor 1 + |sigma_i - sigma_j| / |Im sigma_i|. */
+static void BoundTerms(MultiShift ms, SumTerm terms[])
+{
+  PetscInt j = 0;
+
+  for (PetscInt i = 1; i < ms->n; i++)
+    if (cabs(ms->residues[i]) > cabs(ms->residues[j])) j = i;
+  for (PetscInt i = 0; i < ms->n; i++)
+    if (cimag(ms->shifts[i]) != 0)
+      terms[i].bound = cabs(ms->residues[i] / ms->residues[j]) * (1 + cabs(ms->shifts[i] - ms->shifts[j]) / fabs(cimag(ms->shifts[i])));
 }
 
 static PetscErrorCode Begin(Output *output)
 {
   const MultiShift ms    = output->problem->ms;
-  PetscBool        light = PETSC_FALSE;
+  PetscBool        light = PETSC_FALSE, bounded = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(ms->n, &output->weights));
-  WeighTerms(ms, output->weights);
+  PetscCall(PetscMalloc1(ms->n, &output->terms));
+  WeighTerms(ms, output->terms);
   for (PetscInt i = 0; i < ms->n; i++) {
     /* Whoever gives each shift a tolerance has weighed the terms already. */
-    if (!ms->verify || ms->nrtol > 1) output->weights[i] = 1;
-    if (output->weights[i] < LIGHT) light = PETSC_TRUE;
+    if (!ms->verify || ms->nrtol > 1) output->terms[i].weight = 1;
+    if (output->terms[i].weight >= LIGHT) continue;
+    light = PETSC_TRUE;
+    if (cimag(ms->shifts[i]) != 0) bounded = PETSC_TRUE;
   }
+  if (bounded) PetscCall(IsHermitianPencil(output->problem, &bounded));
+  if (bounded) BoundTerms(ms, output->terms);
   PetscCall(ProbesSetUp(&output->probes, output->problem, 0, NULL, light));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Unless its solution is bounded beforehand, a term is solved far enough to show its size. */
+static double LooseGoal(SumTerm term, const Unknown *unknown)
+{
+  const double tolerance = unknown->tolerance;
+
+  if (term.weight >= LIGHT || tolerance == 0) return 0;
+  return fmax(fmin(tolerance * LIGHT / term.weight, SIZE_KNOWN * unknown->result->bnorm), fmin(tolerance * ERROR_SHARE / term.bound, DBL_MAX));
 }
 
 static PetscErrorCode Open(Output *output, Column *column)
@@ -61,10 +99,9 @@ static PetscErrorCode Open(Output *output, Column *column)
   for (PetscInt i = 0; i < ms->n; i++) {
     Unknown *unknown = &column->unknowns[i];
 
-    unknown->sum    = sum;
-    unknown->weight = ms->residues[i];
-    if (output->weights[i] < LIGHT && unknown->tolerance > 0)
-      unknown->loosened = fmin(unknown->tolerance * LIGHT / output->weights[i], SIZE_KNOWN * unknown->result->bnorm);
+    unknown->sum      = sum;
+    unknown->weight   = ms->residues[i];
+    unknown->loosened = LooseGoal(output->terms[i], unknown);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

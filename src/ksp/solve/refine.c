@@ -17,11 +17,12 @@
 /* A residual above this part of |b| is not held up by the rounding of a sound x. */
 #define ABOVE_ROUNDING PETSC_SQRT_MACHINE_EPSILON
 
-/* A residual within this factor of a product's noise, or of rounding's, cannot be told from it. */
+/* A residual within this factor of a product's noise cannot be told from it. */
 #define NOISE_FACTOR 10
 
-/* The best residuals lie up to this factor above that of rounding x, since computing them rounds too. */
-#define BEST_FACTOR 4
+/* Against the residual of rounding x: that of a stable solver, which adds up many vectors; and the best, since computing it rounds too. */
+#define STABLE_FACTOR 40
+#define BEST_FACTOR   4
 
 /* A pass that leaves more than this of the residual may have been too ill-conditioned for single precision. */
 #define SINGLE_GAIN 0.01
@@ -105,6 +106,15 @@ static void GiveReason(const Solve *solve, Refinement *refinement)
   else if (result->reason > 0) result->reason = KSP_DIVERGED_BREAKDOWN;
 }
 
+/* A shift that rounding dooms may gain a last digit. That is not worth solves with a PC, unless its tolerance asks for the utmost. */
+static PetscBool IsWorthPolishing(const Solve *solve, const Refinement *refinement)
+{
+  const Unknown *unknown = refinement->unknown;
+
+  if (refinement->stalls || refinement->best <= BEST_FACTOR * refinement->reachable) return PETSC_FALSE;
+  return (PetscBool)(!solve->request.engine->ops->anypc || unknown->tolerance < PETSC_MACHINE_EPSILON * unknown->result->bnorm);
+}
+
 /* Decides on the next correction, or ends the refinement. */
 static PetscErrorCode Plan(Solve *solve, Refinement *refinement)
 {
@@ -123,10 +133,9 @@ static PetscErrorCode Plan(Solve *solve, Refinement *refinement)
   result->rounded = PETSC_FALSE;
   if (hopeful && !WasInSingle(solve, refinement)) {
     PetscCall(ProblemReachableResidual(&solve->problem, unknown->sigma, unknown->x, &refinement->reachable));
-    result->rounded = (PetscBool)(refinement->best <= NOISE_FACTOR * refinement->reachable);
+    result->rounded = (PetscBool)(refinement->best <= STABLE_FACTOR * refinement->reachable);
   }
-  /* Where rounding forbids the tolerance, corrections go on only while they have something to gain. */
-  if (result->rounded && unknown->tolerance < refinement->reachable && (refinement->stalls || refinement->best <= BEST_FACTOR * refinement->reachable)) {
+  if (result->rounded && unknown->tolerance < refinement->reachable && !IsWorthPolishing(solve, refinement)) {
     refinement->stalls = MAX_STALLS;
     hopeful            = MayHoldNullVector(solve, unknown, refinement->best);
   }
