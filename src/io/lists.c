@@ -41,19 +41,22 @@ PetscErrorCode SpacePoints(MPI_Comm comm, const char name[], PetscBool geometric
 PetscErrorCode PointsOption(PetscObject object, ShiftKSPOptionItems PetscOptionsObject, const char name[], const char help[], const char page[], PetscInt count,
                             PetscInt *n, Point *values[])
 {
-  char        unused[2];
-  const char *text;
-  PetscBool   given;
+  char         unused[2];
+  const char  *text, *prefix;
+  PetscOptions options;
+  PetscBool    given;
 
   PetscFunctionBegin;
   *values = NULL;
   PetscCall(PetscOptionsString(name, help, page, "", unused, sizeof(unused), NULL));
   PetscCall(CheckListIsOneWord(object, name));
-  PetscCall(PetscOptionsFindPair(object->options, object->prefix, name, &text, &given));
-  if (given) PetscCall(ParseList(object->comm, name, text, n, values));
+  PetscCall(PetscObjectGetOptions(object, &options));
+  PetscCall(PetscObjectGetOptionsPrefix(object, &prefix));
+  PetscCall(PetscOptionsFindPair(options, prefix, name, &text, &given));
+  if (given) PetscCall(ParseList(PetscObjectComm(object), name, text, n, values));
   if (!given || !count || *n == count) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscFree(*values));
-  SETERRQ(object->comm, PETSC_ERR_USER_INPUT, "%s takes %" PetscInt_FMT " number%s, not %" PetscInt_FMT, name, count, count == 1 ? "" : "s", *n);
+  SETERRQ(PetscObjectComm(object), PETSC_ERR_USER_INPUT, "%s takes %" PetscInt_FMT " number%s, not %" PetscInt_FMT, name, count, count == 1 ? "" : "s", *n);
 }
 
 PetscErrorCode NumbersOption(PetscObject object, ShiftKSPOptionItems PetscOptionsObject, const char name[], const char help[], const char page[],
@@ -73,7 +76,7 @@ PetscErrorCode NumbersOption(PetscObject object, ShiftKSPOptionItems PetscOption
     for (PetscInt i = 0; i < *n; i++) (*values)[i] = (PetscScalar)points[i];
   }
   PetscCall(PetscFree(points));
-  PetscCheck(fits, object->comm, PETSC_ERR_USER_INPUT, "%s: a number is complex, but this PETSc has real scalars", name);
+  PetscCheck(fits, PetscObjectComm(object), PETSC_ERR_USER_INPUT, "%s: a number is complex, but this PETSc has real scalars", name);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -155,13 +155,15 @@ PetscErrorCode MatCreatePencil(Mat A, PetscScalar sigma, Mat M, Mat *S)
 /* A nest or a virtual transpose does not notice when the matrices inside it change. */
 static PetscErrorCode AddStates(Mat A, PetscObjectState *state)
 {
-  Mat       inside = NULL, **blocks;
-  PetscInt  rows = 0, columns = 0;
-  PetscBool is;
+  Mat              inside = NULL, **blocks;
+  PetscInt         rows = 0, columns = 0;
+  PetscBool        is;
+  PetscObjectState own;
 
   PetscFunctionBegin;
   if (!A) PetscFunctionReturn(PETSC_SUCCESS);
-  *state += ((PetscObject)A)->state;
+  PetscCall(PetscObjectStateGet((PetscObject)A, &own));
+  *state += own;
   PetscCall(PetscObjectTypeCompare((PetscObject)A, MATNEST, &is));
   if (is) PetscCall(MatNestGetSubMats(A, &rows, &columns, &blocks));
   for (PetscInt k = 0; k < rows * columns; k++) PetscCall(AddStates(blocks[k / columns][k % columns], state));
@@ -175,8 +177,9 @@ static PetscErrorCode AddStates(Mat A, PetscObjectState *state)
 
 MatStamp MatGetStamp(Mat A)
 {
-  MatStamp stamp = {A ? ((PetscObject)A)->id : 0, 0};
+  MatStamp stamp = {0, 0};
 
+  if (A) PetscCallContinue(PetscObjectGetId((PetscObject)A, &stamp.id));
   PetscCallContinue(AddStates(A, &stamp.state));
   return stamp;
 }

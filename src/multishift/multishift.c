@@ -153,6 +153,9 @@ PetscErrorCode MultiShiftDestroy(MultiShift *ms)
 @*/
 PetscErrorCode KSPGetMultiShift(KSP ksp, MultiShift *ms)
 {
+  PetscOptions options;
+  const char  *prefix;
+
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ksp, KSP_CLASSID, 1);
   PetscAssertPointer(ms, 2);
@@ -160,8 +163,10 @@ PetscErrorCode KSPGetMultiShift(KSP ksp, MultiShift *ms)
   if (*ms) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MultiShiftCreate(PetscObjectComm((PetscObject)ksp), ms));
   PetscCall(PetscObjectIncrementTabLevel((PetscObject)*ms, (PetscObject)ksp, 0));
-  PetscCall(PetscObjectSetOptions((PetscObject)*ms, ((PetscObject)ksp)->options));
-  PetscCall(MultiShiftSetOptionsPrefix(*ms, ((PetscObject)ksp)->prefix));
+  PetscCall(PetscObjectGetOptions((PetscObject)ksp, &options));
+  PetscCall(KSPGetOptionsPrefix(ksp, &prefix));
+  PetscCall(PetscObjectSetOptions((PetscObject)*ms, options));
+  PetscCall(MultiShiftSetOptionsPrefix(*ms, prefix));
   PetscCall(KSPSetMultiShift(ksp, *ms));
   PetscCall(PetscObjectDereference((PetscObject)*ms));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -64,13 +64,16 @@ static const struct {
 
 static PetscErrorCode CheckOneSource(PetscObject object)
 {
-  const char *earlier = NULL;
-  PetscBool   given;
+  const char  *earlier = NULL, *prefix;
+  PetscOptions options;
+  PetscBool    given;
 
   PetscFunctionBegin;
+  PetscCall(PetscObjectGetOptions(object, &options));
+  PetscCall(PetscObjectGetOptionsPrefix(object, &prefix));
   for (int i = 0; i < SHIFTS_SOURCES; i++) {
-    PetscCall(PetscOptionsHasName(object->options, object->prefix, sources[i].name, &given));
-    PetscCheck(!given || !earlier, object->comm, PETSC_ERR_USER_INPUT, "Give %s or %s, not both", earlier, sources[i].name);
+    PetscCall(PetscOptionsHasName(options, prefix, sources[i].name, &given));
+    PetscCheck(!given || !earlier, PetscObjectComm(object), PETSC_ERR_USER_INPUT, "Give %s or %s, not both", earlier, sources[i].name);
     if (given) earlier = sources[i].name;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -91,7 +94,7 @@ static PetscErrorCode ShiftsOption(MultiShift ms, ShiftKSPOptionItems PetscOptio
     const Point spec[] = {shifts[0], shifts[1], shifts[2]};
 
     PetscCall(PetscFree(shifts));
-    PetscCall(SpacePoints(object->comm, name, (PetscBool)(source == SHIFTS_GEOMSPACE), spec, &n, &shifts));
+    PetscCall(SpacePoints(PetscObjectComm(object), name, (PetscBool)(source == SHIFTS_GEOMSPACE), spec, &n, &shifts));
   }
   ierr = MultiShiftSetPoints(ms, n, shifts);
   PetscCall(PetscFree(shifts));

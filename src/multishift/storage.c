@@ -71,9 +71,15 @@ static PetscErrorCode Renew(Vec model, PetscBool wanted, int held, Vec *x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static int IsHeld(Vec x)
+/* Sets *held if somebody else has a reference to x. */
+static PetscErrorCode NoteIfHeld(Vec x, int *held)
 {
-  return x && ((PetscObject)x)->refct > 1;
+  PetscInt references = 0;
+
+  PetscFunctionBegin;
+  if (x) PetscCall(PetscObjectGetReference((PetscObject)x, &references));
+  if (references > 1) *held = 1;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Renews the Vecs from first on. A new Vec is made on all ranks, so they agree on which are held. */
@@ -87,9 +93,12 @@ static PetscErrorCode RenewKept(MultiShift ms, Vec model, PetscInt first)
 
   PetscFunctionBegin;
   PetscCall(PetscMPIIntCast(n + 1, &count));
-  PetscCall(PetscMalloc1(count, &held));
-  for (PetscInt j = 0; j < n; j++) held[j] = IsHeld(x[j].re) || IsHeld(x[j].im);
-  held[n] = IsHeld(ms->zero);
+  PetscCall(PetscCalloc1(count, &held));
+  for (PetscInt j = 0; j < n; j++) {
+    PetscCall(NoteIfHeld(x[j].re, &held[j]));
+    PetscCall(NoteIfHeld(x[j].im, &held[j]));
+  }
+  PetscCall(NoteIfHeld(ms->zero, &held[n]));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, held, count, MPI_INT, MPI_MAX, PetscObjectComm((PetscObject)ms)));
   for (PetscInt j = 0; j < n; j++) {
     PetscCall(Renew(model, PETSC_TRUE, held[j], &x[j].re));
@@ -105,13 +114,16 @@ static PetscErrorCode CheckLayout(const char what[], PetscLayout layout, Vec b)
 {
   PetscLayout expected;
   PetscBool   same;
+  PetscInt    sizes[2];
 
   PetscFunctionBegin;
   PetscCall(VecGetLayout(b, &expected));
   PetscCall(PetscLayoutCompare(layout, expected, &same));
+  PetscCall(PetscLayoutGetSize(layout, &sizes[0]));
+  PetscCall(PetscLayoutGetSize(expected, &sizes[1]));
   PetscCheck(same, PetscObjectComm((PetscObject)b), PETSC_ERR_ARG_SIZ,
-             "%s (size %" PetscInt_FMT ") and the right-hand side (size %" PetscInt_FMT ") differ in size or in how the ranks share them", what, layout->N,
-             expected->N);
+             "%s (size %" PetscInt_FMT ") and the right-hand side (size %" PetscInt_FMT ") differ in size or in how the ranks share them", what, sizes[0],
+             sizes[1]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -134,7 +146,7 @@ static PetscErrorCode CheckVecLayouts(const char what[], PetscInt n, const Vec v
     char        name[64];
 
     PetscCall(VecGetLayout(vecs[k], &layout));
-    PetscCall(PetscSNPrintf(name, sizeof(name), "%s, number %" PetscInt_FMT ",", what, k));
+    PetscCall(PetscSNPrintf(name, sizeof(name), "%s %" PetscInt_FMT, what, k));
     PetscCall(CheckLayout(name, layout, b));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -158,9 +170,9 @@ static PetscErrorCode CheckSettings(MultiShift ms, Vec b)
     PetscCall(CheckMatLayout(ms->M ? "The mass matrix" : name, ms->family.mats[k], b));
   }
   PetscCall(CheckMatLayout("J", ms->J, b));
-  PetscCall(CheckVecLayouts("A load", ms->loads.n - 1, ms->loads.vecs + 1, b));
-  PetscCall(CheckVecLayouts("A projection vector", ms->nprojectors, ms->projectors, b));
-  PetscCall(CheckVecLayouts("A deflation vector", ms->deflation.n, ms->deflation.V, b));
+  PetscCall(CheckVecLayouts("Load", ms->loads.n - 1, ms->loads.vecs + 1, b));
+  PetscCall(CheckVecLayouts("The projection vector", ms->nprojectors, ms->projectors, b));
+  PetscCall(CheckVecLayouts("The deflation vector", ms->deflation.n, ms->deflation.V, b));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -8,9 +8,12 @@ static PetscErrorCode CheckObjects(MultiShift ms, const char what[], PetscClassI
   PetscCheck(n <= MULTISHIFT_MAX_TERMS, PetscObjectComm((PetscObject)ms), PETSC_ERR_ARG_OUTOFRANGE,
              "There are %" PetscInt_FMT " %s, but at most %d are allowed", n, what, MULTISHIFT_MAX_TERMS);
   for (PetscInt k = 0; k < n; k++) {
+    PetscClassId found = 0;
+
     if (!objects[k] && class == MAT_CLASSID) continue;
-    PetscCheck(objects[k] && objects[k]->classid == class, PetscObjectComm((PetscObject)ms), PETSC_ERR_ARG_WRONG, "Entry %" PetscInt_FMT " of the %s is no %s",
-               k, what, class == MAT_CLASSID ? "Mat" : "Vec");
+    if (objects[k]) PetscCall(PetscObjectGetClassId(objects[k], &found));
+    PetscCheck(found == class, PetscObjectComm((PetscObject)ms), PETSC_ERR_ARG_WRONG, "Entry %" PetscInt_FMT " of the %s is no %s", k, what,
+               class == MAT_CLASSID ? "Mat" : "Vec");
     PetscCheckSameComm(ms, 1, objects[k], 3);
   }
   PetscFunctionReturn(PETSC_SUCCESS);

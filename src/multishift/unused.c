@@ -7,7 +7,8 @@
 static PetscErrorCode AfterSolve(KSP ksp, PETSC_UNUSED void *ctx)
 {
   const PetscObject object = (PetscObject)ksp;
-  const char       *prefix = object->prefix ? object->prefix : "";
+  const char       *prefix;
+  KSPType           type;
   MultiShift        ms;
   PetscObject       warned;
   PetscBool         shifted;
@@ -18,11 +19,13 @@ static PetscErrorCode AfterSolve(KSP ksp, PETSC_UNUSED void *ctx)
   PetscCall(KSPGetMultiShift(ksp, &ms));
   PetscCall(PetscObjectQuery(object, WARNED, &warned));
   if (warned || (ms->n == 1 && !MultiShiftHasShift(ms))) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ShiftKSPWarn(object->comm,
+  PetscCall(KSPGetType(ksp, &type));
+  PetscCall(KSPGetOptionsPrefix(ksp, &prefix));
+  PetscCall(ShiftKSPWarn(PetscObjectComm(object),
                          "the KSP has shifts, but its type %s ignored them and solved A x = b; "
                          "use -%sksp_type cgm, bicgstabm or rbm",
-                         object->type_name, prefix));
-  PetscCall(PetscContainerCreate(object->comm, (PetscContainer *)&warned));
+                         type, prefix ? prefix : ""));
+  PetscCall(PetscContainerCreate(PetscObjectComm(object), (PetscContainer *)&warned));
   PetscCall(PetscObjectCompose(object, WARNED, warned));
   PetscCall(PetscObjectDestroy(&warned));
   PetscFunctionReturn(PETSC_SUCCESS);

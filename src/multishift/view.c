@@ -135,6 +135,7 @@ PetscErrorCode MultiShiftViewSettings(MultiShift ms, PetscViewer viewer)
 {
   const PetscInt shown                                         = PetscMin(ms->n, SHIFTS_SHOWN);
   char           list[(SHIFTS_SHOWN + 1) * SCALAR_TEXT_LENGTH] = "", text[SCALAR_TEXT_LENGTH];
+  KSPType        masstype                                      = NULL;
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < shown; i++) {
@@ -148,7 +149,8 @@ PetscErrorCode MultiShiftViewSettings(MultiShift ms, PetscViewer viewer)
   if (!FamilyIsPencil(&ms->family)) PetscCall(ViewList("term", ms->family.n - 1, ms->family.function, viewer));
   if (ms->loads.n > 1) PetscCall(ViewList("load", ms->loads.n - 1, ms->loads.function, viewer));
   if (ms->M) PetscCall(PetscViewerASCIIPrintf(viewer, "  with a mass matrix\n"));
-  if (ms->M && ms->massksp && ((PetscObject)ms->massksp)->type_name) PetscCall(InnerKSPView(ms->massksp, viewer));
+  if (ms->M && ms->massksp) PetscCall(KSPGetType(ms->massksp, &masstype));
+  if (masstype) PetscCall(InnerKSPView(ms->massksp, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -136,6 +136,45 @@ static PetscErrorCode OutlivesItsSolver(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode SettingsReadBack(void)
+{
+  const PetscReal    re[] = {1, 2}, im[] = {3, 4}, *parts[2];
+  const PetscScalar *c;
+  const Mat         *terms;
+  const Vec         *loads;
+  const char        *prefix;
+  Problem            p;
+  PetscScalar        c0;
+  PetscReal          rtol, atol;
+  PetscInt           n;
+  PetscBool          equilibrate;
+  Mat                J;
+
+  PetscFunctionBeginUser;
+  PetscCall(ProblemCreate(&p, KIND_HERMITIAN, 10));
+  PetscCall(ProblemUse(&p, p.A, "rbm", "-in_ksp_shifts_equilibrate -in_ksp_shifts_projection_rtol 0.25 -in_ksp_shifts_projection_atol 2"));
+  PetscCall(MultiShiftSetOptionsPrefix(p.ms, "in_"));
+  PetscCall(MultiShiftSetFromOptions(p.ms));
+  PetscCall(MultiShiftGetOptionsPrefix(p.ms, &prefix));
+  PetscCall(MultiShiftGetEquilibrate(p.ms, &equilibrate));
+  PetscCall(MultiShiftGetProjectionTolerances(p.ms, &rtol, &atol));
+  Expect(!strcmp(prefix, "in_") && equilibrate && rtol == 0.25 && atol == 2, "wrong options");
+  PetscCall(MultiShiftSetComplexResidues(p.ms, 5, 2, re, im));
+  PetscCall(MultiShiftGetResidues(p.ms, &c0, &n, &c));
+  PetscCall(MultiShiftGetComplexResidues(p.ms, NULL, NULL, &parts[0], &parts[1]));
+  Expect(c0 == 5 && n == 2 && c[1] == Z(2, 4) && parts[0][1] == 2 && parts[1][0] == 3, "wrong residues");
+  PetscCall(MultiShiftSetJ(p.ms, p.J));
+  PetscCall(MultiShiftGetJ(p.ms, &J));
+  PetscCall(MultiShiftSetTerms(p.ms, 2, (Mat[]){NULL, p.A}, NULL, NULL));
+  PetscCall(MultiShiftGetTerms(p.ms, &n, &terms, NULL, NULL));
+  Expect(J == p.J && n == 2 && !terms[0] && terms[1] == p.A, "wrong matrices");
+  PetscCall(MultiShiftSetLoads(p.ms, 1, &p.b, NULL, NULL));
+  PetscCall(MultiShiftGetLoads(p.ms, &n, &loads, NULL, NULL));
+  Expect(n == 1 && loads[0] == p.b, "wrong loads");
+  PetscCall(ProblemDestroy(&p));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Misuse(void)
 {
   const PetscScalar sigma[] = {1, NAN};
@@ -165,4 +204,4 @@ static PetscErrorCode Misuse(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-TEST_MAIN(TEST(OptionsFollowThePrefix), TEST(ThousandsOfShiftsInOneOption), TEST(Viewers), TEST(OutlivesItsSolver), TEST(Misuse))
+TEST_MAIN(TEST(OptionsFollowThePrefix), TEST(ThousandsOfShiftsInOneOption), TEST(Viewers), TEST(OutlivesItsSolver), TEST(SettingsReadBack), TEST(Misuse))

@@ -133,14 +133,14 @@ static PetscErrorCode Plan(Solve *solve, Refinement *refinement)
   result->rounded = PETSC_FALSE;
   if (hopeful && !WasInSingle(solve, refinement)) {
     PetscCall(ProblemReachableResidual(&solve->problem, unknown->sigma, unknown->x, &refinement->reachable));
-    result->rounded = (PetscBool)(refinement->best <= STABLE_FACTOR * refinement->reachable);
+    result->rounded = (PetscBool)(refinement->best <= STABLE_FACTOR * refinement->reachable && unknown->tolerance < BEST_FACTOR * refinement->reachable);
   }
   if (result->rounded && unknown->tolerance < refinement->reachable && !IsWorthPolishing(solve, refinement)) {
     refinement->stalls = MAX_STALLS;
     hopeful            = MayHoldNullVector(solve, unknown, refinement->best);
   }
   /* A rescuer is the better hope for what the engine gave up. */
-  if (refinement->afresh || (solve->problem.ms->rescue && !unknown->reached)) hopeful = PETSC_FALSE;
+  if (refinement->afresh || (solve->problem.ms->rescue && !unknown->reached && !result->rounded)) hopeful = PETSC_FALSE;
   /* x itself may hold the residual up: a singular shift fills it with a huge null vector. */
   if (hopeful && refinement->stalls >= MAX_STALLS) {
     const double bnorm = unknown->result->bnorm;
