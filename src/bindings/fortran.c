@@ -1,5 +1,5 @@
 /* What the interfaces of shiftksp.F90 call. Fortran passes everything by address, and an object as a word that holds the C pointer. */
-#include <shiftksp.h>
+#include <bindings/callbacks.h>
 #if defined(SHIFTKSP_HAVE_SLEPC)
   #include <shiftkspmfn.h>
 #endif
@@ -53,6 +53,57 @@ static PetscErrorCode CopyTolerances(MultiShift ms, PetscInt *n, PetscReal copy[
   PetscFunctionBegin;
   PetscCall(MultiShiftGetTolerances(ms, n, &rtol));
   if (copy) PetscCall(PetscArraycpy(copy, rtol, *n));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CopyResidues(MultiShift ms, PetscScalar *constant, PetscInt *n, PetscScalar copy[])
+{
+  const PetscScalar *residues;
+
+  PetscFunctionBegin;
+  PetscCall(MultiShiftGetResidues(ms, constant, n, &residues));
+  if (copy) PetscCall(PetscArraycpy(copy, residues, *n));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CopyComplexResidues(MultiShift ms, PetscScalar *constant, PetscInt *n, PetscReal re[], PetscReal im[])
+{
+  const PetscReal *parts[2];
+
+  PetscFunctionBegin;
+  PetscCall(MultiShiftGetComplexResidues(ms, constant, n, &parts[0], &parts[1]));
+  if (re) PetscCall(PetscArraycpy(re, parts[0], *n));
+  if (im) PetscCall(PetscArraycpy(im, parts[1], *n));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CopyTerms(MultiShift ms, PetscInt *n, Mat copy[])
+{
+  const Mat *terms;
+
+  PetscFunctionBegin;
+  PetscCall(MultiShiftGetTerms(ms, n, &terms, NULL, NULL));
+  if (copy) PetscCall(PetscArraycpy(copy, terms, *n));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CopyLoads(MultiShift ms, PetscInt *n, Vec copy[])
+{
+  const Vec *loads;
+
+  PetscFunctionBegin;
+  PetscCall(MultiShiftGetLoads(ms, n, &loads, NULL, NULL));
+  if (copy) PetscCall(PetscArraycpy(copy, loads, *n));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CopyAdvice(MultiShift ms, char copy[], PETSC_FORTRAN_CHARLEN_T length)
+{
+  const char *advice;
+
+  PetscFunctionBegin;
+  PetscCall(MultiShiftGetAdvice(ms, &advice));
+  for (PETSC_FORTRAN_CHARLEN_T i = 0; i < length; i++) copy[i] = *advice ? *advice++ : ' ';
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -194,6 +245,39 @@ STUB(ksprbmsetlimits, KSPRBMSETLIMITS, KSPRBMSetLimits(*ksp, *basis, *factors),
 STUB(ksprbmgetlimits, KSPRBMGETLIMITS, KSPRBMGetLimits(*ksp, basis, factors),
      KSP *ksp, PetscInt *basis, PetscInt *factors, PetscErrorCode *ierr)
 
+/* Families, and the errors of projections */
+STUB(multishiftsetterms, MULTISHIFTSETTERMS, FortranSetTerms(*ms, *n, A, f, ctx),
+     MultiShift *ms, PetscInt *n, Mat A[], FortranFn *f, void *ctx, PetscErrorCode *ierr)
+STUB(multishiftgetterms, MULTISHIFTGETTERMS, CopyTerms(*ms, n, A), MultiShift *ms, PetscInt *n, Mat A[], PetscErrorCode *ierr)
+STUB(multishiftsetloads, MULTISHIFTSETLOADS, FortranSetLoads(*ms, *n, b, g, ctx),
+     MultiShift *ms, PetscInt *n, Vec b[], FortranFn *g, void *ctx, PetscErrorCode *ierr)
+STUB(multishiftgetloads, MULTISHIFTGETLOADS, CopyLoads(*ms, n, b), MultiShift *ms, PetscInt *n, Vec b[], PetscErrorCode *ierr)
+STUB(multishiftsetequilibrate, MULTISHIFTSETEQUILIBRATE, MultiShiftSetEquilibrate(*ms, Flag(equilibrate)),
+     MultiShift *ms, PetscBool *equilibrate, PetscErrorCode *ierr)
+STUB(multishiftgetequilibrate, MULTISHIFTGETEQUILIBRATE, MultiShiftGetEquilibrate(*ms, equilibrate),
+     MultiShift *ms, PetscBool *equilibrate, PetscErrorCode *ierr)
+STUB(multishiftgetcolumnrhsnorm, MULTISHIFTGETCOLUMNRHSNORM, MultiShiftGetColumnRhsNorm(*ms, *column, *i, bnorm),
+     MultiShift *ms, PetscInt *column, PetscInt *i, PetscReal *bnorm, PetscErrorCode *ierr)
+STUB(multishiftgetadvice, MULTISHIFTGETADVICE, CopyAdvice(*ms, advice, length),
+     MultiShift *ms, char advice[], PetscErrorCode *ierr, PETSC_FORTRAN_CHARLEN_T length)
+STUB(multishiftgetprojectionerrors, MULTISHIFTGETPROJECTIONERRORS, MultiShiftGetProjectionErrors(*ms, *i, errors),
+     MultiShift *ms, PetscInt *i, PetscReal errors[], PetscErrorCode *ierr)
+STUB(multishiftgetcolumnprojectionerrors, MULTISHIFTGETCOLUMNPROJECTIONERRORS, MultiShiftGetColumnProjectionErrors(*ms, *column, *i, errors),
+     MultiShift *ms, PetscInt *column, PetscInt *i, PetscReal errors[], PetscErrorCode *ierr)
+STUB(multishiftevaluateprojectionerrors, MULTISHIFTEVALUATEPROJECTIONERRORS, MultiShiftEvaluateProjectionErrors(*ms, *sr, *si, errors),
+     MultiShift *ms, PetscReal *sr, PetscReal *si, PetscReal errors[], PetscErrorCode *ierr)
+STUB(multishiftsetprojectiontolerances, MULTISHIFTSETPROJECTIONTOLERANCES, MultiShiftSetProjectionTolerances(*ms, *rtol, *atol),
+     MultiShift *ms, PetscReal *rtol, PetscReal *atol, PetscErrorCode *ierr)
+STUB(multishiftgetprojectiontolerances, MULTISHIFTGETPROJECTIONTOLERANCES, MultiShiftGetProjectionTolerances(*ms, rtol, atol),
+     MultiShift *ms, PetscReal *rtol, PetscReal *atol, PetscErrorCode *ierr)
+
+/* The other getters */
+STUB(multishiftgetj, MULTISHIFTGETJ, MultiShiftGetJ(*ms, J), MultiShift *ms, Mat *J, PetscErrorCode *ierr)
+STUB(multishiftgetresidues, MULTISHIFTGETRESIDUES, CopyResidues(*ms, constant, n, residues),
+     MultiShift *ms, PetscScalar *constant, PetscInt *n, PetscScalar residues[], PetscErrorCode *ierr)
+STUB(multishiftgetcomplexresidues, MULTISHIFTGETCOMPLEXRESIDUES, CopyComplexResidues(*ms, constant, n, re, im),
+     MultiShift *ms, PetscScalar *constant, PetscInt *n, PetscReal re[], PetscReal im[], PetscErrorCode *ierr)
+
 /* These have no interface in the module, which would then need SLEPc's. */
 #if defined(SHIFTKSP_HAVE_SLEPC)
 STUB(fnpowersetexponent, FNPOWERSETEXPONENT, FNPowerSetExponent(*fn, *p), FN *fn, PetscReal *p, PetscErrorCode *ierr)
@@ -204,6 +288,8 @@ STUB(mfnmultishiftgetinterval, MFNMULTISHIFTGETINTERVAL, MFNMultiShiftGetInterva
      MFN *mfn, PetscReal *low, PetscReal *high, PetscErrorCode *ierr)
 STUB(mfnmultishiftsetmassmatrix, MFNMULTISHIFTSETMASSMATRIX, MFNMultiShiftSetMassMatrix(*mfn, *M), MFN *mfn, Mat *M, PetscErrorCode *ierr)
 STUB(mfnmultishiftgetmassmatrix, MFNMULTISHIFTGETMASSMATRIX, MFNMultiShiftGetMassMatrix(*mfn, M), MFN *mfn, Mat *M, PetscErrorCode *ierr)
+STUB(mfnmultishiftsolvetimes, MFNMULTISHIFTSOLVETIMES, MFNMultiShiftSolveTimes(*mfn, *b, *n, t, x),
+     MFN *mfn, Vec *b, PetscInt *n, PetscReal t[], Vec x[], PetscErrorCode *ierr)
 STUB(mfnmultishiftgetksp, MFNMULTISHIFTGETKSP, MFNMultiShiftGetKSP(*mfn, ksp), MFN *mfn, KSP *ksp, PetscErrorCode *ierr)
 #endif
 /* clang-format on */

@@ -510,5 +510,145 @@ module shiftksp
       PetscInt, intent(out) :: basis, factors
       PetscErrorCode, intent(out) :: ierr
     end subroutine
+
+    ! Families, and the errors of projections
+
+    subroutine MultiShiftSetTerms(ms, n, A, f, ctx, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      PetscInt, intent(in) :: n
+      Mat, intent(in) :: A(*)
+      external :: f
+      optional :: f
+      type(*), optional :: ctx
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine MultiShiftGetTerms(ms, n, A, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      PetscInt, intent(out) :: n
+      Mat, optional :: A(*)
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine MultiShiftSetLoads(ms, n, b, g, ctx, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      PetscInt, intent(in) :: n
+      Vec, intent(in) :: b(*)
+      external :: g
+      optional :: g
+      type(*), optional :: ctx
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine MultiShiftGetLoads(ms, n, b, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      PetscInt, intent(out) :: n
+      Vec, optional :: b(*)
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine MultiShiftSetEquilibrate(ms, equilibrate, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      PetscBool, intent(in) :: equilibrate
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine MultiShiftGetEquilibrate(ms, equilibrate, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      PetscBool, intent(out) :: equilibrate
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine MultiShiftGetColumnRhsNorm(ms, column, i, bnorm, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      PetscInt, intent(in) :: column
+      PetscInt, intent(in) :: i
+      PetscReal, intent(out) :: bnorm
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine MultiShiftGetAdvice(ms, advice, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      character(*), intent(out) :: advice
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine MultiShiftGetProjectionErrors(ms, i, errors, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      PetscInt, intent(in) :: i
+      PetscReal, intent(out) :: errors(*)
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine MultiShiftGetColumnProjectionErrors(ms, column, i, errors, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      PetscInt, intent(in) :: column
+      PetscInt, intent(in) :: i
+      PetscReal, intent(out) :: errors(*)
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine MultiShiftEvaluateProjectionErrors(ms, sr, si, errors, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      PetscReal, intent(in) :: sr
+      PetscReal, intent(in) :: si
+      PetscReal, intent(out) :: errors(*)
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine MultiShiftSetProjectionTolerances(ms, rtol, atol, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      PetscReal, intent(in) :: rtol
+      PetscReal, intent(in) :: atol
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine MultiShiftGetProjectionTolerances(ms, rtol, atol, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      PetscReal, intent(out) :: rtol
+      PetscReal, intent(out) :: atol
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    ! The other getters
+
+    subroutine MultiShiftGetJ(ms, J, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      Mat, intent(out) :: J
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine MultiShiftGetResidues(ms, constant, n, residues, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      PetscScalar, intent(out) :: constant
+      PetscInt, intent(out) :: n
+      PetscScalar, intent(out), optional :: residues(*)
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine MultiShiftGetComplexResidues(ms, constant, n, re, im, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      PetscScalar, intent(out) :: constant
+      PetscInt, intent(out) :: n
+      PetscReal, intent(out), optional :: re(*)
+      PetscReal, intent(out), optional :: im(*)
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
   end interface
 end module shiftksp

@@ -73,22 +73,7 @@ program main
 
 contains
 
-  subroutine Expect(condition, what)
-    logical, intent(in) :: condition
-    character(*), intent(in) :: what
-
-    CHKERRA(ierr)
-    if (condition) return
-    print *, 'wrong: ', what
-    error stop
-  end subroutine
-
-  logical function Near(re, im, exact)
-    PetscReal, intent(in) :: re, im
-    complex, intent(in) :: exact
-
-    Near = abs(cmplx(re, im) - exact) < 1e-4*abs(exact)
-  end function
+#include "helpers.inc"
 
   ! With complex scalars the first Vec has the whole, and the second is zero.
   subroutine ExpectEntries(xr, xi, exact, what)
@@ -236,17 +221,5 @@ contains
     call Expect(abs(values(1) - 0.5) < 1e-4 .and. transfer(reason, 0) > 0, 'a new shift')
     call MultiShiftEvaluateComplexProjection(ms, sr, si, re, im, norm, reason, ierr)
     call Expect(Near(re(1), im(1), 4/(5., 3.)), 'a new complex shift')
-  end subroutine
-
-  subroutine Diagonal(value, D)
-    PetscScalar, intent(in) :: value
-    Mat, intent(inout) :: D
-
-    call MatCreate(PETSC_COMM_WORLD, D, ierr); CHKERRA(ierr)
-    call MatSetSizes(D, PETSC_DECIDE, PETSC_DECIDE, rows, rows, ierr); CHKERRA(ierr)
-    call MatSetUp(D, ierr); CHKERRA(ierr)
-    call MatAssemblyBegin(D, MAT_FINAL_ASSEMBLY, ierr); CHKERRA(ierr)
-    call MatAssemblyEnd(D, MAT_FINAL_ASSEMBLY, ierr); CHKERRA(ierr)
-    call MatShift(D, value, ierr); CHKERRA(ierr)
   end subroutine
 end program main

@@ -109,6 +109,16 @@ class Solve(unittest.TestCase):
             np.testing.assert_allclose(y, exact, 0, 100 * RTOL)
         self.assertEqual(solve(SECOND, ONES, [1], W=ONES).dtype, float)
 
+    def test_a_tiny_projection_warns_or_is_resolved(self) -> None:
+        b, w = np.eye(N)[[0, 5]]
+        exact = np.linalg.solve(dense(SECOND) + 50 * np.eye(N), b)[5]
+        with self.assertWarnsRegex(UserWarning, "not resolved at 1 of 2"):
+            solve(SECOND, b, [0, 50], W=w, rtol=1e-4)
+        if RTOL < 1e-4:
+            y = solve(SECOND, b, [0, 50], W=w, rtol=1e-4,
+                      options="-ksp_shifts_projection_rtol 1e-3")
+            np.testing.assert_allclose(y[1], exact, 1e-3)
+
     def test_linear_operators(self) -> None:
         def products_only(matrix: Any) -> Any:
             return LinearOperator((N, N), matrix.dot, dtype=matrix.dtype)

@@ -135,6 +135,15 @@ def reals(pointer: ctypes.c_void_p, n: int) -> NDArray[Any]:
     return np.frombuffer(data, PETSc.RealType).copy()
 
 
+def take_reals(pointer: ctypes.c_void_p, n: int) -> NDArray[Any]:
+    """The same, of an array that the caller of C is to free."""
+    array = reals(pointer, n)
+    free = ctypes.PYFUNCTYPE(ctypes.c_int, ctypes.c_void_p, ctypes.c_int,
+                             ctypes.c_char_p, ctypes.c_char_p)
+    free.in_dll(_library, "PetscTrFree")(pointer, 0, b"", b"")
+    return array
+
+
 def join(real: NDArray[Any], imag: NDArray[Any],
          split: bool = False) -> NDArray[Any]:
     """A new array: complex if split, or if the scalars or its values are."""

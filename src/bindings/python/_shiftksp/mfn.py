@@ -5,6 +5,7 @@ from __future__ import annotations
 import ctypes
 from typing import Any, Sequence
 
+from numpy.typing import ArrayLike
 from petsc4py import PETSc
 
 from . import library as c
@@ -36,3 +37,13 @@ class MFNMultiShift:
 
     def getKSP(self) -> PETSc.KSP:
         return c.wrap("KSP", *self._call("GetKSP", (), ctypes.c_void_p))
+
+    def solveTimes(self, b: PETSc.Vec, times: ArrayLike,
+                   x: Sequence[PETSc.Vec]) -> None:
+        """Sets x[i] = f(times[i] A) b, for exp or phi."""
+        array = c.as_array(times, PETSc.RealType)
+        if array.size != len(x):
+            raise ValueError(f"there are {len(x)} Vecs for {array.size} times")
+        n, vecs = c.handles(x)
+        self._call("SolveTimes",
+                   [c.handle(b, PETSc.Vec), n, c.address(array), vecs])

@@ -87,7 +87,8 @@ class MultiShift:
         return bool(imag[i]) or self._has_function()
 
     def _sum_is_complex(self) -> bool:
-        return bool(self.getShifts().imag.any()) or self._has_function()
+        points = np.r_[self.getShifts(), self.getResidues()[0]]
+        return bool(points.imag.any()) or self._has_function()
 
     def __len__(self) -> int:
         return len(self.getShifts())
@@ -148,7 +149,16 @@ class MultiShift:
     def setJ(self, J: PETSc.Mat | None) -> None:
         self._call("SetJ", c.optional(J))
 
+    def getJ(self) -> PETSc.Mat | None:
+        return self._object("GetJ", "Mat")
+
     # How it is solved
+
+    def setEquilibrate(self, equilibrate: bool) -> None:
+        self._call("SetEquilibrate", bool(equilibrate))
+
+    def getEquilibrate(self) -> bool:
+        return bool(self._value("GetEquilibrate", ctypes.c_int))
 
     def setWindow(self, window: int) -> None:
         self._call("SetWindow", c.Int(window))
@@ -235,6 +245,14 @@ class MultiShift:
         self._call("SetComplexResidues", c.scalar(constant),
                    *c.parts(residues))
 
+    def getResidues(self) -> tuple[NDArray[Any], complex]:
+        """The residues and the constant."""
+        constant, n, real, imag = self._get(
+            "GetComplexResidues", (), c.Scalar, c.Int, ctypes.c_void_p,
+            ctypes.c_void_p)
+        return (c.join(c.reals(real, n.value), c.reals(imag, n.value)),
+                complex(constant))
+
     def getComplexSum(self) -> tuple[PETSc.Vec, PETSc.Vec]:
         return self._pair("GetComplexSum", "Vec")
 
@@ -257,6 +275,14 @@ class MultiShift:
         """Makes a solve keep only the numbers w^H x_i; [] undoes that."""
         self._call("SetProjectionVecs", *c.handles(vecs))
 
+    def setProjectionTolerances(self, rtol: float, atol: float = 0) -> None:
+        """Asks that the error of each y be at most max(rtol |y|, atol)."""
+        self._call("SetProjectionTolerances", c.Real(rtol), c.Real(atol))
+
+    def getProjectionTolerances(self) -> tuple[float, float]:
+        rtol, atol = self._get("GetProjectionTolerances", (), c.Real, c.Real)
+        return rtol.value, atol.value
+
     def _projections(self) -> NDArray[Any]:
         """Room for their real and imaginary parts."""
         n = c.Int()
@@ -277,6 +303,23 @@ class MultiShift:
         """A row for each shift."""
         return np.array([self.getProjection(i, column)
                          for i in range(len(self))])
+
+    def getProjectionErrors(self, i: int,
+                            column: int | None = None) -> NDArray[Any]:
+        """The estimated absolute error of each number of getProjection()."""
+        errors: NDArray[Any] = self._projections()[0]
+        outputs = c.Int(i), c.address(errors)
+        if column is None:
+            self._call("GetProjectionErrors", *outputs)
+        else:
+            self._call("GetColumnProjectionErrors", c.Int(column), *outputs)
+        return errors
+
+    def evaluateProjectionErrors(self, shift: complex) -> NDArray[Any]:
+        errors: NDArray[Any] = self._projections()[0]
+        self._call("EvaluateProjectionErrors", c.Real(shift.real),
+                   c.Real(shift.imag), c.address(errors))
+        return errors
 
     def evaluateProjection(
             self, shift: complex) -> tuple[NDArray[Any], float, int]:
@@ -311,6 +354,13 @@ class MultiShift:
         its, rnorm, reason = self._get("GetColumnResult", (column, i),
                                        c.Int, c.Real, ctypes.c_int)
         return its.value, rnorm.value, reason.value
+
+    def getColumnRhsNorm(self, column: int, i: int) -> float:
+        return float(self._value("GetColumnRhsNorm", c.Real, column, i))
+
+    def getAdvice(self) -> str:
+        """The cause of a failure and the way out, if they are known."""
+        return str((self._value("GetAdvice", ctypes.c_char_p) or b"").decode())
 
     def getProductCounts(self) -> tuple[int, int]:
         """Products with A in the iteration, and others."""

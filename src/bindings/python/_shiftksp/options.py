@@ -1,4 +1,4 @@
-"""PETSc options that hold for one call."""
+"""PETSc options that hold for one call, and warnings."""
 
 from __future__ import annotations
 
@@ -43,11 +43,12 @@ def _parse_options(options: Options) -> dict[str, str | None]:
     return parsed
 
 
-def _user_level() -> int:
-    """The level of the stack from which this package was called."""
+def warn(message: str) -> None:
+    """Blames the line from which this package was called."""
     files = [frame.filename for frame in reversed(traceback.extract_stack())]
-    return max(level for level, file in enumerate(files)
-               if Path(file).parent == Path(__file__).parent) + 1
+    ours = [level for level, file in enumerate(files, 1)
+            if Path(file).parent == Path(__file__).parent]
+    warnings.warn(message, stacklevel=max(ours) + 1)
 
 
 @contextlib.contextmanager
@@ -62,8 +63,7 @@ def private_options(options: Options) -> Iterator[str]:
         for name in parsed:
             arguments = None, (prefix + name).encode()
             if not c.get("PetscOptionsUsed", arguments, ctypes.c_int)[0]:
-                warnings.warn(f"the option -{name} was not used",
-                              stacklevel=_user_level())
+                warn(f"the option -{name} was not used")
     finally:
         for name in parsed:
             database.delValue(name)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, Callable, Sequence
 
 import numpy as np
@@ -14,7 +14,10 @@ from .interrupt import interruptible
 from .ksp import KSPChooseMultiShiftType, KSPIsMultiShiftType, KSPMatSolve
 from .matrices import create_vec, has_imaginary_part
 from .multishift import MultiShift
-from .options import Options, private_options
+from .options import Options, private_options, warn
+
+# A projection whose error may be this part of it has not one sure digit.
+_UNRESOLVED = 0.1
 
 
 class ConvergenceError(RuntimeError):
@@ -35,18 +38,30 @@ class Result:
     rtol: NDArray[Any]  # of each shift, after the options
     method: str
     rescue: bool
-    failures: dict[int, str] = field(default_factory=dict)
+    failures: dict[int, str]
+    advice: str
+    unresolved: list[int]  # shifts with a projection that may be all error
 
     def check(self, noun: str, plural: str, points: NDArray[Any],
               solutions: NDArray[Any]) -> None:
+        """Raises ConvergenceError, or warns of values that are too small."""
+        if self.unresolved and not self.failures:
+            first = self.unresolved[0]
+            warn(f"W^H x is not resolved at {len(self.unresolved)} of "
+                 f"{len(points)} {plural}, first at {points[first]:g}: it is "
+                 "too small for rtol. Ask for a tolerance on it, as with "
+                 "options=\"-ksp_shifts_projection_rtol 1e-3\"")
         if not self.failures:
             return
         first = min(self.failures)
+        advice = self.advice[:1].upper() + self.advice[1:] or (
+            "Its matrix may be singular, or too near to that for the "
+            "tolerance")
         raise ConvergenceError(
             f"{len(self.failures)} of {len(points)} {plural} failed with "
             f"{self.method}. The first is {noun} {first}, {points[first]:g}: "
-            f"{self.failures[first]}. Its matrix may be singular, or too near "
-            "to that for the tolerance", sorted(self.failures), solutions)
+            f"{self.failures[first]}. {advice}", sorted(self.failures),
+            solutions)
 
 
 def tolerances(rtol: ArrayLike, n: int, plural: str) -> NDArray[Any]:
@@ -105,6 +120,14 @@ def _values(ms: MultiShift, ncolumns: int, projected: bool) -> NDArray[Any]:
     return np.array([ms.getSolutionArray(i)[:, None] for i in range(len(ms))])
 
 
+def _errors(ms: MultiShift, ncolumns: int) -> Any:
+    """Of the projections, in their shape; None where nothing is verified."""
+    if not ms.getVerify():
+        return None
+    return np.stack([[ms.getProjectionErrors(i, k) for i in range(len(ms))]
+                     for k in range(ncolumns)], 2)
+
+
 def _failures(ms: MultiShift) -> dict[int, str]:
     names = {code: name for name, code
              in vars(PETSc.KSP.ConvergedReason).items() if name.isupper()}
@@ -141,20 +164,21 @@ def run(set_operators: Callable[[MultiShift], None], B: NDArray[Any],
             asked = _configure(ms, shifts, rtol, factor)
             with interruptible(c.handle(ksp, PETSc.KSP)):
                 _solve(ksp, B)
-            result = Result(_values(ms, B.shape[1], W is not None), asked,
-                            ksp.getType(), ms.getRescue(), _failures(ms))
+            values = _values(ms, B.shape[1], W is not None)
+            errors = None if W is None else _errors(ms, B.shape[1])
+            result = Result(values, asked, ksp.getType(), ms.getRescue(),
+                            _failures(ms), ms.getAdvice(), [])
         finally:
             ksp.destroy()
 
-    def join(axis: int, unit: complex) -> None:
-        first, second = np.split(result.values, 2, axis)
-        result.values = first + unit * second
-
-    if split_b:
-        join(2, 1j)
-    if split_w:
-        join(1, -1j)
-    if doubled and W is None:
-        join(1, 1j)
-    result.values = result.values.astype(complex, copy=False)
+    for axis, unit, split in ((2, 1j, split_b), (1, -1j, split_w),
+                              (1, 1j, doubled and W is None)):
+        if split:
+            first, second = np.split(values, 2, axis)
+            values = first + unit * second
+            errors = None if errors is None else sum(np.split(errors, 2, axis))
+    result.values = values.astype(complex, copy=False)
+    if errors is not None:
+        doubtful = (errors > _UNRESOLVED * abs(values)).any((1, 2))
+        result.unresolved = list(np.flatnonzero(doubtful))
     return result

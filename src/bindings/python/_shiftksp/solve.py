@@ -39,6 +39,8 @@ def _solve(A: Any, M: Any, B: NDArray[Any], shifts: NDArray[Any],
             if not alone.failures:
                 result.values[i] = alone.values[0]
                 del result.failures[i]
+                if not alone.unresolved and i in result.unresolved:
+                    result.unresolved.remove(i)
     return result
 
 
@@ -53,7 +55,8 @@ def solve(A: Any, b: Any, shifts: ArrayLike, M: Any = None, *, W: Any = None,
     needs scipy.
 
     With W, a vector or several columns, row i of the result is
-    W.conj().T @ x[i], and no solution is kept.
+    W.conj().T @ x[i], and no solution is kept. There is a warning if the
+    estimated error of such a number is over a tenth of it.
 
     rtol bounds each true residual, relative to its column of b: one number, or
     one for each shift. The method is chosen as by shiftksp-solve, and a

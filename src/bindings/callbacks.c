@@ -1,0 +1,66 @@
+#include <bindings/callbacks.h>
+#include <sys/compat.h>
+
+typedef struct {
+  FortranFn *call;
+  void      *ctx;
+} Subroutine;
+
+static PetscErrorCode SubroutineDestroy(ShiftKSPDestroyArgument argument)
+{
+  void *subroutine = ShiftKSPContextToDestroy(argument);
+
+  return PetscFree(subroutine);
+}
+
+/* Each setter has one place on the object, which lives as long as that does. */
+static PetscErrorCode GetSubroutine(PetscObject object, const char name[], Subroutine **subroutine)
+{
+  PetscContainer container;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectQuery(object, name, (PetscObject *)&container));
+  if (container) {
+    PetscCall(PetscContainerGetPointer(container, (void **)subroutine));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(PetscNew(subroutine));
+  PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &container));
+  PetscCall(PetscContainerSetPointer(container, *subroutine));
+  PetscCall(PetscContainerSetCtxDestroy(container, SubroutineDestroy));
+  PetscCall(PetscObjectCompose(object, name, (PetscObject)container));
+  PetscCall(PetscContainerDestroy(&container));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CallCoefficients(PetscReal re, PetscReal im, PetscInt n, PetscReal fre[], PetscReal fim[], void *ctx)
+{
+  typedef void      Fn(PetscReal *, PetscReal *, PetscInt *, PetscReal[], PetscReal[], void *, PetscErrorCode *);
+  const Subroutine *subroutine = (Subroutine *)ctx;
+  PetscErrorCode    ierr       = PETSC_SUCCESS;
+
+  ((Fn *)subroutine->call)(&re, &im, &n, fre, fim, subroutine->ctx, &ierr);
+  return ierr;
+}
+
+PetscErrorCode FortranSetTerms(MultiShift ms, PetscInt n, const Mat A[], FortranFn *f, void *ctx)
+{
+  Subroutine *subroutine;
+
+  PetscFunctionBegin;
+  PetscCall(GetSubroutine((PetscObject)ms, "ShiftKSP_FortranTerms", &subroutine));
+  PetscCall(MultiShiftSetTerms(ms, n, A, f ? CallCoefficients : NULL, subroutine));
+  *subroutine = (Subroutine){f, ctx};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FortranSetLoads(MultiShift ms, PetscInt n, const Vec b[], FortranFn *g, void *ctx)
+{
+  Subroutine *subroutine;
+
+  PetscFunctionBegin;
+  PetscCall(GetSubroutine((PetscObject)ms, "ShiftKSP_FortranLoads", &subroutine));
+  PetscCall(MultiShiftSetLoads(ms, n, b, g ? CallCoefficients : NULL, subroutine));
+  *subroutine = (Subroutine){g, ctx};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
