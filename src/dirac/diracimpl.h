@@ -22,10 +22,6 @@ typedef struct {
   DiracSource *sources;        /* of those sent */
 } DiracMessage;
 
-typedef struct {
-  DiracSource spinor, link;
-} DiracStep;
-
 /* The geometry of the hop onto one parity. */
 typedef struct {
   DiracStep   *steps;
@@ -160,6 +156,14 @@ static inline size_t DiracScalarBytes(DiracPrecision precision)
 static inline size_t DiracSliceBytes(DiracPrecision precision)
 {
   return DiracScalarBytes(precision) * LATTICE_LANES * LATTICE_WILSON_DOF;
+}
+
+/* Up to this many blocks of links, some 10 MB, stay in the level 3 cache from one sweep to the next. */
+#define DIRAC_CACHED_LINK_BLOCKS 16384
+
+static inline PetscBool DiracFitsCache(Dirac dirac)
+{
+  return (PetscBool)(dirac->lattice->blocks <= DIRAC_CACHED_LINK_BLOCKS / dirac->nsteps);
 }
 
 /* The site in a slot of a single-parity field, and the reverse. */

@@ -58,6 +58,7 @@ typedef int32_t DiracSource;
 
 typedef struct {
   int32_t slot[LATTICE_LANES];
+  int32_t run; /* 1, 2 or 4: the lanes come in groups of so many, which are neighbours in a block */
 } DiracGather;
 
 static inline int32_t DiracSourceSlot(const DiracGather gathers[], DiracSource source, int lane)
@@ -65,20 +66,25 @@ static inline int32_t DiracSourceSlot(const DiracGather gathers[], DiracSource s
   return source >= 0 ? source ^ lane : gathers[~source].slot[lane];
 }
 
+/* Links are never gathered. */
+typedef struct {
+  DiracSource spinor, link;
+} DiracStep;
+
 /*
   One block of one hop. The masks have a bit for each step.
 
-  A task of a square (see kernels/square.h) has its links in order. Their sources name the places of the neighbours' sums
+  A task of a square (see kernels/square.h) has its links in order. Its steps' links name the places of the neighbours' sums
   instead, and out counts the sums that were complete before it.
 */
 typedef struct {
-  int32_t     block, out;                 /* the block of the sites, and the one that takes the result */
-  uint16_t    moved_spinors, moved_links; /* not simply a block of the field or of the links, with the lanes in order */
-  uint16_t    cold_spinors;               /* not used lately, and so worth a prefetch */
-  uint8_t     coldest;                    /* the step whose spinors have been unused for longest */
-  uint8_t     cold_out : 1, cold_links : 1;
-  uint8_t     hop : 1;   /* which of the sweep's two */
-  DiracSource sources[]; /* of each step's spinors, then of each step's links, which are never gathered */
+  int32_t   block, out;   /* the block of the sites, and the one that takes the result */
+  uint16_t  remote;       /* the spinors are not a block of the field, but gathered or in the halo */
+  uint16_t  cold_spinors; /* not used lately, and so worth a prefetch */
+  uint8_t   coldest;      /* the step whose spinors have been unused for longest */
+  uint8_t   cold_out : 1, cold_links : 1;
+  uint8_t   hop : 1; /* which of the sweep's two */
+  DiracStep steps[];
 } DiracTask;
 
 /* A block whose sum is complete, and where that sum lies. */
@@ -88,7 +94,7 @@ typedef struct {
 
 static inline size_t DiracTaskBytes(int nsteps)
 {
-  return sizeof(DiracTask) + 2 * sizeof(DiracSource) * nsteps;
+  return sizeof(DiracTask) + sizeof(DiracStep) * nsteps;
 }
 
 /*
@@ -124,6 +130,7 @@ typedef struct DiracHop {
   Wide                   a[2], b[2], c; /* a and b by chirality */
   const char            *clover;        /* may be NULL */
   const char            *inverse[2];    /* inverse[0] + i s inverse[1], with both Hermitian; the second or both may be NULL */
+  PetscBool              cached;        /* whether the operands stay in the caches from one sweep to the next */
   PetscBool              stream;        /* whether out, which must then be aligned, is to bypass the caches */
 
   /*

@@ -12,12 +12,8 @@ static void Append(DiracPlanner *planner, int hop, int32_t block)
 
   *task = (DiracTask){.block = block, .out = block, .hop = hop};
   for (int step = 0; step < nsteps; step++) {
-    const DiracSource spinor = steps[step].spinor, link = steps[step].link;
-
-    task->sources[step]          = spinor;
-    task->sources[nsteps + step] = link;
-    if (!DiracSourceIsLocal(planner->dirac->lattice, spinor) || spinor % LATTICE_LANES) task->moved_spinors |= 1 << step;
-    if (link % LATTICE_LANES) task->moved_links |= 1 << step;
+    task->steps[step] = steps[step];
+    if (!DiracSourceIsLocal(planner->dirac->lattice, steps[step].spinor)) task->remote |= 1 << step;
   }
 }
 

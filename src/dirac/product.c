@@ -17,6 +17,7 @@ void DiracMakeHop(const DiracProduct *product, LatticeParity parity, Wide factor
   hop->nsteps   = dirac->nsteps;
   hop->gathers  = dirac->stencil[parity].gathers;
   hop->slots    = (int32_t)(dirac->lattice->volume / 2);
+  hop->cached   = DiracFitsCache(dirac);
   hop->parity   = parity;
   hop->s        = product->adjoint ? -1 : 1;
   hop->slices   = 1;

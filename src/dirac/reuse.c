@@ -4,9 +4,6 @@
 /* A spinor that one of this many earlier tasks has touched is taken to be in the level 2 cache still. */
 #define WARM_TASKS 24
 
-/* Up to this many blocks of links, some 10 MB, stay in the level 3 cache from one sweep to the next. */
-#define CACHED_LINK_BLOCKS 16384
-
 /* The uses of a block that must keep its own place: more than it can ever have. */
 #define PINNED (2 * DIRAC_MAX_STEPS)
 
@@ -48,7 +45,9 @@ PetscErrorCode DiracRecycleBlocks(const DiracPlanner *planner)
       place[task->block] = task->out;
       continue;
     }
-    for (DiracSource *source = task->sources; source < task->sources + planner->dirac->nsteps; source++) {
+    for (int step = 0; step < planner->dirac->nsteps; step++) {
+      DiracSource *source = &task->steps[step].spinor;
+
       if (!DiracSourceIsLocal(lattice, *source)) continue;
       const int32_t block = *source / LATTICE_LANES;
 
@@ -72,7 +71,7 @@ static PetscBool Touch(PetscInt *warm_until, PetscInt i)
 PetscErrorCode DiracMarkColdBlocks(const DiracPlanner *planner, PetscBool fused)
 {
   const Lattice   lattice = planner->dirac->lattice;
-  const PetscBool cached  = (PetscBool)(lattice->blocks <= CACHED_LINK_BLOCKS / planner->dirac->nsteps);
+  const PetscBool cached  = DiracFitsCache(planner->dirac);
   PetscInt       *warm_until[2]; /* [hop]: for the blocks of its input */
 
   PetscFunctionBegin;
@@ -82,7 +81,7 @@ PetscErrorCode DiracMarkColdBlocks(const DiracPlanner *planner, PetscBool fused)
     PetscInt   oldest = planner->count + WARM_TASKS;
 
     for (int step = 0; step < planner->dirac->nsteps; step++) {
-      const DiracSource source = task->sources[step];
+      const DiracSource source = task->steps[step].spinor;
 
       if (!DiracSourceIsLocal(lattice, source)) continue;
       PetscInt *until = warm_until[task->hop] + source / LATTICE_LANES;
@@ -126,13 +125,13 @@ PetscErrorCode DiracPlaceSums(const DiracPlanner *planner)
 
     task->out = (int32_t)ndone;
     for (int step = 0; step < nsteps; step++) {
-      const DiracSource source = task->sources[step];
+      const DiracSource source = task->steps[step].spinor;
       const int32_t     block  = source / LATTICE_LANES;
 
-      task->sources[nsteps + step] = source;
+      task->steps[step].link = source;
       if (!DiracSourceIsLocal(lattice, source)) continue;
       if (place[block] < 0) place[block] = spare > 0 ? spares[--spare] : block;
-      task->sources[nsteps + step] = LATTICE_LANES * place[block] + source % LATTICE_LANES;
+      task->steps[step].link = LATTICE_LANES * place[block] + source % LATTICE_LANES;
       if (--shares[block] == 0) done[ndone++] = (DiracCompletion){block, place[block]};
     }
     for (PetscInt k = task->out; k < ndone; k++) spares[spare++] = done[k].place;

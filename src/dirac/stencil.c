@@ -34,6 +34,16 @@ static int32_t Reach(Survey *survey, int step, PetscInt site)
   return (int32_t)~ghost;
 }
 
+static PetscBool HasRuns(const DiracGather *gather)
+{
+  for (int lane = 0; lane < LATTICE_LANES; lane++) {
+    const int32_t first = gather->slot[lane - lane % gather->run];
+
+    if (first % gather->run || gather->slot[lane] != first + lane % gather->run) return PETSC_FALSE;
+  }
+  return PETSC_TRUE;
+}
+
 static PetscErrorCode Encode(Survey *survey, const DiracGather *lanes, DiracSource *source)
 {
   PetscBool    is_block = PETSC_TRUE;
@@ -45,7 +55,9 @@ static PetscErrorCode Encode(Survey *survey, const DiracGather *lanes, DiracSour
   *source = lanes->slot[0];
   if (is_block) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscSegBufferGet(survey->gathers, 1, &gather));
-  *gather = *lanes;
+  *gather     = *lanes;
+  gather->run = LATTICE_LANES / 2;
+  while (!HasRuns(gather)) gather->run /= 2;
   *source = ~survey->ngathers++;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,6 @@
 /*
-  Brings the operands of a step into one form: whole blocks, in the lanes of the sites that need them. Most are stored like that
-  and are used in place. The rest go through a buffer, so that the arithmetic knows no special case.
+  Brings the operands of a step into the lanes of the sites that need them. Links and local spinors are read in place, and
+  their lanes exchanged in registers. Spinors from other ranks go through a buffer.
 */
 #pragma once
 
@@ -22,8 +22,7 @@
 /* A register covers WIDTH lanes of a block, so a block takes this many passes. */
 #define PASSES (LATTICE_LANES / WIDTH)
 
-/* The most columns that a pass takes together, with the link in registers. It takes 32 of those, and staggered spinors. */
-#define GROUP (SPINS == 1 && SHIFTKSP_SIMD_BYTES == 64 ? 3 : 1)
+#define REGISTERS (SHIFTKSP_SIMD_BYTES == 64 ? 32 : 16)
 
 #define NUMBER_BYTES (2 * sizeof(LaneReal))
 #define ENTRY_BYTES  (LATTICE_LANES * NUMBER_BYTES)
@@ -32,6 +31,7 @@
 #define LINE_BYTES   64
 
 #define NO_UNROLL _Pragma("GCC unroll 1")
+#define NO_INLINE static __attribute__((noinline))
 
 typedef struct {
   Lanes entry[DOF][PASSES];
@@ -41,7 +41,7 @@ typedef struct {
   Lanes entry[9][PASSES];
 } LinkBuffer;
 
-/* Addresses are worked out as integers, for all steps at once, since those that are replaced or only prefetched may be invalid. */
+/* Addresses that are only prefetched may be invalid, and so are worked out as integers. */
 INLINE char *At(uintptr_t address)
 {
   return (char *)address; /* NOLINT(performance-no-int-to-ptr) */
@@ -53,34 +53,56 @@ INLINE Lanes Entry(const char *first, int i)
   return Load(first + i * ENTRY_BYTES);
 }
 
-/* Copies entries of numbers that have this many bytes, so that lane l gets the lane l ^ source. */
-INLINE void CopyLanes(const char *from, int entries, size_t number_bytes, DiracSource source, char *to)
+/* For lane l to get the lane l ^ source, the register at this offset in an entry comes from another offset... */
+INLINE size_t SourceRegister(size_t lanes, DiracSource source)
 {
-  const size_t    flip  = (source & (LATTICE_LANES - 1)) * number_bytes;
-  const LaneIndex order = IOTA ^ (LaneInt)(flip % sizeof(Lanes) / sizeof(LaneReal));
-
-  _Pragma("GCC unroll 3") for (size_t i = 0; i < entries * LATTICE_LANES * number_bytes; i += sizeof(Lanes))
-      Store(to + i, Shuffle(Load(from + (i ^ (flip & -sizeof(Lanes)))), order));
+  return lanes ^ (source & (LATTICE_LANES - WIDTH)) * NUMBER_BYTES;
 }
 
-/* The third row, but for its factor. */
+/* ...and then has its own lanes exchanged, which only steps across the middle or the end of a box need. */
+INLINE void ExchangeLanes(DiracSource source, int n, Lanes v[])
+{
+  if (__builtin_expect(!(source & (WIDTH - 1)), 1)) return;
+  const LaneIndex order = IOTA ^ (LaneInt)(2 * (WIDTH == 2 ? 1 : source & (WIDTH - 1)));
+
+  UNROLL
+  for (int i = 0; i < n; i++) v[i] = Shuffle(v[i], order);
+}
+
+/* Copies entries, so that lane l gets the lane l ^ source. */
+INLINE void CopyLanes(const char *from, int entries, DiracSource source, SpinorBuffer *to)
+{
+  NO_UNROLL
+  for (int pass = 0; pass < PASSES; pass++) {
+    Lanes v[DOF];
+
+    UNROLL
+    for (int i = 0; i < entries; i++) v[i] = Entry(from + SourceRegister(pass * sizeof(Lanes), source), i);
+    ExchangeLanes(source, entries, v);
+    UNROLL
+    for (int i = 0; i < entries; i++) to->entry[i][pass] = v[i];
+  }
+}
+
+/* The cross product of the first two rows. Swapping the first row, not the results, keeps the chains short. */
 INLINE void CrossRows(Lanes U[9])
 {
   UNROLL
   for (int j = 0; j < 3; j++) {
     const int   k = (j + 1) % 3, l = (j + 2) % 3;
-    const Lanes imaginary = U[k] * Imags(U[3 + l]) - U[l] * Imags(U[3 + k]);
+    const Lanes swapped = Swap(U[k]) * Imags(U[3 + l]) - Swap(U[l]) * Imags(U[3 + k]);
 
-    U[6 + j] = Conjugate(ProductPlusI(U[k], Reals(U[3 + l]), imaginary) - U[l] * Reals(U[3 + k]));
+    U[6 + j] = ProductPlusI(U[k], Reals(U[3 + l]), Swap(swapped)) - U[l] * Reals(U[3 + k]);
   }
 }
 
-/* How the arithmetic finds a link: with nine entries in its own precision or as floats, or in a format of two rows. */
+/* How the arithmetic finds a link: with nine entries in its own precision or as floats, in a format of two rows, or rebuilt from that by an earlier pass. */
 typedef enum {
   LINK_PLAIN,
   LINK_FLOATS,
   LINK_SIGNED,
-  LINK_SCALED
+  LINK_SCALED,
+  LINK_KEPT
 } LinkForm;
 
 INLINE LinkForm StoredForm(const DiracLinks *links)
@@ -109,39 +131,51 @@ INLINE PetscBool HasTwoRows(LinkForm form)
     statement; \
     break; \
   }
-#define WITH_FORM(form, statement) \
+#define WITH_FORM(long_links, form, statement) \
   do { \
-    IF_FORM(form, LINK_SIGNED, statement) \
-    if (SPINS == 1) IF_FORM(form, LINK_SCALED, statement) \
+    if (!(long_links)) IF_FORM(form, LINK_SIGNED, statement) \
+    IF_FORM(form, LINK_KEPT, statement) \
+    if (long_links) IF_FORM(form, LINK_SCALED, statement) \
     if (!LANES_SINGLE) IF_FORM(form, LINK_FLOATS, statement) \
     IF_FORM(LINK_PLAIN, LINK_PLAIN, statement) \
   } while (0)
 
-/* Loads the register at this offset in the entries of a block of links. */
-INLINE void LoadStoredRows(const char *block, LinkForm form, size_t lanes, Lanes U[9])
+/* Changes the sign of the elements for which the last bit is set. */
+INLINE Lanes NegateIfOdd(Lanes v, LaneIndex bits)
 {
-  UNROLL
-  for (int i = 0; i < 9; i++) {
-    FloatLanes floats;
+#if LANES_SINGLE
+  typedef uint32_t Word;
+#else
+  typedef uint64_t Word;
+#endif
+  typedef Word Words __attribute__((vector_size(sizeof(Lanes))));
 
-    if (form == LINK_FLOATS) {
-      __builtin_memcpy(&floats, block + lanes / 2 + i * ENTRY_BYTES / 2, sizeof(floats));
-      U[i] = (Lanes)Widen(floats);
-    } else if (i < 6 || form == LINK_PLAIN) U[i] = Entry(block + lanes, i);
-  }
+  return (Lanes)((Words)v ^ (Words)bits << (8 * sizeof(Word) - 1));
 }
 
-INLINE void LoadLink(const char *block, LinkForm form, size_t lanes, Lanes U[9])
+/* Loads the register at this offset in the entries of a block of links, with lane l from the lane l ^ source. */
+INLINE void LoadLink(const char *block, LinkForm form, size_t lanes, DiracSource source, Lanes U[9])
 {
-  LoadStoredRows(block, form, lanes, U);
-  if (!HasTwoRows(form)) return;
+  const int stored = HasTwoRows(form) ? (int)(LinkFormBytes(form) / ENTRY_BYTES) : 9;
+
+  lanes = SourceRegister(lanes, source);
   UNROLL
-  for (int i = 0; i < 6; i++) U[i] = Hold(U[i]);
+  for (int i = 0; i < stored; i++) {
+    FloatLanes floats;
+
+    if (form == LINK_FLOATS) __builtin_memcpy(&floats, block + lanes / 2 + i * ENTRY_BYTES / 2, sizeof(floats));
+    U[i] = form == LINK_FLOATS ? (Lanes)Widen(floats) : Entry(block + lanes, i);
+    if (HasTwoRows(form) || REGISTERS >= 32) U[i] = Hold(U[i]);
+  }
+  ExchangeLanes(source, stored, U);
+  if (!HasTwoRows(form)) return;
+  const Lanes factor = U[form == LINK_SCALED ? 6 : 0];
+
   CrossRows(U);
   UNROLL
   for (int i = 6; i < 9; i++) {
-    if (form == LINK_SIGNED) U[i] = Negate(U[i], -((LaneIndex)Reals(U[0]) & 1));
-    else U[i] = ProductPlusI(U[i], Reals(Entry(block + lanes, 6)), U[i] * Imags(Entry(block + lanes, 6)));
+    if (form == LINK_SIGNED) U[i] = NegateIfOdd(U[i], (LaneIndex)Reals(factor) ^ IOTA); /* with the conjugation */
+    else U[i] = U[i] * Conjugate(Reals(factor)) + Swap(U[i]) * Imags(factor);
   }
 }
 
@@ -164,16 +198,28 @@ INLINE char *SumBlock(const DiracHop *hop, int column, int32_t slot)
   return hop->returns + ((size_t)(slot - hop->slots) / LATTICE_LANES * hop->ncolumns + column) * HALO_BYTES;
 }
 
-static void GatherSpinor(const DiracHop *hop, int column, const DiracGather *gather, SpinorBuffer *buffer)
+INLINE void GatherRuns(const DiracHop *hop, int column, const DiracGather *gather, int run, SpinorBuffer *buffer)
 {
-  *buffer = (SpinorBuffer){0};
-  for (int lane = 0; lane < LATTICE_LANES; lane++) {
+  NO_UNROLL
+  for (int lane = 0; lane < LATTICE_LANES; lane += run) {
     const int32_t slot = gather->slot[lane];
     const char   *from = SpinorBlock(hop, column, slot) + slot % LATTICE_LANES * NUMBER_BYTES;
 
-    for (int i = 0; i < (slot < hop->slots ? DOF : HALO_DOF); i++)
-      __builtin_memcpy((char *)buffer->entry[i] + lane * NUMBER_BYTES, from + i * ENTRY_BYTES, NUMBER_BYTES);
+    UNROLL
+    for (int i = 0; i < DOF; i++) {
+      char *to = (char *)buffer->entry[i] + lane * NUMBER_BYTES;
+
+      if (i < HALO_DOF || slot < hop->slots) __builtin_memcpy(to, from + i * ENTRY_BYTES, run * NUMBER_BYTES);
+      else __builtin_memset(to, 0, run * NUMBER_BYTES);
+    }
   }
+}
+
+static void GatherSpinor(const DiracHop *hop, int column, const DiracGather *gather, SpinorBuffer *buffer)
+{
+  if (gather->run == 4) GatherRuns(hop, column, gather, 4, buffer);
+  else if (gather->run == 2) GatherRuns(hop, column, gather, 2, buffer);
+  else GatherRuns(hop, column, gather, 1, buffer);
 }
 
 /* The halo is projected already. With zeros for the lower spins, projecting it again changes nothing. */
@@ -187,9 +233,9 @@ INLINE const char *FetchSpinor(const DiracHop *hop, int column, DiracSource sour
   const PetscBool whole = (PetscBool)(DOF == HALO_DOF || source < hop->slots);
 
   if (whole && source % LATTICE_LANES == 0) return block;
-  if (whole) CopyLanes(block, DOF, NUMBER_BYTES, source, (char *)buffer);
+  if (whole) CopyLanes(block, DOF, source, buffer);
   else {
-    CopyLanes(block, HALO_DOF, NUMBER_BYTES, source, (char *)buffer);
+    CopyLanes(block, HALO_DOF, source, buffer);
     UNROLL
     for (int i = HALO_DOF * PASSES; i < DOF * PASSES; i++) buffer->entry[i / PASSES][i % PASSES] = (Lanes){0};
   }
@@ -201,34 +247,8 @@ INLINE int CountSteps(const DiracHop *hop)
   return STEPS > 8 && hop->nsteps > 8 ? STEPS : 8;
 }
 
-/* The addresses of a task's operands, those of the spinors counted from the column's field. */
-typedef struct {
-  const DiracTask *task;
-  uintptr_t        psi[STEPS], U[STEPS];
-} Operands;
-
-INLINE void FetchLinks(const DiracHop *hop, Operands *o, LinkBuffer buffers[])
+/* The offset of the block that a local source names. */
+INLINE size_t BlockOffset(DiracSource source, size_t stride)
 {
-  for (unsigned left = o->task->moved_links; left; left &= left - 1, buffers++) {
-    const int         step   = __builtin_ctz(left);
-    const DiracLinks *links  = hop->links + step / 8;
-    const size_t      number = links->floats ? 2 * sizeof(float) : NUMBER_BYTES;
-
-    CopyLanes(At(o->U[step]), links->format, number, o->task->sources[hop->nsteps + step], (char *)buffers);
-    o->U[step] = (uintptr_t)buffers;
-  }
-}
-
-/* Sets the addresses of one column's spinors. */
-INLINE void FetchSpinors(const DiracHop *hop, int column, const Operands *restrict o, SpinorBuffer buffers[], uintptr_t *restrict psi)
-{
-  const uintptr_t in = (uintptr_t)hop->columns[column].in;
-
-  for (int step = 0; step < 8; step++) psi[step] = in + o->psi[step];
-  for (int step = 8; step < CountSteps(hop); step++) psi[step] = in + o->psi[step];
-  for (unsigned left = o->task->moved_spinors; left; left &= left - 1, buffers++) {
-    const int step = __builtin_ctz(left);
-
-    psi[step] = (uintptr_t)FetchSpinor(hop, column, o->task->sources[step], buffers);
-  }
+  return (size_t)((uint32_t)source & -LATTICE_LANES) * (stride / LATTICE_LANES);
 }

@@ -11,6 +11,18 @@
 /* How far ahead the sites that will be complete are asked for. */
 #define FINISH_LEAD 4
 
+INLINE void AddRuns(const DiracHop *hop, int column, const DiracGather *gather, int run, const char *terms)
+{
+  for (int lane = 0; lane < LATTICE_LANES; lane += run) {
+    const int32_t slot            = gather->slot[lane];
+    LaneReal *restrict to         = (LaneReal *)(SumBlock(hop, column, slot) + slot % LATTICE_LANES * NUMBER_BYTES);
+    const LaneReal *restrict from = (const LaneReal *)(terms + lane * NUMBER_BYTES);
+
+    for (int i = 0; i < DOF; i++)
+      for (int part = 0; part < 2 * run; part++) to[2 * LATTICE_LANES * i + part] += from[2 * LATTICE_LANES * i + part];
+  }
+}
+
 /* Adds a block to the lanes of the sums that a source names; for the halo, to those that go back to other ranks. */
 static void AddToSource(const DiracHop *hop, int column, DiracSource source, const char *terms)
 {
@@ -18,19 +30,16 @@ static void AddToSource(const DiracHop *hop, int column, DiracSource source, con
     char        *sums = SumBlock(hop, column, source);
     SpinorBuffer moved;
 
-    CopyLanes(terms, DOF, NUMBER_BYTES, source, (char *)&moved);
+    CopyLanes(terms, DOF, source, &moved);
     UNROLL
     for (size_t i = 0; i < SPINOR_BYTES; i += sizeof(Lanes)) Store(sums + i, Load(sums + i) + Load((char *)&moved + i));
     return;
   }
-  for (int lane = 0; lane < LATTICE_LANES; lane++) {
-    const int32_t   slot = hop->gathers[~source].slot[lane];
-    LaneReal       *to   = (LaneReal *)(SumBlock(hop, column, slot) + slot % LATTICE_LANES * NUMBER_BYTES);
-    const LaneReal *from = (const LaneReal *)(terms + lane * NUMBER_BYTES);
+  const DiracGather *gather = hop->gathers + ~source;
 
-    for (int i = 0; i < DOF; i++)
-      for (int part = 0; part < 2; part++) to[2 * LATTICE_LANES * i + part] += from[2 * LATTICE_LANES * i + part];
-  }
+  if (gather->run == 4) AddRuns(hop, column, gather, 4, terms);
+  else if (gather->run == 2) AddRuns(hop, column, gather, 2, terms);
+  else AddRuns(hop, column, gather, 1, terms);
 }
 
 static void Unpack(const DiracHop *hop, const DiracSource sources[], PetscInt count, const char *returned)
@@ -39,117 +48,80 @@ static void Unpack(const DiracHop *hop, const DiracSource sources[], PetscInt co
     for (int c = 0; c < hop->ncolumns; c++, returned += SPINOR_BYTES) AddToSource(hop, c, sources[k], returned);
 }
 
-/* The columns that go through a task together, and where their shares go. */
-typedef struct {
-  Group     gather;
-  uintptr_t sums[GROUP][STEPS];
-  Lanes     third_rows[STEPS][3];
-} SquareGroup;
-
-/* The neighbour of a step up gets -U^H t, and that of a step down U t. With it = i t, u t = Re u t + Im u it. */
-INLINE void ScatterStep(const Pass *p, const SquareGroup *group, LinkForm form, unsigned step, int down, const Lanes t[], const Lanes it[])
+/*
+  The neighbour of a step up gets -U^H t, and that of a step down U t. Shares for other ranks go into buffers.
+  With Re t and Im t in both places of a pair, conj(u) t = u conj(Re t) + Swap(u Im t), and u t = u Re t + Swap(u conj(Im t)).
+*/
+INLINE void ScatterStep(const Pass *p, LinkForm form, unsigned step, int up, const Lanes re[], const Lanes im[])
 {
-  Lanes U[9];
+  const DiracSource target = p->task->steps[step].link;
+  const size_t      offset = BlockOffset(target, SPINOR_BYTES) + SourceRegister(p->pass * sizeof(Lanes), target);
+  Lanes             U[9], share[3];
 
-  LookAheadForSquare(p->ahead, form, step, 1);
-  LoadStoredRows(At(p->U[step]), form, p->lanes, U);
+  __asm__ volatile("" ::: "memory");
+  LookAheadForLinks(p, form, step, PETSC_TRUE, PETSC_FALSE);
+  FetchLink(p, form, step, U);
   UNROLL
-  for (int i = 6; i < 9; i++)
-    if (HasTwoRows(form)) U[i] = p->third_rows[step][i - 6];
-  UNROLL
-  for (int row = 0; row < 3; row++) {
-    Lanes re[3], im[3];
-
+  for (int i = 0; i < 3 * p->n; i += 3) {
     UNROLL
-    for (int k = 0; k < 3; k++) {
-      const Lanes u = Hold(LinkEntry(U, !down, row, k));
+    for (int row = 0; row < 3; row++) {
+      const Lanes u0 = LinkEntry(U, up, row, 0), u1 = LinkEntry(U, up, row, 1), u2 = LinkEntry(U, up, row, 2);
 
-      re[k] = Reals(u);
-      im[k] = Imags(u);
+      share[row] = u0 * re[i] + u1 * re[i + 1] + u2 * re[i + 2] + Swap(u0 * im[i] + u1 * im[i + 1] + u2 * im[i + 2]);
     }
+    if (__builtin_expect(p->remote >> step & 1, 0)) {
+      UNROLL
+      for (int row = 0; row < 3; row++) p->tour->shares[i / 3][step].entry[row][p->pass] = up ? -share[row] : share[row];
+      continue;
+    }
+    char *sums = p->tour->here.columns[i / 3].out + offset;
+
+    ExchangeLanes(target, 3, share);
     UNROLL
-    for (int g = 0; g < p->n; g++) {
-      char *entry = At(group->sums[g][step]) + p->lanes + row * ENTRY_BYTES;
-      Lanes sum   = Load(entry);
-
-      UNROLL
-      for (int k = 0; k < 3; k++) sum = (down ? sum + re[k] * t[3 * g + k] : sum - re[k] * t[3 * g + k]) + im[k] * it[3 * g + k];
-      Store(entry, sum);
-    }
+    for (int row = 0; row < 3; row++) Store(sums + row * ENTRY_BYTES, up ? Entry(sums, row) - share[row] : Entry(sums, row) + share[row]);
   }
 }
 
-INLINE void ScatterSteps(const Pass *p, const SquareGroup *group, LinkForm form, unsigned first, const Lanes t[], const Lanes it[])
+INLINE void ScatterSteps(const Pass *p, LinkForm form, unsigned first, Lanes re[], Lanes im[])
 {
-  NO_UNROLL
-  for (unsigned step = first; step < first + 4; step++) ScatterStep(p, group, form, step, 0, t, it);
-  NO_UNROLL
-  for (unsigned step = first + 4; step < first + 8; step++) ScatterStep(p, group, form, step, 1, t, it);
-}
-
-INLINE void SquarePass(SquareGroup *group, int n, int pass)
-{
-  Group       *gather = &group->gather;
-  const Sweep *sweep  = gather->sweeps;
-  Lanes        t[GROUP * DOF], it[GROUP * DOF];
-  Lookahead    ahead;
-  Pass         p = {
-              .n = n, .ahead = &ahead, .U = gather->here->U, .psi = gather->psi, .lanes = pass * sizeof(Lanes), .square = PETSC_TRUE, .third_rows = group->third_rows};
-
-  BareHop(gather, sweep, sweep->hop, pass, &p, t);
+  if (HasTwoRows(form)) __builtin_unreachable(); /* the gather has kept them */
   UNROLL
-  for (int i = 0; i < n * DOF; i++) it[i] = Swap(Conjugate(t[i]));
-  NO_UNROLL
-  for (int i = 0; i < CountSteps(sweep->hop) / 8; i++) WITH_FORM(sweep->links[i].form, ScatterSteps(&p, group, known, 8 * i, t, it));
-}
-
-NO_INLINE void SquareOne(SquareGroup *group, int pass)
-{
-  SquarePass(group, 1, PASSES > 1 ? pass : 0);
-}
-
-NO_INLINE void SquareTwo(SquareGroup *group, int pass)
-{
-  if (GROUP >= 2) SquarePass(group, 2, PASSES > 1 ? pass : 0);
-}
-
-NO_INLINE void SquareThree(SquareGroup *group, int pass)
-{
-  if (GROUP >= 3) SquarePass(group, 3, PASSES > 1 ? pass : 0);
-}
-
-/* Shares for anything but a block in place go through a buffer. */
-INLINE void RunSquareGroup(const DiracHop *hop, SquareGroup *group, int n)
-{
-  const DiracTask   *task    = group->gather.here->task;
-  const DiracSource *targets = task->sources + CountSteps(hop);
-  const int          first   = group->gather.first;
-  SpinorBuffer       buffers[GROUP][STEPS];
-
-  for (int g = 0; g < n; g++) {
-    const uintptr_t sums = (uintptr_t)hop->columns[first + g].out;
-
-    for (int step = 0; step < 8; step++) group->sums[g][step] = sums + (uint32_t)targets[step] / LATTICE_LANES * SPINOR_BYTES;
-    for (int step = 8; step < CountSteps(hop); step++) group->sums[g][step] = sums + (uint32_t)targets[step] / LATTICE_LANES * SPINOR_BYTES;
-    for (unsigned left = task->moved_spinors; left; left &= left - 1) {
-      const int step = __builtin_ctz(left);
-
-      UNROLL
-      for (int i = 0; i < DOF * PASSES; i++) buffers[g][step].entry[i / PASSES][i % PASSES] = (Lanes){0};
-      group->sums[g][step] = (uintptr_t)&buffers[g][step];
+  for (int down = 0; down < 2; down++) {
+    UNROLL
+    for (int i = 0; i < 3 * p->n; i++) {
+      if (!first && !down) continue;
+      re[i] = Conjugate(re[i]);
+      im[i] = Conjugate(im[i]);
     }
+    NO_UNROLL
+    for (unsigned mu = 0; mu < 4; mu++) ScatterStep(p, form, first + 4 * down + mu % 4, !down, re, im);
   }
-  NO_UNROLL
-  for (int pass = 0; pass < PASSES; pass++) {
-    if (n == 1) SquareOne(group, pass);
-    else if (n == 2) SquareTwo(group, pass);
-    else SquareThree(group, pass);
-  }
-  for (unsigned left = task->moved_spinors; left; left &= left - 1) {
-    const int step = __builtin_ctz(left);
+}
 
-    for (int g = 0; g < n; g++) AddToSource(hop, first + g, targets[step], (const char *)&buffers[g][step]);
+INLINE void SquarePass(Tour *tour, int n, int pass)
+{
+  const Pass p = BeginPass(tour, n, pass, PETSC_TRUE);
+  Lanes      t[GROUP * DOF], re[GROUP * DOF], im[GROUP * DOF];
+
+  BareHop(&p, t);
+  UNROLL
+  for (int i = 0; i < n * DOF; i++) {
+    re[i] = Conjugate(Reals(t[i]));
+    im[i] = Imags(t[i]);
   }
+  UNROLL
+  for (int i = 0; i < STEPS / 8; i++)
+    if (8 * i < CountSteps(p.sweep->hop)) WITH_FORM(i, FormOfLinks(&p, i, PETSC_FALSE), ScatterSteps(&p, known, 8 * i, re, im));
+}
+
+NO_INLINE void SquareOne(Tour *tour, int pass)
+{
+  SquarePass(tour, 1, pass);
+}
+
+NO_INLINE void SquareGroup(Tour *tour, int pass)
+{
+  if (GROUP > 1) SquarePass(tour, GROUP, pass);
 }
 
 /* Turns complete sums into the second hop's result, and clears them. */
@@ -182,30 +154,31 @@ static void Complete(DiracHop *hop, PetscInt first, PetscInt end)
 {
   Sweep sweep;
 
-  SetUpSweep(hop, &sweep);
+  SetUpSweep(hop, 1, &sweep);
   FinishSums(hop, &sweep.factors, first, end);
   StreamFence();
 }
 
 static void Square(int nhops, DiracHop hops[], const char *tasks, PetscInt count)
 {
-  const size_t stride = DiracTaskBytes(hops->nsteps);
-  Queue        queue;
-  SpinorBuffer spinors[GROUP][STEPS];
-  SquareGroup  group = {.gather.sweeps = queue.sweeps};
+  Tour tour;
 
-  QueueSetUp(nhops, hops, &queue);
-  for (size_t k = 0; k < count + queue.lead; k++) {
-    if (!QueueAdvance(&queue, tasks, k, PETSC_TRUE, &group.gather)) continue;
-    const DiracTask *task = group.gather.here->task, *next = (const DiracTask *)((const char *)task + stride);
+  BeginTour(nhops, hops, tasks, &tour);
+  for (PetscInt k = 0; k < count; k++) {
+    const DiracTask *task = tour.here.task;
 
-    for (group.gather.index = group.gather.first = 0; group.gather.index < queue.groups; group.gather.index++) {
-      const int n = FetchGroup(&queue, hops, &group.gather, spinors);
+    for (int c = 0; c < tour.ncolumns; c += tour.group) {
+      BeginVisit(&tour);
+      NO_UNROLL
+      for (int pass = 0; pass < PASSES; pass++) (GROUP > 1 && tour.group > 1 ? SquareGroup : SquareOne)(&tour, pass);
+      for (unsigned left = task->remote; left; left &= left - 1) {
+        const int step = __builtin_ctz(left);
 
-      RunSquareGroup(hops, &group, n);
-      group.gather.first += n;
+        for (int g = 0; g < tour.group; g++) AddToSource(hops, c + g, task->steps[step].link, (const char *)&tour.shares[g][step]);
+      }
+      EndVisit(&tour);
     }
-    FinishSums(hops + 1, &queue.sweeps[1].factors, task->out, next->out);
+    FinishSums(hops + 1, &tour.sweeps[1].factors, task->out, tour.here.task->out);
   }
   StreamFence();
 }

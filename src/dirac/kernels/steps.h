@@ -7,32 +7,12 @@
 
 #include <dirac/kernels/prefetch.h>
 
-/* One register's worth of n columns of a task. */
-typedef struct {
-  int              n, s;
-  const uintptr_t *U;
-  uintptr_t (*psi)[STEPS];
-  size_t     lanes; /* the offset of the register in an entry */
-  Lookahead *ahead;
-  PetscBool  square;
-  Lanes (*third_rows)[3]; /* [step]: where a square keeps those that it has rebuilt */
-} Pass;
-
-INLINE void BeginStep(const Pass *p, LinkForm form, unsigned step, unsigned turn, Lanes U[9])
+INLINE void BeginStep(const Pass *p, LinkForm form, unsigned step, Lanes U[9])
 {
   __asm__ volatile("" ::: "memory"); /* or GCC loads what all copies of the code share ahead of them, and spills it */
-  LookAheadForSpinors(p->ahead, p->n, turn);
-  if (p->square) LookAheadForSquare(p->ahead, form, turn, 0);
-  else LookAheadForLinks(p->ahead, form, turn);
-  LoadLink(At(p->U[step]), form, p->lanes, U);
-  if (!p->square || !HasTwoRows(form)) return;
-  UNROLL
-  for (int i = 6; i < 9; i++) p->third_rows[step][i - 6] = U[i];
-}
-
-INLINE const char *Neighbour(const Pass *p, int g, unsigned step)
-{
-  return At(p->psi[g][step]) + p->lanes;
+  LookAheadForLinks(p, form, step, (PetscBool)!p->square, PETSC_TRUE);
+  LookAheadForSpinors(p, step);
+  FetchLink(p, form, step, U);
 }
 
 /* The sign of the entry in row a of -s gamma_mu for a step up, or of s gamma_mu for a step down. */
@@ -61,26 +41,32 @@ INLINE Lanes LinkEntry(const Lanes U[9], int transpose, int row, int k)
 /* y += the four steps up from the given one, or y -= the four down. U v = U Re v + i U Im v, and the i is applied once for all. */
 INLINE void FourSteps(const Pass *p, LinkForm form, unsigned first, int down, Lanes y[])
 {
-  Lanes re[3 * GROUP] = {{0}}, im[3 * GROUP] = {{0}}, U[9];
+  Lanes re[3 * GROUP] = {{0}}, im[3 * GROUP] = {{0}};
 
   UNROLL
-  for (int kind = 0; kind < 3; kind++) LookAheadForFresh(p->ahead, p->n, kind);
+  for (int i = 0; i < 4 * p->n; i++)
+    if (!first) LookAheadForFresh(p, i / 4, 4 * down + i % 4);
   NO_UNROLL
-  for (unsigned step = first + 4 * down; step < first + 4 * down + 4; step++) {
-    BeginStep(p, form, step, step, U);
+  for (unsigned mu = 0; mu < 4; mu++) {
+    const unsigned step = first + 4 * down + mu % 4;
+    const char    *psi[GROUP];
+    Lanes          U[9], v[3];
+
+    BeginStep(p, form, step, U);
+    const DiracSource source = FindNeighbours(p, step, psi);
+
     UNROLL
-    for (int k = 0; k < 3; k++) {
-      const Lanes u[3] = {Hold(LinkEntry(U, down, 0, k)), Hold(LinkEntry(U, down, 1, k)), Hold(LinkEntry(U, down, 2, k))};
-
+    for (int g = 0; g < p->n; g++) {
       UNROLL
-      for (int g = 0; g < p->n; g++) {
-        const Lanes v = Hold(Entry(Neighbour(p, g, step), k));
+      for (int k = 0; k < 3; k++) v[k] = Hold(Entry(psi[g], k));
+      ExchangeLanes(source, 3, v);
+      UNROLL
+      for (int entry = 0; entry < 9; entry++) {
+        const int   k = entry / 3, i = 3 * g + entry % 3;
+        const Lanes u = REGISTERS >= 32 ? LinkEntry(U, down, entry % 3, k) : Hold(LinkEntry(U, down, entry % 3, k));
 
-        UNROLL
-        for (int row = 0, i = 3 * g; row < 3; row++, i++) {
-          re[i] = Hold(re[i] + u[row] * Reals(v));
-          im[i] = Hold(im[i] + u[row] * Imags(v));
-        }
+        re[i] = Hold(re[i] + u * Reals(v[k]));
+        im[i] = Hold(im[i] + u * Imags(v[k]));
       }
     }
   }
@@ -97,23 +83,25 @@ INLINE void EightSteps(const Pass *p, LinkForm form, unsigned first, Lanes y[])
 /* Adds the transported half spinor to the upper spins, and to the lower ones with the sign but not the i of its gamma matrix. */
 INLINE void Step(const Pass *p, LinkForm form, int s, int step, int turn, Lanes y[])
 {
-  const int down = step >= 4;
-  Lanes     U[9];
+  const int   down = step >= 4;
+  Lanes       U[9];
+  const char *psi;
 
-  BeginStep(p, form, step, turn, U);
-  LookAheadForFresh(p->ahead, 1, turn % 3);
-  UNROLL
-  for (int i = 0; i < 9; i++) U[i] = SHIFTKSP_SIMD_BYTES == 64 ? Hold(U[i]) : U[i]; /* where there are 32 registers */
+  BeginStep(p, form, step, U);
+  LookAheadForFresh(p, 0, turn);
+  const DiracSource source = FindNeighbours(p, step, &psi);
+
   UNROLL
   for (int a = 0; a < 2; a++) {
-    Lanes re[3], im[3];
+    Lanes h[3], re[3], im[3];
 
     UNROLL
+    for (int j = 0; j < 3; j++) h[j] = Project(s, step, psi, 3 * a + j);
+    ExchangeLanes(source, 3, h);
+    UNROLL
     for (int j = 0; j < 3; j++) {
-      const Lanes h = Project(s, step, Neighbour(p, 0, step), 3 * a + j);
-
-      re[j] = Reals(h);
-      im[j] = Imags(h);
+      re[j] = Reals(h[j]);
+      im[j] = Imags(h[j]);
     }
     UNROLL
     for (int row = 0; row < 3; row++) {
@@ -151,7 +139,7 @@ INLINE void SignedSteps(const Pass *p, LinkForm form, int s, Lanes y[])
 INLINE void EightSteps(const Pass *p, LinkForm form, unsigned first, Lanes y[])
 {
   (void)first;
-  if (p->s > 0) SignedSteps(p, form, 1, y);
+  if (p->sweep->hop->s > 0) SignedSteps(p, form, 1, y);
   else SignedSteps(p, form, -1, y);
 }
 #endif
