@@ -166,6 +166,11 @@ SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetConditionNumber(MultiShift, PetscInt
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftSetDeflationSpace(MultiShift, PetscInt, const Vec[]);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftSetDeflationSize(MultiShift, PetscInt);
 
+/* A preconditioner that the user makes for each shift */
+typedef PetscErrorCode         PCShiftSetUpFn(PC shifted, PetscReal re, PetscReal im, void *ctx);
+SHIFTKSP_EXTERN PetscErrorCode PCSetShiftSetUp(PC, PCShiftSetUpFn *, void *);
+SHIFTKSP_EXTERN PetscErrorCode PCGetShiftSetUp(PC, PCShiftSetUpFn **, void **);
+
 /* Parameters of single methods */
 SHIFTKSP_EXTERN PetscErrorCode KSPCGMSetSingleReduction(KSP, PetscBool);
 SHIFTKSP_EXTERN PetscErrorCode KSPMRMSetOmega(KSP, PetscReal);

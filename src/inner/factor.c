@@ -1,4 +1,4 @@
-/* The default preconditioner of an inner KSP: the fastest factorization that pivots, of those that this PETSc has. */
+/* Complete factorizations: the one rule for the default, copies of the application's, and what their packages need. */
 #include <inner/innerimpl.h>
 
 /* From fronts of this size on, MUMPS is ahead. Below it UMFPACK factors as fast, and solves three times faster. */
@@ -15,6 +15,7 @@
 #define ICNTL_ORDERING    7
 #define ICNTL_SLACK       14
 #define ICNTL_NULL_PIVOTS 24
+#define ORDERING_GIVEN    1
 #define ORDERING_AMF      2
 
 /* The widest level of a breadth-first search. Each level cuts the graph, so this estimates the largest front. */
@@ -65,8 +66,13 @@ static PetscErrorCode IsDiagonal(Mat P, PetscBool *diagonal)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+typedef struct {
+  PCType        type;
+  MatSolverType package;
+} Choice;
+
 /* Takes this one if nothing is chosen yet and PETSc has it for P. */
-static PetscErrorCode Consider(Mat P, PCType type, MatSolverType package, Factorization *chosen)
+static PetscErrorCode Consider(Mat P, PCType type, MatSolverType package, Choice *chosen)
 {
   PetscBool cholesky, available;
 
@@ -74,21 +80,20 @@ static PetscErrorCode Consider(Mat P, PCType type, MatSolverType package, Factor
   if (chosen->type) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscStrcmp(type, PCCHOLESKY, &cholesky));
   PetscCall(MatGetFactorAvailable(P, package, cholesky ? MAT_FACTOR_CHOLESKY : MAT_FACTOR_LU, &available));
-  if (available) *chosen = (Factorization){.type = type, .package = package};
+  if (available) *chosen = (Choice){.type = type, .package = package};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Choose(Mat P, PetscBool once, Factorization *chosen)
+/* The fastest factorization that pivots, of those that this PETSc has. */
+static PetscErrorCode Choose(Mat P, PetscBool symmetric, PetscBool once, Choice *chosen, Factorization *factorization)
 {
-  PetscBool    aij, sequential, symmetric, hermitian, diagonal = PETSC_FALSE;
+  PetscBool    aij, sequential, hermitian, diagonal = PETSC_FALSE;
   PetscInt     front = 0;
   MatNullSpace null;
 
   PetscFunctionBegin;
-  *chosen = (Factorization){0};
   PetscCall(MatIsAIJ(P, &aij));
   PetscCall(PetscObjectBaseTypeCompare((PetscObject)P, MATSEQAIJ, &sequential));
-  PetscCall(MatIsFlaggedSymmetric(P, &symmetric));
   PetscCall(MatIsFlaggedHermitian(P, &hermitian));
   if (PetscDefined(USE_COMPLEX) && hermitian) symmetric = PETSC_FALSE;
   if (aij) PetscCall(IsDiagonal(P, &diagonal));
@@ -104,40 +109,157 @@ static PetscErrorCode Choose(Mat P, PetscBool once, Factorization *chosen)
   PetscCall(Consider(P, PCLU, MATSOLVERUMFPACK, chosen));
   PetscCall(Consider(P, PCLU, MATSOLVERSUPERLU, chosen));
   PetscCall(Consider(P, PCLU, MATSOLVERSUPERLU_DIST, chosen));
-  chosen->narrow = (PetscBool)(sequential && front < WIDE_FRONT);
+  factorization->narrow = (PetscBool)(sequential && front < WIDE_FRONT);
+  factorization->note   = NULL;
   if (chosen->type) PetscFunctionReturn(PETSC_SUCCESS);
 
   PetscCall(Consider(P, PCLU, MATSOLVERPETSC, chosen));
   PetscCall(Consider(P, PCCHOLESKY, MATSOLVERPETSC, chosen));
   if (!chosen->type && aij) chosen->type = PCREDUNDANT;
-  chosen->note = "this PETSc has no factorization that pivots for the matrix, so one that does not is used";
-  if (!chosen->type) *chosen = (Factorization){.type = PCNONE, .note = "the matrix has no entries to factor, so it is solved by iteration"};
+  factorization->note = chosen->type ? "this PETSc has no factorization that pivots for the matrix, so one that does not is used"
+                                     : "the matrix has no entries to factor, so it is solved by iteration";
+  if (!chosen->type) chosen->type = PCNONE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FactorizationChoose(Mat P, Factorization *chosen)
+PetscErrorCode FactorizationGetPackage(PC pc, char package[PACKAGE_LENGTH])
 {
-  return Choose(P, PETSC_FALSE, chosen);
+  const PetscObject object = (PetscObject)pc;
+  MatSolverType     set;
+
+  PetscFunctionBegin;
+  package[0] = 0;
+  if (!PCHasTraits(pc, TRAIT_FACTORS | TRAIT_DIRECT)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PCFactorGetMatSolverType(pc, &set));
+  if (set) PetscCall(PetscStrncpy(package, set, PACKAGE_LENGTH));
+  else PetscCall(PetscOptionsGetString(object->options, object->prefix, "-pc_factor_mat_solver_type", package, PACKAGE_LENGTH, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FactorizationChooseForFewSolves(Mat P, Factorization *chosen)
+PetscErrorCode FactorizationChoose(Factorization *factorization, PC pc, Mat P, PetscBool symmetric, PetscBool once)
 {
-  return Choose(P, PETSC_TRUE, chosen);
-}
-
-PetscErrorCode FactorizationConfigure(const Factorization *factorization, PC pc)
-{
-  PetscBool redundant;
+  Choice    chosen = {NULL, NULL};
+  char      package[PACKAGE_LENGTH];
+  PetscBool named;
   KSP       copy;
 
   PetscFunctionBegin;
-  PetscCall(PCSetType(pc, factorization->type));
-  if (factorization->package) PetscCall(PCFactorSetMatSolverType(pc, factorization->package));
-  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCREDUNDANT, &redundant));
-  if (redundant) PetscCall(PCRedundantGetKSP(pc, &copy));
-  if (redundant) PetscCall(KSPGetPC(copy, &pc));
+  PetscCall(Choose(P, symmetric, once, &chosen, factorization));
+  PetscCall(PetscObjectHasOption((PetscObject)pc, "-pc_factor_mat_solver_type", &named));
+  if (named && chosen.package) chosen = (Choice){PCLU, NULL};
+  factorization->isdefault = (PetscBool)!named;
+  PetscCall(FactorizationGetPackage(pc, package));
+  PetscCall(PetscObjectNoteDefaultType((PetscObject)pc, chosen.type));
+  if (PCIsType(pc, chosen.type) && (!chosen.package || !strcmp(package, chosen.package))) PetscFunctionReturn(PETSC_SUCCESS);
+  /* A factorization cannot change its package, so it is made anew. */
+  PetscCall(PCSetType(pc, PCNONE));
+  PetscCall(PCSetType(pc, chosen.type));
+  if (chosen.package) PetscCall(PCFactorSetMatSolverType(pc, chosen.package));
+  if (PCIsType(pc, PCREDUNDANT)) {
+    PetscCall(PCRedundantGetKSP(pc, &copy));
+    PetscCall(KSPGetPC(copy, &pc));
+  }
   /* PETSc's own threshold is absolute, and would refuse a matrix of small entries. */
   PetscCall(PCFactorSetZeroPivot(pc, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCSetDefaultFactorization(PC pc, Mat P, PetscBool symmetric)
+{
+  return FactorizationChoose(&(Factorization){0}, pc, P, symmetric, PETSC_FALSE);
+}
+
+PetscErrorCode PCFactorIsAvailable(PC pc, Mat P, PetscBool *available)
+{
+  const PetscBool lu = (PetscBool)(PCIsType(pc, PCLU) || PCIsType(pc, PCILU));
+  MatSolverType   package;
+  MatFactorType   type;
+
+  PetscFunctionBegin;
+  if (PCHasTraits(pc, TRAIT_DIRECT)) type = lu ? MAT_FACTOR_LU : MAT_FACTOR_CHOLESKY;
+  else type = lu ? MAT_FACTOR_ILU : MAT_FACTOR_ICC;
+  PetscCall(PCFactorGetMatSolverType(pc, &package));
+  PetscCall(MatGetFactorAvailable(P, package, type, available));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FactorizationCopy(PC like, PCType type, PC *pc)
+{
+  MatSolverType      package;
+  MatFactorShiftType shift;
+  PetscReal          amount, pivot;
+  PetscInt           levels;
+
+  PetscFunctionBegin;
+  PetscCall(PCCreateBeside(like, pc));
+  PetscCall(PCSetType(*pc, type));
+  if (PCCountOptionReads(like)) PetscCall(PCSetFromOptions(*pc));
+  /* The application may have overruled the options. */
+  PetscCall(PCSetType(*pc, type));
+  PetscCall(PCFactorSetUseInPlace(*pc, PETSC_FALSE));
+  if (!PCIsType(like, type)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PCFactorGetMatSolverType(like, &package));
+  PetscCall(PCFactorGetShiftType(like, &shift));
+  PetscCall(PCFactorGetShiftAmount(like, &amount));
+  PetscCall(PCFactorGetZeroPivot(like, &pivot));
+  if (package) PetscCall(PCFactorSetMatSolverType(*pc, package));
+  PetscCall(PCFactorSetShiftType(*pc, shift));
+  PetscCall(PCFactorSetShiftAmount(*pc, amount));
+  PetscCall(PCFactorSetZeroPivot(*pc, pivot));
+  if (!PCHasTraits(like, TRAIT_DIRECT)) PetscCall(PCFactorGetLevels(like, &levels));
+  if (!PCHasTraits(like, TRAIT_DIRECT)) PetscCall(PCFactorSetLevels(*pc, levels));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* NULL if it has none yet, for which PETSc has no other way to ask. */
+static PetscErrorCode GetFactorMatrix(PC pc, Mat *F)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
+  if (PCFactorGetMatrix(pc, F)) *F = NULL;
+  PetscCall(PetscPopErrorHandler());
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* PETSc 3.18 cannot destroy a SuperLU_DIST factor that it has made and never used. So it is used, on the identity, and dropped. */
+static PetscErrorCode UseUpFactor(PC pc)
+{
+  Mat A, P, one;
+
+  PetscFunctionBegin;
+  PetscCall(PCGetOperators(pc, &A, &P));
+  PetscCall(PetscObjectReference((PetscObject)A));
+  PetscCall(PetscObjectReference((PetscObject)P));
+  PetscCall(FamilyGetLumpedTerm(&(Family){.n = 2, .mats = {P, NULL}}, 1, &one));
+  PetscCall(PCSetOperators(pc, one, one));
+  PetscCall(PCSetUp(pc));
+  PetscCall(PCReset(pc));
+  PetscCall(PCSetOperators(pc, A, P));
+  PetscCall(MatDestroy(&one));
+  PetscCall(MatDestroy(&A));
+  PetscCall(MatDestroy(&P));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FactorizationPassOver(PC pc)
+{
+  PetscBool     named, chosen, inplace, done;
+  MatSolverType package;
+  Mat           F = NULL;
+
+  PetscFunctionBegin;
+  if (!PCIsSetUp(pc)) PetscCall(GetFactorMatrix(pc, &F));
+  if (!F) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatFactorGetSolverType(F, &package));
+  if (PETSC_VERSION_LT(3, 19, 0) && !strcmp(package, MATSOLVERSUPERLU_DIST)) PetscCall(UseUpFactor(pc));
+  /* A program that names MUMPS in its code may have set controls there too, and they can be read only after a set-up. */
+  else if (!strcmp(package, MATSOLVERMUMPS)) {
+    PetscCall(PetscObjectHasOption((PetscObject)pc, "-pc_factor_mat_solver_type", &named));
+    PetscCall(PCFactorGetMatSolverType(pc, &package));
+    PetscCall(PCFactorGetUseInPlace(pc, &inplace));
+    PetscCall(PCIsChosen(pc, &chosen));
+    if (package && chosen && !named && !inplace) PetscCall(PCTrySetUp(pc, &done));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -148,38 +270,43 @@ static PetscErrorCode SetMumpsControl(Mat F, PetscInt control, PetscInt value)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Forgets the factors and their analysis, and keeps the operators. */
-static PetscErrorCode Restart(PC pc)
+/* Those that bear on the factors and their accuracy. The rest describe the input, and are PETSc's to set. */
+static PetscErrorCode CopyMumpsControls(Mat from, Mat to)
 {
-  Mat A = pc->mat, P = pc->pmat;
+  static const PetscInt integers[] = {6, 7, 8, 10, 12, 13, 14, 22, 23, 24, 28, 29, 35, 36, 38}, reals[] = {1, 2, 3, 4, 5, 7};
+  PetscInt              integer = 0;
+  PetscReal             real    = 0;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectReference((PetscObject)A));
-  PetscCall(PetscObjectReference((PetscObject)P));
-  PetscCall(PCReset(pc));
-  PetscCall(PCSetOperators(pc, A, P));
-  PetscCall(MatDestroy(&A));
-  PetscCall(MatDestroy(&P));
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(integers); k++) {
+    PetscUseMethod(from, "MatMumpsGetIcntl_C", (Mat, PetscInt, PetscInt *), (from, integers[k], &integer));
+    if (integers[k] != ICNTL_ORDERING || integer != ORDERING_GIVEN) PetscCall(SetMumpsControl(to, integers[k], integer));
+  }
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(reals); k++) {
+    PetscUseMethod(from, "MatMumpsGetCntl_C", (Mat, PetscInt, PetscReal *), (from, reals[k], &real));
+    PetscUseMethod(to, "MatMumpsSetCntl_C", (Mat, PetscInt, PetscReal), (to, reals[k], real));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetUpMumps(const Inner *inner, PC pc)
+static PetscErrorCode SetUpMumps(Factorization *factorization, PC pc, PC like, PCFailedReason *failure)
 {
-  MatNullSpace null;
-  Mat          F;
+  Mat F, model = NULL;
 
   PetscFunctionBegin;
-  /* After a failure MUMPS refuses to factor again. */
-  if (pc->setupcalled && (inner->failure || pc->matnonzerostate < 0)) PetscCall(Restart(pc));
-  PetscCall(PCFactorSetUpMatSolverType(pc));
-  PetscCall(PCFactorGetMatrix(pc, &F));
-  PetscCall(MatGetNullSpace(pc->pmat, &null));
-  if (!pc->setupcalled) PetscCall(SetMumpsControl(F, ICNTL_SLACK, inner->slack));
-  /* For small fronts a nested dissection costs more than it saves. */
-  if (!pc->setupcalled && inner->factorization.narrow) PetscCall(SetMumpsControl(F, ICNTL_ORDERING, ORDERING_AMF));
-  if (null) PetscCall(SetMumpsControl(F, ICNTL_NULL_PIVOTS, 1));
-  PetscCall(PCSetUpEverywhere(pc));
-  if (null) PetscCall(SetMumpsControl(F, ICNTL_NULL_PIVOTS, 0));
+  if (like && PCIsSetUp(like)) PetscCall(PCFactorGetMatrix(like, &model));
+  for (factorization->slack = PetscMax(factorization->slack, FIRST_SLACK);; factorization->slack *= 4) {
+    PetscCall(PCFactorSetUpMatSolverType(pc));
+    PetscCall(PCFactorGetMatrix(pc, &F));
+    if (model) PetscCall(CopyMumpsControls(model, F));
+    if (!model || factorization->slack > FIRST_SLACK) PetscCall(SetMumpsControl(F, ICNTL_SLACK, factorization->slack));
+    /* For small fronts a nested dissection costs more than it saves. */
+    if (factorization->isdefault && factorization->narrow) PetscCall(SetMumpsControl(F, ICNTL_ORDERING, ORDERING_AMF));
+    if (factorization->singular) PetscCall(SetMumpsControl(F, ICNTL_NULL_PIVOTS, 1));
+    PetscCall(PCTreeSetUp(pc, failure));
+    if (*failure != PC_FACTOR_OUTMEMORY || factorization->slack > MOST_SLACK) break;
+    PetscCall(PCRestart(pc));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -187,7 +314,7 @@ static PetscErrorCode SetUpMumps(const Inner *inner, PC pc)
   With complex scalars PETSc shows UMFPACK's analysis no values, so that it sees no diagonal and shuns pivots there.
   That costs fill and accuracy. Only an option can tell it better, and that is taken back afterwards.
 */
-static PetscErrorCode SetUpComplexUmfpack(PC pc)
+static PetscErrorCode SetUpComplexUmfpack(PC pc, Mat P, PCFailedReason *failure)
 {
   const char *const prefix = ((PetscObject)pc)->prefix;
   char              name[256];
@@ -199,32 +326,37 @@ static PetscErrorCode SetUpComplexUmfpack(PC pc)
   PetscFunctionBegin;
   PetscCall(PetscSNPrintf(name, sizeof(name), "-%smat_umfpack_strategy", prefix ? prefix : ""));
   PetscCall(PetscOptionsHasName(NULL, NULL, name, &named));
-  PetscCall(MatFindZeroDiagonals(pc->pmat, &zeros));
+  PetscCall(MatFindZeroDiagonals(P, &zeros));
   PetscCall(ISGetSize(zeros, &nzeros));
   PetscCall(ISDestroy(&zeros));
   if (!named && !nzeros) PetscCall(PetscOptionsSetValue(NULL, name, "SYMMETRIC"));
-  ierr = PCSetUpEverywhere(pc);
+  ierr = PCTreeSetUp(pc, failure);
   if (!named && !nzeros) PetscCall(PetscOptionsClearValue(NULL, name));
   PetscCall(ierr);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FactorizationSetUp(Inner *inner, PC pc)
+PetscErrorCode FactorizationSetUp(Factorization *factorization, PC pc, PC like, Mat A, Mat P, PCFailedReason *failure)
 {
-  MatSolverType package = NULL;
-  PetscBool     mumps, umfpack;
+  char         package[PACKAGE_LENGTH];
+  MatNullSpace null;
+  PetscBool    known, definite;
+  Mat          old = NULL;
 
   PetscFunctionBegin;
-  if (inner->factorization.package) PetscCall(PCFactorGetMatSolverType(pc, &package));
-  PetscCall(PetscStrcmp(package, MATSOLVERMUMPS, &mumps));
-  PetscCall(PetscStrcmp(package, MATSOLVERUMFPACK, &umfpack));
-  if (umfpack && PetscDefined(USE_COMPLEX)) PetscCall(SetUpComplexUmfpack(pc));
-  else if (!mumps) PetscCall(PCSetUpEverywhere(pc));
-  for (inner->slack = PetscMax(inner->slack, FIRST_SLACK); mumps; inner->slack *= 4) {
-    PetscCall(SetUpMumps(inner, pc));
-    inner->failure = pc->failedreason;
-    if (inner->failure != PC_FACTOR_OUTMEMORY || inner->slack > MOST_SLACK) break;
-  }
-  inner->failure = pc->failedreason;
+  PetscCall(MatGetNullSpace(P, &null));
+  PetscCall(MatIsSPDKnown(P, &known, &definite));
+  definite = (PetscBool)(known && definite);
+  /* An analysis relies on these flags, and MUMPS refuses to factor again after a failure. */
+  if (PCIsSetUp(pc)) PetscCall(PCGetOperators(pc, NULL, &old));
+  if (old && (old != P || *failure || factorization->singular != (null != NULL) || (factorization->definite && !definite))) PetscCall(PCReset(pc));
+  factorization->singular = (PetscBool)(null != NULL);
+  if (!PCIsSetUp(pc)) factorization->definite = definite;
+  PetscCall(PCSetOperators(pc, A, P));
+  PetscCall(PCSetFailedReason(pc, PC_NOERROR));
+  PetscCall(FactorizationGetPackage(pc, package));
+  if (!strcmp(package, MATSOLVERMUMPS)) PetscCall(SetUpMumps(factorization, pc, like, failure));
+  else if (!strcmp(package, MATSOLVERUMFPACK) && PetscDefined(USE_COMPLEX)) PetscCall(SetUpComplexUmfpack(pc, P, failure));
+  else PetscCall(PCTreeSetUp(pc, failure));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

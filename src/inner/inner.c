@@ -1,9 +1,8 @@
-/* An inner KSP: its operators, defaults and solves. */
+/* An inner KSP: its life, its matrices and preconditioner, and single solves. */
 #include <inner/innerimpl.h>
-#include <vec/vectors.h>
-#include <sys/wide.h>
+#include <petscdm.h>
 
-#define INNER_KEY "ShiftKSP_Inner"
+#define INNER_KEY "ShiftKSPInner"
 
 /* The shift structure holds only as well as the inner solves do. */
 #define INNER_RTOL (PetscDefined(USE_REAL_SINGLE) ? 1e-6 : 1e-12)
@@ -11,12 +10,11 @@
 static PetscErrorCode InnerReset(Inner *inner)
 {
   PetscFunctionBegin;
-  PetscCall(LoanReset(&inner->loan));
-  PetscCall(PencilReset(&inner->A));
-  PetscCall(PencilReset(&inner->P));
-  PetscCall(MatDestroy(&inner->lumped));
-  inner->built   = MatGetStamp(NULL);
-  inner->failure = PC_NOERROR;
+  PetscCall(DoubledReset(&inner->doubled));
+  PetscCall(ShiftedPCReset(&inner->shifted));
+  PetscCall(PCDestroy(&inner->shell));
+  inner->split = inner->factored = PETSC_FALSE;
+  inner->reason                  = KSP_CONVERGED_ITERATING;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -26,6 +24,7 @@ static PetscErrorCode InnerDestroy(ShiftKSPDestroyArgument argument)
 
   PetscFunctionBegin;
   PetscCall(InnerReset(inner));
+  PetscCall(PCDestroy(&inner->own));
   PetscCall(PetscFree(inner));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -41,6 +40,7 @@ PetscErrorCode InnerGet(KSP ksp, Inner **inner)
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(PetscNew(inner));
+  (*inner)->ksp    = ksp;
   (*inner)->method = KSPGMRES;
   PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &container));
   PetscCall(PetscContainerSetPointer(container, *inner));
@@ -62,488 +62,439 @@ PetscErrorCode InnerKSPCreate(PetscObject owner, const char prefix[], KSP *ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode InnerKSPCreateForShifts(KSP outer, const char prefix[], InnerUse use, KSP *ksp)
+{
+  Inner *inner;
+
+  PetscFunctionBegin;
+  PetscCall(InnerKSPCreate((PetscObject)outer, prefix, ksp));
+  PetscCall(InnerGet(*ksp, &inner));
+  PetscCall(InnerSetUpSolver(inner, *ksp));
+  inner->shifted.use = use;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PutOwnPCBack(Inner *inner)
+{
+  PetscFunctionBegin;
+  if (inner->own) PetscCall(KSPSetPC(inner->ksp, inner->own));
+  PetscCall(PCDestroy(&inner->own));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode InnerKSPReset(KSP ksp)
 {
   Inner *inner;
 
   PetscFunctionBegin;
   if (!ksp) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(InnerKSPReturnPC(ksp));
+  PetscCall(InnerKSPEnd(ksp));
   PetscCall(InnerGet(ksp, &inner));
   PetscCall(KSPReset(ksp));
   PetscCall(InnerReset(inner));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode InnerKSPDropWork(KSP ksp)
+PetscErrorCode PCTakeTypeFromOptions(PC pc)
 {
+  const PetscObject object    = (PetscObject)pc;
+  char              type[256] = "";
+  const char       *ours;
+
   PetscFunctionBegin;
-  PetscTryTypeMethod(ksp, reset);
-  PetscCall(VecDestroyVecs(ksp->nwork, &ksp->work));
-  ksp->nwork      = 0;
-  ksp->setupstage = KSP_SETUP_NEW;
+  PetscCall(PetscObjectGetDefaultType(object, &ours));
+  if (!ours) PetscCall(PetscObjectNoteDefaultType(object, ""));
+  if (!object->type_name) PetscCall(PetscOptionsGetString(object->options, object->prefix, "-pc_type", type, sizeof(type), NULL));
+  if (type[0]) PetscCall(PCSetType(pc, type));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode InnerKSPSetFewSolves(KSP ksp)
+PetscErrorCode InnerKSPGetTypedPC(KSP ksp, PC *pc)
 {
   Inner *inner;
 
   PetscFunctionBegin;
   PetscCall(InnerGet(ksp, &inner));
-  inner->once = PETSC_TRUE;
+  PetscCall(KSPGetPC(ksp, pc));
+  if (inner->own) *pc = inner->own;
+  PetscCall(PCTakeTypeFromOptions(*pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode InnerKSPSetReuse(KSP ksp, PetscBool reuse)
 {
   Inner *inner;
+  PC     pc;
 
   PetscFunctionBegin;
   PetscCall(InnerGet(ksp, &inner));
+  PetscCall(InnerKSPGetTypedPC(ksp, &pc));
   /* Only a change is passed on, since the inner KSP has an option of its own. */
-  if (reuse != inner->reuse) PetscCall(KSPSetReusePreconditioner(ksp, reuse));
+  if (reuse != inner->reuse) PetscCall(PCSetReusePreconditioner(pc, reuse));
   inner->reuse = reuse;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PCIsDirect(PC pc, PetscBool *direct)
+/* The PC reads its own options, when it has its type. */
+static PetscErrorCode SetMethod(KSP ksp, KSPType type, PetscBool read)
 {
-  PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, direct, PCLU, PCCHOLESKY, PCREDUNDANT, PCSVD, PCQR, ""));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode InnerKSPGetWorkingPC(KSP ksp, PC *pc)
-{
-  Inner *inner;
+  PetscBool chosen, same;
 
   PetscFunctionBegin;
-  PetscCall(InnerGet(ksp, &inner));
-  if (inner->loan.pc) *pc = inner->loan.pc;
-  else PetscCall(KSPGetPC(ksp, pc));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Whether the user has left the type of a KSP or PC to us. ours is the one that we gave it, if any. */
-static PetscErrorCode TypeIsOpen(PetscObject object, const char option[], const char *ours, PetscBool *open)
-{
-  PetscBool named;
-
-  PetscFunctionBegin;
-  PetscCall(PetscOptionsHasName(object->options, object->prefix, option, &named));
-  PetscCall(PetscStrcmp(object->type_name, ours, open));
-  *open = (PetscBool)(!named && (*open || !object->type_name));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode InnerKSPGetTypedPC(KSP ksp, PC *pc)
-{
-  char      type[256] = "";
-  PetscBool named;
-
-  PetscFunctionBegin;
-  PetscCall(KSPGetPC(ksp, pc));
-  if (((PetscObject)*pc)->type_name) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscOptionsGetString(((PetscObject)*pc)->options, ((PetscObject)*pc)->prefix, "-pc_type", type, sizeof(type), &named));
-  if (named) PetscCall(PCSetType(*pc, type));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Sets the default PC for P, if the type is open. *changed tells whether its options must be read again. */
-static PetscErrorCode ChoosePC(Inner *inner, PC pc, Mat P, PetscBool *changed)
-{
-  const PetscObject object = (PetscObject)pc;
-  Factorization     chosen;
-  PetscBool         open, named, same[2];
-
-  PetscFunctionBegin;
-  PetscCall(TypeIsOpen(object, "-pc_type", inner->pctype, &open));
-  if (!open) inner->factorization = (Factorization){0};
-  if (!open) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall((inner->once ? FactorizationChooseForFewSolves : FactorizationChoose)(P, &chosen));
-  PetscCall(PetscOptionsHasName(object->options, object->prefix, "-pc_factor_mat_solver_type", &named));
-  if (named && chosen.package) chosen = (Factorization){.type = PCLU};
-  PetscCall(PetscStrcmp(chosen.type, object->type_name, &same[0]));
-  PetscCall(PetscStrcmp(chosen.package, inner->factorization.package, &same[1]));
-  inner->factorization = chosen;
-  inner->pctype        = chosen.type;
-  if (same[0] && same[1]) PetscFunctionReturn(PETSC_SUCCESS);
-  /* A factorization cannot change its package, so it is made anew. */
-  PetscCall(PCSetType(pc, PCNONE));
-  PetscCall(FactorizationConfigure(&chosen, pc));
-  *changed = PETSC_TRUE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode InnerKSPHasOwnPC(KSP ksp, PetscBool *own)
-{
-  Inner    *inner;
-  PC        pc;
-  PetscBool open;
-
-  PetscFunctionBegin;
-  PetscCall(InnerGet(ksp, &inner));
-  PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(TypeIsOpen((PetscObject)pc, "-pc_type", inner->pctype, &open));
-  *own = (PetscBool)!open;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode InnerKSPHasOwnMethod(KSP ksp, PetscBool *own)
-{
-  Inner    *inner;
-  PetscBool open;
-
-  PetscFunctionBegin;
-  PetscCall(InnerGet(ksp, &inner));
-  PetscCall(TypeIsOpen((PetscObject)ksp, "-ksp_type", inner->ksptype, &open));
-  *own = (PetscBool)!open;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode InnerKSPIsExact(KSP ksp, PetscBool *exact)
-{
-  Inner    *inner;
-  PC        pc;
-  PetscBool half; /* it reads one triangle only */
-
-  PetscFunctionBegin;
-  PetscCall(InnerGet(ksp, &inner));
-  PetscCall(InnerKSPGetWorkingPC(ksp, &pc));
-  PetscCall(PCIsDirect(pc, exact));
-  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCCHOLESKY, &half));
-  if (!inner->exact || (half && inner->A.a && !inner->A.symmetric)) *exact = PETSC_FALSE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ChooseMethod(KSP ksp, Inner *inner, PetscBool *changed)
-{
-  KSPType   type;
-  PetscBool own = PETSC_FALSE, exact, same;
-
-  PetscFunctionBegin;
-  PetscCall(InnerKSPHasOwnMethod(ksp, &own));
-  if (own) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(InnerKSPIsExact(ksp, &exact));
-  type = exact ? KSPPREONLY : inner->method;
-  PetscCall(PetscStrcmp(type, ((PetscObject)ksp)->type_name, &same));
-  inner->ksptype = type;
-  if (same) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(KSPSetType(ksp, type));
-  *changed = PETSC_TRUE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Reads the options of a new method, and leaves the PC as it is. */
-static PetscErrorCode ReadMethodOptions(KSP ksp)
-{
-  const PetscBool skip = ksp->skippcsetfromoptions;
-
-  PetscFunctionBegin;
+  PetscCall(KSPIsChosen(ksp, &chosen));
+  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, type, &same));
+  if (!chosen && !same) {
+    PetscCall(KSPSetType(ksp, type));
+    PetscCall(PetscObjectNoteDefaultType((PetscObject)ksp, type));
+  } else if (!read && ((PetscObject)ksp)->type_name) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPSetSkipPCSetFromOptions(ksp, PETSC_TRUE));
   PetscCall(KSPSetFromOptions(ksp));
-  PetscCall(KSPSetSkipPCSetFromOptions(ksp, skip));
+  PetscCall(KSPSetSkipPCSetFromOptions(ksp, PETSC_FALSE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode InnerSetMethod(Inner *inner, KSPType type)
+{
+  return SetMethod(InnerSolver(inner), type, PETSC_FALSE);
+}
+
+PetscErrorCode InnerIsExact(Inner *inner, PetscBool *exact)
+{
+  const Point one = 1;
+
+  PetscFunctionBegin;
+  *exact = inner->factored ? CoefficientsAreEqual(inner->shifted.family.n, inner->c, inner->doubled.pole) : (PetscBool)!inner->split;
+  if (*exact) PetscCall(ShiftedPCIsExact(InnerPC(inner), inner->factored ? &one : inner->c, exact));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetDefaultMethod(Inner *inner)
+{
+  PetscBool exact;
+
+  PetscFunctionBegin;
+  PetscCall(InnerIsExact(inner, &exact));
+  PetscCall(InnerSetMethod(inner, exact ? KSPPREONLY : inner->method));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode InnerKSPSetDefaultMethod(KSP ksp, KSPType type)
 {
-  Inner    *inner;
-  PetscBool changed = PETSC_FALSE;
+  Inner *inner;
 
   PetscFunctionBegin;
   PetscCall(InnerGet(ksp, &inner));
   inner->method = type;
-  if (inner->ksptype) PetscCall(ChooseMethod(ksp, inner, &changed));
-  if (changed) PetscCall(ReadMethodOptions(ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode InnerKSPSetDefaults(KSP ksp, Mat A, Mat P)
 {
-  Inner    *inner;
+  PetscBool chosen, symmetric;
   PC        pc;
-  PetscBool changed;
-
-  PetscFunctionBegin;
-  PetscCall(InnerGet(ksp, &inner));
-  PetscCall(InnerKSPGetTypedPC(ksp, &pc));
-  PetscCall(ChoosePC(inner, pc, P, &changed));
-  inner->exact = (PetscBool)(A == P);
-  PetscCall(ChooseMethod(ksp, inner, &changed));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A DM would make coarse operators without the shift, so they are Galerkin products unless an option says otherwise. */
-static PetscErrorCode PrepareMultigrid(PC pc, Mat A, Mat P)
-{
-  PetscBool mg, aij;
-
-  PetscFunctionBegin;
-  /* GAMG would keep the eigenvalue bounds of the first shift. */
-  if (!pc->setfromoptionscalled) PetscCall(PCGAMGSetUseSAEstEig(pc, PETSC_FALSE));
-  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCMG, &mg));
-  PetscCall(MatIsAIJ(P, &aij));
-  if (!mg || !aij || !pc->dm || pc->setfromoptionscalled) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PCMGSetGalerkin(pc, PC_MG_GALERKIN_BOTH));
-  if (A != P) PetscCall(PCSetUseAmat(pc, PETSC_FALSE));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PCSetUpEverywhere(PC pc)
-{
-  int failed;
-
-  PetscFunctionBegin;
-  /* Not every type takes back an earlier failure, and some factorizations recover only from a new analysis. */
-  if (pc->failedreason) {
-    pc->matstate        = -1;
-    pc->matnonzerostate = -1;
-    PetscCall(PCSetFailedReason(pc, PC_NOERROR));
-  }
-  PetscCall(PCSetUp(pc));
-  PetscCall(PCSetUpOnBlocks(pc));
-  failed = pc->failedreason == PC_SETUP_ERROR ? PC_SUBPC_ERROR : (int)pc->failedreason;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &failed, 1, MPI_INT, MPI_MAX, PetscObjectComm((PetscObject)pc)));
-  PetscCall(PCSetFailedReason(pc, (PCFailedReason)failed));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Whether the preconditioner in hand is to serve although the matrix has changed. One that failed is not. */
-static PetscBool IsKept(const Inner *inner, PC pc)
-{
-  return (PetscBool)(pc->reusepreconditioner && pc->setupcalled && !inner->failure);
-}
-
-/* The KSP itself is set up by its first solve, so that its work vectors are like the solution. */
-static PetscErrorCode SetUpPC(KSP ksp, Inner *inner, Mat A, Mat P, PetscBool renewed)
-{
-  PC           pc, working;
-  PetscBool    mg, reuse, newpc = (PetscBool)!ksp->setfromoptionscalled, newmethod = PETSC_FALSE;
-  MatNullSpace null;
 
   PetscFunctionBegin;
   PetscCall(InnerKSPGetTypedPC(ksp, &pc));
-  PetscCall(InnerKSPGetWorkingPC(ksp, &working));
-  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCMG, &mg));
-  const PetscBool kept    = IsKept(inner, working);
-  const PetscBool current = (PetscBool)(pc->setupcalled && MatHasStamp(P, inner->built));
-
-  /* PCMG holds on to the matrix that it was first set up with. */
-  if (mg && pc->dm && pc->setupcalled && P != pc->pmat && !kept) PetscCall(PCReset(pc));
-  PetscCall(KSPSetOperators(ksp, A, P));
-  PetscCall(MatGetNullSpace(P, &null));
-  if (!pc->setupcalled || inner->singular != (null != NULL)) renewed = PETSC_TRUE;
-  inner->singular = (PetscBool)(null != NULL);
-  if (renewed && !inner->loan.pc && !kept) PetscCall(ChoosePC(inner, pc, P, &newpc));
-  inner->exact = (PetscBool)(A == P && (current || !kept) && inner->loan.kind != LOAN_AS_IT_IS);
-  PetscCall(ChooseMethod(ksp, inner, &newmethod));
-  PetscCall(PrepareMultigrid(pc, A, P));
-  if (newpc) PetscCall(KSPSetFromOptions(ksp));
-  else if (newmethod) PetscCall(ReadMethodOptions(ksp));
-  if (current && pc->setupcalled) PetscFunctionReturn(PETSC_SUCCESS);
-  if (kept && !inner->loan.pc) PetscFunctionReturn(PETSC_SUCCESS);
-
-  reuse = pc->reusepreconditioner;
-  PetscCall(PCSetReusePreconditioner(pc, PETSC_FALSE));
-  PetscCall(PCSetErrorIfFailure(pc, ksp->errorifnotconverged));
-  PetscCall(FactorizationSetUp(inner, pc));
-  PetscCall(PCSetReusePreconditioner(pc, reuse));
-  if (!kept) inner->built = MatGetStamp(P);
-  inner->untried = PETSC_TRUE;
-  ksp->reason    = inner->failure ? KSP_DIVERGED_PC_FAILED : KSP_CONVERGED_ITERATING;
+  PetscCall(PCIsChosen(pc, &chosen));
+  PetscCall(MatIsFlaggedSymmetric(P, &symmetric));
+  if (!chosen) PetscCall(PCSetDefaultFactorization(pc, P, symmetric));
+  PetscCall(KSPIsChosen(ksp, &chosen));
+  if (!chosen) PetscCall(KSPSetType(ksp, A == P && PCHasTraits(pc, TRAIT_DIRECT) ? KSPPREONLY : KSPGMRES));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PCWantsFields(PC pc, PetscBool *fields)
+static PetscErrorCode Apply(PC shell, PetscBool transpose, Vec x, Vec y)
 {
+  Inner *inner;
+
   PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, fields, PCFIELDSPLIT, PCJACOBI, PCSHELL, "python", ""));
+  PetscCall(PCShellGetContext(shell, &inner));
+  PetscCall(ShiftedPCApply(&inner->shifted, transpose, 1, &x, &y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode WantsFields(KSP ksp, const Inner *inner, PetscBool *fields)
+static PetscErrorCode PCApply_Inner(PC shell, Vec x, Vec y)
 {
-  PC pc = inner->loan.pc;
+  return Apply(shell, PETSC_FALSE, x, y);
+}
 
+static PetscErrorCode PCApplyTranspose_Inner(PC shell, Vec x, Vec y)
+{
+  return Apply(shell, PETSC_TRUE, x, y);
+}
+
+PetscErrorCode InnerCreateShell(Inner *inner, PetscErrorCode (*apply)(PC, Vec, Vec), PetscErrorCode (*applytranspose)(PC, Vec, Vec), PC *shell)
+{
   PetscFunctionBegin;
-  if (!pc) PetscCall(InnerKSPGetTypedPC(ksp, &pc));
-  PetscCall(PCWantsFields(pc, fields));
+  PetscCall(PCCreate(PetscObjectComm((PetscObject)inner->ksp), shell));
+  PetscCall(PetscObjectIncrementTabLevel((PetscObject)*shell, (PetscObject)inner->ksp, 0));
+  PetscCall(PCSetType(*shell, PCSHELL));
+  PetscCall(PCShellSetName(*shell, "the preconditioner for the shift"));
+  PetscCall(PCShellSetContext(*shell, inner));
+  PetscCall(PCShellSetApply(*shell, apply));
+  PetscCall(PCShellSetApplyTranspose(*shell, applytranspose));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The mass matrix for the preconditioner. If P has entries and M has none, a diagonal stands in. */
-static PetscErrorCode GetPreconditionerMass(Inner *inner, Mat P, Mat M, Mat *mass)
+/* The KSP reaches the PC in hand through a shell, so that it changes neither that PC's operators nor its settings. */
+static PetscErrorCode UseShell(Inner *inner)
 {
-  PetscBool entries[2] = {PETSC_TRUE, PETSC_TRUE};
-  Vec       diagonal;
+  PetscFunctionBegin;
+  if (inner->own) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!inner->shell) PetscCall(InnerCreateShell(inner, PCApply_Inner, PCApplyTranspose_Inner, &inner->shell));
+  PetscCall(KSPGetPC(inner->ksp, &inner->own));
+  PetscCall(PetscObjectReference((PetscObject)inner->own));
+  PetscCall(PCReset(inner->shell));
+  PetscCall(KSPSetPC(inner->ksp, inner->shell));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* parent is the application's PC, or NULL. outer is its KSP if it may be borrowed. */
+static PetscErrorCode Begin(Inner *inner, PC parent, KSP outer, const Family *family, Mat P, InnerPCSource source)
+{
+  ShiftedPC      *shifted = &inner->shifted;
+  PCShiftSetUpFn *setup   = NULL;
+  PetscBool       chosen, reuse = PETSC_FALSE, entries;
+  PC              own;
+  DM              dm;
 
   PetscFunctionBegin;
-  *mass = M;
-  if (M) PetscCall(MatCanAssemble(P, &entries[0]));
-  if (M) PetscCall(MatCanAssemble(M, &entries[1]));
-  if (!entries[0] || entries[1]) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!inner->lumped || !MatHasStamp(M, inner->lumpedfrom)) {
-    PetscCall(MatCreateVecs(M, &diagonal, NULL));
-    PetscCall(MatGetLumpedDiagonal(M, diagonal));
-    PetscCall(MatDestroy(&inner->lumped));
-    PetscCall(MatCreateAIJFromDiagonal(diagonal, &inner->lumped));
-    PetscCall(VecDestroy(&diagonal));
-    inner->lumpedfrom = MatGetStamp(M);
+  PetscCall(InnerKSPGetTypedPC(inner->ksp, &own));
+  PetscCall(PCIsChosen(own, &chosen));
+  PetscCall(parent ? PCGetDM(parent, &dm) : MatGetDM(P, &dm));
+  if (dm) PetscCall(PCSetDM(own, dm));
+  if (parent && shifted->use != INNER_FOR_RESCUE) {
+    PetscCall(PCGetShiftSetUp(parent, &setup, NULL));
+    PetscCall(PCGetReusePreconditioner(parent, &reuse));
+    PetscCall(InnerKSPSetReuse(inner->ksp, reuse));
   }
-  *mass = inner->lumped;
+  if (!inner->optionsread) PetscCall(SetMethod(inner->ksp, KSPPREONLY, PETSC_TRUE));
+  inner->optionsread = PETSC_TRUE;
+
+  const PetscBool borrow = (PetscBool)(!chosen && (setup || source != INNER_PC_DEFAULT));
+
+  /* A factorization that is to solve a system has no use for an approximation. */
+  PetscCall(MatCanAssemble(family->mats[0], &entries));
+  shifted->family = *family;
+  shifted->P      = outer && !chosen && !borrow && entries ? family->mats[0] : P;
+  shifted->model  = borrow ? parent : own;
+  shifted->outer  = borrow ? outer : NULL;
+  inner->mass     = FamilyIsPencil(family) ? (family->mats[1] ? "M" : "I") : NULL;
+  PetscCall(ShiftedPCBegin(shifted, (PetscBool)(source != INNER_PC_AS_IT_IS)));
+  PetscCall(outer || borrow ? UseShell(inner) : PutOwnPCBack(inner));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode InheritDM(KSP ksp, DM dm)
+PetscErrorCode InnerKSPBegin(KSP ksp, KSP outer, const Family *family, Mat P, InnerPCSource source, VecPool *pool)
 {
-  PetscFunctionBegin;
-  if (!dm || dm == ksp->dm) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(KSPSetDM(ksp, dm));
-  ksp->dmActive = 0;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode InnerKSPSetPencil(KSP ksp, PC outer, Mat M, PetscScalar sigma)
-{
-  Inner    *inner;
-  Mat       A = outer->mat, P = outer->pmat, mass;
-  PetscBool fields, renewed;
+  Inner *inner;
+  PC     parent;
 
   PetscFunctionBegin;
+  PetscCall(InnerKSPEnd(ksp));
   PetscCall(InnerGet(ksp, &inner));
-  if (outer == inner->loan.pc) {
-    A = inner->loan.A;
-    P = inner->loan.P;
-  }
-  PetscCall(InheritDM(ksp, outer->dm));
-  PetscCall(WantsFields(ksp, inner, &fields));
-  PetscCall(GetPreconditionerMass(inner, P, M, &mass));
-  PetscCall(PencilSetUp(&inner->A, A, M, fields));
-  if (P != A || mass != M) PetscCall(PencilSetUp(&inner->P, P, mass, fields));
-  else PetscCall(PencilReset(&inner->P));
-  Pencil *const pencil = inner->P.S ? &inner->P : &inner->A;
-
-  renewed = (PetscBool)!pencil->current;
-  PetscCall(PencilSetShift(&inner->A, sigma));
-  PetscCall(PencilSetShift(pencil, sigma));
-  inner->shifted = PETSC_TRUE;
-  inner->mass    = (PetscBool)(M != NULL);
-  inner->sigma   = sigma;
-  if (inner->loan.pc) PetscCall(LoanSetShift(&inner->loan, inner->A.S, pencil->S, M, sigma));
-  PetscCall(SetUpPC(ksp, inner, inner->A.S, pencil->S, renewed));
+  PetscCall(KSPGetApplicationPC(outer, &parent));
+  inner->pool           = pool;
+  inner->reason         = KSP_CONVERGED_ITERATING;
+  inner->shifted.setups = inner->shifted.applications = 0;
+  PetscCall(PetscArrayzero(inner->gaveup, SYSTEM_KINDS));
+  /* The next solve makes them like its solution, with any ghosts. */
+  PetscCall(KSPDropWork(ksp));
+  PetscCall(Begin(inner, parent, outer, family, P, source));
+  PetscCall(DoubledBegin(inner));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode InnerKSPSetUp(KSP ksp, Mat A, Mat P)
+PetscErrorCode InnerKSPEnd(KSP ksp)
 {
-  Inner    *inner;
-  DM        dm;
-  Mat       entries = P;
-  PetscBool aij, can, fields;
+  Inner *inner;
 
   PetscFunctionBegin;
+  if (!ksp) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(InnerGet(ksp, &inner));
-  PetscCall(MatGetDM(P, &dm));
-  PetscCall(InheritDM(ksp, dm));
-  PetscCall(WantsFields(ksp, inner, &fields));
-  PetscCall(MatIsAIJ(P, &aij));
-  PetscCall(MatCanAssemble(P, &can));
-  if (can && !aij && !fields) {
-    PetscCall(PencilSetUp(&inner->P, P, NULL, PETSC_FALSE));
-    PetscCall(PencilSetShift(&inner->P, 0));
-    entries = inner->P.S;
-  } else PetscCall(PencilReset(&inner->P));
-  PetscCall(SetUpPC(ksp, inner, A == P ? entries : A, entries, (PetscBool)!MatHasStamp(entries, inner->built)));
+  PetscCall(PutOwnPCBack(inner));
+  if (!inner->pool) PetscFunctionReturn(PETSC_SUCCESS);
+  inner->pool     = NULL;
+  inner->progress = NULL;
+  PetscCall(ShiftedPCEnd(&inner->doubled.factors));
+  PetscCall(ShiftedPCEnd(&inner->shifted));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode InnerKSPSetDoubled(KSP ksp, Mat Z, Point sigma, PetscBool mass)
+PetscErrorCode InnerKSPSetFamily(KSP ksp, PC outer, const Family *family, Mat P)
 {
   Inner *inner;
 
   PetscFunctionBegin;
   PetscCall(InnerGet(ksp, &inner));
-  inner->shifted = PETSC_TRUE;
-  inner->mass    = mass;
-  inner->sigma   = sigma;
-  PetscCall(InnerKSPSetUp(ksp, Z, Z));
+  PetscCall(Begin(inner, outer, NULL, family, P, INNER_PC_DEFAULT));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Running out of iterations only makes a solve inexact, and verification will judge that. */
+PetscErrorCode InnerKSPSetMatrix(KSP ksp, const Point c[])
+{
+  Inner *inner;
+  Mat    S;
+
+  PetscFunctionBegin;
+  PetscCall(InnerGet(ksp, &inner));
+  const PetscInt n = inner->shifted.family.n;
+
+  for (PetscInt k = 0; k < n; k++) inner->c[k] = c[k];
+  inner->split  = (PetscBool)(inner->factored || CoefficientsAreSplit(n, c));
+  inner->reason = InnerPC(inner)->failure ? KSP_DIVERGED_PC_FAILED : KSP_CONVERGED_ITERATING;
+  /* InnerKSPSolve() forms its matrix when it is called, since a pole may need none. */
+  if (!inner->pool) {
+    PetscCall(ShiftedPCGetMatrix(&inner->shifted, c, &S));
+    PetscCall(KSPSetOperators(ksp, S, inner->own ? S : inner->shifted.p.S));
+    PetscCall(SetDefaultMethod(inner));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode InnerKSPSetShift(KSP ksp, Point sigma, const Point c[])
+{
+  Inner *inner;
+  Point  own[FAMILY_MAX];
+
+  PetscFunctionBegin;
+  PetscCall(InnerGet(ksp, &inner));
+  const Family *family = &inner->shifted.family;
+
+  if (!c) PetscCall(FamilyCoefficients(family, sigma, own));
+  if (!c) c = own;
+  inner->sigma    = sigma;
+  inner->factored = PETSC_FALSE;
+  for (PetscInt k = 0; k < family->n; k++) inner->pole[k] = c[k];
+  PetscCall(CoefficientsAreSplit(family->n, c) ? DoubledSetPole(inner, sigma, c) : ShiftedPCSetPole(&inner->shifted, sigma, c));
+  PetscCall(InnerKSPSetMatrix(ksp, c));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode InnerKSPSetUp(KSP ksp, Mat A, Mat P)
+{
+  const Family family = {.n = 1, .mats = {A}};
+
+  PetscFunctionBegin;
+  PetscCall(InnerKSPSetFamily(ksp, NULL, &family, P));
+  PetscCall(InnerKSPSetShift(ksp, 0, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode InnerKSPGetStatus(KSP ksp, InnerStatus *status)
+{
+  Inner *inner;
+
+  PetscFunctionBegin;
+  PetscCall(InnerGet(ksp, &inner));
+  const ShiftedPC *shifted = &inner->shifted, *factors = &inner->doubled.factors;
+
+  *status = (InnerStatus){.fixed        = (PetscBool)(shifted->way == WAY_AS_IT_IS),
+                          .separate     = (PetscBool)(shifted->way == WAY_COPY || shifted->way == WAY_CALLBACK || !shifted->outer),
+                          .multigrid    = (PetscBool)(PCHasTraits(shifted->model, TRAIT_MULTIGRID) || PCIsType(shifted->model, PCHYPRE)),
+                          .pole         = InnerPC(inner)->held ? inner->pole : NULL,
+                          .failed       = (PetscBool)(InnerPC(inner)->held && InnerPC(inner)->failure),
+                          .applied      = (PetscBool)!InnerPC(inner)->untried,
+                          .setups       = shifted->setups + factors->setups,
+                          .applications = shifted->applications + factors->applications};
+  if (shifted->way == WAY_LEVELS) status->separate = PETSC_FALSE;
+  if (status->fixed && status->pole) status->pole = shifted->pole;
+  PetscCall(ShiftedPCIsNone(shifted, &status->none));
+  PetscCall(ShiftedPCIsDirect(shifted, &status->direct));
+  if (status->pole) PetscCall(InnerIsExact(inner, &status->exact));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode InnerKSPApplyPC(KSP ksp, PetscBool transpose, PetscInt n, const Vec r[], const SplitVec z[])
+{
+  Inner         *inner;
+  Vec           *parts;
+  PetscErrorCode ierr;
+
+  PetscFunctionBegin;
+  PetscCall(InnerGet(ksp, &inner));
+  if (!n) PetscFunctionReturn(PETSC_SUCCESS);
+  if (CoefficientsAreSplit(inner->shifted.family.n, inner->pole) && z[0].im) {
+    PetscCall(DoubledApplyPC(inner, transpose, n, r, z));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(PetscMalloc1(n, &parts));
+  for (PetscInt k = 0; k < n; k++) parts[k] = z[k].re;
+  ierr = ShiftedPCApply(&inner->shifted, transpose, n, r, parts);
+  PetscCall(PetscFree(parts));
+  PetscCall(ierr);
+  for (PetscInt k = 0; k < n; k++)
+    if (z[k].im) PetscCall(VecZeroEntries(z[k].im));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode InnerKSPHasFailed(KSP ksp, PetscBool *failed)
 {
+  Inner *inner = NULL;
+
   PetscFunctionBegin;
-  *failed = (PetscBool)(ksp && (ksp->reason == KSP_DIVERGED_PC_FAILED || ksp->reason == KSP_DIVERGED_NANORINF));
+  if (ksp) PetscCall(InnerGet(ksp, &inner));
+  *failed = (PetscBool)(inner && (inner->reason == KSP_DIVERGED_PC_FAILED || inner->reason == KSP_DIVERGED_NANORINF));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* UMFPACK keeps quiet about a zero pivot, and divides by it. So the first solve with new factors is looked at. */
-static PetscErrorCode CheckFactors(KSP ksp, Inner *inner, Vec x, Vec y)
+/* An error skips what KSPSolve() does last, and may leave b and the work vectors locked. */
+static PetscErrorCode Recover(KSP ksp, PETSC_UNUSED Vec b, PetscInt locks)
 {
-  PC        pc;
-  PetscBool direct;
-  PetscReal norm;
+  PetscInt now = 0;
+  PC       pc;
 
   PetscFunctionBegin;
-  inner->untried = PETSC_FALSE;
-  PetscCall(InnerKSPGetWorkingPC(ksp, &pc));
-  PetscCall(PCIsDirect(pc, &direct));
-  if (!direct) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecNorm(y, NORM_1, &norm));
-  if (isfinite(norm) && ksp->reason != KSP_DIVERGED_NANORINF) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecNorm(x, NORM_1, &norm));
-  if (!isfinite(norm)) PetscFunctionReturn(PETSC_SUCCESS);
-  inner->failure = PC_FACTOR_NUMERIC_ZEROPIVOT;
-  ksp->reason    = KSP_DIVERGED_PC_FAILED;
-  PetscCall(PCSetFailedReason(ksp->pc, inner->failure));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCTreeCloseSolves(pc));
+  PetscCall(KSPDropWork(ksp));
+  PetscCall(VecLockGet(b, &now));
+  for (; now > locks; now--) PetscCall(VecLockReadPop(b));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode InnerRun(Inner *inner, PetscBool transpose, Vec b, Vec x)
+{
+  const KSP      ksp     = InnerSolver(inner);
+  ShiftedPC     *shifted = InnerPC(inner);
+  PetscInt       locks   = 0;
+  PetscBool      strict;
+  PetscErrorCode ierr;
+  PC             pc;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetPC(ksp, &pc));
+  if (!shifted->failure) {
+    /* Many a preconditioner has no transpose. */
+    if (!inner->split && ShiftedPCIsSymmetric(shifted)) transpose = PETSC_FALSE;
+    if (pc != shifted->pc) PetscCall(PCSetFailedReason(pc, PC_NOERROR));
+    PetscCall(VecLockGet(b, &locks));
+    ierr = (transpose ? KSPSolveTranspose : KSPSolve)(ksp, b, x);
+    PetscCall(KSPDropRhsAndSolution(ksp));
+    if (ierr) PetscCall(Recover(ksp, b, locks));
+    PetscCall(ierr);
+    PetscCall(KSPGetConvergedReason(ksp, &inner->reason));
+    const PetscBool broken = (PetscBool)(inner->reason == KSP_DIVERGED_PC_FAILED || inner->reason == KSP_DIVERGED_NANORINF);
+
+    if (broken) PetscCall(VecFlag(x, 1));
+    if (broken || shifted->untried) PetscCall(ShiftedPCCheck(shifted, b, x));
+  }
+  if (!shifted->failure) PetscFunctionReturn(PETSC_SUCCESS);
+  inner->reason = KSP_DIVERGED_PC_FAILED;
+  PetscCall(PCSetFailedReason(pc, shifted->failure));
+  PetscCall(VecFlag(x, 1));
+  PetscCall(KSPGetErrorIfNotConverged(ksp, &strict));
+  PetscCheck(!strict, PetscObjectComm((PetscObject)ksp), PETSC_ERR_NOT_CONVERGED, "The preconditioner of an inner solve has failed due to %s",
+             PCFailedReasons[shifted->failure]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode InnerKSPApply(void *ctx, PetscBool transpose, Vec x, Vec y)
 {
-  const KSP ksp = (KSP)ctx;
-  Inner    *inner;
-  PetscBool symmetric, failed;
+  Inner *inner;
 
   PetscFunctionBegin;
-  PetscCall(InnerGet(ksp, &inner));
-  if (inner->failure && !ksp->errorifnotconverged) {
-    ksp->its    = 0;
-    ksp->reason = KSP_DIVERGED_PC_FAILED;
-  } else {
-    /* Many a preconditioner has no transpose. */
-    PetscCall(MatIsFlaggedSymmetric(ksp->pc->mat, &symmetric));
-    PetscCall((transpose && !symmetric ? KSPSolveTranspose : KSPSolve)(ksp, x, y));
-    PetscCall(VecDestroy(&ksp->vec_rhs));
-    PetscCall(VecDestroy(&ksp->vec_sol));
-    if (inner->untried) PetscCall(CheckFactors(ksp, inner, x, y));
-  }
-  PetscCall(InnerKSPHasFailed(ksp, &failed));
-  PetscCall(VecFlag(y, failed));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode InnerKSPTryFactors(KSP ksp, Vec model, PetscBool *failed)
-{
-  Inner    *inner;
-  PetscBool exact;
-
-  PetscFunctionBegin;
-  PetscCall(InnerGet(ksp, &inner));
-  PetscCall(InnerKSPIsExact(ksp, &exact));
-  if (exact && inner->untried) {
-    Vec x, y;
-
-    PetscCall(VecDuplicate(model, &x));
-    PetscCall(VecDuplicate(model, &y));
-    PetscCall(VecSetNoise(x, 0));
-    PetscCall(InnerKSPApply(ksp, PETSC_FALSE, x, y));
-    PetscCall(VecDestroy(&x));
-    PetscCall(VecDestroy(&y));
-  }
-  PetscCall(InnerKSPHasFailed(ksp, failed));
+  PetscCall(InnerGet((KSP)ctx, &inner));
+  PetscCall(InnerRun(inner, transpose, x, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,52 +1,58 @@
 /*
-  The application's PCMG or PCGAMG for A + sigma M. Its coarse operators A_l know nothing of the shift, whether they
-  come from a DM, from the application or from Galerkin products. Each level gets A_l + sigma M_l, where M_l is the
-  Galerkin product of M. So a new shift costs no product of matrices.
+  A PCMG or PCGAMG that was set up for A, for the sum of A and other terms. Its coarse operators A_l know nothing of those, whether
+  they come from a DM, from the application or from Galerkin products. So each level gets A_l + sum_k c_k M_kl, where M_kl is the
+  Galerkin product of term k. New coefficients then cost no product of matrices, and the hierarchy stays that for A.
 */
 #include <inner/innerimpl.h>
-#include <petsc/private/pcmgimpl.h>
 
 /* One of the two smoothers of a level. */
 typedef struct {
-  KSP    ksp; /* NULL for the second if there is only one */
-  Mat    A, P;
+  KSP    ksp;  /* NULL for the second if there is only one */
+  Mat    A, P; /* its own */
   int    dmactive;
   Pencil a, p;
 } Smoother;
 
 struct _n_Level {
-  Smoother     smoothers[2];
-  PC_MG_Levels saved;     /* for its residual and smoothers */
-  KSP          chebyshev; /* stands in for that of GAMG */
-  Mat          M;
-  MatStamp     finer, interpolation; /* what M was made from */
+  Family        terms;                            /* with references, and an empty place for A_l */
+  MatStamp      finer[FAMILY_MAX], interpolation; /* what they were made from */
+  Smoother      smoothers[2];
+  PCMGLevel     saved;     /* while it is borrowed */
+  KSP           chebyshev; /* stands in for that of GAMG */
+  PetscObjectId smoothed;  /* with this PC */
 };
 
-static PC_MG_Levels **GetLevels(const Loan *loan)
-{
-  return ((PC_MG *)loan->pc->data)->levels;
-}
-
-static PetscErrorCode CreateDiagonal(Mat A, Mat M, Vec *diagonal)
+static PetscErrorCode DestroyTerms(Family *terms)
 {
   PetscFunctionBegin;
-  PetscCall(MatCreateVecs(A, diagonal, NULL));
-  if (M) PetscCall(MatGetLumpedDiagonal(M, *diagonal));
-  else PetscCall(VecSet(*diagonal, 1));
+  for (PetscInt k = 1; k < terms->n; k++) PetscCall(MatDestroy(&terms->mats[k]));
+  terms->n = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The row sums of R M P, for transfers that have no entries. */
-static PetscErrorCode LumpCoarseMass(const PC_MG_Levels *fine, Mat M, Mat coarse, Mat *product)
+/* R M P, or its row sums if the transfers have no entries. */
+static PetscErrorCode Coarsen(Mat M, Mat restriction, Mat interpolation, Mat coarse, Mat *product)
 {
-  Vec sums, x, y;
+  Mat      P = NULL;
+  PetscInt rows, N;
+  Vec      sums, x, y;
 
   PetscFunctionBegin;
-  PetscCall(CreateDiagonal(coarse, NULL, &sums));
+  PetscCall(MatGetSize(interpolation, &rows, NULL));
+  PetscCall(MatGetSize(M, &N, NULL));
+  if (restriction == interpolation && rows == N) PetscCall(MatGetAssembled(interpolation, &P));
+  if (P) {
+    PetscCall(MatPtAP(M, P, MAT_INITIAL_MATRIX, PETSC_DEFAULT, product));
+    PetscCall(MatProductClear(*product));
+    PetscCall(MatDestroy(&P));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(MatCreateVecs(coarse, &sums, NULL));
   PetscCall(MatCreateVecs(M, &x, &y));
-  PetscCall(MatInterpolate(fine->interpolate, sums, x));
+  PetscCall(VecSet(sums, 1));
+  PetscCall(MatInterpolate(interpolation, sums, x));
   PetscCall(MatMult(M, x, y));
-  PetscCall(MatRestrict(fine->restrct, y, sums));
+  PetscCall(MatRestrict(restriction, y, sums));
   PetscCall(MatCreateAIJFromDiagonal(sums, product));
   PetscCall(VecDestroy(&sums));
   PetscCall(VecDestroy(&x));
@@ -54,188 +60,197 @@ static PetscErrorCode LumpCoarseMass(const PC_MG_Levels *fine, Mat M, Mat coarse
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CoarsenMass(const PC_MG_Levels *fine, Mat M, Mat coarse, Mat *product)
+/* Brings the terms of level l up to date. */
+static PetscErrorCode SetUpTerms(Levels *levels, PC pc, PetscInt l, const Family *family)
 {
-  Mat      P = NULL;
-  PetscInt rows, N;
+  Level *const    level         = &levels->levels[l];
+  const PetscBool finest        = (PetscBool)(l == levels->n - 1);
+  Family          finer         = finest ? *family : level[1].terms;
+  Mat             interpolation = NULL, restriction = NULL, coarse;
 
   PetscFunctionBegin;
-  PetscCall(MatGetSize(fine->interpolate, &rows, NULL));
-  PetscCall(MatGetSize(M, &N, NULL));
-  if (fine->restrct == fine->interpolate && rows == N) PetscCall(MatGetAssembled(fine->interpolate, &P));
-  if (P) PetscCall(MatPtAP(M, P, MAT_INITIAL_MATRIX, PETSC_DEFAULT, product));
-  else PetscCall(LumpCoarseMass(fine, M, coarse, product));
-  if (P) PetscCall(MatProductClear(*product));
-  PetscCall(MatDestroy(&P));
+  if (!finest) PetscCall(PCMGGetInterpolation(pc, l + 1, &interpolation));
+  if (!finest) PetscCall(PCMGGetRestriction(pc, l + 1, &restriction));
+  finer.mats[0] = NULL;
+  if (level->terms.n == finer.n && FamilyHasStamps(&finer, level->finer) && MatHasStamp(interpolation, level->interpolation))
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(DestroyTerms(&level->terms));
+  PetscCall(KSPGetOperators(PCMGGetLevel(pc, l).down, NULL, &coarse));
+  level->terms.n = finer.n;
+  for (PetscInt k = 1; k < finer.n; k++)
+    PetscCall(finest ? FamilyGetLumpedTerm(family, k, &level->terms.mats[k])
+                     : Coarsen(finer.mats[k], restriction, interpolation, coarse, &level->terms.mats[k]));
+  FamilyGetStamps(&finer, level->finer);
+  level->interpolation = MatGetStamp(interpolation);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Brings M_l up to date, from the finest level down. */
-static PetscErrorCode SetUpMasses(Loan *loan, Mat M)
+static PetscErrorCode BorrowSmoother(Smoother *smoother, KSP ksp, Family terms)
 {
-  PC_MG_Levels **mg     = GetLevels(loan);
-  Level         *finest = &loan->levels[loan->nlevels - 1];
-  Vec            diagonal;
+  Mat A, P;
+  PC  pc;
+  int form;
 
   PetscFunctionBegin;
-  if (!finest->M || !MatHasStamp(M, finest->finer)) {
-    PetscCall(MatDestroy(&finest->M));
-    if (M) PetscCall(MatGetAssembled(M, &finest->M));
-    if (!finest->M) {
-      PetscCall(CreateDiagonal(loan->P, M, &diagonal));
-      PetscCall(MatCreateAIJFromDiagonal(diagonal, &finest->M));
-      PetscCall(VecDestroy(&diagonal));
-    }
-    finest->finer = MatGetStamp(M);
-  }
-  for (PetscInt l = loan->nlevels - 2; l >= 0; l--) {
-    Level    *level = &loan->levels[l];
-    const Mat finer = loan->levels[l + 1].M, interpolation = mg[l + 1]->interpolate;
-
-    if (level->M && MatHasStamp(finer, level->finer) && MatHasStamp(interpolation, level->interpolation)) continue;
-    PetscCall(MatDestroy(&level->M));
-    PetscCall(CoarsenMass(mg[l + 1], finer, mg[l]->smoothd->pc->pmat, &level->M));
-    level->finer         = MatGetStamp(finer);
-    level->interpolation = MatGetStamp(interpolation);
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode BorrowSmoother(Smoother *smoother, KSP ksp, Mat M)
-{
-  PetscBool fields;
-
-  PetscFunctionBegin;
-  PetscCall(KSPGetOperators(ksp, &smoother->A, &smoother->P));
-  PetscCall(PCWantsFields(ksp->pc, &fields));
-  PetscCall(PencilSetUp(&smoother->a, smoother->A, M, fields));
-  if (smoother->P != smoother->A) PetscCall(PencilSetUp(&smoother->p, smoother->P, M, fields));
-  else PetscCall(PencilReset(&smoother->p));
+  PetscCall(KSPGetOperators(ksp, &A, &P));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCGetPencilForm(pc, P, &form));
+  terms.mats[0] = A;
+  PetscCall(PencilSetUp(&smoother->a, &terms, form));
+  terms.mats[0] = P;
+  PetscCall(P != A ? PencilSetUp(&smoother->p, &terms, form) : PencilReset(&smoother->p));
+  /* The pencils hold references to them. */
+  smoother->A        = A;
+  smoother->P        = P;
   smoother->ksp      = ksp;
-  smoother->dmactive = (int)ksp->dmActive;
-  ksp->dmActive      = 0;
+  smoother->dmactive = KSPSwapDMActive(ksp, 0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* GAMG gives its Chebyshev smoothers the eigenvalues of D^-1 A for good. One that estimates them takes their place. */
-static PetscErrorCode ReplaceChebyshev(Level *level, PC_MG_Levels *mg)
+static PetscErrorCode ReplaceChebyshev(Level *level, PC mg, PetscInt l)
 {
-  const KSP         old    = mg->smoothd;
+  const KSP         old    = level->saved.down;
   const PetscObject object = (PetscObject)old;
-  PetscBool         chebyshev;
+  PetscBool         chebyshev, guess;
+  PetscReal         rtol, atol, dtol;
+  PetscInt          its;
+  PC                pc;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare(object, KSPCHEBYSHEV, &chebyshev));
-  if (!chebyshev || mg->smoothu != old) PetscFunctionReturn(PETSC_SUCCESS);
-  if (level->chebyshev && level->chebyshev->pc != old->pc) PetscCall(KSPDestroy(&level->chebyshev));
+  if (!chebyshev || level->saved.up != old) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPGetPC(old, &pc));
+  if (level->smoothed != ((PetscObject)pc)->id) PetscCall(KSPDestroy(&level->chebyshev));
+  level->smoothed = ((PetscObject)pc)->id;
   if (!level->chebyshev) {
     PetscCall(KSPCreate(object->comm, &level->chebyshev));
     PetscCall(PetscObjectSetOptions((PetscObject)level->chebyshev, object->options));
     PetscCall(KSPSetOptionsPrefix(level->chebyshev, object->prefix));
-    PetscCall(KSPSetPC(level->chebyshev, old->pc));
     PetscCall(KSPSetType(level->chebyshev, KSPCHEBYSHEV));
     PetscCall(KSPSetNormType(level->chebyshev, KSP_NORM_NONE));
     PetscCall(KSPSetConvergenceTest(level->chebyshev, KSPConvergedSkip, NULL, NULL));
     PetscCall(KSPSetSkipPCSetFromOptions(level->chebyshev, PETSC_TRUE));
     PetscCall(KSPSetFromOptions(level->chebyshev));
   }
-  PetscCall(KSPSetTolerances(level->chebyshev, old->rtol, old->abstol, old->divtol, old->max_it));
-  PetscCall(KSPSetInitialGuessNonzero(level->chebyshev, (PetscBool)!old->guess_zero));
-  mg->smoothd = mg->smoothu = level->chebyshev;
+  PetscCall(KSPGetTolerances(old, &rtol, &atol, &dtol, &its));
+  PetscCall(KSPGetInitialGuessNonzero(old, &guess));
+  PetscCall(KSPSetPC(level->chebyshev, pc));
+  PetscCall(KSPSetTolerances(level->chebyshev, rtol, atol, dtol, its));
+  PetscCall(KSPSetInitialGuessNonzero(level->chebyshev, guess));
+  PCMGReplaceSmoother(mg, l, level->chebyshev);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LevelsBorrow(Loan *loan, Mat M, PetscBool *can)
+static PetscErrorCode SmootherCanFollow(KSP ksp, PetscBool *can)
 {
-  PC_MG_Levels **mg;
-  PetscInt       n;
-  PetscBool      gamg;
+  Mat P;
+  PC  pc;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompare((PetscObject)loan->pc, PCGAMG, &gamg));
-  PetscCall(PCSetUp(loan->pc));
-  PetscCall(PCMGGetLevels(loan->pc, &n));
-  mg   = GetLevels(loan);
-  *can = PETSC_TRUE;
-  for (PetscInt k = 0; k < 2 * n && *can; k++) {
-    const KSP smoother = k % 2 ? mg[k / 2]->smoothu : mg[k / 2]->smoothd;
+  PetscCall(KSPGetOperators(ksp, NULL, &P));
+  PetscCall(KSPGetPC(ksp, &pc));
+  if (*can) PetscCall(PCCanFollow(pc, P, can));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-    PetscCall(PCCanFollow(smoother->pc, smoother->pc->pmat, can));
+PetscErrorCode LevelsBorrow(Levels *levels, PC pc, const Family *family, PetscBool *can)
+{
+  PetscInt n;
+
+  PetscFunctionBegin;
+  PetscCall(PCMGGetLevels(pc, &n));
+  *can = PETSC_TRUE;
+  for (PetscInt l = 0; l < n; l++) {
+    PetscCall(SmootherCanFollow(PCMGGetLevel(pc, l).down, can));
+    PetscCall(SmootherCanFollow(PCMGGetLevel(pc, l).up, can));
   }
   if (!*can) PetscFunctionReturn(PETSC_SUCCESS);
-  if (n != loan->nlevels) {
-    PetscCall(LevelsReset(loan));
-    PetscCall(PetscCalloc1(n, &loan->levels));
-    loan->nlevels = n;
+  if (n != levels->n) {
+    PetscCall(LevelsReset(levels));
+    PetscCall(PetscCalloc1(n, &levels->levels));
+    levels->n = n;
   }
-  PetscCall(SetUpMasses(loan, M));
-  for (PetscInt l = 0; l < n; l++) {
-    Level *level = &loan->levels[l];
+  for (PetscInt l = n - 1; l >= 0; l--) {
+    Level *level = &levels->levels[l];
 
-    level->saved = *mg[l];
-    if (gamg) PetscCall(ReplaceChebyshev(level, mg[l]));
-    PetscCall(BorrowSmoother(&level->smoothers[0], mg[l]->smoothd, level->M));
-    if (mg[l]->smoothu != mg[l]->smoothd) PetscCall(BorrowSmoother(&level->smoothers[1], mg[l]->smoothu, level->M));
-    PetscCall(PetscObjectReference((PetscObject)level->smoothers[0].a.S));
-    mg[l]->A                 = level->smoothers[0].a.S;
-    mg[l]->residual          = PCMGResidualDefault;
-    mg[l]->residualtranspose = PCMGResidualTransposeDefault;
+    PetscCall(SetUpTerms(levels, pc, l, family));
+    level->saved = PCMGGetLevel(pc, l);
+    PetscCall(PetscObjectReference((PetscObject)level->saved.A));
+    if (PCIsType(pc, PCGAMG)) PetscCall(ReplaceChebyshev(level, pc, l));
+    const PCMGLevel now = PCMGGetLevel(pc, l);
+
+    PetscCall(BorrowSmoother(&level->smoothers[0], now.down, level->terms));
+    if (now.up != now.down) PetscCall(BorrowSmoother(&level->smoothers[1], now.up, level->terms));
+    PetscCall(PCMGSetResidual(pc, l, PCMGResidualDefault, level->smoothers[0].a.S));
+    PetscCall(PCMGSetResidualTranspose(pc, l, PCMGResidualTransposeDefault, level->smoothers[0].a.S));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LevelsSetShift(Loan *loan, PetscScalar sigma)
+static PetscErrorCode SetOperators(const Smoother *smoother, Mat A, Mat P)
+{
+  PC pc;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetPC(smoother->ksp, &pc));
+  PetscCall(PCTreeSetOperators(pc, A, P, (smoother->p.S ? smoother->p : smoother->a).samepattern));
+  PetscCall(KSPSetOperators(smoother->ksp, A, P));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LevelsSetCoefficients(Levels *levels, const Point c[])
 {
   PetscFunctionBegin;
-  for (PetscInt k = 0; k < 2 * loan->nlevels; k++) {
-    Smoother *smoother = &loan->levels[k / 2].smoothers[k % 2];
+  for (PetscInt k = 0; k < 2 * levels->n; k++) {
+    Smoother *smoother = &levels->levels[k / 2].smoothers[k % 2];
     Pencil   *p        = smoother->p.S ? &smoother->p : &smoother->a;
 
     if (!smoother->ksp) continue;
-    PetscCall(PencilSetShift(&smoother->a, sigma));
-    PetscCall(PencilSetShift(p, sigma));
-    PetscCall(KSPSetOperators(smoother->ksp, smoother->a.S, p->S));
-    PetscCall(PCSetFailedReason(smoother->ksp->pc, PC_NOERROR));
+    PetscCall(PencilSetCoefficients(&smoother->a, c));
+    PetscCall(PencilSetCoefficients(p, c));
+    PetscCall(SetOperators(smoother, smoother->a.S, p->S));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LevelsReturn(Loan *loan)
+PetscErrorCode LevelsReturn(Levels *levels, PC pc)
 {
-  PC_MG_Levels **mg = GetLevels(loan);
-
   PetscFunctionBegin;
-  for (PetscInt l = 0; l < loan->nlevels; l++) {
-    Level *level = &loan->levels[l];
+  for (PetscInt l = 0; l < levels->n; l++) {
+    Level     *level = &levels->levels[l];
+    PCMGLevel *saved = &level->saved;
 
-    PetscCall(MatDestroy(&mg[l]->A));
-    mg[l]->A                 = level->saved.A;
-    mg[l]->smoothd           = level->saved.smoothd;
-    mg[l]->smoothu           = level->saved.smoothu;
-    mg[l]->residual          = level->saved.residual;
-    mg[l]->residualtranspose = level->saved.residualtranspose;
+    if (!saved->down) continue;
     for (Smoother *smoother = level->smoothers; smoother < level->smoothers + 2 && smoother->ksp; smoother++) {
-      PetscCall(KSPSetOperators(smoother->ksp, smoother->A, smoother->P));
-      PetscCall(PCSetFailedReason(smoother->ksp->pc, PC_NOERROR));
-      smoother->ksp->dmActive = smoother->dmactive;
-      smoother->ksp           = NULL;
+      PetscCall(SetOperators(smoother, smoother->A, smoother->P));
+      (void)KSPSwapDMActive(smoother->ksp, smoother->dmactive);
+      smoother->ksp = NULL;
     }
+    if (PCMGGetLevel(pc, l).down != saved->down) {
+      PCMGReplaceSmoother(pc, l, saved->down);
+      PetscCall(KSPSetPC(level->chebyshev, NULL));
+    }
+    PetscCall(PCMGSetResidual(pc, l, saved->residual, saved->A));
+    PetscCall(PCMGSetResidualTranspose(pc, l, saved->residualtranspose, saved->A));
+    PetscCall(MatDestroy(&saved->A));
+    saved->down = NULL;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LevelsReset(Loan *loan)
+PetscErrorCode LevelsReset(Levels *levels)
 {
   PetscFunctionBegin;
-  for (PetscInt l = 0; l < loan->nlevels; l++) {
-    PetscCall(MatDestroy(&loan->levels[l].M));
-    PetscCall(KSPDestroy(&loan->levels[l].chebyshev));
+  for (Level *level = levels->levels; level < levels->levels + levels->n; level++) {
+    PetscCall(DestroyTerms(&level->terms));
+    PetscCall(KSPDestroy(&level->chebyshev));
     for (int k = 0; k < 2; k++) {
-      PetscCall(PencilReset(&loan->levels[l].smoothers[k].a));
-      PetscCall(PencilReset(&loan->levels[l].smoothers[k].p));
+      PetscCall(PencilReset(&level->smoothers[k].a));
+      PetscCall(PencilReset(&level->smoothers[k].p));
     }
   }
-  PetscCall(PetscFree(loan->levels));
-  loan->nlevels = 0;
+  PetscCall(PetscFree(levels->levels));
+  levels->n = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

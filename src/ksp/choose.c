@@ -1,5 +1,5 @@
 /* A method for those who have only matrices and shifts. */
-#include <inner/innerimpl.h>
+#include <inner/inner.h>
 #include <multishift/multishiftimpl.h>
 #include <pc/transform.h>
 
@@ -11,11 +11,14 @@
 #define PATIENCE_A_ROOT  10
 #define PATIENCE_A_SHIFT 2
 
+/* Up to this size a basis of the whole space is small, and GMRES without restarts cannot stall. */
+#define FULL_GMRES_ROWS 500
+
 typedef struct {
-  PetscBool symmetric, hermitian; /* A and M both are */
+  PetscBool symmetric, hermitian; /* all terms are */
   PetscBool definite;             /* M may be, to judge by its diagonal */
   PetscBool singular;             /* likewise */
-  PetscBool assembled;            /* A and M both are */
+  PetscBool assembled;            /* all terms are */
   PetscBool split;                /* a shift is complex, and the scalars are not */
 } Traits;
 
@@ -42,8 +45,9 @@ static PetscErrorCode GetTraits(Mat A, MultiShift ms, Traits *traits)
   for (PetscInt i = 0; i < ms->n; i++)
     if (ShiftIsSplit(ms->shifts[i])) traits->split = PETSC_TRUE;
   PetscCall(JudgeMat(A, traits));
+  for (PetscInt k = 1; k < ms->family.n; k++)
+    if (ms->family.mats[k]) PetscCall(JudgeMat(ms->family.mats[k], traits));
   if (!ms->M) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(JudgeMat(ms->M, traits));
   PetscCall(MatCreateVecs(ms->M, &diagonal, NULL));
   PetscCall(MatGetLumpedDiagonal(ms->M, diagonal));
   PetscCall(VecMin(diagonal, NULL, &least));
@@ -90,28 +94,37 @@ static KSPType SymmetricMethod(Traits traits)
   return traits.symmetric && !traits.split && !traits.singular ? KSPBICGG5M : NULL;
 }
 
-static PetscErrorCode SetFactorization(PC pc, Mat A, Traits traits)
+/* Whether the user has chosen a PC. A none that no option names may be left from an earlier call. */
+static PetscErrorCode UserChosePC(PC pc, PetscBool *chosen)
 {
-  Factorization factorization;
+  PetscBool named;
 
   PetscFunctionBegin;
-  PetscCall(FactorizationChoose(A, &factorization));
-  if (!traits.symmetric && !strcmp(factorization.type, PCCHOLESKY)) factorization.type = PCLU;
-  PetscCall(FactorizationConfigure(&factorization, pc));
+  PetscCall(PetscObjectHasOption((PetscObject)pc, "-pc_type", &named));
+  if (named) PetscCall(PCSetFromOptions(pc));
+  PetscCall(PCIsChosen(pc, chosen));
+  if (!named && PCIsType(pc, PCNONE)) *chosen = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Unless the user has chosen one. A single shift needs no inverse of M. */
-static PetscErrorCode ChoosePC(PC pc, Mat A, MultiShift ms, Traits traits)
+/* For the sum of all terms, which has entries also where A alone is no AIJ matrix. */
+static PetscErrorCode SetFactorization(PC pc, Mat A, Traits traits)
 {
-  const PetscObject object = (PetscObject)pc;
-  PetscBool         named, none, invert = traits.singular;
+  Mat entries = NULL;
 
   PetscFunctionBegin;
-  PetscCall(PetscOptionsHasName(object->options, object->prefix, "-pc_type", &named));
-  if (named) PetscCall(PCSetFromOptions(pc));
-  PetscCall(PetscObjectTypeCompare(object, PCNONE, &none));
-  if (named || (object->type_name && !none)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatGetAssembled(A, &entries));
+  PetscCall(PCSetDefaultFactorization(pc, entries ? entries : A, traits.symmetric));
+  PetscCall(MatDestroy(&entries));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A single shift needs no inverse of M. */
+static PetscErrorCode ChoosePC(PC pc, Mat A, MultiShift ms, Traits traits)
+{
+  PetscBool invert = traits.singular;
+
+  PetscFunctionBegin;
   if (ms->M && traits.assembled && !invert) PetscCall(MassNeedsFactoring(ms, &invert));
   if (!invert || IsOneSystem(ms, traits)) PetscCall(PCSetType(pc, PCNONE));
   else if (SymmetricMethod(traits) || !traits.assembled) PetscCall(PCSetType(pc, PCSHIFTINVERT));
@@ -148,7 +161,10 @@ static PetscErrorCode ChooseType(PC pc, MultiShift ms, Traits traits, KSPType *t
 
   Notes:
   Hermitian matrices get `KSPCGM`, other symmetric ones `KSPBICGG5M`, and the rest `KSPGMRESM`. An ordinary
-  preconditioner with several shifts gets `KSPRBM`.
+  preconditioner with several shifts gets `KSPRBM`. So do terms and loads beyond a mass matrix, and equilibration, by default with a factorization
+  that pivots. On a small matrix `KSPGMRESM` does not restart.
+
+  If the user has made the type `KSPRBM` or `KSPEACHM`, that stays. Then this only gives it a factorization, unless a preconditioner is chosen.
 
   If the user has chosen no preconditioner there is none, unless the mass matrix is singular or not diagonal. Then
   `KSPCGM` and `KSPBICGG5M` get `PCSHIFTINVERT`, and all else goes to `KSPRBM` with a factorization that pivots.
@@ -162,9 +178,9 @@ PetscErrorCode KSPChooseMultiShiftType(KSP ksp)
 {
   MultiShift ms;
   Traits     traits;
-  KSPType    type = NULL;
-  PetscInt   rows;
-  PetscBool  given;
+  KSPType    type = KSPRBM;
+  PetscInt   rows, restart;
+  PetscBool  given, chosen, anypc;
   Mat        A;
   PC         pc;
 
@@ -176,10 +192,21 @@ PetscErrorCode KSPChooseMultiShiftType(KSP ksp)
   PetscCall(KSPGetMultiShift(ksp, &ms));
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(GetTraits(A, ms, &traits));
-  PetscCall(ChoosePC(pc, A, ms, traits));
-  PetscCall(ChooseType(pc, ms, traits, &type));
+  PetscCall(UserChosePC(pc, &chosen));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &anypc, KSPRBM, KSPEACHM, ""));
+  if (anypc) PetscCall(KSPIsChosen(ksp, &anypc));
+  const PetscBool family = (PetscBool)(MultiShiftHasFamily(ms) || ms->equilibrate);
+
+  if (!chosen) PetscCall(anypc || family ? SetFactorization(pc, A, traits) : ChoosePC(pc, A, ms, traits));
+  if (anypc) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!family) PetscCall(ChooseType(pc, ms, traits, &type));
   PetscCall(KSPSetType(ksp, type));
+  PetscCall(PetscObjectNoteDefaultType((PetscObject)ksp, type));
   PetscCall(MatGetSize(A, &rows, NULL));
+  if (!strcmp(type, KSPGMRESM) && rows <= FULL_GMRES_ROWS) {
+    PetscCall(KSPGMRESGetRestart(ksp, &restart));
+    PetscCall(KSPGMRESSetRestart(ksp, PetscMax(restart, rows)));
+  }
   PetscCall(MultiShiftSetRescue(ms, PETSC_TRUE));
   PetscCall(MultiShiftSetPatience(ms, PATIENCE_LEAST + (PetscInt)(PATIENCE_A_ROOT * sqrt((double)rows)) + PATIENCE_A_SHIFT * ms->n));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -3,7 +3,6 @@
 #include <ksp/engines/eachm/each.h>
 #include <pc/transform.h>
 #include <sys/warn.h>
-#include <petsc/private/pcimpl.h>
 
 /* KSPSolve() calls this before it sets up the PC and projects the right-hand side. */
 static PetscErrorCode KSPPreSolve_Shifted(KSP ksp, Vec b, Vec x, void *ctx)
@@ -11,15 +10,14 @@ static PetscErrorCode KSPPreSolve_Shifted(KSP ksp, Vec b, Vec x, void *ctx)
   KSP_Shifted *shifted = (KSP_Shifted *)ctx;
 
   PetscFunctionBegin;
+  PetscCall(KSPUnshieldPC(ksp));
   if (shifted->presolve.call) PetscCall(shifted->presolve.call(ksp, b, x, shifted->presolve.ctx));
   shifted->given   = b;
   shifted->solving = PETSC_TRUE;
-  PetscCall(KSPReleasePC(ksp));
   /* A DM may have yet to make the matrices; KSPSetUp_Shifted() checks then. */
   if (ksp->setupstage != KSP_SETUP_NEWRHS) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPCheckPC(ksp));
-  PetscCall(KSPHideChangeOfVariables(ksp));
-  PetscCall(KSPHoldPC(ksp));
+  PetscCall(KSPShieldPC(ksp, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -45,7 +43,7 @@ static PetscErrorCode KSPPostSolve_Shifted(KSP ksp, Vec b, Vec x, void *ctx)
   ksp->postctx   = user.ctx;
   PetscCall(KSPGetMultiShift(ksp, &ms));
   if (KSPChangesVariables(ksp) && MultiShiftKeepsSolutions(ms)) PetscCall(VecCopy(x, MultiShiftKept(ms, ms->ncolumns - 1)[0].re));
-  KSPShowChangeOfVariables(ksp);
+  PetscCall(KSPUnshieldPC(ksp));
   if (user.call) PetscCall(user.call(ksp, b, x, user.ctx));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -58,11 +56,11 @@ static PetscErrorCode KSPSetUp_Shifted(KSP ksp)
   InstallPreSolve(ksp);
   if (ksp->normtype != KSP_NORM_NONE) ksp->normtype = KSP_NORM_UNPRECONDITIONED;
   shifted->given = ksp->vec_rhs;
+  PetscCall(KSPUnshieldPC(ksp));
   PetscCall(KSPCheckPC(ksp));
   if (shifted->solving) PetscCall(ComparisonStart(&shifted->comparison, ksp));
   if (shifted->engine.ops->setup) PetscCall(shifted->engine.ops->setup(&shifted->engine, ksp));
-  if (shifted->solving) PetscCall(KSPHideChangeOfVariables(ksp));
-  if (shifted->solving) PetscCall(KSPHoldPC(ksp));
+  PetscCall(KSPShieldPC(ksp, shifted->solving));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -78,10 +76,12 @@ static PetscErrorCode SolveColumns(KSP ksp, Request request)
   request.minits  = ShiftKSPMinIterations(ksp, shifted->minits);
   PetscCall(KSPCheckPC(ksp));
   PetscCall(KSPBlamePC(ksp, PETSC_FALSE));
-  PetscCall(SolveRequest(&request));
+  const PetscErrorCode ierr = SolveRequest(&request);
+
+  /* An error may have left work vectors locked. */
+  if (ierr) PetscCall(VecPoolReset(&shifted->pool));
+  PetscCall(ierr);
   PetscCall(KSPBlamePC(ksp, (PetscBool)(ksp->reason == KSP_DIVERGED_PC_FAILED)));
-  /* PETSc takes the PC of a KSP that is set up to be so too. */
-  if (shifted->engine.ops->anypc && !ksp->pc->setupcalled) ksp->setupstage = KSP_SETUP_NEWMATRIX;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -94,7 +94,7 @@ PetscErrorCode KSPSolveColumns(KSP ksp, Request request)
   PetscCall(KSPGetMultiShift(ksp, &ms));
   if (ms->comparison.viewer && !KSPChangesVariables(ksp)) {
     PetscCall(KSPCheckPC(ksp));
-    PetscCall(ComparisonRun(&shifted->comparison, SolveColumns, ksp, request, (PetscBool)(shifted->policy.gaveway != 0)));
+    PetscCall(ComparisonRun(&shifted->comparison, SolveColumns, ksp, request, (PetscBool)(shifted->gaveway != 0)));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   if (ms->comparison.viewer)
@@ -133,7 +133,7 @@ static PetscErrorCode SolveOneColumn(KSP ksp)
 
   PetscFunctionBegin;
   shifted->solving = shifted->batchopen = PETSC_FALSE;
-  PetscCall(KSPReleasePC(ksp));
+  PetscCall(KSPPutPCBack(ksp));
   PetscCall(KSPGetMultiShift(ksp, &ms));
   PetscCall(GetGivenRhs(ksp, ms, &b));
   InstallPreSolve(ksp);
@@ -143,7 +143,7 @@ static PetscErrorCode SolveOneColumn(KSP ksp)
                                            .guess     = (PetscBool)!ksp->guess_zero,
                                            .transpose = ksp->transpose_solve,
                                            .continued = shifted->continued}));
-  if ((KSPChangesVariables(ksp) || shifted->policy.hidden) && ksp->postsolve != KSPPostSolve_Shifted) {
+  if ((KSPChangesVariables(ksp) || shifted->shielded) && ksp->postsolve != KSPPostSolve_Shifted) {
     shifted->postsolve = (Hook){ksp->postsolve, ksp->postctx};
     ksp->postsolve     = KSPPostSolve_Shifted;
     ksp->postctx       = shifted;
@@ -155,15 +155,21 @@ static PetscErrorCode SolveOneColumn(KSP ksp)
 
 static PetscErrorCode KSPSolve_Shifted(KSP ksp)
 {
-  PetscErrorCode ierr;
+  const KSP_Shifted *shifted = (KSP_Shifted *)ksp->data;
+  PetscErrorCode     ierr;
 
   PetscFunctionBegin;
   ierr = SolveOneColumn(ksp);
+  /* KSPSolve() ends with the PC that it began with. */
+  if (shifted->shielded) {
+    PetscCall(KSPSetPCAside(ksp, PETSC_FALSE));
+    if (ksp->reason == KSP_DIVERGED_PC_FAILED) PetscCall(PCSetFailedReason(ksp->pc, PC_SUBPC_ERROR));
+  }
   /* KSPSolve() will not get to unlock the user's b, nor to undo what it and our hook have done to the PC. */
   if (ierr) {
     PetscCall(VecLockReadPop(ksp->vec_rhs));
     PetscCall(PCPostSolve(ksp->pc, ksp));
-    KSPShowChangeOfVariables(ksp);
+    PetscCall(KSPUnshieldPC(ksp));
   }
   PetscCall(ierr);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -242,7 +248,7 @@ static PetscErrorCode KSPReset_Shifted(KSP ksp)
   PetscObject ms;
 
   PetscFunctionBegin;
-  PetscCall(KSPReleasePC(ksp));
+  if (ksp->pc) PetscCall(KSPUnshieldPC(ksp));
   PetscCall(ResetWork((KSP_Shifted *)ksp->data));
   PetscCall(PetscObjectQuery((PetscObject)ksp, "MultiShift", &ms));
   if (ms && ms->refct == 1) PetscCall(MultiShiftReset((MultiShift)ms));
@@ -260,7 +266,7 @@ static PetscErrorCode KSPDestroy_Shifted(KSP ksp)
     ksp->presolve = shifted->presolve.call;
     ksp->prectx   = shifted->presolve.ctx;
   }
-  PetscCall(KSPReleasePC(ksp));
+  if (ksp->pc) PetscCall(KSPUnshieldPC(ksp));
   if (ksp->pc) PetscCall(KSPBlamePC(ksp, PETSC_FALSE));
   PetscCall(KSPRestoreDefaultPC(ksp));
   PetscCall(ResetWork(shifted));

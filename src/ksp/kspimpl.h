@@ -2,31 +2,16 @@
 #pragma once
 
 #include <ksp/compare/compare.h>
+#include <petsc/private/kspimpl.h>
 
 typedef struct {
   PetscErrorCode (*call)(KSP, Vec, Vec, void *);
   void *ctx;
 } Hook;
 
-/* What pcpolicy.c has done to the KSP's PC, and must undo. */
-typedef struct {
-  PetscObjectId gaveway; /* PETSc's default PC with this id was set to none */
-  PetscBool     blamed;  /* it was marked as failed */
-
-  PetscBool held; /* its set-up is put off, and these are its own values */
-  PetscInt  setupcalled;
-  PetscBool reuse;
-  PetscErrorCode (*setuponblocks)(PC);
-
-  PetscBool hidden; /* its change of variables is left out, and these are its own functions */
-  PetscErrorCode (*presolve)(PC, KSP, Vec, Vec);
-  PetscErrorCode (*postsolve)(PC, KSP, Vec, Vec);
-} PCPolicy;
-
 typedef struct {
   Engine     engine, rescuer;
   VecPool    pool;
-  PCPolicy   policy;
   Comparison comparison;
   PetscInt   minits; /* where PETSc has no such option */
 
@@ -34,6 +19,10 @@ typedef struct {
   Vec       given;
   PetscBool solving;             /* the hook has run, and the solve has yet to begin */
   Hook      presolve, postsolve; /* the user's */
+
+  PetscObjectId gaveway;  /* the default PC with this id was set to none */
+  PetscBool     blamed;   /* the PC was marked as failed */
+  PetscBool     shielded; /* this KSPSolve() sees a stand-in for the PC, though the engine does not */
 
   PetscBool batchopen; /* the last solve was a full batch of KSPMatSolve(), which another may follow */
   PetscBool continued; /* the KSPSolve() to come is a further column of KSPMatSolve() */
@@ -49,13 +38,12 @@ PetscErrorCode KSPMatSolve_Shifted(KSP ksp, Mat B, Mat X);
 PetscErrorCode KSPCheckPC(KSP ksp);
 PetscErrorCode KSPRestoreDefaultPC(KSP ksp);
 
-/* An engine that takes any PC builds it on shifted matrices. Between these two calls, PETSc does not build it on A. */
-PetscErrorCode KSPHoldPC(KSP ksp);
-PetscErrorCode KSPReleasePC(KSP ksp);
-
-/* Between these two, KSPSolve() does not let the PC change variables in a way that holds for A alone. */
-PetscErrorCode KSPHideChangeOfVariables(KSP ksp);
-void           KSPShowChangeOfVariables(KSP ksp);
+/*
+  Keeps PETSc from setting up the PC for A if the engine will do so for other matrices, and from letting it change variables in a way
+  that holds for A alone. In KSPSolve() the PC is aside from here on. Elsewhere it comes back at once, as KSPSetUp() must leave it.
+*/
+PetscErrorCode KSPShieldPC(KSP ksp, PetscBool solving);
+PetscErrorCode KSPUnshieldPC(KSP ksp);
 
 /* Marks the PC as failed if the solve says so, and takes an earlier mark away. */
 PetscErrorCode KSPBlamePC(KSP ksp, PetscBool failed);

@@ -151,7 +151,7 @@ PetscErrorCode KSPMatSolve_Shifted(KSP ksp, Mat B, Mat X)
   continued = shifted->batchopen && ms->results && ksp->reason == WorstResult(ms->n * ms->ncolumns, 1, ms->results).reason;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &continued, 1, MPI_INT, MPI_MIN, PetscObjectComm((PetscObject)ksp)));
   shifted->solving = PETSC_FALSE;
-  PetscCall(KSPReleasePC(ksp));
+  PetscCall(KSPUnshieldPC(ksp));
   if (!NeedsKSPSolve(ksp)) PetscCall(ChooseWidth(ksp, ms, B, &width));
   PetscCall(PetscCalloc1(2 * width, &vecs));
   PetscCall(CreateVecs(ksp, B, 2 * width, vecs));

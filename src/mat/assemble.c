@@ -1,7 +1,11 @@
 /* The entries of a Mat of any type, as an AIJ matrix. */
 #include <mat/pencil.h>
 #include <vec/vectors.h>
-#include <petsc/private/matimpl.h>
+
+/* It is in the library, but not in the older headers. */
+#if PETSC_VERSION_LT(3, 20, 0)
+PETSC_EXTERN PetscErrorCode MatMPISELLGetSeqSELL(Mat, Mat *, Mat *, const PetscInt *[]);
+#endif
 
 /* How the entries of a Mat are reached. */
 typedef enum {
@@ -106,16 +110,18 @@ static PetscErrorCode InsertRows(Mat A, Mirror mirror, Mat B)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Parallel SELL gives no rows, and PETSc's conversion can fail. Its data begin with its local and its ghost part. */
+/* Parallel SELL gives no rows, and PETSc's conversion takes the original apart. */
 static PetscErrorCode InsertParts(Mat A, PETSC_UNUSED Mirror mirror, Mat B)
 {
-  const Mat      *parts = (const Mat *)A->data;
+  Mat             parts[2];
   const PetscInt *ghosts;
-  PetscInt        nghosts;
+  PetscInt        begin, end, first;
 
   PetscFunctionBegin;
-  PetscCall(MatGetGhosts(A, &nghosts, &ghosts));
-  for (PetscInt i = 0; i < A->rmap->n; i++) {
+  PetscCall(MatMPISELLGetSeqSELL(A, &parts[0], &parts[1], &ghosts));
+  PetscCall(MatGetOwnershipRange(A, &begin, &end));
+  PetscCall(MatGetOwnershipRangeColumn(A, &first, NULL));
+  for (PetscInt i = 0; i < end - begin; i++) {
     for (int part = 0; part < 2; part++) {
       const PetscInt    *columns;
       const PetscScalar *values;
@@ -123,9 +129,9 @@ static PetscErrorCode InsertParts(Mat A, PETSC_UNUSED Mirror mirror, Mat B)
 
       PetscCall(MatGetRow(parts[part], i, &n, &columns, &values));
       for (PetscInt k = 0; k < n; k++) {
-        const PetscInt column = part ? ghosts[columns[k]] : A->cmap->rstart + columns[k];
+        const PetscInt column = part ? ghosts[columns[k]] : first + columns[k];
 
-        PetscCall(MatSetValue(B, A->rmap->rstart + i, column, values[k], INSERT_VALUES));
+        PetscCall(MatSetValue(B, begin + i, column, values[k], INSERT_VALUES));
       }
       PetscCall(MatRestoreRow(parts[part], i, &n, &columns, &values));
     }
@@ -297,5 +303,30 @@ PetscErrorCode MatCreateAIJFromDiagonal(Vec diagonal, Mat *D)
   for (PetscInt i = begin; i < end; i++) PetscCall(MatSetValues(*D, 1, &i, 1, &i, &values[i - begin], INSERT_VALUES));
   PetscCall(VecRestoreArrayRead(diagonal, &values));
   PetscCall(MatAssemble(*D));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FamilyCanAssemble(const Family *family, PetscBool *can)
+{
+  PetscFunctionBegin;
+  *can = PETSC_TRUE;
+  for (PetscInt k = 0; k < family->n && *can; k++)
+    if (family->mats[k]) PetscCall(MatCanAssemble(family->mats[k], can));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FamilyGetLumpedTerm(const Family *family, PetscInt k, Mat *B)
+{
+  const Mat term = family->mats[k];
+  Vec       diagonal;
+
+  PetscFunctionBegin;
+  *B = NULL;
+  if (term) PetscCall(MatGetAssembled(term, B));
+  if (*B) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatCreateVecs(term ? term : family->mats[0], &diagonal, NULL));
+  PetscCall(term ? MatGetLumpedDiagonal(term, diagonal) : VecSet(diagonal, 1));
+  PetscCall(MatCreateAIJFromDiagonal(diagonal, B));
+  PetscCall(VecDestroy(&diagonal));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,11 +1,9 @@
 #include <mat/pencil.h>
-#include <vec/vectors.h>
 #include <petscdm.h>
-#include <petsc/private/matimpl.h>
 
 /* The local rows of a sparsity pattern, with global column numbers. */
 typedef struct {
-  PetscInt *start, *columns;
+  PetscInt rows, first, *start, *columns;
 } Pattern;
 
 static PetscErrorCode CountEntries(Mat A, PetscInt64 *count)
@@ -41,108 +39,149 @@ static PetscErrorCode MergeRow(Mat A, PetscInt row, PetscInt *length, PetscInt l
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* That of A, M and the diagonal, which factorizations and smoothers expect to be there. */
-static PetscErrorCode UnitePatterns(Mat A, Mat M, Pattern *pattern)
+/* That of the AIJ terms and the diagonal, which factorizations and smoothers expect to be there. */
+static PetscErrorCode UnitePatterns(PetscInt n, const Mat terms[], Pattern *pattern)
 {
-  const PetscInt rows = A->rmap->n;
-  PetscInt64     a = 0, m = 0;
+  PetscInt64 total = 0, count = 0;
+  PetscBool  square;
 
   PetscFunctionBegin;
-  PetscCall(CountEntries(A, &a));
-  if (M) PetscCall(CountEntries(M, &m));
-  PetscCall(PetscMalloc2(rows + 1, &pattern->start, a + m + rows, &pattern->columns));
+  PetscCall(MatGetLocalSize(terms[0], &pattern->rows, NULL));
+  PetscCall(MatGetOwnershipRange(terms[0], &pattern->first, NULL));
+  PetscCall(MatHasCongruentLayouts(terms[0], &square));
+  for (PetscInt k = 0; k < n; k++) {
+    if (terms[k]) PetscCall(CountEntries(terms[k], &count));
+    if (terms[k]) total += count;
+  }
+  PetscCall(PetscMalloc2(pattern->rows + 1, &pattern->start, total + pattern->rows, &pattern->columns));
   pattern->start[0] = 0;
-  for (PetscInt i = 0; i < rows; i++) {
-    const PetscInt row  = A->rmap->rstart + i;
+  for (PetscInt i = 0; i < pattern->rows; i++) {
+    const PetscInt row  = pattern->first + i;
     PetscInt      *list = pattern->columns + pattern->start[i], length = 0;
 
-    PetscCall(MergeRow(A, row, &length, list));
-    if (M) PetscCall(MergeRow(M, row, &length, list));
-    if (A->rmap->N == A->cmap->N) Merge(1, &row, &length, list);
+    for (PetscInt k = 0; k < n; k++)
+      if (terms[k]) PetscCall(MergeRow(terms[k], row, &length, list));
+    if (square) Merge(1, &row, &length, list);
     pattern->start[i + 1] = pattern->start[i] + length;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether S, which may be NULL or a shell, can serve for A and this pattern. */
-static PetscErrorCode HasPattern(Mat S, Mat A, const Pattern *pattern, PetscBool *same)
+static PetscErrorCode AllAgree(Mat A, PetscBool *flag)
 {
   PetscFunctionBegin;
-  *same = PETSC_FALSE;
-  if (S) PetscCall(MatIsAIJ(S, same));
-  if (!*same) PetscFunctionReturn(PETSC_SUCCESS);
-  *same = (PetscBool)(S->rmap->n == A->rmap->n && S->cmap->n == A->cmap->n);
-  for (PetscInt i = 0; i < S->rmap->n && *same; i++) {
-    const PetscInt *columns;
-    PetscInt        n;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, flag, 1, SHIFTKSP_MPI_BOOL, MPI_LAND, PetscObjectComm((PetscObject)A)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-    PetscCall(MatGetRow(S, S->rmap->rstart + i, &n, &columns, NULL));
-    *same = (PetscBool)(n == pattern->start[i + 1] - pattern->start[i]);
-    if (*same) PetscCall(PetscArraycmp(columns, pattern->columns + pattern->start[i], n, same));
-    PetscCall(MatRestoreRow(S, S->rmap->rstart + i, &n, &columns, NULL));
-  }
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, same, 1, SHIFTKSP_MPI_BOOL, MPI_LAND, PetscObjectComm((PetscObject)S)));
+/* Whether X has the type of Y, and as many entries on each rank. */
+static PetscErrorCode IsAsFull(Mat X, Mat Y, PetscBool *same)
+{
+  PetscInt64 counts[2] = {0, 0};
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)X, ((PetscObject)Y)->type_name, same));
+  if (!*same) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(CountEntries(X, &counts[0]));
+  PetscCall(CountEntries(Y, &counts[1]));
+  *same = (PetscBool)(counts[0] == counts[1]);
+  PetscCall(AllAgree(Y, same));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* FNV-1a of all that S is made from, but for the values. */
+static PetscErrorCode Fingerprint(const Pencil *pencil, const Pattern *pattern, MatType type, uint64_t *hash)
+{
+  PetscInt sizes[4];
+
+  PetscFunctionBegin;
+  PetscCall(MatGetLocalSize(pencil->family.mats[0], &sizes[0], &sizes[1]));
+  PetscCall(MatGetBlockSizes(pencil->family.mats[0], &sizes[2], &sizes[3]));
+  const PetscInt *const lists[]   = {sizes, pattern->start, pattern->columns};
+  const PetscInt        lengths[] = {4, pattern->rows + 1, pattern->start[pattern->rows]};
+  const uint64_t        prime     = 0x100000001b3;
+
+  *hash = 0xcbf29ce484222325;
+  for (const char *c = type; *c; c++) *hash = (*hash ^ (uint64_t)*c) * prime;
+  for (int k = 0; k < 3; k++)
+    for (PetscInt i = 0; i < lengths[k]; i++) *hash = (*hash ^ (uint64_t)lists[k][i]) * prime;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* A zero matrix with the sizes of A and the type of its entries. */
-static PetscErrorCode CreateOnPattern(Mat A, Mat entries, const Pattern *pattern, Mat *S)
+static PetscErrorCode CreateOnPattern(const Pencil *pencil, const Pattern *pattern, Mat *S)
 {
-  PetscInt rowbs, columnbs;
+  const Mat A    = pencil->family.mats[0];
+  MPI_Comm  comm = PetscObjectComm((PetscObject)A);
+  PetscInt  m, n, M, N, rowbs, columnbs;
 
   PetscFunctionBegin;
+  if (pencil->form & PENCIL_OWN_COMM) {
+    PetscMPIInt rank;
+
+    /* MPI_Comm_dup() could pass on the attributes that we want to be rid of. */
+    PetscCallMPI(MPI_Comm_rank(comm, &rank));
+    PetscCallMPI(MPI_Comm_split(PetscObjectComm((PetscObject)A), 0, rank, &comm));
+  }
+  PetscCall(MatCreate(comm, S));
+  if (pencil->form & PENCIL_OWN_COMM) PetscCallMPI(MPI_Comm_free(&comm));
+  PetscCall(MatGetLocalSize(A, &m, &n));
+  PetscCall(MatGetSize(A, &M, &N));
   PetscCall(MatGetBlockSizes(A, &rowbs, &columnbs));
-  PetscCall(MatCreate(PetscObjectComm((PetscObject)A), S));
-  PetscCall(MatSetSizes(*S, A->rmap->n, A->cmap->n, A->rmap->N, A->cmap->N));
+  PetscCall(MatSetSizes(*S, m, n, M, N));
   PetscCall(MatSetBlockSizes(*S, rowbs, columnbs));
-  PetscCall(MatSetType(*S, ((PetscObject)entries)->type_name));
+  PetscCall(MatSetType(*S, ((PetscObject)pencil->terms[0])->type_name));
   PetscCall(MatSeqAIJSetPreallocationCSR(*S, pattern->start, pattern->columns, NULL));
   PetscCall(MatMPIAIJSetPreallocationCSR(*S, pattern->start, pattern->columns, NULL));
   PetscCall(MatSetOption(*S, MAT_NO_OFF_PROC_ENTRIES, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Replaces X by the same matrix on the pattern of S, which contains its own. */
-static PetscErrorCode Spread(Mat S, Mat *X)
+/* Replaces X by the same matrix on the pattern of the AIJ matrix frame, which contains its own; and of this type, unless that is NULL. */
+static PetscErrorCode Spread(Mat frame, MatType type, PetscBool triangle, Mat *X)
 {
-  PetscInt64 has = 0, needs = 0;
-  PetscBool  same;
-  Mat        spread;
+  PetscBool same = PETSC_FALSE;
+  Mat       spread;
 
   PetscFunctionBegin;
-  PetscCall(CountEntries(*X, &has));
-  PetscCall(CountEntries(S, &needs));
-  PetscCall(PetscObjectTypeCompare((PetscObject)*X, ((PetscObject)S)->type_name, &same));
-  if (has != needs) same = PETSC_FALSE;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &same, 1, SHIFTKSP_MPI_BOOL, MPI_LAND, PetscObjectComm((PetscObject)S)));
+  if (!type) PetscCall(IsAsFull(*X, frame, &same));
   if (same) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatDuplicate(S, MAT_DO_NOT_COPY_VALUES, &spread));
+  PetscCall(MatDuplicate(frame, MAT_DO_NOT_COPY_VALUES, &spread));
   PetscCall(MatAXPY(spread, 1, *X, SUBSET_NONZERO_PATTERN));
   PetscCall(MatDestroy(X));
-  *X = spread;
+  if (type && triangle) PetscCall(MatSetOption(spread, MAT_SYMMETRIC, PETSC_TRUE));
+  if (type) PetscCall(MatConvert(spread, type, MAT_INITIAL_MATRIX, X));
+  if (type) PetscCall(MatDestroy(&spread));
+  else *X = spread;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetUpEntries(Pencil *pencil)
+/* Gives S and the terms one pattern and type. S stays if its fingerprint was this one. */
+static PetscErrorCode SetUpEntries(Pencil *pencil, uint64_t fingerprint)
 {
+  const Mat A = pencil->family.mats[0];
   Pattern   pattern;
-  PetscBool same;
+  PetscBool same, blocks, triangle;
+  Mat       frame;
 
   PetscFunctionBegin;
-  PetscCall(MatGetAssembled(pencil->A, &pencil->a));
-  if (pencil->a && pencil->M) PetscCall(MatGetAssembled(pencil->M, &pencil->m));
-  if (pencil->M && !pencil->m) PetscCall(MatDestroy(&pencil->a));
-  if (!pencil->a) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(UnitePatterns(pencil->a, pencil->m, &pattern));
-  PetscCall(HasPattern(pencil->S, pencil->A, &pattern, &same));
-  if (!same) {
-    PetscCall(MatDestroy(&pencil->S));
-    PetscCall(CreateOnPattern(pencil->A, pencil->a, &pattern, &pencil->S));
-  }
+  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, &blocks, MATSEQDENSE, MATMPIDENSE, MATSEQBAIJ, MATMPIBAIJ, ""));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &triangle, MATSEQSBAIJ, MATMPISBAIJ, ""));
+  const MatType type = pencil->form & PENCIL_BLOCKS && (blocks || (triangle && pencil->symmetric)) ? ((PetscObject)A)->type_name : NULL;
+
+  PetscCall(UnitePatterns(pencil->family.n, pencil->terms, &pattern));
+  PetscCall(Fingerprint(pencil, &pattern, type ? type : ((PetscObject)pencil->terms[0])->type_name, &pencil->fingerprint));
+  same = (PetscBool)(pencil->fingerprint == fingerprint);
+  PetscCall(AllAgree(A, &same));
+  if (!same) PetscCall(MatDestroy(&pencil->S));
+  if (same && !type) PetscCall(PetscObjectReference((PetscObject)(frame = pencil->S)));
+  else PetscCall(CreateOnPattern(pencil, &pattern, &frame));
   PetscCall(PetscFree2(pattern.start, pattern.columns));
-  PetscCall(Spread(pencil->S, &pencil->a));
-  if (pencil->m) PetscCall(Spread(pencil->S, &pencil->m));
-  pencil->assembled = PETSC_TRUE;
+  for (PetscInt k = 0; k < pencil->family.n; k++)
+    if (pencil->terms[k]) PetscCall(Spread(frame, type, triangle, &pencil->terms[k]));
+  if (!same) PetscCall(type ? MatDuplicate(pencil->terms[0], MAT_COPY_VALUES, &pencil->S) : PetscObjectReference((PetscObject)(pencil->S = frame)));
+  PetscCall(MatDestroy(&frame));
+  PetscCall(IsAsFull(A, pencil->S, &pencil->samepattern));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -155,25 +194,31 @@ static PetscErrorCode DestroyBlocks(Pencil *pencil)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The pencil of one block of A, which may be NULL, and the same part of M. None is made where that part is zero. */
-static PetscErrorCode SetUpBlock(Pencil *block, Mat A, Mat M, IS rows, IS columns, PetscBool diagonal)
+/* The pencil of one block of A, which may be NULL, and the same part of the other terms. None is made where all those are zero. */
+static PetscErrorCode SetUpBlock(const Pencil *pencil, Mat A, IS rows, IS columns, PetscBool diagonal, Pencil *block)
 {
-  Mat       part = NULL, zero = NULL;
-  PetscReal size = diagonal ? 1 : 0;
+  Family    parts  = {.n = pencil->family.n};
+  PetscBool varies = PETSC_FALSE;
   PetscInt  m, n;
+  Mat       zero;
 
   PetscFunctionBegin;
-  if (M) PetscCall(MatCreateSubMatrix(M, rows, columns, MAT_INITIAL_MATRIX, &part));
-  if (M) PetscCall(MatNorm(part, NORM_INFINITY, &size));
-  if (size != 0 && !A) {
-    PetscCall(ISGetLocalSize(rows, &m));
-    PetscCall(ISGetLocalSize(columns, &n));
-    PetscCall(MatCreateAIJ(PetscObjectComm((PetscObject)rows), m, n, PETSC_DETERMINE, PETSC_DETERMINE, 0, NULL, 0, NULL, &zero));
-    PetscCall(MatAssemble(zero));
+  PetscCall(ISGetLocalSize(rows, &m));
+  PetscCall(ISGetLocalSize(columns, &n));
+  PetscCall(MatCreateAIJ(PetscObjectComm((PetscObject)rows), m, n, PETSC_DETERMINE, PETSC_DETERMINE, 0, NULL, 0, NULL, &zero));
+  PetscCall(MatAssemble(zero));
+  parts.mats[0] = A ? A : zero;
+  for (PetscInt k = 1; k < parts.n; k++) {
+    PetscReal size = diagonal ? 1 : 0;
+
+    if (pencil->terms[k]) {
+      PetscCall(MatCreateSubMatrix(pencil->terms[k], rows, columns, MAT_INITIAL_MATRIX, &parts.mats[k]));
+      PetscCall(MatNorm(parts.mats[k], NORM_INFINITY, &size));
+    } else if (!diagonal) PetscCall(PetscObjectReference((PetscObject)(parts.mats[k] = zero)));
+    if (size != 0) varies = PETSC_TRUE;
   }
-  if (size != 0) PetscCall(PencilSetUp(block, A ? A : zero, part, PETSC_TRUE));
-  else PetscCall(PencilReset(block));
-  PetscCall(MatDestroy(&part));
+  PetscCall(varies ? PencilSetUp(block, &parts, PENCIL_NEST) : PencilReset(block));
+  for (PetscInt k = 1; k < parts.n; k++) PetscCall(MatDestroy(&parts.mats[k]));
   PetscCall(MatDestroy(&zero));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -181,9 +226,11 @@ static PetscErrorCode SetUpBlock(Pencil *block, Mat A, Mat M, IS rows, IS column
 /* Keeps the nest S if it has just these blocks, so that a preconditioner keeps what it has made of them. */
 static PetscErrorCode UpdateNest(Pencil *pencil, PetscInt n, const IS rows[], const IS columns[], const Mat blocks[])
 {
-  PetscBool same = PETSC_FALSE;
+  const Mat A    = pencil->family.mats[0];
+  PetscBool same = PETSC_FALSE, nested;
   PetscInt  size = 0;
   Mat     **old;
+  Vec       x;
 
   PetscFunctionBegin;
   if (pencil->S) PetscCall(PetscObjectTypeCompare((PetscObject)pencil->S, MATNEST, &same));
@@ -191,42 +238,37 @@ static PetscErrorCode UpdateNest(Pencil *pencil, PetscInt n, const IS rows[], co
   for (PetscInt k = 0; k < n * n && same; k++) same = (PetscBool)(size == n && old[k / n][k % n] == blocks[k]);
   if (same) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatDestroy(&pencil->S));
-  PetscCall(MatCreateNest(PetscObjectComm((PetscObject)pencil->A), n, rows, n, columns, blocks, &pencil->S));
-  pencil->S->ops->getvecs = pencil->A->ops->getvecs; /* which may make nests */
+  PetscCall(MatCreateNest(PetscObjectComm((PetscObject)A), n, rows, n, columns, blocks, &pencil->S));
+  PetscCall(MatCreateVecs(A, &x, NULL));
+  PetscCall(PetscObjectTypeCompare((PetscObject)x, VECNEST, &nested));
+  if (nested) PetscCall(MatNestSetVecType(pencil->S, VECNEST));
+  PetscCall(VecDestroy(&x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Does nothing unless A is a square nest and M has entries. */
 static PetscErrorCode SetUpNest(Pencil *pencil)
 {
-  Mat     **given, *blocks, M = NULL;
-  IS       *rows, *columns;
-  PetscInt  m, n;
-  PetscBool nest;
+  Mat    **given, *blocks;
+  IS      *rows, *columns;
+  PetscInt n;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompare((PetscObject)pencil->A, MATNEST, &nest));
-  if (!nest) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatNestGetSubMats(pencil->A, &m, &n, &given));
-  if (m == n && pencil->M) PetscCall(MatGetAssembled(pencil->M, &M));
-  if (m != n || (pencil->M && !M)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatNestGetSubMats(pencil->family.mats[0], &n, NULL, &given));
   if (pencil->nblocks != n * n) {
     PetscCall(DestroyBlocks(pencil));
     PetscCall(PetscCalloc1(n * n, &pencil->blocks));
     pencil->nblocks = n * n;
   }
   PetscCall(PetscMalloc3(n * n, &blocks, n, &rows, n, &columns));
-  PetscCall(MatNestGetISs(pencil->A, rows, columns));
+  PetscCall(MatNestGetISs(pencil->family.mats[0], rows, columns));
   for (PetscInt k = 0; k < n * n; k++) {
     const PetscInt i = k / n, j = k % n;
 
-    PetscCall(SetUpBlock(&pencil->blocks[k], given[i][j], M, rows[i], columns[j], (PetscBool)(i == j)));
+    PetscCall(SetUpBlock(pencil, given[i][j], rows[i], columns[j], (PetscBool)(i == j), &pencil->blocks[k]));
     blocks[k] = pencil->blocks[k].S ? pencil->blocks[k].S : given[i][j];
   }
   PetscCall(UpdateNest(pencil, n, rows, columns, blocks));
   PetscCall(PetscFree3(blocks, rows, columns));
-  PetscCall(MatDestroy(&M));
-  pencil->assembled = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -278,117 +320,249 @@ static PetscErrorCode SharesNullSpace(Mat M, PetscBool transpose, MatNullSpace n
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode InheritStructure(Pencil *pencil)
+static PetscErrorCode Measure(Pencil *pencil)
 {
-  const Mat A = pencil->A, M = pencil->M, S = pencil->S;
-  DM        dm;
+  const Mat   *mats = pencil->family.mats;
+  MatNullSpace null[2];
+  PetscBool    square;
+
+  PetscFunctionBegin;
+  PetscCall(MatHasCongruentLayouts(mats[0], &square));
+  pencil->symmetric = pencil->hermitian = square;
+  PetscCall(MatGetNullSpace(mats[0], &null[0]));
+  PetscCall(MatGetTransposeNullSpace(mats[0], &null[1]));
+  for (PetscInt k = 0; k < pencil->family.n && square; k++) {
+    if (mats[k]) PetscCall(RestrictSymmetry(pencil, mats[k], pencil->terms[k]));
+    for (int t = 0; t < 2 && k; t++) PetscCall(SharesNullSpace(mats[k], (PetscBool)t, null[t], &pencil->shared[k][t]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode InheritStructure(const Pencil *pencil)
+{
+  const Mat       A = pencil->family.mats[0];
+  const PetscInt *sizes;
+  PetscInt        n;
+  VecType         type;
+  DM              dm;
 
   PetscFunctionBegin;
   PetscCall(MatGetDM(A, &dm));
-  if (dm) PetscCall(MatSetDM(S, dm));
-  if (pencil->a) PetscCall(MatSetVecType(S, pencil->a->defaultvectype));
-  pencil->symmetric = pencil->hermitian = PETSC_FALSE;
-  if (A->rmap->N != A->cmap->N) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatHasCongruentLayouts(A, &pencil->symmetric));
-  if (!pencil->symmetric) PetscFunctionReturn(PETSC_SUCCESS);
-  pencil->hermitian = PETSC_TRUE;
-  PetscCall(RestrictSymmetry(pencil, A, pencil->a));
-  if (M) PetscCall(RestrictSymmetry(pencil, M, pencil->m));
-  PetscCall(SharesNullSpace(pencil->m ? pencil->m : M, PETSC_FALSE, A->nullsp, &pencil->shared[0]));
-  PetscCall(SharesNullSpace(pencil->m ? pencil->m : M, PETSC_TRUE, A->transnullsp, &pencil->shared[1]));
+  if (dm) PetscCall(MatSetDM(pencil->S, dm));
+  PetscCall(MatGetVariableBlockSizes(A, &n, &sizes));
+  if (sizes) PetscCall(MatSetVariableBlockSizes(pencil->S, n, (PetscInt *)sizes));
+  if (!pencil->terms[0]) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatGetVecType(pencil->terms[0], &type));
+  PetscCall(MatSetVecType(pencil->S, type));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PencilSetUp(Pencil *pencil, Mat A, Mat M, PetscBool fields)
+static PetscErrorCode DestroyTerms(Pencil *pencil)
 {
-  const PetscBool same = (PetscBool)(pencil->S && A == pencil->A && M == pencil->M && fields == pencil->fields);
-  const PetscBool kept = (PetscBool)(same && !pencil->assembled);
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < pencil->family.n; k++) PetscCall(MatDestroy(&pencil->terms[k]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The AIJ entries of the terms from first on, or else of none. */
+static PetscErrorCode GetEntries(Pencil *pencil, PetscInt first)
+{
+  const Family *family = &pencil->family;
 
   PetscFunctionBegin;
-  if (same && MatHasStamp(A, pencil->stamps[0]) && MatHasStamp(M, pencil->stamps[1])) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscObjectReference((PetscObject)A));
-  PetscCall(PetscObjectReference((PetscObject)M));
-  PetscCall(MatDestroy(&pencil->A));
-  PetscCall(MatDestroy(&pencil->M));
-  PetscCall(MatDestroy(&pencil->a));
-  PetscCall(MatDestroy(&pencil->m));
-  *pencil = (Pencil){.S = pencil->S, .A = A, .M = M, .fields = fields, .nblocks = pencil->nblocks, .blocks = pencil->blocks};
-  if (fields) PetscCall(SetUpNest(pencil));
-  if (!pencil->assembled) PetscCall(DestroyBlocks(pencil));
-  if (!pencil->assembled) PetscCall(SetUpEntries(pencil));
-  if (!pencil->assembled && !kept) {
-    PetscCall(MatDestroy(&pencil->S));
-    PetscCall(MatCreateShellPencil(A, M, &pencil->S));
+  pencil->assembled = PETSC_TRUE;
+  for (PetscInt k = first; k < family->n && pencil->assembled; k++) {
+    if (!family->mats[k]) continue;
+    PetscCall(MatGetAssembled(family->mats[k], &pencil->terms[k]));
+    if (pencil->terms[k]) continue;
+    pencil->assembled = pencil->lumped = (PetscBool)(k && pencil->form & PENCIL_LUMPED);
+    if (pencil->lumped) PetscCall(FamilyGetLumpedTerm(family, k, &pencil->terms[k]));
   }
-  PetscCall(InheritStructure(pencil));
-  pencil->stamps[0] = MatGetStamp(A);
-  pencil->stamps[1] = MatGetStamp(M);
+  if (!pencil->assembled) PetscCall(DestroyTerms(pencil));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetValues(Pencil *pencil, PetscScalar sigma)
+static PetscErrorCode IsSquareNest(Mat A, PetscBool *nest)
+{
+  PetscInt m = 0, n = 0;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)A, MATNEST, nest));
+  if (*nest) PetscCall(MatNestGetSize(A, &m, &n));
+  if (m != n) *nest = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether A alone, as it is, has the form. */
+static PetscErrorCode ServesAsItIs(const Pencil *pencil, PetscBool nest, PetscBool *serves)
+{
+  const Mat A = pencil->family.mats[0];
+  PetscBool aij, entries;
+
+  PetscFunctionBegin;
+  PetscCall(MatIsAIJ(A, &aij));
+  PetscCall(MatCanAssemble(A, &entries));
+  *serves = (PetscBool)(pencil->family.n == 1 && (nest || !entries || (aij && !(pencil->form & PENCIL_OWN_COMM))));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* keepshell says that S is the shell for just these matrices. */
+static PetscErrorCode Build(Pencil *pencil, PetscBool keepshell, uint64_t fingerprint)
+{
+  const Mat A    = pencil->family.mats[0];
+  PetscBool nest = PETSC_FALSE, itself = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  if (pencil->form & PENCIL_NEST) PetscCall(IsSquareNest(A, &nest));
+  PetscCall(ServesAsItIs(pencil, nest, &itself));
+  PetscCall(GetEntries(pencil, nest ? 1 : 0));
+  PetscCall(Measure(pencil));
+  if (itself || !nest || !pencil->assembled) PetscCall(DestroyBlocks(pencil));
+  if (itself) {
+    PetscCall(MatDestroy(&pencil->S));
+    PetscCall(PetscObjectReference((PetscObject)(pencil->S = A)));
+    pencil->samepattern = PETSC_TRUE;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (pencil->assembled) PetscCall(nest ? SetUpNest(pencil) : SetUpEntries(pencil, fingerprint));
+  else if (!keepshell) {
+    PetscCall(MatDestroy(&pencil->S));
+    PetscCall(MatCreateFamilyShell(&pencil->family, &pencil->S));
+  }
+  PetscCall(InheritStructure(pencil));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscBool FamilyHasStamps(const Family *family, const MatStamp stamps[FAMILY_MAX])
+{
+  for (PetscInt k = 0; k < FAMILY_MAX; k++)
+    if (!MatHasStamp(k < family->n ? family->mats[k] : NULL, stamps[k])) return PETSC_FALSE;
+  return PETSC_TRUE;
+}
+
+void FamilyGetStamps(const Family *family, MatStamp stamps[FAMILY_MAX])
+{
+  for (PetscInt k = 0; k < FAMILY_MAX; k++) stamps[k] = MatGetStamp(k < family->n ? family->mats[k] : NULL);
+}
+
+PetscErrorCode PencilSetUp(Pencil *pencil, const Family *family, int form)
+{
+  PetscBool same = (PetscBool)(pencil->S && family->n == pencil->family.n && form == pencil->form);
+
+  PetscFunctionBegin;
+  if (same && FamilyHasStamps(family, pencil->stamps)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!same || pencil->S == pencil->family.mats[0]) PetscCall(PencilReset(pencil));
+  for (PetscInt k = 0; k < family->n; k++) {
+    if (family->mats[k] != pencil->family.mats[k]) same = PETSC_FALSE;
+    PetscCall(PetscObjectReference((PetscObject)family->mats[k]));
+    PetscCall(MatDestroy(&pencil->family.mats[k]));
+  }
+  PetscCall(DestroyTerms(pencil));
+  if (pencil->assembled) same = PETSC_FALSE;
+  const uint64_t fingerprint = pencil->fingerprint;
+
+  *pencil = (Pencil){.S = pencil->S, .family = *family, .form = form, .nblocks = pencil->nblocks, .blocks = pencil->blocks};
+  PetscCall(Build(pencil, same, fingerprint));
+  FamilyGetStamps(family, pencil->stamps);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetValues(Pencil *pencil, const Point c[])
 {
   const Mat S = pencil->S;
 
   PetscFunctionBegin;
   for (PetscInt k = 0; k < pencil->nblocks; k++)
-    if (pencil->blocks[k].S) PetscCall(PencilSetShift(&pencil->blocks[k], sigma));
-  if (pencil->a) {
+    if (pencil->blocks[k].S) PetscCall(PencilSetCoefficients(&pencil->blocks[k], c));
+  if (!pencil->assembled) PetscCall(MatFamilyShellSetCoefficients(S, c));
+  if (pencil->terms[0]) {
     /* The solver of a block may have factored it in place. */
     PetscCall(MatSetUnfactored(S));
-    PetscCall(MatCopy(pencil->a, S, SAME_NONZERO_PATTERN));
-    if (pencil->m) PetscCall(MatAXPY(S, sigma, pencil->m, SAME_NONZERO_PATTERN));
-    else PetscCall(MatShift(S, sigma));
+    PetscCall(MatCopy(pencil->terms[0], S, SAME_NONZERO_PATTERN));
+    for (PetscInt k = 1; k < pencil->family.n; k++)
+      PetscCall(pencil->terms[k] ? MatAXPY(S, (PetscScalar)c[k], pencil->terms[k], SAME_NONZERO_PATTERN) : MatShift(S, (PetscScalar)c[k]));
     /* Drops the inverted diagonal that smoothers keep in the matrix. */
     PetscCall(MatAssemble(S));
-  } else if (!pencil->assembled) PetscCall(MatShellPencilSetShift(S, sigma));
+  }
   PetscCall(PetscObjectStateIncrease((PetscObject)S));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool3 TrueOrUnknown(int condition)
+static PetscErrorCode IsFlaggedDefinite(Mat A, PetscBool *definite)
 {
-  return condition ? PETSC_BOOL3_TRUE : PETSC_BOOL3_UNKNOWN;
-}
-
-/* Directly, since MatSetOption() cannot take a flag back to unknown. */
-static void SetFlags(const Pencil *pencil, PetscScalar sigma)
-{
-  const Mat       A = pencil->A, M = pencil->M, S = pencil->S;
-  const PetscBool definite = (PetscBool)(A->spd == PETSC_BOOL3_TRUE && (!M || M->spd == PETSC_BOOL3_TRUE));
-  const PetscBool real     = (PetscBool)(PetscImaginaryPart(sigma) == 0);
-
-  S->symmetric = TrueOrUnknown(pencil->symmetric);
-  S->hermitian = TrueOrUnknown(pencil->hermitian && real);
-  /* Complex Cholesky factorizations refuse a matrix that is flagged Hermitian, even if it is symmetric too. */
-  if (PetscDefined(USE_COMPLEX) && pencil->symmetric) S->hermitian = PETSC_BOOL3_UNKNOWN;
-  S->spd = TrueOrUnknown(pencil->symmetric && definite && real && PetscRealPart(sigma) >= 0);
-}
-
-static PetscErrorCode SetNullSpaces(const Pencil *pencil, PetscScalar sigma)
-{
-  const Mat    A = pencil->A, S = pencil->S;
-  MatNullSpace right = sigma == 0 || pencil->shared[0] ? A->nullsp : NULL;
-  MatNullSpace left  = sigma == 0 || pencil->shared[1] ? A->transnullsp : NULL;
+  PetscBool set = PETSC_TRUE;
 
   PetscFunctionBegin;
-  /* Of a symmetric matrix PETSc sets both null spaces at once. */
-  if (pencil->symmetric && !left) left = right;
-  if (pencil->symmetric && !right) right = left;
-  PetscCall(MatSetNullSpace(S, right));
-  PetscCall(MatSetTransposeNullSpace(S, left));
-  PetscCall(MatSetNearNullSpace(S, A->nearnullsp));
+  *definite = PETSC_TRUE;
+  if (A) PetscCall(MatIsSPDKnown(A, &set, definite));
+  if (!set) *definite = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PencilSetShift(Pencil *pencil, PetscScalar sigma)
+/* No call takes a flag back to unknown, so one that has ceased to hold becomes false. */
+static PetscErrorCode SetFlag(Mat S, MatOption option, PetscErrorCode (*isflagged)(Mat, PetscBool *), PetscBool flag)
 {
+  PetscBool old;
+
   PetscFunctionBegin;
-  if (!pencil->current || sigma != pencil->sigma) PetscCall(SetValues(pencil, sigma));
-  pencil->sigma   = sigma;
+  PetscCall(isflagged(S, &old));
+  if (flag != old) PetscCall(MatSetOption(S, option, flag));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetFlags(const Pencil *pencil)
+{
+  const Mat A = pencil->family.mats[0], S = pencil->S;
+  PetscBool symmetric, hermitian, definite = pencil->symmetric, real = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  PetscCall(MatIsFlaggedSymmetric(A, &symmetric));
+  PetscCall(MatIsFlaggedHermitian(A, &hermitian));
+  for (PetscInt k = 0; k < pencil->family.n; k++) {
+    if (PetscImaginaryPart((PetscScalar)pencil->c[k]) != 0) real = PETSC_FALSE;
+    if (!real || creal(pencil->c[k]) < 0) definite = PETSC_FALSE;
+    if (definite) PetscCall(IsFlaggedDefinite(pencil->family.mats[k], &definite));
+  }
+  PetscCall(SetFlag(S, MAT_SPD, IsFlaggedDefinite, definite));
+  PetscCall(SetFlag(S, MAT_SYMMETRIC, MatIsFlaggedSymmetric, (PetscBool)(symmetric && pencil->symmetric)));
+  /* Complex Cholesky factorizations, which PETSc chooses for a symmetric A, refuse any matrix that is flagged Hermitian. */
+  hermitian = (PetscBool)(hermitian && pencil->hermitian && real && !symmetric && !pencil->symmetric);
+  if (PetscDefined(USE_COMPLEX)) PetscCall(SetFlag(S, MAT_HERMITIAN, MatIsFlaggedHermitian, hermitian));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetNullSpaces(const Pencil *pencil)
+{
+  const Mat    A = pencil->family.mats[0];
+  MatNullSpace null[2], near;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetNullSpace(A, &null[0]));
+  PetscCall(MatGetTransposeNullSpace(A, &null[1]));
+  for (PetscInt k = 1; k < pencil->family.n; k++)
+    for (int t = 0; t < 2; t++)
+      if ((PetscScalar)pencil->c[k] != 0 && !pencil->shared[k][t]) null[t] = NULL;
+  /* Of a symmetric matrix PETSc sets both null spaces at once. */
+  for (int t = 0; t < 2 && pencil->symmetric; t++)
+    if (!null[t]) null[t] = null[1 - t];
+  PetscCall(MatSetNullSpace(pencil->S, null[0]));
+  PetscCall(MatSetTransposeNullSpace(pencil->S, null[1]));
+  PetscCall(MatGetNearNullSpace(A, &near));
+  PetscCall(MatSetNearNullSpace(pencil->S, near));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PencilSetCoefficients(Pencil *pencil, const Point c[])
+{
+  const PetscBool own = (PetscBool)(pencil->S != pencil->family.mats[0]);
+
+  PetscFunctionBegin;
+  if (own && !(pencil->current && CoefficientsAreEqual(pencil->family.n, c, pencil->c))) PetscCall(SetValues(pencil, c));
+  for (PetscInt k = 0; k < pencil->family.n; k++) pencil->c[k] = c[k];
   pencil->current = PETSC_TRUE;
-  SetFlags(pencil, sigma);
-  PetscCall(SetNullSpaces(pencil, sigma));
+  /* Flags and null spaces of A can change while its state does not. */
+  if (own) PetscCall(SetFlags(pencil));
+  if (own) PetscCall(SetNullSpaces(pencil));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -396,11 +570,9 @@ PetscErrorCode PencilReset(Pencil *pencil)
 {
   PetscFunctionBegin;
   PetscCall(DestroyBlocks(pencil));
+  PetscCall(DestroyTerms(pencil));
   PetscCall(MatDestroy(&pencil->S));
-  PetscCall(MatDestroy(&pencil->A));
-  PetscCall(MatDestroy(&pencil->M));
-  PetscCall(MatDestroy(&pencil->a));
-  PetscCall(MatDestroy(&pencil->m));
+  for (PetscInt k = 0; k < pencil->family.n; k++) PetscCall(MatDestroy(&pencil->family.mats[k]));
   *pencil = (Pencil){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

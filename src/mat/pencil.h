@@ -1,41 +1,71 @@
 /*
-  The matrix S = A + sigma M, for A and M of any types and patterns, and for one sigma after another.
+  The matrix S = A + sum_k c_k A_k of a family, for terms of any types and patterns, and for one set of coefficients after another.
 
-  Where both have entries, S is an AIJ matrix on the union of their patterns. It stays the same object while that does,
-  so a preconditioner sees only new values. Otherwise S is a shell. It has A's block size, DM and near-null space,
-  those null spaces of A that are its own, and only symmetry flags that are true.
+  Where all terms have entries, S has them too, on the union of their patterns. It stays the same object while that does, so a
+  preconditioner sees only new values. Otherwise S is a shell. It has A's block sizes, DM and near-null space, and those of A's
+  null spaces and symmetry flags that are true of it.
 */
 #pragma once
 
-#include <mat/mats.h>
+#include <mat/family.h>
+
+/* Without these, entries are stored as AIJ. */
+typedef enum {
+  PENCIL_BLOCKS   = 1, /* a dense, BAIJ or SBAIJ A keeps its type, whose factorizations pivot */
+  PENCIL_NEST     = 2, /* a nest gives a nest of pencils */
+  PENCIL_LUMPED   = 4, /* if A has entries and a term has none, a diagonal stands in for that */
+  PENCIL_OWN_COMM = 8  /* S is on a duplicate of A's communicator */
+} PencilForm;
 
 /* Starts as all zeros. Callers read the first group of fields. */
 typedef struct _n_Pencil Pencil;
 struct _n_Pencil {
-  Mat       S;
+  Mat       S;                    /* A itself if the family has no more, and A has the form */
   PetscBool assembled;            /* S has entries, or is a nest */
-  PetscBool symmetric, hermitian; /* true of both A and M */
+  PetscBool lumped;               /* so S is only near the sum */
+  PetscBool samepattern;          /* S has the type and the pattern of A */
+  PetscBool symmetric, hermitian; /* true of all terms, flagged or not */
+  PetscBool current;              /* S holds the values for c */
+  Point     c[FAMILY_MAX];
 
-  Mat         A, M;
-  MatStamp    stamps[2];
-  PetscBool   fields;
-  Mat         a, m;      /* A and M on the pattern of S */
-  PetscBool   shared[2]; /* M too annihilates the null space of A, and that of its transpose */
-  PetscInt    nblocks;
-  Pencil     *blocks; /* of a nest; S is NULL in those that are A's own */
-  PetscScalar sigma;
-  PetscBool   current; /* S holds the values for sigma */
+  Family    family; /* with references */
+  MatStamp  stamps[FAMILY_MAX];
+  int       form;
+  Mat       terms[FAMILY_MAX];     /* with the type and the pattern of S; NULL for the identity */
+  PetscBool shared[FAMILY_MAX][2]; /* the term annihilates the null space of A, and that of its transpose */
+  uint64_t  fingerprint;           /* of the pattern and the type of S */
+  PetscInt  nblocks;
+  Pencil   *blocks; /* of a nest; S is NULL in those that are A's own */
 };
 
-/* M is NULL for the identity. With fields, a nest A gives a nest of pencils. Free if A and M are as they were. */
-PetscErrorCode PencilSetUp(Pencil *pencil, Mat A, Mat M, PetscBool fields);
-PetscErrorCode PencilSetShift(Pencil *pencil, PetscScalar sigma);
+/* form is a sum of PencilForms. Free if the matrices are as they were. */
+PetscErrorCode PencilSetUp(Pencil *pencil, const Family *family, int form);
 PetscErrorCode PencilReset(Pencil *pencil);
 
-/* An AIJ matrix with the entries of A, which is a new reference to A if that is one; NULL if they cannot be had. */
+/* c[0] is 1. With real scalars S gets the real parts. */
+PetscErrorCode PencilSetCoefficients(Pencil *pencil, const Point c[]);
+
+/* Whether these are the matrices of the stamps, with the same values; and taking new stamps. */
+PetscBool FamilyHasStamps(const Family *family, const MatStamp stamps[FAMILY_MAX]);
+void      FamilyGetStamps(const Family *family, MatStamp stamps[FAMILY_MAX]);
+
+static inline PetscBool CoefficientsAreEqual(PetscInt n, const Point a[], const Point b[])
+{
+  for (PetscInt k = 0; k < n; k++)
+    if (a[k] != b[k]) return PETSC_FALSE;
+  return PETSC_TRUE;
+}
+
+/* assemble.c. An AIJ matrix with the entries of A, which is a new reference to A if that is one; NULL if they cannot be had. */
 PetscErrorCode MatGetAssembled(Mat A, Mat *B);
 PetscErrorCode MatCanAssemble(Mat A, PetscBool *can);
 PetscErrorCode MatIsAIJ(Mat A, PetscBool *aij);
+
+/* Whether all its terms have entries. */
+PetscErrorCode FamilyCanAssemble(const Family *family, PetscBool *can);
+
+/* The entries of term k, or else a diagonal in their place. */
+PetscErrorCode FamilyGetLumpedTerm(const Family *family, PetscInt k, Mat *B);
 
 static inline PetscErrorCode MatAssemble(Mat A)
 {

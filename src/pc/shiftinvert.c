@@ -1,7 +1,25 @@
+/*
+  Shift-and-invert. With B = (A + tau M)^-1 M, the system (A + sigma M) x = b becomes (B + 1 / (sigma - tau)) y = (A + tau M)^-1 b:
+  again a shifted family, so one solver for A + tau M serves all shifts.
+
+  K. Meerbergen, The solution of parametrized symmetric linear systems, SIAM J. Matrix Anal. Appl. 24 (2003) 1038-1059.
+*/
 #include <inner/inner.h>
+#include <sys/citation.h>
 #include <pc/transform.h>
 #include <petsc/private/pcimpl.h>
 #include <io/text.h>
+
+/* A shift whose imaginary part is at least this much of its negative real part is well off the spectrum of a definite A. */
+#define WELL_OFF_THE_AXIS (1.0 / 3)
+
+static Citation citation = {.key     = "Meerbergen2003",
+                            .author  = "Karl Meerbergen",
+                            .title   = "The solution of parametrized symmetric linear systems",
+                            .journal = "SIAM Journal on Matrix Analysis and Applications",
+                            .volume  = "24",
+                            .pages   = "1038--1059",
+                            .year    = 2003};
 
 typedef struct {
   PetscScalar tau;
@@ -14,11 +32,13 @@ typedef struct {
   MatStamp    A, M;    /* what that was estimated from */
 } PC_ShiftInvert;
 
-/* The middle of the shifts: geometric if they lie to the right of 0, where convergence goes by ratios. */
+/* The middle of the shifts: geometric if they keep away from the negative axis, as a contour does, since there
+    convergence goes by ratios. */
 static PetscScalar DefaultShift(MultiShift ms, PetscBool real)
 {
-  double left = INFINITY, right = -INFINITY, bottom = INFINITY, top = -INFINITY, least = INFINITY, greatest = 0;
-  Point  tau;
+  double    left = INFINITY, right = -INFINITY, bottom = INFINITY, top = -INFINITY, least = INFINITY, greatest = 0;
+  Point     tau;
+  PetscBool away = PETSC_TRUE;
 
   if (!PetscDefined(USE_COMPLEX)) real = PETSC_TRUE;
   for (PetscInt i = 0; i < ms->n; i++) {
@@ -29,10 +49,11 @@ static PetscScalar DefaultShift(MultiShift ms, PetscBool real)
     bottom   = fmin(bottom, cimag(sigma));
     top      = fmax(top, cimag(sigma));
     greatest = fmax(greatest, cabs(sigma));
+    if (fabs(cimag(sigma)) < -WELL_OFF_THE_AXIS * creal(sigma)) away = PETSC_FALSE;
     if (sigma != 0) least = fmin(least, cabs(sigma));
   }
   if (left == right && bottom == top && (!real || top == 0)) return (PetscScalar)ms->shifts[0];
-  if (left >= 0) return (PetscReal)(sqrt(least) * sqrt(greatest));
+  if (away) return (PetscReal)(sqrt(least) * sqrt(greatest));
   /* A little off center, since round numbers are often eigenvalues. */
   tau = left + 0.4871 * (right - left) + I * (bottom + top) / 2;
   if (real) return (PetscReal)(creal(tau) + 0.13 * fabs(cimag(tau)));
@@ -42,16 +63,37 @@ static PetscScalar DefaultShift(MultiShift ms, PetscBool real)
 
 static PetscErrorCode Build(PC pc, PetscScalar tau, Mat M)
 {
-  PC_ShiftInvert *si = (PC_ShiftInvert *)pc->data;
+  PC_ShiftInvert *si     = (PC_ShiftInvert *)pc->data;
+  const Family    family = FamilyOfPencil(pc->mat, M);
   KSP             ksp;
 
   PetscFunctionBegin;
   PetscCall(PCShiftInvertGetKSP(pc, &ksp));
-  PetscCall(InnerKSPSetReuse(ksp, pc->reusepreconditioner));
-  PetscCall(InnerKSPSetPencil(ksp, pc, M, tau));
+  PetscCall(InnerKSPSetFamily(ksp, pc, &family, pc->pmat));
+  PetscCall(InnerKSPSetShift(ksp, tau, NULL));
   PetscCall(PCSetFailedReason(pc, PC_NOERROR));
   si->built   = PETSC_TRUE;
   si->current = tau;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Some factorizations show a zero pivot only when they are used. */
+static PetscErrorCode TryFactors(KSP ksp, Vec model, PetscBool *failed)
+{
+  InnerStatus status;
+  Vec         x, y;
+
+  PetscFunctionBegin;
+  PetscCall(InnerKSPGetStatus(ksp, &status));
+  if (status.exact && !status.applied) {
+    PetscCall(VecDuplicate(model, &x));
+    PetscCall(VecDuplicate(model, &y));
+    PetscCall(VecSetNoise(x, 0));
+    PetscCall(InnerKSPApply(ksp, PETSC_FALSE, x, y));
+    PetscCall(VecDestroy(&x));
+    PetscCall(VecDestroy(&y));
+  }
+  PetscCall(InnerKSPHasFailed(ksp, failed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -67,7 +109,7 @@ static PetscErrorCode BuildForShifts(PC pc, MultiShift ms)
   for (PetscInt i = 0; i < ms->n; i++) greatest = fmax(greatest, cabs(ms->shifts[i]));
   PetscCall(Build(pc, si->tau, ms->M));
   if (ms->n == 1 || greatest == 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(InnerKSPTryFactors(si->ksp, ms->model, &failed));
+  PetscCall(TryFactors(si->ksp, ms->model, &failed));
   if (!failed) PetscFunctionReturn(PETSC_SUCCESS);
   si->tau = (PetscReal)(beyond * greatest);
   PetscCall(Build(pc, si->tau, ms->M));
@@ -143,6 +185,7 @@ static PetscErrorCode PCGetTransform_ShiftInvert(PC pc, MultiShift ms, PetscBool
   double          scale;
 
   PetscFunctionBegin;
+  PetscCall(CitationRegister(&citation));
   /* A preconditioner that is reused stays with its tau. */
   PetscCall(InnerKSPHasFailed(si->ksp, &failed));
   const PetscBool chosen = (PetscBool)(!si->given && !(si->built && pc->reusepreconditioner && !failed));
@@ -378,8 +421,8 @@ PetscErrorCode PCCreate_ShiftInvert(PC pc)
   Level: intermediate
 
   Note:
-  The default is the geometric mean of the least and greatest modulus if no shift has a negative real part, else near their middle
-  and, unless the method needs it real, off the real axis by a third of their width.
+  The default is the geometric mean of the least and greatest modulus if no shift lies near the negative real axis, else near their
+  middle and, unless the method needs it real, off the real axis by a third of their width.
 
 .seealso: `PCSHIFTINVERT`, `PCShiftInvertGetShift()`
 @*/

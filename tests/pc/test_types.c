@@ -284,8 +284,8 @@ static PetscErrorCode PencilsHaveTheRightEntriesAndFlags(void)
       double    residual;
 
       if (i == 2) PetscCall(Rescale(p.a, a, p.A));
-      PetscCall(PencilSetUp(&pencil, p.A, p.M, (PetscBool)(k % 2)));
-      PetscCall(PencilSetShift(&pencil, shifts[i]));
+      PetscCall(PencilSetUp(&pencil, &(Family){.n = 2, .mats = {p.A, p.M}}, k % 2 ? PENCIL_NEST | PENCIL_BLOCKS : 0));
+      PetscCall(PencilSetCoefficients(&pencil, (Point[]){1, shifts[i]}));
       if (!i) first = ((PetscObject)pencil.S)->id;
       Expect(((PetscObject)pencil.S)->id == first, "new values made a new matrix");
       ExpectEqual(pencil.assembled, a != TYPE_SHELL && m != TYPE_SHELL);

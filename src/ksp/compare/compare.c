@@ -1,8 +1,8 @@
 /* Runs the rival. It is a KSP of its own with a MultiShift of its own, so the results of the solve stay as they are. */
 #include <ksp/compare/compare.h>
-#include <ksp/engines/eachm/eachimpl.h>
+#include <ksp/engines/eachm/each.h>
 #include <pc/transform.h>
-#include <petsc/private/pcimpl.h>
+#include <petsc/private/kspimpl.h>
 
 /* A sample is made of runs of neighbours. The first of a run has no near guess, and only the others are counted. */
 #define RUN_LENGTH 4
@@ -62,19 +62,21 @@ static PetscErrorCode Recompute(KSP ksp, const Request *request, PetscInt k, Pet
 
   PetscFunctionBegin;
   PetscCall(KSPGetMultiShift(ksp, &problem.ms));
-  const MultiShift ms = problem.ms;
+  const MultiShift ms    = problem.ms;
+  const Loads      loads = MultiShiftLoads(ms, request->b[k]);
 
   PetscCall(KSPGetOperators(ksp, &problem.A, NULL));
   PetscCall(MatGetNullSpace(problem.A, &null[0]));
   PetscCall(MatGetTransposeNullSpace(problem.A, &null[1]));
-  if (!MultiShiftKeepsSolutions(ms) || (ms->shifts[i] == 0 && (null[0] || null[1]))) PetscFunctionReturn(PETSC_SUCCESS);
-  x         = MultiShiftKept(ms, ms->ncolumns - request->ncolumns + k)[i];
-  problem.M = ms->M;
-  products  = ms->otherproducts;
+  if (!MultiShiftKeepsSolutions(ms) || ms->equilibrate || (ms->shifts[i] == 0 && (null[0] || null[1]))) PetscFunctionReturn(PETSC_SUCCESS);
+  x              = MultiShiftKept(ms, ms->ncolumns - request->ncolumns + k)[i];
+  problem.M      = ms->M;
+  problem.family = MultiShiftFamily(ms, problem.A);
+  products       = ms->otherproducts;
   PetscCall(SpaceInit(&problem.space, x.re));
   PetscCall(VecPoolSetUp(pool, x.re));
   PetscCall(VecPoolGetSplit(pool, (PetscBool)(x.im != NULL), &r));
-  PetscCall(TrueResidual(&problem, request->b[k], ms->shifts[i], x, r, &result->rnorm));
+  PetscCall(ProblemTrueResidual(&problem, &loads, ms->shifts[i], x, r, &result->rnorm));
   PetscCall(VecPoolRestoreSplit(pool, &r));
   ms->otherproducts = products;
   result->estimated = PETSC_FALSE;
@@ -95,12 +97,13 @@ static PetscErrorCode Record(Side *side, KSP ksp, const Request *request, Cost c
   for (PetscInt k = 0; k < request->ncolumns; k++) {
     const PetscInt column = ms->ncolumns - request->ncolumns + k;
 
-    for (PetscInt i = 0; i < ms->n && ms->bnorms[column] != 0; i++) {
+    for (PetscInt i = 0; i < ms->n; i++) {
       ShiftResult result = MultiShiftResults(ms, column)[i];
 
+      if (result.bnorm == 0) continue;
       if (result.estimated) PetscCall(Recompute(ksp, request, k, i, &pool, &result));
       if (result.estimated) side->estimated = PETSC_TRUE;
-      if (!(result.rnorm / ms->bnorms[column] <= side->residual) && !isnan(side->residual)) side->residual = result.rnorm / ms->bnorms[column];
+      if (!(result.rnorm / result.bnorm <= side->residual) && !isnan(side->residual)) side->residual = result.rnorm / result.bnorm;
     }
   }
   PetscCall(VecPoolReset(&pool));
@@ -114,7 +117,7 @@ typedef struct {
 
 static int CompareShifts(const void *a, const void *b)
 {
-  return EachCompareShifts(((const Shift *)a)->sigma, ((const Shift *)b)->sigma);
+  return EachMCompareShifts(((const Shift *)a)->sigma, ((const Shift *)b)->sigma);
 }
 
 /* All shifts as they are, or runs at even distances in the order in which the rival takes them. */
@@ -159,56 +162,66 @@ static PetscErrorCode CopyProblem(MultiShift ms, const Sample *sample, MultiShif
   }
   PetscCall(MultiShiftSetPoints(copy, n, shifts));
   PetscCall(MultiShiftSetTolerances(copy, ms->nrtol ? n : 0, rtol));
-  PetscCall(MultiShiftSetMassMatrix(copy, ms->M));
+  PetscCall(MultiShiftSetTerms(copy, ms->family.n - 1, ms->family.mats + 1, ms->family.function.call, ms->family.function.ctx));
+  PetscCall(MultiShiftSetLoads(copy, ms->loads.n - 1, ms->loads.vecs + 1, ms->loads.function.call, ms->loads.function.ctx));
   PetscCall(MultiShiftSetComplexResidues(copy, ms->constant, ms->nresidues ? n : 0, re, im));
   PetscCall(MultiShiftSetProjectionVecs(copy, ms->nprojectors, ms->projectors));
+  PetscCall(MultiShiftSetEquilibrate(copy, ms->equilibrate));
+  copy->projectionrtol = ms->projectionrtol;
+  copy->projectionatol = ms->projectionatol;
   PetscCall(PetscFree4(shifts, rtol, re, im));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Gives the rival a PC of this type that is not the application's, and keeps the last one if it is such. */
-static PetscErrorCode UsePC(KSP rival, PC outer, PCType type, const char prefix[])
+/* Gives the rival a PC that is not the application's, and keeps the last one if it is such. It has the type and the options of like, if any. */
+static PetscErrorCode UsePC(KSP rival, PC outer, PCType type, PC like)
 {
-  PetscBool same = PETSC_FALSE;
+  PetscBool same;
+  Mat       A, P;
+  DM        dm;
   PC        pc;
 
   PetscFunctionBegin;
-  if (rival->pc && rival->pc != outer) PetscCall(PetscObjectTypeCompare((PetscObject)rival->pc, type, &same));
+  PetscCall(KSPGetPC(rival, &pc));
+  same = (PetscBool)(pc != outer && PCIsType(pc, type));
   if (!same) {
-    PetscCall(PCCreate(PetscObjectComm((PetscObject)outer), &pc));
+    PetscCall(PCCreateBeside(like ? like : outer, &pc));
     PetscCall(KSPSetPC(rival, pc));
-    PetscCall(PCDestroy(&pc));
+    PetscCall(PetscObjectDereference((PetscObject)pc));
+    if (!like) PetscCall(PCAppendOptionsPrefix(pc, "each_"));
+    PetscCall(PCSetType(pc, type));
+    if (!like) PetscCall(PetscObjectNoteDefaultType((PetscObject)pc, type));
   }
-  pc = rival->pc;
-  PetscCall(PCSetOperators(pc, outer->mat, outer->pmat));
-  PetscCall(PCSetDM(pc, outer->dm));
-  if (same) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscObjectSetOptions((PetscObject)pc, ((PetscObject)outer)->options));
-  PetscCall(PCSetOptionsPrefix(pc, prefix ? prefix : ((PetscObject)rival)->prefix));
-  if (!prefix) PetscCall(PCAppendOptionsPrefix(pc, "each_"));
-  PetscCall(PCSetType(pc, type));
-  if (prefix) PetscCall(PCMGSetGalerkin(pc, PC_MG_GALERKIN_BOTH));
-  if (prefix) PetscCall(PCSetFromOptions(pc));
+  PetscCall(PCGetOperators(outer, &A, &P));
+  PetscCall(PCGetDM(outer, &dm));
+  PetscCall(PCSetDM(pc, dm));
+  if (!same && like) PetscCall(PCMGSetGalerkin(pc, PC_MG_GALERKIN_BOTH));
+  if (!same && like) PetscCall(PCSetFromOptions(pc));
+  PetscCall(PCTreeSetOperators(pc, A, P, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The preconditioner that the user would take to a loop over the shifts. */
 static PetscErrorCode ChoosePC(KSP rival, PC outer, PetscBool defaultpc)
 {
-  PetscBool   entries, poly, invert, own = PETSC_FALSE;
+  PetscBool   entries, chosen = PETSC_FALSE;
   PetscMPIInt size;
-  KSP         inner;
+  KSP         invert;
+  PC          inner = NULL;
+  Mat         P;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)outer), &size));
-  PetscCall(MatCanAssemble(outer->pmat, &entries));
-  PetscCall(PetscObjectTypeCompare((PetscObject)outer, PCSHIFTPOLY, &poly));
-  PetscCall(PetscObjectTypeCompare((PetscObject)outer, PCSHIFTINVERT, &invert));
-  if (invert) PetscCall(PCShiftInvertGetKSP(outer, &inner));
-  if (invert) PetscCall(InnerKSPHasOwnPC(inner, &own));
+  PetscCall(PCGetOperators(outer, NULL, &P));
+  PetscCall(MatCanAssemble(P, &entries));
+  if (PCIsType(outer, PCSHIFTINVERT)) {
+    PetscCall(PCShiftInvertGetKSP(outer, &invert));
+    PetscCall(InnerKSPGetTypedPC(invert, &inner));
+    PetscCall(PCIsChosen(inner, &chosen));
+  }
   if (defaultpc && entries) PetscCall(UsePC(rival, outer, size == 1 ? PCILU : PCBJACOBI, NULL));
-  else if (poly) PetscCall(UsePC(rival, outer, PCNONE, NULL));
-  else if (own && ((PetscObject)inner->pc)->type_name) PetscCall(UsePC(rival, outer, ((PetscObject)inner->pc)->type_name, ((PetscObject)inner->pc)->prefix));
+  else if (PCIsType(outer, PCSHIFTPOLY)) PetscCall(UsePC(rival, outer, PCNONE, NULL));
+  else if (chosen) PetscCall(UsePC(rival, outer, ((PetscObject)inner)->type_name, inner));
   else PetscCall(KSPSetPC(rival, outer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -253,27 +266,24 @@ static Cost Extrapolate(Cost total, const Sample *sample, const Cost costs[], Pe
 /* One attempt of the rival, into Vecs of its own. guesses is NULL, or what the caller's x held. */
 static PetscErrorCode RunRival(Comparison *comparison, SolveFn *solve, MultiShift ms, const Sample *sample, Request request, const Vec guesses[], Side *side)
 {
-  const KSP            rival  = comparison->rival;
-  const PCFailedReason failed = rival->pc->failedreason;
-  Each                *each;
-  Vec                 *x;
-  Cost                 cost, *costs;
-  double               bytes;
-  PetscInt             length;
-  PetscErrorCode       ierr;
+  const KSP      rival = comparison->rival;
+  const char    *name;
+  Vec           *x;
+  Cost           cost, *costs;
+  double         bytes;
+  PetscInt       length;
+  PetscErrorCode ierr;
 
   PetscFunctionBegin;
-  PetscCall(KSPGetEngineData(rival, KSPEACHM, &each));
   PetscCall(VecDuplicateVecs(request.x[0], request.ncolumns, &x));
   PetscCall(PetscCalloc1(sample->n, &costs));
   request.x         = x;
   request.guess     = (PetscBool)(guesses && sample->n == ms->n);
   request.continued = PETSC_FALSE;
   for (PetscInt k = 0; k < request.ncolumns && request.guess; k++) PetscCall(VecCopy(guesses[k], x[k]));
-  each->costs = costs;
-  ierr        = Measure(comparison, RIVAL, solve, rival, request, &cost, &bytes);
-  each->costs = NULL;
-  PetscCall(PCSetFailedReason(rival->pc, failed));
+  PetscCall(KSPEachMSetCosts(rival, costs));
+  ierr = Measure(comparison, RIVAL, solve, rival, request, &cost, &bytes);
+  PetscCall(KSPEachMSetCosts(rival, NULL));
   if (!ierr && sample->n < ms->n) {
     const PetscInt vecs = MultiShiftKeepsSolutions(ms) ? (ms->n - sample->n) * request.ncolumns * (MultiShiftIsSplit(ms) ? 2 : 1) : 0;
 
@@ -285,7 +295,8 @@ static PetscErrorCode RunRival(Comparison *comparison, SolveFn *solve, MultiShif
   PetscCall(VecDestroyVecs(request.ncolumns, &x));
   PetscCall(ierr);
   PetscCall(Record(side, rival, &request, cost, bytes));
-  PetscCall(PetscSNPrintf(side->method, sizeof(side->method), "%s: %s", KSPEACHM, each->name[0] ? each->name : "no iteration"));
+  PetscCall(KSPEachMGetName(rival, &name));
+  PetscCall(PetscSNPrintf(side->method, sizeof(side->method), "%s: %s", KSPEACHM, name));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -295,26 +306,27 @@ static PetscErrorCode Race(Comparison *comparison, SolveFn *solve, KSP ksp, Requ
   MultiShift ms;
   Cost       cost;
   double     bytes;
-  PetscBool  none;
+  PC         pc;
 
   PetscFunctionBegin;
   PetscCall(Measure(comparison, OURS, solve, ksp, request, &cost, &bytes));
   PetscCall(KSPGetMultiShift(ksp, &ms));
   PetscCall(Record(ours, ksp, &request, cost, bytes));
-  PetscCall(PetscObjectTypeCompare((PetscObject)ksp->pc, PCNONE, &none));
-  PetscCall(PetscSNPrintf(ours->method, sizeof(ours->method), none ? "%s" : "%s + %s", ((PetscObject)ksp)->type_name, ((PetscObject)ksp->pc)->type_name));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PetscSNPrintf(ours->method, sizeof(ours->method), !((PetscObject)pc)->type_name || PCIsType(pc, PCNONE) ? "%s" : "%s + %s",
+                          ((PetscObject)ksp)->type_name, ((PetscObject)pc)->type_name));
 
   PetscCall(ChooseSample(ms, sample));
   PetscCall(SetUpRival(comparison, ksp, sample));
-  PetscCall(ChoosePC(comparison->rival, ksp->pc, defaultpc));
+  PetscCall(ChoosePC(comparison->rival, pc, defaultpc));
   PetscCall(RunRival(comparison, solve, ms, sample, request, guesses, &rival));
   /* No one would keep a default that fails. */
-  if (defaultpc && comparison->rival->reason < 0 && comparison->rival->pc != ksp->pc) {
+  if (defaultpc && comparison->rival->reason < 0 && comparison->rival->pc != pc) {
     rival = comparison->sides[RIVAL];
     PetscCall(KSPReset(comparison->rival));
     comparison->held[RIVAL] = 0;
     PetscCall(SetUpRival(comparison, ksp, sample));
-    PetscCall(UsePC(comparison->rival, ksp->pc, PCNONE, NULL));
+    PetscCall(UsePC(comparison->rival, pc, PCNONE, NULL));
     PetscCall(RunRival(comparison, solve, ms, sample, request, guesses, &rival));
   }
   comparison->sides[RIVAL] = rival;

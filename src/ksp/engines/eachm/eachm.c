@@ -1,17 +1,35 @@
-/* The loop over the shifts: in order, each from the last solution, with one preconditioner that gets new values. */
-#include <ksp/engines/eachm/eachimpl.h>
+/*
+  The loop that a careful user would write: one stock solve for each shift, by an inner KSP.
+
+    for each shift, by falling real parts:
+      give the matrix and the preconditioner their new values
+      for each right-hand side: solve, from the best multiple of its last solution
+*/
+#include <ksp/engines/eachm/each.h>
 #include <pc/transform.h>
-#include <petsc/private/kspimpl.h>
-#include <petsc/private/pcimpl.h>
 
 /* A system and its job. */
 typedef struct {
   PetscInt job;
   System  *system;
-  double   waiting; /* see Turn */
+  double   waiting; /* the largest residual norm of the systems after it */
 } Entry;
 
-int EachCompareShifts(Point a, Point b)
+typedef struct {
+  InnerUse use;
+  KSP      ksp;
+  char     name[256]; /* of the stock solvers of the last solve */
+  Cost    *costs;
+
+  /* During a solve */
+  Problem           *problem;
+  System            *system; /* the one in hand, and its stock solve */
+  InnerSystem        stock;
+  double             waiting;
+  KSPConvergedReason stop;
+} EachM;
+
+int EachMCompareShifts(Point a, Point b)
 {
   if (creal(a) != creal(b)) return creal(a) > creal(b) ? -1 : 1;
   return (cimag(a) < cimag(b)) - (cimag(a) > cimag(b));
@@ -21,194 +39,151 @@ int EachCompareShifts(Point a, Point b)
 static int CompareEntries(const void *left, const void *right)
 {
   const Entry *a = (const Entry *)left, *b = (const Entry *)right;
-  const int    order = EachCompareShifts(a->system->sigma, b->system->sigma);
+  const int    order = EachMCompareShifts(a->system->sigma, b->system->sigma);
 
   if (order) return order;
   if (a->job != b->job) return a->job < b->job ? -1 : 1;
   return (a->system->index > b->system->index) - (a->system->index < b->system->index);
 }
 
-PetscErrorCode EachCreateKSP(Each *each, KSP outer, KSP *ksp)
+static PetscErrorCode CreateKSP(EachM *each, KSP outer)
 {
-  PetscFunctionBegin;
-  if (*ksp) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(InnerKSPCreate((PetscObject)outer, "each_", ksp));
-  PetscCall(InnerKSPSetFewSolves(*ksp));
-  /* The goals and limits are those of the systems, unless the user gives this KSP looser ones. */
-  PetscCall(KSPSetTolerances(*ksp, 0, 0, PETSC_DEFAULT, INT_MAX / 2));
-  PetscCall(KSPSetConvergenceTest(*ksp, TurnTest, each, NULL));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return each->ksp ? PETSC_SUCCESS : InnerKSPCreateForShifts(outer, "each_", each->use, &each->ksp);
 }
 
-/* A multigrid from the options is made for A and then borrowed, since that saves the coarse products of each shift. */
-static PetscErrorCode BorrowOwnMultigrid(Each *each, PC outer)
+static PetscErrorCode EngineBegin_EachM(Engine *engine, Problem *problem)
 {
-  const PetscObject stock    = (PetscObject)each->ksp;
-  const PC          pc       = each->operators;
-  char              type[64] = "";
-  PetscBool         aij;
-
-  PetscFunctionBegin;
-  PetscCall(PetscOptionsGetString(stock->options, stock->prefix, "-pc_type", type, sizeof(type), NULL));
-  PetscCall(MatIsAIJ(each->P, &aij));
-  if (!aij || (strcmp(type, PCGAMG) != 0 && strcmp(type, PCMG) != 0)) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!pc->setfromoptionscalled) {
-    PetscCall(PetscObjectSetOptions((PetscObject)pc, stock->options));
-    PetscCall(PCSetOptionsPrefix(pc, stock->prefix));
-    PetscCall(PCSetType(pc, type));
-    if (!strcmp(type, PCMG)) PetscCall(PCMGSetGalerkin(pc, PC_MG_GALERKIN_BOTH));
-    if (!strcmp(type, PCMG)) PetscCall(PCSetUseAmat(pc, PETSC_FALSE));
-    PetscCall(PCSetFromOptions(pc));
-  }
-  PetscCall(PCSetReusePreconditioner(pc, (PetscBool)(outer->reusepreconditioner && !each->rescuer)));
-  PetscCall(InnerKSPBorrowPC(each->ksp, pc));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Begin(Engine *engine, Problem *problem)
-{
-  Each             *each = (Each *)engine->data;
+  EachM            *each = (EachM *)engine->data;
+  PCGetTransformFn *transform;
   PC                pc;
-  PCGetTransformFn *keeps;
-  PetscBool         own, entries;
 
   PetscFunctionBegin;
   each->problem = problem;
   each->name[0] = 0;
-  PetscCall(EachCreateKSP(each, problem->ksp, &each->ksp));
-  PetscCall(InnerKSPDropWork(each->ksp));
-  PetscCall(KSPGetPC(problem->ksp, &pc));
-  PetscCall(PetscObjectQueryFunction((PetscObject)pc, PC_GET_TRANSFORM, &keeps));
-  PetscCall(PCGetOwnPmat(pc, &each->P));
-  PetscCall(InnerKSPHasOwnPC(each->ksp, &own));
-  if (!each->rescuer) PetscCall(InnerKSPSetReuse(each->ksp, pc->reusepreconditioner));
-  if (!each->rescuer && !keeps && !own) {
-    each->source = pc;
-    PetscCall(InnerKSPBorrowPC(each->ksp, pc));
-    PetscCall(InnerKSPDoWithoutDefaultPC(each->ksp));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(MatCanAssemble(problem->A, &entries));
-  if (own && each->operators && each->operators->pmat != each->P) PetscCall(PCDestroy(&each->operators));
-  if (!each->operators) PetscCall(PCCreate(PetscObjectComm((PetscObject)pc), &each->operators));
-  PetscCall(PCSetOperators(each->operators, problem->A, entries && !own ? problem->A : each->P));
-  PetscCall(PCSetDM(each->operators, pc->dm));
-  each->source = each->operators;
-  if (own) PetscCall(BorrowOwnMultigrid(each, pc));
+  PetscCall(CreateKSP(each, problem->ksp));
+  PetscCall(KSPGetApplicationPC(problem->ksp, &pc));
+  PetscCall(PetscObjectQueryFunction((PetscObject)pc, PC_GET_TRANSFORM, &transform));
+  PetscCall(InnerKSPBegin(each->ksp, problem->ksp, &problem->family, problem->P,
+                          transform || each->use == INNER_FOR_RESCUE ? INNER_PC_DEFAULT : INNER_PC_FOLLOWS, problem->pool));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode End(Engine *engine, PETSC_UNUSED Problem *problem)
+static PetscErrorCode EngineEnd_EachM(Engine *engine, PETSC_UNUSED Problem *problem)
 {
-  Each *each = (Each *)engine->data;
+  EachM *each = (EachM *)engine->data;
 
-  PetscFunctionBegin;
-  PetscCall(InnerKSPReturnPC(each->doubled.ksp));
-  PetscCall(InnerKSPReturnPC(each->ksp));
   each->problem = NULL;
-  each->turn    = NULL;
+  each->system  = NULL;
+  return InnerKSPEnd(each->ksp);
+}
+
+static PetscErrorCode Report(void *ctx, KSPConvergedReason *stop)
+{
+  EachM *each = (EachM *)ctx;
+
+  PetscFunctionBegin;
+  each->system->rnorm = each->stock.rnorm;
+  each->system->its   = each->stock.its;
+  PetscCall(each->problem->report(each->problem, fmax(each->waiting, each->stock.rnorm), &each->stop));
+  *stop = each->stop;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SolveWhole(Each *each, Turn *turn, SplitVec x, PetscBool guess)
+/* Names the stock solvers that have served, each once, and explains a failure. */
+static PetscErrorCode TakeNotes(EachM *each)
 {
-  Problem *problem = each->problem;
-  Vec      work[2];
+  const MultiShift ms = each->problem->ms;
+  char             name[128], item[160], list[sizeof(each->name) + 32], advice[INNER_TEXT_LENGTH];
 
   PetscFunctionBegin;
-  PetscCall(InnerKSPSetPencil(each->ksp, each->source, problem->M, (PetscScalar)turn->system->sigma));
-  PetscCall(VecPoolGet(problem->pool, 2, work));
-  turn->ksp = each->ksp;
-  turn->b   = turn->job->b;
-  turn->x   = x.re;
-  turn->r   = work[0];
-  turn->d   = work[1];
-  PetscCall(TurnSolve(each, turn, guess));
-  PetscCall(VecPoolRestore(problem->pool, 2, work));
-  if (x.im) PetscCall(VecZeroEntries(x.im));
-  PetscCall(JobAddSolution(&problem->space, turn->job, turn->system, (SplitVec){x.re, NULL}));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SolveDoubled(Each *each, Turn *turn, SplitVec x, PetscBool guess)
-{
-  PetscFunctionBegin;
-  PetscCall(DoubledSetShift(each, turn->system->sigma));
-  turn->ksp = each->doubled.ksp;
-  turn->b   = each->doubled.v[0];
-  turn->x   = each->doubled.v[1];
-  turn->r   = each->doubled.v[2];
-  turn->d   = each->doubled.v[3];
-  PetscCall(DoubledPack((SplitVec){turn->job->b, NULL}, turn->b));
-  if (guess) PetscCall(DoubledPack(x, turn->x));
-  PetscCall(TurnSolve(each, turn, guess));
-  PetscCall(DoubledUnpack(turn->x, x));
-  PetscCall(JobAddSolution(&each->problem->space, turn->job, turn->system, x));
+  PetscCall(InnerKSPDescribeFailure(each->ksp, advice, sizeof(advice)));
+  if (advice[0]) PetscCall(PetscStrncpy(ms->advice, advice, sizeof(ms->advice)));
+  if (!each->stock.its && each->stock.reason > 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(InnerKSPGetName(each->ksp, name, sizeof(name)));
+  PetscCall(PetscSNPrintf(list, sizeof(list), " and %s and ", each->name));
+  PetscCall(PetscSNPrintf(item, sizeof(item), " and %s and ", name));
+  if (strstr(list, item)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (each->name[0]) PetscCall(PetscStrlcat(each->name, " and ", sizeof(each->name)));
+  PetscCall(PetscStrlcat(each->name, name, sizeof(each->name)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* x holds the last solution for this job if guess is set, and gets this one. */
-static PetscErrorCode TakeTurn(Each *each, Job *job, const Entry *entry, SplitVec x, PetscBool guess)
+static PetscErrorCode SolveSystem(EachM *each, const Job *job, const Entry *entry, SplitVec x, PetscBool guess)
 {
-  const KSP  outer  = each->problem->ksp;
-  System    *system = entry->system;
-  const Cost before = CostRead(each->problem->ms);
-  Turn       turn   = {.job = job, .system = system, .goal = system->goal};
+  Problem     *problem = each->problem;
+  System      *system  = entry->system;
+  InnerSystem *stock   = &each->stock;
+  SplitVec     load    = {NULL, NULL};
+  Point        g[FAMILY_MAX];
+  PetscReal    rtol;
 
   PetscFunctionBegin;
-  /* The user's test sees one norm, so only the last system runs until it is content. The others are refined then. */
-  if (entry->waiting > 0 && (outer->converged != KSPConvergedDefault || outer->normtype == KSP_NORM_NONE)) {
-    turn.waiting = entry->waiting;
-    if (!job->correction && !each->problem->ms->nrtol) turn.goal = fmax(turn.goal, outer->rtol * job->bnorm);
+  if (job->loads.n > 1) {
+    PetscCall(LoadsCoefficients(&job->loads, system->sigma, g));
+    PetscCall(VecPoolGetSplit(problem->pool, CoefficientsAreSplit(job->loads.n, g), &load));
+    PetscCall(LoadsCombine(&job->loads, g, load));
   }
-  each->turn = &turn;
-  PetscCall((ShiftIsSplit(system->sigma) ? SolveDoubled : SolveWhole)(each, &turn, x, guess));
-  each->turn = NULL;
-  if (!each->costs) PetscFunctionReturn(PETSC_SUCCESS);
-  CostAdd(&each->costs[system->index], 1, CostRead(each->problem->ms));
-  CostAdd(&each->costs[system->index], -1, before);
+  *stock = (InnerSystem){.b          = load.re ? load : (SplitVec){job->b, NULL},
+                         .x          = x,
+                         .bnorm      = system->bnorm,
+                         .transpose  = problem->transpose,
+                         .guess      = guess,
+                         .cautious   = (PetscBool)(job->attempt > 0),
+                         .goal       = system->goal,
+                         .divergence = job->divergence,
+                         .minits     = system->minits,
+                         .maxits     = system->maxits,
+                         .monitor    = Report,
+                         .ctx        = each};
+  /* The user's test sees one norm, so only the last system runs until it is content. The others are refined then. */
+  each->waiting = problem->tested ? entry->waiting : 0;
+  PetscCall(KSPGetTolerances(problem->ksp, &rtol, NULL, NULL, NULL));
+  if (each->waiting > 0 && !job->correction && !problem->ms->nrtol) stock->goal = fmax(stock->goal, rtol * system->bnorm);
+
+  each->system = system;
+  PetscCall(InnerKSPSetShift(each->ksp, system->sigma, NULL));
+  PetscCall(InnerKSPSolve(each->ksp, stock));
+  each->system   = NULL;
+  system->rnorm  = stock->rnorm;
+  system->its    = stock->its;
+  system->reason = stock->reason;
+  problem->ms->products += stock->products;
+  problem->ms->otherproducts += stock->probes;
+  PetscCall(TakeNotes(each));
+  PetscCall(JobAddSolution(&problem->space, job, system, (SplitVec){x.re, system->split ? x.im : NULL}));
+  PetscCall(VecPoolRestoreSplit(problem->pool, &load));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A GAMG that was set by function keeps the interpolation that it makes first, so it first gets the least shift. */
-static PetscErrorCode PrimeMultigrid(Each *each, Point least)
+static PetscErrorCode SolveInOrder(EachM *each, const Job jobs[], PetscInt n, const Entry entries[], SplitVec x[], PetscBool solved[])
 {
-  PC        pc;
-  PetscBool gamg;
-
-  PetscFunctionBegin;
-  PetscCall(InnerKSPGetTypedPC(each->ksp, &pc));
-  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCGAMG, &gamg));
-  if (gamg && !pc->setupcalled)
-    PetscCall(InnerKSPSetPencil(each->ksp, each->source, each->problem->M, (PetscReal)(fmax(0, creal(least)) + fabs(cimag(least)))));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode TakeTurns(Each *each, Job jobs[], PetscInt n, const Entry entries[], SplitVec x[], PetscBool solved[])
-{
-  PetscBool split = PETSC_FALSE;
+  const MultiShift ms    = each->problem->ms;
+  PetscBool        split = PETSC_FALSE;
 
   PetscFunctionBegin;
   for (PetscInt j = 0; j < n; j++)
-    if (ShiftIsSplit(entries[j].system->sigma)) split = PETSC_TRUE;
-  if (n > 1) PetscCall(PrimeMultigrid(each, entries[n - 1].system->sigma));
+    if (entries[j].system->split) split = PETSC_TRUE;
   for (const Entry *entry = entries; entry < entries + n; entry++) {
-    const PetscInt k = entry->job;
+    const PetscInt k      = entry->job;
+    const Cost     before = CostRead(ms);
 
     if (each->stop) {
       entry->system->reason = each->stop;
       continue;
     }
     if (!x[k].re) PetscCall(VecPoolGetSplit(each->problem->pool, split, &x[k]));
-    PetscCall(TakeTurn(each, &jobs[k], entry, x[k], solved[k]));
+    PetscCall(SolveSystem(each, &jobs[k], entry, x[k], solved[k]));
     solved[k] = (PetscBool)(entry->system->reason > 0);
+    if (each->costs) CostAdd(&each->costs[entry->system->index], 1, CostRead(ms));
+    if (each->costs) CostAdd(&each->costs[entry->system->index], -1, before);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Solve(Engine *engine, Problem *problem, PetscInt njobs, Job jobs[])
+static PetscErrorCode EngineSolve_EachM(Engine *engine, Problem *problem, PetscInt njobs, Job jobs[])
 {
-  Each          *each = (Each *)engine->data;
+  EachM         *each = (EachM *)engine->data;
   Entry         *entries;
   SplitVec      *x;
   PetscBool     *solved;
@@ -222,86 +197,96 @@ static PetscErrorCode Solve(Engine *engine, Problem *problem, PetscInt njobs, Jo
   for (PetscInt k = 0; k < njobs; k++)
     for (PetscInt j = 0; j < jobs[k].n; j++) entries[n++] = (Entry){.job = k, .system = &jobs[k].systems[j]};
   qsort(entries, (size_t)n, sizeof(Entry), CompareEntries);
-  for (PetscInt j = n - 2; j >= 0; j--) entries[j].waiting = fmax(entries[j + 1].waiting, jobs[entries[j + 1].job].bnorm);
-  for (int kind = 0; kind < KIND_COUNT; kind++) each->fallen[kind] = (PetscBool)(jobs[0].attempt > 0);
+  for (PetscInt j = n - 2; j >= 0; j--) entries[j].waiting = fmax(entries[j + 1].waiting, entries[j + 1].system->bnorm);
   each->stop = KSP_CONVERGED_ITERATING;
 
-  ierr = TakeTurns(each, jobs, n, entries, x, solved);
+  ierr = SolveInOrder(each, jobs, n, entries, x, solved);
   for (PetscInt k = 0; k < njobs; k++) PetscCall(VecPoolRestoreSplit(problem->pool, &x[k]));
   PetscCall(PetscFree3(entries, x, solved));
   PetscCall(ierr);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Iterate(Engine *engine, Job *job, System *system, Vec work, Vec *x)
+static PetscErrorCode EngineIterate_EachM(Engine *engine, Job *job, System *system, Vec work, Vec *x)
 {
-  const Turn *turn = ((Each *)engine->data)->turn;
-  Vec         sum;
+  const EachM *each = (EachM *)engine->data;
 
   PetscFunctionBegin;
-  if (!turn || system != turn->system || job->functionals) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecDuplicate(turn->x, &sum));
-  if (turn->running) PetscCall(KSPBuildSolution(turn->ksp, sum, NULL));
-  else PetscCall(VecZeroEntries(sum));
-  PetscCall(VecAXPY(sum, 1, turn->x));
-  if (ShiftIsSplit(system->sigma)) PetscCall(DoubledUnpack(sum, (SplitVec){work, NULL}));
-  else PetscCall(VecCopy(sum, work));
-  PetscCall(VecDestroy(&sum));
+  if (system != each->system || job->functionals) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(InnerKSPBuildSolution(each->ksp, work));
   *x = work;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode View(Engine *engine, PETSC_UNUSED KSP ksp, PetscViewer viewer)
+static PetscErrorCode EngineView_EachM(Engine *engine, PETSC_UNUSED KSP ksp, PetscViewer viewer)
 {
-  const Each *each = (Each *)engine->data;
+  const EachM *each = (EachM *)engine->data;
 
   PetscFunctionBegin;
   PetscCall(PetscViewerASCIIPrintf(viewer, "  one stock solve for each shift%s%s\n", each->name[0] ? ": " : "", each->name));
-  if (!each->name[0]) PetscFunctionReturn(PETSC_SUCCESS);
-  if (((PetscObject)each->ksp)->type_name) PetscCall(InnerKSPView(each->ksp, viewer));
-  if (!each->doubled.ksp) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  a complex shift makes a real system of twice the size\n"));
-  PetscCall(InnerKSPView(each->doubled.ksp, viewer));
+  if (each->name[0]) PetscCall(InnerKSPView(each->ksp, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Reset(Engine *engine)
+static PetscErrorCode EngineReset_EachM(Engine *engine)
 {
-  Each *each = (Each *)engine->data;
+  EachM *each = (EachM *)engine->data;
 
-  PetscFunctionBegin;
-  PetscCall(DoubledReset(&each->doubled));
-  PetscCall(InnerKSPReset(each->ksp));
-  PetscCall(PCDestroy(&each->operators));
-  each->symmetry = (Symmetry){0};
-  each->name[0]  = 0;
-  PetscFunctionReturn(PETSC_SUCCESS);
+  each->name[0] = 0;
+  return InnerKSPReset(each->ksp);
 }
 
-static PetscErrorCode Destroy(Engine *engine)
+static PetscErrorCode EngineDestroy_EachM(Engine *engine)
 {
   PetscFunctionBegin;
-  PetscCall(KSPDestroy(&((Each *)engine->data)->ksp));
+  PetscCall(KSPDestroy(&((EachM *)engine->data)->ksp));
   PetscCall(PetscFree(engine->data));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Create(PetscBool rescuer, Engine *engine)
+static PetscErrorCode EngineCreate_EachM(InnerUse use, Engine *engine)
 {
-  static const EngineOps ops = {
-      .anypc = PETSC_TRUE, .begin = Begin, .end = End, .solve = Solve, .iterate = Iterate, .view = View, .reset = Reset, .destroy = Destroy};
-  Each *each;
+  static const EngineOps ops = {.anypc    = PETSC_TRUE,
+                                .families = PETSC_TRUE,
+                                .begin    = EngineBegin_EachM,
+                                .end      = EngineEnd_EachM,
+                                .solve    = EngineSolve_EachM,
+                                .iterate  = EngineIterate_EachM,
+                                .view     = EngineView_EachM,
+                                .reset    = EngineReset_EachM,
+                                .destroy  = EngineDestroy_EachM};
+  EachM                 *each;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&each));
-  each->rescuer = rescuer;
-  *engine       = (Engine){&ops, each};
+  each->use = use;
+  *engine   = (Engine){&ops, each};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode KSPEachMSetCosts(KSP ksp, Cost costs[])
+{
+  EachM *each;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetEngineData(ksp, KSPEACHM, &each));
+  each->costs = costs;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode KSPEachMGetName(KSP ksp, const char *name[])
+{
+  EachM *each;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetEngineData(ksp, KSPEACHM, &each));
+  *name = each->name[0] ? each->name : "no iteration";
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode EngineCreateRescuer(Engine *engine)
 {
-  return Create(PETSC_TRUE, engine);
+  return EngineCreate_EachM(INNER_FOR_RESCUE, engine);
 }
 
 /*MC
@@ -315,10 +300,12 @@ PetscErrorCode EngineCreateRescuer(Engine *engine)
 
   Notes:
   The shifts are taken in the order of falling real parts, and each starts from the solution of the last.
-  A + sigma M keeps one pattern, so there is one symbolic factorization, and a multigrid keeps its interpolation.
-  It is a shell if A is.
+  It takes the terms and loads of `MultiShiftSetTerms()` and `MultiShiftSetLoads()`.
+  The matrix keeps one pattern, so there is one symbolic factorization, and a multigrid keeps its interpolation.
+  It is a shell if a term is.
 
-  The preconditioner is the `KSP`'s own, set up for each shift in turn, and has its operators again afterwards.
+  The preconditioner is the `KSP`'s own, set up for each shift in turn, and is that for A again afterwards. A complete
+  factorization is copied. `PCSetShiftSetUp()` serves types that cannot follow new values.
   With `KSPSetReusePreconditioner()` the one for A serves all shifts. A shift for which PETSc's default fails is
   solved without. `PCSHIFTINVERT` and `PCSHIFTPOLY` give way to a factorization that pivots.
 
@@ -330,14 +317,14 @@ PetscErrorCode EngineCreateRescuer(Engine *engine)
 
   The iteration count of the `KSP` is the sum over the shifts, and `-ksp_max_it` holds for each.
 
-.seealso: `MultiShift`, `KSPEachMGetKSP()`, `KSPRBM`, `MultiShiftSetRescue()`
+.seealso: `MultiShift`, `KSPEachMGetKSP()`, `PCSetShiftSetUp()`, `KSPRBM`, `MultiShiftSetRescue()`
 M*/
 PetscErrorCode KSPCreate_EachM(KSP ksp)
 {
   Engine engine;
 
   PetscFunctionBegin;
-  PetscCall(Create(PETSC_FALSE, &engine));
+  PetscCall(EngineCreate_EachM(INNER_FOR_EACH_SHIFT, &engine));
   PetscCall(KSPCreate_Shifted(ksp, engine));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -362,13 +349,13 @@ PetscErrorCode KSPCreate_EachM(KSP ksp)
 @*/
 PetscErrorCode KSPEachMGetKSP(KSP ksp, KSP *stock)
 {
-  Each *each;
+  EachM *each;
 
   PetscFunctionBegin;
   PetscCall(KSPGetEngineData(ksp, KSPEACHM, &each));
   PetscAssertPointer(stock, 2);
   PetscCheck(each, PetscObjectComm((PetscObject)ksp), PETSC_ERR_ARG_WRONG, "The KSP is not of type " KSPEACHM);
-  PetscCall(EachCreateKSP(each, ksp, &each->ksp));
+  PetscCall(CreateKSP(each, ksp));
   *stock = each->ksp;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -49,7 +49,7 @@ PetscErrorCode FactorsBegin(Factors *factors, PC like, Mat M, PetscBool *can)
   if (!*can || !same || factors->n > factors->max) PetscCall(FactorsReset(factors));
   if (!*can) PetscFunctionReturn(PETSC_SUCCESS);
   current = (PetscBool)(MatHasStamp(like->pmat, pencil->stamps[0]) && MatHasStamp(M, pencil->stamps[1]));
-  if (!like->reusepreconditioner || !factors->n) PetscCall(PencilSetUp(pencil, like->pmat, M, PETSC_FALSE));
+  if (!like->reusepreconditioner || !factors->n) PetscCall(PencilSetUp(pencil, &(Family){.n = 2, .mats = {like->pmat, M}}, 0));
   for (PetscInt i = 0; i < factors->n; i++) {
     factors->factors[i].used = PETSC_FALSE;
     /* It keeps its symbolic part for whichever pole replaces it. */
@@ -78,8 +78,7 @@ PetscErrorCode FactorsUse(Factors *factors, Factor *factor)
 
   PetscFunctionBegin;
   /* Some packages refine their solutions with the matrix. */
-  if (MatHasStamp(pencil->A, pencil->stamps[0]) && MatHasStamp(pencil->M, pencil->stamps[1]))
-    PetscCall(PencilSetShift(&factors->pencil, (PetscScalar)factor->tau));
+  if (FamilyHasStamps(&pencil->family, pencil->stamps)) PetscCall(PencilSetCoefficients(&factors->pencil, (Point[]){1, factor->tau}));
   factor->used  = PETSC_TRUE;
   factors->last = factor;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -144,7 +143,7 @@ PetscErrorCode FactorsAdd(Factors *factors, PC like, Point tau)
   factor->tau   = INFINITY;
   factor->used  = PETSC_TRUE;
   factors->last = factor;
-  PetscCall(PencilSetShift(&factors->pencil, (PetscScalar)tau));
+  PetscCall(PencilSetCoefficients(&factors->pencil, (Point[]){1, tau}));
   PetscCall(PCSetOperators(factor->pc, factors->pencil.S, factors->pencil.S));
   PetscCall(PCSetReusePreconditioner(factor->pc, PETSC_FALSE));
   PetscCall(PCSetUp(factor->pc));

@@ -21,7 +21,9 @@ static PetscErrorCode SetUpLeniently(PC pc)
 
   PetscFunctionBegin;
   PetscCall(PCSetErrorIfFailure(pc, PETSC_FALSE));
-  PetscCall(PCSetUpEverywhere(pc));
+  PCFailedReason failure;
+  PetscCall(PCTreeSetUp(pc, &failure));
+  PetscCall(PCSetFailedReason(pc, failure));
   PetscCall(PCSetErrorIfFailure(pc, strict));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -77,7 +79,7 @@ PetscErrorCode PolesBegin(Poles *poles, const Operators *operators)
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCNONE, &poles->none));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &symmetric, PCCHOLESKY, PCICC, ""));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &poles->incomplete, PCILU, PCICC, PCBJACOBI, PCASM, ""));
-  PetscCall(PCIsDirect(pc, &direct));
+  direct = PCHasTraits(pc, TRAIT_DIRECT);
   PetscCall(MaySetUpUnshifted(pc, &may));
   poles->itself   = (PetscBool)(pc->pmat == pc->mat);
   poles->anywhere = (PetscBool)(PetscDefined(USE_COMPLEX) && (!symmetric || operators->symmetric));
@@ -93,7 +95,7 @@ PetscErrorCode PolesBegin(Poles *poles, const Operators *operators)
 PetscErrorCode PolesEnd(Poles *poles)
 {
   PetscFunctionBegin;
-  PetscCall(InnerKSPReturnPC(poles->borrower));
+  PetscCall(InnerKSPEnd(poles->borrower));
   poles->borrowed = PETSC_FALSE;
   poles->pc       = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -123,23 +125,18 @@ PetscErrorCode PolesAdvise(const Poles *poles)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void PolesSwapOperators(Poles *poles)
-{
-  const PC  pc = poles->operators->problem->ksp->pc;
-  const Mat A = pc->mat, P = pc->pmat;
-
-  if (!poles->borrowed) return;
-  pc->mat  = poles->A;
-  pc->pmat = poles->P;
-  poles->A = A;
-  poles->P = P;
-}
+void PolesSwapOperators(PETSC_UNUSED Poles *poles) {}
 
 static PetscErrorCode Apply(Poles *poles, Vec r, Vec z)
 {
   PetscBool transpose = (PetscBool)(poles->operators->problem->transpose && !poles->operators->symmetric), sor = PETSC_FALSE;
 
   PetscFunctionBegin;
+  if (poles->borrowed) {
+    poles->applications++;
+    PetscCall(InnerKSPApplyPC(poles->borrower, transpose, 1, &r, &(SplitVec){z, NULL}));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   /* A PC without a transpose is still some approximation, and the inner solves take any. SOR only claims one. */
   if (transpose) PetscCall(PetscObjectTypeCompare((PetscObject)poles->pc, PCSOR, &sor));
   if (sor) transpose = PETSC_FALSE;
@@ -243,7 +240,7 @@ static PetscErrorCode Probe(Poles *poles)
   }
   PetscCall(Apply(poles, r[0], z[0]));
   PetscCall(MeasureError(poles, r[0], z[0], &error));
-  PetscCall(PCIsDirect(poles->pc, &direct));
+  direct = PCHasTraits(poles->pc, TRAIT_DIRECT);
   direct = (PetscBool)(direct && poles->itself && !given->reusepreconditioner);
 
   PetscCall(VecNorm(z[0], NORM_1, &size));
@@ -311,19 +308,20 @@ static PetscErrorCode Factorize(Poles *poles, Point tau)
 static PetscErrorCode Borrow(Poles *poles, Point tau)
 {
   const Problem  *problem = poles->operators->problem;
-  const PC        pc      = problem->ksp->pc;
-  const PetscBool known   = (PetscBool)(poles->pc && !poles->exact && !poles->poor && cimag(tau) == 0 && cimag(poles->tau) == 0);
+  PC              pc;
+  const PetscBool known = (PetscBool)(poles->pc && !poles->exact && !poles->poor && cimag(tau) == 0 && cimag(poles->tau) == 0);
 
   PetscFunctionBegin;
-  if (!poles->borrower) PetscCall(InnerKSPCreate((PetscObject)problem->ksp, "rbm_", &poles->borrower));
+  PetscCall(KSPGetApplicationPC(problem->ksp, &pc));
+  if (!poles->borrower) PetscCall(InnerKSPCreateForShifts(problem->ksp, "rbm_", INNER_FOR_POLES, &poles->borrower));
   if (!poles->borrowed) {
-    PetscCall(InnerKSPBorrowPC(poles->borrower, pc));
+    PetscCall(InnerKSPBegin(poles->borrower, problem->ksp, &problem->family, problem->P, INNER_PC_FOLLOWS, problem->pool));
     poles->A         = pc->mat;
     poles->P         = pc->pmat;
     poles->borrowed  = PETSC_TRUE;
     poles->unshifted = PETSC_FALSE;
   }
-  PetscCall(InnerKSPSetPencil(poles->borrower, pc, problem->M, (PetscScalar)tau));
+  PetscCall(InnerKSPSetShift(poles->borrower, (PetscScalar)tau, NULL));
   poles->setups++;
   poles->pc  = pc;
   poles->tau = tau;

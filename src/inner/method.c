@@ -1,0 +1,173 @@
+/*
+  The stock method that a careful user would choose, and the one that takes over if it fails.
+
+                                          without a PC        with one
+    Hermitian, as is the PC               cg, then minres     cg, then gmres
+    doubled, from symmetric terms         minres              gmres
+    any other                             bcgs, then gmres    gmres
+*/
+#include <inner/innerimpl.h>
+#include <petsc/private/kspimpl.h>
+
+/* The rescuer is the last hope, and a pole serves indefinite shifts far from it. They spend memory on longer cycles. */
+#define LONG_RESTART 200
+
+/* BiCGStab has a successor, and must keep halving its residual. GMRES fails only if its cycles stand still. */
+#define BCGS_REDUCTION  0.5
+#define GMRES_REDUCTION 0.999
+
+static PetscErrorCode IsHermitian(Mat A, Vec model, PetscInt *products, PetscBool *hermitian)
+{
+  PetscBool symmetric;
+
+  PetscFunctionBegin;
+  PetscCall(MatIsFlaggedHermitian(A, hermitian));
+  if (*hermitian) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatJudgeSymmetry(A, model, &symmetric, hermitian));
+  if (products) *products += SYMMETRY_PRODUCTS;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode JudgeMatrices(Inner *inner, InnerSystem *system)
+{
+  const Family *family = &inner->shifted.family;
+
+  PetscFunctionBegin;
+  if (FamilyHasStamps(family, inner->judged)) PetscFunctionReturn(PETSC_SUCCESS);
+  inner->hermitian = PETSC_TRUE;
+  inner->judgedpc  = 0;
+  for (PetscInt k = 0; k < family->n && inner->hermitian; k++)
+    if (family->mats[k]) PetscCall(IsHermitian(family->mats[k], system->x.re, k ? NULL : &system->probes, &inner->hermitian));
+  FamilyGetStamps(family, inner->judged);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ApplyPC(void *ctx, PETSC_UNUSED PetscBool transpose, Vec x, Vec y)
+{
+  return ShiftedPCApply((ShiftedPC *)ctx, PETSC_FALSE, 1, &x, &y);
+}
+
+/* The type does not tell: that depends on smoothers, overlaps and the solvers of blocks. */
+static PetscErrorCode JudgePC(Inner *inner, Vec model)
+{
+  ShiftedPC *shifted = &inner->shifted;
+  Mat        B;
+
+  PetscFunctionBegin;
+  if (shifted->failure || inner->judgedpc == ((PetscObject)shifted->pc)->id) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatCreateFromFunction(shifted->family.mats[0], ApplyPC, shifted, &B));
+  const PetscErrorCode ierr = IsHermitian(B, model, NULL, &inner->hermitianpc);
+
+  PetscCall(MatDestroy(&B));
+  PetscCall(ierr);
+  inner->judgedpc = ((PetscObject)shifted->pc)->id;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool AreReal(PetscInt n, const Point c[])
+{
+  for (PetscInt k = 0; k < n; k++)
+    if (cimag(c[k]) != 0) return PETSC_FALSE;
+  return PETSC_TRUE;
+}
+
+/* The first and the second choice, of which the second may be NULL. */
+static PetscErrorCode ListMethods(Inner *inner, InnerSystem *system, PetscBool none, SystemKind *kind, KSPType methods[2])
+{
+  const ShiftedPC *shifted = InnerPC(inner);
+  const PetscInt   n       = inner->shifted.family.n;
+  const KSPType    gmres   = none || PCHasTraits(shifted->pc, TRAIT_LINEAR) ? KSPGMRES : KSPFGMRES;
+  const PetscBool  real    = (PetscBool)(!inner->split && AreReal(n, inner->c) && AreReal(n, shifted->pole));
+
+  PetscFunctionBegin;
+  methods[0] = gmres;
+  methods[1] = NULL;
+  if (shifted->use == INNER_FOR_RESCUE) PetscFunctionReturn(PETSC_SUCCESS);
+  if (none || real) PetscCall(JudgeMatrices(inner, system));
+  if (real && inner->hermitian) {
+    if (!none) PetscCall(JudgePC(inner, system->x.re));
+    if (none || inner->hermitianpc) *kind = SYSTEM_HERMITIAN;
+  }
+  if (*kind == SYSTEM_HERMITIAN) {
+    methods[0] = KSPCG;
+    methods[1] = none ? KSPMINRES : gmres;
+  } else if (none && *kind == SYSTEM_DOUBLED && inner->hermitian) methods[0] = KSPMINRES;
+  else if (none) {
+    methods[0] = KSPBCGS;
+    methods[1] = gmres;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The norm of the residual itself, where the method offers it and the user has not chosen. */
+static PetscErrorCode ChooseNorm(KSP ksp, PetscBool none, PetscBool *truenorm)
+{
+  const int   supported = ksp->normsupporttable[KSP_NORM_UNPRECONDITIONED][PC_LEFT] + ksp->normsupporttable[KSP_NORM_UNPRECONDITIONED][PC_RIGHT];
+  KSPNormType norm      = supported ? KSP_NORM_UNPRECONDITIONED : KSP_NORM_DEFAULT;
+  PetscBool   named, cg;
+
+  PetscFunctionBegin;
+  *truenorm = (PetscBool)(ksp->normtype_set == KSP_NORM_UNPRECONDITIONED);
+  PetscCall(PetscObjectHasOption((PetscObject)ksp, "-ksp_norm_type", &named));
+  if (named || ksp->pc_side_set != PC_SIDE_DEFAULT) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPCG, &cg));
+  /* Without a preconditioner this is the same norm, and saves a reduction. */
+  if (cg && none) norm = KSP_NORM_NATURAL;
+  if (norm != ksp->normtype_set) PetscCall(KSPSetNormType(ksp, norm));
+  *truenorm = (PetscBool)(norm != KSP_NORM_DEFAULT);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Strengthen(KSP ksp)
+{
+  PetscBool named;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectHasOption((PetscObject)ksp, "-ksp_gmres_restart", &named));
+  if (!named) PetscCall(KSPGMRESSetRestart(ksp, LONG_RESTART));
+  PetscCall(PetscObjectHasOption((PetscObject)ksp, "-ksp_gmres_cgs_refinement_type", &named));
+  if (!named) PetscCall(KSPGMRESSetCGSRefinementType(ksp, KSP_GMRES_CGS_REFINE_IFNEEDED));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode InnerChooseMethod(Inner *inner, InnerSystem *system, InnerMethod *method)
+{
+  const KSP ksp        = InnerSolver(inner);
+  KSPType   methods[2] = {KSPPREONLY, NULL};
+  PetscBool chosen, exact, none;
+
+  PetscFunctionBegin;
+  *method = (InnerMethod){.kind = inner->split ? SYSTEM_DOUBLED : SYSTEM_GENERAL};
+  PetscCall(KSPIsChosen(ksp, &chosen));
+  PetscCall(InnerIsExact(inner, &exact));
+  PetscCall(ShiftedPCIsNone(InnerPC(inner), &none));
+  if (!chosen && !exact) PetscCall(ListMethods(inner, system, none, &method->kind, methods));
+  method->fallback   = (PetscBool)(methods[1] && !inner->gaveup[method->kind] && !system->cautious);
+  const KSPType type = methods[1] && !method->fallback ? methods[1] : methods[0];
+
+  /* CG and MINRES may rest for long, and still get there. */
+  if (!strcmp(type, KSPBCGS)) method->reduction = BCGS_REDUCTION;
+  if (strstr(type, KSPGMRES)) method->reduction = GMRES_REDUCTION;
+  PetscCall(InnerSetMethod(inner, type));
+  if (!chosen && inner->shifted.use != INNER_FOR_EACH_SHIFT) PetscCall(Strengthen(ksp));
+  PetscCall(ChooseNorm(ksp, none, &method->truenorm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode KSPCountProducts(KSP ksp, PetscInt *products)
+{
+  PetscBool none, two, restarted;
+  PetscInt  restart;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPPREONLY, &none));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &two, KSPBCGS, KSPBCGSL, KSPFBCGS, KSPFBCGSR, KSPIBCGS, KSPPIPEBCGS, KSPCGS, KSPTFQMR, KSPBICG, KSPCGNE,
+                                      KSPLSQR, ""));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &restarted, KSPGMRES, KSPFGMRES, KSPLGMRES, ""));
+  *products = none ? 0 : ksp->its;
+  if (two) *products *= 2;
+  if (!restarted || !ksp->its) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPGMRESGetRestart(ksp, &restart));
+  *products += (ksp->its - 1) / restart;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

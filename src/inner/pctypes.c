@@ -1,0 +1,262 @@
+/* The one table of PC types, who chose a type, and the user's own set-up for a shift. */
+#include <inner/pcs.h>
+
+#define DEFAULT_TYPE_KEY "ShiftKSPDefaultType"
+#define SHIFT_SET_UP_KEY "ShiftKSPShiftSetUp"
+
+#define LEAF (TRAIT_LINEAR | TRAIT_BLOCKS | TRAIT_RESETTABLE)
+
+/* hypre stands here by its own types. One that is not listed gets AIJ matrices, and is trusted to follow them. */
+static const struct {
+  const char *type;
+  int         traits;
+} types[] = {
+    {PCNONE, LEAF | TRAIT_NO_ENTRIES},
+    {PCJACOBI, LEAF | TRAIT_NO_ENTRIES | TRAIT_NEST},
+    {PCPBJACOBI, LEAF},
+    {PCVPBJACOBI, TRAIT_LINEAR | TRAIT_RESETTABLE},
+    {PCSOR, TRAIT_LINEAR | TRAIT_RESETTABLE},
+    {PCKACZMARZ, TRAIT_RESETTABLE},
+    {PCILU, LEAF | TRAIT_FACTORS},
+    {PCICC, LEAF | TRAIT_FACTORS},
+    {PCLU, LEAF | TRAIT_FACTORS | TRAIT_DIRECT},
+    {PCCHOLESKY, LEAF | TRAIT_FACTORS | TRAIT_DIRECT},
+    {PCQR, LEAF | TRAIT_DIRECT},
+    {PCSVD, LEAF | TRAIT_DIRECT},
+    {PCREDUNDANT, LEAF | TRAIT_DIRECT},
+    {PCKSP, TRAIT_BLOCKS | TRAIT_RESETTABLE},
+    {PCCOMPOSITE, TRAIT_BLOCKS},
+    {PCBJACOBI, TRAIT_LINEAR | TRAIT_BLOCKS | TRAIT_PARTS},
+    {PCASM, TRAIT_LINEAR | TRAIT_BLOCKS | TRAIT_SPARSE | TRAIT_PARTS},
+    {PCGASM, TRAIT_PARTS},
+    {PCFIELDSPLIT, TRAIT_NEST | TRAIT_PARTS},
+    {PCTELESCOPE, TRAIT_ONE_PATTERN | TRAIT_PARTS},
+    {PCREDISTRIBUTE, TRAIT_ONE_PATTERN | TRAIT_RESETTABLE},
+    {PCMG, TRAIT_MULTIGRID | TRAIT_PARTS},
+    {PCEXOTIC, TRAIT_MULTIGRID | TRAIT_PARTS},
+    {PCGAMG, TRAIT_MULTIGRID | TRAIT_PARTS | TRAIT_LINEAR},
+    {PCHMG, TRAIT_MULTIGRID | TRAIT_PARTS | TRAIT_ONE_PATTERN},
+    {PCML, TRAIT_PARTS},
+    {PCSHELL, TRAIT_USER_CODE | TRAIT_BLOCKS | TRAIT_NEST | TRAIT_RESETTABLE},
+    {"python", TRAIT_USER_CODE | TRAIT_BLOCKS | TRAIT_NEST | TRAIT_RESETTABLE},
+    {PCHYPRE, TRAIT_LINEAR | TRAIT_RESETTABLE},
+    {"ams", TRAIT_LINEAR | TRAIT_AMS},
+    /* These keep coarse matrices from their first set-up. */
+    {"ads", TRAIT_LINEAR | TRAIT_FIXED},
+    {PCDEFLATION, TRAIT_FIXED | TRAIT_PARTS},
+    /* These read in their matrix something other than the entries of a sum. */
+    {PCMAT, TRAIT_FIXED},
+    {PCLMVM, TRAIT_FIXED},
+    {PCBDDC, TRAIT_FIXED | TRAIT_PARTS},
+    {PCNN, TRAIT_FIXED},
+    {PCPFMG, TRAIT_FIXED},
+    {PCSYSPFMG, TRAIT_FIXED},
+    {PCSMG, TRAIT_FIXED},
+};
+
+static int FindTraits(const char type[], int otherwise)
+{
+  for (size_t i = 0; type && i < PETSC_STATIC_ARRAY_LENGTH(types); i++)
+    if (!strcmp(type, types[i].type)) return types[i].traits;
+  return otherwise;
+}
+
+PetscBool PCHasTraits(PC pc, int traits)
+{
+  const char *type = ((PetscObject)pc)->type_name;
+  int         has  = type ? FindTraits(type, 0) : TRAIT_BLOCKS;
+
+#if defined(PETSC_HAVE_HYPRE)
+  if (PCIsType(pc, PCHYPRE)) {
+    PetscCallContinue(PCHYPREGetType(pc, &type));
+    has = FindTraits(type, has);
+  }
+#endif
+  if (has & TRAIT_AMS && !PCHYPRECanRenewAMS()) has = TRAIT_LINEAR | TRAIT_FIXED;
+  return (PetscBool)((has & traits) == traits);
+}
+
+PetscErrorCode PetscObjectHasOption(PetscObject object, const char name[], PetscBool *has)
+{
+  return PetscOptionsHasName(object->options, object->prefix, name, has);
+}
+
+static PetscErrorCode FreeAllocated(ShiftKSPDestroyArgument argument)
+{
+  void *memory = ShiftKSPContextToDestroy(argument);
+
+  return PetscFree(memory);
+}
+
+PetscErrorCode PetscObjectComposeAllocated(PetscObject object, const char key[], void *memory)
+{
+  PetscContainer container = NULL;
+
+  PetscFunctionBegin;
+  if (memory) {
+    PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &container));
+    PetscCall(PetscContainerSetPointer(container, memory));
+    PetscCall(PetscContainerSetCtxDestroy(container, FreeAllocated));
+  }
+  PetscCall(PetscObjectCompose(object, key, (PetscObject)container));
+  PetscCall(PetscContainerDestroy(&container));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PetscObjectQueryAllocated(PetscObject object, const char key[], void *memory)
+{
+  PetscContainer container;
+
+  PetscFunctionBegin;
+  *(void **)memory = NULL;
+  PetscCall(PetscObjectQuery(object, key, (PetscObject *)&container));
+  if (container) PetscCall(PetscContainerGetPointer(container, (void **)memory));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PetscObjectNoteDefaultType(PetscObject object, const char type[])
+{
+  char *note;
+
+  PetscFunctionBegin;
+  PetscCall(PetscStrallocpy(type, &note));
+  PetscCall(PetscObjectComposeAllocated(object, DEFAULT_TYPE_KEY, note));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PetscObjectGetDefaultType(PetscObject object, const char *type[])
+{
+  return PetscObjectQueryAllocated(object, DEFAULT_TYPE_KEY, (void *)type);
+}
+
+static PetscErrorCode IsChosen(PetscObject object, const char option[], const char *fallback, PetscBool *chosen)
+{
+  const char *ours;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectHasOption(object, option, chosen));
+  PetscCall(PetscObjectGetDefaultType(object, &ours));
+  if (!ours) ours = fallback;
+  if (object->type_name && strcmp(object->type_name, ours) != 0) *chosen = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode KSPIsChosen(KSP ksp, PetscBool *chosen)
+{
+  return IsChosen((PetscObject)ksp, "-ksp_type", "", chosen);
+}
+
+/* PETSc keeps no note of its own choice. We take a type for that if PETSc would choose it, and has had the chance to. */
+PetscErrorCode PCIsChosen(PC pc, PetscBool *chosen)
+{
+  PetscBool       given, known = PETSC_FALSE, symmetric = PETSC_FALSE, sequential = PETSC_FALSE, petscs;
+  PCShiftSetUpFn *setup;
+  PetscMPIInt     size;
+  Mat             P = NULL;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)pc), &size));
+  PetscCall(PCGetOperatorsSet(pc, NULL, &given));
+  if (given) PetscCall(PCGetOperators(pc, NULL, &P));
+  if (P && ((PetscObject)P)->type_name) {
+    PetscCall(MatIsSymmetricKnown(P, &known, &symmetric));
+    PetscCall(PetscStrbeginswith(((PetscObject)P)->type_name, "seq", &sequential));
+  }
+  petscs = (PetscBool)((PCIsType(pc, PCILU) && size == 1) || (PCIsType(pc, PCICC) && known && symmetric) || (PCIsType(pc, PCBJACOBI) && !sequential));
+  PetscCall(IsChosen((PetscObject)pc, "-pc_type", petscs && (PCCountOptionReads(pc) || PCIsSetUp(pc)) ? ((PetscObject)pc)->type_name : "", chosen));
+  PetscCall(PCGetShiftSetUp(pc, &setup, NULL));
+  if (setup) *chosen = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCCreateBeside(PC like, PC *pc)
+{
+  const PetscObject object = (PetscObject)like;
+  DM                dm;
+
+  PetscFunctionBegin;
+  PetscCall(PCCreate(object->comm, pc));
+  PetscCall(PetscObjectIncrementTabLevel((PetscObject)*pc, object, 0));
+  PetscCall(PetscObjectSetOptions((PetscObject)*pc, object->options));
+  PetscCall(PCSetOptionsPrefix(*pc, object->prefix));
+  PetscCall(PCGetDM(like, &dm));
+  PetscCall(PCSetDM(*pc, dm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+typedef struct {
+  PCShiftSetUpFn *call;
+  void           *ctx;
+} ShiftSetUp;
+
+/*@C
+  PCSetShiftSetUp - Sets a function that makes the preconditioner for a shift
+
+  Logically Collective
+
+  Input Parameters:
++ pc    - the preconditioner of a multi-shift `KSP`
+. setup - the function, or `NULL` for none
+- ctx   - its context
+
+  Calling sequence of `setup`:
++ shifted - a new `PC` without a type, with the prefix and `DM` of `pc`, and the shifted matrices as its operators
+. re      - the real part of the shift
+. im      - its imaginary part
+- ctx     - the context
+
+  Level: advanced
+
+  Notes:
+  `KSPRBM`, `KSPEACHM`, `PCSHIFTINVERT` and the comparison call it wherever they would set up a preconditioner for a shift, and
+  leave `pc` alone. It sets the type of `shifted` and all that this needs, and may replace its operators. It need not call `PCSetUp()`.
+  The solver destroys `shifted`, and may hold several at a time.
+
+  It serves types that cannot follow new values by themselves, such as `PCBDDC`, `PCDEFLATION` and hypre's ADS, and shells
+  that must know the shift.
+
+  With real scalars the operators are real. For a complex shift of A + sigma M the function gets the shift Re sigma + |Im sigma|.
+  With `MultiShiftSetTerms()`, `KSPRBM` may ask for a combination of the terms that belongs to no shift: then the operators
+  count, and the shift is a near one.
+
+.seealso: `PCGetShiftSetUp()`, `KSPRBM`, `KSPEACHM`, `PCSHIFTINVERT`
+@*/
+PetscErrorCode PCSetShiftSetUp(PC pc, PCShiftSetUpFn *setup, void *ctx)
+{
+  ShiftSetUp *stored = NULL;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  if (setup) PetscCall(PetscNew(&stored));
+  if (setup) *stored = (ShiftSetUp){setup, ctx};
+  PetscCall(PetscObjectComposeAllocated((PetscObject)pc, SHIFT_SET_UP_KEY, stored));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+  PCGetShiftSetUp - Gets the function that makes the preconditioner for a shift
+
+  Not Collective
+
+  Input Parameter:
+. pc - the preconditioner
+
+  Output Parameters:
++ setup - the function, `NULL` if there is none; or pass `NULL`
+- ctx   - its context; or pass `NULL`
+
+  Level: advanced
+
+.seealso: `PCSetShiftSetUp()`
+@*/
+PetscErrorCode PCGetShiftSetUp(PC pc, PCShiftSetUpFn **setup, void **ctx)
+{
+  ShiftSetUp *stored;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscCall(PetscObjectQueryAllocated((PetscObject)pc, SHIFT_SET_UP_KEY, &stored));
+  if (setup) *setup = stored ? stored->call : NULL;
+  if (ctx) *ctx = stored ? stored->ctx : NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,50 @@
+/* What PETSc offers no call for. Every write to a private field of a KSP or PC other than our own types is here, with its reason. */
+#pragma once
+
+#include <sys/compat.h>
+#include <petscksp.h>
+
+/* ---- Reads ---- */
+
+PetscBool PCIsSetUp(PC pc);
+PetscBool PCIsUpToDate(PC pc); /* it is set up for the present values of its matrix */
+PetscInt  PCCountOptionReads(PC pc);
+PetscBool PCHasPreSolve(PC pc); /* it changes the system around the method, as Eisenstat's and BDDC do */
+PetscBool PCScalesDiagonal(PC pc);
+PetscBool PCGAMGKeepsEigenvalues(PC pc);
+PetscInt  PCGAMGGetMaxLevels(PC pc);
+
+/* The reason on this rank; before 3.22 PCGetFailedReason() calls itself collective. */
+PCFailedReason PCGetLocalFailure(PC pc);
+
+/* A level of a PCMG, borrowed. Asking PETSc for the second smoother would create one. */
+typedef struct {
+  KSP down, up;
+  Mat A; /* for the residual; NULL until it is needed */
+  PetscErrorCode (*residual)(Mat, Vec, Vec, Vec);
+  PetscErrorCode (*residualtranspose)(Mat, Vec, Vec, Vec);
+} PCMGLevel;
+
+PCMGLevel PCMGGetLevel(PC pc, PetscInt l);
+
+/* ---- Writes ---- */
+
+/* GAMG gives its Chebyshev smoothers eigenvalue bounds that no call reads or takes back, so other values need another smoother. */
+void PCMGReplaceSmoother(PC pc, PetscInt l, KSP smoother);
+
+/* Whether a DM recomputes the operators has no getter. Returns the old setting; 0 turns it off. */
+int KSPSwapDMActive(KSP ksp, int active);
+
+/* KSPMatSolve() sets up the blocks of its PC before a KSP type can step in. The next PCSetUpOnBlocks(), and no later one, calls instead. */
+PetscErrorCode PCReplaceSetUpOnBlocks(PC pc, PetscErrorCode (*instead)(PC));
+
+/* A KSP keeps its last b and x, and its work vectors, until a KSPReset(), which also undoes options. */
+PetscErrorCode KSPDropRhsAndSolution(KSP ksp);
+PetscErrorCode KSPDropWork(KSP ksp);
+
+/* PETSc counts the solves that have begun with a PC, and refuses a third. This ends those that an error has left open. */
+void PCCloseSolves(PC pc);
+
+/* hypre's AMS keeps the coarse matrices of its first set-up. This frees them. Without hypre's headers it cannot. */
+PetscBool      PCHYPRECanRenewAMS(void);
+PetscErrorCode PCHYPRERenewAMS(PC pc);
