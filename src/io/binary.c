@@ -9,7 +9,7 @@
   sizes, but the class shows that of an integer, and the end of the object that of a scalar. That leaves two types at
   most.
 */
-#include <io/entries.h>
+#include <io/formats.h>
 #include <io/precision.h>
 #include <sys/warn.h>
 #include <errno.h>
@@ -19,6 +19,9 @@
 #include <zlib.h>
 
 #define PIECE (1 << 14)
+
+/* A complex number in quadruple precision. */
+#define WIDEST_SCALAR 32
 
 /* How many values are searched for different ones. */
 #define SAMPLED 10000
@@ -46,8 +49,7 @@ typedef struct {
   ScalarType type;
 } Object;
 
-#define Require(file, condition, format, ...) \
-  PetscCheck(condition, (file)->entries->comm, PETSC_ERR_FILE_UNEXPECTED, "%s: " format, (file)->entries->path, ##__VA_ARGS__)
+#define Require(file, ...) EntriesRequire((file)->entries, __VA_ARGS__)
 
 static PetscErrorCode NextBytes(Cursor *cursor, int count, const unsigned char *bytes[])
 {
@@ -185,7 +187,8 @@ static PetscErrorCode ReadEntries(const File *file, const Object *object)
   const unsigned char *bytes = values.piece;
 
   PetscFunctionBegin;
-  PetscCall(EntriesSetSizes(file->entries, file->entries->path, object->rows, object->columns));
+  PetscCall(EntriesSetSizes(file->entries, object->rows, object->columns));
+  if (!object->dense) PetscCall(EntriesExpect(file->entries, object->count));
   for (long long i = 0; i < object->rows; i++) {
     if (!object->dense) PetscCall(NextInteger(&lengths, &length));
     Require(file, length >= 0 && length <= object->count - count, "row %lld cannot have %lld entries", i, length);
@@ -233,8 +236,7 @@ static PetscErrorCode Read(File *file)
   Object first, object;
 
   PetscFunctionBegin;
-  Require(file, file->size >= 0, "the gzip file is cut short or damaged, or there is no room to unpack it");
-  PetscCall(GetStatedPrecision(file->entries->comm, file->entries->path, &file->real));
+  PetscCall(GetStatedPrecision(file->entries->comm, file->entries->file, &file->real));
   PetscCall(ReadHeader(file, 0, &first));
   PetscCall(FindObject(file, &first, &object));
   PetscCall(SettleScalarType(file, &first, &object));
@@ -242,59 +244,101 @@ static PetscErrorCode Read(File *file)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The parts of a Mat are read side by side, which a compressed stream does not allow. Returns NULL on failure. */
-static FILE *Unpack(gzFile packed)
-{
-  FILE *copy = tmpfile();
-  char  piece[PIECE];
-  int   size = 0, error;
-
-  gzrewind(packed);
-  while (copy && (size = gzread(packed, piece, PIECE)) > 0)
-    if (fwrite(piece, 1, (size_t)size, copy) != (size_t)size) break;
-  gzerror(packed, &error);
-  if (!copy || (!size && !error && !fflush(copy))) return copy;
-  fclose(copy);
-  return NULL;
-}
+/* The first four integers, and whether the file is compressed. */
+typedef struct {
+  long long width, packed, header[4];
+} Start;
 
 /*
   Leaves the width 0 if this is not PETSc's format. A pipe can be read only once, and is left to the text reader, as
   is what cannot be opened.
 */
-static FILE *Open(File *file)
+static void ReadStart(const char path[], Start *start)
 {
-  const char   *path   = file->entries->path;
-  FILE         *stream = NULL;
+  unsigned char bytes[32] = {0};
   struct stat   status;
-  unsigned char start[8];
-  gzFile        packed;
+  gzFile        stream;
 
-  if (stat(path, &status) || !S_ISREG(status.st_mode) || !(packed = gzopen(path, "rb"))) return NULL;
-  if (gzread(packed, start, sizeof(start)) == sizeof(start))
+  if (stat(path, &status) || !S_ISREG(status.st_mode) || !(stream = gzopen(path, "rb"))) return;
+  if (gzread(stream, bytes, sizeof(bytes)) >= 8)
     for (int width = 4; width <= 8; width += 4)
-      if (DecodeInteger(start, width) == MAT_FILE_CLASSID || DecodeInteger(start, width) == VEC_FILE_CLASSID) file->width = width;
-  if (file->width) stream = gzdirect(packed) ? fopen(path, "rb") : Unpack(packed);
-  gzclose(packed);
-  file->fd   = stream ? fileno(stream) : -1;
-  file->size = stream && !fstat(file->fd, &status) ? status.st_size : -1;
-  return stream;
+      if (DecodeInteger(bytes, width) == MAT_FILE_CLASSID || DecodeInteger(bytes, width) == VEC_FILE_CLASSID) start->width = width;
+  for (int i = 0; i < 4 && start->width; i++) start->header[i] = DecodeInteger(bytes + i * start->width, (int)start->width);
+  start->packed = !gzdirect(stream);
+  gzclose(stream);
+}
+
+/* How far a compressed file is unpacked: its first object at the widest scalars, and some room for others. */
+static PetscErrorCode BoundUnpacking(Entries *entries, const Start *start, double *bytes)
+{
+  const PetscBool matrix = (PetscBool)(start->header[0] == MAT_FILE_CLASSID), sparse = (PetscBool)(matrix && start->header[3] >= 0);
+  const double    values = sparse ? (double)start->header[3] : (double)start->header[1] * (matrix ? (double)start->header[2] : 1);
+  Entries         first  = {.comm = entries->comm, .path = entries->path, .wanted = READ_MATRIX};
+
+  PetscFunctionBegin;
+  if (matrix == (entries->wanted == READ_MATRIX)) first = *entries;
+  PetscCall(EntriesSetSizes(&first, start->header[1], matrix ? start->header[2] : 1));
+  PetscCall(EntriesExpect(&first, (long long)fmin(values, 1e18)));
+  *bytes = SPARE_BYTES + (double)start->width * (double)start->header[1] + ((double)start->width + WIDEST_SCALAR) * values;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The parts of a Mat are read side by side, which a compressed stream does not allow. Returns NULL on failure. */
+static FILE *Unpack(const char path[], double most, long long *size)
+{
+  gzFile packed = gzopen(path, "rb");
+  FILE  *copy   = packed ? tmpfile() : NULL;
+  char   piece[PIECE];
+  int    length = 0, error = 0;
+
+  for (*size = 0; copy && (double)*size <= most && (length = gzread(packed, piece, PIECE)) > 0; *size += length)
+    if (fwrite(piece, 1, (size_t)length, copy) != (size_t)length) break;
+  if (packed) {
+    gzerror(packed, &error);
+    gzclose(packed);
+  }
+  if (!copy || (!length && !error && !fflush(copy))) return copy;
+  fclose(copy);
+  return NULL;
+}
+
+static PetscErrorCode Open(File *file, const Start *start, FILE **stream)
+{
+  Entries *const entries  = file->entries;
+  double         most     = INFINITY;
+  long long      sizes[2] = {-1, 0}; /* of the file, and of what was unpacked */
+  struct stat    status;
+  PetscMPIInt    rank;
+
+  PetscFunctionBegin;
+  if (start->packed) PetscCall(BoundUnpacking(entries, start, &most));
+  PetscCallMPI(MPI_Comm_rank(entries->comm, &rank));
+  if (!rank) *stream = start->packed ? Unpack(entries->file, most, &sizes[1]) : fopen(entries->file, "rb");
+  if (*stream && !fstat(file->fd = fileno(*stream), &status)) sizes[0] = status.st_size;
+  PetscCallMPI(MPI_Bcast(sizes, 2, MPI_LONG_LONG, 0, entries->comm));
+  Require(file, (double)sizes[1] <= most, "it unpacks to more than %.0f MB, far beyond its first object; if that is right, unpack it with gunzip", most / 1e6);
+  Require(file, sizes[0] >= 0, "the gzip file is cut short or damaged, or there is no room to unpack it");
+  file->size  = sizes[0];
+  file->width = (int)start->width;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ReadPetscBinary(Entries *entries, PetscBool *recognized)
 {
   File           file   = {.entries = entries, .fd = -1};
+  Start          start  = {0};
   FILE          *stream = NULL;
   PetscMPIInt    rank;
   PetscErrorCode ierr;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_rank(entries->comm, &rank));
-  if (rank == 0) stream = Open(&file);
-  PetscCallMPI(MPI_Bcast(&file.width, 1, MPI_INT, 0, entries->comm));
-  PetscCallMPI(MPI_Bcast(&file.size, 1, MPI_LONG_LONG, 0, entries->comm));
-  *recognized = (PetscBool)(file.width > 0);
-  ierr        = *recognized ? Read(&file) : PETSC_SUCCESS;
+  if (!rank) ReadStart(entries->file, &start);
+  PetscCallMPI(MPI_Bcast(&start, sizeof(start), MPI_BYTE, 0, entries->comm));
+  *recognized = (PetscBool)(start.width > 0);
+  if (!*recognized) PetscFunctionReturn(PETSC_SUCCESS);
+  ierr = Open(&file, &start, &stream);
+  if (!ierr) ierr = Read(&file);
   if (stream) fclose(stream);
   PetscCall(ierr);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,26 +1,43 @@
-/* From a file to its entries. */
 #include <io/entries.h>
-#include <io/table.h>
+#include <sys/memory.h>
 #include <sys/warn.h>
 #include <math.h>
 #include <limits.h>
-#include <unistd.h>
 
 /* A generous lower bound on what a row costs in a Mat and a solver. A damaged size must not exhaust the machine. */
 #define ROW_BYTES 64
 
-static PetscErrorCode CheckMemory(const Entries *entries, const char where[])
+/* Relative rounding errors that a Hermitian diagonal may carry: from double precision, and with a warning from single. */
+#define DOUBLE_ROUNDING 1e-13
+#define SINGLE_ROUNDING 1e-6
+
+/* So many are broadcast at a time. */
+#define BATCH 1024
+
+const char *EntriesWhere(const Entries *entries)
 {
-  double      memory = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
-  double      bytes  = (double)ROW_BYTES * PetscMax(entries->rows, entries->columns);
-  PetscMPIInt size   = 1;
+  return entries->text ? TextWhere(entries->text) : entries->path;
+}
+
+static PetscErrorCode GetShare(const Entries *entries, double *share)
+{
+  PetscMPIInt size = 1;
+
+  PetscFunctionBegin;
+  if (entries->wanted != READ_SHIFTS) PetscCallMPI(MPI_Comm_size(entries->comm, &size));
+  *share = 1.0 / size;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckMemory(const Entries *entries)
+{
+  double bytes = (double)ROW_BYTES * PetscMax(entries->rows, entries->columns), share = 1;
 
   PetscFunctionBegin;
   if (entries->wanted == READ_COLUMNS) bytes = PetscMax(bytes, (double)sizeof(PetscScalar) * entries->rows * entries->columns);
-  if (entries->wanted != READ_SHIFTS) PetscCallMPI(MPI_Comm_size(entries->comm, &size));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &memory, 1, MPI_DOUBLE, MPI_MAX, entries->comm));
-  PetscCheck(memory <= 0 || bytes / size < memory, entries->comm, PETSC_ERR_USER_INPUT,
-             "%s: a %" PetscInt_FMT " x %" PetscInt_FMT " matrix does not fit in memory", where, entries->rows, entries->columns);
+  PetscCall(GetShare(entries, &share));
+  PetscCall(
+      MemoryCheck(entries->comm, share * bytes, "%s: a %" PetscInt_FMT " x %" PetscInt_FMT " matrix", EntriesWhere(entries), entries->rows, entries->columns));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -39,31 +56,80 @@ static PetscErrorCode SplitRows(Entries *entries)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode EntriesSetSizes(Entries *entries, const char where[], long long rows, long long columns)
+static PetscErrorCode CheckShape(const Entries *entries, PetscInt length, long long rows, long long columns)
+{
+  PetscFunctionBegin;
+  if (entries->wanted == READ_SHIFTS) {
+    EntriesRequire(entries, entries->columns == 1, "the size is %lld x %lld, but shifts need one row or one column", rows, columns);
+    EntriesRequire(entries, entries->rows <= MOST_SHIFTS, "%" PetscInt_FMT " shifts are more than the %d that a file may have", entries->rows, MOST_SHIFTS);
+  } else if (entries->wanted == READ_MATRIX)
+    EntriesRequire(entries, !length || (rows == length && columns == length), "the size is %lld x %lld, but the first matrix has %" PetscInt_FMT " rows", rows,
+                   columns, length);
+  else
+    EntriesRequire(entries, entries->rows == length && (entries->columns == 1 || entries->wanted == READ_COLUMNS),
+                   "the size is %lld x %lld, but %s of length %" PetscInt_FMT " is needed", rows, columns,
+                   entries->wanted == READ_COLUMNS ? "a vector or a table with columns" : "a vector", length);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode EntriesSetSizes(Entries *entries, long long rows, long long columns)
 {
   PetscInt length = 0;
 
   PetscFunctionBegin;
-  PetscCheck(rows > 0 && columns > 0, entries->comm, PETSC_ERR_FILE_UNEXPECTED, "%s: the size %lld x %lld is not positive", where, rows, columns);
-  PetscCheck(rows < PETSC_MAX_INT && columns < PETSC_MAX_INT, entries->comm, PETSC_ERR_FILE_UNEXPECTED,
-             "%s: the size %lld x %lld is too large for the indices of this PETSc", where, rows, columns);
+  EntriesRequire(entries, entries->symmetry == GENERAL || rows == columns, "a matrix with a symmetry must be square, not %lld x %lld", rows, columns);
+  EntriesRequire(entries, rows > 0 && columns > 0, "the size %lld x %lld is not positive", rows, columns);
+  EntriesRequire(entries, rows < PETSC_MAX_INT && columns < PETSC_MAX_INT, "the size %lld x %lld is too large for the indices of this PETSc", rows, columns);
   if (entries->model) PetscCall(VecGetSize(entries->model, &length));
-  entries->flat    = (PetscBool)(entries->wanted != READ_MATRIX && rows == 1 && length != 1);
+  entries->flat    = (PetscBool)(entries->wanted != READ_MATRIX && rows != length && (rows == 1 || columns == length));
   entries->rows    = (PetscInt)(entries->flat ? columns : rows);
   entries->columns = (PetscInt)(entries->flat ? rows : columns);
-  if (entries->wanted == READ_SHIFTS)
-    PetscCheck(entries->columns == 1, entries->comm, PETSC_ERR_FILE_UNEXPECTED, "%s: the size is %lld x %lld, but shifts need one row or one column", where,
-               rows, columns);
-  if (entries->model)
-    PetscCheck(entries->rows == length && (entries->columns == 1 || entries->wanted == READ_COLUMNS), entries->comm, PETSC_ERR_FILE_UNEXPECTED,
-               "%s: the size is %lld x %lld, but %s of length %" PetscInt_FMT " is needed", where, rows, columns,
-               entries->wanted == READ_COLUMNS ? "a vector or a table with columns" : "a vector", length);
-  PetscCall(CheckMemory(entries, where));
+  PetscCall(CheckShape(entries, length, rows, columns));
+  PetscCall(CheckMemory(entries));
   PetscCall(SplitRows(entries));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode EntriesAdd(Entries *entries, long long place, PetscInt row, PetscInt column, double re, double im)
+PetscErrorCode EntriesExpect(const Entries *entries, long long count)
+{
+  /* The list and the Mat exist side by side. */
+  const double each  = (double)(sizeof(Entry) + sizeof(PetscScalar) + sizeof(PetscInt)) * (entries->symmetry == GENERAL ? 1 : 2);
+  double       share = 1;
+
+  PetscFunctionBegin;
+  EntriesRequire(entries, count <= FEW_ENTRIES || (double)count <= (double)MOST_REPEATS * entries->rows * entries->columns,
+                 "%lld entries are far too many for a %" PetscInt_FMT " x %" PetscInt_FMT " matrix", count, entries->rows, entries->columns);
+  PetscCall(GetShare(entries, &share));
+  PetscCall(MemoryCheck(entries->comm, share * each * (double)count, "%s: a matrix of %lld entries", EntriesWhere(entries), count));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode EntriesCheckValue(Entries *entries, double re, double im)
+{
+  PetscFunctionBeginHot;
+  EntriesRequire(entries, EntriesMayBeComplex(entries) || im == 0, "the value is complex, but this PETSc has real scalars");
+  entries->diagonal.largest = PetscMax(entries->diagonal.largest, PetscMax(fabs(re), fabs(im)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Rounding leaves small imaginary parts there. Beside a real part of 0 they are judged at the end, by the largest entry. */
+static PetscErrorCode CheckHermitianDiagonal(Entries *entries, long long line, double re, double im)
+{
+  Diagonal *const diagonal = &entries->diagonal;
+
+  PetscFunctionBeginHot;
+  if (fabs(im) > SINGLE_ROUNDING * fabs(re)) {
+    if (fabs(im) > diagonal->stray) diagonal->line = line;
+    diagonal->stray = PetscMax(diagonal->stray, fabs(im));
+  } else if (fabs(im) > DOUBLE_ROUNDING * fabs(re) && !diagonal->warned) {
+    PetscCall(ShiftKSPWarn(entries->comm, "%s: imaginary parts such as %g on the diagonal of a Hermitian matrix are taken for rounding errors, and dropped",
+                           EntriesWhere(entries), im));
+    diagonal->warned = PETSC_TRUE;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Keep(Entries *entries, long long place, PetscInt row, PetscInt column, double re, double im)
 {
   const Entry entry = {.row = entries->flat ? column : row, .column = entries->flat ? row : column, .place = place, .value = re + im * I};
 
@@ -74,6 +140,45 @@ PetscErrorCode EntriesAdd(Entries *entries, long long place, PetscInt row, Petsc
     PetscCall(PetscRealloc(entries->capacity * sizeof(Entry), &entries->list));
   }
   entries->list[entries->n++] = entry;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Either triangle may be given. */
+PetscErrorCode EntriesAdd(Entries *entries, long long place, PetscInt row, PetscInt column, double re, double im)
+{
+  const Symmetry symmetry = entries->symmetry;
+
+  PetscFunctionBeginHot;
+  if (row == column && symmetry == HERMITIAN) {
+    PetscCall(CheckHermitianDiagonal(entries, place, re, im));
+    im = 0;
+  }
+  PetscCall(EntriesCheckValue(entries, re, im));
+  EntriesRequire(entries, row != column || symmetry != SKEW || (re == 0 && im == 0), "the diagonal of a skew-symmetric matrix must be zero");
+  PetscCall(Keep(entries, place, row, column, re, im));
+  if (row != column && symmetry != GENERAL) PetscCall(Keep(entries, -place, column, row, symmetry == SKEW ? -re : re, symmetry == SYMMETRIC ? im : -im));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode EntriesAddFromFirstRank(Entries *entries, NextTripletFn *next, void *ctx)
+{
+  const long long rows = entries->flat ? entries->columns : entries->rows;
+  Triplet         batch[BATCH];
+  PetscMPIInt     rank, n = BATCH;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_rank(entries->comm, &rank));
+  while (n == BATCH) {
+    for (n = 0; !rank && n < BATCH && next(ctx, &batch[n]);) n++;
+    PetscCallMPI(MPI_Bcast(&n, 1, MPI_INT, 0, entries->comm));
+    PetscCallMPI(MPI_Bcast(batch, n * (int)sizeof(Triplet), MPI_BYTE, 0, entries->comm));
+    for (const Triplet *t = batch; t < batch + n; t++) {
+      EntriesRequire(entries, t->row < rows, "column %lld has the row %lld, outside 1 to %lld", t->column + 1, t->row + 1, rows);
+      EntriesRequire(entries, fabs(t->re) <= PETSC_MAX_REAL && fabs(t->im) <= PETSC_MAX_REAL, "the value in row %lld, column %lld is not finite", t->row + 1,
+                     t->column + 1);
+      PetscCall(EntriesAdd(entries, t->place, (PetscInt)t->row, (PetscInt)t->column, t->re, t->im));
+    }
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -134,14 +239,15 @@ static PetscErrorCode SortAndAddRepeats(Entries *entries)
   PetscCall(AgreeOnRepeat(entries->comm, &mirrored));
   PetscCheck(mirrored.again == LLONG_MAX, entries->comm, PETSC_ERR_FILE_UNEXPECTED,
              "%s, line %lld: this position was already given on line %lld, as its mirror image; "
-             "list one triangle, or write general in the banner",
+             "list one triangle, or declare the matrix general",
              entries->path, mirrored.again, mirrored.before);
   PetscCall(AgreeOnRepeat(entries->comm, &any));
   if (any.again == LLONG_MAX) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCheck(entries->text, entries->comm, PETSC_ERR_FILE_UNEXPECTED, "%s: entry %lld repeats the position of entry %lld", entries->path, any.again,
+  PetscCheck(entries->lines, entries->comm, PETSC_ERR_FILE_UNEXPECTED, "%s: entry %lld repeats the position of entry %lld", entries->path, any.again,
              any.before);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &overflow, 1, MPI_INT, MPI_LOR, entries->comm));
   PetscCheck(!overflow, entries->comm, PETSC_ERR_FILE_UNEXPECTED, "%s: the sum of the values at a repeated position is not finite", entries->path);
+  if (entries->sums) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ShiftKSPWarn(entries->comm,
                          "%s, line %lld: this position was already given on line %lld; "
                          "the values at repeated positions are added",
@@ -149,64 +255,13 @@ static PetscErrorCode SortAndAddRepeats(Entries *entries)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AddTable(Entries *entries, Table *table)
+PetscErrorCode EntriesFinish(Entries *entries)
 {
-  PetscFunctionBegin;
-  PetscCall(TableFinish(table, entries->path, (PetscBool)(entries->wanted == READ_SHIFTS)));
-  PetscCall(EntriesSetSizes(entries, entries->path, table->rows, table->columns));
-  for (PetscInt k = 0; k < table->n; k++) {
-    const Point value = table->values[k];
-
-    PetscCheck(EntriesMayBeComplex(entries) || cimag(value) == 0, entries->comm, PETSC_ERR_FILE_UNEXPECTED,
-               "%s: the value in row %" PetscInt_FMT " is complex, but this PETSc has real scalars", entries->path, k / table->columns + 1);
-    PetscCall(EntriesAdd(entries, k, k / table->columns, k % table->columns, creal(value), cimag(value)));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-typedef struct {
-  Entries *entries;
-  Table    table;
-} TextFile;
-
-/* Matrix Market, or else plain numbers. Those will not do for a matrix, where they could be rows or triplets. */
-static PetscErrorCode ReadText(Text text, void *ctx)
-{
-  Entries *const entries = ((TextFile *)ctx)->entries;
-  Table *const   table   = &((TextFile *)ctx)->table;
-  PetscBool      market  = PETSC_FALSE;
-  char          *line;
+  const Diagonal *diagonal = &entries->diagonal;
 
   PetscFunctionBegin;
-  for (;;) {
-    PetscCall(TextNextLine(text, &line));
-    if (!line) break;
-    if (!table->n) PetscCall(ReadMatrixMarket(entries, text, line, &market));
-    if (market) PetscFunctionReturn(PETSC_SUCCESS);
-    if (entries->wanted != READ_MATRIX) PetscCall(TableAddLine(table, TextWhere(text), line));
-    else
-      PetscCheck(strchr("%#!", *line), entries->comm, PETSC_ERR_FILE_UNEXPECTED,
-                 "%s: neither PETSc binary nor Matrix Market, which starts with a line like "
-                 "\"%%%%MatrixMarket matrix coordinate real general\"; scipy.io.mmwrite writes it",
-                 TextWhere(text));
-  }
-  PetscCheck(entries->wanted != READ_MATRIX, entries->comm, PETSC_ERR_FILE_UNEXPECTED, "%s is empty, or holds only comments", entries->path);
-  PetscCall(AddTable(entries, table));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode EntriesRead(Entries *entries)
-{
-  TextFile       file = {entries, {.comm = entries->comm}};
-  PetscBool      binary;
-  PetscErrorCode ierr;
-
-  PetscFunctionBegin;
-  PetscCall(ReadPetscBinary(entries, &binary));
-  entries->text = (PetscBool)!binary;
-  ierr          = binary ? PETSC_SUCCESS : TextParse(entries->comm, entries->path, ReadText, &file);
-  PetscCall(PetscFree(file.table.values));
-  PetscCall(ierr);
+  PetscCheck(diagonal->stray <= DOUBLE_ROUNDING * diagonal->largest, entries->comm, PETSC_ERR_FILE_UNEXPECTED,
+             "%s, line %lld: the diagonal of a Hermitian matrix must be real", entries->path, diagonal->line);
   PetscCall(SortAndAddRepeats(entries));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

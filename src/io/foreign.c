@@ -2,23 +2,8 @@
 #include <io/text.h>
 
 #define MMWRITE(read) "convert it in Python: scipy.io.mmwrite('A.mtx', " read ")"
+#define PACKED_MATLAB "a MATLAB file, which cannot be read through gzip or a pipe; unpack it into a file"
 #define MAGIC(bytes)  bytes, sizeof(bytes) - 1
-
-/* After a title and a line of counts comes the type, such as RSA or cua, and then a line of Fortran formats. */
-static PetscBool IsHarwellBoeing(const char *s, const char *end)
-{
-  const char *lines[4] = {s};
-
-  for (int i = 1; i < 4; i++) {
-    const char *newline = (const char *)memchr(lines[i - 1], '\n', (size_t)(end - lines[i - 1]));
-
-    if (!newline || end - newline < 5) return PETSC_FALSE;
-    lines[i] = newline + 1;
-  }
-  s = lines[2];
-  if (!strchr("RCPIQrcpiq", s[0]) || !strchr("SUHZRsuhzr", s[1]) || !strchr("AEae", s[2])) return PETSC_FALSE;
-  return (PetscBool)(s[3] == ' ' && memchr(lines[3], '(', 4));
-}
 
 const char *DescribeForeignFormat(const void *bytes, size_t size)
 {
@@ -28,13 +13,13 @@ const char *DescribeForeignFormat(const void *bytes, size_t size)
     size_t      length;
     const char *advice;
   } formats[] = {
-      {0, MAGIC("MATLAB 7.3"), "a MATLAB file; save it again with -v7, and " MMWRITE("scipy.io.loadmat(FILE)['A']")},
-      {0, MAGIC("MATLAB 5.0"), "a MATLAB file; " MMWRITE("scipy.io.loadmat(FILE)['A']") ", with ['Problem'][0, 0]['A'] for one from SuiteSparse"},
+      {0, MAGIC("MATLAB 5.0 MAT"), PACKED_MATLAB},
+      {0, MAGIC("MATLAB 7.3 MAT"), PACKED_MATLAB},
       {0, MAGIC("\x89HDF"), "an HDF5 file; " MMWRITE("h5py.File(FILE)['A'][:]")},
       {0, MAGIC("\x93NUMPY"), "a NumPy file; write a vector with numpy.savetxt, or " MMWRITE("numpy.load(FILE)")},
       {0, MAGIC("PK\x03\x04"), "a zip archive; unpack it, save a spreadsheet as CSV, or for .npz " MMWRITE("scipy.sparse.load_npz(FILE)")},
       {0, MAGIC("\xd0\xcf\x11\xe0"), "a spreadsheet; save it as CSV"},
-      {0, MAGIC("BZh91AY"), "compressed with bzip2; unpack it with bunzip2"},
+      {4, MAGIC("1AY&SY"), "compressed with bzip2; unpack it with bunzip2"},
       {0, MAGIC("\xfd\x37zXZ"), "compressed with xz; unpack it with unxz"},
       {0, MAGIC("\x28\xb5\x2f\xfd"), "compressed with zstd; unpack it with unzstd"},
       {0, MAGIC("\x1f\x8b"), "compressed twice; unpack it once with gunzip"},
@@ -44,7 +29,5 @@ const char *DescribeForeignFormat(const void *bytes, size_t size)
 
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(formats); i++)
     if (size >= formats[i].offset + formats[i].length && !memcmp(s + formats[i].offset, formats[i].magic, formats[i].length)) return formats[i].advice;
-  if (IsHarwellBoeing(s, s + size))
-    return "a Harwell-Boeing or Rutherford-Boeing file; its collection has it as Matrix Market too, or " MMWRITE("scipy.io.hb_read(FILE)");
   return NULL;
 }

@@ -1,23 +1,13 @@
 /* What the names above a table say about its columns. */
 #include <io/table.h>
-#include <io/text.h>
 #include <sys/warn.h>
 #include <ctype.h>
 #include <strings.h>
 
-#define LETTERS   "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ"
-#define MAX_NAMES 512
+#define LETTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ"
 
 /* Fewer rows count up by chance. */
 #define ROWS_OF_AN_INDEX 3
-
-typedef enum {
-  COLUMN_OTHER,
-  COLUMN_INDEX,
-  COLUMN_SHIFT,
-  COLUMN_REAL,
-  COLUMN_IMAGINARY
-} Role;
 
 static const char *const Real[] = {"re", "real", NULL}, *const Imaginary[] = {"im", "imag", "imaginary", NULL};
 
@@ -67,17 +57,38 @@ static Role RoleOf(const char name[], size_t length)
   return Mentions(name, length, shifts) ? COLUMN_SHIFT : COLUMN_OTHER;
 }
 
-/* Returns the number of names. */
-static PetscInt SplitHeading(const char heading[], Role roles[MAX_NAMES])
+PetscBool NamesAColumn(const char line[])
 {
-  const char *const found       = strpbrk(heading, ",;\t");
-  const char        separator[] = {found ? *found : ' ', 0};
-  PetscInt          n           = 0;
+  const size_t length = strlen(line);
 
-  for (const char *s = heading; s[strspn(s, separator)] && n < MAX_NAMES;) {
+  return (PetscBool)(RoleOf(line, length) == COLUMN_SHIFT || Mentions(line, length, Real) || Mentions(line, length, Imaginary));
+}
+
+char HeadingSeparator(const char heading[])
+{
+  const char *const found = strpbrk(heading, ",;\t");
+
+  return found ? *found : ' ';
+}
+
+static PetscBool IsName(const char text[], size_t length, const char name[])
+{
+  const size_t start = strspn(text, "\"' ");
+
+  while (length > start && strchr("\"' ", text[length - 1])) length--;
+  return (PetscBool)(length == start + strlen(name) && !strncasecmp(text + start, name, strlen(name)));
+}
+
+PetscInt TableGetRoles(const Table *table, Role roles[MAX_NAMES])
+{
+  const char separator[] = {HeadingSeparator(table->heading), 0};
+  PetscInt   n           = 0;
+
+  for (const char *s = table->heading; s[strspn(s, separator)] && n < MAX_NAMES;) {
     const size_t length = strcspn(s, separator);
 
-    roles[n++] = RoleOf(s, length);
+    if (table->column) roles[n++] = IsName(s, length, table->column) ? COLUMN_SHIFT : COLUMN_OTHER;
+    else roles[n++] = RoleOf(s, length);
     s += length;
     if (*s) s = SkipBlanks(s + 1);
   }
@@ -104,7 +115,7 @@ static void DropColumn(Table *table, Role roles[], PetscInt column)
   memmove(roles + column, roles + column + 1, (size_t)(table->columns - column) * sizeof(Role));
 }
 
-static PetscErrorCode JoinParts(Table *table, const char path[], Role roles[])
+static PetscErrorCode JoinParts(Table *table, Role roles[])
 {
   PetscFunctionBegin;
   for (PetscInt j = 0; j + 1 < table->columns; j++) {
@@ -113,7 +124,7 @@ static PetscErrorCode JoinParts(Table *table, const char path[], Role roles[])
     if (roles[real] != COLUMN_REAL || roles[imaginary] != COLUMN_IMAGINARY) continue;
     for (Point *row = table->values; row < table->values + table->n; row += table->columns) {
       PetscCheck(cimag(row[real]) == 0 && cimag(row[imaginary]) == 0, table->comm, PETSC_ERR_USER_INPUT,
-                 "%s: a column of real or imaginary parts holds a complex number", path);
+                 "%s: a column of real or imaginary parts holds a complex number", table->path);
       row[j] = row[real] + row[imaginary] * I;
     }
     roles[j] = COLUMN_SHIFT;
@@ -123,18 +134,21 @@ static PetscErrorCode JoinParts(Table *table, const char path[], Role roles[])
     PetscCheck(roles[j] != COLUMN_IMAGINARY || (table->commented && table->columns == 1), table->comm, PETSC_ERR_USER_INPUT,
                "%s: the heading \"%.60s\" has an imaginary part with no real part beside it; "
                "add one, or write 2i for 2",
-               path, table->heading);
+               table->path, table->heading);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode KeepShifts(Table *table, const char path[], Role roles[])
+static PetscErrorCode KeepShifts(Table *table, Role roles[])
 {
   PetscInt count = 0;
 
   PetscFunctionBegin;
   for (PetscInt j = 0; j < table->columns; j++) count += roles[j] == COLUMN_SHIFT;
+  PetscCheck(count == 1 || !table->column, table->comm, PETSC_ERR_USER_INPUT, "%s: %s of the columns \"%.60s\" has that name", table->path,
+             count ? "more than one" : "none", table->heading);
   if (count != 1 || table->columns == 1) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ShiftKSPWarn(table->comm, "%s: of the columns \"%.60s\", only the shifts are read", path, table->heading));
+  if (!table->column && !table->cells)
+    PetscCall(ShiftKSPWarn(table->comm, "%s: of the columns \"%.60s\", only the shifts are read", table->path, table->heading));
   for (PetscInt j = table->columns - 1; j >= 0; j--)
     if (roles[j] != COLUMN_SHIFT) DropColumn(table, roles, j);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -156,12 +170,13 @@ static PetscBool NamesColumns(const Table *table, PetscInt names, const Role rol
   return (PetscBool)(table->commarows < table->rows || strchr(table->heading, ','));
 }
 
-static PetscErrorCode CheckUnnamed(const Table *table, const char path[], PetscBool list)
+static PetscErrorCode CheckUnnamed(const Table *table)
 {
   const size_t length = strlen(table->heading);
   PetscBool    parts  = (PetscBool)(table->columns <= 2 && Mentions(table->heading, length, Real) && Mentions(table->heading, length, Imaginary));
 
   PetscFunctionBegin;
+  PetscCheck(!table->column, table->comm, PETSC_ERR_USER_INPUT, "%s: no heading names the columns of this table", table->path);
   PetscCheck(table->commarows < table->rows, table->comm, PETSC_ERR_USER_INPUT,
              "%s could be two numbers or one with a decimal comma; "
              "use points for decimals, and blanks or a heading for columns",
@@ -172,29 +187,29 @@ static PetscErrorCode CheckUnnamed(const Table *table, const char path[], PetscB
              "%s has one number, but the heading names a real and an imaginary part", table->firstrow);
   PetscCheck(!parts || table->columns == 1, table->comm, PETSC_ERR_USER_INPUT, "%s may be a real and an imaginary part; if so, make the heading re,im",
              table->firstrow);
-  if (!list && table->rows >= ROWS_OF_AN_INDEX && FirstColumnCounts(table))
+  if (!table->list && table->rows >= ROWS_OF_AN_INDEX && FirstColumnCounts(table))
     PetscCall(ShiftKSPWarn(table->comm,
                            "%s: the first column counts the rows, but is taken as a vector; "
                            "to leave it out, name it index in a heading",
-                           path));
+                           table->path));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode TableApplyHeading(Table *table, const char path[], PetscBool list)
+PetscErrorCode TableApplyHeading(Table *table)
 {
   Role            roles[MAX_NAMES];
-  const PetscInt  names = SplitHeading(table->heading, roles);
-  const PetscBool named = NamesColumns(table, names, roles);
+  const PetscInt  names = TableGetRoles(table, roles);
+  const PetscBool named = (PetscBool)(NamesColumns(table, names, roles) || (table->column && names == table->columns && table->commarows < table->rows));
 
   PetscFunctionBegin;
   if (named) {
     if (roles[0] == COLUMN_INDEX && FirstColumnCounts(table)) DropColumn(table, roles, 0);
-    PetscCall(JoinParts(table, path, roles));
-    if (list) PetscCall(KeepShifts(table, path, roles));
-  } else PetscCall(CheckUnnamed(table, path, list));
-  PetscCheck(!list || table->columns == 1 || (table->rows == 1 && !named), table->comm, PETSC_ERR_USER_INPUT,
+    PetscCall(JoinParts(table, roles));
+    if (table->list || table->column) PetscCall(KeepShifts(table, roles));
+  } else PetscCall(CheckUnnamed(table));
+  PetscCheck(!table->list || table->columns == 1 || (table->rows == 1 && !named), table->comm, PETSC_ERR_USER_INPUT,
              "%s starts several columns, and no heading says what they are; "
-             "name them re,im, or write one shift a line, such as 0.5 or 1+2i",
-             table->firstrow);
+             "name them re,im, or write one number a line, such as 0.5 or 1+2i%s",
+             table->firstrow, named ? ", or give FILE:NAME for the column of that name" : "");
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,7 @@
 /* From the entries of a file to a Mat or a Vec. */
-#include <io/entries.h>
-#include <shiftksp.h>
+#include <io/formats.h>
+#include <sys/warn.h>
+#include <shiftkspio.h>
 
 static PetscErrorCode Preallocate(const Entries *entries, Mat A)
 {
@@ -25,11 +26,52 @@ static PetscErrorCode Preallocate(const Entries *entries, Mat A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode BuildMat(const Entries *entries, Mat *A)
+/* Programs export one triangle of a symmetric matrix, and call it general. */
+static PetscErrorCode DecideOnMirror(const Entries *entries, PetscBool *mirror)
 {
+  int       sides[2] = {0, 0}; /* whether there are values below the diagonal, and above */
+  PetscBool given;
+
   PetscFunctionBegin;
+  *mirror = PETSC_FALSE;
+  if (entries->rows != entries->columns || entries->symmetry != GENERAL) PetscFunctionReturn(PETSC_SUCCESS);
+  for (const Entry *entry = entries->list; entries->n && entry < entries->list + entries->n; entry++)
+    if (entry->row != entry->column && entry->value != 0) sides[entry->row < entry->column] = 1;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sides, 2, MPI_INT, MPI_MAX, entries->comm));
+  if (sides[0] == sides[1]) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscOptionsGetBool(NULL, NULL, MIRROR_OPTION, mirror, &given));
+  if (given) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ShiftKSPWarn(entries->comm,
+                         "%s has no values %s its diagonal; " MIRROR_OPTION " makes it symmetric, and " MIRROR_OPTION " 0 keeps it so without this warning",
+                         entries->path, sides[0] ? "above" : "below"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Mirror(Mat A)
+{
+  Mat T;
+  Vec diagonal;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateVecs(A, NULL, &diagonal));
+  PetscCall(MatGetDiagonal(A, diagonal));
+  PetscCall(MatTranspose(A, MAT_INITIAL_MATRIX, &T));
+  PetscCall(MatAXPY(A, 1, T, DIFFERENT_NONZERO_PATTERN));
+  PetscCall(MatDiagonalSet(A, diagonal, INSERT_VALUES));
+  PetscCall(MatDestroy(&T));
+  PetscCall(VecDestroy(&diagonal));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode BuildMat(Entries *entries, Mat *A)
+{
+  const PetscInt local  = entries->end - entries->begin;
+  PetscBool      mirror = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(DecideOnMirror(entries, &mirror));
   PetscCall(MatCreate(entries->comm, A));
-  PetscCall(MatSetSizes(*A, entries->end - entries->begin, PETSC_DECIDE, entries->rows, entries->columns));
+  PetscCall(MatSetSizes(*A, local, entries->model ? local : PETSC_DECIDE, entries->rows, entries->columns));
   PetscCall(MatSetType(*A, MATAIJ));
   PetscCall(Preallocate(entries, *A));
   for (size_t k = 0; k < entries->n; k++)
@@ -38,8 +80,13 @@ static PetscErrorCode BuildMat(const Entries *entries, Mat *A)
   for (PetscInt i = entries->begin; i < entries->end && entries->rows == entries->columns; i++) PetscCall(MatSetValue(*A, i, i, 0, ADD_VALUES));
   PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY));
-  if (entries->symmetric) PetscCall(MatSetOption(*A, MAT_SYMMETRIC, PETSC_TRUE));
-  if (entries->hermitian) PetscCall(MatSetOption(*A, MAT_HERMITIAN, PETSC_TRUE));
+  if (mirror) {
+    PetscCall(Mirror(*A));
+    entries->symmetry = SYMMETRIC;
+  }
+  if (entries->symmetry == SYMMETRIC || (entries->symmetry == HERMITIAN && entries->real)) PetscCall(MatSetOption(*A, MAT_SYMMETRIC, PETSC_TRUE));
+  if (entries->symmetry == HERMITIAN || (entries->symmetry == SYMMETRIC && entries->real)) PetscCall(MatSetOption(*A, MAT_HERMITIAN, PETSC_TRUE));
+  if (entries->labels) PetscCall(MatSetLabels(*A, &entries->labels));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -66,9 +113,9 @@ static PetscErrorCode BuildColumns(const Entries *entries, Mat *B)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Load(MPI_Comm comm, const char path[], Wanted wanted, Vec model, Mat *A)
+static PetscErrorCode Load(MPI_Comm comm, const char path[], Wanted wanted, Vec model, const Labels *known, Mat *A)
 {
-  Entries        entries = {.comm = comm, .path = path, .wanted = wanted, .model = model};
+  Entries        entries = {.comm = comm, .path = path, .wanted = wanted, .model = model, .known = known};
   PetscErrorCode ierr;
 
   PetscFunctionBegin;
@@ -77,35 +124,61 @@ static PetscErrorCode Load(MPI_Comm comm, const char path[], Wanted wanted, Vec 
   if (!ierr && wanted == READ_VECTOR) ierr = FillVec(&entries);
   if (!ierr && wanted == READ_COLUMNS) ierr = BuildColumns(&entries, A);
   PetscCall(PetscFree(entries.list));
+  PetscCall(PetscFree(entries.labels));
+  PetscCall(ierr);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode LoadLike(const char path[], Wanted wanted, Mat model, Mat *A)
+{
+  const Labels  *known;
+  Vec            column;
+  PetscErrorCode ierr;
+
+  PetscFunctionBegin;
+  *A = NULL;
+  PetscCall(MatGetLabels(model, &known));
+  PetscCall(MatCreateVecs(model, NULL, &column));
+  ierr = Load(PetscObjectComm((PetscObject)model), path, wanted, column, known, A);
+  PetscCall(VecDestroy(&column));
   PetscCall(ierr);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*@C
-  ShiftKSPLoadMat - Reads a matrix from a PETSc binary or Matrix Market file
+  ShiftKSPLoadMat - Reads a matrix from a file
 
   Collective
 
   Input Parameters:
 + comm - the communicator; its first rank reads the file
-- path - the file, which may be gzipped; its content tells the format
+- path - the file, or FILE:NAME for a variable of a MATLAB file or a matrix of an Abaqus substructure
 
   Output Parameter:
 . A - a new `MATAIJ` matrix, flagged symmetric or Hermitian if the file says so
 
-  Options Database Key:
-. -binary_precision (single|double|quadruple) - that of PETSc binary files; a line of FILE.info says it of one
+  Options Database Keys:
++ -binary_precision (single|double|quadruple) - that of PETSc binary files; a line of FILE.info says it of one
+- -mirror_triangle (true|false)               - whether a matrix that has one triangle, and states no symmetry, gets its transpose as the other
 
   Level: beginner
 
   Notes:
-  Unlike `MatLoad()` this checks the whole file, and reads those written with another scalar type, precision or index
-  size. Binary files do not record their precision, so it is inferred from the values, with a warning unless it is
-  clearly the usual one.
+  The content tells the format: Matrix Market, PETSc binary, Harwell-Boeing, Rutherford-Boeing, MATLAB, or an export of
+  Abaqus or CalculiX. All but MATLAB's may be gzipped. With real scalars a complex file is read if every imaginary part is zero.
 
-  The values at repeated positions of a Matrix Market file are added, with a warning.
+  The values at repeated positions of a text file are added, with a warning. An imaginary part on a Hermitian diagonal is
+  dropped if it is rounding: silently up to 1e-13 of the largest entry, and with a warning up to 1e-6 of its real part.
 
-.seealso: `ShiftKSPLoadVec()`, `MatLoad()`
+  Unlike `MatLoad()` this checks a binary file, and reads those written with another scalar type, precision or index size.
+  Quadruple precision is rounded to double. The file does not record its precision: 8 bytes are a double or a complex
+  float, and 16 are a complex double or a quadruple. Unless it is stated, the more plausible reading of the values is taken,
+  with a warning if that is not clearly the usual one. A file with only one or two different values can be read wrongly.
+
+  Every rank parses the file and keeps its own rows, so more ranks save memory but no time. The first rank holds a MATLAB
+  variable or an export of Abaqus or CalculiX whole for a while.
+
+.seealso: `ShiftKSPLoadMatLike()`, `ShiftKSPLoadVec()`, `MatLoad()`
 @*/
 PetscErrorCode ShiftKSPLoadMat(MPI_Comm comm, const char path[], Mat *A)
 {
@@ -113,23 +186,25 @@ PetscErrorCode ShiftKSPLoadMat(MPI_Comm comm, const char path[], Mat *A)
   PetscAssertPointer(path, 2);
   PetscAssertPointer(A, 3);
   *A = NULL;
-  PetscCall(Load(comm, path, READ_MATRIX, NULL, A));
+  PetscCall(Load(comm, path, READ_MATRIX, NULL, NULL, A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*@C
-  ShiftKSPLoadVec - Reads a vector from a PETSc binary file, a Matrix Market file or a column of numbers
+  ShiftKSPLoadVec - Reads a vector from a file
 
   Collective
 
   Input Parameters:
-+ path - the file: a matrix of one column or row, or a binary file, whose first `Vec` is taken
++ path - the file: a matrix of one column or row as for `ShiftKSPLoadMat()`, a column of numbers, the right-hand side of a
+         Harwell-Boeing file, or the first `Vec` of a binary file
 - x    - a vector with the length of that in the file; an error leaves it as it was
 
   Level: beginner
 
   Note:
   A column of numbers may have a heading. Two columns with a heading such as `re,im` are real and imaginary parts.
+  FILE:NAME takes the column of that name.
 
 .seealso: `ShiftKSPLoadMat()`, `ShiftKSPLoadColumns()`, `VecLoad()`
 @*/
@@ -139,7 +214,7 @@ PetscErrorCode ShiftKSPLoadVec(const char path[], Vec x)
   PetscAssertPointer(path, 1);
   PetscValidHeaderSpecific(x, VEC_CLASSID, 2);
   PetscValidType(x, 2);
-  PetscCall(Load(PetscObjectComm((PetscObject)x), path, READ_VECTOR, x, NULL));
+  PetscCall(Load(PetscObjectComm((PetscObject)x), path, READ_VECTOR, x, NULL, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -149,8 +224,7 @@ PetscErrorCode ShiftKSPLoadVec(const char path[], Vec x)
   Collective
 
   Input Parameters:
-+ path  - the file: any that `ShiftKSPLoadVec()` reads, a Matrix Market matrix, columns of numbers,
-          or a binary file with a `Mat` and no `Vec`
++ path  - the file: any that `ShiftKSPLoadVec()` reads, a matrix, columns of numbers, or a binary file with a `Mat` and no `Vec`
 - model - a vector with the length and layout of a column
 
   Output Parameter:
@@ -158,7 +232,10 @@ PetscErrorCode ShiftKSPLoadVec(const char path[], Vec x)
 
   Level: intermediate
 
-.seealso: `ShiftKSPLoadVec()`, `ShiftKSPLoadMat()`, `KSPMatSolve()`
+  Note:
+  If only the rows of the file have the length of the model, they are the vectors. They are not conjugated.
+
+.seealso: `ShiftKSPLoadColumnsLike()`, `ShiftKSPLoadVec()`, `ShiftKSPLoadMat()`, `KSPMatSolve()`
 @*/
 PetscErrorCode ShiftKSPLoadColumns(const char path[], Vec model, Mat *B)
 {
@@ -168,6 +245,94 @@ PetscErrorCode ShiftKSPLoadColumns(const char path[], Vec model, Mat *B)
   PetscValidType(model, 2);
   PetscAssertPointer(B, 3);
   *B = NULL;
-  PetscCall(Load(PetscObjectComm((PetscObject)model), path, READ_COLUMNS, model, B));
+  PetscCall(Load(PetscObjectComm((PetscObject)model), path, READ_COLUMNS, model, NULL, B));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+  ShiftKSPLoadMatLike - Reads a further matrix of a model, such as its mass or damping matrix
+
+  Collective
+
+  Input Parameters:
++ path  - any file that `ShiftKSPLoadMat()` reads
+- model - the first matrix, which is square
+
+  Output Parameter:
+. A - a new `MATAIJ` matrix with the size and the layout of the model
+
+  Level: beginner
+
+  Note:
+  Abaqus leaves out the rows that have no mass or no damping. They are restored by the model's size, or by its nodes if
+  `ShiftKSPLoadMat()` found them.
+
+.seealso: `ShiftKSPLoadMat()`, `ShiftKSPLoadColumnsLike()`
+@*/
+PetscErrorCode ShiftKSPLoadMatLike(const char path[], Mat model, Mat *A)
+{
+  PetscFunctionBegin;
+  PetscAssertPointer(path, 1);
+  PetscValidHeaderSpecific(model, MAT_CLASSID, 2);
+  PetscAssertPointer(A, 3);
+  PetscCall(LoadLike(path, READ_MATRIX, model, A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+  ShiftKSPLoadColumnsLike - Reads the loads or sensors of a model, which may be given by their nodes
+
+  Collective
+
+  Input Parameters:
++ path  - any file that `ShiftKSPLoadColumns()` reads, or one with `*CLOAD` before the lines `NODE, DOF, VALUE` of each column
+- model - the first matrix
+
+  Output Parameter:
+. B - a new `MATDENSE` matrix with the rows of the model
+
+  Level: beginner
+
+  Note:
+  The nodes are known if `ShiftKSPLoadMat()` read the model from Abaqus's `FORMAT=MATRIX INPUT`, or found CalculiX's `.dof`
+  or Ansys's `.mapping` file beside it.
+
+.seealso: `ShiftKSPLoadColumns()`, `ShiftKSPLoadMatLike()`
+@*/
+PetscErrorCode ShiftKSPLoadColumnsLike(const char path[], Mat model, Mat *B)
+{
+  PetscFunctionBegin;
+  PetscAssertPointer(path, 1);
+  PetscValidHeaderSpecific(model, MAT_CLASSID, 2);
+  PetscAssertPointer(B, 3);
+  PetscCall(LoadLike(path, READ_COLUMNS, model, B));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+  ShiftKSPFileHasVariable - Tells whether a MATLAB file has a numeric variable that is not empty
+
+  Collective
+
+  Input Parameters:
++ comm - the communicator
+- path - FILE:NAME, where NAME may be a field, as in `sys.E`
+
+  Output Parameter:
+. has - whether it has; any other file than MATLAB's is an error
+
+  Level: intermediate
+
+.seealso: `ShiftKSPLoadMat()`
+@*/
+PetscErrorCode ShiftKSPFileHasVariable(MPI_Comm comm, const char path[], PetscBool *has)
+{
+  Entries entries = {.comm = comm, .path = path};
+
+  PetscFunctionBegin;
+  PetscAssertPointer(path, 2);
+  PetscAssertPointer(has, 3);
+  PetscCall(EntriesSplitPath(&entries));
+  PetscCall(MatlabHasVariable(&entries, has));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

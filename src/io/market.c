@@ -1,16 +1,12 @@
 /* The Matrix Market exchange format, math.nist.gov/MatrixMarket. */
-#include <io/entries.h>
-#include <sys/warn.h>
+#include <io/formats.h>
 #include <math.h>
 #include <strings.h>
 
 #define MAX_WORDS 5
 
-/*
-  Relative rounding errors that a Hermitian diagonal may carry: from double precision, and with a warning from single.
-*/
-#define DOUBLE_ROUNDING 1e-13
-#define SINGLE_ROUNDING 1e-6
+/* An array is taken to have a value that is not zero among so many. */
+#define ARRAY_FILL 8
 
 typedef enum {
   FIELD_REAL,
@@ -19,34 +15,16 @@ typedef enum {
   FIELD_PATTERN
 } Field;
 
-typedef enum {
-  GENERAL,
-  SYMMETRIC,
-  HERMITIAN,
-  SKEW
-} Symmetry;
-
 typedef struct {
   Entries  *entries;
-  Text      text;
   PetscBool array, vector;
   PetscInt  rows, columns;
   Field     field;
-  Symmetry  symmetry;
   int       nwords; /* on the current line, which may be more than were kept; 0 at the end of the file */
   char     *words[MAX_WORDS];
-
-  /*
-    For a Hermitian matrix: its largest entry, and the largest imaginary part on its diagonal that the real part does
-    not explain
-  */
-  double    largest, stray;
-  long long strayline;
-  PetscBool warned;
 } Market;
 
-#define Require(market, condition, format, ...) \
-  PetscCheck(condition, (market)->entries->comm, PETSC_ERR_FILE_UNEXPECTED, "%s: " format, TextWhere((market)->text), ##__VA_ARGS__)
+#define Require(market, ...) EntriesRequire((market)->entries, __VA_ARGS__)
 
 static PetscBool IsComment(const char *s)
 {
@@ -71,7 +49,7 @@ static PetscErrorCode NextWords(Market *market)
   PetscFunctionBegin;
   market->nwords = 0;
   do {
-    PetscCall(TextNextLine(market->text, &line));
+    PetscCall(TextNextLine(market->entries->text, &line));
     if (line) Split(market, line);
   } while (line && !market->nwords);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -111,11 +89,10 @@ static PetscErrorCode ReadBanner(Market *market)
   Require(market, field >= 0, "the field \"%.40s\" is not real, complex, integer or pattern", words[3]);
   Require(market, symmetry >= 0, "the symmetry \"%.40s\" is not general, symmetric, hermitian or skew-symmetric", words[4]);
   Require(market, field != FIELD_PATTERN || (format == 0 && symmetry != SKEW), "a pattern can be neither an array nor skew-symmetric");
-  market->array              = (PetscBool)(format == 1);
-  market->field              = (Field)field;
-  market->symmetry           = (Symmetry)symmetry;
-  market->entries->symmetric = (PetscBool)(symmetry == SYMMETRIC || (symmetry == HERMITIAN && field != FIELD_COMPLEX));
-  market->entries->hermitian = (PetscBool)(symmetry == HERMITIAN || (symmetry == SYMMETRIC && field != FIELD_COMPLEX));
+  market->array             = (PetscBool)(format == 1);
+  market->field             = (Field)field;
+  market->entries->symmetry = (Symmetry)symmetry;
+  market->entries->real     = (PetscBool)(field != FIELD_COMPLEX);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -139,7 +116,7 @@ static PetscErrorCode ParseCount(Market *market, const char word[], long long *c
   if (!word[digits] && digits < 16) *count = strtoll(word, NULL, 10);
   else {
     PetscCall(ParseReal(market, word, &value));
-    Require(market, value >= 0 && value < 1e15 && value == floor(value), "\"%.40s\" is not a size or an index", word);
+    Require(market, IsCount(value), "\"%.40s\" is not a size or an index", word);
     *count = (long long)value;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -159,14 +136,14 @@ static PetscErrorCode ReadSizes(Market *market, long long *count)
   Require(market, market->nwords == expected - (int)market->vector, "expected the numbers of %s, with blanks between them",
           market->array ? "rows and columns" : "rows, columns and entries");
   for (int i = 0; i < market->nwords; i++) PetscCall(ParseCount(market, market->words[i], &sizes[i + (i && market->vector)]));
-  Require(market, market->symmetry == GENERAL || sizes[0] == sizes[1], "a matrix with a symmetry must be square, not %lld x %lld", sizes[0], sizes[1]);
   Require(market, !market->array || (double)sizes[0] * (double)sizes[1] < 1e15, "a %lld x %lld array is too large", sizes[0], sizes[1]);
-  PetscCall(EntriesSetSizes(market->entries, TextWhere(market->text), sizes[0], sizes[1]));
+  PetscCall(EntriesSetSizes(market->entries, sizes[0], sizes[1]));
   market->rows    = (PetscInt)sizes[0];
   market->columns = (PetscInt)sizes[1];
   if (!market->array) *count = sizes[2];
-  else if (market->symmetry == GENERAL) *count = sizes[0] * sizes[1];
-  else *count = sizes[0] * (sizes[0] + (market->symmetry == SKEW ? -1 : 1)) / 2;
+  else if (market->entries->symmetry == GENERAL) *count = sizes[0] * sizes[1];
+  else *count = sizes[0] * (sizes[0] + (market->entries->symmetry == SKEW ? -1 : 1)) / 2;
+  PetscCall(EntriesExpect(market->entries, market->array ? *count / ARRAY_FILL : *count));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -204,50 +181,10 @@ static PetscErrorCode ParseIndex(Market *market, const char word[], const char w
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*
-  Rounding leaves small imaginary parts on a Hermitian diagonal. Beside a real part of 0 they are judged at the end,
-  by the largest entry.
-*/
-static PetscErrorCode CheckHermitianDiagonal(Market *market, double re, double im)
-{
-  PetscFunctionBeginHot;
-  if (fabs(im) > SINGLE_ROUNDING * fabs(re)) {
-    if (fabs(im) > market->stray) market->strayline = TextLineNumber(market->text);
-    market->stray = PetscMax(market->stray, fabs(im));
-  } else if (fabs(im) > DOUBLE_ROUNDING * fabs(re) && !market->warned) {
-    PetscCall(ShiftKSPWarn(market->entries->comm,
-                           "%s: imaginary parts such as %g on the diagonal of a Hermitian matrix are taken for "
-                           "rounding errors, and dropped",
-                           TextWhere(market->text), im));
-    market->warned = PETSC_TRUE;
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Either triangle may be given. */
-static PetscErrorCode Add(Market *market, PetscInt i, PetscInt j, double re, double im)
-{
-  const Symmetry  symmetry = market->symmetry;
-  const long long line     = TextLineNumber(market->text);
-
-  PetscFunctionBeginHot;
-  if (i == j && symmetry == HERMITIAN) {
-    PetscCall(CheckHermitianDiagonal(market, re, im));
-    im = 0;
-  }
-  market->largest = PetscMax(market->largest, PetscMax(fabs(re), fabs(im)));
-  Require(market, EntriesMayBeComplex(market->entries) || im == 0, "the value is complex, but this PETSc has real scalars");
-  Require(market, i != j || symmetry != SKEW || (re == 0 && im == 0), "the diagonal of a skew-symmetric matrix must be zero");
-  if (market->array && re == 0 && im == 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(EntriesAdd(market->entries, line, i, j, re, im));
-  if (i != j && symmetry != GENERAL) PetscCall(EntriesAdd(market->entries, -line, j, i, symmetry == SKEW ? -re : re, symmetry == SYMMETRIC ? im : -im));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Arrays go down the columns: all of each, or the part in the lower triangle. */
 static PetscInt FirstRow(const Market *market, PetscInt column)
 {
-  return market->symmetry == GENERAL ? 0 : column + (market->symmetry == SKEW);
+  return market->entries->symmetry == GENERAL ? 0 : column + (market->entries->symmetry == SKEW);
 }
 
 static PetscErrorCode ReadEntries(Market *market, long long count)
@@ -263,7 +200,8 @@ static PetscErrorCode ReadEntries(Market *market, long long count)
     PetscCall(ParseValue(market, indices, &re, &im));
     if (indices > 0) PetscCall(ParseIndex(market, market->words[0], "row", market->rows, &i));
     if (indices > 1) PetscCall(ParseIndex(market, market->words[1], "column", market->columns, &j));
-    PetscCall(Add(market, i, j, re, im));
+    TextCountValue(market->entries->text);
+    if (!market->array || re != 0 || im != 0) PetscCall(EntriesAdd(market->entries, TextLineNumber(market->entries->text), i, j, re, im));
     if (market->array && ++i == market->rows) i = FirstRow(market, ++j);
   }
   PetscCall(NextWords(market));
@@ -271,9 +209,9 @@ static PetscErrorCode ReadEntries(Market *market, long long count)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ReadMatrixMarket(Entries *entries, Text text, char line[], PetscBool *recognized)
+PetscErrorCode ReadMatrixMarket(Entries *entries, char line[], PetscBool *recognized)
 {
-  Market    market = {.entries = entries, .text = text};
+  Market    market = {.entries = entries};
   char     *banner = line + strspn(line, "% \t");
   long long count  = 0;
 
@@ -284,7 +222,5 @@ PetscErrorCode ReadMatrixMarket(Entries *entries, Text text, char line[], PetscB
   PetscCall(ReadBanner(&market));
   PetscCall(ReadSizes(&market, &count));
   PetscCall(ReadEntries(&market, count));
-  PetscCheck(market.stray <= DOUBLE_ROUNDING * market.largest, entries->comm, PETSC_ERR_FILE_UNEXPECTED,
-             "%s, line %lld: the diagonal of a Hermitian matrix must be real", entries->path, market.strayline);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

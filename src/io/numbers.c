@@ -1,10 +1,12 @@
 #include <io/text.h>
 #include <ctype.h>
+#include <float.h>
 #include <math.h>
 
 static const char *SkipDigits(const char *s)
 {
-  return s + strspn(s, "0123456789");
+  while (*s >= '0' && *s <= '9') s++;
+  return s;
 }
 
 static const char *SkipSign(const char *s)
@@ -25,6 +27,12 @@ const char *ScanReal(const char *s, double *value)
   if (*end == '.') end = SkipDigits(end + 1);
   if (end == digits || (end == digits + 1 && *digits == '.')) return NULL;
   exponent = end;
+  if (SkipDigits(digits) == end && end - digits <= DBL_DIG && !IsOneOf(*end, "eEdD")) {
+    /* Indices are most of what is read, and need none of strtod()'s care. */
+    for (*value = 0; digits < end; digits++) *value = 10 * *value + (*digits - '0');
+    if (*s == '-') *value = -*value;
+    return end;
+  }
   if (IsOneOf(*end, "eEdD") && isdigit((unsigned char)*SkipSign(end + 1))) end = SkipDigits(SkipSign(end + 1));
   if ((size_t)(end - s) >= sizeof(copy)) return NULL;
   memcpy(copy, s, (size_t)(end - s));
@@ -32,6 +40,18 @@ const char *ScanReal(const char *s, double *value)
   copy[end - s]      = 0;
   *value             = strtod(copy, NULL);
   return fabs(*value) <= PETSC_MAX_REAL ? end : NULL;
+}
+
+int ScanReals(const char *s, int most, double values[])
+{
+  int n = 0;
+
+  for (s = SkipBlanks(s); *s; n++) {
+    if (n == most || !(s = ScanReal(s, &values[n])) || !strchr(", \t", *s)) return -1;
+    s = SkipBlanks(s);
+    if (*s == ',') s = SkipBlanks(s + 1);
+  }
+  return n;
 }
 
 /* 2i, 2im, 2*i or i, without a sign. */

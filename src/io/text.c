@@ -8,6 +8,12 @@
 #define END     (-1)
 #define DAMAGED INT_MIN
 
+/* A line costs as much time as so many bytes. */
+#define LINE_BYTES 64
+
+/* What a value explains: itself at any width, and comments or labels beside it. */
+#define VALUE_BYTES 1024
+
 struct _n_Text {
   MPI_Comm      comm;
   const char   *path;
@@ -17,6 +23,7 @@ struct _n_Text {
   int           width; /* bytes in a code unit */
   PetscBool     bigendian, afterCR;
   long long     number;
+  long long     spare; /* the bytes that may yet be read */
   char         *line, where[PETSC_MAX_PATH_LEN + 32];
   size_t        capacity;
 };
@@ -30,6 +37,16 @@ const char *TextWhere(Text text)
 long long TextLineNumber(Text text)
 {
   return text->number;
+}
+
+const char *TextWholeLine(Text text)
+{
+  return text->line;
+}
+
+void TextCountValue(Text text)
+{
+  text->spare += VALUE_BYTES;
 }
 
 static PetscErrorCode ReadChunk(Text text)
@@ -61,6 +78,21 @@ static void DetectEncoding(Text text)
   text->bigendian = (PetscBool)(text->width > 1 && (b[0] == 0 || b[0] == 0xfe));
 }
 
+PetscErrorCode TextSkipRest(Text text)
+{
+  PetscFunctionBegin;
+  for (long long left = SPARE_BYTES; left > 0 && text->size == CHUNK; left -= CHUNK) PetscCall(ReadChunk(text));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static long UnitAt(Text text, int at)
+{
+  long unit = 0;
+
+  for (int i = 0; i < text->width; i++) unit = unit << 8 | text->chunk[at + (text->bigendian ? i : text->width - 1 - i)];
+  return unit;
+}
+
 static PetscErrorCode NextUnit(Text text, long *unit)
 {
   PetscFunctionBeginHot;
@@ -68,19 +100,20 @@ static PetscErrorCode NextUnit(Text text, long *unit)
   *unit = END;
   if (text->at == text->size) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(text->at + text->width <= text->size, text->comm, PETSC_ERR_FILE_UNEXPECTED, "%s: the file ends inside a character", TextWhere(text));
-  *unit = 0;
-  for (int i = 0; i < text->width; i++) *unit = *unit << 8 | text->chunk[text->at + (text->bigendian ? i : text->width - 1 - i)];
+  *unit = UnitAt(text, text->at);
   text->at += text->width;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*
-  What word processors put for a blank or a minus sign. Other characters outside ASCII can only be part of a comment.
+  What word processors put for a blank or a minus sign, and East Asian keyboards for any character. Others outside ASCII
+  can only be part of a comment or a name.
 */
 static char ToASCII(long code)
 {
-  if (code == 0xfeff || code == 0xa0 || code == 0x202f || code == '\f' || code == 0x1a) return ' ';
+  if (code == 0xfeff || code == 0xa0 || code == 0x202f || code == 0x3000 || code == '\f' || code == 0x1a) return ' ';
   if (code == 0x2212) return '-';
+  if (code >= 0xff01 && code <= 0xff5e) return (char)(code - 0xff01 + '!');
   return code < 0x80 ? (char)code : '?';
 }
 
@@ -104,6 +137,40 @@ static void DecodeUTF8(char *line)
   *line = 0;
 }
 
+const char *TextHead(Text text, char head[], size_t size)
+{
+  size_t n = 0;
+
+  for (int at = 0; n + 1 < size && at + text->width <= text->size; at += text->width) {
+    const long unit = UnitAt(text, at);
+
+    head[n++] = text->width == 1 ? (char)unit : ToASCII(unit);
+  }
+  head[n] = 0;
+  DecodeUTF8(head);
+  return head;
+}
+
+/* Appends the unit, and at one go the bytes after it that can end no line. */
+static PetscErrorCode Append(Text text, long unit, size_t *length)
+{
+  int end = text->at;
+
+  PetscFunctionBeginHot;
+  PetscCheck(unit, text->comm, PETSC_ERR_FILE_UNEXPECTED, "%s: a NUL character, so this is not a text file", TextWhere(text));
+  while (text->width == 1 && end < text->size && text->chunk[end] > '\r') end++;
+  while (*length + (size_t)(end - text->at) + 2 > text->capacity) {
+    PetscCheck(text->capacity < SPARE_BYTES, text->comm, PETSC_ERR_FILE_UNEXPECTED, "%s: the line is longer than %d MB", TextWhere(text),
+               SPARE_BYTES / 1000000);
+    PetscCall(PetscRealloc(text->capacity *= 2, &text->line));
+  }
+  text->line[(*length)++] = text->width == 1 ? (char)unit : ToASCII(unit);
+  memcpy(text->line + *length, text->chunk + text->at, (size_t)(end - text->at));
+  *length += (size_t)(end - text->at);
+  text->at = end;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode TextNextLine(Text text, char **line)
 {
   size_t length = 0;
@@ -119,11 +186,11 @@ PetscErrorCode TextNextLine(Text text, char **line)
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   while (unit != END && unit != '\n' && unit != '\r') {
-    PetscCheck(unit, text->comm, PETSC_ERR_FILE_UNEXPECTED, "%s: a NUL character, so this is not a text file", TextWhere(text));
-    if (length + 1 == text->capacity) PetscCall(PetscRealloc(text->capacity *= 2, &text->line));
-    text->line[length++] = text->width == 1 ? (char)unit : ToASCII(unit);
+    PetscCall(Append(text, unit, &length));
     PetscCall(NextUnit(text, &unit));
   }
+  text->spare -= (long long)PetscMax(length, LINE_BYTES);
+  PetscCheck(text->spare >= 0, text->comm, PETSC_ERR_FILE_UNEXPECTED, "%s: the file goes on and on, with hardly any numbers", TextWhere(text));
   text->afterCR      = (PetscBool)(unit == '\r');
   text->line[length] = 0;
   DecodeUTF8(text->line);
@@ -163,6 +230,7 @@ PetscErrorCode TextParse(MPI_Comm comm, const char path[], PetscErrorCode (*pars
   PetscCall(PetscNew(&text));
   text->comm     = comm;
   text->path     = path;
+  text->spare    = SPARE_BYTES;
   text->capacity = 256;
   PetscCall(PetscMalloc1(text->capacity, &text->line));
   ierr = OpenAndParse(text, parse, ctx);

@@ -9,11 +9,29 @@ PetscBool DenseIsReal(const Dense *dense)
   return PETSC_TRUE;
 }
 
-PetscErrorCode ExpectMatrix(const char path[], const Dense *expected)
+PetscErrorCode ExpectEntries(Mat *A, const Dense *expected)
 {
-  Mat         A;
   PetscInt    rows, columns, begin, end;
   PetscScalar value;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatGetSize(*A, &rows, &columns));
+  ExpectEqual(rows, expected->rows);
+  ExpectEqual(columns, expected->columns);
+  PetscCall(MatGetOwnershipRange(*A, &begin, &end));
+  for (PetscInt i = begin; i < end && rows * columns <= 9; i++)
+    for (PetscInt j = 0; j < columns; j++) {
+      PetscCall(MatGetValues(*A, 1, &i, 1, &j, &value));
+      Expect(value == TestScalar(expected->re[i * columns + j], expected->im[i * columns + j]), "entry %d, %d is %g%+gi", (int)i, (int)j,
+             (double)PetscRealPart(value), (double)PetscImaginaryPart(value));
+    }
+  PetscCall(MatDestroy(A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ExpectMatrix(const char path[], const Dense *expected)
+{
+  Mat A;
 
   PetscFunctionBeginUser;
   if (!PetscDefined(USE_COMPLEX) && !DenseIsReal(expected)) {
@@ -21,17 +39,7 @@ PetscErrorCode ExpectMatrix(const char path[], const Dense *expected)
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(ShiftKSPLoadMat(PETSC_COMM_WORLD, path, &A));
-  PetscCall(MatGetSize(A, &rows, &columns));
-  ExpectEqual(rows, expected->rows);
-  ExpectEqual(columns, expected->columns);
-  PetscCall(MatGetOwnershipRange(A, &begin, &end));
-  for (PetscInt i = begin; i < end && rows * columns <= 9; i++)
-    for (PetscInt j = 0; j < columns; j++) {
-      PetscCall(MatGetValues(A, 1, &i, 1, &j, &value));
-      Expect(value == TestScalar(expected->re[i * columns + j], expected->im[i * columns + j]), "entry %d, %d is %g%+gi", (int)i, (int)j,
-             (double)PetscRealPart(value), (double)PetscImaginaryPart(value));
-    }
-  PetscCall(MatDestroy(&A));
+  PetscCall(ExpectEntries(&A, expected));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

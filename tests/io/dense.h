@@ -1,7 +1,7 @@
 /* What the tests of the readers expect, and a writer of PETSc's binary format that is not PETSc. */
 #pragma once
 
-#include <shiftksp.h>
+#include <shiftkspio.h>
 #include <support/scratch.h>
 
 /* Up to 3 x 3, by rows. */
@@ -11,6 +11,9 @@ typedef struct {
 } Dense;
 
 PetscBool DenseIsReal(const Dense *dense);
+
+/* Also destroys A. */
+PetscErrorCode ExpectEntries(Mat *A, const Dense *expected);
 
 /* The file must load as exactly this matrix, or be refused if that is complex and PETSc is not. */
 PetscErrorCode ExpectMatrix(const char path[], const Dense *expected);

@@ -1,66 +1,5 @@
-/* Damaged files must give an error that names the file, or finite numbers. -cases N makes more of them; the sanitizers see the rest. */
-#include "dense.h"
-
-typedef PetscErrorCode ReadFn(const char path[], PetscBool *finite);
-
-static size_t Below(size_t n)
-{
-  return (size_t)(TestRandom() * (double)n);
-}
-
-static void Mutate(Binary *file, PetscBool text)
-{
-  static const char *const   words[] = {"\n",  "\r",         " ",        "-",        "+",    ".",     ",",       ";",       "e",         "D",
-                                        "i",   "(",          ")",        "\"",       "%",    "#",     "0",       "9",       "1e308",     "1e15",
-                                        "nan", "4294967296", "\xff\xfe", "\xe2\x88", "\xc2", "array", "pattern", "complex", "hermitian", "skew-",
-                                        "[",   "]",          "{",        ":",        "\t",   "re",    "im",      "index",   "vector"};
-  static const unsigned char edges[] = {0, 0, 1, 2, 0x7f, 0x80, 0xf0, 0xff};
-  const size_t               at = Below(file->size), kind = Below(text ? 10 : 5);
-  const char                *word   = words[Below(PETSC_STATIC_ARRAY_LENGTH(words))];
-  size_t                     length = strlen(word);
-
-  if (kind == 0) file->bytes[at] = (unsigned char)Below(256);
-  else if (kind == 1) file->size = at + 1;
-  else if (kind == 2) {
-    length = Below(9);
-    length = PetscMin(length, file->size - at - 1);
-    memmove(file->bytes + at, file->bytes + at + length, file->size - at - length);
-    file->size -= length;
-  } else if (!text) file->bytes[at] = edges[Below(sizeof(edges))];
-  else if (kind < 6) file->bytes[at] = (unsigned char)"0123 \n"[Below(6)];
-  else {
-    memmove(file->bytes + at + length, file->bytes + at, file->size - at);
-    for (size_t k = 0; k < length; k++) file->bytes[at + k] = (unsigned char)word[k];
-    file->size += length;
-  }
-}
-
-static PetscErrorCode Fuzz(const Binary *seed, PetscBool text, ReadFn *read)
-{
-  char     path[PETSC_MAX_PATH_LEN];
-  PetscInt cases = PetscGlobalSize == 1 ? 500 : 50, accepted = 0;
-
-  PetscFunctionBeginUser;
-  PetscCall(PetscOptionsGetInt(NULL, NULL, "-cases", &cases, NULL));
-  for (PetscInt k = 0; k < cases; k++) {
-    Binary         file   = *seed;
-    PetscBool      finite = PETSC_TRUE;
-    PetscErrorCode ierr;
-
-    TestContext("case %d", (int)k);
-    for (size_t changes = k ? 1 + Below(3) : 0; changes > 0; changes--) Mutate(&file, text);
-    PetscCall(TestWriteInput(file.bytes, file.size, path));
-    WarningsBegin();
-    TestBeginError();
-    ierr = read(path, &finite);
-    TestEndError(__FILE__, __LINE__, PETSC_ERR_USER, ierr ? path : "");
-    (void)WarningsEnd();
-    Expect(finite, "a number that is not finite was accepted");
-    accepted += !ierr;
-  }
-  Expect(accepted > 0 && accepted < cases, "%d of %d files were accepted", (int)accepted, (int)cases);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+/* Damaged files of each format but MATLAB's. */
+#include "fuzz.h"
 
 static PetscErrorCode FuzzText(const char text[], ReadFn *read)
 {
@@ -79,29 +18,12 @@ static PetscErrorCode FuzzText(const char text[], ReadFn *read)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool AllFinite(PetscInt n, const PetscScalar values[])
+static PetscErrorCode ReadMass(const char path[], PetscBool *finite)
 {
-  for (PetscInt i = 0; i < n; i++)
-    if (PetscIsInfOrNanReal(PetscRealPart(values[i])) || PetscIsInfOrNanReal(PetscImaginaryPart(values[i]))) return PETSC_FALSE;
-  return PETSC_TRUE;
-}
+  char named[PETSC_MAX_PATH_LEN + 8];
 
-static PetscErrorCode ReadMat(const char path[], PetscBool *finite)
-{
-  const PetscScalar *values;
-  PetscInt           begin, end, n;
-  Mat                A;
-
-  PetscFunctionBeginUser;
-  PetscCall(ShiftKSPLoadMat(PETSC_COMM_WORLD, path, &A));
-  PetscCall(MatGetOwnershipRange(A, &begin, &end));
-  for (PetscInt i = begin; i < end; i++) {
-    PetscCall(MatGetRow(A, i, &n, NULL, &values));
-    if (!AllFinite(n, values)) *finite = PETSC_FALSE;
-    PetscCall(MatRestoreRow(A, i, &n, NULL, &values));
-  }
-  PetscCall(MatDestroy(&A));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  snprintf(named, sizeof(named), "%s:MASS", path);
+  return FuzzReadMat(named, finite);
 }
 
 static PetscErrorCode ReadVec(const char path[], PetscBool *finite)
@@ -163,8 +85,8 @@ static PetscErrorCode ReadShifts(const char path[], PetscBool *finite)
 static PetscErrorCode MatrixMarket(void)
 {
   PetscFunctionBeginUser;
-  PetscCall(FuzzText("%%MatrixMarket matrix coordinate real symmetric\n% c\n3 3 4\n1 1 1.5\n2 1 -2e-3\n3 2 1D2\n3 3 4\n", ReadMat));
-  PetscCall(FuzzText("%%MatrixMarket matrix array complex hermitian\r\n2 2\r\n1 0\r\n(2.5+0j)\r\n3e1 -0.0\r\n", ReadMat));
+  PetscCall(FuzzText("%%MatrixMarket matrix coordinate real symmetric\n% c\n3 3 4\n1 1 1.5\n2 1 -2e-3\n3 2 1D2\n3 3 4\n", FuzzReadMat));
+  PetscCall(FuzzText("%%MatrixMarket matrix array complex hermitian\r\n2 2\r\n1 0\r\n(2.5+0j)\r\n3e1 -0.0\r\n", FuzzReadMat));
   PetscCall(FuzzText("%%MatrixMarket matrix coordinate integer general\n1 3 2\n1 3 -7\n1 1 12\n", ReadVec));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -179,9 +101,21 @@ static PetscErrorCode PetscBinary(void)
 
     BinaryPutMat(&seed, &matrix);
     BinaryPutVec(&seed, 3, matrix.re);
-    PetscCall(Fuzz(&seed, PETSC_FALSE, ReadMat));
+    PetscCall(Fuzz(&seed, PETSC_FALSE, FuzzReadMat));
     PetscCall(Fuzz(&seed, PETSC_FALSE, ReadVec));
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Exports(void)
+{
+  PetscFunctionBeginUser;
+  PetscCall(FuzzText("t\n4 1 1 2\nCSA 3 3 3 0\n(4I2) (3I1) (1P4D8.1)\n 1 3 3 4\n123\n 1.0D+00 0.0D+00-2.0-010 0.0E 00\n 3.5 0\n", FuzzReadMat));
+  PetscCall(FuzzText("t\n4 1 1 1 1\nRUA 3 3 2\n(4I2) (2I2) (2F4.1) (3F4.1)\nF 1 0\n 1 2 2 3\n 1 3\n 1.5 2.5\n 1.0-2.0 3.0\n", ReadColumns));
+  PetscCall(FuzzText("1 1 3.0e+00\n1 2 -1.0e+00\n2 2 4.0e+00\n2 3 1\n", FuzzReadMat));
+  PetscCall(FuzzText("** K\n-1,1, -1,1, 3.0e+00\n7,2, -1,1, -1.0e+00\n7,2, 7,6, 2\n", FuzzReadMat));
+  PetscCall(FuzzText("** loads\n*CLOAD, REAL\n1 2.5\n*CLOAD, IMAGINARY\n3 0\n*CLOAD\n2 1e3\n", ReadColumns));
+  PetscCall(FuzzText("*USER ELEMENT, NODES=2\n1\n*MATRIX,TYPE=MASS\n1.,\n2., 3.\n*MATRIX,TYPE=STIFFNESS\n4.\n", ReadMass));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -192,6 +126,7 @@ static PetscErrorCode ShiftFiles(void)
   PetscCall(FuzzText("0.5, 1e-3, '2+0i', .25\n", ReadShifts));
   PetscCall(FuzzText("{\n \"shifts\": [[1.0 + 2im],\n [(1,2)]]\n}\n", ReadShifts));
   PetscCall(FuzzText("Title\ni;Re(s);Im(s);weight\n1;0.5;1;2\n2;2;-1;3\n", ReadShifts));
+  PetscCall(FuzzText("name,shift,note\n\"a, b\",0.5,low\nc,(1,2),\n", ReadShifts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -203,4 +138,4 @@ static PetscErrorCode ColumnFiles(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-TEST_MAIN(TEST(MatrixMarket), TEST(PetscBinary), TEST(ShiftFiles), TEST(ColumnFiles))
+TEST_MAIN(TEST(MatrixMarket), TEST(PetscBinary), TEST(Exports), TEST(ShiftFiles), TEST(ColumnFiles))

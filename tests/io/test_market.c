@@ -96,11 +96,9 @@ static PetscErrorCode Refusals(void)
 {
   static const char *const cases[][2] = {
       {"", "is empty"},
-      {"1 1 1\n1 1 1\n", "line 1: neither PETSc binary nor Matrix Market"},
+      {"1 1\n1 1\n", "line 1: neither PETSc binary nor Matrix Market"},
       {"\x1f\x8b\x08\x08 compressed", "the gzip file is cut short or damaged"},
-      {"MATLAB 5.0 MAT-file, Platform: GLNXA64", "is a MATLAB file; convert it"},
       {"\x93NUMPY\x01", "is a NumPy file"},
-      {"A title      KEY\n  3 1 1 1 0\nRUA   1 1 1 0\n(16I5) (16I5) (4E20.12)\n", "is a Harwell-Boeing"},
       {COORDINATE "real\n", "line 1: the banner must read"},
       {"%%MatrixMarket matrix sparse real general\n", "the format \"sparse\""},
       {COORDINATE "quaternion general\n", "the field \"quaternion\""},
@@ -287,8 +285,8 @@ static PetscErrorCode Columns(void)
   }
   PetscCall(TestWriteText("1,5\n2,25\n3,5\n", path));
   ExpectError(ShiftKSPLoadColumns(path, x, &B), "line 1: \"1,5\" could be two numbers or one with a decimal comma");
-  PetscCall(TestWriteText("1 2 3\n4 5 6\n", path));
-  ExpectError(ShiftKSPLoadColumns(path, x, &B), "the size is 2 x 3, but");
+  PetscCall(TestWriteText("1 2 3 4\n5 6 7 8\n", path));
+  ExpectError(ShiftKSPLoadColumns(path, x, &B), "the size is 2 x 4, but");
   WarningsBegin();
   PetscCall(TestWriteText("1 0.5\n2 0.1\n3 0.7\n", path));
   PetscCall(ShiftKSPLoadColumns(path, x, &B));
@@ -298,5 +296,19 @@ static PetscErrorCode Columns(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-TEST_MAIN(TEST(EveryKind), TEST(AsPeopleSaveThem), TEST(AcrossChunks), TEST(Refusals), TEST(RepeatsAreAdded), TEST(Gzipped), TEST(Flags), TEST(Vectors),
-          TEST(Columns))
+/* Small matrices are often triangular. This is for all the tests that follow. */
+static PetscErrorCode TrianglesStay(void)
+{
+  char path[PETSC_MAX_PATH_LEN];
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsSetValue(NULL, "-mirror_triangle", "0"));
+  PetscCall(TestWriteText(clean, path));
+  WarningsBegin();
+  PetscCall(ExpectMatrix(path, &plain));
+  Expect(!*WarningsEnd(), "there was a warning");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+TEST_MAIN(TEST(TrianglesStay), TEST(EveryKind), TEST(AsPeopleSaveThem), TEST(AcrossChunks), TEST(Refusals), TEST(RepeatsAreAdded), TEST(Gzipped), TEST(Flags),
+          TEST(Vectors), TEST(Columns))
