@@ -5,6 +5,11 @@
 #include <string.h>
 #include <unistd.h>
 
+/* gnuplot's point types */
+#define NO_MARKER (-1)
+#define CROSS     2
+#define DISC      7
+
 /* The script goes to a file, not down a pipe, so that a gnuplot that stops early raises no SIGPIPE. */
 struct _n_Plot {
   MPI_Comm comm;
@@ -121,7 +126,7 @@ static void DrawPanel(Plot plot)
     fprintf(plot->script, "plot [1:10] [1:10] NaN notitle\n");
     return;
   }
-  for (int i = 0; i < plot->curves; i++) fprintf(plot->script, "%s $curve%d using 1:2 with linespoints ls %d title label%d", i ? "," : "plot", i, i + 1, i);
+  for (int i = 0; i < plot->curves; i++) fprintf(plot->script, "%s $curve%d using 1:2 with @style%d ls %d title label%d", i ? "," : "plot", i, i, i + 1, i);
   fputc('\n', plot->script);
 }
 
@@ -148,14 +153,14 @@ PetscErrorCode PlotSetLogX(Plot plot)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PlotCurve(Plot plot, const char label[], PetscBool markers, PetscInt n, const double x[], const double y[])
+/* In the latest style. */
+static void PutCurve(Plot plot, const char label[], const char with[], int marker, PetscInt n, const double x[], const double y[])
 {
-  const int style  = plot->styles++;
+  const int style  = plot->styles - 1;
   int       points = 0;
 
-  PetscFunctionBeginUser;
-  if (!plot->script) PetscFunctionReturn(PETSC_SUCCESS);
-  fprintf(plot->script, "set style line %d lc rgb '%s' lw 1.5 dt %d pt %d ps 0.7\n", plot->curves + 1, colours[style % 8], 1 + style / 8 % 5, markers ? 7 : -1);
+  fprintf(plot->script, "style%d = '%s'\n", plot->curves, with);
+  fprintf(plot->script, "set style line %d lc rgb '%s' lw 1.5 dt %d pt %d ps 0.7\n", plot->curves + 1, colours[style % 8], 1 + style / 8 % 5, marker);
   fprintf(plot->script, "label%d = ", plot->curves);
   PutQuoted(plot->script, "", label ? label : "", "\n");
   fprintf(plot->script, "$curve%d << END\n", plot->curves);
@@ -168,6 +173,23 @@ PetscErrorCode PlotCurve(Plot plot, const char label[], PetscBool markers, Petsc
   }
   fputs("END\n", plot->script);
   plot->curves += points > 0;
+}
+
+PetscErrorCode PlotCurve(Plot plot, const char label[], PetscBool markers, PetscInt n, const double x[], const double y[])
+{
+  PetscFunctionBeginUser;
+  plot->styles++;
+  if (plot->script) PutCurve(plot, label, "linespoints", markers ? DISC : NO_MARKER, n, x, y);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PlotCrosses(Plot plot, const char label[], const char meaning[], PetscInt n, const double x[], const double y[])
+{
+  char both[256];
+
+  PetscFunctionBeginUser;
+  snprintf(both, sizeof(both), "%s%s%s", label ? label : "", label ? ", " : "", meaning);
+  if (plot->script) PutCurve(plot, both, "points", CROSS, n, x, y);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

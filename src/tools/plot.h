@@ -23,5 +23,8 @@ PetscErrorCode PlotSetLogX(Plot plot);
 /* Adds a curve to the panel; label may be NULL. Values that are not finite leave gaps. */
 PetscErrorCode PlotCurve(Plot plot, const char label[], PetscBool markers, PetscInt n, const double x[], const double y[]);
 
+/* Adds crosses in the colour of the last curve, whose label that is. */
+PetscErrorCode PlotCrosses(Plot plot, const char label[], const char meaning[], PetscInt n, const double x[], const double y[]);
+
 /* Writes the file and frees the plot. */
 PetscErrorCode PlotFinish(Plot *plot);

@@ -155,14 +155,25 @@ PetscErrorCode ToolProgress(double *last, const char format[], ...)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* An input may be FILE:NAME. */
+static PetscBool IsInput(const struct stat *out, const char input[])
+{
+  const char *colon = strrchr(input, ':');
+  char        file[PETSC_MAX_PATH_LEN];
+  struct stat in;
+
+  snprintf(file, sizeof(file), "%.*s", colon ? (int)(colon - input) : 0, input);
+  return (PetscBool)((!stat(input, &in) || !stat(file, &in)) && in.st_dev == out->st_dev && in.st_ino == out->st_ino);
+}
+
 /* An errno, or -1 if path is the input. */
 static int WhyUnwritable(const char path[], const char input[])
 {
   char        copy[PETSC_MAX_PATH_LEN];
-  struct stat out, in;
+  struct stat out;
 
   if (!stat(path, &out)) {
-    if (!stat(input, &in) && in.st_dev == out.st_dev && in.st_ino == out.st_ino) return -1;
+    if (IsInput(&out, input)) return -1;
     if (S_ISDIR(out.st_mode)) return EISDIR;
     return access(path, W_OK) ? errno : 0;
   }

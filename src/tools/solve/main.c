@@ -1,12 +1,13 @@
 #include "solve.h"
+#include <sys/memory.h>
 #include <tools/tool.h>
 
 static const char help[] = "Solves (A + sigma M) x = b for many shifts sigma, with the matrices from files.\n\n"
                            "  shiftksp-solve -matrix A [-mass M] [-rhs b] -ksp_shifts 0,0.1,1+2i [-solution_file OUT] [KSP options]\n\n"
-                           "A damped sweep, sigma = -omega^2 + i gamma, with b^H x in response.csv and its plot in "
-                           "response.png:\n\n"
-                           "  shiftksp-solve -matrix K.mtx -mass M.mtx -ksp_shifts_linspace 0+1i,-400+1i,500 -project\n\n"
-                           "Files are Matrix Market or PETSc binary, gzipped or not; vectors and shifts may be plain columns.\n"
+                           "A damped sweep, (K + i omega C - omega^2 M) u = b, with W^H u against Hz in response.csv and response.png:\n\n"
+                           "  shiftksp-solve -matrix K -mass M [-damping C] [-loss_factor 0.02] -rhs b [-project W] -frequencies 10,2000,200\n\n"
+                           "Matrices are Matrix Market, PETSc binary, Harwell-Boeing, exports of Abaqus or CalculiX, or FILE.mat:NAME.\n"
+                           "Vectors, shifts and frequencies may also be plain columns.\n"
                            "The exit status is 0 if all shifts converged, 2 if not, and 1 after an error.\n\n";
 
 /* The file of a response has each residual, so a longer table would only fill the screen. */
@@ -35,61 +36,58 @@ static PetscErrorCode CreateSolver(PetscBool choose, KSP *ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Unless the user has asked for a viewer, the table is printed with its relative residuals. */
-static PetscErrorCode AskForTable(MultiShift ms, const Files *files)
+/* Unless the user has asked for a viewer, the table is printed with its relative residuals. A sweep's shifts would tell nothing. */
+static PetscErrorCode AskForTable(MultiShift ms, const Files *files, const Problem *problem)
 {
   const char *viewer;
   PetscBool   given;
 
   PetscFunctionBeginUser;
   PetscCall(PetscOptionsFindPair(NULL, NULL, "-ksp_shifts_view", &viewer, &given));
-  if (given ? viewer != NULL : files->response[0] && ShiftCount(ms) > LONGEST_TABLE_OF_A_RESPONSE) PetscFunctionReturn(PETSC_SUCCESS);
+  if (given ? viewer != NULL : problem->sweep.n || (files->response[0] && ShiftCount(ms) > LONGEST_TABLE_OF_A_RESPONSE)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscOptionsSetValue(NULL, "-ksp_shifts_view", "::ascii_info_detail"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* rbm and eachm are made for a preconditioner. Of a matrix from a file, only a factorization is sure to be one. */
-static PetscErrorCode DefaultToFactorization(KSP ksp, Mat A)
+/* What the solver itself needs depends on the method, and shows only when it fails. */
+static PetscErrorCode CheckMemory(MultiShift ms, const Problem *problem, PetscBool keep)
 {
-  static const MatSolverType packages[] = {MATSOLVERUMFPACK, MATSOLVERMUMPS, MATSOLVERSUPERLU_DIST, MATSOLVERPETSC};
-  PetscBool                  wanted, named, available = PETSC_FALSE;
-  PC                         pc;
+  const double solutions = (double)ShiftCount(ms) * (double)problem->columns,
+               number    = SolutionsAreReal(ms, problem) ? sizeof(PetscReal) : 2 * sizeof(PetscReal);
+  PetscInt local;
 
   PetscFunctionBeginUser;
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &wanted, KSPRBM, KSPEACHM, ""));
-  PetscCall(PetscOptionsHasName(NULL, NULL, "-pc_type", &named));
-  if (!wanted || named) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(KSPGetPC(ksp, &pc));
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(packages) && !available; i++) {
-    PetscCall(MatGetFactorAvailable(A, packages[i], MAT_FACTOR_LU, &available));
-    if (!available) continue;
-    PetscCall(PCSetType(pc, PCLU));
-    PetscCall(PCFactorSetMatSolverType(pc, packages[i]));
-  }
-  PetscCall(PCSetFromOptions(pc));
+  PetscCall(MatGetLocalSize(problem->A, &local, NULL));
+  if (keep)
+    PetscCall(MemoryCheck(PETSC_COMM_WORLD, solutions * number * (double)local, "A set of %.0f solutions, which -project alone would not keep,", solutions));
+  PetscCall(MemoryCheck(PETSC_COMM_WORLD, solutions * (double)problem->nprojectors * (double)(sizeof(Value) + sizeof(Point)), "A response of %.0f values",
+                        solutions * (double)problem->nprojectors));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* If only the response is wanted, no solution is kept, and a shift costs next to nothing. */
-static PetscErrorCode SetUpSolver(KSP ksp, PetscBool choose, const Files *files, const Problem *problem, PetscBool *keep)
+/* With projections no solution is kept, and a shift costs next to nothing. */
+static PetscErrorCode SetUpSolver(KSP ksp, PetscBool choose, const Files *files, Problem *problem, PetscBool project)
 {
   MultiShift ms;
   PC         pc;
   KSPType    type;
   PCType     pctype;
+  PetscBool  anypc;
 
   PetscFunctionBeginUser;
   PetscCall(KSPSetOperators(ksp, problem->A, problem->A));
+  PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(KSPGetMultiShift(ksp, &ms));
-  PetscCall(MultiShiftSetMassMatrix(ms, problem->M));
-  PetscCall(PetscOptionsHasName(NULL, NULL, "-ksp_shifts_view_solution", keep));
-  if (files->solution[0] || !files->response[0]) *keep = PETSC_TRUE;
-  if (!*keep) PetscCall(MultiShiftSetProjectionVecs(ms, problem->nprojectors, problem->projectors));
-  PetscCall(AskForTable(ms, files));
-  PetscCall(choose ? KSPChooseMultiShiftType(ksp) : DefaultToFactorization(ksp, problem->A));
+  if (problem->sweep.n) PetscCall(SweepSetTerms(problem, ms));
+  else PetscCall(MultiShiftSetMassMatrix(ms, problem->M));
+  if (project) PetscCall(MultiShiftSetProjectionVecs(ms, problem->nprojectors, problem->projectors));
+  PetscCall(AskForTable(ms, files, problem));
+  /* These two keep their type, and get a factorization unless the user has named a preconditioner. */
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &anypc, KSPRBM, KSPEACHM, ""));
+  if (choose || anypc) PetscCall(KSPChooseMultiShiftType(ksp));
+  if (anypc) PetscCall(PCSetFromOptions(pc));
   PetscCall(choose ? KSPSetFromOptions(ksp) : MultiShiftSetFromOptions(ms));
   PetscCall(KSPGetType(ksp, &type));
-  PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCGetType(pc, &pctype));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "method: %s\n", type));
   if (strcmp(pctype, PCNONE) != 0) PetscCall(PetscPrintf(PETSC_COMM_WORLD, "preconditioner: %s\n", pctype));
@@ -152,23 +150,43 @@ static PetscErrorCode SolveColumns(KSP ksp, const Problem *problem)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Summarize(MultiShift ms, PetscBool *failed)
+static PetscErrorCode ExplainFailure(MultiShift ms, const Sweep *sweep)
 {
-  PetscInt converged, rescued, products;
+  KSPConvergedReason reason = KSP_CONVERGED_RTOL;
+  const char        *advice;
+  char               text[SCALAR_TEXT_LENGTH];
+
+  PetscFunctionBeginUser;
+  for (PetscInt i = 0; i < sweep->n && reason > 0; i++) {
+    PetscCall(MultiShiftGetConvergedReason(ms, i, &reason));
+    if (reason <= 0)
+      PetscCall(PetscPrintf(PETSC_COMM_WORLD, "the first that failed is %s Hz, with %s\n", FormatPoint(sweep->frequencies[i], PETSC_TRUE, text),
+                            KSPConvergedReasons[reason]));
+  }
+  PetscCall(MultiShiftGetAdvice(ms, &advice));
+  if (advice && *advice) PetscCall(Warn("%s", advice));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Summarize(MultiShift ms, const Sweep *sweep, PetscBool *failed)
+{
+  const char *shifts = sweep->n ? "frequencies" : "shifts";
+  PetscInt    converged, rescued, products;
 
   PetscFunctionBeginUser;
   PetscCall(CountShifts(ms, &converged, &rescued));
   PetscCall(MultiShiftGetProductCounts(ms, &products, NULL));
   if (rescued)
-    PetscCall(
-        PetscPrintf(PETSC_COMM_WORLD, "%" PetscInt_FMT " of the shifts had to be solved one by one, by the stock solver with the prefix -each_\n", rescued));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%" PetscInt_FMT " of %" PetscInt_FMT " shifts converged; the operator was applied %" PetscInt_FMT " times\n",
-                        converged, ShiftCount(ms), products));
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%" PetscInt_FMT " of the %s had to be solved one by one, by the stock solver with the prefix -each_\n", rescued,
+                          shifts));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%" PetscInt_FMT " of %" PetscInt_FMT " %s converged; the operator was applied %" PetscInt_FMT " times\n", converged,
+                        ShiftCount(ms), shifts, products));
   *failed = (PetscBool)(converged < ShiftCount(ms));
+  if (*failed) PetscCall(ExplainFailure(ms, sweep));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Solve(KSP ksp, PetscBool choose, const Files *files, const Problem *problem, PetscBool *failed)
+static PetscErrorCode Solve(KSP ksp, PetscBool choose, const Files *files, Problem *problem, PetscBool *failed)
 {
   MultiShift ms;
   History    history  = NULL;
@@ -176,13 +194,18 @@ static PetscErrorCode Solve(KSP ksp, PetscBool choose, const Files *files, const
   PetscBool  keep;
 
   PetscFunctionBeginUser;
-  PetscCall(SetUpSolver(ksp, choose, files, problem, &keep));
+  PetscCall(KSPGetMultiShift(ksp, &ms));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-ksp_shifts_view_solution", &keep));
+  if (files->solution[0] || !files->response[0]) keep = PETSC_TRUE;
+  PetscCall(SetUpSolver(ksp, choose, files, problem, (PetscBool)(!keep || problem->sweep.refine)));
+  if (problem->sweep.refine) PetscCall(RefineSweep(ksp, problem));
+  if (problem->sweep.refine && keep) PetscCall(MultiShiftSetProjectionVecs(ms, 0, NULL));
+  PetscCall(CheckMemory(ms, problem, keep));
   for (PetscInt k = 0; k < problem->columns; k++) progress.bnorm = PetscMax(progress.bnorm, problem->bnorms[k]);
   PetscCall(KSPMonitorSet(ksp, ShowProgress, &progress, NULL));
   if (files->plot[0] && !files->response[0]) PetscCall(HistoryCreate(ksp, &history));
   PetscCall(SolveColumns(ksp, problem));
-  PetscCall(KSPGetMultiShift(ksp, &ms));
-  PetscCall(Summarize(ms, failed));
+  PetscCall(Summarize(ms, &problem->sweep, failed));
   if (files->solution[0]) PetscCall(SaveSolutions(ms, problem, files->solution));
   if (files->response[0]) PetscCall(SaveResponse(ms, problem, keep, files));
   if (history) PetscCall(HistoryPlot(&history, progress.bnorm, files->plot));
@@ -198,7 +221,8 @@ static PetscErrorCode Run(PetscBool *failed)
 
   PetscFunctionBeginUser;
   PetscCall(ShiftKSPInitializePackage());
-  PetscCall(FilesFromOptions(&files));
+  PetscCall(SweepFromOptions(&problem.sweep));
+  PetscCall(FilesFromOptions(&problem.sweep, &files));
   PetscCall(PetscOptionsHasName(NULL, NULL, "-ksp_type", &named));
   choose = (PetscBool)(!named && files.matrix[0]);
   PetscCall(CreateSolver(choose, &ksp));

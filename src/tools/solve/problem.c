@@ -25,38 +25,46 @@ static PetscErrorCode EqualsTranspose(Mat A, PetscBool conjugate, PetscBool *equ
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode LoadMatrix(const char name[], const char path[], Mat *A)
+/* Finds and flags its symmetry, on which the choice of a method rests. */
+static PetscErrorCode Describe(const char name[], Mat A)
 {
   static const char *const kinds[2][2] = {{"not symmetric", "Hermitian"}, {"complex symmetric", "real symmetric"}};
-  PetscInt                 rows, columns;
+  PetscInt                 rows;
   PetscBool                symmetric = PETSC_FALSE, hermitian;
   MatInfo                  info;
 
   PetscFunctionBeginUser;
-  PetscCall(ShiftKSPLoadMat(PETSC_COMM_WORLD, path, A));
-  PetscCall(MatGetSize(*A, &rows, &columns));
-  PetscCheck(rows == columns, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "%s is %" PetscInt_FMT " x %" PetscInt_FMT ", not square", path, rows, columns);
-  PetscCall(EqualsTranspose(*A, PETSC_FALSE, &symmetric));
+  PetscCall(EqualsTranspose(A, PETSC_FALSE, &symmetric));
   hermitian = symmetric;
-  if (PetscDefined(USE_COMPLEX)) PetscCall(EqualsTranspose(*A, PETSC_TRUE, &hermitian));
-  if (symmetric) PetscCall(MatSetOption(*A, MAT_SYMMETRIC, PETSC_TRUE));
-  if (hermitian) PetscCall(MatSetOption(*A, MAT_HERMITIAN, PETSC_TRUE));
-  PetscCall(MatGetInfo(*A, MAT_GLOBAL_SUM, &info));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s: %" PetscInt_FMT " x %" PetscInt_FMT ", %.0f entries, %s\n", name, rows, columns, info.nz_used,
+  if (PetscDefined(USE_COMPLEX)) PetscCall(EqualsTranspose(A, PETSC_TRUE, &hermitian));
+  if (symmetric) PetscCall(MatSetOption(A, MAT_SYMMETRIC, PETSC_TRUE));
+  if (hermitian) PetscCall(MatSetOption(A, MAT_HERMITIAN, PETSC_TRUE));
+  PetscCall(MatGetSize(A, &rows, NULL));
+  PetscCall(MatGetInfo(A, MAT_GLOBAL_SUM, &info));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s: %" PetscInt_FMT " x %" PetscInt_FMT ", %.0f entries, %s\n", name, rows, rows, info.nz_used,
                         kinds[symmetric][hermitian]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode LoadMass(const Files *files, Problem *problem)
+static PetscErrorCode LoadFirstMatrix(const Files *files, Problem *problem)
 {
-  PetscInt rows, mass;
+  PetscInt rows, columns;
 
   PetscFunctionBeginUser;
-  PetscCall(LoadMatrix("M", files->mass, &problem->M));
-  PetscCall(MatGetSize(problem->A, &rows, NULL));
-  PetscCall(MatGetSize(problem->M, &mass, NULL));
-  PetscCheck(mass == rows, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "%s has %" PetscInt_FMT " rows, but %s has %" PetscInt_FMT, files->mass, mass, files->matrix,
-             rows);
+  PetscCall(ShiftKSPLoadMat(PETSC_COMM_WORLD, files->matrix, &problem->A));
+  PetscCall(MatGetSize(problem->A, &rows, &columns));
+  Require(rows == columns, "%s is %" PetscInt_FMT " x %" PetscInt_FMT ", not square", files->matrix, rows, columns);
+  if (files->block_size > 1) PetscCall(DistributeByBlocks(files, &problem->A));
+  if (files->state_space[0]) PetscCall(MatScale(problem->A, -1));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode LoadTerm(const Files *files, const char path[], Mat A, Mat *T)
+{
+  PetscFunctionBeginUser;
+  if (!path[0]) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ShiftKSPLoadMatLike(path, A, T));
+  if (files->block_size > 1) PetscCall(MatSetBlockSize(*T, files->block_size));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -77,12 +85,11 @@ static PetscErrorCode CreateOnes(Vec model, Mat *B)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode LoadRhs(const char path[], Vec model, Problem *problem)
+static PetscErrorCode DescribeRhs(PetscBool ones, Vec model, Problem *problem)
 {
   PetscReal least = PETSC_MAX_REAL, most = 0;
 
   PetscFunctionBeginUser;
-  PetscCall(path[0] ? ShiftKSPLoadColumns(path, model, &problem->B) : CreateOnes(model, &problem->B));
   PetscCall(MatGetSize(problem->B, NULL, &problem->columns));
   PetscCall(PetscMalloc1(problem->columns, &problem->bnorms));
   for (PetscInt k = 0; k < problem->columns; k++) {
@@ -91,17 +98,19 @@ static PetscErrorCode LoadRhs(const char path[], Vec model, Problem *problem)
     least = PetscMin(least, problem->bnorms[k]);
     most  = PetscMax(most, problem->bnorms[k]);
   }
-  if (problem->columns == 1) PetscCall(PetscPrintf(PETSC_COMM_WORLD, "b: %snorm %.6e\n", path[0] ? "" : "all ones, ", (double)most));
+  if (problem->columns == 1) PetscCall(PetscPrintf(PETSC_COMM_WORLD, "b: %snorm %.6e\n", ones ? "all ones, " : "", (double)most));
   else PetscCall(PetscPrintf(PETSC_COMM_WORLD, "b: %" PetscInt_FMT " columns, norms %.6e to %.6e\n", problem->columns, (double)least, (double)most));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode LoadProjectors(const char path[], Vec model, Problem *problem)
+static PetscErrorCode LoadProjectors(const Files *files, Vec model, Problem *problem)
 {
-  Mat W = problem->B;
+  const char *path = files->project;
+  Mat         W    = problem->B;
 
   PetscFunctionBeginUser;
-  PetscCall(path[0] ? ShiftKSPLoadColumns(path, model, &W) : PetscObjectReference((PetscObject)W));
+  PetscCall(path[0] ? ShiftKSPLoadColumnsLike(path, problem->A, &W) : PetscObjectReference((PetscObject)W));
+  if (files->state_space[0] && path[0]) PetscCall(StateSpaceMakeAdjoint(&W));
   PetscCall(MatGetSize(W, NULL, &problem->nprojectors));
   PetscCall(VecDuplicateVecs(model, problem->nprojectors, &problem->projectors));
   for (PetscInt j = 0; j < problem->nprojectors; j++) PetscCall(MatGetColumnVector(W, problem->projectors[j], j));
@@ -113,14 +122,26 @@ static PetscErrorCode LoadProjectors(const char path[], Vec model, Problem *prob
 
 PetscErrorCode ProblemLoad(const Files *files, Problem *problem)
 {
-  Vec model;
+  const PetscBool sweep = (PetscBool)(problem->sweep.n && !files->state_space[0]);
+  Vec             model;
 
   PetscFunctionBeginUser;
-  PetscCall(LoadMatrix("A", files->matrix, &problem->A));
-  if (files->mass[0]) PetscCall(LoadMass(files, problem));
+  PetscCall(LoadFirstMatrix(files, problem));
+  PetscCall(LoadTerm(files, files->mass, problem->A, &problem->M));
+  PetscCall(LoadTerm(files, files->damping, problem->A, &problem->C));
   PetscCall(MatCreateVecs(problem->A, NULL, &model));
-  PetscCall(LoadRhs(files->rhs, model, problem));
-  if (files->response[0]) PetscCall(LoadProjectors(files->project, model, problem));
+  PetscCall(files->rhs[0] ? ShiftKSPLoadColumnsLike(files->rhs, problem->A, &problem->B) : CreateOnes(model, &problem->B));
+  PetscCall(FixEmptyRows(problem));
+
+  PetscCall(Describe(sweep ? "K" : "A", problem->A));
+  if (problem->M) PetscCall(Describe(files->state_space[0] ? "E" : "M", problem->M));
+  if (problem->C) PetscCall(Describe("C", problem->C));
+  PetscCall(DescribeRhs((PetscBool)!files->rhs[0], model, problem));
+  if (files->response[0]) PetscCall(LoadProjectors(files, model, problem));
+  PetscCall(AttachNearNullSpace(files, problem->A));
+  if (files->state_space[0]) PetscCall(StateSpaceSetUp(files, problem));
+  if (sweep) PetscCall(SweepSetUp(problem));
+  problem->response = files->state_space[0] ? "H" : sweep ? "Wᴴu" : "Wᴴx";
   PetscCall(VecDestroy(&model));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -130,7 +151,10 @@ PetscErrorCode ProblemDestroy(Problem *problem)
   PetscFunctionBeginUser;
   PetscCall(MatDestroy(&problem->A));
   PetscCall(MatDestroy(&problem->M));
+  PetscCall(MatDestroy(&problem->C));
   PetscCall(MatDestroy(&problem->B));
+  PetscCall(PetscFree(problem->direct));
+  PetscCall(PetscFree(problem->sweep.frequencies));
   PetscCall(PetscFree(problem->bnorms));
   PetscCall(VecDestroyVecs(problem->nprojectors, &problem->projectors));
   PetscFunctionReturn(PETSC_SUCCESS);

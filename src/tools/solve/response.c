@@ -1,38 +1,47 @@
-/* The response W^H x against the shift: a CSV file and a plot. */
+/* The response W^H x against the shift or the frequency, and how far it can be trusted. */
 #include "solve.h"
-#include <tools/plot.h>
 #include <tools/tool.h>
 #include <math.h>
 
-/* An axis is logarithmic if it spans this ratio, and half of its points lie in its first tenth. */
-#define LOG_AXIS_RATIO 100
+/* A warning names so many. */
+#define NAMED_CURVES 3
 
-/* Curves with fewer points show them. */
-#define FEW_POINTS 30
-
-typedef struct {
-  MultiShift     ms;
-  const Problem *problem;
-  PetscInt       n, ncurves; /* a curve for each right-hand side and, within it, each column of W */
-  Point         *values;     /* [shift][curve] */
-} Response;
-
-static Point *Values(const Response *response, PetscInt shift, PetscInt column)
+static Value *Values(const Response *response, PetscInt shift, PetscInt column)
 {
   return response->values + (size_t)shift * response->ncurves + column * response->problem->nprojectors;
 }
 
+static PetscErrorCode GetRelativeResidual(const Response *response, PetscInt shift, PetscInt column, double *relative)
+{
+  PetscReal rnorm, bnorm;
+
+  PetscFunctionBeginUser;
+  PetscCall(MultiShiftGetColumnResult(response->ms, column, shift, NULL, &rnorm, NULL));
+  PetscCall(MultiShiftGetColumnRhsNorm(response->ms, column, shift, &bnorm));
+  *relative = rnorm == 0 ? 0 : rnorm / bnorm;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The library estimates no error here. So x is taken to be as good as its residual, with its error spread evenly. */
 static PetscErrorCode Project(PetscInt shift, PetscInt column, Vec re, Vec im, void *ctx)
 {
   const Response *response = (const Response *)ctx;
   const PetscInt  n        = response->problem->nprojectors;
   PetscScalar    *dots;
+  PetscReal       norms[2] = {0, 0}, wnorm;
+  double          relative = 0;
 
   PetscFunctionBeginUser;
   PetscCall(PetscCalloc1(2 * n, &dots));
-  PetscCall(VecMDot(re, n, response->problem->projectors, dots));
-  if (im) PetscCall(VecMDot(im, n, response->problem->projectors, dots + n));
-  for (PetscInt j = 0; j < n; j++) Values(response, shift, column)[j] = dots[j] + (Point)I * dots[n + j];
+  for (int part = 0; part < (im ? 2 : 1); part++) {
+    PetscCall(VecMDot(part ? im : re, n, response->problem->projectors, dots + part * n));
+    PetscCall(VecNorm(part ? im : re, NORM_2, &norms[part]));
+  }
+  PetscCall(GetRelativeResidual(response, shift, column, &relative));
+  for (PetscInt j = 0; j < n; j++) {
+    PetscCall(VecNorm(response->problem->projectors[j], NORM_2, &wnorm));
+    Values(response, shift, column)[j] = (Value){.value = dots[j] + (Point)I * dots[n + j], .error = relative * wnorm * hypot(norms[0], norms[1])};
+  }
   PetscCall(PetscFree(dots));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -40,21 +49,42 @@ static PetscErrorCode Project(PetscInt shift, PetscInt column, Vec re, Vec im, v
 static PetscErrorCode CopyProjections(Response *response)
 {
   const PetscInt n = response->problem->nprojectors;
-  PetscReal     *re, *im;
+  PetscReal     *re, *im, *errors;
+  PetscBool      verified;
 
   PetscFunctionBeginUser;
-  PetscCall(PetscMalloc2(n, &re, n, &im));
+  PetscCall(MultiShiftGetVerify(response->ms, &verified));
+  PetscCall(PetscMalloc3(n, &re, n, &im, n, &errors));
   for (PetscInt i = 0; i < response->n; i++)
     for (PetscInt k = 0; k < response->problem->columns; k++) {
+      const Point factor = Factor(response->problem, i);
+
       PetscCall(MultiShiftGetColumnProjection(response->ms, k, i, re, im));
-      for (PetscInt j = 0; j < n; j++) Values(response, i, k)[j] = re[j] + (Point)I * im[j];
+      if (verified) PetscCall(MultiShiftGetColumnProjectionErrors(response->ms, k, i, errors));
+      for (PetscInt j = 0; j < n; j++)
+        Values(response, i, k)[j] = (Value){.value = factor * (re[j] + (Point)I * im[j]), .error = verified ? cabs(factor) * errors[j] : NAN};
     }
-  PetscCall(PetscFree2(re, im));
+  PetscCall(PetscFree3(re, im, errors));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Such as w2_b1, leaving out what there is only one of. */
-static const char *CurveName(const Response *response, PetscInt curve, char name[64])
+static PetscErrorCode Complete(const Response *response)
+{
+  const Point       *direct = response->problem->direct;
+  KSPConvergedReason reason;
+
+  PetscFunctionBeginUser;
+  for (PetscInt i = 0; i < response->n; i++) {
+    PetscCall(MultiShiftGetConvergedReason(response->ms, i, &reason));
+    for (PetscInt c = 0; c < response->ncurves; c++) {
+      Values(response, i, 0)[c].converged = (PetscBool)(reason > 0);
+      if (direct) Values(response, i, 0)[c].value += direct[c];
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+const char *CurveName(const Response *response, PetscInt curve, char name[64])
 {
   const PetscInt n = response->problem->nprojectors, j = curve % n + 1, k = curve / n + 1;
 
@@ -71,131 +101,64 @@ static void PutPoint(FILE *file, Point z)
   fprintf(file, "%s,%s,", FormatPoint(creal(z), PETSC_FALSE, re), FormatPoint(cimag(z), PETSC_FALSE, im));
 }
 
-static PetscErrorCode WriteRows(const Response *response, FILE *file)
+static void WriteHeading(const Response *response, PetscBool errors, FILE *file)
 {
   char name[64];
 
-  PetscFunctionBeginUser;
-  fputs("shift_re,shift_im,", file);
+  fputs(response->problem->sweep.n ? "frequency," : "shift_re,shift_im,", file);
   for (PetscInt c = 0; c < response->ncurves; c++) {
     CurveName(response, c, name);
     fprintf(file, "%s_re,%s_im,", name, name);
   }
-  fputs("relative_residual,converged\n", file);
-  for (PetscInt i = 0; i < response->n; i++) {
-    KSPConvergedReason reason;
-    PetscReal          rnorm, worst = 0;
+  fputs("relative_residual,converged", file);
+  for (PetscInt c = 0; errors && c < response->ncurves; c++) fprintf(file, ",%s_error", CurveName(response, c, name));
+  fputc('\n', file);
+}
 
-    PutPoint(file, Shift(response->ms, i));
-    for (PetscInt c = 0; c < response->ncurves; c++) PutPoint(file, Values(response, i, 0)[c]);
-    for (PetscInt k = 0; k < response->problem->columns; k++) {
-      PetscCall(MultiShiftGetColumnResult(response->ms, k, i, NULL, &rnorm, NULL));
-      if (rnorm != 0 && !(rnorm <= worst * response->problem->bnorms[k])) worst = rnorm / response->problem->bnorms[k];
+static PetscErrorCode WriteRow(const Response *response, PetscInt i, PetscBool errors, FILE *file)
+{
+  const Sweep *sweep    = &response->problem->sweep;
+  const Value *values   = Values(response, i, 0);
+  double       relative = 0, worst = 0;
+  char         text[SCALAR_TEXT_LENGTH];
+
+  PetscFunctionBeginUser;
+  if (sweep->n) fprintf(file, "%s,", FormatPoint(sweep->frequencies[i], PETSC_FALSE, text));
+  else PutPoint(file, Shift(response->ms, i));
+  for (PetscInt c = 0; c < response->ncurves; c++) PutPoint(file, values[c].value);
+  for (PetscInt k = 0; k < response->problem->columns; k++) {
+    PetscCall(GetRelativeResidual(response, i, k, &relative));
+    if (!(relative <= worst) && !isnan(worst)) worst = relative;
+  }
+  fprintf(file, "%.2e,%d", worst, (int)values->converged);
+  for (PetscInt c = 0; errors && c < response->ncurves; c++) fprintf(file, ",%.2e", values[c].error);
+  fputc('\n', file);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A small residual does not bound the error of a value that is far smaller than the solution. */
+static PetscErrorCode WarnOfUnresolved(const Response *response)
+{
+  size_t   count         = 0;
+  PetscInt curves        = 0;
+  char     names[4 * 64] = "", name[64];
+
+  PetscFunctionBeginUser;
+  for (PetscInt c = 0; c < response->ncurves; c++) {
+    const size_t before = count;
+
+    for (PetscInt i = 0; i < response->n; i++) {
+      const Value *v = &Values(response, i, 0)[c];
+
+      count += v->converged && !IsResolved(v->value, v->error);
     }
-    PetscCall(MultiShiftGetConvergedReason(response->ms, i, &reason));
-    fprintf(file, "%.2e,%d\n", (double)worst, reason > 0);
+    if (count == before || response->ncurves == 1 || ++curves > NAMED_CURVES + 1) continue;
+    snprintf(names + strlen(names), 64, "%s%.40s", curves == 1 ? ", in " : ", ", curves > NAMED_CURVES ? "..." : CurveName(response, c, name));
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-typedef struct {
-  const char *label;
-  PetscBool   log;
-  double     *x;     /* ascending */
-  PetscInt   *shift; /* at each x */
-} Axis;
-
-/*
-  The part of the shifts that varies more. Negative ones change their sign, so that a sweep runs from low frequencies
-  to high.
-*/
-static PetscErrorCode ChooseAxis(const Response *response, Axis *axis)
-{
-  static const char *const labels[2][3] = {{"σ", "Re σ", "Im σ"}, {"−σ", "−Re σ", "−Im σ"}};
-  const PetscInt           n            = response->n;
-  double                   spread[2]    = {0, 0}, small, middle, large;
-  PetscReal               *parts;
-  int                      imaginary, negative;
-
-  PetscFunctionBeginUser;
-  for (PetscInt i = 0; i < n; i++) {
-    const Point step = Shift(response->ms, i) - Shift(response->ms, 0);
-
-    spread[0] = fmax(spread[0], fabs(creal(step)));
-    spread[1] = fmax(spread[1], fabs(cimag(step)));
-  }
-  imaginary = spread[1] > spread[0];
-  PetscCall(PetscMalloc1(n, &parts));
-  for (PetscInt i = 0; i < n; i++) {
-    parts[i]       = (PetscReal)(imaginary ? cimag : creal)(Shift(response->ms, i));
-    axis->shift[i] = i;
-  }
-  PetscCall(PetscSortRealWithArrayInt(n, parts, axis->shift));
-  negative  = parts[0] < 0 && parts[n - 1] <= 0;
-  small     = negative ? -parts[n - 1] : parts[0];
-  large     = negative ? -parts[0] : parts[n - 1];
-  middle    = fabs(parts[n / 2]);
-  axis->log = (PetscBool)(small > 0 && large >= LOG_AXIS_RATIO * small && 10 * middle <= large);
-  for (PetscInt i = 0; i < n; i++) axis->x[i] = negative ? -parts[i] : parts[i];
-  axis->label = labels[negative][ShiftsAreReal(response->ms) ? 0 : 1 + imaginary];
-  PetscCall(PetscFree(parts));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A shift that failed leaves a gap. */
-static PetscErrorCode DrawCurve(const Response *response, const Axis *axis, PetscInt curve, double (*part)(Point), const char label[], Plot plot)
-{
-  KSPConvergedReason reason;
-  double            *y;
-
-  PetscFunctionBeginUser;
-  PetscCall(PetscMalloc1(response->n, &y));
-  for (PetscInt i = 0; i < response->n; i++) {
-    PetscCall(MultiShiftGetConvergedReason(response->ms, axis->shift[i], &reason));
-    y[i] = reason > 0 ? part(Values(response, axis->shift[i], 0)[curve]) : NAN;
-  }
-  PetscCall(PlotCurve(plot, label, (PetscBool)(response->n < FEW_POINTS), response->n, axis->x, y));
-  PetscCall(PetscFree(y));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static double Degrees(Point z)
-{
-  return carg(z) * 180 / PETSC_PI;
-}
-
-static PetscErrorCode DrawPanel(const Response *response, const Axis *axis, const char title[], const char ylabel[], double (*part)(Point), Plot plot)
-{
-  char name[64];
-
-  PetscFunctionBeginUser;
-  PetscCall(PlotPanel(plot, title, axis->label, ylabel, (PetscBool)(part == cabs)));
-  if (axis->log) PetscCall(PlotSetLogX(plot));
-  for (PetscInt c = 0; c < PetscMin(response->ncurves, MAX_CURVES); c++)
-    PetscCall(DrawCurve(response, axis, c, part, response->ncurves > 1 ? CurveName(response, c, name) : NULL, plot));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The magnitude, and beside it the phase or, of a real response, the values. */
-static PetscErrorCode Draw(const Response *response, const char path[])
-{
-  PetscBool real      = PETSC_TRUE;
-  char      title[96] = "Magnitude of the response";
-  Axis      axis;
-  Plot      plot;
-
-  PetscFunctionBeginUser;
-  for (size_t k = 0; k < (size_t)response->n * response->ncurves; k++)
-    if (fabs(cimag(response->values[k])) > PETSC_SQRT_MACHINE_EPSILON * cabs(response->values[k])) real = PETSC_FALSE;
-  if (response->ncurves > MAX_CURVES) snprintf(title, sizeof(title), "Magnitude of the first %d of %" PetscInt_FMT " responses", MAX_CURVES, response->ncurves);
-  PetscCall(PetscMalloc2(response->n, &axis.x, response->n, &axis.shift));
-  PetscCall(ChooseAxis(response, &axis));
-  PetscCall(PlotCreate(PETSC_COMM_WORLD, path, 2, &plot));
-  PetscCall(DrawPanel(response, &axis, title, "|Wᴴx|", cabs, plot));
-  if (real) PetscCall(DrawPanel(response, &axis, "Value", "Wᴴx", creal, plot));
-  else PetscCall(DrawPanel(response, &axis, "Phase", "arg Wᴴx, in degrees", Degrees, plot));
-  PetscCall(PetscFree2(axis.x, axis.shift));
-  PetscCall(PlotFinish(&plot));
+  if (!count) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Warn("%zu of the %zu values of the response are not resolved%s: they may be off by %d%% or far more, and are crosses in the plot. "
+                 "A smaller -ksp_rtol resolves more, but none that is zero, as by symmetry",
+                 count, (size_t)response->n * response->ncurves, names, (int)(100 * RESOLVED_ERROR)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -205,13 +168,20 @@ PetscErrorCode SaveResponse(MultiShift ms, const Problem *problem, PetscBool kep
   FILE    *file;
 
   PetscFunctionBeginUser;
-  PetscCall(PetscMalloc1((size_t)response.n * response.ncurves, &response.values));
+  PetscCall(PetscCalloc1((size_t)response.n * response.ncurves, &response.values));
   PetscCall(kept ? ForEachSolution(ms, problem, Project, &response) : CopyProjections(&response));
+  PetscCall(Complete(&response));
   PetscCall(ToolOpenOutput(files->response, &file));
-  if (file) PetscCall(WriteRows(&response, file));
+  if (file) WriteHeading(&response, files->errors, file);
+  for (PetscInt i = 0; file && i < response.n; i++) PetscCall(WriteRow(&response, i, files->errors, file));
   PetscCall(ToolCloseOutput(files->response, file));
-  if (files->plot[0]) PetscCall(Draw(&response, files->plot));
+  if (files->plot[0]) PetscCall(DrawResponse(&response, files->plot));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "wrote %s to %s%s%s\n",
+                        files->state_space[0] ? "H"
+                        : problem->sweep.n    ? "W^H u"
+                                              : "W^H x",
+                        files->response, files->plot[0] ? ", and its plot to " : "", files->plot));
+  PetscCall(WarnOfUnresolved(&response));
   PetscCall(PetscFree(response.values));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "wrote W^H x to %s%s%s\n", files->response, files->plot[0] ? ", and its plot to " : "", files->plot));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -11,16 +11,18 @@ typedef struct {
 
 static PetscErrorCode WriteHeader(MultiShift ms, const Problem *problem, FILE *file)
 {
+  const Sweep       *sweep = &problem->sweep;
   const PetscInt     n = ShiftCount(ms), columns = problem->columns;
   PetscInt           rows;
   KSPConvergedReason reason;
   char               text[SCALAR_TEXT_LENGTH];
 
   PetscFunctionBeginUser;
-  fprintf(file, "%%%%MatrixMarket matrix array %s general\n", PetscDefined(USE_COMPLEX) || !ShiftsAreReal(ms) ? "complex" : "real");
+  fprintf(file, "%%%%MatrixMarket matrix array %s general\n", SolutionsAreReal(ms, problem) ? "real" : "complex");
   for (PetscInt c = 0; c < n * columns; c++) {
     PetscCall(MultiShiftGetColumnResult(ms, c % columns, c / columns, NULL, NULL, &reason));
-    fprintf(file, "%% column %" PetscInt_FMT ": shift %s, %s", c + 1, FormatPoint(Shift(ms, c / columns), PETSC_FALSE, text), KSPConvergedReasons[reason]);
+    fprintf(file, "%% column %" PetscInt_FMT ": %s %s, %s", c + 1, sweep->n ? "frequency" : "shift",
+            FormatPoint(sweep->n ? sweep->frequencies[c / columns] : Shift(ms, c / columns), PETSC_FALSE, text), KSPConvergedReasons[reason]);
     if (columns > 1) fprintf(file, ", right-hand side %" PetscInt_FMT, c % columns + 1);
     fputc('\n', file);
   }
@@ -121,7 +123,7 @@ static PetscErrorCode SaveBinary(MultiShift ms, const Problem *problem, const ch
   PetscCall(PetscViewerFileSetName(viewer, path));
   PetscCall(ForEachSolution(ms, problem, WriteVec, viewer));
   PetscCall(PetscViewerDestroy(&viewer));
-  if (!PetscDefined(USE_COMPLEX) && !ShiftsAreReal(ms))
+  if (!PetscDefined(USE_COMPLEX) && !SolutionsAreReal(ms, problem))
     PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s has complex values: load it in a complex PETSc, or in PetscBinaryIO with complexscalars=True\n", path));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
