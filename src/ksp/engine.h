@@ -78,7 +78,6 @@ PetscErrorCode ProblemRestoreScaled(Problem *problem, Vec *scaled);
 
 /* r = b(sigma) - T(sigma) x, transposed if the problem is, and its norm. r needs an imaginary part if x has one. */
 PetscErrorCode ProblemTrueResidual(Problem *problem, const Loads *loads, Point sigma, SplitVec x, SplitVec r, double *rnorm);
-PetscErrorCode TrueResidual(Problem *problem, Vec b, Point sigma, SplitVec x, SplitVec r, double *rnorm);
 
 /* The same in two halves, so that many can share a reduction: r / scale, and this rank's part of its square norm. */
 PetscErrorCode ScaledTrueResidual(Problem *problem, const Loads *loads, Point sigma, SplitVec x, double scale, SplitVec r, Wide *square);

@@ -74,15 +74,6 @@ PetscErrorCode ProblemTrueResidual(Problem *problem, const Loads *loads, Point s
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode TrueResidual(Problem *problem, Vec b, Point sigma, SplitVec x, SplitVec r, double *rnorm)
-{
-  const Loads loads  = LoadsOfVec(b);
-  Problem     pencil = *problem;
-
-  if (!pencil.family.n) pencil.family = FamilyOfPencil(problem->A, problem->M);
-  return ProblemTrueResidual(&pencil, &loads, sigma, x, r, rnorm);
-}
-
 /* Rounding moves each entry of x by a random part of its last digit, and each term turns that into a residual. */
 PetscErrorCode ProblemReachableResidual(Problem *problem, Point sigma, SplitVec x, double *rnorm)
 {

@@ -127,28 +127,18 @@ PetscErrorCode MatGetLumpedDiagonal(Mat M, Vec diagonal)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MatCreateShellPencil(Mat A, Mat M, Mat *S)
+PetscErrorCode MatCreatePencil(Mat A, PetscScalar sigma, Mat M, Mat *S)
 {
   const Family family = FamilyOfPencil(A, M);
 
-  return MatCreateFamilyShell(&family, S);
-}
-
-PetscErrorCode MatShellPencilSetShift(Mat S, PetscScalar sigma)
-{
-  return MatFamilyShellSetCoefficients(S, (Point[]){1, sigma});
-}
-
-PetscErrorCode MatCreatePencil(Mat A, PetscScalar sigma, Mat M, Mat *S)
-{
   PetscFunctionBegin;
   if (sigma == 0) {
     PetscCall(PetscObjectReference((PetscObject)A));
     *S = A;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(MatCreateShellPencil(A, M, S));
-  PetscCall(MatShellPencilSetShift(*S, sigma));
+  PetscCall(MatCreateFamilyShell(&family, S));
+  PetscCall(MatFamilyShellSetCoefficients(*S, (Point[]){1, sigma}));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -11,12 +11,8 @@ PetscErrorCode MatApply(Mat A, PetscBool transpose, PetscBool conjugate, Vec x, 
 typedef PetscErrorCode MatApplyFn(void *ctx, PetscBool transpose, Vec x, Vec y);
 PetscErrorCode         MatCreateFromFunction(Mat model, MatApplyFn *apply, void *ctx, Mat *S);
 
-/* A + sigma M as a shell, with M = NULL for the identity; A itself if sigma is 0. See pencil.h for one with entries. */
+/* The shell of family.h for A + sigma M, with M = NULL for the identity; A itself if sigma is 0. */
 PetscErrorCode MatCreatePencil(Mat A, PetscScalar sigma, Mat M, Mat *S);
-
-/* That shell, for one sigma after another. */
-PetscErrorCode MatCreateShellPencil(Mat A, Mat M, Mat *S);
-PetscErrorCode MatShellPencilSetShift(Mat S, PetscScalar sigma);
 
 /* For preconditioners: the diagonal of a mass matrix, or its row sums if it offers none. */
 PetscErrorCode MatGetLumpedDiagonal(Mat M, Vec diagonal);

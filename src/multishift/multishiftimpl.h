@@ -83,7 +83,6 @@ struct _p_MultiShift {
   PetscInt     ncolumns;
   ShiftResult *results;     /* [column][shift] */
   PetscBool   *split;       /* [shift]: the solution has an imaginary part that PETSc's scalars cannot hold */
-  double      *bnorms;      /* [column] */
   Point       *projections; /* [column][shift][projector] */
   double      *errors;      /* of the projections; NULL without verification */
   PetscInt     products, singleproducts, otherproducts;

@@ -15,7 +15,6 @@ PetscErrorCode MultiShiftClearResults(MultiShift ms)
   PetscFunctionBegin;
   PetscCall(PetscFree(ms->results));
   PetscCall(PetscFree(ms->split));
-  PetscCall(PetscFree(ms->bnorms));
   PetscCall(PetscFree(ms->projections));
   PetscCall(PetscFree(ms->errors));
   PetscCall(ResponseReset(&ms->response));
@@ -238,7 +237,6 @@ PetscErrorCode MultiShiftBeginSolve(MultiShift ms, Vec model, PetscInt ncolumns,
   ms->nkept = MultiShiftKeepsSolutions(ms) ? ms->n : (ms->nresidues > 0);
   PetscCall(PetscRealloc((size_t)ms->ncolumns * ms->n * sizeof(ShiftResult), &ms->results));
   PetscCall(PetscArrayzero(MultiShiftResults(ms, first), ncolumns * ms->n));
-  PetscCall(PetscRealloc((size_t)ms->ncolumns * sizeof(double), &ms->bnorms));
   if (ms->nprojectors) PetscCall(PetscRealloc((size_t)ms->ncolumns * ms->n * ms->nprojectors * sizeof(Point), &ms->projections));
   if (ms->nprojectors && ms->verify) PetscCall(PetscRealloc((size_t)ms->ncolumns * ms->n * ms->nprojectors * sizeof(double), &ms->errors));
   PetscCall(CheckMemory(ms, model));

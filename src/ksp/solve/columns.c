@@ -138,7 +138,6 @@ static PetscErrorCode SetUpColumn(Solve *solve, MatNullSpace null, PetscBool all
   if (null && allsingular) column->bnorm = column->projectednorm;
   /* Beside other shifts, one b is measured as it was given. */
   for (PetscInt i = 0; i < ms->n && column->loads.n == 1; i++) column->unknowns[i].result->bnorm = column->unknowns[i].result->rnorm = column->bnorm;
-  ms->bnorms[column->number] = column->bnorm;
   SolveSetTolerances(solve, column, column->bnorm);
   for (Unknown *unknown = column->unknowns; unknown < column->unknowns + ms->n && null; unknown++)
     unknown->apart = (PetscBool)(unknown->singular && (column->loads.n > 1 || difference > NEGLIGIBLE * unknown->tolerance));

@@ -113,30 +113,33 @@ static PetscErrorCode BlamePreconditioner(Solve *solve)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Says which tolerance was out of reach, and what is not. */
-static PetscErrorCode AdviseOnTolerances(const Solve *solve)
+static PetscErrorCode AdviseOnRounding(MultiShift ms)
 {
-  const MultiShift ms         = solve->problem.ms;
-  double           reachable  = 0;
-  PetscBool        unresolved = PETSC_FALSE;
+  static const char start[] = "rounding forbids the tolerance";
+  double            reached = 0;
 
   PetscFunctionBegin;
-  for (const Unknown *unknown = solve->unknowns; unknown < solve->unknowns + solve->n; unknown++) {
-    const ShiftResult *result = unknown->result;
+  for (const ShiftResult *result = ms->results; result < MultiShiftResults(ms, ms->ncolumns); result++)
+    if (result->reason < 0 && result->rounded) reached = fmax(reached, result->rnorm / result->bnorm);
+  /* A cause that an engine has named comes first. */
+  if (reached == 0 || (ms->advice[0] && strncmp(ms->advice, start, strlen(start)) != 0)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscSNPrintf(ms->advice, sizeof(ms->advice), "%s: a relative residual of about %.0e can be reached%s. Raise -ksp_rtol to that%s", start,
+                          ADVICE_MARGIN * reached, reached > PETSC_SQRT_MACHINE_EPSILON ? ", as the matrix is nearly singular or badly scaled" : "",
+                          ms->equilibrate ? "" : "; or, if the equations have mixed units, use -ksp_shifts_equilibrate with rbm"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-    if (result->reason > 0) continue;
-    if (unknown->tightened) unresolved = PETSC_TRUE;
-    else if (result->rounded) reachable = fmax(reachable, result->rnorm / result->bnorm);
-  }
-  if (reachable > 0)
-    PetscCall(PetscSNPrintf(ms->advice, sizeof(ms->advice),
-                            "rounding forbids the tolerance: a relative residual of about %.0e can be reached. Raise -ksp_rtol to that%s",
-                            ADVICE_MARGIN * reachable, ms->equilibrate ? "" : "; or, if the equations have mixed units, use -ksp_shifts_equilibrate with rbm"));
-  else if (unresolved && !ms->advice[0])
-    PetscCall(PetscStrncpy(ms->advice,
-                           "some projections are too small to be resolved to -ksp_shifts_projection_rtol: -ksp_shifts_projection_atol sets an error that "
-                           "is always accepted",
-                           sizeof(ms->advice)));
+/* This comes before rounding, which here concerns a tolerance that the user has not set. */
+static PetscErrorCode AdviseOnProjections(const Solve *solve)
+{
+  const MultiShift ms = solve->problem.ms;
+
+  PetscFunctionBegin;
+  for (const Unknown *unknown = solve->unknowns; unknown < solve->unknowns + solve->n && !ms->advice[0]; unknown++)
+    if (unknown->tightened && unknown->result->reason == KSP_DIVERGED_BREAKDOWN)
+      PetscCall(PetscStrncpy(
+          ms->advice, "some projections are too small to be resolved to their tolerance: -ksp_shifts_projection_atol sets an error that is always accepted",
+          sizeof(ms->advice)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -150,7 +153,8 @@ PetscErrorCode SolveConclude(Solve *solve)
   PetscCall(BlamePreconditioner(solve));
   for (PetscInt j = 0; j < solve->n && solve->rule.limitconverges; j++)
     if (solve->unknowns[j].result->reason == KSP_DIVERGED_ITS) solve->unknowns[j].result->reason = KSP_CONVERGED_ITS;
-  PetscCall(AdviseOnTolerances(solve));
+  PetscCall(AdviseOnProjections(solve));
+  PetscCall(AdviseOnRounding(ms));
   worst = WorstResult(ms->n * ms->ncolumns, 1, ms->results);
   KSPSetProgress(solve->problem.ksp, solve->its, worst.rnorm, worst.reason);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -3,7 +3,6 @@
 
 #include <ksp/output/output.h>
 #include <sys/kspstate.h>
-#include <petsc/private/kspimpl.h>
 
 /* What the KSP lends to a solve. */
 typedef struct {
