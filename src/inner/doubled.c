@@ -4,7 +4,8 @@
     | K   B | |  x |   | f |
     | B  -K | | -y | = | g |.
 
-  This matrix Z is symmetric if the terms are, and its transpose belongs to the transposed system. Its unknowns alternate.
+  This matrix Z is symmetric if the terms are, and its transpose belongs to the transposed system. Its unknowns alternate;
+  but on a device, where that would take copies to the host, its Vecs are nests of the two parts.
 
   It is assembled for a factorization. Any other preconditioner is set up for H = K + |B|, and makes PRESB [1]: the inverse of Z
   with K + 2|B| for its last K, by two solves with H. If K and |B| are semidefinite and those solves are exact, the preconditioned
@@ -24,13 +25,33 @@ static Citation presb = {.key     = "AxelssonNeytchevaAhmad2014",
                          .pages   = "811--841",
                          .year    = 2014};
 
+/* Part 0 or 1 of a nest; NULL if the unknowns of u alternate. */
+static PetscErrorCode GetHalf(Vec u, int which, Vec *half)
+{
+  PetscBool nest;
+
+  PetscFunctionBegin;
+  *half = NULL;
+  PetscCall(PetscObjectTypeCompare((PetscObject)u, VECNEST, &nest));
+  if (nest) PetscCall(VecNestGetSubVec(u, which, half));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Copy(Vec u, int offset, PetscScalar factor, Vec part, PetscBool pack)
 {
   const PetscScalar *from;
   PetscScalar       *to;
   PetscInt           n;
+  Vec                half;
 
   PetscFunctionBegin;
+  PetscCall(GetHalf(u, offset, &half));
+  if (half) {
+    PetscCall(VecCopy(pack ? part : half, pack ? half : part));
+    PetscCall(VecScale(pack ? half : part, factor));
+    if (pack) PetscCall(PetscObjectStateIncrease((PetscObject)u));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCall(VecGetLocalSize(part, &n));
   PetscCall(VecGetArrayRead(pack ? part : u, &from));
   PetscCall(VecGetArray(pack ? u : part, &to));
@@ -123,6 +144,7 @@ static PetscErrorCode Precondition(PC shell, PetscBool transpose, Vec u, Vec v)
 {
   Inner    *inner;
   PetscBool none, symmetric;
+  Vec       half;
 
   PetscFunctionBegin;
   PetscCall(PCShellGetContext(shell, &inner));
@@ -130,7 +152,8 @@ static PetscErrorCode Precondition(PC shell, PetscBool transpose, Vec u, Vec v)
   PetscCall(PetscObjectTypeCompareAny((PetscObject)inner->doubled.ksp, &symmetric, KSPMINRES, KSPSYMMLQ, ""));
   if (inner->factored) PetscCall(ShiftedPCApply(&inner->doubled.factors, transpose, 1, &u, &v));
   else PetscCall(none ? VecCopy(u, v) : ApplyPRESB(inner, transpose, u, v));
-  if (none && !symmetric) PetscCall(VecStrideScale(v, 1, -1));
+  PetscCall(GetHalf(v, 1, &half));
+  if (none && !symmetric) PetscCall(half ? VecScale(half, -1) : VecStrideScale(v, 1, -1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -160,19 +183,60 @@ static PetscErrorCode CreateMatrix(Mat A, MatType type, Mat *Z)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode DoubledSetUpSolver(Inner *inner)
+static PetscErrorCode MatCreateVecs_Doubled(Mat Z, Vec *right, Vec *left)
 {
-  Doubled *doubled = &inner->doubled;
-  PC       shell;
+  Inner *inner;
 
   PetscFunctionBegin;
+  PetscCall(MatShellGetContext(Z, &inner));
+  if (right) PetscCall(VecDuplicate(inner->doubled.v[0], right));
+  if (left) PetscCall(VecDuplicate(inner->doubled.v[0], left));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateNest(Vec model, Vec *nest)
+{
+  Vec halves[2];
+
+  PetscFunctionBegin;
+  for (int k = 0; k < 2; k++) PetscCall(VecDuplicate(model, &halves[k]));
+  PetscCall(VecCreateNest(PetscObjectComm((PetscObject)model), 2, NULL, halves, nest));
+  for (int k = 0; k < 2; k++) PetscCall(VecDestroy(&halves[k]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DestroySolver(Doubled *doubled)
+{
+  PetscFunctionBegin;
+  PetscCall(KSPDestroy(&doubled->ksp));
+  PetscCall(MatDestroy(&doubled->shell));
+  for (int k = 0; k < 4; k++) PetscCall(VecDestroy(&doubled->v[k]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode DoubledSetUpSolver(Inner *inner)
+{
+  Doubled  *doubled = &inner->doubled;
+  const Vec model   = inner->pool->vecs[0];
+  PC        shell;
+  Vec       half = NULL;
+  PetscBool alternate, fits = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)model, &alternate, VECSEQ, VECMPI, VECNEST, ""));
+  if (doubled->Z) alternate = PETSC_TRUE; /* as in the factors, which are on the host */
+  if (doubled->ksp) PetscCall(GetHalf(doubled->v[0], 0, &half));
+  if (half) PetscCall(VecIsLike(half, model, &fits));
+  if (!fits || alternate != !half) PetscCall(DestroySolver(doubled));
   if (!doubled->ksp) {
     PetscCall(CreateMatrix(inner->shifted.family.mats[0], MATSHELL, &doubled->shell));
     PetscCall(MatShellSetContext(doubled->shell, inner));
     PetscCall(MatSetUp(doubled->shell));
     PetscCall(MatShellSetOperation(doubled->shell, MATOP_MULT, ShiftKSPMatOp(MatMult_Doubled)));
     PetscCall(MatShellSetOperation(doubled->shell, MATOP_MULT_TRANSPOSE, ShiftKSPMatOp(MatMultTranspose_Doubled)));
-    for (int k = 0; k < 4; k++) PetscCall(MatCreateVecs(doubled->shell, &doubled->v[k], NULL));
+    PetscCall(alternate ? MatCreateVecs(doubled->shell, &doubled->v[0], NULL) : CreateNest(model, &doubled->v[0]));
+    for (int k = 1; k < 4; k++) PetscCall(VecDuplicate(doubled->v[0], &doubled->v[k]));
+    PetscCall(MatShellSetOperation(doubled->shell, MATOP_CREATE_VECS, ShiftKSPMatOp(MatCreateVecs_Doubled)));
     PetscCall(InnerKSPCreate((PetscObject)inner->ksp, NULL, &doubled->ksp));
     PetscCall(PetscObjectIncrementTabLevel((PetscObject)doubled->ksp, (PetscObject)inner->ksp, 0));
     PetscCall(InnerSetUpSolver(inner, doubled->ksp));
@@ -346,9 +410,7 @@ PetscErrorCode DoubledSetPole(Inner *inner, Point sigma, const Point c[])
 PetscErrorCode DoubledReset(Doubled *doubled)
 {
   PetscFunctionBegin;
-  PetscCall(KSPDestroy(&doubled->ksp));
-  PetscCall(MatDestroy(&doubled->shell));
-  for (int k = 0; k < 4; k++) PetscCall(VecDestroy(&doubled->v[k]));
+  PetscCall(DestroySolver(doubled));
   PetscCall(PCDestroy(&doubled->own));
   PetscCall(ShiftedPCReset(&doubled->factors));
   PetscCall(DestroyEntries(doubled));

@@ -16,7 +16,7 @@ PetscErrorCode ArnoldiStep(Basis *V, Vec w, PetscScalar h[])
   if (latest) {
     PetscCall(VecMDot(w, latest, V->columns + n - latest, minus));
     for (PetscInt i = 0; i < latest; i++) minus[i] = -minus[i];
-    PetscCall(VecMAXPY(w, latest, minus, V->columns + n - latest));
+    PetscCall(VecAddCombination(w, latest, minus, V->columns + n - latest));
   }
   PetscCall(BasisExtend(V, w, h, &norm));
   for (PetscInt i = 0; i < latest; i++) h[n - latest + i] -= minus[i];

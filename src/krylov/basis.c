@@ -172,7 +172,7 @@ PetscErrorCode BasisCombine(const Basis *basis, PetscInt m, const PetscScalar y[
   PetscCall(PetscLogEventBegin(SHIFTKSP_Basis, 0, 0, 0, 0));
   if (basis->panels) PetscCall(HostCombine(basis, m, y, nx, x));
   else
-    for (PetscInt j = 0; j < nx; j++) PetscCall(VecMAXPY(x[j], m, y + j * m, basis->columns));
+    for (PetscInt j = 0; j < nx; j++) PetscCall(VecAddCombination(x[j], m, y + j * m, basis->columns));
   PetscCall(PetscLogEventEnd(SHIFTKSP_Basis, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -268,7 +268,7 @@ static PetscErrorCode VecsCompress(Basis *basis, PetscInt m, const PetscScalar U
   PetscCall(VecDuplicateVecs(basis->columns[0], m, &combined));
   for (PetscInt k = 0; k < m; k++) {
     PetscCall(VecZeroEntries(combined[k]));
-    PetscCall(VecMAXPY(combined[k], basis->n, U + k * ld, basis->columns));
+    PetscCall(VecAddCombination(combined[k], basis->n, U + k * ld, basis->columns));
   }
   for (PetscInt k = 0; k < m; k++) PetscCall(VecCopy(combined[k], basis->columns[k]));
   PetscCall(VecDestroyVecs(m, &combined));

@@ -66,7 +66,7 @@ static PetscErrorCode GetColumn(Mat B, PetscInt k, Vec v)
 
   PetscFunctionBegin;
   PetscCall(MatDenseGetColumnVecRead(B, k, &column));
-  PetscCall(VecCopy(column, v));
+  PetscCall(VecCopyAnyType(column, v));
   PetscCall(MatDenseRestoreColumnVecRead(B, k, &column));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -77,7 +77,7 @@ static PetscErrorCode SetColumn(Mat X, PetscInt k, Vec v)
 
   PetscFunctionBegin;
   PetscCall(MatDenseGetColumnVecWrite(X, k, &column));
-  PetscCall(VecCopy(v, column));
+  PetscCall(VecCopyAnyType(v, column));
   PetscCall(MatDenseRestoreColumnVecWrite(X, k, &column));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,5 +1,5 @@
 #include <ksp/operator.h>
-#include <petsc/private/matimpl.h>
+#include <sys/private.h>
 
 /* Below these, copying columns into a dense Mat and back costs more than sharing the pass over an AIJ matrix saves. */
 #define DENSE_LEAST_COLUMNS 4
@@ -84,9 +84,9 @@ PetscErrorCode OperatorApplyWeighed(const Operator *op, Wide shift, Vec x, Vec u
   PetscFunctionBegin;
   op->ms->products += op->transform.cost;
   if (op->fused && (x == u || shift == 0)) {
-    PetscCall(PetscLogEventBegin(MAT_Mult, op->transform.F, u, y, 0));
+    PetscCall(PetscLogEventBegin(MatGetMultEvent(), op->transform.F, u, y, 0));
     PetscCall(op->fused(op->transform.F, (PetscScalar)shift, u, y, w, sums ? sums : unused));
-    PetscCall(PetscLogEventEnd(MAT_Mult, op->transform.F, u, y, 0));
+    PetscCall(PetscLogEventEnd(MatGetMultEvent(), op->transform.F, u, y, 0));
   } else {
     PetscCall(MatApply(op->transform.F, op->transpose, PETSC_FALSE, u, y));
     if (shift != 0) PetscCall(SpaceCombine(&op->space, y, TERMS({1, y}, {shift, x}), w, sums));
@@ -106,9 +106,9 @@ PetscErrorCode OperatorCallColumns(const Operator *op, MatMultColumnsFn *multipl
 
     columns[k] = (ProductColumn){.sigma = (PetscScalar)p->shift, .x = p->u, .y = p->y, .w = p->w};
   }
-  PetscCall(PetscLogEventBegin(MAT_Mult, op->transform.F, 0, 0, 0));
+  PetscCall(PetscLogEventBegin(MatGetMultEvent(), op->transform.F, 0, 0, 0));
   PetscCall(multiply(op->transform.F, n, columns));
-  PetscCall(PetscLogEventEnd(MAT_Mult, op->transform.F, 0, 0, 0));
+  PetscCall(PetscLogEventEnd(MatGetMultEvent(), op->transform.F, 0, 0, 0));
   for (PetscInt k = 0; k < n; k++)
     if (products[k].sums) PetscCall(PetscArraycpy(products[k].sums, columns[k].sums, 2));
   op->ms->products += n;

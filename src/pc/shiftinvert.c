@@ -40,6 +40,7 @@ static PetscScalar DefaultShift(MultiShift ms, PetscBool real)
   Point     tau;
   PetscBool away = PETSC_TRUE;
 
+  if (ms->spectrum.tau != 0) return (PetscReal)ms->spectrum.tau;
   if (!PetscDefined(USE_COMPLEX)) real = PETSC_TRUE;
   for (PetscInt i = 0; i < ms->n; i++) {
     const Point sigma = ms->shifts[i];

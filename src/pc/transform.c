@@ -1,7 +1,6 @@
 /* The transforms that need no PC type of their own. */
 #include <inner/inner.h>
 #include <pc/transform.h>
-#include <petsc/private/pcimpl.h>
 
 PetscErrorCode TransformReset(Transform *transform)
 {
@@ -38,12 +37,15 @@ PetscErrorCode TransformSetUp(Transform *transform, PC pc, MultiShift ms, Mat M,
 {
   const Point       sigma = ms->shifts[0];
   PCGetTransformFn *get;
-  PetscBool         none, single;
+  PetscBool         none, single, reuse;
+  PCType            type;
   Mat               A;
 
   PetscFunctionBegin;
   PetscCall(TransformReset(transform));
   PetscCall(PCGetOperators(pc, &A, NULL));
+  PetscCall(PCGetType(pc, &type));
+  PetscCall(PCGetReusePreconditioner(pc, &reuse));
   PetscCall(PetscObjectQueryFunction((PetscObject)pc, PC_GET_TRANSFORM, &get));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCNONE, &none));
   /* One shift goes into F, which saves the solves with M, unless the method or the scalars cannot take it there. */
@@ -52,8 +54,7 @@ PetscErrorCode TransformSetUp(Transform *transform, PC pc, MultiShift ms, Mat M,
   if (get) PetscCall(get(pc, ms, hermitian, transform));
   else if (!none || single) {
     PetscCheck(!ShiftIsSplit(sigma), PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
-               "With real scalars this method cannot precondition a complex shift by %s: use -ksp_type rbm or eachm, or -pc_type shiftinvert or none",
-               ((PetscObject)pc)->type_name);
+               "With real scalars this method cannot precondition a complex shift by %s: use -ksp_type rbm or eachm, or -pc_type shiftinvert or none", type);
     transform->oneshift = PETSC_TRUE;
     transform->real     = (PetscBool)(cimag(sigma) == 0);
     PetscCheck(transform->real || !hermitian, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
@@ -64,7 +65,7 @@ PetscErrorCode TransformSetUp(Transform *transform, PC pc, MultiShift ms, Mat M,
     PetscCall(MatCreatePencil(A, 0, NULL, &transform->F));
     if (M) {
       PetscCall(MultiShiftGetMassKSP(ms, &transform->inner));
-      PetscCall(InnerKSPSetReuse(transform->inner, pc->reusepreconditioner));
+      PetscCall(InnerKSPSetReuse(transform->inner, reuse));
       PetscCall(InnerKSPSetUp(transform->inner, M, M));
       PetscCall(MatCreateFromFunction(A, InnerKSPApply, transform->inner, &transform->W));
     }

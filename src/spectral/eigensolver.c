@@ -50,9 +50,9 @@ static PetscErrorCode ApplyWrapped(void *ctx, PetscBool transpose, Vec x, Vec y)
   const Wrapper *wrapper = (const Wrapper *)ctx;
 
   PetscFunctionBegin;
-  PetscCall(VecCopy(x, wrapper->x));
+  PetscCall(VecCopyAnyType(x, wrapper->x));
   PetscCall(MatApply(wrapper->A, transpose, PETSC_FALSE, wrapper->x, wrapper->y));
-  PetscCall(VecCopy(wrapper->y, y));
+  PetscCall(VecCopyAnyType(wrapper->y, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -107,11 +107,13 @@ static PetscErrorCode KeepNullVectors(EPS eps, double size)
 
 static PetscErrorCode RunEPS(PetscObject owner, Mat A, Mat M, Request *request)
 {
-  EPS       eps;
-  Vec       start;
-  double    size;
-  PetscReal floor;
-  PetscInt  N, found;
+  EPS          eps;
+  Vec          start;
+  double       size;
+  PetscReal    floor;
+  PetscInt     N, found;
+  PetscOptions options;
+  const char  *prefix;
 
   PetscFunctionBegin;
   PetscCall(MatGetSize(A, &N, NULL));
@@ -119,9 +121,11 @@ static PetscErrorCode RunEPS(PetscObject owner, Mat A, Mat M, Request *request)
   floor      = (PetscReal)(size * (request->hermitian ? 20 * PETSC_MACHINE_EPSILON / request->tolerance : 1));
   request->n = PetscMin(request->n, N);
   PetscCall(SpectralStartSLEPc());
-  PetscCall(EPSCreate(owner->comm, &eps));
-  PetscCall(PetscObjectSetOptions((PetscObject)eps, owner->options));
-  PetscCall(EPSSetOptionsPrefix(eps, owner->prefix));
+  PetscCall(PetscObjectGetOptions(owner, &options));
+  PetscCall(PetscObjectGetOptionsPrefix(owner, &prefix));
+  PetscCall(EPSCreate(PetscObjectComm(owner), &eps));
+  PetscCall(PetscObjectSetOptions((PetscObject)eps, options));
+  PetscCall(EPSSetOptionsPrefix(eps, prefix));
   PetscCall(EPSAppendOptionsPrefix(eps, request->prefix));
   PetscCall(EPSSetOperators(eps, A, M));
   if (M) {
@@ -177,12 +181,16 @@ static PetscErrorCode Solve(PetscObject owner, Mat A, Mat M, Vec model, Request 
 
 PetscErrorCode SpectralIntervalIsRequested(PetscObject owner, PetscBool *requested)
 {
-  char *all, start[PETSC_MAX_OPTION_NAME];
+  char        *all, start[PETSC_MAX_OPTION_NAME];
+  PetscOptions options;
+  const char  *prefix;
 
   PetscFunctionBegin;
   *requested = PETSC_FALSE;
-  PetscCall(PetscSNPrintf(start, sizeof(start), "-%sspectrum_", owner->prefix ? owner->prefix : ""));
-  PetscCall(PetscOptionsGetAll(owner->options, &all));
+  PetscCall(PetscObjectGetOptions(owner, &options));
+  PetscCall(PetscObjectGetOptionsPrefix(owner, &prefix));
+  PetscCall(PetscSNPrintf(start, sizeof(start), "-%sspectrum_", prefix ? prefix : ""));
+  PetscCall(PetscOptionsGetAll(options, &all));
   for (const char *at = strstr(all, start); at; at = strstr(at + 1, start)) {
     PetscBool limit;
 

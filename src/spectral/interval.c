@@ -232,12 +232,15 @@ static PetscErrorCode SearchWhole(MFN mfn, Search search, Vec model, Interval *i
 
 static PetscErrorCode CreateSearch(MFN mfn, const Function *f, Search *search)
 {
-  const PetscObject object   = (PetscObject)mfn;
-  PetscInt          restarts = 0;
-  const double      steps    = fmax(LEAST_STEPS, 2.0 * mfn->max_it);
+  PetscOptions options;
+  const char  *prefix;
+  PetscInt     restarts = 0;
+  const double steps    = fmax(LEAST_STEPS, 2.0 * mfn->max_it);
 
   PetscFunctionBegin;
-  PetscCall(PetscOptionsGetInt(object->options, object->prefix, "-spectrum_eps_max_it", &restarts, NULL));
+  PetscCall(PetscObjectGetOptions((PetscObject)mfn, &options));
+  PetscCall(PetscObjectGetOptionsPrefix((PetscObject)mfn, &prefix));
+  PetscCall(PetscOptionsGetInt(options, prefix, "-spectrum_eps_max_it", &restarts, NULL));
   *search = (Search){.f = f, .tolerance = mfn->tol, .maxsteps = (PetscInt)fmin(restarts > 0 ? (double)RESTART_STEPS * restarts : steps, PETSC_MAX_INT / 4)};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

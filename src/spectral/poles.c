@@ -335,7 +335,7 @@ static PetscErrorCode UpdateReference(Poles *poles)
   if (plan->after >= 0) {
     data->reference = INFINITY;
     for (PetscInt i = 0; i < plan->outputs; i++) {
-      double final;
+      double final = 0;
 
       PetscCall(FinalNorm(poles, poles->y[i], &final));
       data->reference = fmin(data->reference, final);
@@ -387,7 +387,7 @@ static PetscErrorCode Refine(Poles *poles, int j, SplitVec x)
   PetscFunctionBegin;
   PetscCall(CreateLike(x, &d));
   for (int k = 0; k < MOST_CORRECTIONS && mfn->its < mfn->max_it; k++) {
-    double rnorm, left, change[2] = {0, 0};
+    double rnorm = 0, left = 0, change[2] = {0, 0};
 
     PetscCall(SetRhs(poles, FreshRounding(k + 1)));
     PetscCall(Residual(poles, j, FreshRounding(k + 1), (SplitVec){poles->rhs, NULL}, x, &rnorm));
@@ -439,7 +439,7 @@ static PetscErrorCode AddSolutions(Poles *poles)
   PetscCall(SolveAll(poles, PETSC_FALSE, poles->work));
   PetscCall(SetRhs(poles, FreshRounding(0)));
   for (int j = 0; j < poles->n; j++) {
-    double rnorm;
+    double rnorm = 0;
 
     PetscCall(GetSolution(poles->mfn, j, poles->shift[j], &x[j]));
     PetscCall(Residual(poles, j, FreshRounding(0), (SplitVec){poles->rhs, NULL}, x[j], &rnorm));

@@ -102,18 +102,24 @@ static PetscErrorCode CheckHermitian(MFN mfn, Mat A, Vec model, const char name[
 /* A preconditioned KSP makes no solves with M itself, and the few here are not worth a factorization. */
 static PetscErrorCode SetUpMassSolver(MFN mfn)
 {
-  const Mat M = MFNData(mfn)->mass.M;
-  KSP       ksp;
-  PC        pc;
-  PetscBool preconditioned, diagonal, named;
+  const Mat    M = MFNData(mfn)->mass.M;
+  KSP          ksp;
+  PC           pc;
+  PetscBool    preconditioned, diagonal, named;
+  PCType       type;
+  PetscOptions options;
+  const char  *prefix;
 
   PetscFunctionBegin;
   PetscCall(MultiShiftGetMassKSP(MFNData(mfn)->ms, &ksp));
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(MFNIsPreconditioned(mfn, &preconditioned));
   PetscCall(MatHasOperation(M, MATOP_GET_DIAGONAL, &diagonal));
-  PetscCall(PetscOptionsHasName(((PetscObject)pc)->options, ((PetscObject)pc)->prefix, "-pc_type", &named));
-  if (preconditioned && !named && !((PetscObject)pc)->type_name) PetscCall(PCSetType(pc, diagonal ? PCJACOBI : PCNONE));
+  PetscCall(PetscObjectGetOptions((PetscObject)pc, &options));
+  PetscCall(PetscObjectGetOptionsPrefix((PetscObject)pc, &prefix));
+  PetscCall(PCGetType(pc, &type));
+  PetscCall(PetscOptionsHasName(options, prefix, "-pc_type", &named));
+  if (preconditioned && !named && !type) PetscCall(PCSetType(pc, diagonal ? PCJACOBI : PCNONE));
   PetscCall(InnerKSPSetDefaultMethod(ksp, KSPCG));
   PetscCall(InnerKSPSetUp(ksp, M, M));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,6 +1,8 @@
 #include <sys/private.h>
 #include <petsc/private/kspimpl.h>
+#include <petsc/private/matimpl.h>
 #include <petsc/private/pcgamgimpl.h>
+#include <petsc/private/vecimpl.h>
 
 #define SET_UP_ON_BLOCKS "ShiftKSPSetUpOnBlocks_C"
 #define IN_ITS_PLACE     "ShiftKSPInPlaceOfSetUpOnBlocks_C"
@@ -38,6 +40,19 @@ PetscBool PCGAMGKeepsEigenvalues(PC pc)
 PetscInt PCGAMGGetMaxLevels(PC pc)
 {
   return ((PC_GAMG *)((PC_MG *)pc->data)->innerctx)->Nlevels;
+}
+
+PetscLogEvent MatGetMultEvent(void)
+{
+  return MAT_Mult;
+}
+
+PetscErrorCode VecMDotLocalPart(Vec x, PetscInt n, const Vec y[], PetscScalar values[], PetscBool *local)
+{
+  PetscFunctionBegin;
+  *local = (PetscBool)(x->ops->mdot_local && x->ops->mdot_local != x->ops->mdot);
+  if (*local) PetscUseTypeMethod(x, mdot_local, n, y, values);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PCFailedReason PCGetLocalFailure(PC pc)

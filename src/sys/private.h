@@ -14,6 +14,12 @@ PetscBool PCScalesDiagonal(PC pc);
 PetscBool PCGAMGKeepsEigenvalues(PC pc);
 PetscInt  PCGAMGGetMaxLevels(PC pc);
 
+/* PETSc's event for MatMult(), under which a product that a Mat offers in its place is logged. */
+PetscLogEvent MatGetMultEvent(void);
+
+/* This rank's part of VecMDot(), with no reduction. If the type has none, *local is false and nothing is computed. */
+PetscErrorCode VecMDotLocalPart(Vec x, PetscInt n, const Vec y[], PetscScalar values[], PetscBool *local);
+
 /* The reason on this rank; before 3.22 PCGetFailedReason() calls itself collective. */
 PCFailedReason PCGetLocalFailure(PC pc);
 

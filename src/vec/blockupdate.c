@@ -71,7 +71,7 @@ static PetscErrorCode UpdateVecs(BlockUpdate *update, const Group *group, PetscI
 
     for (PetscInt i = 0; i < n; i++) update->scalars[i] = (PetscScalar)Coefficient(group, update->m, s, i);
     if (s >= kept) PetscCall(VecZeroEntries(y));
-    PetscCall(VecMAXPY(y, n, update->scalars, update->inputs));
+    PetscCall(VecAddCombination(y, n, update->scalars, update->inputs));
   }
   for (int s = 0; s < replaced; s++) PetscCall(VecCopy(work[s], State(group, kept + s)));
   if (replaced) PetscCall(VecPoolRestore(update->pool, replaced, work));

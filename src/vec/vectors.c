@@ -1,5 +1,5 @@
 #include <vec/vectors.h>
-#include <petsc/private/vecimpl.h>
+#include <sys/private.h>
 #include <petscdm.h>
 
 PetscLogEvent SHIFTKSP_Combine, SHIFTKSP_Window;
@@ -32,7 +32,7 @@ PetscErrorCode SpaceInitNarrow(Space *space, Vec model)
 static PetscErrorCode AddLocalDots(Vec x, int n, const Vec w[], Wide dots[])
 {
   PetscScalar values[2];
-  PetscBool   nest;
+  PetscBool   nest, local;
   PetscMPIInt rank = 0;
   PetscInt    nblocks;
 
@@ -50,12 +50,47 @@ static PetscErrorCode AddLocalDots(Vec x, int n, const Vec w[], Wide dots[])
     }
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  if (x->ops->mdot_local && x->ops->mdot_local != x->ops->mdot) PetscUseTypeMethod(x, mdot_local, n, w, values);
-  else {
+  PetscCall(VecMDotLocalPart(x, n, w, values, &local));
+  if (!local) {
     PetscCall(VecMDot(x, n, w, values));
     PetscCallMPI(MPI_Comm_rank(PetscObjectComm((PetscObject)x), &rank));
   }
   for (int i = 0; i < n && rank == 0; i++) dots[i] += values[i];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode VecAddCombination(Vec y, PetscInt n, const PetscScalar a[], const Vec x[])
+{
+  PetscFunctionBegin;
+  for (PetscInt first = 0, end = 0; first < n; first = ++end) {
+    while (end < n && a[end] != 0) end++;
+    if (end > first) PetscCall(VecMAXPY(y, end - first, a + first, (Vec *)x + first));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode VecCopyAnyType(Vec x, Vec y)
+{
+  const PetscScalar *from;
+  PetscScalar       *to;
+  VecType            type;
+  PetscInt           n, length;
+  PetscBool          same;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetType(x, &type));
+  PetscCall(PetscObjectTypeCompare((PetscObject)y, type, &same));
+  PetscCall(VecGetLocalSize(x, &n));
+  PetscCall(VecGetLocalSize(y, &length));
+  if (same || n != length) { /* PETSc reports the lengths */
+    PetscCall(VecCopy(x, y));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(VecGetArrayRead(x, &from));
+  PetscCall(VecGetArrayWrite(y, &to));
+  PetscCall(PetscArraycpy(to, from, n));
+  PetscCall(VecRestoreArrayWrite(y, &to));
+  PetscCall(VecRestoreArrayRead(x, &from));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -68,16 +103,16 @@ static PetscErrorCode CombineVecs(Vec y, int n, const Term terms[], Vec w, Wide 
   PetscFunctionBegin;
   for (int k = 0; k < n; k++) {
     if (terms[k].x == y) own = (PetscScalar)terms[k].a;
-    else {
-      a[others]   = (PetscScalar)terms[k].a;
-      x[others++] = terms[k].x;
+    else if ((PetscScalar)terms[k].a != 0) { /* see VecAddCombination() */ a[others] = (PetscScalar)terms[k].a;
+      x[others++]                                                                    = terms[k].x;
     }
   }
   /* PETSc may multiply y by 0, and a work vector may hold NaN. */
   if (n && own == 0) PetscCall(VecZeroEntries(y));
+  if (own == 0) own = 1;
   if (others >= 2) PetscCall(VecAXPBYPCZ(y, a[0], a[1], own, x[0], x[1]));
   if (others % 2) PetscCall(VecAXPBY(y, a[others - 1], others == 1 ? own : 1, x[others - 1]));
-  if (n && !others) PetscCall(VecScale(y, own));
+  if (!others && own != 1) PetscCall(VecScale(y, own));
   if (!sums) PetscFunctionReturn(PETSC_SUCCESS);
   sums[0] = sums[1] = 0;
   PetscCall(w ? AddLocalDots(y, 2, (Vec[]){w, y}, sums) : AddLocalDots(y, 1, &y, sums + 1));
@@ -242,17 +277,21 @@ PetscErrorCode VecIsLike(Vec x, Vec model, PetscBool *like)
   const Vec   pair[] = {x, model};
   PetscLayout layout[2];
   DM          dm[2];
+  VecType     type;
+  PetscInt    bs[2];
   PetscBool   ghosts[2];
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompare((PetscObject)x, ((PetscObject)model)->type_name, like));
+  PetscCall(VecGetType(model, &type));
+  PetscCall(PetscObjectTypeCompare((PetscObject)x, type, like));
   for (int i = 0; i < 2; i++) {
     PetscCall(VecGetLayout(pair[i], &layout[i]));
+    PetscCall(VecGetBlockSize(pair[i], &bs[i]));
     PetscCall(VecGetDM(pair[i], &dm[i]));
     PetscCall(HasGhosts(pair[i], &ghosts[i]));
   }
   if (*like) PetscCall(PetscLayoutCompare(layout[0], layout[1], like));
-  if (dm[0] != dm[1] || PetscAbs(layout[0]->bs) != PetscAbs(layout[1]->bs)) *like = PETSC_FALSE;
+  if (dm[0] != dm[1] || bs[0] != bs[1]) *like = PETSC_FALSE;
   /* Duplicates share their layout, and with it the numbering of their ghosts. */
   if ((ghosts[0] || ghosts[1]) && layout[0] != layout[1]) *like = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -45,6 +45,12 @@ PetscErrorCode SpaceDots(const Space *space, PetscInt nx, const Vec x[], PetscIn
 /* The 2-norm, also where its square is out of range. work is overwritten in that case. */
 PetscErrorCode SpaceNorm(const Space *space, Vec x, Vec work, double *norm);
 
+/* VecMAXPY() without the terms that are zero. They cost a kernel on a device, and make ViennaCL's forget that y has changed there. */
+PetscErrorCode VecAddCombination(Vec y, PetscInt n, const PetscScalar a[], const Vec x[]);
+
+/* VecCopy(), also between types: from a device Vec to a host Vec, PETSc's may leave the latter as it was. */
+PetscErrorCode VecCopyAnyType(Vec x, Vec y);
+
 /* Fills x with numbers that depend on the seed and the global index alone. */
 PetscErrorCode VecSetNoise(Vec x, unsigned seed);
 

@@ -69,7 +69,7 @@ static PetscErrorCode AddQueued(GMRESJob *run, Vec target, Vec x)
     if (run->updated[i]->target.re != target) continue;
     for (PetscInt j = 0; j < m; j++) run->z[j] += (PetscScalar)(run->updated[i]->weight * update[j]);
   }
-  PetscCall(VecMAXPY(x, m, run->z, (Vec *)FlexibleArnoldiDirections(&run->gmres->arnoldi)));
+  PetscCall(VecAddCombination(x, m, run->z, FlexibleArnoldiDirections(&run->gmres->arnoldi)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
