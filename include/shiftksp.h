@@ -178,6 +178,10 @@ SHIFTKSP_EXTERN PetscErrorCode KSPGMRESMSetKeep(KSP, PetscInt);
 SHIFTKSP_EXTERN PetscErrorCode KSPGMRESMGetKeep(KSP, PetscInt *);
 SHIFTKSP_EXTERN PetscErrorCode KSPRBMSetLimits(KSP, PetscInt, PetscInt);
 SHIFTKSP_EXTERN PetscErrorCode KSPRBMGetLimits(KSP, PetscInt *, PetscInt *);
+SHIFTKSP_EXTERN PetscErrorCode KSPRBMSetPoleRatio(KSP, PetscReal);
+SHIFTKSP_EXTERN PetscErrorCode KSPRBMGetPoleRatio(KSP, PetscReal *);
+SHIFTKSP_EXTERN PetscErrorCode KSPRBMSetSamples(KSP, PetscInt);
+SHIFTKSP_EXTERN PetscErrorCode KSPRBMGetSamples(KSP, PetscInt *);
 
 /*E
   PCShiftPolyType - The polynomial of `PCSHIFTPOLY`

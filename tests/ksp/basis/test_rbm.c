@@ -92,7 +92,8 @@ static PetscErrorCode Pencils(void)
       PetscCall(PlateUse(&plate, exact ? Factorization(&plate) : "-pc_type bjacobi"));
       TestContext("case %zu, exact %d", i, exact);
       PetscCall(ExpectPlateSolved(&plate));
-      if (!exact && cimag(cases[i].first) == 0) ExpectAtMost(Steps(&plate), 32);
+      /* The last band has a dozen eigenvalues, each of which takes a step more. */
+      if (!exact) ExpectAtMost(Steps(&plate), creal(cases[i].first) > -1 ? 32 : 32 + 12);
     }
     PetscCall(PlateDestroy(&plate));
   }
@@ -148,8 +149,7 @@ static PetscErrorCode OffTheAxis(void)
       PetscCall(ExpectPlateSolved(&plate));
     }
     PetscCall(CountEvent("MatSolve", &counts[2]));
-    Expect(counts[2] - counts[1] < (PetscDefined(USE_COMPLEX) ? 1.2 : 1) * (counts[1] - counts[0]), "%d V-cycles for 100 shifts, and %d for 7",
-           counts[2] - counts[1], counts[1] - counts[0]);
+    Expect(counts[2] - counts[1] < counts[1] - counts[0], "%d V-cycles for 100 shifts, and %d for 7", counts[2] - counts[1], counts[1] - counts[0]);
   }
   PetscCall(PlateDestroy(&plate));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -204,7 +204,7 @@ static PetscErrorCode SmallBasis(void)
     PetscCall(ExpectPlateSolved(&plate));
     PetscCall(ExpectFullBasis(&plate, cap));
   }
-  ExpectAtMost(Steps(&plate), 0.75 * plate.n);
+  ExpectAtMost(Steps(&plate), 120);
   PetscCall(PlateDestroy(&plate));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -380,10 +380,12 @@ static PetscErrorCode SecondSolve(void)
     Plate plate = {0};
 
     PetscCall(PlateAssemble(&plate));
-    PetscCall(PlateUse(&plate, exact ? Factorization(&plate) : "-pc_type bjacobi -sub_pc_type ilu"));
+    PetscCall(PlateUse(&plate, exact ? Factorization(&plate) : "-pc_type asm -sub_pc_type ilu"));
     PetscCall(PlateSpaceShifts(&plate, 5, 1, 300));
     PetscCall(ExpectFactorizations(&plate, PETSC_TRUE));
     if (exact && strcmp(Factorization(&plate), DIRECT) != 0) PetscCall(ExpectFactorizations(&plate, PETSC_FALSE));
+    /* A PC that was never set up is so again after a solve, and would have nothing to reuse. */
+    if (!exact) PetscCall(PCApply(plate.pc, plate.b, plate.x));
     for (int reuse = 1; reuse >= 0; reuse--) {
       plate.wind += 2;
       PetscCall(PlateComputeOperators(plate.ksp, plate.K, plate.K, &plate));
@@ -430,7 +432,7 @@ static PetscErrorCode SingularShift(void)
 
   PetscFunctionBegin;
   PetscCall(PlateAssemble(&plate));
-  const char *const choices[] = {"-pc_type gamg", Factorization(&plate)};
+  const char *const choices[] = {"", "-pc_type gamg", DIRECT, Factorization(&plate)};
 
   PetscCall(PlateSetShifts(&plate, 5, shifts));
   FOR_EACH(options, choices)

@@ -1,240 +1,241 @@
 /*
-  The greedy reduced basis method: solve the Galerkin model for the open shifts, finish those that pass, solve for the
-  worst by an inner iteration, and add its solution to the basis. Each step ends at least that one shift.
+  The greedy method [1], for an inexact preconditioner: solve for the worst shift from the model's solution, and add that snapshot
+  to the basis. Each finishes at least its own shift, so this costs no more than a loop over the shifts.
 
-  Shifts are taken by increasing modulus, one pole's at a time, so that each pole is set up once. When the basis is
-  full, the band is split into parts that each get a basis of their own.
+  The shifts are taken by increasing modulus, one pole's at a time, so that each pole is set up once.
 */
 #include <ksp/engines/rbm/rbmimpl.h>
 
-#define INNER_AIM 0.5 /* of the goal, so that a solution's error does not keep its neighbours from passing */
-
-#define POLE_SLACK 0.25 /* a pole at hand is taken if it is within this fraction of the wanted one */
+#define SNAPSHOT_GOAL    0.5 /* of the goal, so that a snapshot's error does not keep its neighbours from passing */
+#define SAMPLES          48  /* shifts among which a step looks for the worst */
+#define JACOBI_PER_DIGIT 8   /* iterations that cost as much as multigrid takes for a digit */
+#define JACOBI_REACH     10  /* the ratio of the shifts that it surveys together */
 
 typedef struct {
-  Subspace *subspace;
-  Poles    *poles;
-  double    ratio;
-  double    low; /* the least Rayleigh quotient seen. A pole and a shift are compared as distances from minus this */
+  Subspace    *subspace;
+  double       ratio;
+  double       weights[FAMILY_MAX]; /* the largest |v^H A_k v / v^H A v| seen, by which coefficients are compared */
+  const Shift *last;                /* that the present pole serves; NULL if it serves none */
+} Loop;
 
-  Shifts  *shifts, hard; /* the open ones, and those for which their pole has failed */
-  PetscInt part, left;   /* the size of a part of the band, and how many of the first shifts are in the present one */
-} Greedy;
-
-static void DropDone(Greedy *greedy)
+static PetscErrorCode KeepPace(void *ctx, KSPConvergedReason *stop)
 {
-  for (PetscInt i = greedy->left - 1; i >= 0; i--) greedy->left -= ShiftIsDone(&greedy->shifts->at[i]);
-  ShiftsDropDone(greedy->shifts);
+  Snapshot          *snapshot = (Snapshot *)ctx;
+  const InnerSystem *inner    = &snapshot->inner;
+
+  snapshot->highest = fmax(snapshot->highest, inner->rnorm);
+  if ((double)inner->its > snapshot->perdigit * (snapshot->slack + log10(snapshot->highest / inner->rnorm))) *stop = KSP_DIVERGED_ITS;
+  return PETSC_SUCCESS;
 }
 
-static PetscBool Serves(const Greedy *greedy, const Shift *shift)
+static PetscErrorCode Finish(Subspace *subspace, Shift *shift, const InnerSystem *inner)
 {
-  const Poles *poles = greedy->poles;
-  const double pole = cabs(poles->tau) + greedy->low, distance = shift->distance + greedy->low;
+  System *system = shift->system;
 
-  if (poles->fixed || poles->tau == DefinitePole(poles, shift->distance)) return PETSC_TRUE;
-  if (poles->failed || poles->tau != DefinitePole(poles, cabs(poles->tau)) || isinf(greedy->low)) return PETSC_FALSE;
-  return (PetscBool)(distance <= greedy->ratio * pole && pole <= greedy->ratio * distance);
+  PetscFunctionBegin;
+  shift->finished = PETSC_TRUE;
+  subspace->finished++;
+  if (!system && inner->reason < 0) BandFinishPoints(&subspace->band);
+  if (!system) PetscFunctionReturn(PETSC_SUCCESS);
+  system->reason  = inner->rnorm <= system->goal ? KSP_CONVERGED_RTOL : inner->reason;
+  system->rnorm   = inner->rnorm;
+  system->its     = system->reason == KSP_DIVERGED_ITS ? system->maxits : subspace->steps;
+  system->coupled = (PetscBool)(system->reason < 0);
+  PetscCall(JobAddSolution(&subspace->problem->space, shift->job, system, inner->x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* An iteration's own residual passes any goal. A model that holds its solution and does not pass shows that the true one has not. */
+static PetscErrorCode WatchRounding(Subspace *subspace, const Shift *shift)
+{
+  Shift  point = *shift;
+  double rnorm;
+
+  PetscFunctionBegin;
+  point.system = NULL;
+  PetscCall(SubspaceEstimate(subspace, &point, &rnorm));
+  if (SNAPSHOT_GOAL * rnorm > shift->goal) PetscCall(SubspaceMeasureRounding(subspace, &point));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RBMSnapshot(Subspace *subspace, Shift *shift, Snapshot *snapshot)
+{
+  Problem        *problem   = subspace->problem;
+  Poles          *poles     = &subspace->poles;
+  InnerSystem    *inner     = &snapshot->inner;
+  const System   *system    = shift->system ? shift->system : shift->job->systems;
+  const PetscBool tentative = (PetscBool)(snapshot->perdigit > 0);
+  Point           f[FAMILY_MAX], g[FAMILY_MAX];
+  double          rnorm;
+
+  PetscFunctionBegin;
+  subspace->steps++;
+  *inner = (InnerSystem){.bnorm      = shift->bnorm,
+                         .guess      = (PetscBool)(subspace->model.m > 0),
+                         .goal       = SNAPSHOT_GOAL * shift->goal * shift->bnorm,
+                         .divergence = shift->job->divergence,
+                         .minits     = subspace->steps <= system->minits,
+                         .maxits     = system->maxits,
+                         .monitor    = tentative ? KeepPace : NULL,
+                         .ctx        = snapshot};
+  PetscCall(FamilyCoefficients(&problem->family, shift->sigma, f));
+  PetscCall(LoadsCoefficients(&shift->job->loads, shift->sigma, g));
+  PetscCall(SubspaceGetWork(subspace, 2));
+  inner->b = (SplitVec){subspace->in[0], shift->split ? subspace->in[1] : NULL};
+  inner->x = (SplitVec){subspace->out[0], shift->split ? subspace->out[1] : NULL};
+  PetscCall(LoadsCombine(&shift->job->loads, g, inner->b));
+  PetscCall(SubspaceEstimate(subspace, shift, &rnorm));
+  PetscCall(SubspaceExpand(subspace, shift->bnorm, inner->x));
+  snapshot->highest = fmin(rnorm, 1) * shift->bnorm;
+
+  /* An incomplete factorization of the indefinite matrix beats one of a definite neighbour, but a multigrid breaks down on it. */
+  if (TermsRegion(&subspace->terms, f) == REGION_OSCILLATORY && !poles->status.multigrid) PetscCall(PolesMove(poles, shift->sigma, f));
+  PetscCall(snapshot->jacobi ? PolesSolveByJacobi(poles, shift->sigma, inner) : PolesSolve(poles, f, inner));
+  subspace->inneriterations += inner->its;
+  PetscCall(PetscInfo(problem->ksp, "The snapshot at %g%+gi: %s after %" PetscInt_FMT " iterations\n", creal(shift->sigma), cimag(shift->sigma),
+                      KSPConvergedReasons[inner->reason], inner->its));
+  if (inner->reason < 0 && tentative) PetscFunctionReturn(PETSC_SUCCESS);
+  if (inner->reason < 0 || subspace->steps >= system->minits) PetscCall(Finish(subspace, shift, inner));
+  if (!(inner->rnorm < inner->bnorm) || SubspaceRoom(subspace) < (shift->split ? 2 : 1)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SubspaceExtend(subspace, shift->split ? 2 : 1, NULL));
+  if (inner->reason > 0) PetscCall(WatchRounding(subspace, shift));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void UpdateWeights(Loop *loop)
+{
+  const Model *model = &loop->subspace->model;
+
+  for (PetscInt k = 0; k < model->nterms; k++)
+    for (PetscInt j = 0; j < model->m; j++)
+      loop->weights[k] = fmax(loop->weights[k], cabs(model->T[k][j * model->ld + j]) / fmax(cabs(model->T[0][j * model->ld + j]), DBL_MIN / DBL_EPSILON));
+}
+
+/* For a pencil it is 1 + |sigma| / lambda, with the least eigenvalue seen. Two definite matrices are as alike as their sizes. */
+static PetscErrorCode Size(const Loop *loop, const Shift *shift, double *size)
+{
+  Point f[FAMILY_MAX];
+
+  PetscFunctionBegin;
+  PetscCall(FamilyCoefficients(&loop->subspace->problem->family, shift->sigma, f));
+  *size = TermsWeigh(&loop->subspace->terms, f, loop->weights);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The last open shift, from the first on, before one that exceeds this size. */
+static PetscErrorCode FindLast(const Loop *loop, double limit, const Shift **last)
+{
+  const Band *band = &loop->subspace->band;
+  double      size = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < band->nopen && size <= limit; i++) {
+    *last = band->open[i];
+    if (i + 1 < band->nopen) PetscCall(Size(loop, band->open[i + 1], &size));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Divides the open shifts at equal ratios among as few poles as can serve them, and goes to the first. */
-static PetscErrorCode MovePole(Greedy *greedy)
+static PetscErrorCode MovePole(Loop *loop)
 {
-  const Shift *first = greedy->shifts->at, *last = first + greedy->shifts->n - 1;
-  const double low = greedy->low, bottom = first->distance + low, span = (last->distance + low) / bottom;
-  double       modulus = first->distance;
+  Subspace    *subspace = loop->subspace;
+  const Band  *band     = &subspace->band;
+  const Shift *middle = band->open[0], *last = band->open[subspace->poles.fixed ? band->nopen - 1 : 0];
+  Point        c[FAMILY_MAX];
+  double       bottom, top;
 
   PetscFunctionBegin;
-  if (isfinite(span) && span > 1 && !greedy->poles->failed) {
-    const double count = ceil(log(span) / (2 * log(greedy->ratio)));
+  UpdateWeights(loop);
+  PetscCall(Size(loop, band->open[0], &bottom));
+  PetscCall(Size(loop, band->open[band->nopen - 1], &top));
+  if (bottom > 0 && !subspace->poles.fixed && !subspace->poles.status.failed) {
+    const double span = fmax(top / bottom, loop->ratio), width = pow(span, 1 / ceil(log(span) / (2 * log(loop->ratio))));
 
-    while (count > 1 && last->distance + low > bottom * pow(span, 1 / count)) last--;
-    modulus = PetscMax(sqrt(bottom * (last->distance + low)) - low, modulus);
+    PetscCall(FindLast(loop, bottom * width * (1 + PETSC_SQRT_MACHINE_EPSILON), &last));
+    PetscCall(Size(loop, last, &top));
+    PetscCall(FindLast(loop, sqrt(bottom * top), &middle));
   }
-  PetscCall(PolesMove(greedy->poles, DefinitePole(greedy->poles, modulus), POLE_SLACK * modulus));
+  PetscCall(FamilyCoefficients(&subspace->problem->family, middle->sigma, c));
+  TermsMakeDefinite(&subspace->terms, c);
+  PetscCall(PolesMove(&subspace->poles, middle->sigma, c));
+  loop->last = last;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A part that has used little of the basis leaves it to the next, which may be larger. */
-static PetscErrorCode BeginPart(Greedy *greedy)
+/* Finishes shifts, moves the pole and goes on to the next part, until the sample has a shift for a snapshot or none is left. */
+static PetscErrorCode FindWorst(Loop *loop)
 {
-  Subspace *subspace = greedy->subspace;
-
-  PetscFunctionBegin;
-  if (subspace->basis.n > subspace->maxcolumns / 2) PetscCall(SubspaceRestart(subspace));
-  else greedy->part = PetscMin(2 * greedy->part, greedy->shifts->n);
-  greedy->left = PetscMin(greedy->part, greedy->shifts->n);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The basis is full. What it can finish, it does; half of the other served shifts are the next part. */
-static PetscErrorCode Split(Greedy *greedy, PetscInt served)
-{
-  double rnorm;
-
-  PetscFunctionBegin;
-  for (Shift *shift = greedy->shifts->at; shift < greedy->shifts->at + greedy->left; shift++) PetscCall(SubspaceTry(greedy->subspace, shift, &rnorm));
-  DropDone(greedy);
-  greedy->left = (PetscMin(served, greedy->left) + 1) / 2;
-  greedy->part = PetscMax(greedy->left, 1);
-  PetscCall(SubspaceRestart(greedy->subspace));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Finishes the first shifts for as long as they pass, since those need no new pole. */
-static PetscErrorCode TryFirst(Greedy *greedy)
-{
-  double rnorm;
-
-  PetscFunctionBegin;
-  for (Shift *shift = greedy->shifts->at; shift < greedy->shifts->at + greedy->left; shift++) {
-    PetscCall(SubspaceTry(greedy->subspace, shift, &rnorm));
-    if (!shift->finished) break;
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*
-  Finishes shifts, moves the pole and goes on to the next part, until a shift needs a solve. worst is NULL if none is
-  left.
-*/
-static PetscErrorCode FindWorst(Greedy *greedy, Shift **worst, double *rnorm)
-{
-  Subspace *subspace = greedy->subspace;
-  Shift    *at       = greedy->shifts->at;
-
-  PetscFunctionBegin;
-  greedy->low = PetscMin(greedy->low, SubspaceLeastQuotient(subspace));
-  for (DropDone(greedy); greedy->shifts->n; DropDone(greedy)) {
-    PetscInt served = 1;
-
-    if (!greedy->left) PetscCall(BeginPart(greedy));
-    if (!Serves(greedy, at)) {
-      PetscCall(TryFirst(greedy));
-      if (at->finished) continue;
-      PetscCall(MovePole(greedy));
-    }
-    while (served < greedy->left && Serves(greedy, &at[served])) served++;
-    PetscCall(SubspaceSurvey(subspace, served, at, worst, rnorm));
-    if (!*worst) continue;
-    if (subspace->basis.n + (NeedsPair((*worst)->sigma) ? 2 : 1) <= subspace->maxcolumns) PetscFunctionReturn(PETSC_SUCCESS);
-    PetscCall(Split(greedy, served));
-  }
-  *worst = NULL;
-  *rnorm = 0;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode AddSolution(Subspace *subspace, SplitVec x)
-{
-  PetscFunctionBegin;
-  PetscCall(SubspaceAdd(subspace, x.re));
-  if (x.im) PetscCall(SubspaceAdd(subspace, x.im));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Step(Greedy *greedy, Shift *shift)
-{
-  Subspace *subspace = greedy->subspace;
-  PetscBool early, useful;
-  SplitVec  x;
-  Single    result;
-
-  PetscFunctionBegin;
-  if (!subspace->alone) subspace->steps++;
-  early  = (PetscBool)(!subspace->alone && SubspaceIsEarly(subspace, shift));
-  useful = (PetscBool)(early || greedy->shifts->n > 1 || greedy->hard.n || subspace->model.nfunctionals);
-  PetscCall(SubspaceSolve(subspace, shift, greedy->poles, useful ? INNER_AIM : 1, &x, &result));
-  if (result.reason == KSP_DIVERGED_PC_FAILED) greedy->poles->failed = PETSC_TRUE;
-  if (shift->system && !subspace->stop && (result.reason == KSP_DIVERGED_PC_FAILED || result.reason == KSP_DIVERGED_BREAKDOWN)) {
-    greedy->hard.at[greedy->hard.n++] = *shift;
-    shift->finished                   = PETSC_TRUE;
-  } else if (result.reason < 0 || !early) PetscCall(SubspaceFinish(subspace, shift, x, &result));
-  if ((!shift->system && result.reason < 0) || !SubspaceHasSpareSteps(subspace)) ShiftsFinishPoints(greedy->shifts);
-  if (useful && result.rnorm < 1) PetscCall(AddSolution(subspace, x));
-  PetscCall(VecPoolRestoreSplit(subspace->operators->problem->pool, &x));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*
-  A preconditioner that cannot follow the shift may do harm. And the zero pivot of an incomplete factorization says
-  nothing of the system.
-*/
-static PetscBool IsWorthTryingWithout(const Poles *poles, KSPConvergedReason reason)
-{
-  if (reason == KSP_DIVERGED_PC_FAILED) return poles->incomplete;
-  return (PetscBool)(reason == KSP_DIVERGED_BREAKDOWN && !poles->none && !poles->exact);
-}
-
-/* The second try has a pole at the shift itself, and the third no preconditioner. */
-static PetscErrorCode Retry(Subspace *subspace, Shift *shift)
-{
-  VecPool *pool  = subspace->operators->problem->pool;
-  Poles   *poles = subspace->poles;
-  SplitVec x[2]  = {{0}};
-  Single   results[2];
-  int      best = 0;
-  double   rnorm;
-
-  PetscFunctionBegin;
-  PetscCall(SubspaceTry(subspace, shift, &rnorm));
-  if (ShiftIsDone(shift)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PolesMove(poles, NearestPole(poles, shift->sigma), 0));
-  PetscCall(SubspaceSolve(subspace, shift, poles, INNER_AIM, &x[0], &results[0]));
-  if (results[0].reason == KSP_DIVERGED_PC_FAILED) PetscCall(PolesAdvise(poles));
-  if (!subspace->stop && IsWorthTryingWithout(poles, results[0].reason)) {
-    PetscCall(SubspaceSolve(subspace, shift, NULL, INNER_AIM, &x[1], &results[1]));
-    best = results[1].reason > 0 || results[1].rnorm < results[0].rnorm;
-  }
-  PetscCall(SubspaceFinish(subspace, shift, x[best], &results[best]));
-  if (results[best].reason > 0 && subspace->basis.n + 2 <= subspace->maxcolumns) PetscCall(AddSolution(subspace, x[best]));
-  for (int i = 0; i < 2; i++) PetscCall(VecPoolRestoreSplit(pool, &x[i]));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode RetryAll(Greedy *greedy)
-{
-  PetscFunctionBegin;
-  for (PetscInt i = 0; i < greedy->hard.n; i++) PetscCall(Retry(greedy->subspace, &greedy->hard.at[i]));
-  greedy->hard.n = 0;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Run(Greedy *greedy)
-{
-  Subspace     *subspace = greedy->subspace;
-  const Shifts *shifts   = greedy->shifts;
-  Shift        *worst;
+  Subspace     *subspace = loop->subspace;
+  Band         *band     = &subspace->band;
+  const Sample *sample   = &subspace->sample;
   double        rnorm;
 
   PetscFunctionBegin;
-  PetscCall(FindWorst(greedy, &worst, &rnorm));
-  while (worst) {
-    double farthest = 0;
+  for (;;) {
+    PetscInt served = 0;
 
-    PetscCall(Step(greedy, worst));
-    PetscCall(FindWorst(greedy, &worst, &rnorm));
-    if (!worst) PetscCall(RetryAll(greedy));
-    else if (!ShiftIsDone(&shifts->at[shifts->n - 1])) PetscCall(SubspaceEstimate(subspace, &shifts->at[shifts->n - 1], &farthest));
-    if (!subspace->alone) PetscCall(SubspaceReport(subspace, PetscMax(rnorm, farthest)));
-    if (subspace->stop) break;
-    if (worst && ShiftIsDone(worst)) PetscCall(FindWorst(greedy, &worst, &rnorm));
+    BandDropFinished(band);
+    if (!band->nopen) PetscCall(SubspaceNextPart(subspace, 0, NULL));
+    while (loop->last && served < band->nopen && band->open[served] <= loop->last) served++;
+    PetscCall(SubspaceSurvey(subspace, served, band->open, SAMPLES));
+    if (!band->nopen || (sample->n && SubspaceRoom(subspace) >= (sample->worst->split ? 2 : 1))) break;
+    if (sample->n) PetscCall(SubspaceNextPart(subspace, served, band->open));
+    if (served) continue;
+
+    /* Shifts that pass already need no pole. */
+    for (PetscInt i = 0; i < band->nopen && (!i || band->open[i - 1]->finished); i++) PetscCall(SubspaceTry(subspace, band->open[i], &rnorm));
+    if (!band->open[0]->finished) PetscCall(MovePole(loop));
   }
-  PetscCall(RetryAll(greedy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RBMGreedy(Subspace *subspace, Shifts *shifts, double ratio)
+PetscErrorCode RBMGreedy(Subspace *subspace, double ratio)
 {
-  Greedy         greedy = {.subspace = subspace, .poles = subspace->poles, .ratio = ratio, .shifts = shifts, .part = shifts->n, .left = shifts->n};
-  PetscErrorCode ierr;
+  const Sample *sample = &subspace->sample;
+  Loop          loop   = {.subspace = subspace, .ratio = ratio};
 
   PetscFunctionBegin;
-  greedy.low = subspace->operators->nullspace ? 0 : subspace->low;
-  PetscCall(PetscMalloc1(shifts->n, &greedy.hard.at));
-  ierr          = Run(&greedy);
-  subspace->low = greedy.low;
-  PetscCall(PetscFree(greedy.hard.at));
-  PetscCall(ierr);
+  PetscCall(FindWorst(&loop));
+  while (sample->n) {
+    PetscCall(RBMSnapshot(subspace, sample->worst, &(Snapshot){0}));
+    if (subspace->poles.status.failed) loop.last = NULL;
+    PetscCall(FindWorst(&loop));
+    PetscCall(SubspaceReport(subspace));
+    if (sample->n && sample->worst->finished) PetscCall(FindWorst(&loop));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode HasDiagonal(const Problem *problem, PetscBool *has)
+{
+  PetscFunctionBegin;
+  *has = (PetscBool)(problem->P == problem->A);
+  for (PetscInt k = 0; k < problem->family.n && *has; k++)
+    if (problem->family.mats[k]) PetscCall(MatCanAssemble(problem->family.mats[k], has));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RBMGreedyByJacobi(Subspace *subspace)
+{
+  Band     *band = &subspace->band;
+  PetscBool cheap;
+
+  PetscFunctionBegin;
+  PetscCall(HasDiagonal(subspace->problem, &cheap));
+  while (cheap && band->nopen && SubspaceRoom(subspace) > subspace->maxcolumns / 2) {
+    Snapshot snapshot = {.jacobi = PETSC_TRUE, .perdigit = JACOBI_PER_DIGIT, .slack = 1};
+    Shift   *shift    = band->open[band->nopen - 1];
+    PetscInt first    = band->nopen - 1;
+
+    while (first > 0 && JACOBI_REACH * cabs(band->open[first - 1]->sigma) >= cabs(shift->sigma)) first--;
+    PetscCall(SubspaceSurvey(subspace, band->nopen - first, band->open + first, SAMPLES));
+    if (subspace->model.m) shift = subspace->sample.worst;
+    BandDropFinished(band);
+    if (!shift) continue;
+    PetscCall(RBMSnapshot(subspace, shift, &snapshot));
+    PetscCall(SubspaceReport(subspace));
+    cheap = (PetscBool)(snapshot.inner.reason > 0);
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

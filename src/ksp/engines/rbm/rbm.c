@@ -1,125 +1,138 @@
-/* The KSP type of the reduced basis method. */
+/*
+  The reduced basis method for T(sigma) x = b(sigma), where T = sum_k f_k(sigma) A_k and b = sum_l g_l(sigma) b_l.
+
+  The solutions for all shifts and loads lie near one small subspace. With an orthonormal basis V of it:
+
+    1. At a sample of the shifts, solve a reduced model for x = V y, and estimate the residual from a sketch [2].
+    2. If the sample passes, try all shifts, and hand over the solutions of those that pass.
+    3. Otherwise add vectors to V that the preconditioner makes at a pole near the open shifts, and go to 1.
+    4. When V is full, split the band of shifts, and give each part a basis of its own.
+
+  The vectors of step 3 are
+    - those of the rational Arnoldi process [3], for two terms and an exact preconditioner (arnoldi.c);
+    - the preconditioned directions of the sample's residuals (directions.c), with the Galerkin model V^H T V y = V^H b;
+    - or whole solutions for the worst shift [1] (greedy.c), with the same model.
+  exact.c and inexact.c choose among them, and place the poles. What does not pay in a shared basis goes to separate.c.
+
+  References:
+  [1] A. Quarteroni, A. Manzoni and F. Negri, "Reduced Basis Methods for Partial Differential Equations", Springer, 2016.
+  [2] O. Balabanov and A. Nouy, "Randomized linear algebra for model reduction. Part I: Galerkin methods and error estimation",
+      Adv. Comput. Math. 45 (2019), 2969-3019.
+  [3] A. Ruhe, "Rational Krylov: a practical algorithm for large sparse nonsymmetric matrix pencils", SIAM J. Sci. Comput. 19 (1998),
+      1535-1551.
+  [4] V. Druskin and V. Simoncini, "Adaptive rational Krylov subspaces for large-scale dynamical systems", Systems Control Lett. 60
+      (2011), 546-560.
+*/
 #include <ksp/engines/rbm/rbm.h>
 #include <ksp/engines/rbm/rbmimpl.h>
-#include <petsc/private/kspimpl.h>
+#include <sys/citation.h>
 
-#define DEFAULT_MAX_BASIS   128
-#define LEAST_MAX_BASIS     2 /* the two parts of one complex solution */
-#define DEFAULT_MAX_FACTORS 3
-#define DEFAULT_POLE_RATIO  2
-#define DEFAULT_SAMPLES     64
+#define COLUMNS_A_LOAD  32  /* that a load needs, roughly, so that no more loads share a basis than it can serve */
+#define MOST_IDLE_STEPS 100 /* a test that wants more than this of finished systems is not counting */
 
-#define SAME_RESIDUAL   0.1  /* a correction of this fraction of a stalled residual is taken to be of that residual */
-#define ABOVE_ROUNDING  1e-3 /* of |b| */
-#define MOST_IDLE_STEPS 100  /* a test that wants more than this of finished systems is not counting */
+static Citation citations[] = {
+    {.key     = "BalabanovNouy2019",
+     .author  = "Oleg Balabanov and Anthony Nouy",
+     .title   = "Randomized linear algebra for model reduction. {P}art {I}: {G}alerkin methods and error estimation",
+     .journal = "Advances in Computational Mathematics",
+     .volume  = "45",
+     .pages   = "2969--3019",
+     .year    = 2019},
+    {.key     = "Ruhe1998",
+     .author  = "Axel Ruhe",
+     .title   = "Rational {K}rylov: A practical algorithm for large sparse nonsymmetric matrix pencils",
+     .journal = "SIAM Journal on Scientific Computing",
+     .volume  = "19",
+     .pages   = "1535--1551",
+     .year    = 1998},
+};
 
-typedef struct {
-  PetscReal ratio;
-  PetscInt  samples;
-
-  Operators operators;
-  Poles     poles;
-  Subspace  subspace;
-  Shifts    shifts;
-  double   *stalled;  /* for each shift, the residual norm at which all its tries stagnated; or 0 */
-  PetscBool prepared; /* for the present solve */
-  PetscBool solved;
-} RBM;
-
-/* Whether the PC is exact shows only at a pole, so the first one is a guess. */
-static PetscErrorCode ChooseFirstPole(RBM *rbm, const Job *job)
+static PetscErrorCode Prepare(RBM *rbm, Problem *problem, const Job *job)
 {
-  Poles *poles = &rbm->poles;
-  Point  tau;
+  Subspace *subspace = &rbm->subspace;
+  Point     least    = job->systems[0].sigma;
 
   PetscFunctionBegin;
-  ShiftsSort(&rbm->shifts, 0);
-  if (poles->factored || poles->exact) tau = RBMFirstExactPole(poles, &rbm->shifts);
-  else tau = DefinitePole(poles, rbm->shifts.at[0].distance);
-  /* Any pole at hand will do, but for a factorization that an earlier solve has made for other shifts. */
-  PetscCall(PolesMove(poles, tau, poles->factored && !poles->unshifted && !job->correction ? cabs(tau) / 2 : INFINITY));
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(citations); i++) PetscCall(CitationRegister(&citations[i]));
+  subspace->problem = problem;
+  subspace->peak = subspace->restarts = subspace->inneriterations = 0;
+  rbm->prepared = rbm->solved = PETSC_TRUE;
+  PetscCall(TermsSetUp(&subspace->terms, problem));
+  PetscCall(PolesBegin(&subspace->poles, &subspace->terms));
+  for (PetscInt j = 1; j < job->n; j++)
+    if (cabs(job->systems[j].sigma) < cabs(least)) least = job->systems[j].sigma;
+  if (subspace->terms.finite && (problem->ms->n > 1 || subspace->poles.status.direct)) PetscCall(PolesProbe(&subspace->poles, least));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The application's test may count iterations, and has the last word also on systems that have gone as far as they can. */
+static PetscErrorCode AwaitVerdict(Subspace *subspace)
+{
+  Problem *problem = subspace->problem;
+  PetscInt its;
+  double   rnorm = 0;
+
+  PetscFunctionBegin;
+  for (const Job *job = subspace->jobs; job < subspace->jobs + subspace->njobs; job++)
+    for (PetscInt j = 0; j < job->n; j++) rnorm = fmax(rnorm, job->systems[j].rnorm);
+  PetscCall(KSPGetIterationNumber(problem->ksp, &its));
+  for (; !subspace->stop && its < PetscMin(subspace->jobs[0].systems[0].maxits, MOST_IDLE_STEPS); its++)
+    PetscCall(problem->report(problem, rnorm, &subspace->stop));
+  for (const Job *job = subspace->jobs; subspace->stop && job < subspace->jobs + subspace->njobs; job++)
+    for (System *system = job->systems; system < job->systems + job->n; system++)
+      if (system->reason > 0 || system->reason == KSP_DIVERGED_ITS) system->reason = subspace->stop;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*
-  The application's test may count iterations, and has the last word also on systems that have gone as far as they can.
+  A single shift has nothing to share. But its model may be wanted for new shifts, and Arnoldi's process may spare it a factorization:
+  a complex one, or one for a correction.
 */
-static PetscErrorCode AwaitVerdict(Subspace *subspace)
+static PetscBool IsWorthABasis(const Subspace *subspace, const Job *job)
 {
-  const Job *job = subspace->job;
-
-  PetscFunctionBegin;
-  while (!subspace->stop && subspace->steps < PetscMin(job->systems[0].maxits, MOST_IDLE_STEPS)) {
-    subspace->steps++;
-    PetscCall(SubspaceReport(subspace, 0));
-  }
-  for (System *system = job->systems; subspace->stop && system < job->systems + job->n; system++)
-    if (system->reason > 0 || system->reason == KSP_DIVERGED_ITS) system->reason = subspace->stop;
-  PetscFunctionReturn(PETSC_SUCCESS);
+  if (job->n > 1 || job->evaluator) return PETSC_TRUE;
+  return (PetscBool)(subspace->poles.exact && subspace->poles.placed && job->correction && !job->attempt);
 }
 
-/* A correction would go through the same tries again. Only a residual near rounding may yet be refined. */
-static PetscBool IsFutile(const RBM *rbm, const Job *job)
-{
-  const double stalled = rbm->stalled[job->systems[0].index];
-
-  return (PetscBool)(job->correction && stalled > 0 && job->bnorm > SAME_RESIDUAL * stalled);
-}
-
-static void NoteStalls(RBM *rbm, const Job *job)
-{
-  for (const System *system = job->systems; system < job->systems + job->n && !job->correction && !rbm->subspace.stop; system++)
-    if (system->reason == KSP_DIVERGED_BREAKDOWN && system->rnorm > ABOVE_ROUNDING * job->bnorm) rbm->stalled[system->index] = system->rnorm;
-}
-
-static PetscErrorCode SolveJob(RBM *rbm, Job *job)
+static PetscErrorCode SolveTogether(RBM *rbm, PetscInt njobs, Job jobs[])
 {
   Subspace *subspace = &rbm->subspace;
-  Shifts   *shifts   = &rbm->shifts;
+  Poles    *poles    = &subspace->poles;
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < job->n; i++) job->systems[i].reason = subspace->stop;
-  if (IsFutile(rbm, job)) job->systems[0].reason = KSP_DIVERGED_BREAKDOWN;
-  if (job->systems[0].reason) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ShiftsList(job, shifts));
-  if (job->evaluator) PetscCall(ShiftsInterpolate(shifts, rbm->samples));
-  PetscCall(SubspaceBegin(subspace, job));
-  PetscCall(ChooseFirstPole(rbm, job));
-  if (rbm->poles.exact) PetscCall(RBMArnoldi(subspace, shifts));
-  if (shifts->n) {
+  PetscCall(SubspaceBegin(subspace, njobs, jobs, rbm->samples));
+  if (rbm->maxbasis) subspace->maxcolumns = rbm->maxbasis;
+  else subspace->maxcolumns = subspace->terms.n == 2 && subspace->nloads == 1 ? DEFAULT_MAX_BASIS : WIDE_MAX_BASIS;
+  if (poles->exact) PetscCall(RBMSolveExact(subspace, (double)njobs / (double)subspace->njobs));
+  if (subspace->band.nopen && (!poles->exact || poles->fixed)) {
     PetscCall(SubspaceRestart(subspace));
-    ShiftsSort(shifts, 0);
-    PetscCall(RBMRationalKrylov(subspace, shifts));
+    PetscCall(RBMSolveInexact(subspace, rbm->ratio));
   }
-  if (shifts->n && !subspace->stop) PetscCall(RBMGreedy(subspace, shifts, rbm->ratio));
-  if (SubspaceIsTested(subspace)) PetscCall(AwaitVerdict(subspace));
   PetscCall(SubspaceEnd(subspace));
-  PetscCall(PetscFree(shifts->at));
-  NoteStalls(rbm, job);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode EngineSolve_RBM(Engine *engine, Problem *problem, PetscInt njobs, Job jobs[])
 {
-  RBM      *rbm      = (RBM *)engine->data;
-  Subspace *subspace = &rbm->subspace;
+  RBM            *rbm      = (RBM *)engine->data;
+  Subspace       *subspace = &rbm->subspace;
+  const PetscBool first    = (PetscBool)!rbm->prepared;
+  const PetscInt  maxloads = PetscMin(MAX_BLOCK, (rbm->maxbasis ? rbm->maxbasis : WIDE_MAX_BASIS) / COLUMNS_A_LOAD);
 
   PetscFunctionBegin;
-  if (!rbm->prepared) {
-    PetscCall(PetscCalloc1(problem->ms->n, &rbm->stalled));
-    PetscCall(OperatorsSetUp(&rbm->operators, problem));
-    PetscCall(PolesBegin(&rbm->poles, &rbm->operators));
-    subspace->low       = INFINITY;
-    subspace->operators = &rbm->operators;
-    subspace->poles     = &rbm->poles;
-    subspace->peak = subspace->restarts = subspace->inneriterations = 0;
-    rbm->prepared = rbm->solved = PETSC_TRUE;
-  }
-  subspace->stop = rbm->operators.broken ? KSP_DIVERGED_NANORINF : KSP_CONVERGED_ITERATING;
-  for (PetscInt i = 0; i < njobs; i++) PetscCall(SolveJob(rbm, &jobs[i]));
+  if (first) PetscCall(Prepare(rbm, problem, jobs));
+  subspace->njobs = njobs;
+  subspace->jobs  = jobs;
+  subspace->stop  = subspace->terms.finite ? KSP_CONVERGED_ITERATING : KSP_DIVERGED_NANORINF;
+  for (PetscInt i = 0, n; i < njobs && !subspace->stop; i += n) {
+    PetscInt nloads = jobs[i].loads.n;
 
-  /* The rescuer takes its operators from the PC. */
-  if (problem->ms->rescue) PetscCall(PolesEnd(&rbm->poles));
+    for (n = 1; i + n < njobs && nloads + jobs[i + n].loads.n <= maxloads; n++) nloads += jobs[i + n].loads.n;
+    if (IsWorthABasis(subspace, &jobs[i])) PetscCall(SolveTogether(rbm, n, jobs + i));
+  }
+  rbm->separate = (Separate){.subspace = subspace};
+  PetscCall(RBMSolveSeparately(&rbm->separate, first));
+  if (problem->tested) PetscCall(AwaitVerdict(subspace));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -128,61 +141,23 @@ static PetscErrorCode EngineEnd_RBM(Engine *engine, PETSC_UNUSED Problem *proble
   RBM *rbm = (RBM *)engine->data;
 
   PetscFunctionBegin;
-  rbm->prepared = PETSC_FALSE;
-  PetscCall(PetscFree(rbm->stalled));
-  PetscCall(PetscFree(rbm->shifts.at));
+  rbm->prepared        = PETSC_FALSE;
+  rbm->separate.system = NULL;
   PetscCall(SubspaceAbandon(&rbm->subspace));
-  PetscCall(PolesEnd(&rbm->poles));
+  PetscCall(PolesEnd(&rbm->subspace.poles));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode EngineIterate_RBM(Engine *engine, Job *job, System *system, Vec work, Vec *x)
+static PetscErrorCode EngineIterate_RBM(Engine *engine, PETSC_UNUSED Job *job, System *system, Vec work, Vec *x)
 {
-  Subspace *subspace = &((RBM *)engine->data)->subspace;
+  RBM *rbm = (RBM *)engine->data;
 
   PetscFunctionBegin;
   *x = system->target.re;
-  if (job == subspace->job) PetscCall(SubspaceGetIterate(subspace, system, work, x));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode EngineSetFromOptions_RBM(Engine *engine, KSP ksp, ShiftKSPOptionItems PetscOptionsObject)
-{
-  RBM      *rbm   = (RBM *)engine->data;
-  PetscInt  basis = rbm->subspace.maxcolumns, factors = rbm->poles.factors.max;
-  PetscReal ratio = rbm->ratio;
-
-  PetscFunctionBegin;
-  PetscCall(PetscOptionsInt("-ksp_rbm_max_basis", "The most vectors in the basis", "KSPRBMSetLimits", basis, &basis, NULL));
-  PetscCall(PetscOptionsInt("-ksp_rbm_max_factors", "The most LU or Cholesky factorizations kept", "KSPRBMSetLimits", factors, &factors, NULL));
-  PetscCall(KSPRBMSetLimits(ksp, basis, factors));
-  PetscCall(PetscOptionsReal("-ksp_rbm_pole_ratio", "A preconditioner serves the shifts within this ratio of its pole", "KSPRBM", ratio, &ratio, NULL));
-  PetscCheck(ratio > 1, PetscObjectComm((PetscObject)ksp), PETSC_ERR_ARG_OUTOFRANGE, "-ksp_rbm_pole_ratio must exceed 1, and is %g", (double)ratio);
-  rbm->ratio = ratio;
-  PetscCall(PetscOptionsBoundedInt("-ksp_rbm_samples", "With projections, the points along the shifts that prepare for evaluating new ones", "KSPRBM",
-                                   rbm->samples, &rbm->samples, NULL, 0));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode EngineView_RBM(Engine *engine, PETSC_UNUSED KSP ksp, PetscViewer viewer)
-{
-  const RBM      *rbm      = (RBM *)engine->data;
-  const Subspace *subspace = &rbm->subspace;
-  const Poles    *poles    = &rbm->poles;
-
-  PetscFunctionBegin;
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  reduced basis of at most %" PetscInt_FMT " vectors, pole ratio %g\n", subspace->maxcolumns, (double)rbm->ratio));
-  if (!rbm->solved) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  last solve: largest basis %" PetscInt_FMT ", restarts %" PetscInt_FMT ", inner iterations %" PetscInt_FMT "\n",
-                                   subspace->peak, subspace->restarts, subspace->inneriterations));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  preconditioner: %s, new poles %" PetscInt_FMT ", applications %" PetscInt_FMT "\n",
-                                   poles->exact ? "exact" : "inexact", poles->setups, poles->applications));
-  if (!poles->factors.n) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(
-      PetscViewerASCIIPrintf(viewer, "  factorizations kept: %" PetscInt_FMT " of at most %" PetscInt_FMT ", such as\n", poles->factors.n, poles->factors.max));
-  PetscCall(PetscViewerASCIIPushTab(viewer));
-  PetscCall(PCView(poles->factors.factors[0].pc, viewer));
-  PetscCall(PetscViewerASCIIPopTab(viewer));
+  if (system == rbm->separate.system) {
+    PetscCall(InnerKSPBuildSolution(rbm->subspace.poles.ksp, work));
+    *x = work;
+  } else if (!rbm->separate.system) PetscCall(SubspaceGetIterate(&rbm->subspace, system, work, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -193,7 +168,6 @@ static PetscErrorCode EngineReset_RBM(Engine *engine)
   PetscFunctionBegin;
   rbm->solved = PETSC_FALSE;
   PetscCall(SubspaceReset(&rbm->subspace));
-  PetscCall(PolesReset(&rbm->poles));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -204,101 +178,36 @@ static PetscErrorCode EngineDestroy_RBM(Engine *engine)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*@
-  KSPRBMSetLimits - Caps the memory of `KSPRBM`
-
-  Logically Collective
-
-  Input Parameters:
-+ ksp     - the solver
-. basis   - the most vectors in the basis, at least 2; `PETSC_DEFAULT` for 128
-- factors - the most factorizations that `PCLU` or `PCCHOLESKY` keeps at a time, at least 1; `PETSC_DEFAULT` for 3
-
-  Options Database Keys:
-+ -ksp_rbm_max_basis <128> - the vectors
-- -ksp_rbm_max_factors <3> - the factorizations
-
-  Level: intermediate
-
-  Notes:
-  Vectors are allocated as they are needed. When the basis is full, the band of shifts is split, and each part gets a basis of
-  its own. An inner GMRES may take as many vectors again. So does each of A and M that is not Hermitian, unless the PC is exact.
-
-  Other `KSP` types ignore this call.
-
-.seealso: `KSPRBM`, `KSPRBMGetLimits()`
-@*/
-PetscErrorCode KSPRBMSetLimits(KSP ksp, PetscInt basis, PetscInt factors)
-{
-  RBM *rbm;
-
-  PetscFunctionBegin;
-  PetscCall(KSPGetEngineData(ksp, KSPRBM, &rbm));
-  PetscValidLogicalCollectiveInt(ksp, basis, 2);
-  PetscValidLogicalCollectiveInt(ksp, factors, 3);
-  if (!rbm) PetscFunctionReturn(PETSC_SUCCESS);
-  if (basis == PETSC_DEFAULT) basis = DEFAULT_MAX_BASIS;
-  if (factors == PETSC_DEFAULT) factors = DEFAULT_MAX_FACTORS;
-  PetscCheck(basis >= LEAST_MAX_BASIS, PetscObjectComm((PetscObject)ksp), PETSC_ERR_ARG_OUTOFRANGE,
-             "The basis needs room for at least %d vectors, not %" PetscInt_FMT, LEAST_MAX_BASIS, basis);
-  PetscCheck(factors >= 1, PetscObjectComm((PetscObject)ksp), PETSC_ERR_ARG_OUTOFRANGE, "At least one factorization must be kept, not %" PetscInt_FMT, factors);
-  if (basis < rbm->subspace.maxcolumns) PetscCall(SubspaceReset(&rbm->subspace));
-  rbm->subspace.maxcolumns = basis;
-  rbm->poles.factors.max   = factors;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*@
-  KSPRBMGetLimits - Gets the caps on the memory of `KSPRBM`
-
-  Not Collective
-
-  Input Parameter:
-. ksp - the solver, of type `KSPRBM`
-
-  Output Parameters:
-+ basis   - the most vectors in the basis, or `NULL`
-- factors - the most factorizations kept at a time, or `NULL`
-
-  Level: intermediate
-
-.seealso: `KSPRBM`, `KSPRBMSetLimits()`
-@*/
-PetscErrorCode KSPRBMGetLimits(KSP ksp, PetscInt *basis, PetscInt *factors)
-{
-  RBM *rbm;
-
-  PetscFunctionBegin;
-  PetscCall(KSPGetEngineData(ksp, KSPRBM, &rbm));
-  PetscCheck(rbm, PetscObjectComm((PetscObject)ksp), PETSC_ERR_ARG_WRONG, "The KSP is not of type " KSPRBM);
-  if (basis) *basis = rbm->subspace.maxcolumns;
-  if (factors) *factors = rbm->poles.factors.max;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /*MC
-  KSPRBM - The reduced basis method: all shifts from one basis, built with any preconditioner
+  KSPRBM - The reduced basis method: all shifts and right-hand sides from one basis, built with any preconditioner
 
   Options Database Keys:
-+ -ksp_rbm_max_basis <128> - the most vectors in the basis
++ -ksp_rbm_max_basis N     - the most vectors in the basis
 . -ksp_rbm_max_factors <3> - the most LU or Cholesky factorizations kept
 . -ksp_rbm_pole_ratio <2>  - an inexact preconditioner serves the shifts within this ratio of its pole
-- -ksp_rbm_samples <64>    - with projections, how many points along the shifts prepare for `MultiShiftEvaluateProjection()`
+. -ksp_rbm_samples <64>    - with projections, how many points along the shifts prepare for `MultiShiftEvaluateProjection()`
+- -rbm_ksp_type TYPE       - and the other options of the stock solver inside
 
   Level: beginner
 
   Notes:
-  A need not be symmetric, nor M regular. The `PC` is set up for A + tau M at a few poles tau, and has its own operators again
-  after the solve. With `KSPSetReusePreconditioner()` it stays as it is.
+  It takes the terms and loads of `MultiShiftSetTerms()` and `MultiShiftSetLoads()`. No matrix need be symmetric or regular.
+  The `PC` is set up at a few poles, and is the user's again after the solve. With `KSPSetReusePreconditioner()` it stays as it is.
 
-  With an inexact `PC`, an iteration solves for the worst shift by CG or flexible GMRES, and adds the solution to the basis.
-  The limit on iterations also bounds the inner iterations of each shift. With an exact `PC`, an iteration is one application.
+  An iteration adds one block of vectors to the basis. With an exact `PC` that is one application. With an inexact one it is a stock
+  solve for each vector, whose own iterations have the same limit. A system that is solved alone counts those.
 
-.seealso: `MultiShift`, `KSPRBMSetLimits()`, `KSPEACHM`, `PCSHIFTINVERT`
+  With a multigrid, large positive shifts are first tried with `PCJACOBI`, under the prefix -rbm_jacobi_. Where that serves all shifts,
+  the multigrid is never set up.
+
+  The functions of the shift should be smooth, since shifts of nearly equal modulus are taken for neighbours.
+
+.seealso: `MultiShift`, `KSPRBMSetLimits()`, `KSPRBMSetPoleRatio()`, `KSPRBMSetSamples()`, `KSPEACHM`, `PCSHIFTINVERT`
 M*/
 PetscErrorCode KSPCreate_RBM(KSP ksp)
 {
   static const EngineOps ops = {.anypc          = PETSC_TRUE,
+                                .families       = PETSC_TRUE,
                                 .end            = EngineEnd_RBM,
                                 .solve          = EngineSolve_RBM,
                                 .iterate        = EngineIterate_RBM,
@@ -313,7 +222,7 @@ PetscErrorCode KSPCreate_RBM(KSP ksp)
   rbm->ratio               = DEFAULT_POLE_RATIO;
   rbm->samples             = DEFAULT_SAMPLES;
   rbm->subspace.maxcolumns = DEFAULT_MAX_BASIS;
-  rbm->poles.factors.max   = DEFAULT_MAX_FACTORS;
+  rbm->subspace.poles.max  = DEFAULT_MAX_FACTORS;
   PetscCall(KSPCreate_Shifted(ksp, (Engine){.ops = &ops, .data = rbm}));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

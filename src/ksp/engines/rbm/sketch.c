@@ -12,50 +12,92 @@ static inline uint32_t Hash(uint64_t index)
   return (uint32_t)(((z ^ (z >> 29)) * 0xbf58476d1ce4e5b9ULL) >> 32);
 }
 
-/* Each block has a second half for the entries whose sign is negative, which saves multiplying. */
-static void Scatter(PetscInt begin, PetscInt n, const PetscScalar x[], const PetscScalar y[], Wide sums[2][SKETCH_ROWS])
+/* The entry's row in the block, plus BLOCK_ROWS if its sign is negative. */
+static inline int Bucket(uint32_t hash, int block)
 {
-  Wide buckets[BLOCKS][2 * BLOCK_ROWS][2] = {0};
-
-  for (PetscInt i = 0; i < n; i++) {
-    const uint32_t hash = Hash((uint64_t)(begin + i));
-
-    for (int block = 0; block < BLOCKS; block++) {
-      Wide *bucket = buckets[block][(hash >> (8 * block)) % (2 * BLOCK_ROWS)];
-
-      bucket[0] += x[i];
-      bucket[1] += y[i];
-    }
-  }
-  for (int row = 0; row < SKETCH_ROWS; row++) {
-    const Wide *plus = buckets[row / BLOCK_ROWS][row % BLOCK_ROWS], *minus = buckets[row / BLOCK_ROWS][row % BLOCK_ROWS + BLOCK_ROWS];
-
-    for (int j = 0; j < 2; j++) sums[j][row] = (plus[j] - minus[j]) / sqrt(BLOCKS);
-  }
+  return (int)((hash >> (8 * block)) % (2 * BLOCK_ROWS));
 }
 
-PetscErrorCode SketchPair(Vec x, Vec y, Wide Sx[SKETCH_ROWS], Wide Sy[SKETCH_ROWS])
+static double Entry(PetscInt N, int row, PetscInt column)
 {
-  Wide               sums[2][SKETCH_ROWS] = {0};
-  const PetscScalar *xarray, *yarray;
-  PetscInt           begin, n, N;
+  const int bucket = Bucket(Hash((uint64_t)column), row / BLOCK_ROWS);
+
+  if (N <= SKETCH_ROWS) return row == column;
+  return bucket % BLOCK_ROWS == row % BLOCK_ROWS ? (bucket < BLOCK_ROWS ? 1 : -1) / sqrt(BLOCKS) : 0;
+}
+
+/* This rank's part of S x. */
+static PetscErrorCode SketchArray(Vec x, Wide Sx[SKETCH_ROWS])
+{
+  Wide               buckets[BLOCKS][2 * BLOCK_ROWS] = {0};
+  const PetscScalar *array;
+  PetscInt           begin, end, N;
 
   PetscFunctionBegin;
-  PetscCall(VecGetOwnershipRange(x, &begin, NULL));
-  PetscCall(VecGetLocalSize(x, &n));
+  PetscCall(VecGetOwnershipRange(x, &begin, &end));
   PetscCall(VecGetSize(x, &N));
-  PetscCall(VecGetArrayRead(x, &xarray));
-  PetscCall(VecGetArrayRead(y, &yarray));
-  if (N > SKETCH_ROWS) Scatter(begin, n, xarray, yarray, sums);
-  else {
-    for (PetscInt i = 0; i < n; i++) sums[0][begin + i] = xarray[i];
-    for (PetscInt i = 0; i < n; i++) sums[1][begin + i] = yarray[i];
+  PetscCall(VecGetArrayRead(x, &array));
+  for (PetscInt i = begin; i < end; i++) {
+    const uint32_t hash = Hash((uint64_t)i);
+
+    for (int block = 0; block < BLOCKS; block++) buckets[block][Bucket(hash, block)] += array[i - begin];
   }
-  PetscCall(VecRestoreArrayRead(y, &yarray));
-  PetscCall(VecRestoreArrayRead(x, &xarray));
-  PetscCall(PetscLogFlops(2.0 * BLOCKS * n));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, 2 * SKETCH_ROWS * WIDE_REALS, MPI_DOUBLE, MPI_SUM, PetscObjectComm((PetscObject)x)));
-  PetscCall(PetscArraycpy(Sx, sums[0], SKETCH_ROWS));
-  PetscCall(PetscArraycpy(Sy, sums[1], SKETCH_ROWS));
+  for (int row = 0; row < SKETCH_ROWS; row++) {
+    const Wide *plus = &buckets[row / BLOCK_ROWS][row % BLOCK_ROWS];
+
+    if (N > SKETCH_ROWS) Sx[row] = (plus[0] - plus[BLOCK_ROWS]) / sqrt(BLOCKS);
+    else Sx[row] = row >= begin && row < end ? array[row - begin] : 0;
+  }
+  PetscCall(VecRestoreArrayRead(x, &array));
+  PetscCall(PetscLogFlops((double)BLOCKS * (end - begin)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateRows(Sketch *sketch, Vec model)
+{
+  PetscInt begin, end, N;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetOwnershipRange(model, &begin, &end));
+  PetscCall(VecGetSize(model, &N));
+  PetscCall(VecDuplicateVecs(model, SKETCH_ROWS, &sketch->rows));
+  for (int row = 0; row < SKETCH_ROWS; row++) {
+    PetscScalar *array;
+
+    PetscCall(VecGetArrayWrite(sketch->rows[row], &array));
+    for (PetscInt i = begin; i < end; i++) array[i - begin] = (PetscReal)Entry(N, row, i);
+    PetscCall(VecRestoreArrayWrite(sketch->rows[row], &array));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SketchApply(Sketch *sketch, const Space *space, PetscInt n, const Vec x[], Point Sx[], PetscInt stride)
+{
+  PetscScalar dots[SKETCH_ROWS];
+  Wide       *sums;
+
+  PetscFunctionBegin;
+  if (!n) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!space->kernels) {
+    if (!sketch->rows) PetscCall(CreateRows(sketch, x[0]));
+    for (PetscInt j = 0; j < n; j++) {
+      PetscCall(VecMDot(x[j], SKETCH_ROWS, sketch->rows, dots));
+      for (int row = 0; row < SKETCH_ROWS; row++) Sx[j * stride + row] = dots[row];
+    }
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(PetscMalloc1(n * SKETCH_ROWS, &sums));
+  for (PetscInt j = 0; j < n; j++) PetscCall(SketchArray(x[j], sums + j * SKETCH_ROWS));
+  PetscCall(SpaceReduce(space, n * SKETCH_ROWS, sums));
+  for (PetscInt j = 0; j < n; j++)
+    for (int row = 0; row < SKETCH_ROWS; row++) Sx[j * stride + row] = sums[j * SKETCH_ROWS + row];
+  PetscCall(PetscFree(sums));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SketchReset(Sketch *sketch)
+{
+  PetscFunctionBegin;
+  if (sketch->rows) PetscCall(VecDestroyVecs(SKETCH_ROWS, &sketch->rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,58 +1,91 @@
 /*
-  The subspace in which one job's solutions are sought: its basis, its reduced model, and the systems on their way out.
-  It works with b scaled to norm 1, and so do its residual norms and goals.
+  The subspace in which a band's solutions are sought: its orthonormal basis V, its reduced model, and the systems on their way out.
+  Each shift's right-hand side is scaled to norm 1, and so are its residual norms and solutions here.
 */
 #pragma once
 
 #include <krylov/basis.h>
-#include <ksp/engines/rbm/reduced.h>
-#include <ksp/engines/rbm/shifts.h>
-#include <ksp/engines/rbm/single.h>
+#include <ksp/engines/rbm/band.h>
+#include <ksp/engines/rbm/model.h>
+#include <ksp/engines/rbm/poles.h>
+
+/* The loads that share a basis, and the vectors that a step solves for at once. More would hardly speed up a sparse solve. */
+#define MAX_BLOCK 16
+
+/* The shifts at which a step solves the model. */
+#define MAX_SAMPLE 64
+
+/* The model's solutions and sketched residuals at the open shifts of the last survey. */
+typedef struct {
+  PetscInt n;
+  Shift   *shifts[MAX_SAMPLE], *best, *worst; /* the nearest to its goal, and the farthest */
+  double   rnorms[MAX_SAMPLE], least, largest;
+  Point   *y, r[MAX_SAMPLE][SKETCH_ROWS];
+} Sample;
 
 typedef struct {
-  System  *system;
-  PetscInt m;
+  Shift   *shift;
+  PetscInt n;
   Point   *y;
 } Retired;
 
+/* Starts as all zeros. */
 typedef struct {
-  const Operators *operators;
-  Poles           *poles;
-  Job             *job;
-  Vec              b, Kv, Mv; /* K and M times the last column */
-  PetscInt         maxcolumns;
+  Problem *problem;
+  Terms    terms;
+  Poles    poles;
+  PetscInt njobs; /* all that the engine was called with */
+  Job     *jobs;
 
-  Basis   basis;
-  Basis   images[OPERATOR_COUNT]; /* K V and M V, only where the Galerkin projection lacks the symmetry to do without */
-  Reduced model;
+  Band     band; /* the jobs in hand */
+  PetscInt nloads, maxcolumns;
+  Vec      loads[FAMILY_MAX];
+
+  Basis  basis, block; /* the second is room to orthogonalize new vectors among themselves */
+  Basis *images;       /* A_k V, only where a Galerkin model lacks the symmetry to do without */
+  Sketch sketch;
+  Model  model;
+  Sample sample;
+  double rounding; /* the residual that it leaves, relative to the sizes of T and x; 0 until that matters */
+
+  PetscInt nwork, nnew; /* of each list below; and the columns that were added last */
+  Vec      in[2 * MAX_BLOCK], out[2 * MAX_BLOCK];
 
   Retired *retired; /* their solutions are formed together */
   PetscInt nretired;
 
-  double             low;    /* the least Rayleigh quotient that earlier jobs have seen */
-  PetscBool          alone;  /* the job has one system, and so each inner iteration is a step */
-  const Single      *single; /* the inner solve that is reporting */
-  PetscInt           steps;
-  PetscBool          stopped;                         /* every system has its reason */
+  PetscInt           steps, finished;                 /* of the band; and the shifts that this basis has finished */
   KSPConvergedReason stop;                            /* from the report, for all jobs */
   PetscInt           peak, restarts, inneriterations; /* of the whole solve, for the view */
 } Subspace;
 
-PetscErrorCode SubspaceBegin(Subspace *subspace, Job *job);
-PetscErrorCode SubspaceEnd(Subspace *subspace);
+/* subspace.c: the basis and its model */
 
-/* Frees what an error has left; and for Reset also the vectors, which otherwise wait for the next solve. */
+/* Around the work on some of the jobs. Abandon frees what an error has left, and Reset also the vectors. */
+PetscErrorCode SubspaceBegin(Subspace *subspace, PetscInt njobs, Job jobs[], PetscInt samples);
+PetscErrorCode SubspaceEnd(Subspace *subspace);
 PetscErrorCode SubspaceAbandon(Subspace *subspace);
 PetscErrorCode SubspaceReset(Subspace *subspace);
 
-/* Hands over what has been retired, and starts again with no columns and an empty Galerkin model. */
+/* Hands over what has been retired, and starts again with no columns. */
 PetscErrorCode SubspaceRestart(Subspace *subspace);
 
-/* Takes v, the newest column, into the sketches and functionals of the model. */
-PetscErrorCode SubspaceMeasure(Subspace *subspace, Vec v);
+/* Makes sure of so many vectors in each of in and out. */
+PetscErrorCode SubspaceGetWork(Subspace *subspace, PetscInt n);
 
-/* Adds what is new in x to the basis and to a Galerkin model. It overwrites x. */
-PetscErrorCode SubspaceAdd(Subspace *subspace, Vec x);
+/*
+  Adds what is new in the first q vectors of out to the basis, and leaves the last term's products with that in in.
+  Either H gets the coordinates of those vectors, with the leading dimension of the model; or it is NULL, and the model is Galerkin's.
+*/
+PetscErrorCode SubspaceExtend(Subspace *subspace, PetscInt q, Point H[]);
+
+/* x = scale V y for the model's last solution. An x without an imaginary part gets the real part. */
+PetscErrorCode SubspaceExpand(const Subspace *subspace, double scale, SplitVec x);
+
+/* survey.c: what the model says of the shifts */
+
+/* The coefficients of the terms, and those of all loads in hand. */
+PetscErrorCode SubspaceCoefficients(const Subspace *subspace, const Shift *shift, Point f[], Point g[]);
 
 /* Solves the model, and brings the system's rnorm up to date. */
 PetscErrorCode SubspaceEstimate(Subspace *subspace, const Shift *shift, double *rnorm);
@@ -60,45 +93,26 @@ PetscErrorCode SubspaceEstimate(Subspace *subspace, const Shift *shift, double *
 /* The same, and if that meets the goal, finishes the shift with the model's solution. */
 PetscErrorCode SubspaceTry(Subspace *subspace, Shift *shift, double *rnorm);
 
-/*
-  Tries a sample of these shifts, and all if that passes. worst is the farthest from its goal, or NULL; rnorm is the
-  largest.
-*/
-PetscErrorCode SubspaceSurvey(Subspace *subspace, PetscInt n, Shift shifts[], Shift **worst, double *rnorm);
+/* Tries all of these shifts. */
+PetscErrorCode SubspaceTryAll(Subspace *subspace, PetscInt n, Shift *const shifts[]);
 
-/* The least |v^H K v / v^H M v| among the columns of a Galerkin model; infinite if there is none. */
-double SubspaceLeastQuotient(const Subspace *subspace);
+/* Tries about count of these, and all if those pass. The sample is empty only if all are finished. */
+PetscErrorCode SubspaceSurvey(Subspace *subspace, PetscInt n, Shift *const shifts[], PetscInt count);
 
-/*
-  Solves for the shift, starting from the model's solution, by an inner iteration that aims at this fraction of the
-  goal. x is from the pool. The system is not yet handed over.
-*/
-PetscErrorCode SubspaceSolve(Subspace *subspace, Shift *shift, Poles *poles, double fraction, SplitVec *x, Single *result);
-PetscErrorCode SubspaceFinish(Subspace *subspace, Shift *shift, SplitVec x, const Single *result);
+/* Measures rounding at this shift. From then on, a shift whose goal is below it is finished when it comes near. */
+PetscErrorCode SubspaceMeasureRounding(Subspace *subspace, const Shift *shift);
 
-/* Solves at tau instead, for the shift's residual or the largest real part of it. z is from the pool. */
-PetscErrorCode SubspaceSolveAtPole(Subspace *subspace, const Shift *shift, Point tau, double fraction, SplitVec *z, Single *result);
+/* The basis is full, or has served its part. Finishes what it can of these shifts, empties it, and selects the next part. */
+PetscErrorCode SubspaceNextPart(Subspace *subspace, PetscInt n, Shift *const shifts[]);
 
-/* Counts an iteration and reports it, with the largest residual norm that the caller has seen. It may end systems. */
-PetscErrorCode SubspaceReport(Subspace *subspace, double rnorm);
+/* Counts a step and reports it, with the largest residual norm that it has seen. It may end systems. */
+PetscErrorCode SubspaceReport(Subspace *subspace);
+PetscErrorCode SubspaceHandOver(Subspace *subspace);
 
 /* For monitors: the real part of the system's present iterate. */
-PetscErrorCode SubspaceGetIterate(Subspace *subspace, System *system, Vec work, Vec *x);
+PetscErrorCode SubspaceGetIterate(Subspace *subspace, const System *system, Vec work, Vec *x);
 
-/* Whether the application's own convergence test decides. The goals are then out of all reach. */
-static inline PetscBool SubspaceIsTested(const Subspace *subspace)
+static inline PetscInt SubspaceRoom(const Subspace *subspace)
 {
-  return (PetscBool)(subspace->job->systems[0].goal < LEAST_GOAL * PETSC_SQRT_MACHINE_EPSILON * subspace->job->bnorm);
-}
-
-/* Whether the system has yet to take its least number of iterations. */
-static inline PetscBool SubspaceIsEarly(const Subspace *subspace, const Shift *shift)
-{
-  return (PetscBool)(shift->system && subspace->steps < shift->system->minits);
-}
-
-/* Whether steps may still go to what only makes the solve faster or richer, without risking the limit on iterations. */
-static inline PetscBool SubspaceHasSpareSteps(const Subspace *subspace)
-{
-  return (PetscBool)(subspace->steps < subspace->job->systems[0].maxits / 2);
+  return subspace->maxcolumns - subspace->basis.n;
 }

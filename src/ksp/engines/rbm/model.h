@@ -1,0 +1,47 @@
+/*
+  The reduced model: (sum_k f_k T_k) u = B g, whose solution gives x = V y with y = H u. It holds all that is needed to
+  estimate the residual of x, and its functionals, without touching V. Every rank has the same copy.
+*/
+#pragma once
+
+#include <ksp/engines/rbm/sketch.h>
+#include <ksp/job.h>
+
+/* Starts as all zeros but for the first line. Matrices are stored by columns. */
+typedef struct _n_Model Model;
+struct _n_Model {
+  PetscInt nterms, nloads, nfunctionals;
+
+  PetscInt n, m, ld;     /* the columns of V, the order of the model, and the room in each direction */
+  PetscInt subdiagonals; /* of the T_k from Arnoldi's process. It is 0 for a Galerkin model, whose H is the identity */
+  Point   *T[FAMILY_MAX], *B, *H;
+  Point   *SAV, *SB; /* sketches. A column of the first has that of A_k v for one term after another */
+  Point   *functionals;
+
+  /* Of the last solve */
+  Point        *u, *y, *SAx, r[SKETCH_ROWS];
+  Point        *LU, factored[FAMILY_MAX]; /* the factors, and their coefficients */
+  PetscBLASInt *pivots, singular;
+  PetscInt      order; /* of the factors */
+
+  /* A reduced model of this one, on the span U of its latest solutions */
+  Model   *local;
+  Point   *U;
+  PetscInt localorder; /* the m for which it was made */
+};
+
+/* Makes room for this many rows and columns. New entries are 0. */
+PetscErrorCode ModelReserve(Model *model, PetscInt rows);
+PetscErrorCode ModelReset(Model *model);
+
+/* Sets y, the sketch r of the residual, and its norm. y is 0 if the model is singular. */
+PetscErrorCode ModelSolve(Model *model, const Point f[], const Point g[], double *rnorm);
+
+/* The same for one of many neighbours: the local model answers if it meets the goal, and otherwise learns the solution. */
+PetscErrorCode ModelSolveLocally(Model *model, const Point f[], const Point g[], double goal, double *rnorm);
+
+/* The 2-norm, also where its square is out of range. */
+double ModelNorm(PetscInt n, const Point x[]);
+
+/* evaluator.c: moves the model into the evaluator of a job, whose loads begin at firstload. That may hold others already. */
+PetscErrorCode ModelKeep(Model *model, const Family *family, const Job *job, PetscInt firstload);
