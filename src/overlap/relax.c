@@ -8,10 +8,10 @@
 #include <overlap/sign.h>
 
 /* A product's tolerance over goal / residual. The errors of all iterations add up, and slow convergence amplifies them. */
-#define SAFETY 0.02
+#define SAFETY 0.1
 
 /* Coarser products would slow the outer iteration. */
-#define COARSEST 0.01
+#define COARSEST 0.05
 
 static PetscErrorCode BeginSolve(PETSC_UNUSED KSP ksp, Vec b, PETSC_UNUSED Vec x, void *D)
 {

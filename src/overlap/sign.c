@@ -5,6 +5,7 @@
   operator I, Comput. Phys. Commun. 146 (2002) 203.
 */
 #include <overlap/sign.h>
+#include <float.h>
 
 /* The parts of the tolerance. A digit more costs the rational function a pole or two, and the solve many products. */
 #define RATIONAL_SHARE 0.25
@@ -33,11 +34,9 @@ static PetscErrorCode CreateKernel(Sign *sign, Gauge gauge)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The matrix is definite and the spectrum known, so the estimates of CG need no check. */
 static PetscErrorCode CreateSolver(Sign *sign)
 {
-  MultiShift ms;
-  PC         pc;
+  PC pc;
 
   PetscFunctionBegin;
   PetscCall(ShiftKSPInitializePackage());
@@ -49,8 +48,6 @@ static PetscErrorCode CreateSolver(Sign *sign)
   PetscCall(PCSetType(pc, PCNONE));
   PetscCall(KSPSetOperators(sign->ksp, sign->square, sign->square));
   PetscCall(KSPSetTolerances(sign->ksp, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, (PetscInt)fmin(MOST_DIGITS * sign->high / sign->low, INT32_MAX)));
-  PetscCall(KSPGetMultiShift(sign->ksp, &ms));
-  PetscCall(MultiShiftSetVerify(ms, PETSC_FALSE));
   PetscCall(KSPSetFromOptions(sign->ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -133,11 +130,17 @@ static PetscErrorCode GetRational(Sign *sign, double tol, const Zolotarev **rati
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* y = |K|^-1 x, for an x without the low modes. */
+/*
+  y = |K|^-1 x, for an x without the low modes, which is overwritten.
+
+  The matrix is definite and its spectrum known, so the estimates of CG need no check, and a sum saves vectors. But only a
+  solve that keeps and verifies its solutions may run in single precision, which is faster where that reaches the tolerance.
+*/
 static PetscErrorCode SumPoles(Sign *sign, Vec x, Vec y)
 {
-  const double       tol = fmax(sign->tol, sign->relaxed);
-  const Zolotarev   *z   = NULL;
+  const double       tol  = fmax(sign->tol, sign->relaxed);
+  const PetscBool    keep = (PetscBool)(tol > fmax(FLT_EPSILON, SIGN_FINEST * PetscSqr(sign->high / sign->low)));
+  const Zolotarev   *z    = NULL;
   KSPConvergedReason reason;
   MultiShift         ms;
   PetscInt           iterating, other;
@@ -146,9 +149,17 @@ static PetscErrorCode SumPoles(Sign *sign, Vec x, Vec y)
   PetscCall(GetRational(sign, RATIONAL_SHARE * tol, &z));
   PetscCall(KSPGetMultiShift(sign->ksp, &ms));
   PetscCall(MultiShiftSetShifts(ms, z->n, z->shifts));
-  PetscCall(MultiShiftSetResidues(ms, 0, z->n, z->residues));
+  PetscCall(MultiShiftSetResidues(ms, 0, keep ? 0 : z->n, z->residues));
+  PetscCall(MultiShiftSetVerify(ms, keep));
   PetscCall(MultiShiftSetTolerances(ms, 1, &(PetscReal){(PetscReal)(SOLVE_SHARE * tol / z->gain)}));
   PetscCall(KSPSolve(sign->ksp, x, y));
+  for (PetscInt j = 0; j < z->n && keep; j++) {
+    Vec solution;
+
+    PetscCall(MultiShiftGetSolution(ms, j, &solution));
+    PetscCall(VecAXPBY(x, z->residues[j], j > 0, solution));
+  }
+  if (keep) PetscCall(VecCopy(x, y));
   PetscCall(MultiShiftGetProductCounts(ms, &iterating, &other));
   sign->products += 2 * (iterating + other);
   PetscCall(KSPGetConvergedReason(sign->ksp, &reason));
