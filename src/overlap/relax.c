@@ -7,8 +7,11 @@
 */
 #include <overlap/sign.h>
 
-/* A product's tolerance over goal / residual. The errors of all iterations add up, and slow convergence amplifies them. */
-#define SAFETY 0.1
+/*
+  A product's tolerance over goal / residual. The errors of all iterations add up, and a zero mode amplifies them: with one,
+  and the mass 0.03, this leaves a gap of a quarter of the goal between the true residual and the estimate.
+*/
+#define SAFETY 0.01
 
 /* Coarser products would slow the outer iteration. */
 #define COARSEST 0.05

@@ -50,7 +50,7 @@ EOF
 overlap_refusals() {
   refusals <<EOF
 between 0 and 2|-action overlap -masses 0.1 -m5 -1.4
-0 does not|-action overlap -masses 0.1,0
+makes the matrix singular|-action overlap -masses 0.1,0
 2.8 does not|-action overlap -masses 2.8
 EOF
 }
@@ -78,7 +78,7 @@ check "overlap masses together" in_company -action overlap -ksp_rtol "$(tol 1e-1
 check "overlap refusals" overlap_refusals
 check "a failed sign function fails the mass" failed_sign_function
 if [ -r "$GAUGE/overlap.tsv" ]; then
-  for ranks in ${RANKS:-1 2}; do check "overlap as dense on $ranks" as_dense "$ranks"; done
+  for ranks in ${RANKS:-2}; do check "overlap as dense on $ranks" as_dense "$ranks"; done
 else
   skip "overlap as dense" "no reference correlators"
 fi

@@ -1,5 +1,5 @@
 static const char help[] = "Times overlap solves to 1e-8: six masses, the lightest alone, and six with a fixed tolerance of the sign function.\n"
-                           "  -gauge_file F, -modes N (24), -fixed_tol TOL (1e-9)\n\n";
+                           "  -gauge_file F, -modes N (24), -fixed_tol TOL (1e-10)\n\n";
 
 #include <shiftksplatticeoverlap.h>
 #include "../../support/measure.h"
@@ -72,7 +72,7 @@ static PetscErrorCode TimeSolve(Mat D, Vec b, PetscInt n, PetscReal fixed, doubl
 
 int main(int argc, char **argv)
 {
-  PetscReal  fixed = (PetscReal)(RTOL / 10);
+  PetscReal  fixed = (PetscReal)(RTOL / 100); /* where the relaxed one starts */
   PetscInt   modes = 24;
   PetscInt64 products;
   double     start, end, seconds[3];
