@@ -64,3 +64,24 @@ PetscErrorCode FortranSetLoads(MultiShift ms, PetscInt n, const Vec b[], Fortran
   *subroutine = (Subroutine){g, ctx};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+static PetscErrorCode CallShiftSetUp(PC shifted, PetscReal re, PetscReal im, void *ctx)
+{
+  typedef void      Fn(PC *, PetscReal *, PetscReal *, void *, PetscErrorCode *);
+  const Subroutine *subroutine = (Subroutine *)ctx;
+  PetscErrorCode    ierr       = PETSC_SUCCESS;
+
+  ((Fn *)subroutine->call)(&shifted, &re, &im, subroutine->ctx, &ierr);
+  return ierr;
+}
+
+PetscErrorCode FortranSetShiftSetUp(PC pc, FortranFn *setup, void *ctx)
+{
+  Subroutine *subroutine;
+
+  PetscFunctionBegin;
+  PetscCall(GetSubroutine((PetscObject)pc, "ShiftKSP_FortranShiftSetUp", &subroutine));
+  PetscCall(PCSetShiftSetUp(pc, setup ? CallShiftSetUp : NULL, subroutine));
+  *subroutine = (Subroutine){setup, ctx};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -7,3 +7,4 @@ typedef void FortranFn(void);
 
 PetscErrorCode FortranSetTerms(MultiShift ms, PetscInt n, const Mat A[], FortranFn *f, void *ctx);
 PetscErrorCode FortranSetLoads(MultiShift ms, PetscInt n, const Vec b[], FortranFn *g, void *ctx);
+PetscErrorCode FortranSetShiftSetUp(PC pc, FortranFn *setup, void *ctx);

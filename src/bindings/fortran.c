@@ -277,6 +277,7 @@ STUB(multishiftgetresidues, MULTISHIFTGETRESIDUES, CopyResidues(*ms, constant, n
      MultiShift *ms, PetscScalar *constant, PetscInt *n, PetscScalar residues[], PetscErrorCode *ierr)
 STUB(multishiftgetcomplexresidues, MULTISHIFTGETCOMPLEXRESIDUES, CopyComplexResidues(*ms, constant, n, re, im),
      MultiShift *ms, PetscScalar *constant, PetscInt *n, PetscReal re[], PetscReal im[], PetscErrorCode *ierr)
+STUB(pcsetshiftsetup, PCSETSHIFTSETUP, FortranSetShiftSetUp(*pc, setup, ctx), PC *pc, FortranFn *setup, void *ctx, PetscErrorCode *ierr)
 
 /* These have no interface in the module, which would then need SLEPc's. */
 #if defined(SHIFTKSP_HAVE_SLEPC)

@@ -650,5 +650,14 @@ module shiftksp
       PetscReal, intent(out), optional :: im(*)
       PetscErrorCode, intent(out) :: ierr
     end subroutine
+
+    subroutine PCSetShiftSetUp(pc, setup, ctx, ierr)
+      import
+      PC, intent(in) :: pc
+      external :: setup
+      optional :: setup
+      type(*), optional :: ctx
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
   end interface
 end module shiftksp

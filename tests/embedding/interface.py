@@ -1,5 +1,6 @@
 """The Python module's classes, on diagonal matrices."""
 
+import gc
 import importlib.util
 import tempfile
 import unittest
@@ -96,6 +97,8 @@ class Interface(unittest.TestCase):
         exact = constant + residues @ EXACT
         self.ms.setShifts(SHIFTS)
         self.ms.setResidues(residues, constant)
+        np.testing.assert_array_equal(self.ms.getResidues()[0], residues)
+        self.assertEqual(self.ms.getResidues()[1], constant)
         self.ksp.solve(self.b, self.x)
         assert_close(self.ms.getSumArray(), exact)
         assert_close(self.x.array_r, exact if COMPLEX else exact.real)
@@ -111,6 +114,9 @@ class Interface(unittest.TestCase):
         self.ms.setProjectionVecs([vector(w) for w in W])
         self.ksp.solve(self.b, self.x)
         assert_close(self.ms.getProjections(), EXACT @ W.conj().T)
+        errors = self.ms.getProjectionErrors(1)
+        self.assertTrue(all(0 < errors) and all(errors < 1e4 * RTOL), errors)
+        self.assertTrue(all(self.ms.evaluateProjectionErrors(5 + 1j) > 0))
         values, rnorm, reason = self.ms.evaluateProjection(5 + 1j)
         assert_close(values, W.conj() @ (1 / (A + 5 + 1j)))
         self.assertLess(rnorm, RTOL * self.b.norm())
@@ -128,8 +134,31 @@ class Interface(unittest.TestCase):
                      EXACT[0, :, None] * COLUMNS)
         its, rnorm, reason = self.ms.getColumnResult(1, 2)
         self.assertIn(its, range(6, 9))
+        self.assertAlmostEqual(self.ms.getColumnRhsNorm(1, 2),
+                               float(np.linalg.norm(COLUMNS[:, 1])), 5)
         self.assertLess(rnorm, RTOL * np.linalg.norm(COLUMNS[:, 1]))
         self.assertGreater(reason, 0)
+
+    def test_terms_and_loads(self) -> None:
+        s = SHIFTS[:, None]
+        terms, load = [diagonal(M), diagonal(M / 8)], vector(A)
+        self.ksp.setType("rbm")
+        self.ms.setShifts(SHIFTS)
+        self.ms.setTerms(terms)
+        self.ms.setLoads([load], lambda shift: [np.exp(1j * shift)])
+        self.assertEqual((self.ms.getTerms(), self.ms.getLoads()),
+                         (terms, [load]))
+        gc.collect()
+        self.ksp.solve(self.b, self.x)
+        assert_close([self.ms.getSolutionArray(i) for i in range(3)],
+                     (1 + np.exp(1j * s) * A) / (A + s * M + s * s * M / 8))
+        self.ms.setLoads([])
+        self.ms.setTerms(terms, lambda shift: (shift ** 0.5, 1j))
+        self.solve_columns()
+        assert_close(self.ms.getMatSolutionArray(1), COLUMNS
+                     / (A + s[1] ** 0.5 * M + 1j * M / 8)[:, None])
+        self.ms.setTerms(terms, lambda shift: [1])
+        self.assertRaisesRegex(ValueError, "should give 2", self.solve_columns)
 
     def test_deflation(self) -> None:
         self.ms.setShifts(SHIFTS)
@@ -152,12 +181,15 @@ class Interface(unittest.TestCase):
     def test_settings(self) -> None:
         settings = {"Window": [3], "Patience": [50], "Verify": [False, True],
                     "Rescue": [True, False], "Precision": ["mixed", "double"],
-                    "MassMatrix": [diagonal(M), None]}
+                    "MassMatrix": [diagonal(M), None],
+                    "J": [diagonal(M), None], "Equilibrate": [True, False]}
         for name, values in settings.items():
             assert isinstance(values, list)
             for value in values:
                 getattr(self.ms, "set" + name)(value)
                 self.assertEqual(getattr(self.ms, "get" + name)(), value)
+        self.ms.setProjectionTolerances(0.5, 0.25)
+        self.assertEqual(self.ms.getProjectionTolerances(), (0.5, 0.25))
         self.ms.setTolerances([0.5, 0.25])
         np.testing.assert_array_equal(self.ms.getTolerances(), [0.5, 0.25])
         self.assertEqual(self.ms.getMassKSP().getOptionsPrefix(), "mass_")
@@ -215,6 +247,27 @@ class Interface(unittest.TestCase):
         assert_close(self.x.array_r, EXACT[0])
         self.assertLess(self.ksp.getIterationNumber(), 4)
 
+    def test_a_preconditioner_for_each_shift(self) -> None:
+        class Inverse:
+            def __init__(self, shift: complex) -> None:
+                self.shift = shift.real
+
+            def apply(self, _: PETSc.PC, x: PETSc.Vec, y: PETSc.Vec) -> None:
+                y.array[:] = x.array_r / (A + self.shift)
+
+        def set_up(shifted: PETSc.PC, shift: complex) -> None:
+            shifted.setType("python")
+            shifted.setPythonContext(Inverse(shift))
+
+        self.ksp.setType("eachm")
+        self.ms.setShifts([0.5, 30])
+        shiftksp.PCSetShiftSetUp(self.ksp.getPC(), set_up)
+        gc.collect()
+        self.ksp.solve(self.b, self.x)
+        assert_close(self.ms.getSolutionArray(1), 1 / (A + 30))
+        self.assertEqual([self.ms.getIterationNumber(i) for i in (0, 1)],
+                         [1, 1])
+
     @unittest.skipUnless(importlib.util.find_spec("slepc4py"), "no slepc4py")
     def test_matrix_function(self) -> None:
         from slepc4py import SLEPc
@@ -232,6 +285,22 @@ class Interface(unittest.TestCase):
         assert_close(self.x.array_r, (A / M) ** -0.3)
         self.assertEqual(settings.getInterval(), (0.25, 8))
         self.assertEqual(settings.getKSP().getType(), "cgm")
+        mfn.getFN().setType("exp")
+        mfn.getFN().setScale(-1)
+        x = [self.x, self.x.duplicate()]
+        settings.solveTimes(self.b, [1, 0.1], x)
+        assert_close([vec.array_r for vec in x], np.exp([-A / M, -A / M / 10]))
+
+    def test_rational_functions(self) -> None:
+        x = np.geomspace(0.01, 10)
+        constant, shifts, residues, error = shiftksp.ShiftKSPRationalPower(
+            -0.25, 0.01, 10, 1e-4)
+        self.assertLess(error, 1e-4)
+        np.testing.assert_allclose(
+            constant + 1 / (x[:, None] + shifts) @ residues, x ** -0.25, 1e-4)
+        shifts, residues, _ = shiftksp.ShiftKSPRationalSign(0.01, 10, 1e-4)
+        np.testing.assert_allclose(
+            x * (1 / (x[:, None] ** 2 + shifts) @ residues), 1, 1e-4)
 
     def test_errors(self) -> None:
         self.assertRaises(PETSc.Error, self.ms.getSolution, 0)

@@ -32,8 +32,10 @@ fortran() {
   local link=(-I"$LIB/../include" -L"$LIB" "-Wl,-rpath,$LIB" -lshiftksp)
   compile "$FC" "$PWD/examples/fortran.F90" fortran "${link[@]}"
   no_leak on 2 "$SCRATCH/fortran" -ksp_rtol $RTOL | second_difference 0.01 0.1 1
-  compile "$FC" "$PWD/tests/embedding/interface.F90" interface "${link[@]}"
-  no_leak "$SCRATCH/interface"
+  for program in interface family; do
+    compile "$FC" "$PWD/tests/embedding/$program.F90" $program "${link[@]}"
+    no_leak "$SCRATCH/$program"
+  done
 }
 if [ -n "$(conf PETSC_FC)" ]; then check Fortran fortran; else skip Fortran "this PETSc has no Fortran modules, or their compiler is missing"; fi
 
@@ -43,12 +45,15 @@ python() {
   # Debian keeps slepc4py beside the SLEPc that goes with this PETSc.
   [ -z "$(conf HAVE_SLEPC)" ] || PYTHONPATH+=:$(echo "$PETSC4PY" | sed 's/petscdir\/petsc/slepcdir\/slepc/')
   "$PYTHON" -B tests/embedding/interface.py
+  on 2 "$PYTHON" -B tests/embedding/interface_ranks.py
 }
 
 python_solve() {
   export PYTHONPATH=$PETSC4PY:$LIB
   "$PYTHON" -B examples/arrays.py | second_difference 0.01 0.1 1
   "$PYTHON" -B tests/embedding/interface_solve.py
+  "$PYTHON" -B tests/embedding/interface_sweep.py
+  [ -z "$(conf HAVE_SLEPC)" ] || "$PYTHON" -B tests/embedding/interface_funm.py
 }
 
 # Two PETScs in one process would crash it.

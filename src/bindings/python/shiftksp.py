@@ -10,7 +10,7 @@ from _shiftksp.funm import funm_multiply
 from _shiftksp.ksp import (
     KSPCGMSetSingleReduction, KSPChooseMultiShiftType, KSPEachMGetKSP,
     KSPGMRESMGetKeep, KSPGMRESMSetKeep, KSPMatSolve, KSPMRMSetOmega,
-    KSPRBMGetLimits, KSPRBMSetLimits, PCShiftInvertGetKSP,
+    KSPRBMGetLimits, KSPRBMSetLimits, PCSetShiftSetUp, PCShiftInvertGetKSP,
     PCShiftInvertGetShift, PCShiftInvertSetShift, PCShiftPolySetConstant,
     PCShiftPolySetDegree, PCShiftPolySetType)
 from _shiftksp.mfn import FNPowerSetExponent, MFNMultiShift
@@ -26,7 +26,7 @@ __all__ = [
     "KSPMatSolve",
     "KSPChooseMultiShiftType", "KSPCGMSetSingleReduction", "KSPMRMSetOmega",
     "KSPEachMGetKSP", "KSPGMRESMSetKeep", "KSPGMRESMGetKeep",
-    "KSPRBMSetLimits", "KSPRBMGetLimits",
+    "KSPRBMSetLimits", "KSPRBMGetLimits", "PCSetShiftSetUp",
     "PCShiftInvertSetShift", "PCShiftInvertGetShift", "PCShiftInvertGetKSP",
     "PCShiftPolySetType", "PCShiftPolySetDegree", "PCShiftPolySetConstant",
     "FNPowerSetExponent",

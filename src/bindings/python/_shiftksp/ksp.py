@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import ctypes
-from typing import Any, Sequence
+from typing import Any, Callable, Sequence
 
 from petsc4py import PETSc
 
@@ -59,6 +59,23 @@ def KSPRBMSetLimits(ksp: PETSc.KSP, basis: int = PETSc.DEFAULT,
 def KSPRBMGetLimits(ksp: PETSc.KSP) -> tuple[int, int]:
     basis, factors = _call("KSPRBMGetLimits", ksp, [], c.Int, c.Int)
     return basis.value, factors.value
+
+
+def PCSetShiftSetUp(
+        pc: PETSc.PC,
+        setup: Callable[[PETSc.PC, complex], object] | None) -> None:
+    """setup(shifted, shift) makes a preconditioner of a new PC.
+
+    That has the shifted matrices as its operators, and no type yet.
+    """
+    def call(shifted: Any, re: float, im: float, _: Any) -> None:
+        assert setup
+        setup(c.wrap("PC", shifted), complex(re, im))
+
+    callback = setup and c.callback(call, ctypes.c_void_p, c.Real, c.Real,
+                                    ctypes.c_void_p)
+    _call("PCSetShiftSetUp", pc, [callback, None])
+    pc.setAttr("PCSetShiftSetUp", callback)
 
 
 def PCShiftInvertSetShift(pc: PETSc.PC, tau: complex) -> None:
