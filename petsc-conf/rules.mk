@@ -102,3 +102,7 @@ $(EXAMPLES): $(BUILD)/%: $(BUILD)/obj/%.o $(LIBRARY)
 	$(call show,LD) $(LINK) $(filter %.o %.a,$^) -L$(BUILD)/lib -lshiftksp -Wl,-rpath,$(abspath $(BUILD)/lib) $(LIBS) -o $@
 
 -include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)
+
+# Making hypre's AMS afresh takes its headers, which PETSc's own flags may leave out.
+HYPRE_FLAGS = $(shell sed -n '/^HYPRE_INCLUDE *=/{s/^[^=]*=//;s/-I/-isystem /g;p;}' '$(PETSC_PREFIX)/lib/petsc/conf/petscvariables' 2>/dev/null)
+%/sys/private.o %/sys/private.c: INCLUDES += $(HYPRE_FLAGS)

@@ -390,7 +390,7 @@ PetscErrorCode DoubledSetPole(Inner *inner, Point sigma, const Point c[])
   PetscFunctionBegin;
   PetscCall(ShiftedPCIsDirect(shifted, &direct));
   PetscCall(PCGetReusePreconditioner(shifted->model, &reuse));
-  if (reuse || shifted->P != family->mats[0] || shifted->way == WAY_AS_IT_IS || shifted->way == WAY_CALLBACK) direct = PETSC_FALSE;
+  if (reuse || shifted->P != family->mats[0] || shifted->way == WAY_AS_IT_IS || shifted->way == WAY_AFRESH) direct = PETSC_FALSE;
   if (direct && !doubled->Z) PetscCall(CreateEntries(doubled, family, c));
   inner->factored = (PetscBool)(direct && doubled->Z);
   if (!inner->factored) {

@@ -145,11 +145,11 @@ PetscErrorCode FactorizationChoose(Factorization *factorization, PC pc, Mat P, P
 
   PetscFunctionBegin;
   PetscCall(Choose(P, symmetric, once, &chosen, factorization));
-  PetscCall(PetscObjectHasOption((PetscObject)pc, "-pc_factor_mat_solver_type", &named));
+  PetscCall(ShiftKSPHasOption((PetscObject)pc, "-pc_factor_mat_solver_type", &named));
   if (named && chosen.package) chosen = (Choice){PCLU, NULL};
   factorization->isdefault = (PetscBool)!named;
   PetscCall(FactorizationGetPackage(pc, package));
-  PetscCall(PetscObjectNoteDefaultType((PetscObject)pc, chosen.type));
+  PetscCall(ShiftKSPNoteDefaultType((PetscObject)pc, chosen.type));
   if (PCIsType(pc, chosen.type) && (!chosen.package || !strcmp(package, chosen.package))) PetscFunctionReturn(PETSC_SUCCESS);
   /* A factorization cannot change its package, so it is made anew. */
   PetscCall(PCSetType(pc, PCNONE));
@@ -254,7 +254,7 @@ PetscErrorCode FactorizationPassOver(PC pc)
   if (PETSC_VERSION_LT(3, 19, 0) && !strcmp(package, MATSOLVERSUPERLU_DIST)) PetscCall(UseUpFactor(pc));
   /* A program that names MUMPS in its code may have set controls there too, and they can be read only after a set-up. */
   else if (!strcmp(package, MATSOLVERMUMPS)) {
-    PetscCall(PetscObjectHasOption((PetscObject)pc, "-pc_factor_mat_solver_type", &named));
+    PetscCall(ShiftKSPHasOption((PetscObject)pc, "-pc_factor_mat_solver_type", &named));
     PetscCall(PCFactorGetMatSolverType(pc, &package));
     PetscCall(PCFactorGetUseInPlace(pc, &inplace));
     PetscCall(PCIsChosen(pc, &chosen));

@@ -102,8 +102,8 @@ PetscErrorCode PCTakeTypeFromOptions(PC pc)
   const char       *ours;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectGetDefaultType(object, &ours));
-  if (!ours) PetscCall(PetscObjectNoteDefaultType(object, ""));
+  PetscCall(ShiftKSPGetDefaultType(object, &ours));
+  if (!ours) PetscCall(ShiftKSPNoteDefaultType(object, ""));
   if (!object->type_name) PetscCall(PetscOptionsGetString(object->options, object->prefix, "-pc_type", type, sizeof(type), NULL));
   if (type[0]) PetscCall(PCSetType(pc, type));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -145,7 +145,7 @@ static PetscErrorCode SetMethod(KSP ksp, KSPType type, PetscBool read)
   PetscCall(PetscObjectTypeCompare((PetscObject)ksp, type, &same));
   if (!chosen && !same) {
     PetscCall(KSPSetType(ksp, type));
-    PetscCall(PetscObjectNoteDefaultType((PetscObject)ksp, type));
+    PetscCall(ShiftKSPNoteDefaultType((PetscObject)ksp, type));
   } else if (!read && ((PetscObject)ksp)->type_name) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPSetSkipPCSetFromOptions(ksp, PETSC_TRUE));
   PetscCall(KSPSetFromOptions(ksp));
@@ -343,6 +343,7 @@ PetscErrorCode InnerKSPSetMatrix(KSP ksp, const Point c[])
   for (PetscInt k = 0; k < n; k++) inner->c[k] = c[k];
   inner->split  = (PetscBool)(inner->factored || CoefficientsAreSplit(n, c));
   inner->reason = InnerPC(inner)->failure ? KSP_DIVERGED_PC_FAILED : KSP_CONVERGED_ITERATING;
+  if (inner->pool && !inner->factored) PetscCall(ShiftedPCFitNullSpace(&inner->shifted, c, inner->pool));
   /* InnerKSPSolve() forms its matrix when it is called, since a pole may need none. */
   if (!inner->pool) {
     PetscCall(ShiftedPCGetMatrix(&inner->shifted, c, &S));
@@ -390,7 +391,7 @@ PetscErrorCode InnerKSPGetStatus(KSP ksp, InnerStatus *status)
   const ShiftedPC *shifted = &inner->shifted, *factors = &inner->doubled.factors;
 
   *status = (InnerStatus){.fixed        = (PetscBool)(shifted->way == WAY_AS_IT_IS),
-                          .separate     = (PetscBool)(shifted->way == WAY_COPY || shifted->way == WAY_CALLBACK || !shifted->outer),
+                          .separate     = (PetscBool)(shifted->way == WAY_COPY || shifted->way == WAY_AFRESH || !shifted->outer),
                           .multigrid    = (PetscBool)(PCHasTraits(shifted->model, TRAIT_MULTIGRID) || PCIsType(shifted->model, PCHYPRE)),
                           .pole         = InnerPC(inner)->held ? inner->pole : NULL,
                           .failed       = (PetscBool)(InnerPC(inner)->held && InnerPC(inner)->failure),

@@ -50,7 +50,7 @@ typedef enum {
   WAY_OPERATORS, /* it gets the pencils as its operators */
   WAY_LEVELS,    /* each of its levels gets a pencil */
   WAY_COPY,      /* a copy of it is factored */
-  WAY_CALLBACK   /* the user makes a new PC each time */
+  WAY_AFRESH     /* a new PC is made each time, by the user's callback or from the options */
 } Way;
 
 typedef struct {
@@ -73,11 +73,13 @@ typedef struct {
   MatStamp       stamps[FAMILY_MAX];
   PCFailedReason failure; /* the same on all ranks */
   PetscBool      bypassed;
+  MatNullSpace   null;    /* borrowed: of the matrix that it is for, if the operator does not share it */
+  PetscReal      onnull;  /* the inverse of the operator there, roughly */
   PetscBool      untried; /* it has not been applied yet */
   PetscInt       setups, applications;
 
   /* What is ours, and outlasts a solve */
-  PC            made; /* the copy, or the callback's */
+  PC            made; /* the copy, or the one made afresh */
   PetscObjectId madefrom;
   PetscInt      optionreads;
   Factorization factorization;
@@ -97,6 +99,9 @@ PetscErrorCode ShiftedPCReset(ShiftedPC *shifted);
 /* With real scalars these two take the real parts of c. */
 PetscErrorCode ShiftedPCSetPole(ShiftedPC *shifted, Point sigma, const Point c[]);
 PetscErrorCode ShiftedPCGetMatrix(ShiftedPC *shifted, const Point c[], Mat *S);
+
+/* A preconditioner for a singular A says nothing of its null space. This finds what the operator for c does there. */
+PetscErrorCode ShiftedPCFitNullSpace(ShiftedPC *shifted, const Point c[], VecPool *pool);
 
 /* Whether it is a complete factorization: in general, and now of just this matrix. */
 PetscErrorCode ShiftedPCIsDirect(const ShiftedPC *shifted, PetscBool *direct);
@@ -203,6 +208,7 @@ typedef struct {
   SystemKind kind;
   PetscBool  fallback;  /* there is a second choice */
   double     reduction; /* by which the residual must fall now and then; 0 for no such demand */
+  double     patience;  /* the iterations that it may take for that, if more than usual */
   PetscBool  truenorm;  /* its norm estimates that of the residual */
 } InnerMethod;
 

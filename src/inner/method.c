@@ -16,6 +16,9 @@
 #define BCGS_REDUCTION  0.5
 #define GMRES_REDUCTION 0.999
 
+/* In exact arithmetic MINRES ends within as many iterations as there are rows. It gets so many times that to halve its residual. */
+#define MINRES_PATIENCE 10
+
 static PetscErrorCode IsHermitian(Mat A, Vec model, PetscInt *products, PetscBool *hermitian)
 {
   PetscBool symmetric;
@@ -108,7 +111,7 @@ static PetscErrorCode ChooseNorm(KSP ksp, PetscBool none, PetscBool *truenorm)
 
   PetscFunctionBegin;
   *truenorm = (PetscBool)(ksp->normtype_set == KSP_NORM_UNPRECONDITIONED);
-  PetscCall(PetscObjectHasOption((PetscObject)ksp, "-ksp_norm_type", &named));
+  PetscCall(ShiftKSPHasOption((PetscObject)ksp, "-ksp_norm_type", &named));
   if (named || ksp->pc_side_set != PC_SIDE_DEFAULT) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPCG, &cg));
   /* Without a preconditioner this is the same norm, and saves a reduction. */
@@ -123,9 +126,9 @@ static PetscErrorCode Strengthen(KSP ksp)
   PetscBool named;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectHasOption((PetscObject)ksp, "-ksp_gmres_restart", &named));
+  PetscCall(ShiftKSPHasOption((PetscObject)ksp, "-ksp_gmres_restart", &named));
   if (!named) PetscCall(KSPGMRESSetRestart(ksp, LONG_RESTART));
-  PetscCall(PetscObjectHasOption((PetscObject)ksp, "-ksp_gmres_cgs_refinement_type", &named));
+  PetscCall(ShiftKSPHasOption((PetscObject)ksp, "-ksp_gmres_cgs_refinement_type", &named));
   if (!named) PetscCall(KSPGMRESSetCGSRefinementType(ksp, KSP_GMRES_CGS_REFINE_IFNEEDED));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -135,6 +138,7 @@ PetscErrorCode InnerChooseMethod(Inner *inner, InnerSystem *system, InnerMethod 
   const KSP ksp        = InnerSolver(inner);
   KSPType   methods[2] = {KSPPREONLY, NULL};
   PetscBool chosen, exact, none;
+  PetscInt  rows;
 
   PetscFunctionBegin;
   *method = (InnerMethod){.kind = inner->split ? SYSTEM_DOUBLED : SYSTEM_GENERAL};
@@ -145,9 +149,14 @@ PetscErrorCode InnerChooseMethod(Inner *inner, InnerSystem *system, InnerMethod 
   method->fallback   = (PetscBool)(methods[1] && !inner->gaveup[method->kind] && !system->cautious);
   const KSPType type = methods[1] && !method->fallback ? methods[1] : methods[0];
 
-  /* CG and MINRES may rest for long, and still get there. */
+  /* CG may rest for long, and still get there. So may MINRES, but on a singular system its estimate creeps down for ever. */
   if (!strcmp(type, KSPBCGS)) method->reduction = BCGS_REDUCTION;
   if (strstr(type, KSPGMRES)) method->reduction = GMRES_REDUCTION;
+  if (!strcmp(type, KSPMINRES)) {
+    PetscCall(VecGetSize(system->x.re, &rows));
+    method->reduction = BCGS_REDUCTION;
+    method->patience  = MINRES_PATIENCE * (double)rows;
+  }
   PetscCall(InnerSetMethod(inner, type));
   if (!chosen && inner->shifted.use != INNER_FOR_EACH_SHIFT) PetscCall(Strengthen(ksp));
   PetscCall(ChooseNorm(ksp, none, &method->truenorm));

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <shiftksp.h>
+#include <sys/objects.h>
 #include <sys/private.h>
 
 /* ---- pctypes.c ---- */
@@ -36,14 +37,8 @@ PetscErrorCode PCIsChosen(PC pc, PetscBool *chosen);
 PetscErrorCode KSPIsChosen(KSP ksp, PetscBool *chosen);
 
 /* Notes that this type of a KSP or PC is our choice, and that any other is the user's. NULL takes the note away. */
-PetscErrorCode PetscObjectNoteDefaultType(PetscObject object, const char type[]);
-PetscErrorCode PetscObjectGetDefaultType(PetscObject object, const char *type[]);
-
-/* Gives the object memory from PetscMalloc() to hold under this key, or takes it away if that is NULL. */
-PetscErrorCode PetscObjectComposeAllocated(PetscObject object, const char key[], void *memory);
-PetscErrorCode PetscObjectQueryAllocated(PetscObject object, const char key[], void *memory);
-
-PetscErrorCode PetscObjectHasOption(PetscObject object, const char name[], PetscBool *has);
+PetscErrorCode ShiftKSPNoteDefaultType(PetscObject object, const char type[]);
+PetscErrorCode ShiftKSPGetDefaultType(PetscObject object, const char *type[]);
 
 /* A PC with the communicator, options, prefix and DM of like, and nothing else. */
 PetscErrorCode PCCreateBeside(PC like, PC *pc);
@@ -62,13 +57,17 @@ PetscErrorCode PCTreeClearFailure(PC pc);
 PetscErrorCode PCTreeCloseSolves(PC pc);
 
 PetscErrorCode PCTreeIsDirect(PC pc, PetscBool *direct);
-PetscErrorCode PCTreeIsResettable(PC pc, PetscBool *resettable);
+
+/*
+  Leaves nothing in it that was made for earlier operators, which a reuse would keep. What loses nothing by a reset gets one, and the
+  rest is set up. With setup, so is pc itself.
+*/
+PetscErrorCode PCTreeSettle(PC pc, PetscBool setup);
 
 /* Does as much of a set-up as lets the user reach its parts and factors, and factors nothing. */
 PetscErrorCode PCTreeOpen(PC pc);
 
-/* PCReset(), after which any matrix will do; and one that keeps the operators. */
-PetscErrorCode PCTreeReset(PC pc);
+/* PCReset() that keeps the operators. */
 PetscErrorCode PCRestart(PC pc);
 
 /* A PCSetUp() of our own accord, whose error is none of the user's. */

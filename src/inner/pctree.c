@@ -108,14 +108,14 @@ static PetscErrorCode KeepLevelLimit(PC pc)
   PetscInt *limit;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectQueryAllocated((PetscObject)pc, LEVEL_LIMIT_KEY, &limit));
+  PetscCall(ShiftKSPQueryAllocated((PetscObject)pc, LEVEL_LIMIT_KEY, &limit));
   if (limit) {
     PetscCall(PCGAMGSetNlevels(pc, *limit));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(PetscNew(&limit));
   *limit = PCGAMGGetMaxLevels(pc);
-  PetscCall(PetscObjectComposeAllocated((PetscObject)pc, LEVEL_LIMIT_KEY, limit));
+  PetscCall(ShiftKSPComposeAllocated((PetscObject)pc, LEVEL_LIMIT_KEY, limit));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -129,17 +129,9 @@ static PetscErrorCode CleanGAMG(PC pc)
   if (!PCIsType(pc, PCGAMG) || PCIsSetUp(pc)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PCMGGetLevels(pc, &levels));
   if (levels > 0) PetscCall(KSPGetOperatorsSet(PCMGGetLevel(pc, 0).down, NULL, &stale));
-  if (!stale) PetscCall(PetscObjectComposeAllocated((PetscObject)pc, LEVEL_LIMIT_KEY, NULL));
+  if (!stale) PetscCall(ShiftKSPComposeAllocated((PetscObject)pc, LEVEL_LIMIT_KEY, NULL));
   else PetscCall(PCMGSetLevels(pc, levels == 1 ? 2 : 1, NULL));
   PetscCall(KeepLevelLimit(pc));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PCTreeReset(PC pc)
-{
-  PetscFunctionBegin;
-  PetscCall(PCReset(pc));
-  PetscCall(CleanGAMG(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -197,6 +189,21 @@ static PetscErrorCode ReleaseIfShared(PC part, void *shared)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode StopReuse(PC part, PETSC_UNUSED void *ctx)
+{
+  return PCSetReusePreconditioner(part, PETSC_FALSE);
+}
+
+static PetscErrorCode Reassemble(PC part, PETSC_UNUSED void *ctx)
+{
+  Mat P;
+
+  PetscFunctionBegin;
+  PetscCall(PCGetOperators(part, NULL, &P));
+  PetscCall(MatAssemble(P));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 typedef struct {
   PetscBool newmatrix, samepattern;
 } Change;
@@ -210,6 +217,10 @@ static PetscErrorCode Prepare(PC pc, void *ctx)
   PetscFunctionBegin;
   PetscCall(PCGetReusePreconditioner(pc, &reuse));
   if (reuse) PetscFunctionReturn(PETSC_SUCCESS);
+  /* These hand their flag to their parts in each application, so the parts may have an old one. */
+  if (PCIsType(pc, PCCOMPOSITE) || PCIsType(pc, PCBJACOBI)) PetscCall(VisitParts(pc, StopReuse, NULL));
+  /* This one writes new values into its part's matrix, and leaves there the inverted diagonal of the old ones. */
+  if (PCIsType(pc, PCTELESCOPE)) PetscCall(VisitParts(pc, Reassemble, NULL));
   PetscCall(VisitParts(pc, Prepare, ctx));
   PetscCall(PCGetOperators(pc, NULL, &P));
   if (change->newmatrix && PCIsType(pc, PCCOMPOSITE)) PetscCall(VisitParts(pc, ReleaseIfShared, P));
@@ -375,9 +386,27 @@ PetscErrorCode PCTreeIsDirect(PC pc, PetscBool *direct)
   return AllHave(pc, TRAIT_DIRECT, direct);
 }
 
-PetscErrorCode PCTreeIsResettable(PC pc, PetscBool *resettable)
+static PetscErrorCode SettlePart(PC part, PETSC_UNUSED void *ctx)
 {
-  return AllHave(pc, TRAIT_RESETTABLE, resettable);
+  PetscBool reuse;
+
+  PetscFunctionBegin;
+  PetscCall(PCGetReusePreconditioner(part, &reuse));
+  if (!reuse) PetscCall(PCTreeSettle(part, PETSC_FALSE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCTreeSettle(PC pc, PetscBool setup)
+{
+  PetscBool reset = PETSC_FALSE, done = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  if (!setup && !PCIsUpToDate(pc)) PetscCall(AllHave(pc, TRAIT_RESETTABLE, &reset));
+  /* A new set-up of GAMG would keep no more than a reset does. */
+  if (!setup && !PCIsUpToDate(pc) && PCIsType(pc, PCGAMG)) reset = PETSC_TRUE;
+  PetscCall(reset ? PCRestart(pc) : PCTrySetUp(pc, &done));
+  PetscCall(done ? VisitParts(pc, SettlePart, NULL) : CleanGAMG(pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode OpenPart(PC part, PETSC_UNUSED void *ctx)

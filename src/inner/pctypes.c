@@ -24,14 +24,14 @@ static const struct {
     {PCQR, LEAF | TRAIT_DIRECT},
     {PCSVD, LEAF | TRAIT_DIRECT},
     {PCREDUNDANT, LEAF | TRAIT_DIRECT},
-    {PCKSP, TRAIT_BLOCKS | TRAIT_RESETTABLE},
+    {PCKSP, TRAIT_BLOCKS},
     {PCCOMPOSITE, TRAIT_BLOCKS},
     {PCBJACOBI, TRAIT_LINEAR | TRAIT_BLOCKS | TRAIT_PARTS},
     {PCASM, TRAIT_LINEAR | TRAIT_BLOCKS | TRAIT_SPARSE | TRAIT_PARTS},
     {PCGASM, TRAIT_PARTS},
     {PCFIELDSPLIT, TRAIT_NEST | TRAIT_PARTS},
     {PCTELESCOPE, TRAIT_ONE_PATTERN | TRAIT_PARTS},
-    {PCREDISTRIBUTE, TRAIT_ONE_PATTERN | TRAIT_RESETTABLE},
+    {PCREDISTRIBUTE, TRAIT_ONE_PATTERN},
     {PCMG, TRAIT_MULTIGRID | TRAIT_PARTS},
     {PCEXOTIC, TRAIT_MULTIGRID | TRAIT_PARTS},
     {PCGAMG, TRAIT_MULTIGRID | TRAIT_PARTS | TRAIT_LINEAR},
@@ -76,57 +76,19 @@ PetscBool PCHasTraits(PC pc, int traits)
   return (PetscBool)((has & traits) == traits);
 }
 
-PetscErrorCode PetscObjectHasOption(PetscObject object, const char name[], PetscBool *has)
-{
-  return PetscOptionsHasName(object->options, object->prefix, name, has);
-}
-
-static PetscErrorCode FreeAllocated(ShiftKSPDestroyArgument argument)
-{
-  void *memory = ShiftKSPContextToDestroy(argument);
-
-  return PetscFree(memory);
-}
-
-PetscErrorCode PetscObjectComposeAllocated(PetscObject object, const char key[], void *memory)
-{
-  PetscContainer container = NULL;
-
-  PetscFunctionBegin;
-  if (memory) {
-    PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &container));
-    PetscCall(PetscContainerSetPointer(container, memory));
-    PetscCall(PetscContainerSetCtxDestroy(container, FreeAllocated));
-  }
-  PetscCall(PetscObjectCompose(object, key, (PetscObject)container));
-  PetscCall(PetscContainerDestroy(&container));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PetscObjectQueryAllocated(PetscObject object, const char key[], void *memory)
-{
-  PetscContainer container;
-
-  PetscFunctionBegin;
-  *(void **)memory = NULL;
-  PetscCall(PetscObjectQuery(object, key, (PetscObject *)&container));
-  if (container) PetscCall(PetscContainerGetPointer(container, (void **)memory));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PetscObjectNoteDefaultType(PetscObject object, const char type[])
+PetscErrorCode ShiftKSPNoteDefaultType(PetscObject object, const char type[])
 {
   char *note;
 
   PetscFunctionBegin;
   PetscCall(PetscStrallocpy(type, &note));
-  PetscCall(PetscObjectComposeAllocated(object, DEFAULT_TYPE_KEY, note));
+  PetscCall(ShiftKSPComposeAllocated(object, DEFAULT_TYPE_KEY, note));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PetscObjectGetDefaultType(PetscObject object, const char *type[])
+PetscErrorCode ShiftKSPGetDefaultType(PetscObject object, const char *type[])
 {
-  return PetscObjectQueryAllocated(object, DEFAULT_TYPE_KEY, (void *)type);
+  return ShiftKSPQueryAllocated(object, DEFAULT_TYPE_KEY, (void *)type);
 }
 
 static PetscErrorCode IsChosen(PetscObject object, const char option[], const char *fallback, PetscBool *chosen)
@@ -134,8 +96,8 @@ static PetscErrorCode IsChosen(PetscObject object, const char option[], const ch
   const char *ours;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectHasOption(object, option, chosen));
-  PetscCall(PetscObjectGetDefaultType(object, &ours));
+  PetscCall(ShiftKSPHasOption(object, option, chosen));
+  PetscCall(ShiftKSPGetDefaultType(object, &ours));
   if (!ours) ours = fallback;
   if (object->type_name && strcmp(object->type_name, ours) != 0) *chosen = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -212,7 +174,7 @@ typedef struct {
   leave `pc` alone. It sets the type of `shifted` and all that this needs, and may replace its operators. It need not call `PCSetUp()`.
   The solver destroys `shifted`, and may hold several at a time.
 
-  It serves types that cannot follow new values by themselves, such as `PCBDDC`, `PCDEFLATION` and hypre's ADS, and shells
+  It serves types that cannot follow new values by themselves, such as `PCBDDC` and hypre's ADS, a `PCDEFLATION` with a space of your own, and shells
   that must know the shift.
 
   With real scalars the operators are real. For a complex shift of A + sigma M the function gets the shift Re sigma + |Im sigma|.
@@ -229,7 +191,7 @@ PetscErrorCode PCSetShiftSetUp(PC pc, PCShiftSetUpFn *setup, void *ctx)
   PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
   if (setup) PetscCall(PetscNew(&stored));
   if (setup) *stored = (ShiftSetUp){setup, ctx};
-  PetscCall(PetscObjectComposeAllocated((PetscObject)pc, SHIFT_SET_UP_KEY, stored));
+  PetscCall(ShiftKSPComposeAllocated((PetscObject)pc, SHIFT_SET_UP_KEY, stored));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -255,7 +217,7 @@ PetscErrorCode PCGetShiftSetUp(PC pc, PCShiftSetUpFn **setup, void **ctx)
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
-  PetscCall(PetscObjectQueryAllocated((PetscObject)pc, SHIFT_SET_UP_KEY, &stored));
+  PetscCall(ShiftKSPQueryAllocated((PetscObject)pc, SHIFT_SET_UP_KEY, &stored));
   if (setup) *setup = stored ? stored->call : NULL;
   if (ctx) *ctx = stored ? stored->ctx : NULL;
   PetscFunctionReturn(PETSC_SUCCESS);

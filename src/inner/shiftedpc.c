@@ -93,7 +93,7 @@ static PetscErrorCode WantsCopy(const ShiftedPC *shifted, PetscBool *copy)
   if (!PCHasTraits(pc, TRAIT_FACTORS)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PCFactorGetUseInPlace(pc, copy));
   if (*copy || !PCHasTraits(pc, TRAIT_DIRECT)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscObjectHasOption((PetscObject)pc, "-pc_type", &named));
+  PetscCall(ShiftKSPHasOption((PetscObject)pc, "-pc_type", &named));
   PetscCall(FactorizationGetPackage(pc, package));
   PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)pc), &size));
   *copy = (PetscBool)(shifted->use == INNER_FOR_POLES || named || PCIsSetUp(pc) || size > 1 || (package[0] && strcmp(package, MATSOLVERPETSC) != 0));
@@ -110,7 +110,8 @@ static PetscErrorCode ChooseWay(ShiftedPC *shifted, PetscBool follow)
   PetscFunctionBegin;
   PetscCall(PCGetShiftSetUp(pc, &setup, NULL));
   PetscCall(MatIsAIJ(P, &aij));
-  if (setup || shifted->forcecopy) shifted->way = setup ? WAY_CALLBACK : WAY_COPY;
+  if (setup || (PCIsType(pc, PCDEFLATION) && shifted->use != INNER_FOR_ONE_MATRIX)) shifted->way = WAY_AFRESH;
+  else if (shifted->forcecopy) shifted->way = WAY_COPY;
   else if (!shifted->outer) shifted->way = shifted->use != INNER_FOR_ONE_MATRIX && aij && PCHasTraits(pc, TRAIT_MULTIGRID) ? WAY_LEVELS : WAY_OPERATORS;
   else {
     PetscCall(PCGetReusePreconditioner(pc, &reuse));
@@ -167,7 +168,7 @@ PetscErrorCode ShiftedPCBegin(ShiftedPC *shifted, PetscBool follow)
   shifted->optional = (PetscBool)(!chosen && !PCHasTraits(shifted->model, TRAIT_DIRECT));
   if (shifted->outer && PCHasTraits(shifted->model, TRAIT_FACTORS | TRAIT_DIRECT) && shifted->way != WAY_AS_IT_IS)
     PetscCall(FactorizationPassOver(shifted->model));
-  if (shifted->way != WAY_CALLBACK || shifted->madefrom) {
+  if (shifted->way != WAY_AFRESH || shifted->madefrom) {
     if (shifted->made) PetscCall(CopyIsCurrent(shifted, &current));
     if (!current) PetscCall(DropMade(shifted));
   }
@@ -203,8 +204,8 @@ static PetscErrorCode SetPencil(ShiftedPC *shifted, PC pc, const Point c[])
 {
   const Family family = PreconditionerFamily(shifted);
   char         package[PACKAGE_LENGTH];
-  PetscBool    isdefault;
-  int          form = 0;
+  PetscBool    isdefault = PETSC_FALSE;
+  int          form      = 0;
 
   PetscFunctionBegin;
   PetscCall(IsDefaultFactorization(shifted, &isdefault));
@@ -275,9 +276,9 @@ static PetscErrorCode ReadOwnOptions(ShiftedPC *shifted, Mat A, Mat P)
 
 static PetscErrorCode SetUpOwn(ShiftedPC *shifted, const Point c[])
 {
-  const PC     pc     = shifted->model;
-  const Family family = PreconditionerFamily(shifted);
-  PetscBool    isdefault, unread = (PetscBool)!PCCountOptionReads(pc), changed = (PetscBool)!FamilyHasStamps(&family, shifted->stamps);
+  const PC     pc        = shifted->model;
+  const Family family    = PreconditionerFamily(shifted);
+  PetscBool    isdefault = PETSC_FALSE, unread = (PetscBool)!PCCountOptionReads(pc), changed = (PetscBool)!FamilyHasStamps(&family, shifted->stamps);
   MatNullSpace null;
   Mat          A;
 
@@ -313,7 +314,8 @@ static PetscErrorCode SetUpCopy(ShiftedPC *shifted, PCType type, const Point c[]
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetUpByCallback(ShiftedPC *shifted, Point sigma, const Point c[])
+/* By the user's callback, or else with the type and the options of the model. */
+static PetscErrorCode SetUpAfresh(ShiftedPC *shifted, Point sigma, const Point c[])
 {
   const Family    family = PreconditionerFamily(shifted);
   PCShiftSetUpFn *setup;
@@ -322,13 +324,19 @@ static PetscErrorCode SetUpByCallback(ShiftedPC *shifted, Point sigma, const Poi
 
   PetscFunctionBegin;
   PetscCall(DropMade(shifted));
-  PetscCall(PencilSetUp(&shifted->p, &family, PENCIL_BLOCKS | PENCIL_NEST | PENCIL_LUMPED));
+  PetscCall(PCGetShiftSetUp(shifted->model, &setup, &ctx));
+  PetscCall(PencilSetUp(&shifted->p, &family, (setup ? PENCIL_BLOCKS | PENCIL_NEST : 0) | PENCIL_LUMPED));
   PetscCall(PencilSetCoefficients(&shifted->p, c));
   PetscCall(ShiftedPCGetMatrix(shifted, c, &A));
   PetscCall(PCCreateBeside(shifted->model, &shifted->made));
   PetscCall(PCSetOperators(shifted->made, A, shifted->p.S));
-  PetscCall(PCGetShiftSetUp(shifted->model, &setup, &ctx));
-  PetscCallBack("PC callback for a shift", setup(shifted->made, (PetscReal)creal(sigma), (PetscReal)cimag(sigma), ctx));
+  if (setup) PetscCallBack("PC callback for a shift", setup(shifted->made, (PetscReal)creal(sigma), (PetscReal)cimag(sigma), ctx));
+  else {
+    PetscCall(PCSetType(shifted->made, ((PetscObject)shifted->model)->type_name));
+    /* Deflation needs its coarse correction, since it does not get to make the first guess. */
+    PetscCall(PCDeflationSetCorrectionFactor(shifted->made, 1));
+    PetscCall(PCSetFromOptions(shifted->made));
+  }
   shifted->pc = shifted->made;
   PetscCall(PCTreeSetUp(shifted->made, &shifted->failure));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -363,6 +371,11 @@ static PetscErrorCode SetUpLent(ShiftedPC *shifted, const Point c[])
 
   if (unsuited || (PCHasTraits(pc, TRAIT_FACTORS) && !sametype)) {
     PetscCall(SetUpCopy(shifted, unsuited ? PCILU : ((PetscObject)pc)->type_name, c));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (PCHasTraits(pc, TRAIT_ONE_PATTERN) && !shifted->p.samepattern) {
+    shifted->way = WAY_AFRESH;
+    PetscCall(SetUpAfresh(shifted, 0, c));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(KSPSetPCAside(shifted->outer, PETSC_FALSE));
@@ -410,8 +423,7 @@ static PetscErrorCode ModelServes(const ShiftedPC *shifted, const Point c[], Pet
   Mat          P;
 
   PetscFunctionBegin;
-  *serves =
-      (PetscBool)(shifted->outer && shifted->way != WAY_CALLBACK && !shifted->loan.P && IsUnshifted(shifted->family.n, c) && PCIsUpToDate(shifted->model));
+  *serves = (PetscBool)(shifted->outer && shifted->way != WAY_AFRESH && !shifted->loan.P && IsUnshifted(shifted->family.n, c) && PCIsUpToDate(shifted->model));
   if (!*serves) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PCGetOperators(shifted->model, NULL, &P));
   PetscCall(MatGetNullSpace(P, &null));
@@ -433,7 +445,7 @@ PetscErrorCode ShiftedPCSetPole(ShiftedPC *shifted, Point sigma, const Point c[]
   PetscCall(ModelServes(shifted, c, &serves));
   if (!serves && shifted->way == WAY_LEVELS && !shifted->loan.P) PetscCall(BorrowLevels(shifted));
   if (serves || shifted->way == WAY_AS_IT_IS) PetscCall(UseAsItIs(shifted));
-  else if (shifted->way == WAY_CALLBACK) PetscCall(SetUpByCallback(shifted, sigma, c));
+  else if (shifted->way == WAY_AFRESH) PetscCall(SetUpAfresh(shifted, sigma, c));
   else if (shifted->way == WAY_COPY) PetscCall(SetUpCopy(shifted, ((PetscObject)shifted->model)->type_name, c));
   else if (shifted->way == WAY_LEVELS) PetscCall(SetUpLevels(shifted, c));
   else PetscCall(shifted->outer ? SetUpLent(shifted, c) : SetUpOwn(shifted, c));
@@ -445,20 +457,14 @@ PetscErrorCode ShiftedPCSetPole(ShiftedPC *shifted, Point sigma, const Point c[]
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A PC that held nothing is reset, if that loses nothing. Any other is set up for its own operators, lest a reuse keep the pencil's. */
 static PetscErrorCode ReturnOperators(ShiftedPC *shifted)
 {
-  const PC  pc = shifted->model;
-  PetscBool reset, done;
+  const PC pc = shifted->model;
 
   PetscFunctionBegin;
-  if (!shifted->loan.typed) PetscCall(PetscObjectNoteDefaultType((PetscObject)pc, ((PetscObject)pc)->type_name));
-  PetscCall(PCTreeIsResettable(pc, &reset));
-  /* GAMG is lent only where it cannot be set up for A. */
-  reset = (PetscBool)(!shifted->loan.setup && (reset || PCIsType(pc, PCGAMG)));
-  if (reset) PetscCall(PCTreeReset(pc));
+  if (!shifted->loan.typed) PetscCall(ShiftKSPNoteDefaultType((PetscObject)pc, ((PetscObject)pc)->type_name));
   PetscCall(PCTreeSetOperators(pc, shifted->loan.A, shifted->loan.P, shifted->p.samepattern));
-  if (!reset) PetscCall(PCTrySetUp(pc, &done));
+  PetscCall(PCTreeSettle(pc, shifted->loan.setup));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -469,7 +475,7 @@ PetscErrorCode ShiftedPCEnd(ShiftedPC *shifted)
   PetscFunctionBegin;
   /* Only what is ours alone serves the next solve. */
   if (shifted->failure || (shifted->pc != shifted->made && (shifted->outer || shifted->way != WAY_OPERATORS))) shifted->held = PETSC_FALSE;
-  if (shifted->way == WAY_CALLBACK) PetscCall(DropMade(shifted));
+  if (shifted->way == WAY_AFRESH) PetscCall(DropMade(shifted));
   if (shifted->loan.P) {
     PetscCall(PCTreeClearFailure(shifted->model));
     PetscCall(shifted->way == WAY_OPERATORS ? ReturnOperators(shifted) : LevelsReturn(&shifted->levels, shifted->model));
@@ -498,13 +504,13 @@ PetscErrorCode ShiftedPCReset(ShiftedPC *shifted)
 
 PetscErrorCode ShiftedPCIsNone(const ShiftedPC *shifted, PetscBool *none)
 {
-  PetscBool isdefault, entries;
+  PetscBool isdefault = PETSC_FALSE, entries;
 
   PetscFunctionBegin;
   PetscCall(IsDefaultFactorization(shifted, &isdefault));
   PetscCall(MatCanAssemble(shifted->P, &entries));
   if (shifted->held) *none = (PetscBool)(shifted->bypassed || PCIsType(shifted->pc, PCNONE));
-  else if (shifted->way == WAY_CALLBACK) *none = PETSC_FALSE;
+  else if (shifted->way == WAY_AFRESH) *none = PETSC_FALSE;
   else *none = isdefault || !((PetscObject)shifted->model)->type_name ? (PetscBool)!entries : PCIsType(shifted->model, PCNONE);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -514,7 +520,7 @@ PetscErrorCode ShiftedPCIsDirect(const ShiftedPC *shifted, PetscBool *direct)
   PetscFunctionBegin;
   PetscCall(IsDefaultFactorization(shifted, direct));
   if (*direct) PetscCall(MatCanAssemble(shifted->P, direct));
-  else if (shifted->held || shifted->way != WAY_CALLBACK) PetscCall(PCTreeIsDirect(shifted->held ? shifted->pc : shifted->model, direct));
+  else if (shifted->held || shifted->way != WAY_AFRESH) PetscCall(PCTreeIsDirect(shifted->held ? shifted->pc : shifted->model, direct));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -582,6 +588,55 @@ static PetscErrorCode ApplyToBlock(PC pc, PetscInt n, const Vec x[], const Vec y
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode ShiftedPCFitNullSpace(ShiftedPC *shifted, const Point c[], VecPool *pool)
+{
+  const Family *family = &shifted->family;
+  MatNullSpace  null, shared;
+  Point         sizes[FAMILY_MAX] = {1};
+  Mat           S;
+  PetscReal     norms[2];
+  Vec           v[2];
+
+  PetscFunctionBegin;
+  shifted->null = NULL;
+  PetscCall(MatGetNullSpace(shifted->P, &null));
+  if (!null || !IsUnshifted(family->n, shifted->pole) || IsUnshifted(family->n, c) || PCIsType(shifted->pc, PCNONE)) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt k = 1; k < family->n; k++) sizes[k] = cabs(c[k]);
+  PetscCall(ShiftedPCGetMatrix(shifted, sizes, &S));
+  PetscCall(MatGetNullSpace(S, &shared));
+  if (shared) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecPoolGet(pool, 2, v));
+  PetscCall(VecSetNoise(v[0], 0));
+  PetscCall(VecCopy(v[0], v[1]));
+  PetscCall(MatNullSpaceRemove(null, v[1]));
+  PetscCall(VecAXPY(v[0], -1, v[1]));
+  PetscCall(MatMult(S, v[0], v[1]));
+  for (int k = 0; k < 2; k++) PetscCall(VecNorm(v[k], NORM_2, &norms[k]));
+  PetscCall(VecPoolRestore(pool, 2, v));
+  shifted->null   = null;
+  shifted->onnull = norms[0] / norms[1];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ApplyToOne(const ShiftedPC *shifted, PetscBool transpose, Vec x, Vec y)
+{
+  Vec range = x;
+
+  PetscFunctionBegin;
+  if (shifted->null) {
+    PetscCall(VecDuplicate(x, &range));
+    PetscCall(VecCopy(x, range));
+    PetscCall(MatNullSpaceRemove(shifted->null, range));
+  }
+  PetscCall((transpose ? PCApplyTranspose : PCApply)(shifted->pc, range, y));
+  if (shifted->null) {
+    PetscCall(MatNullSpaceRemove(shifted->null, y));
+    PetscCall(VecAXPBYPCZ(y, shifted->onnull, -shifted->onnull, 1, x, range));
+    PetscCall(VecDestroy(&range));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ShiftedPCApply(ShiftedPC *shifted, PetscBool transpose, PetscInt n, const Vec x[], const Vec y[])
 {
   const PC       pc = shifted->pc;
@@ -598,9 +653,9 @@ PetscErrorCode ShiftedPCApply(ShiftedPC *shifted, PetscBool transpose, PetscInt 
   if (ShiftedPCIsSymmetric(shifted) || PCIsType(pc, PCSOR)) transpose = PETSC_FALSE;
   if (transpose) PetscCall(PCApplyTransposeExists(pc, &transpose));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)x[0], &host, VECSEQ, VECMPI, ""));
-  if (n > 1 && host && !transpose && PCHasTraits(pc, TRAIT_FACTORS | TRAIT_DIRECT)) PetscCall(ApplyToBlock(pc, n, x, y));
+  if (n > 1 && host && !transpose && !shifted->null && PCHasTraits(pc, TRAIT_FACTORS | TRAIT_DIRECT)) PetscCall(ApplyToBlock(pc, n, x, y));
   else
-    for (PetscInt k = 0; k < n && !ierr; k++) ierr = (transpose ? PCApplyTranspose : PCApply)(pc, x[k], y[k]);
+    for (PetscInt k = 0; k < n && !ierr; k++) ierr = ApplyToOne(shifted, transpose, x[k], y[k]);
   if (ierr) PetscCall(PCTreeCloseSolves(pc));
   PetscCall(ierr);
   for (PetscInt k = 0; k < n; k++) PetscCall(VecFlag(y[k], PCGetLocalFailure(pc)));

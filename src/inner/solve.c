@@ -43,7 +43,8 @@ static PetscErrorCode Report(Progress *progress, PetscInt its)
 static PetscBool HasStalled(Progress *progress, PetscInt its)
 {
   StallRecord(&progress->stall, its, progress->rnorm, &progress->best);
-  return (PetscBool)(progress->stall.fraction > 0 && StallDetected(&progress->stall, its, fmax(PATIENCE, 2.0 * progress->stall.last)));
+  return (PetscBool)(progress->stall.fraction > 0 &&
+                     StallDetected(&progress->stall, its, fmax(fmax(PATIENCE, progress->method.patience), 2.0 * progress->stall.last)));
 }
 
 /* The stock KSP's convergence test. Its norm may be any, and is taken to fall as the residual's does. */

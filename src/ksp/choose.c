@@ -100,7 +100,7 @@ static PetscErrorCode UserChosePC(PC pc, PetscBool *chosen)
   PetscBool named;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectHasOption((PetscObject)pc, "-pc_type", &named));
+  PetscCall(ShiftKSPHasOption((PetscObject)pc, "-pc_type", &named));
   if (named) PetscCall(PCSetFromOptions(pc));
   PetscCall(PCIsChosen(pc, chosen));
   if (!named && PCIsType(pc, PCNONE)) *chosen = PETSC_FALSE;
@@ -201,7 +201,7 @@ PetscErrorCode KSPChooseMultiShiftType(KSP ksp)
   if (anypc) PetscFunctionReturn(PETSC_SUCCESS);
   if (!family) PetscCall(ChooseType(pc, ms, traits, &type));
   PetscCall(KSPSetType(ksp, type));
-  PetscCall(PetscObjectNoteDefaultType((PetscObject)ksp, type));
+  PetscCall(ShiftKSPNoteDefaultType((PetscObject)ksp, type));
   PetscCall(MatGetSize(A, &rows, NULL));
   if (!strcmp(type, KSPGMRESM) && rows <= FULL_GMRES_ROWS) {
     PetscCall(KSPGMRESGetRestart(ksp, &restart));

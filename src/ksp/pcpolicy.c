@@ -16,7 +16,7 @@ PetscErrorCode KSPRestoreDefaultPC(KSP ksp)
   PetscCall(PCGetOperatorsSet(pc, NULL, &operators));
   PetscCall(operators ? PCRestart(pc) : PCReset(pc));
   PetscCall(PetscObjectChangeTypeName((PetscObject)pc, NULL));
-  PetscCall(PetscObjectNoteDefaultType((PetscObject)pc, NULL));
+  PetscCall(ShiftKSPNoteDefaultType((PetscObject)pc, NULL));
   if (PCCountOptionReads(pc) && operators) PetscCall(PCSetFromOptions(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -41,7 +41,7 @@ static PetscErrorCode ChooseDefault(KSP ksp, PC pc, MultiShift ms)
   if (chosen || PCIsType(pc, PCNONE)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscInfo(ksp, "The default preconditioner gives way to none, which keeps the shift structure\n"));
   PetscCall(PCSetType(pc, PCNONE));
-  PetscCall(PetscObjectNoteDefaultType((PetscObject)pc, PCNONE));
+  PetscCall(ShiftKSPNoteDefaultType((PetscObject)pc, PCNONE));
   PetscCall(PCSetFailedReason(pc, PC_NOERROR));
   shifted->gaveway = ((PetscObject)pc)->id;
   PetscFunctionReturn(PETSC_SUCCESS);

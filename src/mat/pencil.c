@@ -118,13 +118,16 @@ static PetscErrorCode CreateOnPattern(const Pencil *pencil, const Pattern *patte
   PetscFunctionBegin;
   if (pencil->form & PENCIL_OWN_COMM) {
     PetscMPIInt rank;
+    MPI_Comm    split;
 
     /* MPI_Comm_dup() could pass on the attributes that we want to be rid of. */
     PetscCallMPI(MPI_Comm_rank(comm, &rank));
-    PetscCallMPI(MPI_Comm_split(PetscObjectComm((PetscObject)A), 0, rank, &comm));
+    PetscCallMPI(MPI_Comm_split(comm, 0, rank, &split));
+    PetscCall(PetscCommDuplicate(split, &comm, NULL));
+    PetscCallMPI(MPI_Comm_free(&split));
   }
   PetscCall(MatCreate(comm, S));
-  if (pencil->form & PENCIL_OWN_COMM) PetscCallMPI(MPI_Comm_free(&comm));
+  if (pencil->form & PENCIL_OWN_COMM) PetscCall(PetscCommDestroy(&comm));
   PetscCall(MatGetLocalSize(A, &m, &n));
   PetscCall(MatGetSize(A, &M, &N));
   PetscCall(MatGetBlockSizes(A, &rowbs, &columnbs));

@@ -190,7 +190,7 @@ static PetscErrorCode UsePC(KSP rival, PC outer, PCType type, PC like)
     PetscCall(PetscObjectDereference((PetscObject)pc));
     if (!like) PetscCall(PCAppendOptionsPrefix(pc, "each_"));
     PetscCall(PCSetType(pc, type));
-    if (!like) PetscCall(PetscObjectNoteDefaultType((PetscObject)pc, type));
+    if (!like) PetscCall(ShiftKSPNoteDefaultType((PetscObject)pc, type));
   }
   PetscCall(PCGetOperators(outer, &A, &P));
   PetscCall(PCGetDM(outer, &dm));
