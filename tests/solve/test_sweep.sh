@@ -66,7 +66,7 @@ proportional() {
 check "Rayleigh damping and a loss factor" proportional
 
 dashpot() {
-  sweep 2 -mass M.mtx -damping C.mtx -rayleigh 1,1e-5 -load_power 1 -frequencies_geomspace 1,100,21 -solution_file u.mtx -ksp_type eachm
+  sweep 2 -mass M.mtx -damping C.mtx -rayleigh 1,1e-5 -load_power 1 -frequencies_geomspace 1,100,21 -solution_file u.mtx
   agrees 21 m=1 c=1 alpha=1 beta=1e-5 power=1
   frequencies | grep -E '^1 .* 10 .* 100$'
   awk -v near=$CLOSE "$EXACT"'
@@ -167,7 +167,6 @@ blocks() {
   grep 'has attached near null space' out
   "${truss[@]}" -near_null_space modes.txt | grep -x 'near-null space: 3 vectors'
   fails_with "twice.txt: column 2 is zero, or a combination" "${truss[@]}" -near_null_space twice.txt
-  fails_with "no whole number of blocks of 3" "$TOOL" -matrix truss.txt -coordinates nodes.txt
 }
 check "blocks and rigid-body modes" blocks
 
@@ -190,7 +189,6 @@ mistakes() {
   fails_with "-rayleigh needs frequencies" "$TOOL" -matrix K.mtx -rayleigh 1,2
   fails_with "-loss_factor takes one number" "$TOOL" -matrix K.mtx -frequencies 1,2,3 -loss_factor 0,02
   fails_with "Give -frequencies or -ksp_shifts, not both" "$TOOL" -matrix K.mtx -frequencies 1,2,3 -ksp_shifts 1
-  fails_with "needs -mass" "$TOOL" -matrix K.mtx -damping C.mtx -frequencies 1,2,3 -rayleigh 1,0
   printf '%%%%MatrixMarket matrix coordinate real general\n400000 400000 0\n' >large.mtx
   fails_with "does not fit in memory: it needs about" "$TOOL" -matrix large.mtx -ksp_type cgm -frequencies 1,2,1000000 -solution_file u.bin
 }

@@ -55,22 +55,22 @@ static PetscErrorCode ChooseAxis(const Response *response, Axis *axis)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A shift that failed leaves a gap, and a value that is not resolved a cross. */
+/* A shift that failed leaves a gap, and a value that is not resolved gets a cross. */
 static PetscErrorCode DrawCurve(const Response *response, const Axis *axis, PetscInt curve, double (*part)(Point), const char label[], Plot plot)
 {
-  double *good, *doubtful;
+  double *y, *doubtful;
 
   PetscFunctionBeginUser;
-  PetscCall(PetscMalloc2(response->n, &good, response->n, &doubtful));
+  PetscCall(PetscMalloc2(response->n, &y, response->n, &doubtful));
   for (PetscInt i = 0; i < response->n; i++) {
     const Value *v = &response->values[(size_t)axis->shift[i] * response->ncurves + curve];
 
-    good[i] = doubtful[i] = NAN;
-    if (v->converged) (IsResolved(v->value, v->error) ? good : doubtful)[i] = part(v->value);
+    y[i]        = v->converged ? part(v->value) : NAN;
+    doubtful[i] = IsResolved(v->value, v->error) ? NAN : y[i];
   }
-  PetscCall(PlotCurve(plot, label, (PetscBool)(response->n < FEW_POINTS), response->n, axis->x, good));
+  PetscCall(PlotCurve(plot, label, (PetscBool)(response->n < FEW_POINTS), response->n, axis->x, y));
   PetscCall(PlotCrosses(plot, label, "not resolved", response->n, axis->x, doubtful));
-  PetscCall(PetscFree2(good, doubtful));
+  PetscCall(PetscFree2(y, doubtful));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

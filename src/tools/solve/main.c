@@ -52,9 +52,9 @@ static PetscErrorCode AskForTable(MultiShift ms, const Files *files, const Probl
 /* What the solver itself needs depends on the method, and shows only when it fails. */
 static PetscErrorCode CheckMemory(MultiShift ms, const Problem *problem, PetscBool keep)
 {
-  const double solutions = (double)ShiftCount(ms) * (double)problem->columns,
-               number    = SolutionsAreReal(ms, problem) ? sizeof(PetscReal) : 2 * sizeof(PetscReal);
-  PetscInt local;
+  const double solutions = (double)ShiftCount(ms) * (double)problem->columns;
+  const double number    = SolutionsAreReal(ms, problem) ? sizeof(PetscReal) : 2 * sizeof(PetscReal);
+  PetscInt     local;
 
   PetscFunctionBeginUser;
   PetscCall(MatGetLocalSize(problem->A, &local, NULL));
@@ -198,11 +198,11 @@ static PetscErrorCode Solve(KSP ksp, PetscBool choose, const Files *files, Probl
   PetscCall(PetscOptionsHasName(NULL, NULL, "-ksp_shifts_view_solution", &keep));
   if (files->solution[0] || !files->response[0]) keep = PETSC_TRUE;
   PetscCall(SetUpSolver(ksp, choose, files, problem, (PetscBool)(!keep || problem->sweep.refine)));
+  for (PetscInt k = 0; k < problem->columns; k++) progress.bnorm = PetscMax(progress.bnorm, problem->bnorms[k]);
+  PetscCall(KSPMonitorSet(ksp, ShowProgress, &progress, NULL));
   if (problem->sweep.refine) PetscCall(RefineSweep(ksp, problem));
   if (problem->sweep.refine && keep) PetscCall(MultiShiftSetProjectionVecs(ms, 0, NULL));
   PetscCall(CheckMemory(ms, problem, keep));
-  for (PetscInt k = 0; k < problem->columns; k++) progress.bnorm = PetscMax(progress.bnorm, problem->bnorms[k]);
-  PetscCall(KSPMonitorSet(ksp, ShowProgress, &progress, NULL));
   if (files->plot[0] && !files->response[0]) PetscCall(HistoryCreate(ksp, &history));
   PetscCall(SolveColumns(ksp, problem));
   PetscCall(Summarize(ms, &problem->sweep, failed));

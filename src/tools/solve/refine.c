@@ -29,11 +29,14 @@ typedef struct {
 /* The loads share their peaks, so one that mixes them finds all. Uneven weights keep them from cancelling. */
 static PetscErrorCode MixLoads(const Problem *problem, Vec b, Vec work)
 {
+  PetscReal largest = 0;
+
   PetscFunctionBeginUser;
+  for (PetscInt k = 0; k < problem->columns; k++) largest = PetscMax(largest, problem->bnorms[k]);
   PetscCall(VecZeroEntries(b));
   for (PetscInt k = 0; k < problem->columns; k++) {
     PetscCall(MatGetColumnVector(problem->B, work, k));
-    if (problem->bnorms[k] > 0) PetscCall(VecAXPY(b, (PetscReal)(1 + fmod(M_SQRT2 * (double)k, 1)) / problem->bnorms[k], work));
+    if (problem->bnorms[k] > 0) PetscCall(VecAXPY(b, (PetscReal)(1 + fmod(M_SQRT2 * (double)k, 1)) * largest / problem->bnorms[k], work));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -137,7 +137,7 @@ static PetscErrorCode WriteRow(const Response *response, PetscInt i, PetscBool e
 }
 
 /* A small residual does not bound the error of a value that is far smaller than the solution. */
-static PetscErrorCode WarnOfUnresolved(const Response *response)
+static PetscErrorCode WarnOfUnresolved(const Response *response, const Files *files)
 {
   size_t   count         = 0;
   PetscInt curves        = 0;
@@ -156,9 +156,9 @@ static PetscErrorCode WarnOfUnresolved(const Response *response)
     snprintf(names + strlen(names), 64, "%s%.40s", curves == 1 ? ", in " : ", ", curves > NAMED_CURVES ? "..." : CurveName(response, c, name));
   }
   if (!count) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Warn("%zu of the %zu values of the response are not resolved%s: they may be off by %d%% or far more, and are crosses in the plot. "
+  PetscCall(Warn("%zu of the %zu values of the response are not resolved%s: they may be off by %d%% or far more%s. "
                  "A smaller -ksp_rtol resolves more, but none that is zero, as by symmetry",
-                 count, (size_t)response->n * response->ncurves, names, (int)(100 * RESOLVED_ERROR)));
+                 count, (size_t)response->n * response->ncurves, names, (int)(100 * RESOLVED_ERROR), files->plot[0] ? ", and are crosses in the plot" : ""));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -181,7 +181,7 @@ PetscErrorCode SaveResponse(MultiShift ms, const Problem *problem, PetscBool kep
                         : problem->sweep.n    ? "W^H u"
                                               : "W^H x",
                         files->response, files->plot[0] ? ", and its plot to " : "", files->plot));
-  PetscCall(WarnOfUnresolved(&response));
+  PetscCall(WarnOfUnresolved(&response, files));
   PetscCall(PetscFree(response.values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

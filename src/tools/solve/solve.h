@@ -112,7 +112,7 @@ typedef struct {
   Value         *values;     /* [shift][curve] */
 } Response;
 
-/* The estimates are cautious, so a value below this bound has a digit or more. */
+/* A value is resolved if it has a digit that is right. */
 #define RESOLVED_ERROR 0.1
 static inline PetscBool IsResolved(Point value, double error)
 {
