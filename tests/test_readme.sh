@@ -36,18 +36,24 @@ follow() {
 
 is_png() { head -c 4 "$1" | grep -qa PNG; }
 
-# The string of make run has known modes, so its response is a sum over them.
+# The string of make run has known modes, so between the load (17) and the dashpot (190) its responses are sums over
+# them. The dashpot then changes the matrix by rank one.
 response_is_right() {
-  awk -F, -v pi=3.141592653589793 'NR > 1 {
+  awk -F, -v pi=3.141592653589793 'function respond(p, q,   k, c, a, b, weight) {
       re = im = 0
       for (k = 1; k <= 200; k++) {
-        c = cos(k * pi / 201); mass = 0.00331675 + 2 * 0.000829187 * c
-        a = 402 - 402 * c + $1 * mass; b = $2 * mass; weight = 2 / 201 * sin(17 * k * pi / 201) ^ 2 / (a * a + b * b)
-        re += weight * a; im -= weight * b
+        c = cos(k * pi / 201); a = 43292.3 * (1 - c); b = 0.002 * a; a -= w * w * (2.15589e-6 + 2 * 5.38972e-7 * c)
+        weight = 2 / 201 * sin(p * k * pi / 201) * sin(q * k * pi / 201) / (a * a + b * b); re += weight * a; im -= weight * b
       }
-      if (($3 - re) ^ 2 + ($4 - im) ^ 2 > 1e-8 * (re * re + im * im) || $NF != 1) { print "expected", re, im, "in", $0; bad = 1 }
     }
-    END { exit bad || NR != 1001 }' "$1"
+    NR > 1 {
+      w = 2 * pi * $1
+      respond(17, 190); x = re * re - im * im; y = 2 * re * im
+      respond(190, 190); u = re; v = im - 1 / (0.03 * w)
+      respond(17, 17); re -= (x * u + y * v) / (u * u + v * v); im -= (y * u - x * v) / (u * u + v * v)
+      if (($2 - re) ^ 2 + ($3 - im) ^ 2 > 1e-8 * (re * re + im * im) || $NF != 1) { print "expected", re, im, "in", $0; bad = 1 }
+    }
+    END { exit bad || NR <= 401 }' "$1"
 }
 
 petsc_result() {
