@@ -179,9 +179,12 @@ PetscErrorCode MultiShiftGetRescue(MultiShift ms, PetscBool *rescue)
 
   Level: advanced
 
-  Note:
+  Notes:
   Progress is that any shift halves its residual norm. An iteration that took longer to reach its last progress gets that
   long instead. The shifts at work then end with `KSP_DIVERGED_BREAKDOWN`. This suits `MultiShiftSetRescue()`.
+
+  On a Dirac operator past its critical mass, a patience also ends `KSPBICGSTABM` and its like early, with
+  `KSP_DIVERGED_INDEFINITE_MAT`. `KSPBICGG5M` is several times faster there.
 
 .seealso: `MultiShift`, `MultiShiftGetPatience()`
 @*/

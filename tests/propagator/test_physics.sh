@@ -101,7 +101,7 @@ products_counted() {
   one=$(products)
   propagator 1 -gauge_file "$FIELD" -kappas 0.1,0.14,0.12,0.13
   many=$(products)
-  propagator 1 -gauge_file "$FIELD" -kappas 0.14 -source noise
+  propagator 1 -gauge_file "$FIELD" -kappas 0.14 -source noise -route shifted
   both=$(products)
   [ $((many * 10)) -le $((one * 11)) ]
   [ $((both * 10)) -ge $((one * 18)) ]
@@ -124,7 +124,7 @@ check "free effective mass" free_effective_mass
 check "staggered gauge invariance" same "" "-gauge_fix coulomb" -masses 0.05,0.3 -source_position 1,0,0,2
 check "HISQ gauge invariance" same "" "-gauge_fix coulomb" -action hisq -masses 0.05,0.3 -source_position 1,0,0,2
 check "clover gauge invariance" same "" "-gauge_fix coulomb" -csw 1.5678 -kappas 0.11,0.125
-check "the parity split against the full operator" same "-action wilson" "-action clover -csw 0" -kappas 0.12,0.14 -source gaussian -source_radius 2 -gauge_fix coulomb
+check "the parity split against the full operator" same "-action wilson -route shifted" "-action clover -csw 0 -route shifted" -kappas 0.12,0.14 -source gaussian -source_radius 2 -gauge_fix coulomb
 check "cgm against stock cg" same "" "-ksp_type cg" -masses 0.05,0.3 -source noise
 check "bicgstabm against stock gmres" same "" "-ksp_type gmres" -csw 1 -kappas 0.11,0.125 -source wall -source_components 5
 check "batches of one against uneven ones" same "-ksp_matsolve_batch_size 1" "-ksp_matsolve_batch_size 2" -masses 0.05,0.3 -source noise

@@ -59,9 +59,26 @@ static double IterationsSaved(const Batch *batch, const Solutions *solutions)
   return shared > 0 ? all / shared : 0;
 }
 
+static PetscErrorCode SolveShifted(Batch *batch, int part, PetscInt n, const PetscScalar shifts[], const PetscReal rtol[])
+{
+  const Solver solver    = batch->solver;
+  Solutions   *solutions = &batch->solutions[part];
+  PetscBool    again     = PETSC_TRUE;
+
+  PetscFunctionBeginUser;
+  while (again) {
+    const double before = solver->iterating;
+
+    PetscCall(SolutionsReset(solutions));
+    PetscCall(SolverSolve(solver, batch->quarks->flavors[batch->first].B[part], batch->C[part], n, shifts, rtol, solutions));
+    batch->separate += (solver->iterating - before) * IterationsSaved(batch, solutions);
+    PetscCall(SolverHandOver(solver, solutions, &again));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode BatchSolve(Batch *batch, const PetscReal rtol[])
 {
-  const Solver solver = batch->solver;
   PetscScalar *shifts;
   PetscReal   *least;
 
@@ -71,12 +88,10 @@ PetscErrorCode BatchSolve(Batch *batch, const PetscReal rtol[])
   const PetscInt n = MergeShifts(batch, rtol, shifts, least);
 
   for (int part = 0; part < batch->quarks->parts; part++) {
-    const double before = solver->iterating;
-
     if (!batch->C[part]) continue;
-    PetscCall(SolverSolve(solver, batch->quarks->flavors[batch->first].B[part], batch->C[part], n, shifts, least, &batch->solutions[part]));
+    if (batch->quarks->route->solve) PetscCall(batch->quarks->route->solve(batch->quarks, batch->C[part], n, shifts, least, &batch->solutions[part]));
+    else PetscCall(SolveShifted(batch, part, n, shifts, least));
     PetscCall(MatDestroy(&batch->C[part]));
-    batch->separate += (solver->iterating - before) * IterationsSaved(batch, &batch->solutions[part]);
   }
   PetscCall(PetscFree2(shifts, least));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -27,6 +27,7 @@ static const char Help[] = "shiftksp-propagator: quark propagators for many mass
                            "The solver\n"
                            "  -ksp_type, -ksp_rtol, -ksp_shifts_rtol LIST and all other KSP options, listed below\n"
                            "                                a tolerance of 0 means as far as rounding allows\n"
+                           "  -route auto|shifted|schur     one shifted system for all masses, or an even-odd solve for each (auto)\n"
                            "  -site_rtol TOL                also bound the mean of |r| / |x| over the sites, as heavy quarks need\n"
                            "  -ksp_matsolve_batch_size N    components that are solved together; fewer take less memory (automatic)\n"
                            "  -ksp_shifts_compare           time one stock solve a mass beside each multi-shift solve\n"

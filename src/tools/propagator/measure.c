@@ -116,7 +116,7 @@ static PetscErrorCode MeasureColumns(Context *c, PetscInt columns, const PetscIn
 static PetscErrorCode BatchSize(const Context *c, PetscInt *size)
 {
   const Options *o    = c->options;
-  const PetscInt vecs = METHOD_VECS + (o->n > 1 ? WINDOW_VECS : 0) + VECS_A_MASS * o->n;
+  const PetscInt vecs = c->quarks.route->solve ? METHOD_VECS + o->n : METHOD_VECS + (o->n > 1 ? WINDOW_VECS : 0) + VECS_A_MASS * o->n;
   PetscInt       rows, n[4];
 
   PetscFunctionBeginUser;
@@ -172,7 +172,7 @@ static PetscErrorCode SetUp(Context *c, Gauge gauge)
   PetscFunctionBeginUser;
   PetscCall(PetscLogEventRegister("QuarkRecover", DIRAC_CLASSID, &c->recover));
   PetscCall(PetscLogEventRegister("QuarkCorrelate", DIRAC_CLASSID, &c->correlate));
-  PetscCall(QuarksSetUp(&c->quarks, c->options, gauge));
+  PetscCall(QuarksSetUp(&c->quarks, c->options, gauge, c->solver));
   PetscCall(JudgeSetUp(&c->judge, &c->quarks, c->solver, c->measurement));
   if (c->quarks.route->import) PetscCall(LatticeCreateField(c->quarks.lattice, c->options->action->dof, LATTICE_FULL, &c->field));
   if (c->quarks.route->prepare) PetscCall(c->quarks.route->prepare(&c->quarks, c->solver->ksp));

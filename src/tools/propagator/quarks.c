@@ -1,17 +1,18 @@
-#include "quarks.h"
+#include "solver.h"
 #include <math.h>
 
 /* Each action's eight hops have a norm of at most 8, and each of the clover term's six planes one of at most csw. */
 #define HOPS_NORM     8
 #define CLOVER_PLANES 6
 
-PetscErrorCode QuarksSetUp(Quarks *q, const Options *o, Gauge gauge)
+PetscErrorCode QuarksSetUp(Quarks *q, const Options *o, Gauge gauge, Solver solver)
 {
   PetscFunctionBeginUser;
-  *q = (Quarks){.options = o, .parts = 1, .cost = 1};
+  *q = (Quarks){.options = o, .solver = solver, .parts = 1, .cost = 1};
   PetscCall(GaugeGetLattice(gauge, &q->lattice));
   PetscCall(PetscCalloc1(o->n, &q->flavors));
   PetscCall(o->action->setup(q, gauge));
+  PetscCheck(solver->route != ROUTE_SCHUR || q->route->solve, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-route schur is for Wilson, clover and twisted quarks");
   PetscCall(MatCreateVecs(q->flavors->B[0], &q->work, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -71,6 +72,13 @@ PetscErrorCode QuarksReduceCopy(PETSC_UNUSED Quarks *q, PETSC_UNUSED PetscInt i,
 {
   PetscFunctionBeginUser;
   PetscCall(VecCopy(b, c));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode QuarksReconstructScaled(Quarks *q, PetscInt i, PETSC_UNUSED int part, PETSC_UNUSED Vec b, Vec y, Vec x)
+{
+  PetscFunctionBeginUser;
+  PetscCall(VecAXPBY(x, 1 / q->flavors[i].scale, 0, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

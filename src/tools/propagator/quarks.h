@@ -9,6 +9,8 @@
 
 #define MAX_PARTS 2
 
+typedef struct Solutions Solutions;
+
 typedef struct {
   PetscReal scale, sigma; /* M_i = scale (A + sigma), and whatever the route adds */
   double    norm;         /* an upper bound on that of M_i */
@@ -28,6 +30,9 @@ typedef struct {
   PetscErrorCode (*import)(Quarks *quarks, Vec source, Vec b);
   PetscErrorCode (*export)(Quarks *quarks, Vec x, Vec quark);
 
+  /* Where the shifts only name the masses: takes the place of SolverSolve(). */
+  PetscErrorCode (*solve)(Quarks *quarks, Mat C, PetscInt n, const PetscScalar shifts[], const PetscReal rtol[], Solutions *solutions);
+
   PetscErrorCode (*prepare)(Quarks *quarks, KSP ksp); /* before the first solve */
   PetscErrorCode (*describe)(Quarks *quarks);         /* prints a line after the last */
   PetscErrorCode (*reset)(Quarks *quarks);            /* frees Quarks.data */
@@ -35,6 +40,7 @@ typedef struct {
 
 struct Quarks {
   const Options *options;
+  Solver         solver;
   Lattice        lattice;
   Flavor        *flavors; /* by mass */
   Mat            A;
@@ -47,7 +53,7 @@ struct Quarks {
   Vec          work;     /* like c */
 };
 
-PetscErrorCode QuarksSetUp(Quarks *quarks, const Options *options, Gauge gauge);
+PetscErrorCode QuarksSetUp(Quarks *quarks, const Options *options, Gauge gauge, Solver solver);
 PetscErrorCode QuarksReset(Quarks *quarks);
 
 /* What follows is for actions. */
@@ -65,6 +71,9 @@ PetscErrorCode QuarksShare(Quarks *quarks, int part, Mat *B);
 
 /* Route.reduce where c = b. */
 PetscErrorCode QuarksReduceCopy(Quarks *quarks, PetscInt i, int part, Vec b, Vec c);
+
+/* Route.reconstruct where x = y / scale. */
+PetscErrorCode QuarksReconstructScaled(Quarks *quarks, PetscInt i, int part, Vec b, Vec y, Vec x);
 
 /* Route.residual where M_i = scale (A + sigma). */
 PetscErrorCode QuarksResidualShifted(Quarks *quarks, PetscInt i, Vec b, Vec x, Vec r);

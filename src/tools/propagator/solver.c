@@ -1,8 +1,12 @@
 #include "solver.h"
+#include "arguments.h"
 #include "../tool.h"
 
 #define DEFAULT_RTOL   (PetscDefined(USE_REAL_SINGLE) ? 1e-5 : 1e-12)
 #define DEFAULT_MAX_IT 100000
+
+/* Iterations without a halved residual, after which a method that has a successor gives up. */
+#define PATIENCE 300
 
 static PetscErrorCode ShowIteration(PETSC_UNUSED KSP ksp, PetscInt it, PetscReal rnorm, void *ctx)
 {
@@ -30,6 +34,22 @@ static PetscErrorCode CreateKSP(Solver s, KSPType type)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* These options name a method, or presume one system for all masses. */
+static PetscErrorCode ReadChoices(Solver s)
+{
+  const char *const routes[]  = {"auto", "shifted", "schur"};
+  const char *const choices[] = {"-ksp_type", "-pc_type", "-ksp_shifts_compare", "-ksp_shifts_patience", "-ksp_shifts_rescue"};
+  int               route     = ROUTE_AUTO;
+
+  PetscFunctionBeginUser;
+  PetscCall(GetChoice("-route", routes, PETSC_STATIC_ARRAY_LENGTH(routes), &route));
+  s->route   = (RouteChoice)route;
+  s->chooses = PETSC_TRUE;
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(choices); i++)
+    if (Given(choices[i])) s->chooses = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SolverCreate(const Options *o, Solver *solver)
 {
   const PetscReal *rtols;
@@ -40,6 +60,7 @@ PetscErrorCode SolverCreate(const Options *o, Solver *solver)
   PetscFunctionBeginUser;
   PetscCall(PetscNew(&s));
   *solver = s;
+  PetscCall(ReadChoices(s));
   PetscCall(CreateKSP(s, o->action ? o->action->ksp_type : KSPCGM));
   PetscCall(KSPGetTolerances(s->ksp, &rtol, &s->atol, NULL, NULL));
   PetscCall(KSPGetMatSolveBatchSize(s->ksp, &batch));
@@ -58,6 +79,46 @@ PetscErrorCode SolverDestroy(Solver *solver)
   PetscCall(KSPDestroy(&(*solver)->ksp));
   PetscCall(PetscFree((*solver)->rtol));
   PetscCall(PetscFree(*solver));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode UseMethod(Solver s, KSPType type, PetscInt patience)
+{
+  PetscFunctionBeginUser;
+  PetscCall(KSPSetType(s->ksp, type));
+  PetscCall(MultiShiftSetPatience(s->ms, patience));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SolverSetMethods(Solver s, KSPType first, KSPType second)
+{
+  PetscFunctionBeginUser;
+  s->methods[0] = first;
+  s->methods[1] = second;
+  PetscCall(UseMethod(s, first, second ? PATIENCE : 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SolverUseSecondMethod(Solver s, PetscBool second)
+{
+  PetscFunctionBeginUser;
+  if (s->methods[1]) PetscCall(UseMethod(s, s->methods[second], second ? 0 : PATIENCE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SolverHandOver(Solver s, const Solutions *solutions, PetscBool *again)
+{
+  PetscBool first = PETSC_FALSE;
+
+  PetscFunctionBeginUser;
+  *again = PETSC_FALSE;
+  if (s->methods[1]) PetscCall(PetscObjectTypeCompare((PetscObject)s->ksp, s->methods[0], &first));
+  for (PetscInt at = 0; first && at < solutions->n * solutions->columns; at++)
+    if (solutions->reasons[at] < 0 && solutions->reasons[at] != KSP_DIVERGED_ITS) *again = PETSC_TRUE;
+  if (!*again) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!s->handed_over) PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s stalls: %s takes over where it does\n", s->methods[0], s->methods[1]));
+  s->handed_over = PETSC_TRUE;
+  PetscCall(SolverUseSecondMethod(s, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -115,12 +176,19 @@ static PetscErrorCode SolveInTurn(Solver s, Mat B, Mat C, const PetscScalar shif
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SolverSolve(Solver s, Mat B, Mat C, PetscInt n, const PetscScalar shifts[], const PetscReal rtol[], Solutions *solutions)
+PetscErrorCode SolutionsSetUp(Solutions *solutions, PetscInt n, Mat C)
 {
   PetscFunctionBeginUser;
   *solutions = (Solutions){.n = n};
   PetscCall(MatGetSize(C, NULL, &solutions->columns));
   PetscCall(PetscCalloc3(n, &solutions->Y, n * solutions->columns, &solutions->its, n * solutions->columns, &solutions->reasons));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SolverSolve(Solver s, Mat B, Mat C, PetscInt n, const PetscScalar shifts[], const PetscReal rtol[], Solutions *solutions)
+{
+  PetscFunctionBeginUser;
+  PetscCall(SolutionsSetUp(solutions, n, C));
   PetscCall(KSPSetOperators(s->ksp, B, B));
   s->last_progress = 0;
   if (s->multishift) PetscCall(SolveTogether(s, C, shifts, rtol, solutions));

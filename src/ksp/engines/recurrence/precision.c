@@ -37,8 +37,12 @@
 #define HARMFUL_GAP 0.03
 #define FATAL_GAP   0.5
 
-/* Rounding meets a shadow vector as a random vector does. Below this part of such a vector's cosine, floats delay convergence. */
-#define LEAST_SIGNIFICANCE 3e-2
+/*
+  Rounding meets a shadow vector as a random vector does, so cosines count in units of such a vector's. Single precision starts
+  only above the first, and delays convergence below the second.
+*/
+#define SOUND_COSINE 3e-2
+#define FADED_COSINE 1e-2
 
 /* A run has met its own noise if it has gained so many digits, and then stands still for as long as two of them took. */
 #define NOISE_DIGITS 3
@@ -303,6 +307,24 @@ static PetscBool IsBlindToNoise(const Run *run)
   return (PetscBool)(run->cosine < 1 && digits >= NOISE_DIGITS && stall > STALL_DIGITS * (run->steps - stall) / digits);
 }
 
+/*
+  Inner products that fade so early mean eigenvalues on both sides of the origin, where these methods take several times the
+  products of BiCG in any precision. A caller who has set a patience has something else to try.
+*/
+static PetscErrorCode GiveUpIfImpatient(Run *run)
+{
+  PetscBool known, hermitian;
+
+  PetscFunctionBegin;
+  if (!run->problem->ms->patience || run->decade < sqrt(run->live[0]->goal)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatIsHermitianKnown(run->op->transform.F, &known, &hermitian));
+  if (known && hermitian) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(RunRetire(run, KSP_DIVERGED_INDEFINITE_MAT));
+  for (PetscInt j = 0; j < run->job->n; j++)
+    if (run->job->systems[j].reason == KSP_DIVERGED_INDEFINITE_MAT) run->job->systems[j].coupled = PETSC_FALSE; /* alone it would end the same */
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode RunWatchPrecision(Run *run, SinglePrecision *single)
 {
   PetscBool chosen = PETSC_FALSE;
@@ -312,8 +334,12 @@ PetscErrorCode RunWatchPrecision(Run *run, SinglePrecision *single)
   run->replaced = PETSC_FALSE;
   if (!run->nlive || !single->get) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecGetSize(run->job->b, &size));
-  if (run->cosine * sqrt((double)size) < LEAST_SIGNIFICANCE) run->needsdouble = PETSC_TRUE;
-  if (run->single && run->needsdouble) PetscCall(ReturnToDouble(run));
+  const double significance = run->cosine * sqrt((double)size);
+
+  if (significance < FADED_COSINE) PetscCall(GiveUpIfImpatient(run));
+  if (!run->nlive) PetscFunctionReturn(PETSC_SUCCESS);
+  /* A run that has come far in single precision is better served by a restart, if it stalls. */
+  if (run->single && significance < FADED_COSINE && log10(run->outset / run->decade) < NOISE_DIGITS) PetscCall(ReturnToDouble(run));
   if (run->single && IsBlindToNoise(run)) run->restart = PETSC_TRUE;
   if (run->restart) run->outset = run->decade;
   for (PetscInt j = 0; j < run->nlive && run->single; j++) {
@@ -324,7 +350,7 @@ PetscErrorCode RunWatchPrecision(Run *run, SinglePrecision *single)
     if (!run->window.used && !MayReplace(run) && shifted->rnorm < shifted->moved / 2) PetscCall(MoveSolution(run, shifted));
   }
   if (MayReplace(run) && !run->window.used && NeedsReplacement(run, run->live[0])) PetscCall(ReplaceResidual(run, run->live[0]));
-  if (!run->single && run->nlive) PetscCall(RunChooseSingle(run, single, &chosen));
+  if (!run->single && run->nlive && significance > SOUND_COSINE) PetscCall(RunChooseSingle(run, single, &chosen));
   if (chosen) PetscCall(GoOverToSingle(run));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,12 +1,15 @@
 /*
-  Twisted mass quarks: M = W + i a g5, with a = 2 kappa mu and the Wilson or clover matrix W of one kappa.
+  Twisted mass quarks: M = W + i a g5, with a = 2 kappa mu and the Wilson or clover matrix W of one kappa. The shifted system is
 
     B = W^H W,  shift = a^2,  c = g5 b,  x = g5 W y - i a y
 
   Quarks.A is W, and Quarks.data is g5.
 */
-#include "../quarks.h"
+#include "../schur.h"
 #include <math.h>
+
+/* Nearly three times the products of CG on the even sites, on longer vectors, and many of them in double precision. */
+#define SHIFTED_COST 5
 
 enum {
   KAPPA,
@@ -74,10 +77,12 @@ static PetscErrorCode SetUp_Twisted(Quarks *q, Gauge gauge)
   for (PetscInt i = 0; i < o->n; i++) {
     FlavorSetKappa(&q->flavors[i], o->parameters[KAPPA], csw);
     q->flavors[i].norm += fabs(Twist(o, i));
-    q->flavors[i].shift = PetscSqr(Twist(o, i));
   }
   if (csw != 0) PetscCall(DiracCreateClover(gauge, csw, &dirac));
   else PetscCall(DiracCreateWilson(gauge, &dirac));
+  PetscCall(QuarksWeighSchur(q, gauge, &dirac, &(SchurTerms){.csw = csw, .twisted = PETSC_TRUE, .shifted_cost = SHIFTED_COST}));
+  if (q->route) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt i = 0; i < o->n; i++) q->flavors[i].shift = PetscSqr(Twist(o, i));
   PetscCall(DiracCreateMat(dirac, DIRAC_FULL, &q->A));
   PetscCall(MatShift(q->A, q->flavors->sigma));
   PetscCall(MatScale(q->A, q->flavors->scale));

@@ -1,5 +1,8 @@
 /* Wilson quarks: M = 1 - kappa H. */
-#include "../quarks.h"
+#include "../schur.h"
+
+/* Except for a point source, the shifted system takes an even-odd solve on each parity, and starts in double precision. */
+#define SHIFTED_COST 2.5
 
 static PetscErrorCode SetUp_Wilson(Quarks *q, Gauge gauge)
 {
@@ -9,7 +12,8 @@ static PetscErrorCode SetUp_Wilson(Quarks *q, Gauge gauge)
   PetscFunctionBeginUser;
   for (PetscInt i = 0; i < o->n; i++) FlavorSetKappa(&q->flavors[i], o->masses[i], 0);
   PetscCall(DiracCreateWilson(gauge, &dirac));
-  PetscCall(QuarksRouteByParities(q, &dirac));
+  PetscCall(QuarksWeighSchur(q, gauge, &dirac, &(SchurTerms){.shifted_cost = o->source == SOURCE_POINT ? 1 : SHIFTED_COST}));
+  if (!q->route) PetscCall(QuarksRouteByParities(q, &dirac));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
