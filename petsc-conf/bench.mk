@@ -18,7 +18,7 @@ real_bench = $(if $(ALSO_REAL),+@$(MAKE) --no-print-directory FLAVOR=real BUILD=
 REAL_PARTS = $(if $(PARTS),$(filter reduced projections,$(PARTS)),$(if $(GAUGE)$(MATRIX),,yes))
 
 .PHONY: bench bench-methods bench-shiftinvert bench-spectral
-bench: $(BENCH_PROGRAMS)
+bench: $(BENCH_PROGRAMS) $(TOOLS)
 	@command -v gnuplot >/dev/null || petsc-conf/install-packages gnuplot-nox
 	$(if $(REAL_PARTS),$(call real_bench,reduced projections))
 	@QUICK='$(QUICK)' GAUGE='$(GAUGE)' MATRIX='$(MATRIX)' PARTS='$(PARTS)' RANKS='$(RANKS)' BENCH_OPTIONS='$(BENCH_OPTIONS)' \

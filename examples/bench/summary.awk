@@ -48,6 +48,12 @@ FILENAME ~ /propagator.txt$/ {
   if (row["route"] == "default") resident[row["work"]] = row["peak_GB"]
 }
 
+FILENAME ~ /routes.txt$/ {
+  add("routes", row["work"])
+  if (timed(row["seconds"])) routed[row["work"], row["route"]] = row["seconds"]
+  else missed = missed "\n  " row["work"] " quarks, " row["route"] " route"
+}
+
 FILENAME ~ /projections.txt$/ { green[row["scalars"], (row["frequencies"] > 1)] = row["seconds"] }
 
 # Sets a ratio of two times beside its goal, if both were measured.
@@ -60,7 +66,12 @@ function propagators(i, w) {
     w = item["works", i]
     ratio(w " propagator: speed over plain double", whole, w SUBSEP "double", w SUBSEP "default", ">=", 0.95)
     ratio(w " propagator: speed over one column at a time", whole, w SUBSEP "by_column", w SUBSEP "default", ">=", 1)
+    ratio(w " propagator: time with AVX2 over the default", whole, w SUBSEP "avx2", w SUBSEP "default", "<=", 1.4)
     if (w ~ /^(wilson|kappas)$/ && w in resident) goal(w " propagator: peak GB of all ranks", resident[w], "<=", 4)
+  }
+  for (i = 1; i <= count["routes"]; i++) {
+    w = item["routes", i]
+    ratio(w " quarks: time of the tool's choice over the shifted route", routed, w SUBSEP "default", w SUBSEP "shifted", "<=", 1.3)
   }
 }
 

@@ -3,6 +3,7 @@ static const char help[] = "Times the Dirac operators against the triad bandwidt
 
 #include "../support/measure.h"
 #include "support/field.h"
+#include <mat/offers.h>
 
 #if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
 __attribute__((target_clones("avx512f", "avx2", "default")))
@@ -50,13 +51,42 @@ static PetscErrorCode MeasureTriad(Gauge gauge, double *bandwidth)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+typedef struct {
+  Mat                   A;
+  const SingleProducts *single;
+  ProductColumn         column;
+} NarrowProduct;
+
+static PetscErrorCode MultiplyNarrow(void *ctx)
+{
+  NarrowProduct *p = ctx;
+
+  return p->single->mult(p->A, 1, &p->column);
+}
+
+/* The product that a mixed-precision solve takes. It overwrites the vectors. */
+static PetscErrorCode TimeSingle(const Product *p, double *seconds)
+{
+  NarrowProduct           narrow = {.A = p->A, .column = {.x = p->y, .y = p->x}};
+  MatGetSingleProductsFn *get;
+
+  PetscFunctionBeginUser;
+  *seconds = NAN;
+  PetscCall(PetscObjectQueryFunction((PetscObject)p->A, SHIFTKSP_MAT_GET_SINGLE_PRODUCTS, &get));
+  PetscCall(get(p->A, &narrow.single));
+  if (!narrow.single) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(narrow.single->narrow(p->A, 1, p->x, p->y));
+  PetscCall(TimeMedian(MultiplyNarrow, &narrow, seconds));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The traffic is the least possible: each link and each number of the operands once, and `extra` scalars for a site of one parity. */
 static PetscErrorCode Report(const char name[], Dirac dirac, Mat *A, PetscInt extra, double triad)
 {
   Product            p = {.A = *A};
   PetscEventPerfInfo hop[2], wait[2];
   PetscInt           link, size;
-  double             seconds = 0, sites = 0, flops;
+  double             seconds = 0, single = 0, sites = 0, flops;
 
   PetscFunctionBeginUser;
   PetscCall(MatCreateVecs(p.A, &p.x, &p.y));
@@ -69,13 +99,14 @@ static PetscErrorCode Report(const char name[], Dirac dirac, Mat *A, PetscInt ex
   }
   flops = (hop[1].flops - hop[0].flops) / (hop[1].count - hop[0].count);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &flops, 1, MPI_DOUBLE, MPI_SUM, PETSC_COMM_WORLD));
+  PetscCall(TimeSingle(&p, &single));
   PetscCall(DiracGetLinkBytes(dirac, &link));
   PetscCall(VecGetSize(p.x, &size));
   PetscCall(PrintSetting(dirac, &sites));
   const double rate = (sites * 8 * (double)link + (2 * (double)size + sites * (double)extra) * sizeof(PetscScalar)) / seconds;
 
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%-15s %8.4f %7.1f %6.1f %10.1f %6.2f %9.2f\n", name, 1e3 * seconds, flops / seconds / 1e9, rate / 1e9, triad / 1e9,
-                        rate / triad, (wait[1].time - wait[0].time) / (hop[1].time - hop[0].time)));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%-15s %8.4f %9.4f %7.1f %6.1f %10.1f %6.2f %9.2f\n", name, 1e3 * seconds, 1e3 * single, flops / seconds / 1e9,
+                        rate / 1e9, triad / 1e9, rate / triad, (wait[1].time - wait[0].time) / (hop[1].time - hop[0].time)));
   PetscCall(VecDestroy(&p.x));
   PetscCall(VecDestroy(&p.y));
   PetscCall(MatDestroy(A));
@@ -108,7 +139,7 @@ int main(int argc, char **argv)
   PetscCall(PetscLogDefaultBegin());
   PetscCall(GetGauge(&gauge));
   PetscCall(MeasureTriad(gauge, &triad));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, SETTING_HEADER "operator              ms GFlop/s   GB/s triad_GB/s  share halo_wait\n"));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, SETTING_HEADER "operator              ms single_ms GFlop/s   GB/s triad_GB/s  share halo_wait\n"));
   PetscCall(DiracCreateStaggered(gauge, &dirac));
   PetscCall(ReportForms((const char *const[]){"staggered_hop", "staggered_even", "staggered_full"}, &dirac, triad));
   PetscCall(DiracCreateWilson(gauge, &dirac));
