@@ -7,6 +7,18 @@ static PetscErrorCode MatMultColumns_Dirac(Mat A, PetscInt n, ProductColumn colu
   return DiracMatMultColumns(A, DIRAC_NATIVE, PETSC_FALSE, n, columns);
 }
 
+/* Beyond the caches a Wilson product is bound by its spinors, and more columns only take memory. A clover term is worth sharing. */
+static PetscErrorCode MatLimitColumns_Dirac(Mat A, PetscInt *n)
+{
+  Mat_Dirac *ctx;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(A, &ctx));
+  if (!DiracIsStaggered(ctx->is.dirac) && !DiracFitsCache(ctx->is.dirac)) *n = PetscMin(*n, ctx->is.dirac->csw != 0 ? 4 : 2);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, n, 1, MPIU_INT, MPI_MIN, PetscObjectComm((PetscObject)A)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode MatMultShiftDot_Dirac(Mat A, PetscScalar sigma, Vec x, Vec y, Vec w, Wide sums[2])
 {
   ProductColumn column = {.sigma = sigma, .x = x, .y = y, .w = w};
@@ -155,6 +167,7 @@ static PetscErrorCode MatDestroy_Dirac(Mat A)
   PetscCall(MatShellGetContext(A, &ctx));
   PetscCall(PetscObjectComposeFunction((PetscObject)A, SHIFTKSP_MAT_MULT_SHIFT_DOT, NULL));
   PetscCall(PetscObjectComposeFunction((PetscObject)A, SHIFTKSP_MAT_MULT_COLUMNS, NULL));
+  PetscCall(PetscObjectComposeFunction((PetscObject)A, SHIFTKSP_MAT_LIMIT_COLUMNS, NULL));
   PetscCall(PetscObjectComposeFunction((PetscObject)A, SHIFTKSP_MAT_GET_SINGLE_PRODUCTS, NULL));
   PetscCall(VecDestroy(&ctx->work));
   for (int i = 0; i < 4; i++) PetscCall(DiracArrayDestroy(&ctx->inverse[i / 2][i % 2]));
@@ -196,6 +209,7 @@ PetscErrorCode DiracMatCreate(const DiracMatParameters *parameters, Mat *A)
   PetscCall(MatShellSetOperation(*A, MATOP_DESTROY, ShiftKSPMatOp(MatDestroy_Dirac)));
   PetscCall(PetscObjectComposeFunction((PetscObject)*A, SHIFTKSP_MAT_MULT_SHIFT_DOT, MatMultShiftDot_Dirac));
   PetscCall(PetscObjectComposeFunction((PetscObject)*A, SHIFTKSP_MAT_MULT_COLUMNS, MatMultColumns_Dirac));
+  PetscCall(PetscObjectComposeFunction((PetscObject)*A, SHIFTKSP_MAT_LIMIT_COLUMNS, MatLimitColumns_Dirac));
   PetscCall(PetscObjectComposeFunction((PetscObject)*A, SHIFTKSP_MAT_GET_SINGLE_PRODUCTS, MatGetSingleProducts_Dirac));
   PetscCall(MatShellSetMatProductOperation(*A, MATPRODUCT_AB, NULL, DiracMatMultDense, NULL, MATDENSE, MATDENSE));
   PetscCall(DeclareSymmetries(*A, ctx));

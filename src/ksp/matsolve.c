@@ -1,5 +1,6 @@
 /* KSPMatSolve(): the columns are solved in batches, and those of a batch side by side. */
 #include <ksp/kspimpl.h>
+#include <mat/offers.h>
 
 /* Unless -ksp_matsolve_batch_size says otherwise, the work vectors of a batch take about this much of a rank's memory. */
 #define BATCH_BYTES (1024.0 * 1024 * 1024)
@@ -16,14 +17,17 @@ static PetscErrorCode ChooseWidth(KSP ksp, MultiShift ms, Mat B, PetscInt *width
   PetscInt    rows, columns, batches;
   PetscMPIInt size;
   double      bytes;
+  Mat         A;
 
   PetscFunctionBegin;
   PetscCall(MatGetSize(B, &rows, &columns));
   *width = columns;
   if (ksp->nmax != PETSC_DECIDE) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)ksp), &size));
-  bytes   = sizeof(PetscScalar) * ((double)rows / size + 1) * (ms->n == 1 || ms->nprojectors ? VECS_FOR_ONE_SHIFT : VECS_FOR_SEVERAL + 2.0 * ms->n);
-  *width  = (PetscInt)fmax(1, fmin(WIDEST_BATCH, BATCH_BYTES / bytes));
+  bytes  = sizeof(PetscScalar) * ((double)rows / size + 1) * (ms->n == 1 || ms->nprojectors ? VECS_FOR_ONE_SHIFT : VECS_FOR_SEVERAL + 2.0 * ms->n);
+  *width = (PetscInt)fmax(1, fmin(WIDEST_BATCH, BATCH_BYTES / bytes));
+  PetscCall(KSPGetOperators(ksp, &A, NULL));
+  PetscCall(MatLimitColumns(A, width));
   batches = (columns + *width - 1) / *width;
   *width  = (columns + batches - 1) / batches;
   PetscFunctionReturn(PETSC_SUCCESS);

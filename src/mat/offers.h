@@ -22,6 +22,20 @@ typedef struct {
 #define SHIFTKSP_MAT_MULT_COLUMNS "MatMultColumns_C"
 typedef PetscErrorCode MatMultColumnsFn(Mat A, PetscInt n, ProductColumn columns[]);
 
+/* Composed function, collective: lowers *n to the number of columns past which a solve only loses by taking more side by side. */
+#define SHIFTKSP_MAT_LIMIT_COLUMNS "MatLimitColumns_C"
+typedef PetscErrorCode MatLimitColumnsFn(Mat A, PetscInt *n);
+
+static inline PetscErrorCode MatLimitColumns(Mat A, PetscInt *n)
+{
+  MatLimitColumnsFn *limit;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectQueryFunction((PetscObject)A, SHIFTKSP_MAT_LIMIT_COLUMNS, &limit));
+  if (limit) PetscCall(limit(A, n));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*
   Products in single precision, inside a PETSc that has double. A narrow Vec is a Vec of A whose array holds, in its first half,
   the same numbers as floats: in an order that A chooses, with each real part beside its imaginary part. So one set of work
