@@ -59,8 +59,7 @@ forced() {
     said "solved by $type"
     agree "$SCRATCH/shifted.tsv" "$C"
   done
-  if propagator 1 -gauge_file "$FIELD" -masses 0.1 -route schur; then return 1; fi
-  said 'route schur is for Wilson'
+  fails_with 'route schur is for Wilson' "$TOOL" -gauge_file "$FIELD" -masses 0.1 -route schur
 }
 
 check "clover" routes 3 bicgg5m -csw 1.57 -kappas 0.13,0.11,0.135
