@@ -62,10 +62,11 @@ static PetscErrorCode CheckShape(const Entries *entries, PetscInt length, long l
   if (entries->wanted == READ_SHIFTS) {
     EntriesRequire(entries, entries->columns == 1, "the size is %lld x %lld, but shifts need one row or one column", rows, columns);
     EntriesRequire(entries, entries->rows <= MOST_SHIFTS, "%" PetscInt_FMT " shifts are more than the %d that a file may have", entries->rows, MOST_SHIFTS);
-  } else if (entries->wanted == READ_MATRIX)
-    EntriesRequire(entries, !length || (rows == length && columns == length), "the size is %lld x %lld, but the first matrix has %" PetscInt_FMT " rows", rows,
-                   columns, length);
-  else
+  } else if (entries->wanted == READ_MATRIX) {
+    PetscCheck(!length || rows == columns, entries->comm, PETSC_ERR_FILE_UNEXPECTED, "%s is %lld x %lld, not square", entries->path, rows, columns);
+    PetscCheck(!length || rows == length, entries->comm, PETSC_ERR_FILE_UNEXPECTED, "%s has %lld rows, but %s has %" PetscInt_FMT, entries->path, rows,
+               entries->first ? entries->first : "the first matrix", length);
+  } else
     EntriesRequire(entries, entries->rows == length && (entries->columns == 1 || entries->wanted == READ_COLUMNS),
                    "the size is %lld x %lld, but %s of length %" PetscInt_FMT " is needed", rows, columns,
                    entries->wanted == READ_COLUMNS ? "a vector or a table with columns" : "a vector", length);

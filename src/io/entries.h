@@ -42,6 +42,7 @@ typedef struct {
   Wanted        wanted;
   Vec           model; /* the layout of a vector or column, or of the rows of a square matrix */
   const Labels *known; /* those of the model's rows */
+  const char   *first; /* the name of the model's matrix, for messages */
 
   /* While it is read */
   char        file[PETSC_MAX_PATH_LEN];

@@ -136,37 +136,3 @@ PetscErrorCode LabelsLoad(MPI_Comm comm, const char matrix[], const char ending[
   PetscCall(TextParse(comm, path, ReadLabels, &file));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
-
-static PetscErrorCode LabelsDestroy(ShiftKSPDestroyArgument argument)
-{
-  void *labels = ShiftKSPContextToDestroy(argument);
-
-  PetscFunctionBegin;
-  PetscCall(PetscFree(labels));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode MatSetLabels(Mat A, Labels **labels)
-{
-  PetscContainer container;
-
-  PetscFunctionBegin;
-  PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &container));
-  PetscCall(PetscContainerSetPointer(container, *labels));
-  PetscCall(PetscContainerSetCtxDestroy(container, LabelsDestroy));
-  *labels = NULL;
-  PetscCall(PetscObjectCompose((PetscObject)A, LABELS_KEY, (PetscObject)container));
-  PetscCall(PetscContainerDestroy(&container));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode MatGetLabels(Mat A, const Labels **labels)
-{
-  PetscContainer container;
-
-  PetscFunctionBegin;
-  *labels = NULL;
-  PetscCall(PetscObjectQuery((PetscObject)A, LABELS_KEY, (PetscObject *)&container));
-  if (container) PetscCall(PetscContainerGetPointer(container, (void **)labels));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}

@@ -3,8 +3,9 @@
 
 #include <sys/compat.h>
 
-/* A Mat from a file keeps its labels in a PetscContainer of this name. */
+/* What is composed with a Mat from a file, for the files that are read like it: its labels, and the name of its file. */
 #define LABELS_KEY "ShiftKSPLabels"
+#define PATH_KEY   "ShiftKSPPath"
 
 /* A key is one number for both, and sorts by node and then by degree of freedom. */
 #define DOFS_OF_A_NODE 1024
@@ -31,7 +32,3 @@ PetscErrorCode LabelsCreate(MPI_Comm comm, size_t n, long long keys[], Labels **
 
 /* From CalculiX's JOB.dof or Ansys's NAME.mapping beside the matrix's file. *labels stays NULL without one. */
 PetscErrorCode LabelsLoad(MPI_Comm comm, const char matrix[], const char ending[], PetscInt rows, Labels **labels);
-
-/* The Mat takes the labels over. MatGetLabels() gives NULL if it has none. */
-PetscErrorCode MatSetLabels(Mat A, Labels **labels);
-PetscErrorCode MatGetLabels(Mat A, const Labels **labels);

@@ -2,9 +2,6 @@
 #include <io/table.h>
 #include <io/words.h>
 
-/* More than any solve can use. A mistyped count must not exhaust the machine. */
-#define MAX_SPACED 10000000
-
 static Point Linear(Point a, Point b, PetscInt i, PetscInt n)
 {
   return a + (double)i * ((b - a) / (double)(n - 1));
@@ -24,8 +21,8 @@ PetscErrorCode SpacePoints(MPI_Comm comm, const char name[], PetscBool geometric
   const double count = creal(spec[2]);
 
   PetscFunctionBegin;
-  PetscCheck(spec[2] == floor(count) && count >= 1 && count <= MAX_SPACED, comm, PETSC_ERR_USER_INPUT,
-             "%s takes FIRST,LAST,COUNT, with a whole COUNT from 1 to %d", name, MAX_SPACED);
+  PetscCheck(spec[2] == floor(count) && count >= 1 && count <= MOST_SHIFTS, comm, PETSC_ERR_USER_INPUT,
+             "%s takes FIRST,LAST,COUNT, with a whole COUNT from 1 to %d", name, MOST_SHIFTS);
   if (geometric) {
     PetscCheck(a != 0 && b != 0, comm, PETSC_ERR_USER_INPUT, "%s: a geometric sequence cannot include 0", name);
     PetscCheck(cimag(a) != 0 || cimag(b) != 0 || (creal(a) > 0) == (creal(b) > 0), comm, PETSC_ERR_USER_INPUT, "%s: real ends must have the same sign", name);

@@ -1,5 +1,6 @@
 /* From the entries of a file to a Mat or a Vec. */
 #include <io/formats.h>
+#include <sys/objects.h>
 #include <sys/warn.h>
 #include <shiftkspio.h>
 
@@ -67,6 +68,7 @@ static PetscErrorCode BuildMat(Entries *entries, Mat *A)
 {
   const PetscInt local  = entries->end - entries->begin;
   PetscBool      mirror = PETSC_FALSE;
+  char          *path;
 
   PetscFunctionBegin;
   PetscCall(DecideOnMirror(entries, &mirror));
@@ -86,7 +88,10 @@ static PetscErrorCode BuildMat(Entries *entries, Mat *A)
   }
   if (entries->symmetry == SYMMETRIC || (entries->symmetry == HERMITIAN && entries->real)) PetscCall(MatSetOption(*A, MAT_SYMMETRIC, PETSC_TRUE));
   if (entries->symmetry == HERMITIAN || (entries->symmetry == SYMMETRIC && entries->real)) PetscCall(MatSetOption(*A, MAT_HERMITIAN, PETSC_TRUE));
-  if (entries->labels) PetscCall(MatSetLabels(*A, &entries->labels));
+  PetscCall(PetscStrallocpy(entries->path, &path));
+  PetscCall(ShiftKSPComposeAllocated((PetscObject)*A, PATH_KEY, path));
+  PetscCall(ShiftKSPComposeAllocated((PetscObject)*A, LABELS_KEY, entries->labels));
+  entries->labels = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -113,16 +118,15 @@ static PetscErrorCode BuildColumns(const Entries *entries, Mat *B)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Load(MPI_Comm comm, const char path[], Wanted wanted, Vec model, const Labels *known, Mat *A)
+static PetscErrorCode Load(Entries entries, Mat *A)
 {
-  Entries        entries = {.comm = comm, .path = path, .wanted = wanted, .model = model, .known = known};
   PetscErrorCode ierr;
 
   PetscFunctionBegin;
   ierr = EntriesRead(&entries);
-  if (!ierr && wanted == READ_MATRIX) ierr = BuildMat(&entries, A);
-  if (!ierr && wanted == READ_VECTOR) ierr = FillVec(&entries);
-  if (!ierr && wanted == READ_COLUMNS) ierr = BuildColumns(&entries, A);
+  if (!ierr && entries.wanted == READ_MATRIX) ierr = BuildMat(&entries, A);
+  if (!ierr && entries.wanted == READ_VECTOR) ierr = FillVec(&entries);
+  if (!ierr && entries.wanted == READ_COLUMNS) ierr = BuildColumns(&entries, A);
   PetscCall(PetscFree(entries.list));
   PetscCall(PetscFree(entries.labels));
   PetscCall(ierr);
@@ -131,16 +135,16 @@ static PetscErrorCode Load(MPI_Comm comm, const char path[], Wanted wanted, Vec 
 
 static PetscErrorCode LoadLike(const char path[], Wanted wanted, Mat model, Mat *A)
 {
-  const Labels  *known;
-  Vec            column;
+  Entries        entries = {.comm = PetscObjectComm((PetscObject)model), .path = path, .wanted = wanted};
   PetscErrorCode ierr;
 
   PetscFunctionBegin;
   *A = NULL;
-  PetscCall(MatGetLabels(model, &known));
-  PetscCall(MatCreateVecs(model, NULL, &column));
-  ierr = Load(PetscObjectComm((PetscObject)model), path, wanted, column, known, A);
-  PetscCall(VecDestroy(&column));
+  PetscCall(ShiftKSPQueryAllocated((PetscObject)model, LABELS_KEY, (void *)&entries.known));
+  PetscCall(ShiftKSPQueryAllocated((PetscObject)model, PATH_KEY, (void *)&entries.first));
+  PetscCall(MatCreateVecs(model, NULL, &entries.model));
+  ierr = Load(entries, A);
+  PetscCall(VecDestroy(&entries.model));
   PetscCall(ierr);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -186,7 +190,7 @@ PetscErrorCode ShiftKSPLoadMat(MPI_Comm comm, const char path[], Mat *A)
   PetscAssertPointer(path, 2);
   PetscAssertPointer(A, 3);
   *A = NULL;
-  PetscCall(Load(comm, path, READ_MATRIX, NULL, NULL, A));
+  PetscCall(Load((Entries){.comm = comm, .path = path, .wanted = READ_MATRIX}, A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -214,7 +218,7 @@ PetscErrorCode ShiftKSPLoadVec(const char path[], Vec x)
   PetscAssertPointer(path, 1);
   PetscValidHeaderSpecific(x, VEC_CLASSID, 2);
   PetscValidType(x, 2);
-  PetscCall(Load(PetscObjectComm((PetscObject)x), path, READ_VECTOR, x, NULL, NULL));
+  PetscCall(Load((Entries){.comm = PetscObjectComm((PetscObject)x), .path = path, .wanted = READ_VECTOR, .model = x}, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -245,7 +249,7 @@ PetscErrorCode ShiftKSPLoadColumns(const char path[], Vec model, Mat *B)
   PetscValidType(model, 2);
   PetscAssertPointer(B, 3);
   *B = NULL;
-  PetscCall(Load(PetscObjectComm((PetscObject)model), path, READ_COLUMNS, model, NULL, B));
+  PetscCall(Load((Entries){.comm = PetscObjectComm((PetscObject)model), .path = path, .wanted = READ_COLUMNS, .model = model}, B));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

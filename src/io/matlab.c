@@ -49,8 +49,9 @@ typedef struct {
   PetscBool damaged;
   Fit       fit;
   int       ties; /* the variables that fit so well */
-  long long rows, columns, count;
-  char      names[400]; /* of all, with their sizes */
+  long long rows, columns;
+  long long count, filled; /* the values that are stored, and those that become entries */
+  char      names[400];    /* of all, with their sizes */
 } Finding;
 
 typedef struct {
@@ -224,11 +225,14 @@ static PetscBool Next(void *ctx, Triplet *triplet)
 static void ReadData(Matlab *matlab)
 {
   Finding *const finding = &matlab->finding;
+  Triplet        triplet;
 
   finding->count = -1;
   if (matlab->version == VERSION_HDF5 || MatFileIsSound(matlab->entries->file, matlab->element))
     if (!Mat_VarReadDataAll(matlab->file, matlab->variable)) finding->count = CountEntries(matlab->variable);
   finding->damaged = (PetscBool)(finding->count < 0);
+  while (!finding->damaged && Next(matlab, &triplet)) finding->filled++;
+  matlab->next = matlab->column = 0;
 }
 
 static PetscErrorCode Read(Matlab *matlab)
@@ -247,6 +251,7 @@ static PetscErrorCode Read(Matlab *matlab)
                         entries->path, finding->rows, finding->columns));
   if (matlab->variable) ReadData(matlab);
   PetscCall(Share(matlab));
+  PetscCall(EntriesExpect(entries, finding->filled));
   PetscCall(EntriesAddFromFirstRank(entries, Next, matlab));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

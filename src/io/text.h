@@ -27,7 +27,7 @@ void TextCountValue(Text text);
 /* Passes over the rest, or as much of it as the limit allows. */
 PetscErrorCode TextSkipRest(Text text);
 
-/* No solve could use more, and a list without end stops here. */
+/* No solve could use more. A mistyped count or a list without end must not exhaust the machine. */
 #define MOST_SHIFTS 10000000
 
 /* "path, line N", for messages. */

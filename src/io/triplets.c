@@ -76,18 +76,22 @@ static PetscErrorCode ChooseSize(const Spool *spool, const Lines *lines, long lo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Abaqus's triangle is in an order of its own. Numbered rows that have nodes are CalculiX's. */
+/*
+  Abaqus and CalculiX mean one triangle as a symmetric matrix, whatever the option says for other files. Abaqus's is a
+  triangle in an order of its own.
+*/
 static PetscErrorCode ChooseSymmetry(Spool *spool, const Lines *lines)
 {
-  Entries *const entries = spool->entries;
-  PetscBool      both = (PetscBool)(lines->above && lines->below), mirror = PETSC_TRUE, given;
+  Entries *const  entries  = spool->entries;
+  const PetscBool calculix = (PetscBool)((entries->labels || entries->known) && lines->exported && !lines->below);
+  PetscBool       both = (PetscBool)(lines->above && lines->below), mirror = PETSC_TRUE, certain = PETSC_TRUE;
 
   PetscFunctionBegin;
   if (both && lines->numbers == 5) PetscCall(SpoolHasPairs(spool, &both));
   if (both) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscOptionsGetBool(NULL, NULL, MIRROR_OPTION, &mirror, &given));
+  if (lines->numbers == 3 && !calculix && (lines->above || lines->below)) PetscCall(PetscOptionsGetBool(NULL, NULL, MIRROR_OPTION, &mirror, &certain));
   if (mirror) entries->symmetry = SYMMETRIC;
-  if (given || lines->numbers == 5 || entries->labels || entries->known || !(lines->above || lines->below)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (certain) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ShiftKSPWarn(entries->comm,
                          "%s has one triangle, and is taken to be symmetric; " MIRROR_OPTION " confirms that, and " MIRROR_OPTION " 0 keeps it triangular",
                          entries->path));

@@ -115,7 +115,7 @@ static PetscErrorCode AbaqusNodes(void)
   PetscCall(TestWriteText("*CLOAD\n2,3\n", path));
   ExpectError(ShiftKSPLoadColumnsLike(path, K, &A), "neither NODE, DOF, VALUE");
   PetscCall(TestWriteText("1 1 1.0e0\n4 4 1.0e0\n", path));
-  ExpectError(ShiftKSPLoadMatLike(path, K, &A), "the size is 4 x 4, but the first matrix has 3 rows");
+  ExpectError(ShiftKSPLoadMatLike(path, K, &A), "input has 4 rows, but ");
   PetscCall(MatDestroy(&K));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -208,6 +208,23 @@ static PetscErrorCode OneTriangle(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The option may be meant for another file of the model. */
+static PetscErrorCode ExportsStaySymmetric(void)
+{
+  char path[PETSC_MAX_PATH_LEN];
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsSetValue(NULL, "-mirror_triangle", "0"));
+  PetscCall(TestWriteText(ABAQUS, path));
+  PetscCall(ExpectMatrix(path, &springs));
+  PetscCall(WriteBeside("input.dof", "1.1\n1.2\n1.3\n"));
+  PetscCall(TestWriteText(CALCULIX, path));
+  PetscCall(ExpectMatrix(path, &springs));
+  PetscCall(WriteBeside("input.dof", NULL));
+  PetscCall(PetscOptionsClearValue(NULL, "-mirror_triangle"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Refusals(void)
 {
   static const char *const cases[][2] = {
@@ -246,4 +263,5 @@ static PetscErrorCode Refusals(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-TEST_MAIN(TEST(Boeing), TEST(BoeingRightHandSides), TEST(Abaqus), TEST(AbaqusNodes), TEST(NodesBesideTheMatrix), TEST(OneTriangle), TEST(Refusals))
+TEST_MAIN(TEST(Boeing), TEST(BoeingRightHandSides), TEST(Abaqus), TEST(AbaqusNodes), TEST(NodesBesideTheMatrix), TEST(OneTriangle), TEST(ExportsStaySymmetric),
+          TEST(Refusals))

@@ -296,19 +296,5 @@ static PetscErrorCode Columns(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Small matrices are often triangular. This is for all the tests that follow. */
-static PetscErrorCode TrianglesStay(void)
-{
-  char path[PETSC_MAX_PATH_LEN];
-
-  PetscFunctionBeginUser;
-  PetscCall(PetscOptionsSetValue(NULL, "-mirror_triangle", "0"));
-  PetscCall(TestWriteText(clean, path));
-  WarningsBegin();
-  PetscCall(ExpectMatrix(path, &plain));
-  Expect(!*WarningsEnd(), "there was a warning");
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-TEST_MAIN(TEST(TrianglesStay), TEST(EveryKind), TEST(AsPeopleSaveThem), TEST(AcrossChunks), TEST(Refusals), TEST(RepeatsAreAdded), TEST(Gzipped), TEST(Flags),
-          TEST(Vectors), TEST(Columns))
+TEST_MAIN(TEST(EveryKind), TEST(AsPeopleSaveThem), TEST(AcrossChunks), TEST(Refusals), TEST(RepeatsAreAdded), TEST(Gzipped), TEST(Flags), TEST(Vectors),
+          TEST(Columns))

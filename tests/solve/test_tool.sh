@@ -193,7 +193,7 @@ mistakes() {
   fails_with "Give a matrix" "$TOOL"
   fails_with "-rhs needs the name of a file" "$TOOL" -matrix general.mtx -rhs
   fails_with "b.mtx is 40 x 1, not square" on 2 "$TOOL" -matrix b.mtx
-  fails_with "the size is 1 x 1, but the first matrix has 40 rows" "$TOOL" -matrix general.mtx -mass one.mtx
+  fails_with "one.mtx has 1 rows, but general.mtx has 40" "$TOOL" -matrix general.mtx -mass one.mtx
   fails_with "gmres would ignore the shifts" "$TOOL" -matrix general.mtx -ksp_type gmres
   fails_with "that is the input file" "$TOOL" -matrix general.mtx -rhs b.mtx -solution_file ./b.mtx
   fails_with "that is the input file" "$TOOL" -matrix general.mtx -project b.mtx -response_file b.mtx

@@ -4,10 +4,11 @@
 
 PetscErrorCode DistributeByBlocks(const Files *files, Mat *A)
 {
-  PetscInt    rows, local = PETSC_DECIDE, end;
-  Mat         loaded = *A;
-  PetscObject labels;
-  IS          mine;
+  static const char *const keys[] = {LABELS_KEY, PATH_KEY};
+  PetscInt                 rows, local = PETSC_DECIDE, end;
+  Mat                      loaded = *A;
+  PetscObject              composed;
+  IS                       mine;
 
   PetscFunctionBeginUser;
   PetscCall(MatGetSize(loaded, &rows, NULL));
@@ -19,8 +20,10 @@ PetscErrorCode DistributeByBlocks(const Files *files, Mat *A)
   PetscCall(ISCreateStride(PETSC_COMM_WORLD, local, end - local, 1, &mine));
   PetscCall(MatCreateSubMatrix(loaded, mine, mine, MAT_INITIAL_MATRIX, A));
   PetscCall(MatSetBlockSize(*A, files->block_size));
-  PetscCall(PetscObjectQuery((PetscObject)loaded, LABELS_KEY, &labels));
-  PetscCall(PetscObjectCompose((PetscObject)*A, LABELS_KEY, labels));
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(keys); k++) {
+    PetscCall(PetscObjectQuery((PetscObject)loaded, keys[k], &composed));
+    PetscCall(PetscObjectCompose((PetscObject)*A, keys[k], composed));
+  }
   PetscCall(ISDestroy(&mine));
   PetscCall(MatDestroy(&loaded));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -82,7 +82,8 @@ static PetscErrorCode EvaluateFrom(const Refiner *refiner, PetscInt *first)
     PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
     ierr = MultiShiftEvaluateComplexProjection(refiner->ms, re, im, refiner->re, refiner->im, NULL, &reason);
     PetscCall(PetscPopErrorHandler());
-    if (ierr || reason <= 0) break;
+    PetscCheck(!ierr || ierr == PETSC_ERR_SUP, PETSC_COMM_SELF, ierr, "The response could not be evaluated at a new frequency");
+    if (reason <= 0) break;
     if (refiner->verified) PetscCall(MultiShiftEvaluateProjectionErrors(refiner->ms, re, im, refiner->errors));
     Store(refiner, *first, reason);
   }
@@ -146,26 +147,32 @@ static PetscErrorCode Halve(const Refiner *refiner, PetscInt limit, PetscBool *f
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool IsUndamped(const Refiner *refiner)
+/* NULL if there are peaks to look for. */
+static const char *FindObstacle(const Refiner *refiner)
 {
+  PetscBool known = PETSC_FALSE;
+
   for (PetscInt i = 0; i < refiner->sweep->n; i++)
     for (PetscInt c = 0; c < refiner->ncurves; c++) {
       Point y = refiner->values[(size_t)i * refiner->ncurves + c];
 
       if (refiner->sweep->power == 1) y *= I;
-      if (fabs(cimag(y)) > PETSC_SQRT_MACHINE_EPSILON * cabs(y)) return PETSC_FALSE;
+      if (fabs(cimag(y)) > PETSC_SQRT_MACHINE_EPSILON * cabs(y)) return NULL;
+      if (!isnan(cabs(y))) known = PETSC_TRUE;
     }
-  return PETSC_TRUE;
+  return known ? "no value shows any damping, and without that a peak has no top" : "no value has converged and is resolved";
 }
 
 static PetscErrorCode Refine(const Refiner *refiner, PetscInt limit)
 {
   const Sweep *sweep = refiner->sweep;
   PetscBool    full  = PETSC_FALSE;
+  const char  *obstacle;
 
   PetscFunctionBeginUser;
   PetscCall(SolveFrom(refiner, 0));
-  if (IsUndamped(refiner)) PetscFunctionReturn(Warn("-frequencies_refine adds nothing, since no value shows any damping, and without that a peak has no top"));
+  obstacle = FindObstacle(refiner);
+  if (obstacle) PetscFunctionReturn(Warn("-frequencies_refine adds nothing, since %s", obstacle));
   for (int round = 0; round < MOST_HALVINGS && !full; round++) {
     PetscInt first = sweep->n;
 

@@ -23,15 +23,15 @@ PetscErrorCode StateSpaceNameFiles(const Sweep *sweep, Files *files)
   PetscFunctionBeginUser;
   Require(!files->matrix[0] && !files->damping[0] && !files->rhs[0] && !files->project[0] && sweep->alpha == 0 && sweep->beta == 0 && sweep->eta == 0,
           "-state_space has the whole model, so it cannot go with -matrix, -rhs, -project FILE or any damping");
+  /* A triangular matrix of such a model is so by design. That need not hold for a -mass of the user's. */
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-mirror_triangle", &given));
+  if (!given && !files->mass[0]) PetscCall(PetscOptionsSetValue(NULL, "-mirror_triangle", "0"));
   PetscCall(Name(files, "A", files->matrix));
   PetscCall(Name(files, "B", files->rhs));
   PetscCall(Name(files, "C", files->project));
   if (!files->mass[0]) PetscCall(Name(files, "E", files->mass));
   Require(files->matrix[0] && files->rhs[0], "%s has no numeric variable %s; for the fields of a struct, give FILE:NAME", files->state_space,
           files->matrix[0] ? "B" : "A");
-  /* Such a matrix is triangular by design. */
-  PetscCall(PetscOptionsHasName(NULL, NULL, "-mirror_triangle", &given));
-  if (!given) PetscCall(PetscOptionsSetValue(NULL, "-mirror_triangle", "0"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
