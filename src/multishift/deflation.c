@@ -81,6 +81,55 @@ PetscErrorCode MultiShiftSetDeflationSize(MultiShift ms, PetscInt n)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*@C
+  MultiShiftGetDeflationSpace - Gets the vectors that are deflated
+
+  Not Collective
+
+  Input Parameter:
+. ms - the `MultiShift`
+
+  Output Parameters:
++ n - their number, or `NULL`
+- V - the vectors, borrowed until the next solve; or `NULL`. After a solve they are Ritz vectors, the lowest first
+
+  Level: advanced
+
+.seealso: `MultiShift`, `MultiShiftSetDeflationSpace()`, `MultiShiftSetDeflationSize()`
+@*/
+PetscErrorCode MultiShiftGetDeflationSpace(MultiShift ms, PetscInt *n, const Vec *V[])
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ms, MULTISHIFT_CLASSID, 1);
+  if (n) *n = ms->deflation.n;
+  if (V) *V = ms->deflation.V;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  MultiShiftGetDeflationSize - Gets how many eigenvectors are to be computed and deflated
+
+  Not Collective
+
+  Input Parameter:
+. ms - the `MultiShift`
+
+  Output Parameter:
+. n - their number; 0 for no deflation, or for the user's own vectors
+
+  Level: advanced
+
+.seealso: `MultiShift`, `MultiShiftSetDeflationSize()`
+@*/
+PetscErrorCode MultiShiftGetDeflationSize(MultiShift ms, PetscInt *n)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ms, MULTISHIFT_CLASSID, 1);
+  PetscAssertPointer(n, 2);
+  *n = ms->deflation.wanted;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* G = V^H A V, with A = NULL for the identity. */
 static PetscErrorCode Project(const Deflation *deflation, Mat A, Vec work, PetscScalar G[])
 {

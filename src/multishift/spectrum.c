@@ -107,6 +107,30 @@ PetscErrorCode MultiShiftSetSpectrumEstimator(MultiShift ms, const char name[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*@C
+  MultiShiftGetSpectrumEstimator - Gets what estimates the spectrum when no region is set
+
+  Not Collective
+
+  Input Parameter:
+. ms - the `MultiShift`
+
+  Output Parameter:
+. name - "arnoldi" or "eps", borrowed
+
+  Level: intermediate
+
+.seealso: `MultiShift`, `MultiShiftSetSpectrumEstimator()`
+@*/
+PetscErrorCode MultiShiftGetSpectrumEstimator(MultiShift ms, const char *name[])
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ms, MULTISHIFT_CLASSID, 1);
+  PetscAssertPointer(name, 2);
+  *name = ms->spectrum.eps ? MULTISHIFT_ESTIMATOR_EPS : MULTISHIFT_ESTIMATOR_ARNOLDI;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*@
   MultiShiftGetConditionNumber - Gets the ratio of the greatest to the least distance from -sigma to the spectral region
 

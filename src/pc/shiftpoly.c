@@ -72,6 +72,7 @@ static PetscErrorCode BuildLinear(PC pc, MultiShift ms, PetscBool real)
     a    = (Wide)(2 * (real ? creal(region.center) : region.center));
     size = cabs(region.center) + region.a + region.b;
   }
+  poly->a  = (PetscScalar)a;
   poly->pi = (Polynomial){.n = 2, .scale = size > 0 ? 1 / size : 1, .root = {0, a}};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -95,17 +96,19 @@ static PetscErrorCode BuildFromRegion(PC pc, MultiShift ms, PetscBool real)
 
 static PetscErrorCode Build(PC pc, MultiShift ms, PetscBool real)
 {
-  PC_ShiftPoly     *poly   = (PC_ShiftPoly *)pc->data;
-  const PetscObject object = (PetscObject)ms;
+  PC_ShiftPoly    *poly = (PC_ShiftPoly *)pc->data;
+  PetscObjectId    id;
+  PetscObjectState state;
 
   PetscFunctionBegin;
-  if (poly->pi.n && MatHasStamp(pc->mat, poly->A) && object->id == poly->ms && object->state == poly->state && real == poly->real)
-    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscObjectGetId((PetscObject)ms, &id));
+  PetscCall(PetscObjectStateGet((PetscObject)ms, &state));
+  if (poly->pi.n && MatHasStamp(pc->mat, poly->A) && id == poly->ms && state == poly->state && real == poly->real) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(CitationRegister(&JegerlehnerCitation));
   PetscCall((Type(poly) == PC_SHIFTPOLY_LINEAR ? BuildLinear : BuildFromRegion)(pc, ms, real));
   poly->A     = MatGetStamp(pc->mat);
-  poly->ms    = object->id;
-  poly->state = object->state;
+  poly->ms    = id;
+  poly->state = state;
   poly->real  = real;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -182,9 +185,14 @@ static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec x, Vec y)
 
   PetscFunctionBegin;
   if (!poly->unshifted) {
+    PetscOptions options;
+    const char  *prefix;
+
+    PetscCall(PetscObjectGetOptions((PetscObject)pc, &options));
+    PetscCall(PCGetOptionsPrefix(pc, &prefix));
     PetscCall(MultiShiftCreate(PetscObjectComm((PetscObject)pc), &poly->unshifted));
-    PetscCall(PetscObjectSetOptions((PetscObject)poly->unshifted, ((PetscObject)pc)->options));
-    PetscCall(MultiShiftSetOptionsPrefix(poly->unshifted, ((PetscObject)pc)->prefix));
+    PetscCall(PetscObjectSetOptions((PetscObject)poly->unshifted, options));
+    PetscCall(MultiShiftSetOptionsPrefix(poly->unshifted, prefix));
     PetscObjectOptionsBegin((PetscObject)poly->unshifted);
     PetscCall(MultiShiftSpectrumOptions(poly->unshifted, PetscOptionsObject));
     PetscOptionsEnd();
@@ -307,6 +315,87 @@ PetscErrorCode PCShiftPolySetConstant(PC pc, PetscScalar a)
   if (!poly) PetscFunctionReturn(PETSC_SUCCESS);
   poly->a      = a;
   poly->agiven = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckGetter(PC pc, const void *output)
+{
+  PetscBool same;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscAssertPointer(output, 2);
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCSHIFTPOLY, &same));
+  PetscCheck(same, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG, "The PC's type is not shiftpoly");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCShiftPolyGetType - Gets the polynomial of `PCSHIFTPOLY`
+
+  Not Collective
+
+  Input Parameter:
+. pc - the preconditioner
+
+  Output Parameter:
+. type - the polynomial
+
+  Level: intermediate
+
+.seealso: `PCSHIFTPOLY`, `PCShiftPolySetType()`
+@*/
+PetscErrorCode PCShiftPolyGetType(PC pc, PCShiftPolyType *type)
+{
+  PetscFunctionBegin;
+  PetscCall(CheckGetter(pc, type));
+  *type = Type((PC_ShiftPoly *)pc->data);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCShiftPolyGetDegree - Gets the degree of the polynomial of `PCSHIFTPOLY`
+
+  Not Collective
+
+  Input Parameter:
+. pc - the preconditioner
+
+  Output Parameter:
+. degree - the degree
+
+  Level: intermediate
+
+.seealso: `PCSHIFTPOLY`, `PCShiftPolySetDegree()`
+@*/
+PetscErrorCode PCShiftPolyGetDegree(PC pc, PetscInt *degree)
+{
+  PetscFunctionBegin;
+  PetscCall(CheckGetter(pc, degree));
+  *degree = Degree((PC_ShiftPoly *)pc->data);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCShiftPolyGetConstant - Gets the constant of the linear preconditioner
+
+  Not Collective
+
+  Input Parameter:
+. pc - the preconditioner
+
+  Output Parameter:
+. a - the constant that was set, or that the last solve chose; 0 before either
+
+  Level: intermediate
+
+.seealso: `PCSHIFTPOLY`, `PCShiftPolySetConstant()`
+@*/
+PetscErrorCode PCShiftPolyGetConstant(PC pc, PetscScalar *a)
+{
+  PetscFunctionBegin;
+  PetscCall(CheckGetter(pc, a));
+  *a = ((PC_ShiftPoly *)pc->data)->a;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -193,6 +193,33 @@ PetscErrorCode KSPCGMSetSingleReduction(KSP ksp, PetscBool single)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*@
+  KSPCGMGetSingleReduction - Gets whether `KSPCGM` does with one global reduction an iteration
+
+  Not Collective
+
+  Input Parameter:
+. ksp - the solver
+
+  Output Parameter:
+. single - the setting
+
+  Level: intermediate
+
+.seealso: `KSPCGM`, `KSPCGMSetSingleReduction()`
+@*/
+PetscErrorCode KSPCGMGetSingleReduction(KSP ksp, PetscBool *single)
+{
+  CGM *settings;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetMethodSettings(ksp, KSPCGM, &settings));
+  PetscAssertPointer(single, 2);
+  PetscCheck(settings, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG, "The KSP's type is not cgm");
+  *single = settings->single;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode KSPSetFromOptions_CGM(KSP ksp, ShiftKSPOptionItems PetscOptionsObject)
 {
   CGM *cg;

@@ -50,6 +50,33 @@ PetscErrorCode KSPMRMSetOmega(KSP ksp, PetscReal omega)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*@
+  KSPMRMGetOmega - Gets the overrelaxation of `KSPMRM`
+
+  Not Collective
+
+  Input Parameter:
+. ksp - the solver
+
+  Output Parameter:
+. omega - the setting
+
+  Level: intermediate
+
+.seealso: `KSPMRM`, `KSPMRMSetOmega()`
+@*/
+PetscErrorCode KSPMRMGetOmega(KSP ksp, PetscReal *omega)
+{
+  MRM *settings;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetMethodSettings(ksp, KSPMRM, &settings));
+  PetscAssertPointer(omega, 2);
+  PetscCheck(settings, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG, "The KSP's type is not mrm");
+  *omega = settings->omega;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode KSPSetFromOptions_MRM(KSP ksp, ShiftKSPOptionItems PetscOptionsObject)
 {
   MRM      *mr;
