@@ -162,9 +162,12 @@ SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetProjectionTolerances(MultiShift, Pet
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftSetSpectrum(MultiShift, PetscScalar, PetscReal, PetscReal);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetSpectrum(MultiShift, PetscScalar *, PetscReal *, PetscReal *);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftSetSpectrumEstimator(MultiShift, const char[]);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetSpectrumEstimator(MultiShift, const char *[]);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetConditionNumber(MultiShift, PetscInt, PetscReal *);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftSetDeflationSpace(MultiShift, PetscInt, const Vec[]);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetDeflationSpace(MultiShift, PetscInt *, const Vec *[]);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftSetDeflationSize(MultiShift, PetscInt);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetDeflationSize(MultiShift, PetscInt *);
 
 /* A preconditioner that the user makes for each shift */
 typedef PetscErrorCode         PCShiftSetUpFn(PC shifted, PetscReal re, PetscReal im, void *ctx);
@@ -173,7 +176,9 @@ SHIFTKSP_EXTERN PetscErrorCode PCGetShiftSetUp(PC, PCShiftSetUpFn **, void **);
 
 /* Parameters of single methods */
 SHIFTKSP_EXTERN PetscErrorCode KSPCGMSetSingleReduction(KSP, PetscBool);
+SHIFTKSP_EXTERN PetscErrorCode KSPCGMGetSingleReduction(KSP, PetscBool *);
 SHIFTKSP_EXTERN PetscErrorCode KSPMRMSetOmega(KSP, PetscReal);
+SHIFTKSP_EXTERN PetscErrorCode KSPMRMGetOmega(KSP, PetscReal *);
 SHIFTKSP_EXTERN PetscErrorCode KSPGMRESMSetKeep(KSP, PetscInt);
 SHIFTKSP_EXTERN PetscErrorCode KSPGMRESMGetKeep(KSP, PetscInt *);
 SHIFTKSP_EXTERN PetscErrorCode KSPRBMSetLimits(KSP, PetscInt, PetscInt);
@@ -205,8 +210,11 @@ typedef enum {
 SHIFTKSP_EXTERN const char *const PCShiftPolyTypes[];
 
 SHIFTKSP_EXTERN PetscErrorCode PCShiftPolySetType(PC, PCShiftPolyType);
+SHIFTKSP_EXTERN PetscErrorCode PCShiftPolyGetType(PC, PCShiftPolyType *);
 SHIFTKSP_EXTERN PetscErrorCode PCShiftPolySetDegree(PC, PetscInt);
+SHIFTKSP_EXTERN PetscErrorCode PCShiftPolyGetDegree(PC, PetscInt *);
 SHIFTKSP_EXTERN PetscErrorCode PCShiftPolySetConstant(PC, PetscScalar);
+SHIFTKSP_EXTERN PetscErrorCode PCShiftPolyGetConstant(PC, PetscScalar *);
 
 SHIFTKSP_EXTERN PetscErrorCode PCShiftInvertSetShift(PC, PetscScalar);
 SHIFTKSP_EXTERN PetscErrorCode PCShiftInvertGetShift(PC, PetscScalar *);

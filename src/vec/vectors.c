@@ -255,9 +255,9 @@ PetscErrorCode VecSetNoise(Vec x, unsigned seed)
 
   PetscFunctionBegin;
   PetscCall(VecGetOwnershipRange(x, &begin, &end));
-  PetscCall(VecGetArray(x, &array));
+  PetscCall(VecGetArrayWrite(x, &array));
   for (PetscInt i = begin; i < end; i++) array[i - begin] = (PetscReal)Noise((uint64_t)i, seed);
-  PetscCall(VecRestoreArray(x, &array));
+  PetscCall(VecRestoreArrayWrite(x, &array));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
