@@ -8,6 +8,7 @@
   the solve, which with KSPCGM is the same process, goes deep enough to confirm it.
 */
 #include <krylov/lanczos.h>
+#include <mat/family.h>
 #include <spectral/mfn.h>
 
 #define MISS_CHANCE    1e-3                          /* that noise has less than this times N^(-1/2) of a given eigenvector */
@@ -152,10 +153,64 @@ static PetscErrorCode ApplyInverse(void *ctx, PETSC_UNUSED PetscBool transpose, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+typedef struct {
+  Mat P;
+  Vec d, work;
+} Scaled;
+
+/* y = D P D x */
+static PetscErrorCode ApplyScaled(void *ctx, PETSC_UNUSED PetscBool transpose, Vec x, Vec y)
+{
+  const Scaled *scaled = (const Scaled *)ctx;
+
+  PetscFunctionBegin;
+  PetscCall(VecPointwiseMult(scaled->work, scaled->d, x));
+  PetscCall(MatMult(scaled->P, scaled->work, y));
+  PetscCall(VecPointwiseMult(y, scaled->d, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Whether no eigenvalue lies beyond the pole, where the inverse would hide it among those near 0. By Sylvester's law that is whether
+  -side (S - pole M) is positive definite, which products alone can tell, after Jacobi's scaling and with no solve with M.
+*/
+static PetscErrorCode PoleIsOutside(const Inverse *inverse, const Search *search, Vec start, PetscBool *outside)
+{
+  const MFN_MultiShift *data   = MFNData(inverse->mfn);
+  const Family          pencil = FamilyOfPencil(data->S, data->mass.M);
+  Scaled                scaled = {.work = inverse->work};
+  Lanczos               lanczos;
+  PetscBool             known;
+  double                ritz[2];
+
+  PetscFunctionBegin;
+  PetscCall(MatIsSPDKnown(data->S, &known, outside));
+  *outside = (PetscBool)(known && *outside && inverse->side < 0);
+  if (*outside) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatCreateFamilyShell(&pencil, &scaled.P));
+  PetscCall(MatFamilyShellSetCoefficients(scaled.P, (Point[]){-inverse->side, inverse->side * inverse->pole}));
+  PetscCall(VecDuplicate(start, &scaled.d));
+  PetscCall(MatGetDiagonal(scaled.P, scaled.d));
+  PetscCall(VecSqrtAbs(scaled.d));
+  PetscCall(VecReciprocal(scaled.d));
+  PetscCall(LanczosSetUp(&lanczos, ApplyScaled, &scaled, NULL, start));
+  while (!*outside && lanczos.T.n < search->maxsteps) {
+    PetscCall(LanczosAdvance(&lanczos, 1 + lanczos.T.n / STEPS_PER_LOOK));
+    if (lanczos.failed) break;
+    PetscCall(TridiagonalExtremes(&lanczos.T, ritz));
+    if (!(ritz[0] > EIGENVALUE_ROUNDING * ritz[1])) break;
+    *outside = (PetscBool)(TridiagonalWeightBeyond(&lanczos.T, 0) <= search->depth);
+  }
+  PetscCall(LanczosReset(&lanczos));
+  PetscCall(VecDestroy(&scaled.d));
+  PetscCall(MatDestroy(&scaled.P));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*
   Settles the end that faces a singularity of f by the Lanczos process on an inverse, where that end stands out. The pole lies a
-  little beyond the singularity, so that a singular matrix can be solved with. An exponential has none, and its pole presumes
-  a semidefinite matrix. Anything unexpected leaves the interval as it was.
+  little beyond the singularity, so that a singular matrix can be solved with. An exponential has none, and its pole is tried
+  near 0. Anything unexpected leaves the interval as it was.
 */
 static PetscErrorCode SearchInverse(MFN mfn, const Search *search, int end, Vec start, Interval *interval)
 {
@@ -164,13 +219,15 @@ static PetscErrorCode SearchInverse(MFN mfn, const Search *search, int end, Vec 
   const double    singularity = f->exponential ? 0 : creal(FunctionNextSingularity(f, interval->ritz[end], side));
   Inverse         inverse     = {mfn, singularity + side * guard, side, search->depth, NULL};
   Interval        trial       = *interval;
+  PetscBool       outside     = PETSC_TRUE;
   Lanczos         lanczos;
 
   PetscFunctionBegin;
   if (!isfinite(singularity)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecDuplicate(start, &inverse.work));
+  if (f->exponential) PetscCall(PoleIsOutside(&inverse, search, start, &outside));
   PetscCall(LanczosSetUp(&lanczos, ApplyInverse, &inverse, MFNData(mfn)->mass.M, start));
-  for (int step = 0; step < INVERSE_STEPS && !trial.reason; step++) {
+  for (int step = 0; outside && step < INVERSE_STEPS && !trial.reason; step++) {
     double ritz[2], gap;
 
     PetscCall(LanczosAdvance(&lanczos, 1));

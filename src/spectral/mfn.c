@@ -210,7 +210,7 @@ static PetscErrorCode MFNDestroy_MultiShift(MFN mfn)
   A positive power takes an eigenvalue that rounding cannot tell from zero as zero.
 
   exp and phi need only the end of the spectrum where they are largest. The other end, as `MFNMultiShiftGetInterval()` gives it, is
-  then a rough guess. With a preconditioner, a lone eigenvalue far on the wrong side of zero can go unnoticed.
+  then a rough guess. With a preconditioner, the flag `MAT_SPD` saves the products that rule out growing modes.
 
 .seealso: `MFNMultiShiftSolveTimes()`, `MFNMultiShiftSetInterval()`, `MFNMultiShiftSetMassMatrix()`, `MFNMultiShiftGetKSP()`, `FNPOWER`, `FNSIGN`
 M*/
@@ -272,6 +272,7 @@ static PetscErrorCode GetData(MFN mfn, PetscBool required, MFN_MultiShift **data
 PetscErrorCode MFNMultiShiftSolveTimes(MFN mfn, Vec b, PetscInt n, const PetscReal t[], Vec x[])
 {
   MFN_MultiShift *data = NULL;
+  PetscReal       norm;
   PetscErrorCode  ierr;
 
   PetscFunctionBegin;
@@ -282,15 +283,25 @@ PetscErrorCode MFNMultiShiftSolveTimes(MFN mfn, Vec b, PetscInt n, const PetscRe
 
   PetscCheck(n > 0 && t && x, comm, PETSC_ERR_ARG_OUTOFRANGE, "There must be at least one time, and a vector for each");
   for (PetscInt i = 0; i < n; i++) {
-    PetscInt rows, length;
+    PetscLayout layouts[2];
+    PetscBool   same;
 
     PetscValidHeaderSpecific(x[i], VEC_CLASSID, 5);
     PetscCheck(t[i] >= 0 && isfinite(t[i]), comm, PETSC_ERR_ARG_OUTOFRANGE, "Time %" PetscInt_FMT " is %g, but must be finite and not negative", i,
                (double)t[i]);
-    PetscCall(VecGetSize(b, &rows));
-    PetscCall(VecGetSize(x[i], &length));
-    PetscCheck(length == rows, comm, PETSC_ERR_ARG_SIZ, "Vector %" PetscInt_FMT " has %" PetscInt_FMT " entries, but b has %" PetscInt_FMT, i, length, rows);
+    PetscCall(VecGetLayout(b, &layouts[0]));
+    PetscCall(VecGetLayout(x[i], &layouts[1]));
+    PetscCall(PetscLayoutCompare(layouts[0], layouts[1], &same));
+    PetscCheck(same, comm, PETSC_ERR_ARG_SIZ, "Vector %" PetscInt_FMT " has another size or layout than b", i);
     for (PetscInt j = 0; j <= i; j++) PetscCheck(x[i] != (j < i ? x[j] : b), comm, PETSC_ERR_ARG_IDN, "Vector %" PetscInt_FMT " is b, or is given twice", i);
+  }
+  PetscCall(VecNorm(b, NORM_2, &norm));
+  if (norm == 0) { /* which MFNSolve() refuses */
+    for (PetscInt i = 0; i < n; i++) PetscCall(VecZeroEntries(x[i]));
+    mfn->its    = 0;
+    mfn->errest = 0;
+    mfn->reason = MFN_CONVERGED_TOL;
+    PetscFunctionReturn(PETSC_SUCCESS);
   }
   data->times = (Times){n, t, x};
   ierr        = MFNSolve(mfn, b, x[0]);

@@ -102,10 +102,13 @@ static PetscErrorCode CombineVecs(Vec y, int n, const Term terms[], Vec w, Wide 
 
   PetscFunctionBegin;
   for (int k = 0; k < n; k++) {
-    if (terms[k].x == y) own = (PetscScalar)terms[k].a;
-    else if ((PetscScalar)terms[k].a != 0) { /* see VecAddCombination() */ a[others] = (PetscScalar)terms[k].a;
-      x[others++]                                                                    = terms[k].x;
-    }
+    const PetscScalar coefficient = (PetscScalar)terms[k].a;
+
+    if (terms[k].x == y) own = coefficient;
+    /* Zero terms are left out, as in VecAddCombination(). */
+    if (terms[k].x == y || coefficient == 0) continue;
+    a[others]   = coefficient;
+    x[others++] = terms[k].x;
   }
   /* PETSc may multiply y by 0, and a work vector may hold NaN. */
   if (n && own == 0) PetscCall(VecZeroEntries(y));

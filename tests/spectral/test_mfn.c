@@ -652,6 +652,10 @@ static PetscErrorCode ManyTimes(void)
     if (k == 1) ExpectAtMost(its, 2 * N); /* with a tau that suits the contour */
     ExpectError(MFNMultiShiftSolveTimes(mfn, p.b, 1, (PetscReal[]){-1}, x), "not negative");
     ExpectError(MFNMultiShiftSolveTimes(mfn, p.b, 2, t, (Vec[]){x[0], x[0]}), "twice");
+    PetscCall(VecZeroEntries(p.x));
+    PetscCall(MFNMultiShiftSolveTimes(mfn, p.x, 2, t, x));
+    PetscCall(VecNorm(x[1], NORM_2, &tolerance));
+    Expect(tolerance == 0, "a zero state has not stayed zero");
     PetscCall(FNSetType(fn, FNLOG));
     ExpectError(MFNMultiShiftSolveTimes(mfn, p.b, 2, t, x), "exp and phi only");
     PetscCall(PetscFree(b));
@@ -722,7 +726,26 @@ static PetscErrorCode TranscendentalsAreTrue(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-TEST_MAIN(TEST(Functions), TEST(TranscendentalsAreTrue), TEST(ManyTimes), TEST(ExponentialsAtTheirLimits), TEST(FollowsChangesAndLimits), TEST(Refusals),
-          TEST(NoEigenvalueIsMissed), TEST(ASmoothBHidesNothing), TEST(AWrongIntervalIsReplaced), TEST(ASilentChangeIsNoticed),
-          TEST(OnlyWhatBSeesMustBeInTheDomain), TEST(RoundingAndInexactSolvesAreRepaired), TEST(RootOfAGaussianCovariance),
+/* One growing mode far below a wide spectrum, which a few steps with an inverse do not show. */
+static PetscErrorCode AGrowingModeIsNotMissed(void)
+{
+  Problem p;
+  MFN     mfn;
+
+  PetscFunctionBeginUser;
+  for (PetscInt i = 0; i < N; i++) spectrum[i] = (PetscReal)pow(1e4, (double)i / N) - 1;
+  spectrum[13] = TOL(-300, -60);
+  PetscCall(ProblemWithSpectrum(&p, N, spectrum, PETSC_FALSE, V));
+  PetscCall(CreateMFN(&p,
+                      TOL("-fn_type exp -fn_scale -1 -multishift_pc_type shiftinvert -mfn_tol 1e-6",
+                          "-fn_type exp -fn_scale -0.5 -multishift_pc_type shiftinvert -mfn_tol 0.1"),
+                      &mfn));
+  PetscCall(ExpectKnownFunction(&p, mfn));
+  PetscCall(Destroy(&p, &mfn));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+TEST_MAIN(TEST(Functions), TEST(AGrowingModeIsNotMissed), TEST(TranscendentalsAreTrue), TEST(ManyTimes), TEST(ExponentialsAtTheirLimits),
+          TEST(FollowsChangesAndLimits), TEST(Refusals), TEST(NoEigenvalueIsMissed), TEST(ASmoothBHidesNothing), TEST(AWrongIntervalIsReplaced),
+          TEST(ASilentChangeIsNoticed), TEST(OnlyWhatBSeesMustBeInTheDomain), TEST(RoundingAndInexactSolvesAreRepaired), TEST(RootOfAGaussianCovariance),
           TEST(TheIntervalCostsNoMoreThanASolve), TEST(ProductsGetVecsLikeX), TEST(MassMatrix), TEST(ConvergedIsTrue))

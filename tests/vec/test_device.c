@@ -64,8 +64,8 @@ static PetscBool TakesComplexShifts(const char method[])
   return (PetscBool)(PetscDefined(USE_COMPLEX) || !IsOneOf(method, "crm bicgstabm mrm"));
 }
 
-/* Solutions, a sum or projections. Gives the copies to the host that a solve to this tolerance makes, and its iterations. */
-static PetscErrorCode Solve(Problem *p, const char method[], const char options[], int output, PetscBool split, double rtol, double *copies, PetscInt *its)
+/* Solutions, a sum or projections. Gives the copies to the host that a solve to this tolerance makes, and its products. */
+static PetscErrorCode Solve(Problem *p, const char method[], const char options[], int output, PetscBool split, double rtol, double *copies, PetscInt *products)
 {
   const PetscScalar residues[] = {1, -0.5, 2};
   const PetscReal   none[3]    = {0};
@@ -79,7 +79,7 @@ static PetscErrorCode Solve(Problem *p, const char method[], const char options[
   *copies = -COPIES_TO_HOST;
   PetscCall(ProblemSolve(p, 0, NULL));
   *copies += COPIES_TO_HOST;
-  *its = Iterations(p, -1);
+  PetscCall(MultiShiftGetProductCounts(p->ms, products, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -87,17 +87,17 @@ static PetscErrorCode Solve(Problem *p, const char method[], const char options[
 static PetscErrorCode Check(Problem *p, const char method[], const char options[], int output, PetscBool split)
 {
   double      copies[2];
-  PetscInt    its[2];
+  PetscInt    products[2];
   PetscMPIInt size;
 
   PetscFunctionBeginUser;
   PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &size));
-  PetscCall(Solve(p, method, options, output, split, RTOL, &copies[1], &its[1]));
+  PetscCall(Solve(p, method, options, output, split, RTOL, &copies[1], &products[1]));
   PetscCall(ExpectOutput(p, BOUND));
   if (size > 1) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Solve(p, method, options, output, split, 1e-2, &copies[0], &its[0]));
-  Expect(copies[1] - copies[0] <= 0.5 * (double)(its[1] - its[0]), "%g copies to the host in %d iterations, and %g in %d", copies[0], (int)its[0], copies[1],
-         (int)its[1]);
+  PetscCall(Solve(p, method, options, output, split, 1e-2, &copies[0], &products[0]));
+  Expect(copies[1] - copies[0] <= 0.4 * (double)(products[1] - products[0]), "%g copies to the host in %d products, and %g in %d", copies[0], (int)products[0],
+         copies[1], (int)products[1]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -159,14 +159,14 @@ static PetscErrorCode FactorizationsAndTransposes(void)
   for (PetscInt k = 0; k < 2 * LENGTH(cases); k++) {
     Problem     p;
     double      copies;
-    PetscInt    its;
+    PetscInt    products;
     PetscMPIInt size;
 
     PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &size));
     if (size > 1 && !strcmp(cases[k / 2][1], "-pc_type lu")) continue;
     PetscCall(CreateOnDevice(&p, KIND_GENERAL, PETSC_TRUE));
     p.transpose = (PetscBool)(k % 2);
-    PetscCall(Solve(&p, cases[k / 2][0], cases[k / 2][1], 0, PETSC_TRUE, RTOL, &copies, &its));
+    PetscCall(Solve(&p, cases[k / 2][0], cases[k / 2][1], 0, PETSC_TRUE, RTOL, &copies, &products));
     PetscCall(ExpectOutput(&p, BOUND));
     PetscCall(ProblemDestroy(&p));
   }
