@@ -30,7 +30,7 @@ typedef struct {
   MatStamp   A, M;
 } Deflation;
 
-/* What a solve leaves behind to give the projections at a new shift, with their errors if it was verified. */
+/* What a solve leaves behind to give the projections at a new shift, and their errors unless that array is NULL. */
 typedef struct {
   PetscErrorCode (*evaluate)(void *ctx, Point sigma, Point values[], double errors[], ShiftResult *result);
   PetscErrorCode (*destroy)(void *ctx);

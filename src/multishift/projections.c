@@ -56,7 +56,7 @@ static PetscErrorCode Evaluate(MultiShift ms, Point sigma, Numbers numbers, Pets
              "No recurrence was saved: the solve had a type, preconditioner or null space that holds for one shift only");
   PetscCheck(PointIsFinite(sigma), PETSC_COMM_SELF, PETSC_ERR_FP, "The shift is not a finite number");
   PetscCall(PetscCalloc2(ms->nprojectors, &values, ms->nprojectors, &errors));
-  ierr = ms->response.evaluate(ms->response.ctx, sigma, values, errors, &result);
+  ierr = ms->response.evaluate(ms->response.ctx, sigma, values, ms->errors && (numbers.errors || MultiShiftResolvesProjections(ms)) ? errors : NULL, &result);
   for (PetscInt k = 0; k < ms->nprojectors && !ierr && MultiShiftResolvesProjections(ms); k++)
     if (result.reason > 0 && errors[k] > MultiShiftAllowedError(ms, cabs(values[k]))) result.reason = KSP_DIVERGED_ITS;
   if (!ierr) Deliver(ms->nprojectors, values, errors, numbers);
@@ -221,8 +221,9 @@ PetscErrorCode MultiShiftEvaluateComplexProjection(MultiShift ms, PetscReal sigm
   Notes:
   A small residual r says little of a small projection: one that is below its error may have no correct digit.
 
-  The estimate is a few times |W[k]| |x| |r| / |b|. It costs no product, and is mostly too large. It is too small if the inverse
-  magnifies W[k] far more than b, as near a resonance that b hardly excites. `MultiShiftSetProjectionTolerances()` measures that too.
+  The estimate is a few times |W[k]| |r| times the norm of the inverse, as far as that shows in x and in the solutions of the shifts
+  before and after it in the list. It costs no product, and is mostly too large. It is too small near a resonance that b hardly
+  excites, and may be for a single shift. `MultiShiftSetProjectionTolerances()` measures that too.
 
   It needs verification. After `KSPMatSolve()` it is that of the last column.
 

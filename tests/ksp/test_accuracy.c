@@ -212,6 +212,31 @@ static PetscErrorCode SmallResponses(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A value that is prescribed by a penalty makes b huge, and x no larger for it. A relative residual then allows a large error. */
+static PetscErrorCode LiftedLoad(void)
+{
+  const PetscScalar sigma[] = {1e-3, 2e-3}, b[60] = {1e3}, w[60] = {[20] = 1};
+  Problem           p;
+  PetscReal         estimate, evaluated;
+  double            error, size;
+
+  PetscFunctionBeginUser;
+  PetscCall(ProblemFill(&p, KIND_LAPLACE, 60));
+  ENTRY(&p, 0, 0) = 1e3;
+  PetscCall(ProblemAssemble(&p));
+  PetscCall(VecScatterFrom(p.b, b));
+  PetscCall(ProblemUse(&p, p.A, KSPCGM, "-ksp_rtol 1e-4"));
+  PetscCall(UseSensor(&p, w));
+  PetscCall(ProblemSolve(&p, 2, sigma));
+  PetscCall(MeasureProjection(&p, 0, w, &error, &size, &estimate));
+  PetscCall(MultiShiftEvaluateProjectionErrors(p.ms, 1e-3, 0, &evaluated));
+  Expect(Reason(&p, -1) > 0 && error > 0.1 * size, "the error is only %g", error / size);
+  ExpectAtMost(error, estimate);
+  ExpectAtMost(error, evaluated);
+  PetscCall(ProblemDestroy(&p));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* b excites the softest mode by less than the tolerance, and yet that mode makes a hundredth of the response. */
 static PetscErrorCode HiddenResonance(void)
 {
@@ -249,4 +274,4 @@ static PetscErrorCode HiddenResonance(void)
 }
 
 TEST_MAIN(TEST(ResidualsInBlocks), TEST(RoundingIsFoundOut), TEST(LightTermDoesNotFailASum), TEST(LightTermIsWeighed), TEST(LightTermOnAContour),
-          TEST(SmallResponses), TEST(HiddenResonance))
+          TEST(SmallResponses), TEST(LiftedLoad), TEST(HiddenResonance))

@@ -170,6 +170,20 @@ PetscErrorCode ProbeReaderResidualNorm(const ProbeReader *reader, Point sigma, c
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode ProbeReaderGain(const ProbeReader *reader, Point sigma, const Point x[], const Point y[], double noise, double *gain)
+{
+  Point f[FAMILY_MAX], difference[PROBES] = {0}, image[PROBES] = {0};
+
+  PetscFunctionBegin;
+  PetscCall(FamilyCoefficients(&reader->family, sigma, f));
+  for (int p = 0; p < reader->n; p++) {
+    difference[p] = x[reader->plain + p] - y[reader->plain + p];
+    for (PetscInt k = 0; k < reader->family.n; k++) image[p] += f[k] * (x[reader->first + k * PROBES + p] - y[reader->first + k * PROBES + p]);
+  }
+  *gain = ProbedNorm(reader->n, difference) / (ProbedNorm(reader->n, image) + noise);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 double ProbedNorm(int n, const Point products[])
 {
   double norm = 0;

@@ -42,6 +42,9 @@ typedef struct {
 PetscErrorCode ProbeReaderSetUp(ProbeReader *reader, const Probes *probes, const Loads *loads);
 PetscErrorCode ProbeReaderResidualNorm(const ProbeReader *reader, Point sigma, const Point values[], double *norm);
 
+/* |x - y| / |T(sigma) (x - y)| from the values of x and y, with noise added to the denominator. It needs the sizes. */
+PetscErrorCode ProbeReaderGain(const ProbeReader *reader, Point sigma, const Point x[], const Point y[], double noise, double *gain);
+
 /* The norm of a vector from its n products with the probes. */
 double ProbedNorm(int n, const Point products[]);
 

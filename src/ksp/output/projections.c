@@ -2,35 +2,58 @@
   The output that keeps the numbers y = w^H x for each projection vector w, and lets the last column be evaluated for new shifts.
 
   The error of y is z^H r, where T^H z = w, and so at most |z| |r|. Unless |z| has been measured (solve/resolve.c), it is
-  taken to be |w| |x| / |b|: the inverse is supposed to magnify w as it does b.
+  taken to be |w| times the largest |v| / |T v| that the probes have seen. They see v = x, and the difference to the solution
+  of a neighboring shift. That is a step of inverse iteration from x, and finds the soft modes even if b is rough.
 */
 #include <ksp/output/output.h>
 
-/* errors[k] for the values of a solution with this residual norm, which the probes may correct. measured holds each |z|, or is NULL. */
-static PetscErrorCode EstimateErrors(const ProbeReader *reader, const double wnorms[], const double measured[], Point sigma, const Point values[],
-                                     ShiftResult result, double errors[])
+/* A new shift gets a neighbor at this relative distance. */
+#define NEIGHBOR_STEP 1e-3
+
+/* What is known of one solution. */
+typedef struct {
+  Point         sigma;
+  ShiftResult   result;
+  const Point  *values, *neighbors[2]; /* either neighbor may be NULL */
+  const double *znorms;                /* NULL, or not positive, where they were not measured */
+} Evidence;
+
+static PetscErrorCode EstimateErrors(const ProbeReader *reader, const double wnorms[], const Evidence *evidence, double errors[])
 {
-  double rnorm, gain;
+  const double bnorm = evidence->result.bnorm, noise = PETSC_MACHINE_EPSILON * bnorm;
+  double       rnorm, gain;
 
   PetscFunctionBegin;
-  PetscCall(ProbeReaderResidualNorm(reader, sigma, values, &rnorm));
-  rnorm = fmax(fmax(rnorm, result.rnorm), PETSC_MACHINE_EPSILON * result.bnorm);
-  /* x solves for b - r, and the probes may underrate it. */
-  gain = rnorm < result.bnorm ? PROBE_MARGIN * ProbedNorm(reader->n, values + reader->plain) / (result.bnorm - rnorm) : INFINITY;
+  PetscCall(ProbeReaderResidualNorm(reader, evidence->sigma, evidence->values, &rnorm));
+  rnorm = fmax(fmax(rnorm, evidence->result.rnorm), noise);
+  /* x solves for b - r. */
+  gain = rnorm < bnorm ? ProbedNorm(reader->n, evidence->values + reader->plain) / (bnorm - rnorm) : INFINITY;
+  for (int side = 0; side < 2; side++) {
+    double seen = 0;
+
+    if (evidence->neighbors[side]) PetscCall(ProbeReaderGain(reader, evidence->sigma, evidence->values, evidence->neighbors[side], noise, &seen));
+    gain = fmax(gain, seen);
+  }
   for (PetscInt k = 0; k < reader->first; k++) {
-    errors[k] = result.bnorm == 0 || wnorms[k] == 0 ? 0 : rnorm * fmax(gain * wnorms[k], measured ? measured[k] : 0);
-    if (!PointIsFinite(values[k])) errors[k] = INFINITY;
+    const double znorm = evidence->znorms && evidence->znorms[k] > 0 ? evidence->znorms[k] : gain * wnorms[k];
+
+    /* The probes may underrate a norm. */
+    errors[k] = bnorm == 0 || wnorms[k] == 0 ? 0 : PROBE_MARGIN * znorm * rnorm;
+    if (!PointIsFinite(evidence->values[k])) errors[k] = INFINITY;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode OutputEstimateErrors(Output *output, const Unknown *unknown, double errors[])
 {
-  const double *measured = output->znorms ? output->znorms + (size_t)unknown->index * output->probes.first : NULL;
+  Evidence evidence = {.sigma = unknown->sigma, .result = *unknown->result, .values = unknown->values};
 
   PetscFunctionBegin;
+  if (unknown->index > 0) evidence.neighbors[0] = unknown[-1].values;
+  if (unknown->index < output->problem->ms->n - 1) evidence.neighbors[1] = unknown[1].values;
+  if (output->znorms) evidence.znorms = output->znorms + (size_t)unknown->index * output->probes.first;
   PetscCall(OutputPrepareReader(output, unknown->loads));
-  PetscCall(EstimateErrors(&output->reader, output->wnorms, measured, unknown->sigma, unknown->values, *unknown->result, errors));
+  PetscCall(EstimateErrors(&output->reader, output->wnorms, &evidence, errors));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -40,16 +63,14 @@ typedef struct {
   ProbeReader reader;
   Wide       *R; /* of the loads */
   double     *wnorms;
-  Point      *values;
+  Point      *values; /* room for a shift and its neighbor */
   PetscInt    nvalues;
   double      rtol, atol, margin;
 } Checked;
 
-static PetscErrorCode Evaluate(void *ctx, Point sigma, Point projections[], double errors[], ShiftResult *result)
+static PetscErrorCode EvaluateValues(const Checked *checked, Point sigma, Point values[], ShiftResult *result)
 {
-  const Checked     *checked = (Checked *)ctx;
-  const ProbeReader *reader  = &checked->reader;
-  Point             *values  = checked->values;
+  const ProbeReader *reader = &checked->reader;
   double             bnorm, tolerance, probed;
 
   PetscFunctionBegin;
@@ -60,11 +81,24 @@ static PetscErrorCode Evaluate(void *ctx, Point sigma, Point projections[], doub
   if (checked->engine.evaluate && bnorm > 0)
     PetscCall(checked->engine.evaluate(checked->engine.ctx, sigma, tolerance / checked->margin, values, &result->rnorm, &result->reason));
   if (result->rnorm <= tolerance) result->reason = KSP_CONVERGED_RTOL;
-  PetscCall(PetscArraycpy(projections, values, reader->first));
-  if (!reader->n) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ProbeReaderResidualNorm(reader, sigma, values, &probed));
   if (bnorm > 0) ProbesJudge(probed, tolerance, &result->rnorm, &result->reason);
-  PetscCall(EstimateErrors(reader, checked->wnorms, NULL, sigma, values, *result, errors));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Evaluate(void *ctx, Point sigma, Point projections[], double errors[], ShiftResult *result)
+{
+  const Checked *checked  = (Checked *)ctx;
+  Point         *neighbor = checked->values + checked->nvalues;
+  ShiftResult    unused;
+
+  PetscFunctionBegin;
+  PetscCall(EvaluateValues(checked, sigma, checked->values, result));
+  PetscCall(PetscArraycpy(projections, checked->values, checked->reader.first));
+  if (!errors) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(EvaluateValues(checked, (1 + NEIGHBOR_STEP) * sigma, neighbor, &unused));
+  PetscCall(EstimateErrors(&checked->reader, checked->wnorms,
+                           &(Evidence){.sigma = sigma, .result = *result, .values = checked->values, .neighbors = {neighbor}}, errors));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -95,7 +129,7 @@ static PetscErrorCode KeepEvaluator(Output *output, const Column *column)
       (Checked){.engine = output->evaluator, .nvalues = output->probes.functionals.n, .rtol = column->rtol, .atol = column->atol, .margin = output->margin};
   output->evaluator = (Evaluator){0};
   ms->response      = (Response){Evaluate, Destroy, checked};
-  PetscCall(PetscMalloc3(loads->n * loads->n, &checked->R, ms->nprojectors, &checked->wnorms, checked->nvalues, &checked->values));
+  PetscCall(PetscMalloc3(loads->n * loads->n, &checked->R, ms->nprojectors, &checked->wnorms, 2 * checked->nvalues, &checked->values));
   PetscCall(PetscArraycpy(checked->wnorms, output->wnorms, ms->nprojectors));
   PetscCall(LoadsFactor(loads, &problem->space, problem->pool, checked->R));
   PetscCall(ProbeReaderSetUp(&checked->reader, &output->probes, loads));

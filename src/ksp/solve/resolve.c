@@ -62,8 +62,8 @@ static PetscErrorCode SolveForNoise(Solve *solve, Noise *noise)
   for (const Unknown *unknown = noise->unknowns; unknown < noise->unknowns + n; unknown++) {
     double *znorms = output->znorms + (size_t)unknown->index * ms->nprojectors;
 
-    for (PetscInt k = 0; k < ms->nprojectors && unknown->result->reason > 0; k++)
-      znorms[k] = hypot(znorms[k], PROBE_MARGIN * cabs(unknown->values[k]) / sqrt(output->probes.n));
+    for (PetscInt k = 0; k < ms->nprojectors; k++)
+      znorms[k] = hypot(znorms[k], (unknown->result->reason > 0 ? cabs(unknown->values[k]) : NAN) / sqrt(output->probes.n));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -138,9 +138,9 @@ static PetscErrorCode Tighten(Solve *solve, PetscInt *n)
     unknown->tolerance  = fmax(fall * fmin(unknown->tolerance, result->rnorm), least);
     unknown->recomputed = PETSC_FALSE;
     *result             = (ShiftResult){.bnorm = result->bnorm, .rnorm = result->bnorm, .estimated = PETSC_TRUE};
-    PetscCall(PetscArrayzero(unknown->values, solve->output.probes.functionals.n));
     solve->list[(*n)++] = unknown;
   }
+  for (PetscInt j = 0; j < *n; j++) PetscCall(PetscArrayzero(solve->list[j]->values, solve->output.probes.functionals.n));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
