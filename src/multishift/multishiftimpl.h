@@ -182,6 +182,9 @@ PetscErrorCode MultiShiftSetFromOptions_Private(MultiShift ms, ShiftKSPOptionIte
 PetscErrorCode MultiShiftShiftsOptions(MultiShift ms, ShiftKSPOptionItems PetscOptionsObject);
 PetscErrorCode MultiShiftSpectrumOptions(MultiShift ms, ShiftKSPOptionItems PetscOptionsObject);
 
+/* terms.c: reads the file of -ksp_shifts_mass, if that is still to be done. */
+PetscErrorCode MultiShiftLoadMassFile(MultiShift ms, Mat A);
+
 /* storage.c: checks that the settings fit each other, and makes room for more columns of results, after the last or in their place. */
 PetscErrorCode MultiShiftBeginSolve(MultiShift ms, Vec model, PetscInt ncolumns, PetscBool continued);
 PetscErrorCode MultiShiftClearResults(MultiShift ms);

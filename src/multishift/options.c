@@ -150,6 +150,20 @@ PetscErrorCode MultiShiftSpectrumOptions(MultiShift ms, ShiftKSPOptionItems Pets
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode MassOption(MultiShift ms, ShiftKSPOptionItems PetscOptionsObject)
+{
+  char      path[PETSC_MAX_PATH_LEN];
+  PetscBool given;
+
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsString("-ksp_shifts_mass", "File with the mass matrix", "MultiShiftSetMassMatrix", "", path, sizeof(path), &given));
+  if (!given) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCheck(path[0], PetscObjectComm((PetscObject)ms), PETSC_ERR_USER_INPUT, "-ksp_shifts_mass needs the name of a file");
+  PetscCall(PetscFree(ms->massfile));
+  PetscCall(PetscStrallocpy(path, &ms->massfile));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ProjectionOptions(MultiShift ms, ShiftKSPOptionItems PetscOptionsObject)
 {
   PetscReal rtol = ms->projectionrtol, atol = ms->projectionatol;
@@ -171,6 +185,7 @@ PetscErrorCode MultiShiftSetFromOptions_Private(MultiShift ms, ShiftKSPOptionIte
   PetscFunctionBegin;
   PetscCall(MultiShiftShiftsOptions(ms, PetscOptionsObject));
   PetscCall(ListOption(ms, PetscOptionsObject, "-ksp_shifts_rtol", "Relative tolerance of each shift", "MultiShiftSetTolerances", 0, SetTolerances));
+  PetscCall(MassOption(ms, PetscOptionsObject));
   PetscCall(ProjectionOptions(ms, PetscOptionsObject));
   PetscCall(PetscOptionsBool("-ksp_shifts_equilibrate", "Scale equations in mixed units", "MultiShiftSetEquilibrate", ms->equilibrate, &equilibrate, &given));
   if (given) PetscCall(MultiShiftSetEquilibrate(ms, equilibrate));

@@ -1,5 +1,7 @@
 /* The matrices besides A, and the right-hand sides besides b. */
 #include <multishift/multishiftimpl.h>
+#include <shiftkspio.h>
+#include <petscdmda.h>
 
 static PetscErrorCode CheckObjects(MultiShift ms, const char what[], PetscClassId class, PetscInt n, const PetscObject objects[])
 {
@@ -163,9 +165,14 @@ PetscErrorCode MultiShiftGetLoads(MultiShift ms, PetscInt *n, const Vec *b[], Mu
 + ms - the `MultiShift`
 - M  - the mass matrix, or `NULL` for the identity
 
+  Options Database Key:
+. -ksp_shifts_mass FILE - a file with the matrix, which the next solve reads and puts in the place of any mass matrix or terms
+
   Level: beginner
 
-  Note:
+  Notes:
+  The file has the numbering of A. If A is from a `DMDA`, that is the natural one, which `MatView()` writes on any number of ranks.
+
   Each product then takes a solve with M, unless the preconditioner is `PCSHIFTINVERT`.
   `KSPCGM` and `KSPCRM` need M Hermitian and positive definite.
 
@@ -176,6 +183,50 @@ PetscErrorCode MultiShiftSetMassMatrix(MultiShift ms, Mat M)
   PetscFunctionBegin;
   if (M) PetscValidHeaderSpecific(M, MAT_CLASSID, 2);
   PetscCall(MultiShiftSetTerms(ms, 1, &M, NULL, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* On several ranks a DMDA numbers the unknowns rank by rank, and its files do not. */
+static PetscErrorCode FollowGridNumbering(Mat A, Mat *M)
+{
+  PetscMPIInt size;
+  PetscBool   grid;
+  PetscInt    begin, end, *natural;
+  DM          dm;
+  AO          ordering;
+  IS          rows;
+  Mat         permuted;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)A), &size));
+  PetscCall(MatGetDM(A, &dm));
+  PetscCall(PetscObjectTypeCompare((PetscObject)dm, DMDA, &grid));
+  if (!grid || size == 1) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatGetOwnershipRange(A, &begin, &end));
+  PetscCall(PetscMalloc1(end - begin, &natural));
+  for (PetscInt i = begin; i < end; i++) natural[i - begin] = i;
+  PetscCall(DMDAGetAO(dm, &ordering));
+  PetscCall(AOPetscToApplication(ordering, end - begin, natural));
+  PetscCall(ISCreateGeneral(PetscObjectComm((PetscObject)A), end - begin, natural, PETSC_OWN_POINTER, &rows));
+  PetscCall(MatCreateSubMatrix(*M, rows, rows, MAT_INITIAL_MATRIX, &permuted));
+  PetscCall(MatPropagateSymmetryOptions(*M, permuted));
+  PetscCall(ISDestroy(&rows));
+  PetscCall(MatDestroy(M));
+  *M = permuted;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MultiShiftLoadMassFile(MultiShift ms, Mat A)
+{
+  Mat M;
+
+  PetscFunctionBegin;
+  if (!ms->massfile) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ShiftKSPLoadMatLike(ms->massfile, A, &M));
+  PetscCall(FollowGridNumbering(A, &M));
+  PetscCall(MultiShiftSetMassMatrix(ms, M));
+  PetscCall(MatDestroy(&M));
+  PetscCall(PetscFree(ms->massfile));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

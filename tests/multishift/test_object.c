@@ -1,5 +1,6 @@
 /* The MultiShift as a PETSc object: its options, viewers and misuse. */
 #include <support/problem.h>
+#include <petscdmda.h>
 
 static PetscErrorCode ReadFile(const char *path, char text[], size_t size)
 {
@@ -136,6 +137,52 @@ static PetscErrorCode OutlivesItsSolver(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The matrices are a DMDA's, which numbers them otherwise than its files once it has several ranks. */
+static PetscErrorCode MassMatrixFromAFile(void)
+{
+  char        path[PETSC_MAX_PATH_LEN];
+  Problem     p = {0}, small;
+  PetscViewer viewer;
+  PetscReal   norms[2];
+  DM          da;
+  Mat         M;
+  Vec         r;
+
+  PetscFunctionBeginUser;
+  PetscCall(DMDACreate2d(PETSC_COMM_WORLD, DM_BOUNDARY_NONE, DM_BOUNDARY_NONE, DMDA_STENCIL_STAR, 6, 3, PETSC_DECIDE, 1, 1, 1, NULL, NULL, &da));
+  PetscCall(DMSetUp(da));
+  PetscCall(DMCreateMatrix(da, &p.A));
+  PetscCall(DMCreateMatrix(da, &M));
+  PetscCall(MatSetRandom(M, NULL));
+  PetscCall(MatShift(M, 5));
+  PetscCall(MatShift(p.A, 1));
+  PetscCall(MatCreateVecs(p.A, &p.x, &p.b));
+  PetscCall(VecDuplicate(p.b, &r));
+  PetscCall(VecFillRandom(p.b));
+  TestScratchFile("mass", path);
+  PetscCall(PetscViewerBinaryOpen(PETSC_COMM_WORLD, path, FILE_MODE_WRITE, &viewer));
+  PetscCall(MatView(M, viewer));
+  PetscCall(PetscViewerDestroy(&viewer));
+  for (int k = 0; k < 2; k++) {
+    PetscCall(ProblemUse(&p, p.A, k ? "rbm" : "gmresm", "-ksp_shifts 1,2 -ksp_shifts_mass %s", path));
+    PetscCall(ProblemSolve(&p, 0, NULL));
+    PetscCall(MatMultAdd(M, p.x, p.x, r));
+    PetscCall(VecAXPY(r, -1, p.b));
+    PetscCall(VecNorm(r, NORM_2, &norms[0]));
+    PetscCall(VecNorm(p.b, NORM_2, &norms[1]));
+    ExpectAtMost(norms[0], 1.1 * RTOL * norms[1]);
+  }
+  PetscCall(ProblemCreate(&small, KIND_HERMITIAN, 10));
+  PetscCall(ProblemUse(&small, small.A, "rbm", "-ksp_shifts 1,2 -ksp_shifts_mass %s", path));
+  ExpectError(ProblemSolve(&small, 0, NULL), "18");
+  PetscCall(ProblemDestroy(&small));
+  PetscCall(VecDestroy(&r));
+  PetscCall(MatDestroy(&M));
+  PetscCall(DMDestroy(&da));
+  PetscCall(ProblemDestroy(&p));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode SettingsReadBack(void)
 {
   const PetscReal    re[] = {1, 2}, im[] = {3, 4}, *parts[2];
@@ -204,4 +251,5 @@ static PetscErrorCode Misuse(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-TEST_MAIN(TEST(OptionsFollowThePrefix), TEST(ThousandsOfShiftsInOneOption), TEST(Viewers), TEST(OutlivesItsSolver), TEST(SettingsReadBack), TEST(Misuse))
+TEST_MAIN(TEST(OptionsFollowThePrefix), TEST(ThousandsOfShiftsInOneOption), TEST(Viewers), TEST(OutlivesItsSolver), TEST(MassMatrixFromAFile),
+          TEST(SettingsReadBack), TEST(Misuse))

@@ -12,13 +12,15 @@ static PetscErrorCode ApplyScaledIdentity(void *ctx, PETSC_UNUSED PetscBool tran
 
 static PetscErrorCode CheckSupport(const Request *request, MultiShift ms)
 {
-  const MPI_Comm comm = PetscObjectComm((PetscObject)ms);
+  const MPI_Comm  comm     = PetscObjectComm((PetscObject)ms);
+  const PetscBool families = request->engine->ops->families;
 
   PetscFunctionBegin;
-  if (!MultiShiftHasFamily(ms) && !ms->equilibrate) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCheck(request->engine->ops->families, comm, PETSC_ERR_SUP, "%s -ksp_type rbm, or eachm",
-             MultiShiftHasFamily(ms) ? "This KSP type solves (A + sigma M) x = b only. Terms and loads need" : "-ksp_shifts_equilibrate needs");
-  PetscCheck(!KSPDiagonalScaling(request->ksp), comm, PETSC_ERR_SUP, "-ksp_diagonal_scale would scale A alone: use -ksp_shifts_equilibrate in its place");
+  PetscCheck(families || !MultiShiftHasFamily(ms), comm, PETSC_ERR_SUP,
+             "This KSP type solves (A + sigma M) x = b only. Terms and loads need -ksp_type rbm, or eachm");
+  PetscCheck(families || !ms->equilibrate, comm, PETSC_ERR_SUP, "-ksp_shifts_equilibrate needs -ksp_type rbm, or eachm");
+  PetscCheck(!KSPDiagonalScaling(request->ksp) || !(ms->M || MultiShiftHasFamily(ms) || ms->equilibrate), comm, PETSC_ERR_SUP,
+             "-ksp_diagonal_scale would scale A alone: use -ksp_shifts_equilibrate in its place");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -65,6 +67,7 @@ PetscErrorCode SolveSetUpProblem(Solve *solve)
 
   PetscFunctionBegin;
   PetscCall(KSPGetOperators(request->ksp, &problem->A, &problem->P));
+  PetscCall(MultiShiftLoadMassFile(ms, problem->A));
   PetscCall(CheckSupport(request, ms));
   PetscCall(MultiShiftBeginSolve(ms, request->x[0], request->ncolumns, request->continued));
   PetscCall(VecPoolSetUp(request->pool, request->x[0]));
