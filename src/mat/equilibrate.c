@@ -154,6 +154,10 @@ static PetscErrorCode FindScaling(const Family *family, const double weights[], 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+#define NULL_SPACES 3
+static PetscErrorCode (*const GetNullSpace[NULL_SPACES])(Mat, MatNullSpace *) = {MatGetNullSpace, MatGetTransposeNullSpace, MatGetNearNullSpace};
+static PetscErrorCode (*const SetNullSpace[NULL_SPACES])(Mat, MatNullSpace)   = {MatSetNullSpace, MatSetTransposeNullSpace, MatSetNearNullSpace};
+
 /* The span of D^-1 v for the vectors v of a null space; NULL if it has none. */
 static PetscErrorCode ScaleNullSpace(MatNullSpace null, Vec D, MatNullSpace *scaled)
 {
@@ -185,13 +189,11 @@ static PetscErrorCode ScaleNullSpace(MatNullSpace null, Vec D, MatNullSpace *sca
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* S = D A D, of the type of A if that can be scaled. plain is D in the Vec type of an AIJ matrix. */
+/* S = D A D, as an AIJ matrix unless the type of A matters to a preconditioner. plain is D in the Vec type of an AIJ matrix. */
 static PetscErrorCode CreateScaled(Mat A, Vec D, Vec plain, Mat *S)
 {
-  PetscErrorCode (*const get[])(Mat, MatNullSpace *) = {MatGetNullSpace, MatGetTransposeNullSpace, MatGetNearNullSpace};
-  PetscErrorCode (*const set[])(Mat, MatNullSpace)   = {MatSetNullSpace, MatSetTransposeNullSpace, MatSetNearNullSpace};
-  Mat       source                                   = A;
-  PetscBool scales, copies, nest;
+  Mat       source = A;
+  PetscBool blocks, nest;
 
   PetscFunctionBegin;
   if (!A) {
@@ -201,22 +203,36 @@ static PetscErrorCode CreateScaled(Mat A, Vec D, Vec plain, Mat *S)
     PetscCall(MatSetOption(*S, MAT_SYMMETRIC, PETSC_TRUE));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(MatHasOperation(A, MATOP_DIAGONAL_SCALE, &scales));
-  PetscCall(MatHasOperation(A, MATOP_SET_VALUES, &copies));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &blocks, MATSEQBAIJ, MATMPIBAIJ, MATSEQSBAIJ, MATMPISBAIJ, MATSEQDENSE, MATMPIDENSE, ""));
   PetscCall(PetscObjectTypeCompare((PetscObject)A, MATNEST, &nest));
-  if (nest || (scales && copies)) PetscCall(PetscObjectReference((PetscObject)A));
+  if (nest || blocks) PetscCall(PetscObjectReference((PetscObject)A));
   else PetscCall(MatGetAssembled(A, &source));
   PetscCall(MatDuplicate(source, MAT_COPY_VALUES, S));
   PetscCall(MatDestroy(&source));
   PetscCall(MatDiagonalScale(*S, nest ? D : plain, nest ? D : plain));
   PetscCall(MatPropagateSymmetryOptions(A, *S));
-  for (int i = 0; i < 3; i++) {
+  for (int i = 0; i < NULL_SPACES; i++) {
     MatNullSpace null, scaled;
 
-    PetscCall(get[i](A, &null));
+    PetscCall(GetNullSpace[i](A, &null));
     PetscCall(ScaleNullSpace(null, D, &scaled));
-    PetscCall(set[i](*S, scaled));
+    PetscCall(SetNullSpace[i](*S, scaled));
     PetscCall(MatNullSpaceDestroy(&scaled));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A new null space does not change the state of its Mat. */
+static PetscErrorCode AddNullSpaceIds(Mat A, PetscObjectId *sum)
+{
+  PetscFunctionBegin;
+  for (int i = 0; i < NULL_SPACES; i++) {
+    MatNullSpace  null;
+    PetscObjectId id = 0;
+
+    PetscCall(GetNullSpace[i](A, &null));
+    if (null) PetscCall(PetscObjectGetId((PetscObject)null, &id));
+    *sum += id;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -231,11 +247,15 @@ static PetscBool IsCurrent(const Equilibration *scaled, const Family *family, Ma
 
 PetscErrorCode EquilibrationSetUp(Equilibration *scaled, const Family *family, Mat P, const double weights[], Vec model)
 {
-  PetscBool current = IsCurrent(scaled, family, P, weights), entries = PETSC_TRUE;
-  Vec       plain;
+  PetscBool     current = IsCurrent(scaled, family, P, weights), entries = PETSC_TRUE;
+  Vec           plain;
+  PetscObjectId nullspaces = 0;
 
   PetscFunctionBegin;
   scaled->family.function = family->function;
+  PetscCall(AddNullSpaceIds(family->mats[0], &nullspaces));
+  PetscCall(AddNullSpaceIds(P, &nullspaces));
+  if (nullspaces != scaled->nullspaces) current = PETSC_FALSE;
   if (current) PetscCall(VecIsLike(scaled->D, model, &current));
   if (current) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatCanAssemble(P, &entries));
@@ -254,7 +274,8 @@ PetscErrorCode EquilibrationSetUp(Equilibration *scaled, const Family *family, M
   }
   if (P == family->mats[0]) PetscCall(PetscObjectReference((PetscObject)(scaled->P = scaled->family.mats[0])));
   else PetscCall(CreateScaled(P, scaled->D, plain, &scaled->P));
-  scaled->pstamp = MatGetStamp(P);
+  scaled->nullspaces = nullspaces;
+  scaled->pstamp     = MatGetStamp(P);
   PetscCall(VecDestroy(&plain));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

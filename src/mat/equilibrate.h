@@ -19,8 +19,9 @@ typedef struct {
   Mat    P;      /* likewise */
 
   /* What they were made from */
-  MatStamp stamps[FAMILY_MAX], pstamp;
-  double   weights[FAMILY_MAX];
+  MatStamp      stamps[FAMILY_MAX], pstamp;
+  double        weights[FAMILY_MAX];
+  PetscObjectId nullspaces; /* the sum of their ids */
 } Equilibration;
 
 /* weights[k] is the typical modulus of f_k. D is like model. It is free if nothing has changed. */

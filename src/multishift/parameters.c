@@ -297,7 +297,7 @@ PetscErrorCode MultiShiftGetPrecision(MultiShift ms, MultiShiftPrecision *precis
 
   It needs `KSPRBM` or `KSPEACHM` and matrices with entries, and keeps a scaled copy of each. The preconditioner is set up for the copies.
   Null spaces and near-null spaces are scaled with them, unless they are given by a function. What was given to the `PC` itself, such as
-  coordinates or a discrete gradient, is not.
+  coordinates, a discrete gradient or the operator inside a shell, is not, and `KSPSetReusePreconditioner()` is refused.
 
 .seealso: `MultiShift`, `MultiShiftGetEquilibrate()`, `MultiShiftGetColumnRhsNorm()`
 @*/

@@ -309,6 +309,9 @@ PetscErrorCode MultiShiftEvaluateProjectionErrors(MultiShift ms, PetscReal sigma
 
   A projection that is zero, as by symmetry, meets no relative tolerance and needs atol.
 
+  A shift whose matrix is singular has no such bound, nor has a new shift that is evaluated afterwards. They are judged by
+  the estimate of `MultiShiftGetProjectionErrors()`.
+
 .seealso: `MultiShift`, `MultiShiftGetProjectionTolerances()`, `MultiShiftGetProjectionErrors()`
 @*/
 PetscErrorCode MultiShiftSetProjectionTolerances(MultiShift ms, PetscReal rtol, PetscReal atol)

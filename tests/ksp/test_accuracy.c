@@ -30,6 +30,22 @@ static PetscErrorCode ResidualsInBlocks(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A tolerance of 0 accepts what rounding leaves, and no other standstill. */
+static PetscErrorCode StagnationIsNoRounding(void)
+{
+  Problem p;
+  double  residual;
+
+  PetscFunctionBeginUser;
+  PetscCall(ProblemCreate(&p, KIND_LAPLACE, 100));
+  PetscCall(ProblemUse(&p, p.A, KSPEACHM, "-ksp_shifts 1e-3 -ksp_rtol 0 -ksp_shifts_verify 0 -each_ksp_type preonly -pc_type jacobi"));
+  PetscCall(ProblemSolve(&p, 0, NULL));
+  PetscCall(ProblemResidual(&p, 1e-3, p.x, &residual));
+  Expect(residual > 1e-3 && Reason(&p, -1) < 0, "%s with the residual %g", KSPConvergedReasons[Reason(&p, -1)], residual);
+  PetscCall(ProblemDestroy(&p));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A smooth load on a long chain: x is so large that rounding it leaves a residual of a thousand roundings of b. */
 static PetscErrorCode RoundingIsFoundOut(void)
 {
@@ -70,22 +86,28 @@ static PetscErrorCode RoundingIsFoundOut(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The last shift lies inside the spectrum, and cannot converge within the limit. */
+/* The last shift is near the spectrum or inside it, and cannot converge within the limit. Inside, it might be singular. */
 static PetscErrorCode LightTermDoesNotFailASum(void)
 {
-  const PetscScalar sigma[] = {4, 6, -1.3};
-  Problem           p;
+  const struct {
+    PetscReal sigma, c;
+    PetscBool passes;
+  } cases[] = {
+      {1e-3, 1e-7 * RTOL, PETSC_TRUE},
+      {1e-3, 1e-1 * RTOL, PETSC_FALSE},
+      {-1.3, 1e-2 * RTOL, PETSC_FALSE},
+      {-1.3, 0, PETSC_TRUE},
+  };
+  Problem p;
 
   PetscFunctionBeginUser;
   PetscCall(ProblemCreate(&p, KIND_LAPLACE, 100));
-  for (int k = 0; k < 4; k++) {
-    const PetscScalar c[] = {1, -0.5, k % 2 ? 1e-4 * RTOL : 0.1 * sqrt(RTOL)};
-
-    PetscCall(ProblemUse(&p, p.A, k < 2 ? KSPGMRESM : KSPEACHM, "-pc_type none -ksp_max_it 25"));
-    PetscCall(MultiShiftSetResidues(p.ms, 0, 3, c));
-    PetscCall(ProblemSolve(&p, 3, sigma));
-    if (k % 2) PetscCall(ExpectOutput(&p, 10 * RTOL));
-    else Expect(Reason(&p, 2) < 0, "a term that matters was let pass");
+  for (int k = 0; k < 2 * LENGTH(cases); k++) {
+    PetscCall(ProblemUse(&p, p.A, k % 2 ? KSPGMRESM : KSPEACHM, "-pc_type none -ksp_max_it 25 -ksp_shifts 4,6,%g", (double)cases[k / 2].sigma));
+    PetscCall(MultiShiftSetResidues(p.ms, 0, 3, (PetscScalar[]){1, -0.5, cases[k / 2].c}));
+    PetscCall(ProblemSolve(&p, 0, NULL));
+    if (cases[k / 2].passes) PetscCall(ExpectOutput(&p, 10 * RTOL));
+    else Expect(Reason(&p, 2) < 0, "a term that may matter was let pass");
   }
   PetscCall(ProblemDestroy(&p));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -273,5 +295,5 @@ static PetscErrorCode HiddenResonance(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-TEST_MAIN(TEST(ResidualsInBlocks), TEST(RoundingIsFoundOut), TEST(LightTermDoesNotFailASum), TEST(LightTermIsWeighed), TEST(LightTermOnAContour),
-          TEST(SmallResponses), TEST(LiftedLoad), TEST(HiddenResonance))
+TEST_MAIN(TEST(ResidualsInBlocks), TEST(StagnationIsNoRounding), TEST(RoundingIsFoundOut), TEST(LightTermDoesNotFailASum), TEST(LightTermIsWeighed),
+          TEST(LightTermOnAContour), TEST(SmallResponses), TEST(LiftedLoad), TEST(HiddenResonance))

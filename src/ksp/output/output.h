@@ -46,8 +46,9 @@ struct _n_Unknown {
 
 /* A term of a sum against the largest. */
 typedef struct {
-  double weight; /* by its residue */
-  double bound;  /* on its size, where the spectrum allows one */
+  double    weight;         /* the ratio of the residues */
+  double    growth;         /* how much larger its solution may be */
+  PetscBool light, certain; /* the weight is tiny; and the growth is a true bound */
 } SumTerm;
 
 typedef struct _n_Output Output;

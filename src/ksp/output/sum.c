@@ -6,7 +6,7 @@
 */
 #include <ksp/output/output.h>
 
-/* A term below this part of the largest is light, and its goal is loosened by the rest of that ratio. */
+/* A term whose residue is below this part of the largest is light. Its goal is loosened by the rest of that ratio. */
 #define LIGHT 1e-3
 
 /* The error of a light term may be this part of what the largest is allowed. The gap to LIGHT is room for a larger |x_j|. */
@@ -15,75 +15,73 @@
 /* Above this relative residual, x may yet lack its largest part. */
 #define SIZE_KNOWN 1e-3
 
-/* Each residue against the largest. A small shift may have a large solution, so c / sigma is compared too. */
+/*
+  If the eigenvalues of a pencil are not negative, and -sigma_i is at the distance d from them, no mode of x_i exceeds that of
+  x_j by more than the factor 1 + |sigma_i - sigma_j| / d. Elsewhere only rounding limits it.
+*/
 static void WeighTerms(MultiShift ms, SumTerm terms[])
-{
-  double residue = DBL_MIN, ratio = DBL_MIN;
-
-  for (PetscInt i = 0; i < ms->n; i++) {
-    residue = fmax(residue, cabs(ms->residues[i]));
-    if (ms->shifts[i] != 0) ratio = fmax(ratio, cabs(ms->residues[i] / ms->shifts[i]));
-  }
-  for (PetscInt i = 0; i < ms->n; i++) {
-    const double size = cabs(ms->residues[i]);
-
-    terms[i] = (SumTerm){size == 0 ? 0 : fmax(size / residue, size / cabs(ms->shifts[i]) / ratio), INFINITY};
-  }
-}
-
-static PetscErrorCode IsHermitianPencil(Problem *problem, PetscBool *hermitian)
-{
-  PetscBool symmetric;
-
-  PetscFunctionBegin;
-  *hermitian = (PetscBool)!MultiShiftHasFamily(problem->ms);
-  if (!*hermitian) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatJudgeSymmetry(problem->A, problem->ms->model, &symmetric, hermitian));
-  if (*hermitian && problem->M) PetscCall(MatJudgeSymmetry(problem->M, problem->ms->model, &symmetric, hermitian));
-  problem->ms->otherproducts += SYMMETRY_PRODUCTS;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* With real eigenvalues, no mode of x_i exceeds that of x_j by more than the factor 1 + |sigma_i - sigma_j| / |Im sigma_i|. */
-static void BoundTerms(MultiShift ms, SumTerm terms[])
 {
   PetscInt j = 0;
 
   for (PetscInt i = 1; i < ms->n; i++)
     if (cabs(ms->residues[i]) > cabs(ms->residues[j])) j = i;
-  for (PetscInt i = 0; i < ms->n; i++)
-    if (cimag(ms->shifts[i]) != 0)
-      terms[i].bound = cabs(ms->residues[i] / ms->residues[j]) * (1 + cabs(ms->shifts[i] - ms->shifts[j]) / fabs(cimag(ms->shifts[i])));
+  for (PetscInt i = 0; i < ms->n; i++) {
+    const Point  sigma    = ms->shifts[i];
+    const double distance = creal(sigma) > 0 ? cabs(sigma) : fabs(cimag(sigma));
+
+    terms[i] = (SumTerm){.weight = cabs(ms->residues[i]) / cabs(ms->residues[j]), .growth = 1 / PETSC_MACHINE_EPSILON};
+    if (!MultiShiftHasFamily(ms)) terms[i].growth = fmin(terms[i].growth, 1 + cabs(sigma - ms->shifts[j]) / distance);
+    /* Whoever gives each shift a tolerance has weighed the terms already. */
+    terms[i].light   = (PetscBool)(terms[i].weight < LIGHT && ms->verify && ms->nrtol <= 1);
+    terms[i].certain = (PetscBool)(terms[i].light && creal(sigma) <= 0 && distance > 0 && !MultiShiftHasFamily(ms));
+  }
+}
+
+/* A Hermitian M with a positive diagonal is taken to be definite. That of a linearized quadratic problem has none. */
+static PetscErrorCode HasRealSpectrum(Problem *problem, PetscBool *real)
+{
+  PetscBool symmetric;
+  PetscReal least;
+  Vec       diagonal;
+
+  PetscFunctionBegin;
+  PetscCall(MatJudgeSymmetry(problem->A, problem->ms->model, &symmetric, real));
+  problem->ms->otherproducts += SYMMETRY_PRODUCTS;
+  if (!*real || !problem->M) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatJudgeSymmetry(problem->M, problem->ms->model, &symmetric, real));
+  PetscCall(VecPoolGet(problem->pool, 1, &diagonal));
+  PetscCall(MatGetLumpedDiagonal(problem->M, diagonal));
+  PetscCall(VecMin(diagonal, NULL, &least));
+  PetscCall(VecPoolRestore(problem->pool, 1, &diagonal));
+  if (!(least > 0)) *real = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Begin(Output *output)
 {
   const MultiShift ms    = output->problem->ms;
-  PetscBool        light = PETSC_FALSE, bounded = PETSC_FALSE;
+  PetscBool        light = PETSC_FALSE, real = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(ms->n, &output->terms));
   WeighTerms(ms, output->terms);
   for (PetscInt i = 0; i < ms->n; i++) {
-    /* Whoever gives each shift a tolerance has weighed the terms already. */
-    if (!ms->verify || ms->nrtol > 1) output->terms[i].weight = 1;
-    if (output->terms[i].weight >= LIGHT) continue;
-    light = PETSC_TRUE;
-    if (cimag(ms->shifts[i]) != 0) bounded = PETSC_TRUE;
+    if (output->terms[i].light) light = PETSC_TRUE;
+    if (output->terms[i].certain) real = PETSC_TRUE;
   }
-  if (bounded) PetscCall(IsHermitianPencil(output->problem, &bounded));
-  if (bounded) BoundTerms(ms, output->terms);
+  if (real) PetscCall(HasRealSpectrum(output->problem, &real));
+  for (PetscInt i = 0; i < ms->n && !real; i++) output->terms[i].certain = PETSC_FALSE;
   PetscCall(ProbesSetUp(&output->probes, output->problem, 0, NULL, light));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Unless its solution is bounded beforehand, a term is solved far enough to show its size. */
+/* Unless its growth is certain, a term is solved far enough to show its size. */
 static double LooseGoal(SumTerm term, const Unknown *unknown)
 {
-  const double tolerance = unknown->tolerance;
+  const double goal = unknown->tolerance / (term.weight * term.growth);
 
-  if (term.weight >= LIGHT || tolerance == 0) return 0;
-  return fmax(fmin(tolerance * LIGHT / term.weight, SIZE_KNOWN * unknown->result->bnorm), fmin(tolerance * ERROR_SHARE / term.bound, DBL_MAX));
+  if (!term.light || unknown->tolerance == 0) return 0;
+  return term.certain ? fmin(ERROR_SHARE * goal, DBL_MAX) : fmin(LIGHT * goal, SIZE_KNOWN * unknown->result->bnorm);
 }
 
 static PetscErrorCode Open(Output *output, Column *column)
@@ -125,10 +123,12 @@ static void JudgeLightTerms(const Output *output, const Column *column)
     allowed = fmax(allowed, ERROR_SHARE * cabs(unknown->weight) * Gain(output, unknown) * unknown->tolerance);
   }
   for (Unknown *unknown = column->unknowns; unknown < column->unknowns + n; unknown++) {
-    const double gain   = Gain(output, unknown) > 0 ? Gain(output, unknown) : largest;
-    ShiftResult *result = unknown->result;
+    const SumTerm term   = output->terms[unknown->index];
+    const double  gain   = Gain(output, unknown) > 0 ? Gain(output, unknown) : largest * term.growth;
+    ShiftResult  *result = unknown->result;
 
-    if (!unknown->loosened || unknown->aborted || !(result->bnorm > 0 && gain > 0)) continue;
+    if (!term.light || unknown->tolerance == 0 || unknown->aborted || !(result->bnorm > 0 && gain > 0)) continue;
+    if (term.certain) unknown->tolerance = fmax(unknown->tolerance, unknown->loosened);
     unknown->tolerance = fmax(unknown->tolerance, fmin(allowed / (cabs(unknown->weight) * gain), DBL_MAX));
     if (result->rnorm <= unknown->tolerance && result->reason < 0) result->reason = KSP_CONVERGED_RTOL;
   }

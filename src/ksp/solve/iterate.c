@@ -101,7 +101,7 @@ static KSPConvergedReason Judge(const Solve *solve, const Unknown *unknown, KSPC
   if (reason > 0 && solve->testing && solve->verdict > 0) return solve->verdict;
   if (met && (reason > 0 || (reason == KSP_DIVERGED_ITS && !solve->testing))) return SolveSuccess(solve, rnorm);
   if (reason < 0) return reason;
-  return unknown->tolerance == 0 ? KSP_CONVERGED_HAPPY_BREAKDOWN : KSP_DIVERGED_BREAKDOWN;
+  return unknown->tolerance == 0 && rnorm <= ABOVE_ROUNDING * unknown->result->bnorm ? KSP_CONVERGED_HAPPY_BREAKDOWN : KSP_DIVERGED_BREAKDOWN;
 }
 
 /* Of a correction's two parts, a failed one decides. */

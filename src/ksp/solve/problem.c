@@ -14,11 +14,15 @@ static PetscErrorCode CheckSupport(const Request *request, MultiShift ms)
 {
   const MPI_Comm  comm     = PetscObjectComm((PetscObject)ms);
   const PetscBool families = request->engine->ops->families;
+  PetscBool       reuse;
 
   PetscFunctionBegin;
+  PetscCall(KSPGetReusePreconditioner(request->ksp, &reuse));
   PetscCheck(families || !MultiShiftHasFamily(ms), comm, PETSC_ERR_SUP,
              "This KSP type solves (A + sigma M) x = b only. Terms and loads need -ksp_type rbm, or eachm");
   PetscCheck(families || !ms->equilibrate, comm, PETSC_ERR_SUP, "-ksp_shifts_equilibrate needs -ksp_type rbm, or eachm");
+  PetscCheck(!reuse || !ms->equilibrate, comm, PETSC_ERR_SUP,
+             "-ksp_shifts_equilibrate needs a PC for the scaled matrices: leave out -ksp_reuse_preconditioner");
   PetscCheck(!KSPDiagonalScaling(request->ksp) || !(ms->M || MultiShiftHasFamily(ms) || ms->equilibrate), comm, PETSC_ERR_SUP,
              "-ksp_diagonal_scale would scale A alone: use -ksp_shifts_equilibrate in its place");
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -124,7 +124,7 @@ static PetscErrorCode AdviseOnRounding(MultiShift ms)
   /* A cause that an engine has named comes first. */
   if (reached == 0 || (ms->advice[0] && strncmp(ms->advice, start, strlen(start)) != 0)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscSNPrintf(ms->advice, sizeof(ms->advice), "%s: a relative residual of about %.0e can be reached%s. Raise -ksp_rtol to that%s", start,
-                          ADVICE_MARGIN * reached, reached > PETSC_SQRT_MACHINE_EPSILON ? ", as the matrix is nearly singular or badly scaled" : "",
+                          ADVICE_MARGIN * reached, reached > ABOVE_ROUNDING ? ", as the matrix is nearly singular or badly scaled" : "",
                           ms->equilibrate ? "" : "; or, if the equations have mixed units, use -ksp_shifts_equilibrate with rbm"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -14,9 +14,6 @@
 /* The gap of single precision is noise, which is quickly removed. Going on into the smooth rest of the residual is slow. */
 #define GAP_GOAL_SHARE 0.95
 
-/* A residual above this part of |b| is not held up by the rounding of a sound x. */
-#define ABOVE_ROUNDING PETSC_SQRT_MACHINE_EPSILON
-
 /* A residual within this factor of a product's noise cannot be told from it. */
 #define NOISE_FACTOR 10
 

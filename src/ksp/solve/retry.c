@@ -66,7 +66,7 @@ static PetscBool IsWorthSolvingAlone(const Solve *solve, const Unknown *unknown)
 {
   if (!MayDoBetter(solve, unknown) || !unknown->coupled || unknown->aborted || solve->rule.custom) return PETSC_FALSE;
   /* So close to rounding, refinement has done what the engine can. */
-  if (unknown->reached && unknown->result->rnorm <= PETSC_SQRT_MACHINE_EPSILON * unknown->result->bnorm) return PETSC_FALSE;
+  if (unknown->reached && unknown->result->rnorm <= ABOVE_ROUNDING * unknown->result->bnorm) return PETSC_FALSE;
   return (PetscBool)(solve->rule.maxits >= LEAST_LIMIT && !solve->rule.limitconverges);
 }
 

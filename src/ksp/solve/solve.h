@@ -4,6 +4,9 @@
 #include <ksp/output/output.h>
 #include <sys/kspstate.h>
 
+/* A residual above this part of |b| is not held up by the rounding of a sound x. */
+#define ABOVE_ROUNDING PETSC_SQRT_MACHINE_EPSILON
+
 /* What the KSP lends to a solve. */
 typedef struct {
   KSP       ksp;
