@@ -189,6 +189,28 @@ static PetscErrorCode ScaleNullSpace(MatNullSpace null, Vec D, MatNullSpace *sca
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Residuals are verified with the copy, and some Mat types give out or scale their entries wrongly. */
+static PetscErrorCode CheckScaled(Mat A, Vec D, Mat S)
+{
+  Vec      *v;
+  PetscReal size, error;
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicateVecs(D, 3, &v));
+  PetscCall(VecSetNoise(v[0], 0));
+  PetscCall(MatMult(S, v[0], v[1]));
+  PetscCall(VecPointwiseMult(v[0], v[0], D));
+  PetscCall(MatMult(A, v[0], v[2]));
+  PetscCall(VecPointwiseMult(v[2], v[2], D));
+  PetscCall(VecAXPY(v[1], -1, v[2]));
+  PetscCall(VecNorm(v[1], NORM_INFINITY, &error));
+  PetscCall(VecNorm(v[2], NORM_INFINITY, &size));
+  PetscCall(VecDestroyVecs(3, &v));
+  PetscCheck(!(error > PETSC_SQRT_MACHINE_EPSILON * size), PetscObjectComm((PetscObject)A), PETSC_ERR_SUP,
+             "-ksp_shifts_equilibrate cannot make a true copy of a matrix of this type: give it as AIJ");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* S = D A D, as an AIJ matrix unless the type of A matters to a preconditioner. plain is D in the Vec type of an AIJ matrix. */
 static PetscErrorCode CreateScaled(Mat A, Vec D, Vec plain, Mat *S)
 {
@@ -211,6 +233,7 @@ static PetscErrorCode CreateScaled(Mat A, Vec D, Vec plain, Mat *S)
   PetscCall(MatDestroy(&source));
   PetscCall(MatDiagonalScale(*S, nest ? D : plain, nest ? D : plain));
   PetscCall(MatPropagateSymmetryOptions(A, *S));
+  PetscCall(CheckScaled(A, D, *S));
   for (int i = 0; i < NULL_SPACES; i++) {
     MatNullSpace null, scaled;
 
@@ -239,7 +262,7 @@ static PetscErrorCode AddNullSpaceIds(Mat A, PetscObjectId *sum)
 
 static PetscBool IsCurrent(const Equilibration *scaled, const Family *family, Mat P, const double weights[])
 {
-  if (!scaled->P || scaled->family.n != family->n || !MatHasStamp(P, scaled->pstamp)) return PETSC_FALSE;
+  if (!scaled->pstamp.id || scaled->family.n != family->n || !MatHasStamp(P, scaled->pstamp)) return PETSC_FALSE;
   for (PetscInt k = 0; k < family->n; k++)
     if (!MatHasStamp(family->mats[k], scaled->stamps[k]) || weights[k] != scaled->weights[k]) return PETSC_FALSE;
   return PETSC_TRUE;
@@ -248,7 +271,6 @@ static PetscBool IsCurrent(const Equilibration *scaled, const Family *family, Ma
 PetscErrorCode EquilibrationSetUp(Equilibration *scaled, const Family *family, Mat P, const double weights[], Vec model)
 {
   PetscBool     current = IsCurrent(scaled, family, P, weights), entries = PETSC_TRUE;
-  Vec           plain;
   PetscObjectId nullspaces = 0;
 
   PetscFunctionBegin;
@@ -263,20 +285,19 @@ PetscErrorCode EquilibrationSetUp(Equilibration *scaled, const Family *family, M
     if (family->mats[k]) PetscCall(MatCanAssemble(family->mats[k], &entries));
   PetscCheck(entries, PetscObjectComm((PetscObject)model), PETSC_ERR_SUP, "-ksp_shifts_equilibrate needs the entries of every matrix, and one is a shell");
   PetscCall(EquilibrationReset(scaled));
-  PetscCall(FindScaling(family, weights, &plain));
+  PetscCall(FindScaling(family, weights, &scaled->plain));
   PetscCall(VecDuplicate(model, &scaled->D));
-  PetscCall(CopyEntries(plain, scaled->D));
+  PetscCall(CopyEntries(scaled->plain, scaled->D));
   scaled->family = (Family){.n = family->n, .function = family->function};
   for (PetscInt k = 0; k < family->n; k++) {
-    PetscCall(CreateScaled(family->mats[k], scaled->D, plain, &scaled->family.mats[k]));
+    PetscCall(CreateScaled(family->mats[k], scaled->D, scaled->plain, &scaled->family.mats[k]));
     scaled->stamps[k]  = MatGetStamp(family->mats[k]);
     scaled->weights[k] = weights[k];
   }
   if (P == family->mats[0]) PetscCall(PetscObjectReference((PetscObject)(scaled->P = scaled->family.mats[0])));
-  else PetscCall(CreateScaled(P, scaled->D, plain, &scaled->P));
+  else PetscCall(CreateScaled(P, scaled->D, scaled->plain, &scaled->P));
   scaled->nullspaces = nullspaces;
   scaled->pstamp     = MatGetStamp(P);
-  PetscCall(VecDestroy(&plain));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -286,6 +307,8 @@ PetscErrorCode EquilibrationReset(Equilibration *scaled)
   for (PetscInt k = 0; k < scaled->family.n; k++) PetscCall(MatDestroy(&scaled->family.mats[k]));
   PetscCall(MatDestroy(&scaled->P));
   PetscCall(VecDestroy(&scaled->D));
+  PetscCall(VecDestroy(&scaled->plain));
   scaled->family.n = 0;
+  scaled->pstamp   = (MatStamp){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

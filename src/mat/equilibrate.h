@@ -14,9 +14,9 @@
 
 /* Starts as all zeros. */
 typedef struct {
-  Vec    D;
-  Family family; /* D A_k D, with the same coefficients */
-  Mat    P;      /* likewise */
+  Vec    D, plain; /* the second has the Vec type of an AIJ matrix */
+  Family family;   /* D A_k D, with the same coefficients */
+  Mat    P;        /* likewise */
 
   /* What they were made from */
   MatStamp      stamps[FAMILY_MAX], pstamp;

@@ -66,7 +66,7 @@ static PetscErrorCode Convert(Mat A, MatType type, Mat *B)
 
 static PetscErrorCode AnyMatType(void)
 {
-  const MatType types[] = {MATAIJ, MATBAIJ, MATSBAIJ, MATDENSE, MATSELL, MATNEST, MATTRANSPOSEVIRTUAL};
+  const MatType types[] = {MATAIJ, MATBAIJ, MATSBAIJ, MATDENSE, MATNEST, MATTRANSPOSEVIRTUAL};
   Scaled        s;
   double        worst;
 
@@ -89,6 +89,28 @@ static PetscErrorCode AnyMatType(void)
     PetscCall(MatDestroy(&A));
   }
   PetscCall(ScaledDestroy(&s));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* PETSc's parallel SELL may give out wrong entries. Then there must be an error, and never a solution of other equations. */
+static PetscErrorCode NoWrongCopy(void)
+{
+  Problem        p;
+  Mat            A;
+  PetscErrorCode ierr;
+  double         residual;
+
+  PetscFunctionBeginUser;
+  PetscCall(ProblemCreate(&p, KIND_SYMMETRIC, SIZE));
+  PetscCall(MatConvert(p.A, MATSELL, MAT_INITIAL_MATRIX, &A));
+  PetscCall(ProblemUse(&p, A, KSPEACHM, "-ksp_shifts 1 -pc_type none -ksp_shifts_equilibrate"));
+  PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
+  ierr = ProblemSolve(&p, 0, NULL);
+  PetscCall(PetscPopErrorHandler());
+  PetscCall(ProblemResidual(&p, 1, p.x, &residual));
+  Expect(ierr ? ierr == PETSC_ERR_SUP : residual <= 4 * RTOL, "error %d, residual %g", (int)ierr, residual);
+  PetscCall(MatDestroy(&A));
+  PetscCall(ProblemDestroy(&p));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -174,4 +196,4 @@ static PetscErrorCode NullSpaceAndMonitor(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-TEST_MAIN(TEST(AnyMatType), TEST(ConstraintsAndNewValues), TEST(NullSpaceAndMonitor))
+TEST_MAIN(TEST(AnyMatType), TEST(NoWrongCopy), TEST(ConstraintsAndNewValues), TEST(NullSpaceAndMonitor))

@@ -140,7 +140,7 @@ static PetscErrorCode Sweep(const Model *model)
   PetscCall(ProblemSolve(&p, 0, NULL));
   Expect(Reason(&p, -1) > 0, "%s", KSPConvergedReasons[Reason(&p, -1)]);
   for (int k = 0; k < 2; k++) PetscCall(VecDuplicate(load, &direct[k]));
-  for (PetscInt k = 0; k<SAMPLES; k += size> 1 ? SAMPLES - 1 : 1) {
+  for (PetscInt k = 0; k < SAMPLES; k++) {
     const PetscInt i = k * (model->count - 1) / (SAMPLES - 1);
 
     TestContext("%s at %g Hz", model->name, w[i] / (2 * M_PI));
