@@ -39,19 +39,23 @@ static PetscErrorCode EndSolve(PETSC_UNUSED KSP ksp, PETSC_UNUSED Vec b, PETSC_U
 }
 
 /* The shift that has furthest to go decides. Once none has, the products that follow are checks, and accurate. */
-static PetscErrorCode Relax(KSP ksp, PETSC_UNUSED PetscInt it, PetscReal rnorm, void *D)
+static PetscErrorCode Relax(KSP ksp, PetscInt it, PetscReal rnorm, void *D)
 {
   const PetscReal *rtols = NULL;
   PetscReal        rtol, atol;
-  PetscInt         n = 1, nrtols = 0;
-  PetscBool        multishift;
+  PetscInt         n = 1, nrtols = 0, max_it;
+  PetscBool        multishift, suited;
   MultiShift       ms    = NULL;
   Sign            *sign  = NULL;
   double           ratio = 1;
 
   PetscFunctionBegin;
   PetscCall(MatOverlapGetSign(D, &sign));
-  PetscCall(KSPGetTolerances(ksp, &rtol, &atol, NULL, NULL));
+  PetscCall(KSPGetTolerances(ksp, &rtol, &atol, NULL, &max_it));
+  /* Others may restart from b - A x, whose error would be relative to x, and far above the residual. */
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &suited, KSPCGM, KSPCRM, KSPCG, KSPCR, KSPMINRES, ""));
+  sign->relaxed = 0;
+  if (!suited || it >= max_it) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPIsMultiShiftType(ksp, &multishift));
   if (multishift) {
     PetscCall(KSPGetMultiShift(ksp, &ms));
@@ -74,13 +78,16 @@ static PetscErrorCode Relax(KSP ksp, PETSC_UNUSED PetscInt it, PetscReal rnorm, 
 
   Input Parameters:
 + D   - a `Mat` from `DiracCreateOverlap()` or `DiracOverlapCreateNormal()`, of which the `KSP` keeps a reference
-- ksp - a solver of any type, whose operator is that `Mat` or one that shares its modes
+- ksp - a solver whose operator is that `Mat` or one that shares its modes
 
   Level: intermediate
 
   Notes:
   The tolerance of a product goes as the solve's tolerance over its present residual, and is never below that of
-  `DiracOverlapSetTolerance()`. That one holds again once the solve has converged, so true residuals are those of the accurate operator.
+  `DiracOverlapSetTolerance()`. That one holds again once the solve has converged or used up its iterations,
+  so true residuals are those of the accurate operator.
+
+  Only `KSPCGM`, `KSPCRM`, `KSPCG`, `KSPCR` and `KSPMINRES` are relaxed. Other types keep the accurate operator throughout.
 
   This adds a monitor, and replaces any functions from `KSPSetPreSolve()` and `KSPSetPostSolve()`. `KSPMatSolve()` then takes its
   columns in turn. Call it once for a `KSP`, after `KSPSetFromOptions()`.

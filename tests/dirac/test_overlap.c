@@ -285,6 +285,35 @@ static PetscErrorCode RelaxedSolves(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A restart multiplies the solution, which a relaxed operator would do too coarsely. */
+static PetscErrorCode ARestartingSolverIsNotMisled(void)
+{
+  const PetscReal rtol = TOL(1e-9, 1e-3);
+  Plain           plain;
+  Mat             D;
+  Vec             v[3];
+  KSP             ksp;
+
+  PetscFunctionBeginUser;
+  NEED_SLEPC;
+  PetscCall(SetUp(PETSC_TRUE, &plain));
+  PetscCall(Create(&plain, 24, &D));
+  PetscCall(MatShift(D, 2));
+  for (int i = 0; i < 3; i++) PetscCall(RandomVec(&plain, 0, &v[i]));
+  PetscCall(CreateSolver(D, rtol, &ksp));
+  PetscCall(KSPSetType(ksp, KSPGMRES));
+  PetscCall(KSPGMRESSetRestart(ksp, 8));
+  PetscCall(DiracOverlapRelaxInSolves(D, ksp));
+  PetscCall(KSPSolve(ksp, v[0], v[1]));
+  PetscCall(MatMult(D, v[1], v[2]));
+  PetscCall(ExpectNear(v[2], v[0], rtol));
+  PetscCall(DestroyVecs(3, v));
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(MatDestroy(&D));
+  PetscCall(PlainDestroy(&plain));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode BadInputIsNamed(void)
 {
   Plain plain;
@@ -315,4 +344,4 @@ static PetscErrorCode BadInputIsNamed(void)
 }
 
 TEST_MAIN(TEST(PlaneWaves), TEST(GinspargWilsonAndTheTolerance), TEST(GaugeCovariance), TEST(ATopologicalChargeHasAnExactZeroMode), TEST(RelaxedSolves),
-          TEST(BadInputIsNamed))
+          TEST(ARestartingSolverIsNotMisled), TEST(BadInputIsNamed))

@@ -64,8 +64,8 @@ check "Moebius masses in turn" in_company -action mobius -ls 4
 check "the quark field is saved" saves_the_quark_field
 check "Moebius refusals" mobius_refusals
 if [ -r "$GAUGE/mobius.tsv" ]; then
-  check "Moebius as Grid on 1" as_grid 1 lat.sample.l4444 3
-  check "Moebius as Grid on 2" as_grid 2 lat.sample.l4448 4 -source_components 0
+  for ranks in ${RANKS:-1 2}; do check "Moebius as Grid on $ranks" as_grid "$ranks" lat.sample.l4444 3; done
+  check "one Moebius column as Grid" as_grid 2 lat.sample.l4448 4 -source_components 0
 else
   skip "Moebius as Grid" "no reference correlators"
 fi
@@ -78,7 +78,7 @@ check "overlap masses together" in_company -action overlap -ksp_rtol "$(tol 1e-1
 check "overlap refusals" overlap_refusals
 check "a failed sign function fails the mass" failed_sign_function
 if [ -r "$GAUGE/overlap.tsv" ]; then
-  for ranks in ${RANKS:-2}; do check "overlap as dense on $ranks" as_dense "$ranks"; done
+  for ranks in ${RANKS:-1 2}; do check "overlap as dense on $ranks" as_dense "$ranks"; done
 else
   skip "overlap as dense" "no reference correlators"
 fi

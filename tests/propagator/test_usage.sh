@@ -114,12 +114,12 @@ even|-lattice 4,4,4,5
 choose from staggered, wilson, clover|-action nosuch
 needs -kappas|-action wilson
 takes -masses, not -kappas|-action staggered -kappas 0.1
-needs -csw|-action clover -kappas 0.1
+go together|-action clover -kappas 0.1
 is for -action hisq|-action staggered -masses 0.1 -naik_epsilon -0.1
 is for -action twisted|-action wilson -kappas 0.1 -mus 0.1
-takes -mus, -kappas, -csw, not -masses|-action twisted -masses 0.1
--kappas takes one number, not 2|-action twisted -kappas 0.1,0.12 -mus 0.1
-needs -kappas|-mus 0.1
+takes -kappas and -mus|-action twisted -masses 0.1
+one value, not 2|-action twisted -kappas 0.1,0.12 -mus 0.1
+one value, not 0|-mus 0.1
 needs -mus|-action twisted -kappas 0.1
 0.2|-kappas 0.1 -mus 0.1 0.2
 leave out -ksp_shifts_linspace|-masses 0.1 -ksp_shifts_linspace 0,1,3

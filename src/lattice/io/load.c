@@ -96,11 +96,14 @@ static size_t FirstClosingLink(Lattice lattice)
   return 4 * (size_t)(lattice->volume - (last ? lattice->volume / lattice->local[3] : 0)) + 3;
 }
 
-/* Open boundaries show as zero links from the last time slice to the first. Whoever ignores unitarity gets them as plain links. */
+/*
+  Open boundaries show as zero links from the last time slice to the first. In formats other than openQCD's they might be
+  meant as plain links, which is what ignoring unitarity gives.
+*/
 static PetscErrorCode DetectOpenBoundaries(const Load *load, Gauge gauge)
 {
   const Lattice lattice = gauge->lattice;
-  int           open    = !(load->ignore & GAUGE_IGNORE_UNITARITY);
+  int           open    = load->header.odd_sites || !(load->ignore & GAUGE_IGNORE_UNITARITY);
 
   PetscFunctionBegin;
   for (size_t link = FirstClosingLink(lattice); open && link < 4 * (size_t)lattice->volume; link += 4)
@@ -257,7 +260,8 @@ static PetscErrorCode CreateAndRead(Load *load, Gauge *gauge)
   Level: beginner
 
   Note:
-  If all links from the last time slice to the first are zero, the field has open boundaries, unless unitarity is ignored.
+  If all links from the last time slice to the first are zero, the field has open boundaries. In formats other than
+  openQCD's, ignoring unitarity takes them as plain links instead.
 
 .seealso: `Gauge`, `GaugeLoadWithExtents()`, `GaugeSave()`, `GaugeGetLattice()`, `GaugeSetOpenBoundaries()`
 @*/

@@ -51,10 +51,12 @@ static PetscErrorCode Refuse(const Action *action, const char option[])
   char own[128] = "", others[128] = "";
 
   PetscFunctionBeginUser;
-  for (int k = 0; Option(action, k); k++) {
-    PetscCall(PetscStrlcat(own, k ? ", " : "", sizeof(own)));
-    PetscCall(PetscStrlcat(own, Option(action, k), sizeof(own)));
+  for (int k = 0; k < MAX_PARAMETERS; k++) {
+    if (!action->parameters[k].required) continue;
+    PetscCall(PetscStrlcat(own, action->parameters[k].option, sizeof(own)));
+    PetscCall(PetscStrlcat(own, " and ", sizeof(own)));
   }
+  PetscCall(PetscStrlcat(own, action->list, sizeof(own)));
   for (int a = 0; a < NACTIONS; a++) {
     if (!Takes(Actions[a], option)) continue;
     PetscCall(PetscStrlcat(others, others[0] ? " or " : "", sizeof(others)));
@@ -80,10 +82,14 @@ static PetscErrorCode ReadParameters(Options *o)
   PetscFunctionBeginUser;
   for (int k = 0; k < MAX_PARAMETERS && o->action->parameters[k].option; k++) {
     const Parameter *parameter = &o->action->parameters[k];
+    PetscInt         n;
+    double          *values;
 
-    Require(!parameter->required || Given(parameter->option), "The %s action needs %s", o->action->name, parameter->option);
-    o->parameters[k] = parameter->fallback;
-    PetscCall(GetReals(parameter->option, 1, &o->parameters[k]));
+    PetscCall(GetList(parameter->option, &n, &values));
+    Require(n == 1 || (!n && !parameter->required), "The %s action needs %s with one value, not %" PetscInt_FMT "%s", o->action->name, parameter->option, n,
+            n ? ": all masses share it" : ": the two go together");
+    o->parameters[k] = n ? values[0] : parameter->fallback;
+    PetscCall(PetscFree(values));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

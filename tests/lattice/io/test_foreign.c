@@ -101,7 +101,7 @@ static PetscErrorCode OpenBoundariesOutlastAConversion(void)
 
   PetscFunctionBeginUser;
   PetscCall(Write(MakeOpenQCD(PETSC_TRUE, 0.9), path));
-  PetscCall(LoadWithNotice(PETSC_COMM_WORLD, path, GAUGE_IGNORE_PLAQUETTE, "plaquette", &gauge));
+  PetscCall(LoadWithNotice(PETSC_COMM_WORLD, path, GAUGE_IGNORE_PLAQUETTE | GAUGE_IGNORE_UNITARITY, "plaquette", &gauge));
   PetscCall(GaugeSave(gauge, path, GAUGE_FILE_NERSC, 64));
   for (int loads = 0; loads < 3; loads++) {
     PetscCall(GaugeGetOpenBoundaries(gauge, &open, NULL));
