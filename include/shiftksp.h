@@ -220,7 +220,10 @@ SHIFTKSP_EXTERN PetscErrorCode PCShiftInvertSetShift(PC, PetscScalar);
 SHIFTKSP_EXTERN PetscErrorCode PCShiftInvertGetShift(PC, PetscScalar *);
 SHIFTKSP_EXTERN PetscErrorCode PCShiftInvertGetKSP(PC, KSP *);
 
-/* PETSc binary and Matrix Market files */
+/* Matrices and vectors from files */
 SHIFTKSP_EXTERN PetscErrorCode ShiftKSPLoadMat(MPI_Comm, const char[], Mat *);
 SHIFTKSP_EXTERN PetscErrorCode ShiftKSPLoadVec(const char[], Vec);
 SHIFTKSP_EXTERN PetscErrorCode ShiftKSPLoadColumns(const char[], Vec, Mat *);
+SHIFTKSP_EXTERN PetscErrorCode ShiftKSPLoadMatLike(const char[], Mat, Mat *);
+SHIFTKSP_EXTERN PetscErrorCode ShiftKSPLoadColumnsLike(const char[], Mat, Mat *);
+SHIFTKSP_EXTERN PetscErrorCode ShiftKSPFileHasVariable(MPI_Comm, const char[], PetscBool *);

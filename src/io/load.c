@@ -2,7 +2,7 @@
 #include <io/formats.h>
 #include <sys/objects.h>
 #include <sys/warn.h>
-#include <shiftkspio.h>
+#include <shiftksp.h>
 
 static PetscErrorCode Preallocate(const Entries *entries, Mat A)
 {

@@ -1,6 +1,5 @@
 /* The matrices besides A, and the right-hand sides besides b. */
 #include <multishift/multishiftimpl.h>
-#include <shiftkspio.h>
 #include <petscdmda.h>
 
 static PetscErrorCode CheckObjects(MultiShift ms, const char what[], PetscClassId class, PetscInt n, const PetscObject objects[])

@@ -1,7 +1,7 @@
 /* What the tests of the readers expect, and a writer of PETSc's binary format that is not PETSc. */
 #pragma once
 
-#include <shiftkspio.h>
+#include <shiftksp.h>
 #include <support/scratch.h>
 
 /* Up to 3 x 3, by rows. */

@@ -1,7 +1,7 @@
 /* The parts of shiftksp-solve. */
 #pragma once
 
-#include <shiftkspio.h>
+#include <shiftksp.h>
 #include <io/text.h>
 
 #define Warn(format, ...)       PetscFPrintf(PETSC_COMM_WORLD, stderr, "shiftksp-solve: warning: " format "\n", ##__VA_ARGS__)
