@@ -346,7 +346,7 @@ static PetscErrorCode BeginFactors(Inner *inner)
   PetscCall(FactorizationGetPackage(model, package));
   factors->forcecopy = (PetscBool)(chosen && package[0] && strcmp(package, MATSOLVERPETSC) != 0 && strcmp(package, MATSOLVERCHOLMOD) != 0);
   if (!doubled->own) {
-    PetscCall(PCCreateBeside(inner->own, &doubled->own));
+    PetscCall(PCCreateBeside(inner->own, PetscObjectComm((PetscObject)inner->own), &doubled->own));
     PetscCall(PCSetDM(doubled->own, NULL));
     PetscCall(PCTakeTypeFromOptions(doubled->own));
   }
@@ -396,7 +396,7 @@ PetscErrorCode DoubledSetPole(Inner *inner, Point sigma, const Point c[])
   if (!inner->factored) {
     PetscCall(CitationRegister(&presb));
     for (PetscInt k = 0; k < family->n; k++) h[k] = creal(c[k]) + sign * cimag(c[k]);
-    PetscCall(ShiftedPCSetPole(shifted, FamilyIsPencil(family) ? h[1] : sigma, h));
+    PetscCall(ShiftedPCSetPole(shifted, sigma, h));
   } else if (!doubled->factors.held || !CoefficientsAreEqual(family->n, c, doubled->pole)) {
     PetscCall(MatZeroEntries(doubled->Z));
     PetscCall(Fill(doubled, family->n, c, doubled->Z));

@@ -169,6 +169,25 @@ PetscErrorCode PCSetDefaultFactorization(PC pc, Mat P, PetscBool symmetric)
   return FactorizationChoose(&(Factorization){0}, pc, P, symmetric, PETSC_FALSE);
 }
 
+PetscErrorCode FactorizationUsesSuperLUDist(PC pc, PetscBool *uses)
+{
+  PetscErrorCode (*create[2])(Mat, MatFactorType, Mat *) = {NULL, NULL};
+  char        package[PACKAGE_LENGTH];
+  PetscMPIInt size;
+
+  PetscFunctionBegin;
+  PetscCall(FactorizationGetPackage(pc, package));
+  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)pc), &size));
+  for (int k = 0; k < 2 && PCHasTraits(pc, TRAIT_FACTORS | TRAIT_DIRECT); k++) {
+    const MatSolverType name = k ? MATSOLVERSUPERLU_DIST : package;
+
+    PetscCall(MatSolverTypeGet(name[0] ? name : NULL, size > 1 ? MATMPIAIJ : MATSEQAIJ, PCIsType(pc, PCLU) ? MAT_FACTOR_LU : MAT_FACTOR_CHOLESKY, NULL, NULL,
+                               &create[k]));
+  }
+  *uses = (PetscBool)(create[0] && create[0] == create[1]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode PCFactorIsAvailable(PC pc, Mat P, PetscBool *available)
 {
   const PetscBool lu = (PetscBool)(PCIsType(pc, PCLU) || PCIsType(pc, PCILU));
@@ -183,31 +202,55 @@ PetscErrorCode PCFactorIsAvailable(PC pc, Mat P, PetscBool *available)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FactorizationCopy(PC like, PCType type, PC *pc)
-{
+/* Those that have getters. */
+typedef struct {
   MatSolverType      package;
   MatFactorShiftType shift;
   PetscReal          amount, pivot;
   PetscInt           levels;
+} Settings;
+
+static PetscErrorCode GetSettings(PC pc, Settings *settings)
+{
+  PetscFunctionBegin;
+  PetscCall(PCFactorGetMatSolverType(pc, &settings->package));
+  PetscCall(PCFactorGetShiftType(pc, &settings->shift));
+  PetscCall(PCFactorGetShiftAmount(pc, &settings->amount));
+  PetscCall(PCFactorGetZeroPivot(pc, &settings->pivot));
+  if (!PCHasTraits(pc, TRAIT_DIRECT)) PetscCall(PCFactorGetLevels(pc, &settings->levels));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FactorizationCopy(PC like, PCType type, PC *pc)
+{
+  Settings settings = {0};
 
   PetscFunctionBegin;
-  PetscCall(PCCreateBeside(like, pc));
+  PetscCall(PCCreateBeside(like, PetscObjectComm((PetscObject)like), pc));
   PetscCall(PCSetType(*pc, type));
   if (PCCountOptionReads(like)) PetscCall(PCSetFromOptions(*pc));
   /* The application may have overruled the options. */
   PetscCall(PCSetType(*pc, type));
   PetscCall(PCFactorSetUseInPlace(*pc, PETSC_FALSE));
   if (!PCIsType(like, type)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PCFactorGetMatSolverType(like, &package));
-  PetscCall(PCFactorGetShiftType(like, &shift));
-  PetscCall(PCFactorGetShiftAmount(like, &amount));
-  PetscCall(PCFactorGetZeroPivot(like, &pivot));
-  if (package) PetscCall(PCFactorSetMatSolverType(*pc, package));
-  PetscCall(PCFactorSetShiftType(*pc, shift));
-  PetscCall(PCFactorSetShiftAmount(*pc, amount));
-  PetscCall(PCFactorSetZeroPivot(*pc, pivot));
-  if (!PCHasTraits(like, TRAIT_DIRECT)) PetscCall(PCFactorGetLevels(like, &levels));
-  if (!PCHasTraits(like, TRAIT_DIRECT)) PetscCall(PCFactorSetLevels(*pc, levels));
+  PetscCall(GetSettings(like, &settings));
+  if (settings.package) PetscCall(PCFactorSetMatSolverType(*pc, settings.package));
+  PetscCall(PCFactorSetShiftType(*pc, settings.shift));
+  PetscCall(PCFactorSetShiftAmount(*pc, settings.amount));
+  PetscCall(PCFactorSetZeroPivot(*pc, settings.pivot));
+  if (settings.levels) PetscCall(PCFactorSetLevels(*pc, settings.levels));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FactorizationHasSettings(PC copy, PC like, PetscBool *same)
+{
+  Settings a = {0}, b = {0};
+
+  PetscFunctionBegin;
+  PetscCall(GetSettings(copy, &a));
+  PetscCall(GetSettings(like, &b));
+  PetscCall(PetscStrcmp(a.package, b.package ? b.package : a.package, same));
+  if (a.shift != b.shift || a.amount != b.amount || a.pivot != b.pivot || a.levels != b.levels) *same = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -454,6 +454,20 @@ static PetscErrorCode Recover(KSP ksp, PETSC_UNUSED Vec b, PetscInt locks)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* KSPPREONLY takes no norm, so it reports a block that has failed on that block's rank alone. */
+static PetscErrorCode AgreeOnReason(Inner *inner, KSP ksp, PC pc)
+{
+  int       reason = inner->reason;
+  PetscBool preonly;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPPREONLY, &preonly));
+  if (!preonly || PCHasTraits(pc, TRAIT_FACTORS)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &reason, 1, MPI_INT, MPI_MIN, PetscObjectComm((PetscObject)ksp)));
+  inner->reason = (KSPConvergedReason)reason;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode InnerRun(Inner *inner, PetscBool transpose, Vec b, Vec x)
 {
   const KSP      ksp     = InnerSolver(inner);
@@ -467,7 +481,7 @@ PetscErrorCode InnerRun(Inner *inner, PetscBool transpose, Vec b, Vec x)
   PetscCall(KSPGetPC(ksp, &pc));
   if (!shifted->failure) {
     /* Many a preconditioner has no transpose. */
-    if (!inner->split && ShiftedPCIsSymmetric(shifted)) transpose = PETSC_FALSE;
+    if (transpose && !inner->split && ShiftedPCIsSymmetric(shifted)) transpose = PETSC_FALSE;
     if (pc != shifted->pc) PetscCall(PCSetFailedReason(pc, PC_NOERROR));
     PetscCall(VecLockGet(b, &locks));
     ierr = (transpose ? KSPSolveTranspose : KSPSolve)(ksp, b, x);
@@ -475,6 +489,7 @@ PetscErrorCode InnerRun(Inner *inner, PetscBool transpose, Vec b, Vec x)
     if (ierr) PetscCall(Recover(ksp, b, locks));
     PetscCall(ierr);
     PetscCall(KSPGetConvergedReason(ksp, &inner->reason));
+    if (pc == shifted->pc) PetscCall(AgreeOnReason(inner, ksp, pc));
     const PetscBool broken = (PetscBool)(inner->reason == KSP_DIVERGED_PC_FAILED || inner->reason == KSP_DIVERGED_NANORINF);
 
     if (broken) PetscCall(VecFlag(x, 1));

@@ -18,6 +18,7 @@ PetscErrorCode FactorizationChoose(Factorization *factorization, PC pc, Mat P, P
 
 /* A new PC of this type with the settings of the PCFactor like, which does not factor in place. */
 PetscErrorCode FactorizationCopy(PC like, PCType type, PC *pc);
+PetscErrorCode FactorizationHasSettings(PC copy, PC like, PetscBool *same);
 
 /* Gives pc the operators and sets it up. like is what it was copied from, if anything. */
 PetscErrorCode FactorizationSetUp(Factorization *factorization, PC pc, PC like, Mat A, Mat P, PCFailedReason *failure);
@@ -28,6 +29,9 @@ PetscErrorCode FactorizationPassOver(PC pc);
 /* The package that a complete factorization has or will get from the options; empty for PETSc's choice, and for any other PC. */
 #define PACKAGE_LENGTH 64
 PetscErrorCode FactorizationGetPackage(PC pc, char package[PACKAGE_LENGTH]);
+
+/* By name, or as PETSc's choice for AIJ matrices. */
+PetscErrorCode FactorizationUsesSuperLUDist(PC pc, PetscBool *uses);
 
 /* ---- multigrid.c: a multigrid for A whose levels get the other terms ---- */
 
@@ -108,10 +112,8 @@ PetscErrorCode ShiftedPCIsDirect(const ShiftedPC *shifted, PetscBool *direct);
 PetscErrorCode ShiftedPCIsExact(const ShiftedPC *shifted, const Point c[], PetscBool *exact);
 PetscErrorCode ShiftedPCIsNone(const ShiftedPC *shifted, PetscBool *none);
 
-static inline PetscBool ShiftedPCIsSymmetric(const ShiftedPC *shifted)
-{
-  return shifted->a.S ? shifted->a.symmetric : shifted->p.symmetric;
-}
+/* Whether the terms are known to be symmetric. */
+PetscBool ShiftedPCIsSymmetric(const ShiftedPC *shifted);
 
 /* A failure fills y with infinities. */
 PetscErrorCode ShiftedPCApply(ShiftedPC *shifted, PetscBool transpose, PetscInt n, const Vec x[], const Vec y[]);

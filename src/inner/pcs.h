@@ -40,8 +40,8 @@ PetscErrorCode KSPIsChosen(KSP ksp, PetscBool *chosen);
 PetscErrorCode ShiftKSPNoteDefaultType(PetscObject object, const char type[]);
 PetscErrorCode ShiftKSPGetDefaultType(PetscObject object, const char *type[]);
 
-/* A PC with the communicator, options, prefix and DM of like, and nothing else. */
-PetscErrorCode PCCreateBeside(PC like, PC *pc);
+/* A PC with the options, prefix and DM of like, and nothing else. */
+PetscErrorCode PCCreateBeside(PC like, MPI_Comm comm, PC *pc);
 
 /* ---- pctree.c: a PC together with all that it contains ---- */
 

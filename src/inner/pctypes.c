@@ -131,13 +131,13 @@ PetscErrorCode PCIsChosen(PC pc, PetscBool *chosen)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PCCreateBeside(PC like, PC *pc)
+PetscErrorCode PCCreateBeside(PC like, MPI_Comm comm, PC *pc)
 {
   const PetscObject object = (PetscObject)like;
   DM                dm;
 
   PetscFunctionBegin;
-  PetscCall(PCCreate(object->comm, pc));
+  PetscCall(PCCreate(comm, pc));
   PetscCall(PetscObjectIncrementTabLevel((PetscObject)*pc, object, 0));
   PetscCall(PetscObjectSetOptions((PetscObject)*pc, object->options));
   PetscCall(PCSetOptionsPrefix(*pc, object->prefix));

@@ -133,15 +133,11 @@ static PetscErrorCode ChooseWay(ShiftedPC *shifted, PetscBool follow)
 static PetscErrorCode CopyIsCurrent(const ShiftedPC *shifted, PetscBool *current)
 {
   const PC pc = shifted->model;
-  char     packages[2][PACKAGE_LENGTH];
 
   PetscFunctionBegin;
   *current = (PetscBool)(shifted->way == WAY_COPY && shifted->madefrom == ((PetscObject)pc)->id && shifted->optionreads == PCCountOptionReads(pc));
   if (*current) *current = PCIsType(shifted->made, ((PetscObject)pc)->type_name);
-  if (!*current) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(FactorizationGetPackage(pc, packages[0]));
-  PetscCall(FactorizationGetPackage(shifted->made, packages[1]));
-  if (packages[0][0]) *current = (PetscBool)!strcmp(packages[0], packages[1]);
+  if (*current) PetscCall(FactorizationHasSettings(shifted->made, pc, current));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -202,43 +198,49 @@ PetscErrorCode ShiftedPCGetMatrix(ShiftedPC *shifted, const Point c[], Mat *S)
 /* The pencil p, in the form that pc wants. */
 static PetscErrorCode SetPencil(ShiftedPC *shifted, PC pc, const Point c[])
 {
-  const Family family = PreconditionerFamily(shifted);
-  char         package[PACKAGE_LENGTH];
-  PetscBool    isdefault = PETSC_FALSE;
+  const Family family    = PreconditionerFamily(shifted);
+  PetscBool    isdefault = PETSC_FALSE, grid;
   int          form      = 0;
 
   PetscFunctionBegin;
   PetscCall(IsDefaultFactorization(shifted, &isdefault));
   if (!isdefault) PetscCall(PCGetPencilForm(pc, shifted->P, &form));
   /* PETSc keeps one process grid of SuperLU_DIST on a communicator, and 3.18 frees it with a second factorization. */
-  PetscCall(FactorizationGetPackage(pc, package));
-  if (!strcmp(package, MATSOLVERSUPERLU_DIST)) form = PENCIL_OWN_COMM;
+  PetscCall(FactorizationUsesSuperLUDist(pc, &grid));
+  if (grid) form = PENCIL_OWN_COMM;
   PetscCall(PencilSetUp(&shifted->p, &family, form | PENCIL_LUMPED));
   PetscCall(PencilSetCoefficients(&shifted->p, c));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUpTree(ShiftedPC *shifted, PC pc, Mat A)
+{
+  PetscFunctionBegin;
+  if (PCIsSetUp(pc) || shifted->failure) PetscCall(PCTreeClearFailure(pc));
+  PetscCall(PCTreeSetOperators(pc, A, shifted->p.S, (PetscBool)(shifted->loan.P && shifted->p.samepattern)));
+  PetscCall(PCTreeSetUp(pc, &shifted->failure));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Sets up pc for the pencil p. */
 static PetscErrorCode SetUp(ShiftedPC *shifted, PC pc)
 {
-  PetscBool entries, reuse;
-  Mat       A;
+  const PetscBool factors = (PetscBool)(PCHasTraits(pc, TRAIT_FACTORS | TRAIT_DIRECT) && !shifted->loan.P);
+  const PC        like    = pc == shifted->made ? shifted->model : NULL;
+  PetscBool       entries, reuse;
+  PetscErrorCode  ierr;
+  Mat             A;
 
   PetscFunctionBegin;
   PetscCall(ShiftedPCGetMatrix(shifted, shifted->p.c, &A));
   PetscCall(MatCanAssemble(shifted->family.mats[0], &entries));
   if (!entries && shifted->outer && PCHasTraits(pc, TRAIT_USER_CODE)) A = shifted->family.mats[0];
+  shifted->pc = pc;
   PetscCall(PCGetReusePreconditioner(pc, &reuse));
   PetscCall(PCSetReusePreconditioner(pc, PETSC_FALSE));
-  shifted->pc = pc;
-  if (PCHasTraits(pc, TRAIT_FACTORS | TRAIT_DIRECT) && !shifted->loan.P) {
-    PetscCall(FactorizationSetUp(&shifted->factorization, pc, pc == shifted->made ? shifted->model : NULL, A, shifted->p.S, &shifted->failure));
-  } else {
-    if (PCIsSetUp(pc) || shifted->failure) PetscCall(PCTreeClearFailure(pc));
-    PetscCall(PCTreeSetOperators(pc, A, shifted->p.S, (PetscBool)(shifted->loan.P && shifted->p.samepattern)));
-    PetscCall(PCTreeSetUp(pc, &shifted->failure));
-  }
+  ierr = factors ? FactorizationSetUp(&shifted->factorization, pc, like, A, shifted->p.S, &shifted->failure) : SetUpTree(shifted, pc, A);
   PetscCall(PCSetReusePreconditioner(pc, reuse));
+  PetscCall(ierr);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -325,11 +327,13 @@ static PetscErrorCode SetUpAfresh(ShiftedPC *shifted, Point sigma, const Point c
   PetscFunctionBegin;
   PetscCall(DropMade(shifted));
   PetscCall(PCGetShiftSetUp(shifted->model, &setup, &ctx));
-  PetscCall(PencilSetUp(&shifted->p, &family, (setup ? PENCIL_BLOCKS | PENCIL_NEST : 0) | PENCIL_LUMPED));
+  /* The coarse solver of deflation may be SuperLU_DIST. */
+  PetscCall(PencilSetUp(&shifted->p, &family, (setup ? PENCIL_BLOCKS | PENCIL_NEST : PENCIL_OWN_COMM) | PENCIL_LUMPED));
   PetscCall(PencilSetCoefficients(&shifted->p, c));
   PetscCall(ShiftedPCGetMatrix(shifted, c, &A));
-  PetscCall(PCCreateBeside(shifted->model, &shifted->made));
+  PetscCall(PCCreateBeside(shifted->model, PetscObjectComm((PetscObject)shifted->p.S), &shifted->made));
   PetscCall(PCSetOperators(shifted->made, A, shifted->p.S));
+  if (FamilyIsPencil(&family)) sigma = c[1];
   if (setup) PetscCallBack("PC callback for a shift", setup(shifted->made, (PetscReal)creal(sigma), (PetscReal)cimag(sigma), ctx));
   else {
     PetscCall(PCSetType(shifted->made, ((PetscObject)shifted->model)->type_name));
@@ -524,6 +528,14 @@ PetscErrorCode ShiftedPCIsDirect(const ShiftedPC *shifted, PetscBool *direct)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscBool ShiftedPCIsSymmetric(const ShiftedPC *shifted)
+{
+  const Pencil *a = &shifted->a, *p = &shifted->p;
+
+  return (PetscBool)((p->symmetric && !p->lumped && FamilyHasStamps(&shifted->family, p->stamps)) ||
+                     (a->symmetric && FamilyHasStamps(&shifted->family, a->stamps)));
+}
+
 PetscErrorCode ShiftedPCIsExact(const ShiftedPC *shifted, const Point c[], PetscBool *exact)
 {
   Mat P;
@@ -650,7 +662,7 @@ PetscErrorCode ShiftedPCApply(ShiftedPC *shifted, PetscBool transpose, PetscInt 
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   /* A PC without a transpose is still some approximation. SOR only claims one. */
-  if (ShiftedPCIsSymmetric(shifted) || PCIsType(pc, PCSOR)) transpose = PETSC_FALSE;
+  if (transpose && (ShiftedPCIsSymmetric(shifted) || PCIsType(pc, PCSOR))) transpose = PETSC_FALSE;
   if (transpose) PetscCall(PCApplyTransposeExists(pc, &transpose));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)x[0], &host, VECSEQ, VECMPI, ""));
   if (n > 1 && host && !transpose && !shifted->null && PCHasTraits(pc, TRAIT_FACTORS | TRAIT_DIRECT)) PetscCall(ApplyToBlock(pc, n, x, y));
@@ -658,7 +670,11 @@ PetscErrorCode ShiftedPCApply(ShiftedPC *shifted, PetscBool transpose, PetscInt 
     for (PetscInt k = 0; k < n && !ierr; k++) ierr = ApplyToOne(shifted, transpose, x[k], y[k]);
   if (ierr) PetscCall(PCTreeCloseSolves(pc));
   PetscCall(ierr);
-  for (PetscInt k = 0; k < n; k++) PetscCall(VecFlag(y[k], PCGetLocalFailure(pc)));
+  for (PetscInt k = 0; k < n; k++) {
+    PetscCall(VecFlag(y[k], PCGetLocalFailure(pc)));
+    /* A norm that only some ranks had cached would part them. */
+    PetscCall(PetscObjectStateIncrease((PetscObject)y[k]));
+  }
   if (shifted->untried) PetscCall(ShiftedPCCheck(shifted, x[0], y[0]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -69,7 +69,7 @@ static PetscErrorCode CreateStandIn(KSP ksp, PC pc)
   PetscFunctionBegin;
   PetscCall(PetscNew(&standin));
   standin->ksp = ksp;
-  PetscCall(PCCreateBeside(pc, &shell));
+  PetscCall(PCCreateBeside(pc, PetscObjectComm((PetscObject)pc), &shell));
   PetscCall(PCSetType(shell, PCSHELL));
   PetscCall(PCShellSetName(shell, "stands in for the PC during a multi-shift solve"));
   PetscCall(PCShellSetContext(shell, standin));

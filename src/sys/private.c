@@ -1,4 +1,5 @@
 #include <sys/private.h>
+#include <petscpkg_version.h>
 #include <petsc/private/kspimpl.h>
 #include <petsc/private/matimpl.h>
 #include <petsc/private/pcgamgimpl.h>
@@ -129,7 +130,8 @@ void PCCloseSolves(PC pc)
   pc->presolvedone = 0;
 }
 
-#if defined(PETSC_HAVE_HYPRE) && __has_include(<_hypre_parcsr_ls.h>)
+/* The fields of hypre's solver, and its place in PETSc's data, are known for these versions. */
+#if defined(PETSC_HAVE_HYPRE) && __has_include(<_hypre_parcsr_ls.h>) && PETSC_VERSION_MINOR < 26 && PETSC_PKG_HYPRE_VERSION_MAJOR == 2
   #include <_hypre_parcsr_ls.h>
 
   /* They come with PETSc's library, whose link line need not name hypre. */

@@ -185,7 +185,7 @@ static PetscErrorCode UsePC(KSP rival, PC outer, PCType type, PC like)
   PetscCall(KSPGetPC(rival, &pc));
   same = (PetscBool)(pc != outer && PCIsType(pc, type));
   if (!same) {
-    PetscCall(PCCreateBeside(like ? like : outer, &pc));
+    PetscCall(PCCreateBeside(like ? like : outer, PetscObjectComm((PetscObject)outer), &pc));
     PetscCall(KSPSetPC(rival, pc));
     PetscCall(PetscObjectDereference((PetscObject)pc));
     if (!like) PetscCall(PCAppendOptionsPrefix(pc, "each_"));
