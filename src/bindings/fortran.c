@@ -97,13 +97,23 @@ static PetscErrorCode CopyLoads(MultiShift ms, PetscInt *n, Vec copy[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CopyAdvice(MultiShift ms, char copy[], PETSC_FORTRAN_CHARLEN_T length)
+static PetscErrorCode CopyVecs(PetscErrorCode (*get)(MultiShift, PetscInt *, const Vec *[]), MultiShift ms, PetscInt *n, Vec copy[])
 {
-  const char *advice;
+  const Vec *vecs;
 
   PetscFunctionBegin;
-  PetscCall(MultiShiftGetAdvice(ms, &advice));
-  for (PETSC_FORTRAN_CHARLEN_T i = 0; i < length; i++) copy[i] = *advice ? *advice++ : ' ';
+  PetscCall(get(ms, n, &vecs));
+  if (copy) PetscCall(PetscArraycpy(copy, vecs, *n));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CopyText(PetscErrorCode (*get)(MultiShift, const char *[]), MultiShift ms, char copy[], PETSC_FORTRAN_CHARLEN_T length)
+{
+  const char *text;
+
+  PetscFunctionBegin;
+  PetscCall(get(ms, &text));
+  for (PETSC_FORTRAN_CHARLEN_T i = 0; i < length; i++) copy[i] = *text ? *text++ : ' ';
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -258,7 +268,7 @@ STUB(multishiftgetequilibrate, MULTISHIFTGETEQUILIBRATE, MultiShiftGetEquilibrat
      MultiShift *ms, PetscBool *equilibrate, PetscErrorCode *ierr)
 STUB(multishiftgetcolumnrhsnorm, MULTISHIFTGETCOLUMNRHSNORM, MultiShiftGetColumnRhsNorm(*ms, *column, *i, bnorm),
      MultiShift *ms, PetscInt *column, PetscInt *i, PetscReal *bnorm, PetscErrorCode *ierr)
-STUB(multishiftgetadvice, MULTISHIFTGETADVICE, CopyAdvice(*ms, advice, length),
+STUB(multishiftgetadvice, MULTISHIFTGETADVICE, CopyText(MultiShiftGetAdvice, *ms, advice, length),
      MultiShift *ms, char advice[], PetscErrorCode *ierr, PETSC_FORTRAN_CHARLEN_T length)
 STUB(multishiftgetprojectionerrors, MULTISHIFTGETPROJECTIONERRORS, MultiShiftGetProjectionErrors(*ms, *i, errors),
      MultiShift *ms, PetscInt *i, PetscReal errors[], PetscErrorCode *ierr)
@@ -278,6 +288,22 @@ STUB(multishiftgetresidues, MULTISHIFTGETRESIDUES, CopyResidues(*ms, constant, n
 STUB(multishiftgetcomplexresidues, MULTISHIFTGETCOMPLEXRESIDUES, CopyComplexResidues(*ms, constant, n, re, im),
      MultiShift *ms, PetscScalar *constant, PetscInt *n, PetscReal re[], PetscReal im[], PetscErrorCode *ierr)
 STUB(pcsetshiftsetup, PCSETSHIFTSETUP, FortranSetShiftSetUp(*pc, setup, ctx), PC *pc, FortranFn *setup, void *ctx, PetscErrorCode *ierr)
+STUB(multishiftgetspectrumestimator, MULTISHIFTGETSPECTRUMESTIMATOR, CopyText(MultiShiftGetSpectrumEstimator, *ms, name, length),
+     MultiShift *ms, char name[], PetscErrorCode *ierr, PETSC_FORTRAN_CHARLEN_T length)
+STUB(multishiftgetdeflationspace, MULTISHIFTGETDEFLATIONSPACE, CopyVecs(MultiShiftGetDeflationSpace, *ms, n, V),
+     MultiShift *ms, PetscInt *n, Vec V[], PetscErrorCode *ierr)
+STUB(multishiftgetdeflationsize, MULTISHIFTGETDEFLATIONSIZE, MultiShiftGetDeflationSize(*ms, n), MultiShift *ms, PetscInt *n, PetscErrorCode *ierr)
+STUB(multishiftgetprojectionvecs, MULTISHIFTGETPROJECTIONVECS, CopyVecs(MultiShiftGetProjectionVecs, *ms, n, W),
+     MultiShift *ms, PetscInt *n, Vec W[], PetscErrorCode *ierr)
+STUB(kspcgmgetsinglereduction, KSPCGMGETSINGLEREDUCTION, KSPCGMGetSingleReduction(*ksp, single), KSP *ksp, PetscBool *single, PetscErrorCode *ierr)
+STUB(kspmrmgetomega, KSPMRMGETOMEGA, KSPMRMGetOmega(*ksp, omega), KSP *ksp, PetscReal *omega, PetscErrorCode *ierr)
+STUB(ksprbmsetpoleratio, KSPRBMSETPOLERATIO, KSPRBMSetPoleRatio(*ksp, *ratio), KSP *ksp, PetscReal *ratio, PetscErrorCode *ierr)
+STUB(ksprbmgetpoleratio, KSPRBMGETPOLERATIO, KSPRBMGetPoleRatio(*ksp, ratio), KSP *ksp, PetscReal *ratio, PetscErrorCode *ierr)
+STUB(ksprbmsetsamples, KSPRBMSETSAMPLES, KSPRBMSetSamples(*ksp, *samples), KSP *ksp, PetscInt *samples, PetscErrorCode *ierr)
+STUB(ksprbmgetsamples, KSPRBMGETSAMPLES, KSPRBMGetSamples(*ksp, samples), KSP *ksp, PetscInt *samples, PetscErrorCode *ierr)
+STUB(pcshiftpolygettype, PCSHIFTPOLYGETTYPE, PCShiftPolyGetType(*pc, kind), PC *pc, PCShiftPolyType *kind, PetscErrorCode *ierr)
+STUB(pcshiftpolygetdegree, PCSHIFTPOLYGETDEGREE, PCShiftPolyGetDegree(*pc, degree), PC *pc, PetscInt *degree, PetscErrorCode *ierr)
+STUB(pcshiftpolygetconstant, PCSHIFTPOLYGETCONSTANT, PCShiftPolyGetConstant(*pc, constant), PC *pc, PetscScalar *constant, PetscErrorCode *ierr)
 
 /* These have no interface in the module, which would then need SLEPc's. */
 #if defined(SHIFTKSP_HAVE_SLEPC)

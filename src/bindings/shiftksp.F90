@@ -659,5 +659,98 @@ module shiftksp
       type(*), optional :: ctx
       PetscErrorCode, intent(out) :: ierr
     end subroutine
+
+    subroutine MultiShiftGetSpectrumEstimator(ms, name, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      character(*), intent(out) :: name
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine MultiShiftGetDeflationSpace(ms, n, V, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      PetscInt, intent(out) :: n
+      Vec, optional :: V(*)
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine MultiShiftGetDeflationSize(ms, n, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      PetscInt, intent(out) :: n
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine MultiShiftGetProjectionVecs(ms, n, W, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      PetscInt, intent(out) :: n
+      Vec, optional :: W(*)
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine KSPCGMGetSingleReduction(ksp, single, ierr)
+      import
+      KSP, intent(in) :: ksp
+      PetscBool, intent(out) :: single
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine KSPMRMGetOmega(ksp, omega, ierr)
+      import
+      KSP, intent(in) :: ksp
+      PetscReal, intent(out) :: omega
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine KSPRBMSetPoleRatio(ksp, ratio, ierr)
+      import
+      KSP, intent(in) :: ksp
+      PetscReal, intent(in) :: ratio
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine KSPRBMGetPoleRatio(ksp, ratio, ierr)
+      import
+      KSP, intent(in) :: ksp
+      PetscReal, intent(out) :: ratio
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine KSPRBMSetSamples(ksp, samples, ierr)
+      import
+      KSP, intent(in) :: ksp
+      PetscInt, intent(in) :: samples
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine KSPRBMGetSamples(ksp, samples, ierr)
+      import
+      KSP, intent(in) :: ksp
+      PetscInt, intent(out) :: samples
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine PCShiftPolyGetType(pc, kind, ierr)
+      import
+      PC, intent(in) :: pc
+      PetscEnum, intent(out) :: kind
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine PCShiftPolyGetDegree(pc, degree, ierr)
+      import
+      PC, intent(in) :: pc
+      PetscInt, intent(out) :: degree
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine PCShiftPolyGetConstant(pc, constant, ierr)
+      import
+      PC, intent(in) :: pc
+      PetscScalar, intent(out) :: constant
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
   end interface
 end module shiftksp

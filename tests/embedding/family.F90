@@ -94,6 +94,17 @@ program main
   call ExpectResponse(2/(20., 5.), 'a preconditioner for each shift')
   call Expect(largest == 2, 'its shifts')
 
+  call MultiShiftGetProjectionVecs(ms, n, loads, ierr)
+  call Expect(n == 1 .and. loads(1)%v == b%v, 'the projection vectors')
+  call MultiShiftGetSpectrumEstimator(ms, advice, ierr)
+  call Expect(advice == 'arnoldi', 'the estimator')
+  call KSPSetType(ksp, 'rbm', ierr); CHKERRA(ierr)
+  call KSPRBMSetPoleRatio(ksp, factor, ierr); CHKERRA(ierr)
+  call KSPRBMSetSamples(ksp, rows, ierr); CHKERRA(ierr)
+  call KSPRBMGetPoleRatio(ksp, norm, ierr); CHKERRA(ierr)
+  call KSPRBMGetSamples(ksp, n, ierr)
+  call Expect(norm == factor .and. n == rows, 'the parameters of rbm')
+
   call MultiShiftSetProjectionVecs(ms, zero, [b], ierr); CHKERRA(ierr)
   call MultiShiftSetResidues(ms, shifts(2), two, shifts, ierr); CHKERRA(ierr)
   call MultiShiftGetResidues(ms, constant, n, residues, ierr)

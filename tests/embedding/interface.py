@@ -166,7 +166,10 @@ class Interface(unittest.TestCase):
         self.ksp.solve(self.b, self.x)
         assert_close(self.ms.getSolutionArray(1), EXACT[1])
         self.assertEqual(self.ms.getProductCounts()[0], 2)
+        self.assertEqual(len(self.ms.getDeflationSpace()), 4)
         self.ms.setDeflationSize(0)
+        self.assertEqual(self.ms.getDeflationSize(), 0)
+        self.assertEqual(self.ms.getSpectrumEstimator(), "arnoldi")
         self.ksp.solve(self.b, self.x)
         self.assertGreaterEqual(self.ms.getProductCounts()[0], 6)
 
@@ -208,6 +211,20 @@ class Interface(unittest.TestCase):
         self.ksp.setType("rbm")
         shiftksp.KSPRBMSetLimits(self.ksp, 20, 2)
         self.assertEqual(shiftksp.KSPRBMGetLimits(self.ksp), (20, 2))
+        pc = self.ksp.getPC()
+        pc.setType("shiftpoly")
+        for kind, thing, prefix, name, value in (
+                ("rbm", self.ksp, "KSPRBM", "PoleRatio", 3.5),
+                ("rbm", self.ksp, "KSPRBM", "Samples", 9),
+                ("mrm", self.ksp, "KSPMRM", "Omega", 0.875),
+                ("cgm", self.ksp, "KSPCGM", "SingleReduction", True),
+                ("cgm", pc, "PCShiftPoly", "Type", "leja"),
+                ("cgm", pc, "PCShiftPoly", "Degree", 5),
+                ("cgm", pc, "PCShiftPoly", "Constant", 7.25)):
+            self.ksp.setType(kind)
+            getattr(shiftksp, f"{prefix}Set{name}")(thing, value)
+            self.assertEqual(getattr(shiftksp, f"{prefix}Get{name}")(thing),
+                             value)
         self.ksp.setType("eachm")
         each = shiftksp.KSPEachMGetKSP(self.ksp)
         self.assertEqual(each.getOptionsPrefix(), "each_")

@@ -47,11 +47,13 @@ class Funm(unittest.TestCase):
 
     def test_times_and_complex_input(self) -> None:
         times = [-10, 0, 0.5, -0.01]
-        for A, b in itertools.product((K, HERMITIAN), (B, B @ [1, 1j])):
+        for A, b in itertools.product((K, HERMITIAN), (B, 1j * B[:, 0])):
             rows = funm_multiply("exp", A, b, M, t=times)
             self.assertEqual(len(rows), len(times))
             for x, t in zip(rows, times):
                 self.check(x, exact(lambda x: np.exp(t * x), A, b, M))
+        self.check(funm_multiply(0.5, K, B * [0, 1]),
+                   exact(np.sqrt, K, B * [0, 1], None))
         for x, t in zip(funm_multiply("log", K, B, t=[2, 3, 2]), [2, 3, 2]):
             self.check(x, exact(np.log, t * K, B, None))
 

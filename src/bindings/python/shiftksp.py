@@ -8,11 +8,14 @@ multi-shift types.
 
 from _shiftksp.funm import funm_multiply
 from _shiftksp.ksp import (
-    KSPCGMSetSingleReduction, KSPChooseMultiShiftType, KSPEachMGetKSP,
-    KSPGMRESMGetKeep, KSPGMRESMSetKeep, KSPMatSolve, KSPMRMSetOmega,
-    KSPRBMGetLimits, KSPRBMSetLimits, PCSetShiftSetUp, PCShiftInvertGetKSP,
-    PCShiftInvertGetShift, PCShiftInvertSetShift, PCShiftPolySetConstant,
-    PCShiftPolySetDegree, PCShiftPolySetType)
+    KSPCGMGetSingleReduction, KSPCGMSetSingleReduction,
+    KSPChooseMultiShiftType, KSPEachMGetKSP, KSPGMRESMGetKeep,
+    KSPGMRESMSetKeep, KSPIsMultiShiftType, KSPMatSolve, KSPMRMGetOmega,
+    KSPMRMSetOmega, KSPRBMGetLimits, KSPRBMGetPoleRatio, KSPRBMGetSamples,
+    KSPRBMSetLimits, KSPRBMSetPoleRatio, KSPRBMSetSamples, PCSetShiftSetUp,
+    PCShiftInvertGetKSP, PCShiftInvertGetShift, PCShiftInvertSetShift,
+    PCShiftPolyGetConstant, PCShiftPolyGetDegree, PCShiftPolyGetType,
+    PCShiftPolySetConstant, PCShiftPolySetDegree, PCShiftPolySetType)
 from _shiftksp.mfn import FNPowerSetExponent, MFNMultiShift
 from _shiftksp.multishift import MultiShift
 from _shiftksp.rational import ShiftKSPRationalPower, ShiftKSPRationalSign
@@ -22,12 +25,14 @@ from _shiftksp.sweep import sweep
 
 __all__ = [
     "solve", "sweep", "funm_multiply", "ConvergenceError", "MultiShift",
-    "MFNMultiShift", "ShiftKSPRationalPower", "ShiftKSPRationalSign",
-    "KSPMatSolve",
-    "KSPChooseMultiShiftType", "KSPCGMSetSingleReduction", "KSPMRMSetOmega",
-    "KSPEachMGetKSP", "KSPGMRESMSetKeep", "KSPGMRESMGetKeep",
-    "KSPRBMSetLimits", "KSPRBMGetLimits", "PCSetShiftSetUp",
-    "PCShiftInvertSetShift", "PCShiftInvertGetShift", "PCShiftInvertGetKSP",
-    "PCShiftPolySetType", "PCShiftPolySetDegree", "PCShiftPolySetConstant",
-    "FNPowerSetExponent",
+    "MFNMultiShift", "FNPowerSetExponent", "ShiftKSPRationalPower",
+    "ShiftKSPRationalSign", "KSPCGMGetSingleReduction",
+    "KSPCGMSetSingleReduction", "KSPChooseMultiShiftType", "KSPEachMGetKSP",
+    "KSPGMRESMGetKeep", "KSPGMRESMSetKeep", "KSPIsMultiShiftType",
+    "KSPMatSolve", "KSPMRMGetOmega", "KSPMRMSetOmega", "KSPRBMGetLimits",
+    "KSPRBMGetPoleRatio", "KSPRBMGetSamples", "KSPRBMSetLimits",
+    "KSPRBMSetPoleRatio", "KSPRBMSetSamples", "PCSetShiftSetUp",
+    "PCShiftInvertGetKSP", "PCShiftInvertGetShift", "PCShiftInvertSetShift",
+    "PCShiftPolyGetConstant", "PCShiftPolyGetDegree", "PCShiftPolyGetType",
+    "PCShiftPolySetConstant", "PCShiftPolySetDegree", "PCShiftPolySetType",
 ]

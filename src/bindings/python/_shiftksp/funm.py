@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import ctypes
+import numbers
 from typing import Any, Iterator
 
 import numpy as np
@@ -38,6 +39,8 @@ def _create_mfn(A: PETSc.Mat, prefix: str) -> Iterator[ctypes.c_void_p]:
 def _apply(mfn: ctypes.c_void_p, f: str | float, times: NDArray[Any],
            b: NDArray[Any]) -> tuple[NDArray[Any], list[int]]:
     """A row for each time, and the times that failed."""
+    if not b.any():  # SLEPc refuses that
+        return np.zeros((times.size, b.size)), []
     fn, = c.get("MFNGetFN", [mfn], ctypes.c_void_p)
     rhs = matrices.create_vec(b)
     x = [rhs.duplicate() for _ in times]
@@ -83,7 +86,7 @@ def funm_multiply(f: str | float, A: Any, b: Any, M: Any = None, *,
     """
     if not c.has("MFNMultiShiftSolveTimes"):
         raise NotImplementedError("this shiftksp was built without SLEPc")
-    if f not in _NAMES and not isinstance(f, (int, float, np.floating)):
+    if f not in _NAMES and not isinstance(f, numbers.Real):
         raise ValueError(
             f"f must be an exponent or one of {', '.join(_NAMES)}, not {f!r}")
     A, M = matrices.square_matrices(A=A, M=M)

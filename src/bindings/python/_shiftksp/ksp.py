@@ -35,8 +35,16 @@ def KSPCGMSetSingleReduction(ksp: PETSc.KSP, single: bool) -> None:
     _call("KSPCGMSetSingleReduction", ksp, [bool(single)])
 
 
+def KSPCGMGetSingleReduction(ksp: PETSc.KSP) -> bool:
+    return bool(_call("KSPCGMGetSingleReduction", ksp, [], ctypes.c_int)[0])
+
+
 def KSPMRMSetOmega(ksp: PETSc.KSP, omega: float) -> None:
     _call("KSPMRMSetOmega", ksp, [c.Real(omega)])
+
+
+def KSPMRMGetOmega(ksp: PETSc.KSP) -> float:
+    return float(_call("KSPMRMGetOmega", ksp, [], c.Real)[0].value)
 
 
 def KSPEachMGetKSP(ksp: PETSc.KSP) -> PETSc.KSP:
@@ -51,14 +59,31 @@ def KSPGMRESMGetKeep(ksp: PETSc.KSP) -> int:
     return int(_call("KSPGMRESMGetKeep", ksp, [], c.Int)[0].value)
 
 
-def KSPRBMSetLimits(ksp: PETSc.KSP, basis: int = PETSc.DEFAULT,
-                    factors: int = PETSc.DEFAULT) -> None:
+def KSPRBMSetLimits(ksp: PETSc.KSP, basis: int = PETSc.DETERMINE,
+                    factors: int = PETSc.DETERMINE) -> None:
+    """A limit that is left out gets its default. PETSc.DEFAULT keeps one."""
     _call("KSPRBMSetLimits", ksp, [c.Int(basis), c.Int(factors)])
 
 
 def KSPRBMGetLimits(ksp: PETSc.KSP) -> tuple[int, int]:
     basis, factors = _call("KSPRBMGetLimits", ksp, [], c.Int, c.Int)
     return basis.value, factors.value
+
+
+def KSPRBMSetPoleRatio(ksp: PETSc.KSP, ratio: float) -> None:
+    _call("KSPRBMSetPoleRatio", ksp, [c.Real(ratio)])
+
+
+def KSPRBMGetPoleRatio(ksp: PETSc.KSP) -> float:
+    return float(_call("KSPRBMGetPoleRatio", ksp, [], c.Real)[0].value)
+
+
+def KSPRBMSetSamples(ksp: PETSc.KSP, samples: int) -> None:
+    _call("KSPRBMSetSamples", ksp, [c.Int(samples)])
+
+
+def KSPRBMGetSamples(ksp: PETSc.KSP) -> int:
+    return int(_call("KSPRBMGetSamples", ksp, [], c.Int)[0].value)
 
 
 def PCSetShiftSetUp(
@@ -101,3 +126,16 @@ def PCShiftPolySetDegree(pc: PETSc.PC, degree: int) -> None:
 
 def PCShiftPolySetConstant(pc: PETSc.PC, constant: complex) -> None:
     _call("PCShiftPolySetConstant", pc, [c.scalar(constant)])
+
+
+def PCShiftPolyGetType(pc: PETSc.PC) -> str:
+    kind, = _call("PCShiftPolyGetType", pc, [], ctypes.c_int)
+    return _POLYNOMIALS[int(kind.value)]
+
+
+def PCShiftPolyGetDegree(pc: PETSc.PC) -> int:
+    return int(_call("PCShiftPolyGetDegree", pc, [], c.Int)[0].value)
+
+
+def PCShiftPolyGetConstant(pc: PETSc.PC) -> complex:
+    return complex(_call("PCShiftPolyGetConstant", pc, [], c.Scalar)[0])

@@ -51,12 +51,13 @@ class MultiShift:
         return c.wrap(kind, real), c.wrap(kind, imag)
 
     def _list(self, name: str, kind: str) -> tuple[list[Any], bool]:
-        """The terms or loads, and whether they have a function."""
-        n, objects, function, _ = self._get(
-            name, (), c.Int, ctypes.POINTER(ctypes.c_void_p),
-            ctypes.c_void_p, ctypes.c_void_p)
+        """The objects, and whether they have a function and its context."""
+        more = [ctypes.c_void_p] * (2 if name in ("GetTerms", "GetLoads")
+                                    else 0)
+        n, objects, *function = self._get(
+            name, (), c.Int, ctypes.POINTER(ctypes.c_void_p), *more)
         return ([c.wrap(kind, objects[k]) if objects[k] else None
-                 for k in range(n.value)], bool(function))
+                 for k in range(n.value)], any(function))
 
     def _set_list(self, name: str, objects: Any,
                   function: Coefficients | None) -> None:
@@ -197,6 +198,12 @@ class MultiShift:
     def setDeflationSize(self, n: int) -> None:
         self._call("SetDeflationSize", c.Int(n))
 
+    def getDeflationSpace(self) -> Sequence[PETSc.Vec]:
+        return self._list("GetDeflationSpace", "Vec")[0]
+
+    def getDeflationSize(self) -> int:
+        return int(self._value("GetDeflationSize", c.Int))
+
     def setSpectrum(self, center: complex, a: float, b: float = 0) -> None:
         self._call("SetSpectrum", c.scalar(center), c.Real(a), c.Real(b))
 
@@ -206,6 +213,10 @@ class MultiShift:
 
     def setSpectrumEstimator(self, name: str) -> None:
         self._call("SetSpectrumEstimator", name.encode())
+
+    def getSpectrumEstimator(self) -> str:
+        name = self._value("GetSpectrumEstimator", ctypes.c_char_p)
+        return str(name.decode())
 
     def getConditionNumber(self, i: int) -> float:
         return float(self._value("GetConditionNumber", c.Real, i))

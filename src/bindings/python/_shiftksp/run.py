@@ -40,13 +40,13 @@ class Result:
     rescue: bool
     failures: dict[int, str]
     advice: str
-    unresolved: list[int]  # shifts with a projection that may be all error
+    unresolved: set[int]  # shifts with a projection that may be all error
 
     def check(self, noun: str, plural: str, points: NDArray[Any],
               solutions: NDArray[Any]) -> None:
         """Raises ConvergenceError, or warns of values that are too small."""
         if self.unresolved and not self.failures:
-            first = self.unresolved[0]
+            first = min(self.unresolved)
             warn(f"W^H x is not resolved at {len(self.unresolved)} of "
                  f"{len(points)} {plural}, first at {points[first]:g}: it is "
                  "too small for rtol. Ask for a tolerance on it, as with "
@@ -167,7 +167,7 @@ def run(set_operators: Callable[[MultiShift], None], B: NDArray[Any],
             values = _values(ms, B.shape[1], W is not None)
             errors = None if W is None else _errors(ms, B.shape[1])
             result = Result(values, asked, ksp.getType(), ms.getRescue(),
-                            _failures(ms), ms.getAdvice(), [])
+                            _failures(ms), ms.getAdvice(), set())
         finally:
             ksp.destroy()
 
@@ -180,5 +180,5 @@ def run(set_operators: Callable[[MultiShift], None], B: NDArray[Any],
     result.values = values.astype(complex, copy=False)
     if errors is not None:
         doubtful = (errors > _UNRESOLVED * abs(values)).any((1, 2))
-        result.unresolved = list(np.flatnonzero(doubtful))
+        result.unresolved = set(np.flatnonzero(doubtful))
     return result

@@ -39,8 +39,8 @@ def _solve(A: Any, M: Any, B: NDArray[Any], shifts: NDArray[Any],
             if not alone.failures:
                 result.values[i] = alone.values[0]
                 del result.failures[i]
-                if not alone.unresolved and i in result.unresolved:
-                    result.unresolved.remove(i)
+                result.unresolved -= {i}
+                result.unresolved |= {i for _ in alone.unresolved}
     return result
 
 
