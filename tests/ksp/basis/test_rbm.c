@@ -384,6 +384,7 @@ static PetscErrorCode SecondSolve(void)
     PetscCall(PlateSpaceShifts(&plate, 5, 1, 300));
     PetscCall(ExpectFactorizations(&plate, PETSC_TRUE));
     if (exact && strcmp(Factorization(&plate), DIRECT) != 0) PetscCall(ExpectFactorizations(&plate, PETSC_FALSE));
+    /* The blocks of bjacobi would not do here: PETSc factors them anew in spite of the reuse. */
     /* A PC that was never set up is so again after a solve, and would have nothing to reuse. */
     if (!exact) PetscCall(PCApply(plate.pc, plate.b, plate.x));
     for (int reuse = 1; reuse >= 0; reuse--) {

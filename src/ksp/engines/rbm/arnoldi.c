@@ -50,6 +50,7 @@ PetscErrorCode RBMArnoldiStep(Subspace *subspace)
   const Point     tau = subspace->poles.c[1];
 
   PetscFunctionBegin;
+  model->subdiagonals = model->nloads;
   PetscCall(ModelReserve(model, first + model->n + q));
   const PetscInt ld = model->ld;
   Point *const   H  = model->H + (size_t)m * ld;
@@ -66,7 +67,6 @@ PetscErrorCode RBMArnoldiStep(Subspace *subspace)
     }
     if (j < width) constant[m + j] += 1;
   }
-  model->m            = PetscMin(m + q, first + model->n);
-  model->subdiagonals = PetscMax(model->subdiagonals, width);
+  model->m = PetscMin(m + q, first + model->n);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

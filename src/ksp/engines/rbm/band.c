@@ -3,6 +3,8 @@
 #define LEAST_GOAL    (PETSC_MACHINE_EPSILON / 10) /* an iteration's own residual would fall below this, but no true one */
 #define POINT_GOAL    0.3                          /* of the goal, for a point between shifts, so that the points between those pass too */
 #define DENSE_SAMPLES 8                            /* with this many times the wanted samples, the shifts need no points between them */
+#define BRANCHES      4                            /* of the band that may alternate in the order by modulus, as the two halves of an axis do */
+#define OFF_CENTER    0.03                         /* keeps the points between opposite shifts away from 0, where T or its functions may be singular */
 
 static int Compare(double a, double b)
 {
@@ -45,14 +47,17 @@ static void AddJob(Band *band, Job *job, PetscInt firstload, PetscInt points)
   const Shift *const end = band->shifts + band->n;
 
   if (points) qsort(first, (size_t)(end - first), sizeof(Shift), CompareShifts);
-  for (const Shift *pair = first; pair + 1 < end; pair++) {
+  for (const Shift *from = first; points && from + 1 < end; from++) {
+    const Shift *to = from + 1;
+
+    for (const Shift *other = to; other < end && other <= from + BRANCHES; other++)
+      if (cabs(other->sigma - from->sigma) < cabs(to->sigma - from->sigma)) to = other;
     for (PetscInt j = 1; j <= points; j++) {
       Shift *point = &band->shifts[band->n++];
 
-      *point       = (Shift){.job = job, .firstload = firstload, .bnorm = fmax(pair[0].bnorm, pair[1].bnorm)};
-      point->sigma = Between(pair[0].sigma, pair[1].sigma, (double)j / (double)(points + 1));
-      point->split = (PetscBool)(pair[0].split || pair[1].split);
-      point->goal  = POINT_GOAL * fmax(pair[0].goal, pair[1].goal);
+      *point       = (Shift){.job = job, .firstload = firstload, .bnorm = fmax(from->bnorm, to->bnorm), .split = (PetscBool)(from->split || to->split)};
+      point->sigma = Between(from->sigma, to->sigma, ((double)j - OFF_CENTER) / (double)(points + 1));
+      point->goal  = POINT_GOAL * fmax(from->goal, to->goal);
     }
   }
 }

@@ -28,6 +28,8 @@ static PetscErrorCode Evaluate(void *ctx, Point sigma, double goal, Point values
     *rnorm        = estimate;
     library->last = (first + i) % library->n;
   }
+  for (PetscInt i = 0; i < library->n; i++)
+    if (i != library->last) PetscCall(ModelTrim(&library->models[i]));
   const Model *best = &library->models[library->last];
 
   PetscCall(PetscArrayzero(values, best->nfunctionals));
@@ -58,6 +60,7 @@ PetscErrorCode ModelKeep(Model *model, const Family *family, const Job *job, Pet
     *library        = (Library){.family = *family, .loads = job->loads, .firstload = firstload};
     *job->evaluator = (Evaluator){.evaluate = Evaluate, .destroy = Destroy, .ctx = library};
   }
+  PetscCall(ModelTrim(model));
   PetscCall(PetscRealloc((size_t)(library->n + 1) * sizeof(Model), &library->models));
   library->models[library->n++] = *model;
   *model                        = (Model){.nterms = model->nterms, .nloads = model->nloads, .nfunctionals = model->nfunctionals};

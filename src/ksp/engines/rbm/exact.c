@@ -17,17 +17,17 @@
 
 typedef struct {
   Subspace *subspace;
-  PetscBool arnoldi;
+  PetscBool arnoldi;  /* which needs two terms, and loads that fit a block */
   PetscBool onshifts; /* the poles lie on shifts */
-  double    credit;   /* solves that may yet be spent */
+  double    budget;   /* solves that may yet be spent */
 
   /* Of the present pole */
-  PetscInt  steps, barren; /* and the poles in a row before it that finished no shift */
-  PetscBool fruitful;
+  PetscInt  steps, failures; /* and the poles in a row before it that finished no shift */
+  PetscBool served;          /* it has finished a shift */
   Stall     stall;
   PetscInt  waited; /* steps since a shift was finished */
   double    best;
-} Loop;
+} ExactLoop;
 
 /* Among the eigenvalues it is the middle of the longest run. Away from them, shifts tend to be spaced by ratios, and it is the median. */
 static PetscErrorCode ChooseShift(const Subspace *subspace, Shift **chosen, Point f[])
@@ -56,14 +56,14 @@ static PetscErrorCode ChooseShift(const Subspace *subspace, Shift **chosen, Poin
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void ExpectProgress(Loop *loop)
+static void ExpectProgress(ExactLoop *loop)
 {
   loop->stall  = (Stall){.fraction = 0.1};
   loop->waited = 0;
   loop->best   = INFINITY;
 }
 
-static PetscErrorCode MovePole(Loop *loop)
+static PetscErrorCode ExactMovePole(ExactLoop *loop)
 {
   Subspace    *subspace = loop->subspace;
   const Terms *terms    = &subspace->terms;
@@ -78,13 +78,13 @@ static PetscErrorCode MovePole(Loop *loop)
   PetscCall(PolesMove(&subspace->poles, shift->sigma, c));
   subspace->sample.best = shift;
   loop->steps           = 0;
-  loop->fruitful        = PETSC_FALSE;
+  loop->served          = PETSC_FALSE;
   ExpectProgress(loop);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Whether the pole has had its share of steps, and most open shifts are away from the eigenvalues and out of its reach. */
-static PetscErrorCode IsOutOfReach(const Loop *loop, PetscBool *out)
+static PetscErrorCode IsOutOfReach(const ExactLoop *loop, PetscBool *out)
 {
   const Subspace *subspace = loop->subspace;
   const PetscInt  last     = subspace->terms.n - 1;
@@ -101,7 +101,7 @@ static PetscErrorCode IsOutOfReach(const Loop *loop, PetscBool *out)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Step(Loop *loop)
+static PetscErrorCode ExactStep(ExactLoop *loop)
 {
   Subspace      *subspace = loop->subspace;
   Band          *band     = &subspace->band;
@@ -120,11 +120,11 @@ static PetscErrorCode Step(Loop *loop)
   }
   subspace->steps++;
   loop->steps++;
-  loop->credit -= (double)parts * (1 + (double)(q - 1) / BLOCK_GAIN);
+  loop->budget -= (double)parts * (1 + (double)(q - 1) / BLOCK_GAIN);
   PetscCall(SubspaceSurvey(subspace, band->nopen, band->open, loop->arnoldi ? FEW_SAMPLES : DIRECTION_SAMPLES));
   PetscCall(SubspaceReport(subspace));
   if (subspace->finished > before) {
-    loop->fruitful = PETSC_TRUE;
+    loop->served = PETSC_TRUE;
     ExpectProgress(loop);
   }
   StallRecord(&loop->stall, ++loop->waited, subspace->sample.least, &loop->best);
@@ -132,17 +132,17 @@ static PetscErrorCode Step(Loop *loop)
 }
 
 /* The pole is left. Returns whether another is worth trying. */
-static PetscBool LeavePole(Loop *loop)
+static PetscBool LeavePole(ExactLoop *loop)
 {
   const Subspace *subspace = loop->subspace;
 
-  loop->barren = loop->fruitful ? 0 : loop->barren + 1;
-  if (loop->barren) loop->onshifts = PETSC_TRUE;
-  return (PetscBool)(loop->barren < 2 && !subspace->poles.fixed);
+  loop->failures = loop->served ? 0 : loop->failures + 1;
+  if (loop->failures) loop->onshifts = PETSC_TRUE;
+  return (PetscBool)(loop->failures < 2 && !subspace->poles.fixed);
 }
 
 /* Rounding may be the cause of a stall, and then ends the shifts that it holds up. */
-static PetscErrorCode HasStalled(Loop *loop, PetscBool *stalled)
+static PetscErrorCode HasStalled(ExactLoop *loop, PetscBool *stalled)
 {
   Subspace      *subspace = loop->subspace;
   Band          *band     = &subspace->band;
@@ -155,7 +155,7 @@ static PetscErrorCode HasStalled(Loop *loop, PetscBool *stalled)
   PetscCall(SubspaceTryAll(subspace, band->nopen, band->open));
   PetscCall(SubspaceSurvey(subspace, band->nopen, band->open, DIRECTION_SAMPLES));
   BandDropFinished(band);
-  if (subspace->finished > before) loop->fruitful = PETSC_TRUE;
+  if (subspace->finished > before) loop->served = PETSC_TRUE;
   if (subspace->nnew && (subspace->finished > before || subspace->poles.fixed)) {
     *stalled = PETSC_FALSE;
     ExpectProgress(loop);
@@ -163,18 +163,18 @@ static PetscErrorCode HasStalled(Loop *loop, PetscBool *stalled)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Run(Loop *loop)
+static PetscErrorCode Run(ExactLoop *loop)
 {
   Subspace *subspace = loop->subspace;
   Band     *band     = &subspace->band;
 
   PetscFunctionBegin;
-  while (band->nopen && loop->credit > 0) {
+  while (band->nopen && loop->budget > 0) {
     const PetscInt needed  = (PoleIsSplit(&subspace->poles) ? 2 : 1) * (loop->arnoldi ? RBMArnoldiWidth(subspace) : 1);
     PetscBool      stalled = PETSC_FALSE, full = (PetscBool)(SubspaceRoom(subspace) < needed), out = PETSC_FALSE;
 
     if (!full) {
-      PetscCall(Step(loop));
+      PetscCall(ExactStep(loop));
       if (band->nopen) PetscCall(HasStalled(loop, &stalled));
       if (band->nopen && !stalled) PetscCall(IsOutOfReach(loop, &out));
     }
@@ -182,7 +182,7 @@ static PetscErrorCode Run(Loop *loop)
     if (full || !band->nopen || (loop->arnoldi && !subspace->nnew)) PetscCall(SubspaceNextPart(subspace, band->nopen, band->open));
     else if (!stalled && !out) continue;
     if (!band->nopen || !LeavePole(loop)) break;
-    PetscCall(MovePole(loop));
+    PetscCall(ExactMovePole(loop));
   }
   PetscCall(SubspaceTryAll(subspace, band->nopen, band->open));
   BandSelect(band, band->n);
@@ -190,18 +190,18 @@ static PetscErrorCode Run(Loop *loop)
 }
 
 /* Half of what the loop over the shifts would cost, where these jobs bear a share of each factorization. */
-static PetscErrorCode GetCredit(const Subspace *subspace, double share, double *credit)
+static PetscErrorCode GetBudget(const Subspace *subspace, double share, double *budget)
 {
   const Band *band = &subspace->band;
   Point       f[FAMILY_MAX];
 
   PetscFunctionBegin;
-  *credit = 0;
+  *budget = 0;
   for (const Shift *shift = band->shifts; shift < band->shifts + band->n; shift++) {
     const PetscBool again = (PetscBool)(shift > band->shifts && shift[-1].sigma == shift->sigma);
 
     PetscCall(FamilyCoefficients(&subspace->problem->family, shift->sigma, f));
-    *credit += (CoefficientsAreSplit(subspace->terms.n, f) ? SPLIT_COST : 1) * (again ? 1 : 1 + share * FACTORIZATION) / 2;
+    *budget += (CoefficientsAreSplit(subspace->terms.n, f) ? SPLIT_COST : 1) * (again ? 1 : 1 + share * FACTORIZATION) / 2;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -210,7 +210,7 @@ PetscErrorCode RBMSolveExact(Subspace *subspace, double share)
 {
   const Terms *terms     = &subspace->terms;
   PetscBool    hermitian = PETSC_TRUE, symmetric = PETSC_TRUE;
-  Loop         loop = {.subspace = subspace, .arnoldi = (PetscBool)(terms->n == 2 && subspace->nloads <= MAX_BLOCK)};
+  ExactLoop    loop = {.subspace = subspace, .arnoldi = (PetscBool)(terms->n == 2 && subspace->nloads <= MAX_BLOCK)};
 
   PetscFunctionBegin;
   for (PetscInt k = 0; k < terms->n; k++) {
@@ -219,19 +219,19 @@ PetscErrorCode RBMSolveExact(Subspace *subspace, double share)
   }
   /* Complex scalars make complex poles free, unless they cost Cholesky its symmetry. */
   loop.onshifts = (PetscBool)(PetscDefined(USE_COMPLEX) && (symmetric || !hermitian));
-  PetscCall(GetCredit(subspace, share, &loop.credit));
-  if (subspace->poles.fixed) loop.credit = INFINITY;
+  PetscCall(GetBudget(subspace, share, &loop.budget));
+  if (subspace->poles.fixed) loop.budget = INFINITY;
   ExpectProgress(&loop);
   /* A correction has few digits to gain, and the pole at hand may do. */
-  if (!subspace->poles.placed || !subspace->jobs[0].correction) PetscCall(MovePole(&loop));
+  if (!subspace->poles.placed || !subspace->jobs[0].correction) PetscCall(ExactMovePole(&loop));
   PetscCall(Run(&loop));
 
   /* The errors of the solves stay in Arnoldi's model, while residuals correct them. */
-  if (!loop.arnoldi || !subspace->band.nopen || loop.credit <= 0 || subspace->poles.fixed) PetscFunctionReturn(PETSC_SUCCESS);
-  loop.arnoldi = PETSC_FALSE;
-  loop.barren  = 0;
+  if (!loop.arnoldi || !subspace->band.nopen || loop.budget <= 0 || subspace->poles.fixed) PetscFunctionReturn(PETSC_SUCCESS);
+  loop.arnoldi  = PETSC_FALSE;
+  loop.failures = 0;
   PetscCall(SubspaceRestart(subspace));
-  PetscCall(MovePole(&loop));
+  PetscCall(ExactMovePole(&loop));
   PetscCall(Run(&loop));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -16,7 +16,7 @@ typedef struct {
   double       ratio;
   double       weights[FAMILY_MAX]; /* the largest |v^H A_k v / v^H A v| seen, by which coefficients are compared */
   const Shift *last;                /* that the present pole serves; NULL if it serves none */
-} Loop;
+} GreedyLoop;
 
 static PetscErrorCode KeepPace(void *ctx, KSPConvergedReason *stop)
 {
@@ -102,7 +102,7 @@ PetscErrorCode RBMSnapshot(Subspace *subspace, Shift *shift, Snapshot *snapshot)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void UpdateWeights(Loop *loop)
+static void UpdateWeights(GreedyLoop *loop)
 {
   const Model *model = &loop->subspace->model;
 
@@ -112,7 +112,7 @@ static void UpdateWeights(Loop *loop)
 }
 
 /* For a pencil it is 1 + |sigma| / lambda, with the least eigenvalue seen. Two definite matrices are as alike as their sizes. */
-static PetscErrorCode Size(const Loop *loop, const Shift *shift, double *size)
+static PetscErrorCode Size(const GreedyLoop *loop, const Shift *shift, double *size)
 {
   Point f[FAMILY_MAX];
 
@@ -123,7 +123,7 @@ static PetscErrorCode Size(const Loop *loop, const Shift *shift, double *size)
 }
 
 /* The last open shift, from the first on, before one that exceeds this size. */
-static PetscErrorCode FindLast(const Loop *loop, double limit, const Shift **last)
+static PetscErrorCode FindLast(const GreedyLoop *loop, double limit, const Shift **last)
 {
   const Band *band = &loop->subspace->band;
   double      size = 0;
@@ -137,7 +137,7 @@ static PetscErrorCode FindLast(const Loop *loop, double limit, const Shift **las
 }
 
 /* Divides the open shifts at equal ratios among as few poles as can serve them, and goes to the first. */
-static PetscErrorCode MovePole(Loop *loop)
+static PetscErrorCode GreedyMovePole(GreedyLoop *loop)
 {
   Subspace    *subspace = loop->subspace;
   const Band  *band     = &subspace->band;
@@ -164,7 +164,7 @@ static PetscErrorCode MovePole(Loop *loop)
 }
 
 /* Finishes shifts, moves the pole and goes on to the next part, until the sample has a shift for a snapshot or none is left. */
-static PetscErrorCode FindWorst(Loop *loop)
+static PetscErrorCode FindWorst(GreedyLoop *loop)
 {
   Subspace     *subspace = loop->subspace;
   Band         *band     = &subspace->band;
@@ -185,7 +185,7 @@ static PetscErrorCode FindWorst(Loop *loop)
 
     /* Shifts that pass already need no pole. */
     for (PetscInt i = 0; i < band->nopen && (!i || band->open[i - 1]->finished); i++) PetscCall(SubspaceTry(subspace, band->open[i], &rnorm));
-    if (!band->open[0]->finished) PetscCall(MovePole(loop));
+    if (!band->open[0]->finished) PetscCall(GreedyMovePole(loop));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -193,7 +193,7 @@ static PetscErrorCode FindWorst(Loop *loop)
 PetscErrorCode RBMGreedy(Subspace *subspace, double ratio)
 {
   const Sample *sample = &subspace->sample;
-  Loop          loop   = {.subspace = subspace, .ratio = ratio};
+  GreedyLoop    loop   = {.subspace = subspace, .ratio = ratio};
 
   PetscFunctionBegin;
   PetscCall(FindWorst(&loop));

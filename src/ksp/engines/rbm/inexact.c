@@ -18,7 +18,7 @@
 #define ACCURATE       0.3  /* of the goal, since the errors of all steps add up */
 #define ROUGH          0.1  /* of the direction */
 #define PATIENCE       30   /* steps in which no shift passes and the worst residual does not halve */
-#define TRIAL_PACE     4    /* a trial of the loop gets so many times the iterations that it is known to need */
+#define PACE           4    /* a solve gets so many times the iterations for a digit that earlier ones took */
 
 typedef struct {
   Subspace *subspace;
@@ -28,9 +28,9 @@ typedef struct {
   double    spent;            /* applications of the PC */
   double    perdigit;         /* iterations that a solve for a shift takes at least; 0 until known */
   double    digits;           /* that a loop over the shifts has to gain, counted twice where it is split */
-} Loop;
+} InexactLoop;
 
-static PetscErrorCode MovePole(Loop *loop)
+static PetscErrorCode InexactMovePole(InexactLoop *loop)
 {
   Subspace    *subspace = loop->subspace;
   const Terms *terms    = &subspace->terms;
@@ -58,7 +58,7 @@ static PetscErrorCode MovePole(Loop *loop)
 }
 
 /* The solves are of no use if one fails. */
-static PetscErrorCode Step(Loop *loop, PetscBool *useful)
+static PetscErrorCode InexactStep(InexactLoop *loop, PetscBool *useful)
 {
   Subspace       *subspace = loop->subspace;
   const PetscBool parallel = (PetscBool)(subspace->terms.n == 2);
@@ -70,16 +70,20 @@ static PetscErrorCode Step(Loop *loop, PetscBool *useful)
   loop->steps++;
   PetscCall(RBMResidualDirections(subspace, &q, strengths));
   for (; solved < q; solved++) {
-    const double accurate = fmin(ACCURATE / strengths[solved], ROUGH);
-    InnerSystem  inner    = {.b = {subspace->in[solved], NULL}, .x = {subspace->out[solved], NULL}, .maxits = subspace->jobs[0].systems[0].maxits};
+    const double digits = -log10(parallel ? fmin(fmax(ACCURATE / strengths[solved], PETSC_MACHINE_EPSILON), ROUGH) : ROUGH);
+    InnerSystem  inner  = {.b = {subspace->in[solved], NULL}, .x = {subspace->out[solved], NULL}, .maxits = subspace->jobs[0].systems[0].maxits};
 
     PetscCall(ProblemNorm(subspace->problem, inner.b.re, &inner.bnorm));
-    inner.goal = inner.bnorm * (parallel ? fmax(accurate, PETSC_MACHINE_EPSILON) : ROUGH);
+    inner.goal = inner.bnorm * pow(10, -digits);
+    /* Where T is nearly singular, a residual may be far harder to solve for than a load. */
+    if (loop->perdigit > 0) inner.maxits = (PetscInt)fmin((double)inner.maxits, PACE * loop->perdigit * (digits + 2));
     PetscCall(PolesSolve(&subspace->poles, loop->pole, &inner));
+    PetscCall(
+        PetscInfo(subspace->problem->ksp, "DIR %g digits %d its, reason %d, strength %g\n", digits, (int)inner.its, (int)inner.reason, strengths[solved]));
     subspace->inneriterations += inner.its;
     loop->spent += (double)inner.its;
     if (inner.reason < 0) break;
-    if (loop->perdigit == 0) loop->perdigit = (double)inner.its / log10(inner.bnorm / inner.goal);
+    if (loop->perdigit == 0) loop->perdigit = (double)inner.its / digits;
   }
   PetscCall(SubspaceExtend(subspace, solved, NULL));
   *useful = (PetscBool)(solved == q && subspace->nnew);
@@ -87,11 +91,11 @@ static PetscErrorCode Step(Loop *loop, PetscBool *useful)
 }
 
 /* When the steps have cost half of what the loop takes at least, a snapshot at the largest shift shows whether it takes more. */
-static PetscErrorCode CompareWithLoop(Loop *loop, PetscBool *useful)
+static PetscErrorCode CompareWithLoop(InexactLoop *loop, PetscBool *useful)
 {
   Subspace *subspace = loop->subspace;
   Shift    *shift    = subspace->band.open[subspace->band.nopen - 1];
-  Snapshot  trial    = {.perdigit = TRIAL_PACE * loop->perdigit, .slack = -log10(shift->goal) / 2};
+  Snapshot  trial    = {.perdigit = PACE * loop->perdigit, .slack = -log10(shift->goal) / 2};
   Point     c[FAMILY_MAX];
 
   PetscFunctionBegin;
@@ -120,7 +124,7 @@ static PetscErrorCode Survey(Subspace *subspace)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AddDirections(Loop *loop)
+static PetscErrorCode AddDirections(InexactLoop *loop)
 {
   Subspace     *subspace = loop->subspace;
   Band         *band     = &subspace->band;
@@ -137,8 +141,8 @@ static PetscErrorCode AddDirections(Loop *loop)
 
     if (loop->spent > loop->perdigit * loop->digits / 2) PetscCall(CompareWithLoop(loop, &useful));
     else {
-      if (loop->steps % STEPS_A_POLE == 0) PetscCall(MovePole(loop));
-      PetscCall(Step(loop, &useful));
+      if (loop->steps % STEPS_A_POLE == 0) PetscCall(InexactMovePole(loop));
+      PetscCall(InexactStep(loop, &useful));
     }
     PetscCall(Survey(subspace));
     PetscCall(SubspaceReport(subspace));
@@ -157,7 +161,7 @@ static PetscErrorCode AddDirections(Loop *loop)
 PetscErrorCode RBMSolveInexact(Subspace *subspace, double ratio)
 {
   const Band *band       = &subspace->band;
-  Loop        loop       = {.subspace = subspace, .ratio = ratio};
+  InexactLoop loop       = {.subspace = subspace, .ratio = ratio};
   PetscInt    indefinite = 0;
   double      least = INFINITY, decades = 0; /* of the shifts off the axis */
   Point       f[FAMILY_MAX];

@@ -26,34 +26,39 @@ double ModelNorm(PetscInt n, const Point x[])
   return largest * sqrt(square);
 }
 
-static PetscErrorCode Enlarge(Point **A, PetscInt rows, PetscInt columns, PetscInt newrows, PetscInt newcolumns)
+static PetscErrorCode Resize(Point **A, PetscInt rows, PetscInt columns, PetscInt newrows, PetscInt newcolumns)
 {
   Point *old = *A;
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc1((size_t)newrows * newcolumns, A));
-  for (PetscInt j = 0; old && j < columns; j++) PetscCall(PetscArraycpy(*A + (size_t)j * newrows, old + (size_t)j * rows, rows));
+  for (PetscInt j = 0; old && j < PetscMin(columns, newcolumns); j++)
+    PetscCall(PetscArraycpy(*A + (size_t)j * newrows, old + (size_t)j * rows, PetscMin(rows, newrows)));
   PetscCall(PetscFree(old));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetRoom(Model *model, PetscInt ld)
+{
+  const PetscInt old = model->ld, sketches = model->nterms * SKETCH_ROWS;
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < model->nterms; k++) PetscCall(Resize(&model->T[k], old, old, ld, ld));
+  if (model->subdiagonals) PetscCall(Resize(&model->H, old, old, ld, ld));
+  PetscCall(Resize(&model->B, old, model->nloads, ld, model->nloads));
+  PetscCall(Resize(&model->SAV, sketches, old, sketches, ld));
+  PetscCall(Resize(&model->SB, SKETCH_ROWS, model->nloads, SKETCH_ROWS, model->nloads));
+  PetscCall(Resize(&model->functionals, model->nfunctionals, old, model->nfunctionals, ld));
+  PetscCall(PetscFree3(model->u, model->y, model->SAx));
+  PetscCall(PetscMalloc3(ld, &model->u, ld, &model->y, sketches, &model->SAx));
+  model->ld = ld;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ModelReserve(Model *model, PetscInt rows)
 {
-  const PetscInt old = model->ld, ld = rows + rows / 2 + 1, sketches = model->nterms * SKETCH_ROWS;
-
   PetscFunctionBegin;
-  if (old && rows <= old) PetscFunctionReturn(PETSC_SUCCESS);
-  for (PetscInt k = 0; k < model->nterms; k++) PetscCall(Enlarge(&model->T[k], old, old, ld, ld));
-  PetscCall(Enlarge(&model->H, old, old, ld, ld));
-  PetscCall(Enlarge(&model->B, old, model->nloads, ld, model->nloads));
-  PetscCall(Enlarge(&model->SAV, sketches, old, sketches, ld));
-  PetscCall(Enlarge(&model->SB, SKETCH_ROWS, model->nloads, SKETCH_ROWS, model->nloads));
-  PetscCall(Enlarge(&model->functionals, model->nfunctionals, old, model->nfunctionals, ld));
-  PetscCall(PetscFree5(model->u, model->y, model->SAx, model->LU, model->pivots));
-  /* A band's factors take up to three times the rows. */
-  PetscCall(PetscMalloc5(ld, &model->u, ld, &model->y, sketches, &model->SAx, 3 * (size_t)ld * ld, &model->LU, ld, &model->pivots));
-  model->ld    = ld;
-  model->order = 0;
+  if (rows >= model->ld || (model->subdiagonals && !model->H)) PetscCall(SetRoom(model, rows + rows / 2 + 1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -66,7 +71,8 @@ static PetscErrorCode FreeArrays(Model *model)
   PetscCall(PetscFree(model->SAV));
   PetscCall(PetscFree(model->SB));
   PetscCall(PetscFree(model->functionals));
-  PetscCall(PetscFree5(model->u, model->y, model->SAx, model->LU, model->pivots));
+  PetscCall(PetscFree3(model->u, model->y, model->SAx));
+  PetscCall(PetscFree2(model->LU, model->pivots));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -75,6 +81,18 @@ static PetscErrorCode DestroyLocal(Model *model)
   PetscFunctionBegin;
   if (model->local) PetscCall(FreeArrays(model->local));
   PetscCall(PetscFree2(model->local, model->U));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ModelTrim(Model *model)
+{
+  const PetscInt ld = PetscMax(model->m, model->n);
+
+  PetscFunctionBegin;
+  PetscCall(DestroyLocal(model));
+  PetscCall(PetscFree2(model->LU, model->pivots));
+  model->order = 0;
+  if (ld < model->ld) PetscCall(SetRoom(model, ld));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -98,6 +116,10 @@ static PetscErrorCode SolveByLU(Model *model, const Point f[])
   PetscFunctionBegin;
   for (PetscInt k = 0; k < model->nterms; k++)
     if (model->factored[k] != f[k]) factored = PETSC_FALSE;
+  if (model->order != m) {
+    PetscCall(PetscFree2(model->LU, model->pivots));
+    PetscCall(PetscMalloc2((size_t)ld * m, &model->LU, m, &model->pivots));
+  }
   if (!factored) {
     for (PetscInt j = 0; j < m; j++) {
       const PetscInt rows   = lower ? PetscMin(j + lower + 1, m) : m;

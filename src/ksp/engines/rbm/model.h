@@ -13,7 +13,7 @@ struct _n_Model {
   PetscInt nterms, nloads, nfunctionals;
 
   PetscInt n, m, ld;     /* the columns of V, the order of the model, and the room in each direction */
-  PetscInt subdiagonals; /* of the T_k from Arnoldi's process. It is 0 for a Galerkin model, whose H is the identity */
+  PetscInt subdiagonals; /* of the T_k from Arnoldi's process. It is set before H is made, and 0 for a Galerkin model, whose H is the identity */
   Point   *T[FAMILY_MAX], *B, *H;
   Point   *SAV, *SB; /* sketches. A column of the first has that of A_k v for one term after another */
   Point   *functionals;
@@ -32,6 +32,9 @@ struct _n_Model {
 
 /* Makes room for this many rows and columns. New entries are 0. */
 PetscErrorCode ModelReserve(Model *model, PetscInt rows);
+
+/* Frees what a model that grows no more can do without. */
+PetscErrorCode ModelTrim(Model *model);
 PetscErrorCode ModelReset(Model *model);
 
 /* Sets y, the sketch r of the residual, and its norm. y is 0 if the model is singular. */

@@ -110,6 +110,7 @@ PetscErrorCode PolesMove(Poles *poles, Point sigma, const Point c[])
   PetscCall(PetscInfo(poles->terms->problem->ksp, "A pole for the shift %g%+gi\n", creal(sigma), cimag(sigma)));
   PetscCall(InnerKSPSetShift(poles->ksp, sigma, c));
   PetscCall(InnerKSPGetStatus(poles->ksp, &poles->status));
+  poles->fixed = poles->status.fixed;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -141,7 +142,7 @@ static PetscErrorCode ProbePencil(Poles *poles)
   PetscCall(PolesApply(poles, 1, &r, &(SplitVec){z, NULL}));
   PetscCall(TermsMult(terms, 0, z, Az));
   PetscCall(TermsMult(terms, 1, z, Mz));
-  PetscCall(VecAXPBYPCZ(r, -1, (PetscScalar)-poles->c[1], 1, Az, Mz));
+  PetscCall(SpaceCombine(&terms->problem->space, r, TERMS({1, r}, {-1, Az}, {(Wide)-poles->c[1], Mz}), NULL, NULL));
   PetscCall(VecNorm(r, NORM_2, &misfit));
   PetscCall(VecNorm(Mz, NORM_2, &mass));
   if (misfit > EXACT_RESIDUAL * rnorm && mass > 0 && isfinite(misfit)) {

@@ -50,7 +50,7 @@ static Citation citations[] = {
 static PetscErrorCode Prepare(RBM *rbm, Problem *problem, const Job *job)
 {
   Subspace *subspace = &rbm->subspace;
-  Point     least    = job->systems[0].sigma;
+  Point     least    = job->systems[0].sigma; /* but not 0, at which a PC that ignores the shift would seem to follow it */
 
   PetscFunctionBegin;
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(citations); i++) PetscCall(CitationRegister(&citations[i]));
@@ -60,7 +60,7 @@ static PetscErrorCode Prepare(RBM *rbm, Problem *problem, const Job *job)
   PetscCall(TermsSetUp(&subspace->terms, problem));
   PetscCall(PolesBegin(&subspace->poles, &subspace->terms));
   for (PetscInt j = 1; j < job->n; j++)
-    if (cabs(job->systems[j].sigma) < cabs(least)) least = job->systems[j].sigma;
+    if (least == 0 || (job->systems[j].sigma != 0 && cabs(job->systems[j].sigma) < cabs(least))) least = job->systems[j].sigma;
   if (subspace->terms.finite && (problem->ms->n > 1 || subspace->poles.status.direct)) PetscCall(PolesProbe(&subspace->poles, least));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -91,7 +91,7 @@ static PetscErrorCode AwaitVerdict(Subspace *subspace)
 static PetscBool IsWorthABasis(const Subspace *subspace, const Job *job)
 {
   if (job->n > 1 || job->evaluator) return PETSC_TRUE;
-  return (PetscBool)(subspace->poles.exact && subspace->poles.placed && job->correction && !job->attempt);
+  return (PetscBool)(subspace->poles.exact && subspace->poles.placed && job->correction);
 }
 
 static PetscErrorCode SolveTogether(RBM *rbm, PetscInt njobs, Job jobs[])

@@ -42,7 +42,7 @@ typedef struct {
   System     *system; /* the one in hand, or NULL */
   InnerSystem inner;
   PetscInt    itsbefore;
-  double      waiting; /* the largest residual norm of the systems after it */
+  double      waiting; /* a bound on the residual norms of the systems after it */
 } Separate;
 PetscErrorCode RBMSolveSeparately(Separate *separate, PetscBool first);
 

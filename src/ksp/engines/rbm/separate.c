@@ -63,12 +63,13 @@ PetscErrorCode RBMSolveSeparately(Separate *separate, PetscBool first)
 {
   Subspace *subspace = separate->subspace;
   Band     *band     = &subspace->band;
+  double    largest  = 0;
 
   PetscFunctionBegin;
   PetscCall(BandSetUp(band, subspace->njobs, subspace->jobs, 0));
+  for (PetscInt i = 1; i < band->n; i++) largest = fmax(largest, band->shifts[i].system->rnorm);
   for (Shift *shift = band->shifts; shift < band->shifts + band->n; shift++) {
-    separate->waiting = 0;
-    for (const Shift *later = shift + 1; later < band->shifts + band->n; later++) separate->waiting = fmax(separate->waiting, later->system->rnorm);
+    separate->waiting = shift + 1 < band->shifts + band->n ? largest : 0;
     if (subspace->stop) shift->system->reason = subspace->stop;
     else PetscCall(SolveOne(separate, shift, first));
   }

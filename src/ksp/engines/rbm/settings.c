@@ -58,8 +58,8 @@ PetscErrorCode EngineView_RBM(Engine *engine, PETSC_UNUSED KSP ksp, PetscViewer 
   Level: intermediate
 
   Notes:
-  As in `KSPSetTolerances()`, `PETSC_CURRENT` or `PETSC_DEFAULT` keeps a limit, and `PETSC_DETERMINE` restores its default.
-  That of the basis is 128 for two matrices and one right-hand side, and otherwise 512.
+  `PETSC_CURRENT` keeps a limit, and `PETSC_DETERMINE` restores its default. `PETSC_DEFAULT` is the former where PETSc has that,
+  from 3.22 on, and before it the latter. The default for the basis is 128 for two matrices and one right-hand side, and otherwise 512.
 
   Vectors are allocated as they are needed. When the basis is full, the band of shifts is split, and each part gets a basis of
   its own. Each matrix that is not Hermitian takes as many vectors again, unless there are two and the PC is exact. Blocks take up to
@@ -78,10 +78,12 @@ PetscErrorCode KSPRBMSetLimits(KSP ksp, PetscInt basis, PetscInt factors)
   PetscValidLogicalCollectiveInt(ksp, basis, 2);
   PetscValidLogicalCollectiveInt(ksp, factors, 3);
   if (!rbm) PetscFunctionReturn(PETSC_SUCCESS);
-  /* PETSC_DEFAULT has the value of PETSC_CURRENT where PETSc has that, and keeps a setting in the versions before it too. */
-  if (basis == PETSC_DEFAULT) basis = rbm->maxbasis ? rbm->maxbasis : PETSC_DETERMINE;
-  if (factors == PETSC_DEFAULT) factors = rbm->subspace.poles.max;
-  if (factors == PETSC_DETERMINE) factors = DEFAULT_MAX_FACTORS;
+#if defined(PETSC_CURRENT)
+  if (basis == PETSC_CURRENT) basis = rbm->maxbasis ? rbm->maxbasis : PETSC_DETERMINE;
+  if (factors == PETSC_CURRENT) factors = rbm->subspace.poles.max;
+#endif
+  if (basis == PETSC_DEFAULT) basis = PETSC_DETERMINE;
+  if (factors == PETSC_DETERMINE || factors == PETSC_DEFAULT) factors = DEFAULT_MAX_FACTORS;
   PetscCheck(basis >= LEAST_MAX_BASIS || basis == PETSC_DETERMINE, PetscObjectComm((PetscObject)ksp), PETSC_ERR_ARG_OUTOFRANGE,
              "The basis needs room for at least %d vectors, not %" PetscInt_FMT, LEAST_MAX_BASIS, basis);
   PetscCheck(factors >= 1, PetscObjectComm((PetscObject)ksp), PETSC_ERR_ARG_OUTOFRANGE, "At least one factorization must be kept, not %" PetscInt_FMT, factors);
