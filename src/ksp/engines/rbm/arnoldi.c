@@ -50,7 +50,7 @@ PetscErrorCode RBMArnoldiStep(Subspace *subspace)
   const Point     tau = subspace->poles.c[1];
 
   PetscFunctionBegin;
-  model->subdiagonals = model->nloads;
+  model->subdiagonals = PetscMax(model->subdiagonals, q);
   PetscCall(ModelReserve(model, first + model->n + q));
   const PetscInt ld = model->ld;
   Point *const   H  = model->H + (size_t)m * ld;
