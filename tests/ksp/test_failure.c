@@ -129,10 +129,10 @@ static PetscErrorCode IterationLimit(void)
       PetscReal estimate[3], bnorm;
       double    residual;
 
-      PetscCall(ProblemUse(&p, p.A, method, "-ksp_max_it %d -ksp_shifts_verify 0 -ksp_shifts_window 1", limit));
+      PetscCall(ProblemUse(&p, p.A, method, "-pc_type none -ksp_max_it %d -ksp_shifts_verify 0 -ksp_shifts_window 1", limit));
       PetscCall(ProblemSolve(&p, 3, sigma));
       for (PetscInt i = 0; i < 3; i++) PetscCall(MultiShiftGetResidualNorm(p.ms, i, &estimate[i]));
-      PetscCall(ProblemUse(&p, p.A, method, "-ksp_max_it %d", limit));
+      PetscCall(ProblemUse(&p, p.A, method, "-pc_type none -ksp_max_it %d", limit));
       PetscCall(ProblemSolve(&p, 3, sigma));
       PetscCall(VecNorm(p.b, NORM_2, &bnorm));
       ExpectEqual(Iterations(&p, -1), IsOneOf(method, "eachm") ? 3 * limit : limit);

@@ -40,7 +40,7 @@ static PetscErrorCode Finish(Subspace *subspace, Shift *shift, const InnerSystem
   system->reason  = inner->rnorm <= system->goal ? KSP_CONVERGED_RTOL : inner->reason;
   system->rnorm   = inner->rnorm;
   system->its     = system->reason == KSP_DIVERGED_ITS ? system->maxits : subspace->steps;
-  system->coupled = (PetscBool)(system->reason < 0);
+  system->coupled = (PetscBool)(system->reason < 0 && system->reason != KSP_DIVERGED_NANORINF);
   PetscCall(JobAddSolution(&subspace->problem->space, shift->job, system, inner->x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -78,8 +78,6 @@ static PetscErrorCode InexactStep(InexactLoop *loop, PetscBool *useful)
     /* Where T is nearly singular, a residual may be far harder to solve for than a load. */
     if (loop->perdigit > 0) inner.maxits = (PetscInt)fmin((double)inner.maxits, PACE * loop->perdigit * (digits + 2));
     PetscCall(PolesSolve(&subspace->poles, loop->pole, &inner));
-    PetscCall(
-        PetscInfo(subspace->problem->ksp, "DIR %g digits %d its, reason %d, strength %g\n", digits, (int)inner.its, (int)inner.reason, strengths[solved]));
     subspace->inneriterations += inner.its;
     loop->spent += (double)inner.its;
     if (inner.reason < 0) break;

@@ -13,6 +13,20 @@ PetscErrorCode TermsMult(const Terms *terms, PetscInt k, Vec x, Vec y)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode JudgeSymmetry(Terms *terms, PetscInt k, Vec model)
+{
+  const Mat A = terms->problem->family.mats[k];
+
+  PetscFunctionBegin;
+  terms->hermitian[k] = terms->symmetric[k] = PETSC_TRUE;
+  if (A) PetscCall(MatIsFlaggedHermitian(A, &terms->hermitian[k]));
+  if (A) PetscCall(MatIsFlaggedSymmetric(A, &terms->symmetric[k]));
+  if (terms->hermitian[k]) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatJudgeSymmetry(A, model, &terms->symmetric[k], &terms->hermitian[k]));
+  if (k == 0) terms->problem->ms->otherproducts += SYMMETRY_PRODUCTS;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode TermsSetUp(Terms *terms, Problem *problem)
 {
   PetscScalar quotients[FAMILY_MAX];
@@ -23,17 +37,13 @@ PetscErrorCode TermsSetUp(Terms *terms, Problem *problem)
   PetscCall(VecPoolGet(problem->pool, 3, v));
   PetscCall(VecSetNoise(v[0], 0));
   for (PetscInt k = 0; k < terms->n && terms->finite; k++) {
-    const Mat A = problem->family.mats[k];
-
     PetscCall(TermsMult(terms, k, v[0], v[1]));
     PetscCall(VecDot(v[1], v[0], &quotients[k]));
     PetscCall(SpaceNorm(&problem->space, v[1], v[2], &terms->norm[k]));
-    terms->finite       = (PetscBool)isfinite(terms->norm[k]);
-    terms->sign[k]      = cos(carg(quotients[k]) - carg(quotients[0])) < 0 ? -1 : 1;
-    terms->hermitian[k] = terms->symmetric[k] = PETSC_TRUE;
-    if (A && terms->finite) PetscCall(MatJudgeSymmetry(A, v[0], &terms->symmetric[k], &terms->hermitian[k]));
+    terms->finite  = (PetscBool)isfinite(terms->norm[k]);
+    terms->sign[k] = cos(carg(quotients[k]) - carg(quotients[0])) < 0 ? -1 : 1;
+    if (terms->finite) PetscCall(JudgeSymmetry(terms, k, v[0]));
   }
-  problem->ms->otherproducts += SYMMETRY_PRODUCTS;
   PetscCall(VecPoolRestore(problem->pool, 3, v));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
