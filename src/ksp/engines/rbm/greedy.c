@@ -9,6 +9,7 @@
 #define SNAPSHOT_GOAL    0.5 /* of the goal, so that a snapshot's error does not keep its neighbours from passing */
 #define SAMPLES          48  /* shifts among which a step looks for the worst */
 #define JACOBI_PER_DIGIT 8   /* iterations that cost as much as multigrid takes for a digit */
+#define JACOBI_SLACK     2   /* digits, since its residual rests at first */
 #define JACOBI_REACH     10  /* the ratio of the shifts that it surveys together */
 
 typedef struct {
@@ -143,7 +144,7 @@ static PetscErrorCode GreedyMovePole(GreedyLoop *loop)
   const Band  *band     = &subspace->band;
   const Shift *middle = band->open[0], *last = band->open[subspace->poles.fixed ? band->nopen - 1 : 0];
   Point        c[FAMILY_MAX];
-  double       bottom, top;
+  double       bottom = 0, top = 0;
 
   PetscFunctionBegin;
   UpdateWeights(loop);
@@ -224,7 +225,7 @@ PetscErrorCode RBMGreedyByJacobi(Subspace *subspace)
   PetscFunctionBegin;
   PetscCall(HasDiagonal(subspace->problem, &cheap));
   while (cheap && band->nopen && SubspaceRoom(subspace) > subspace->maxcolumns / 2) {
-    Snapshot snapshot = {.jacobi = PETSC_TRUE, .perdigit = JACOBI_PER_DIGIT, .slack = 1};
+    Snapshot snapshot = {.jacobi = PETSC_TRUE, .perdigit = JACOBI_PER_DIGIT, .slack = JACOBI_SLACK};
     Shift   *shift    = band->open[band->nopen - 1];
     PetscInt first    = band->nopen - 1;
 
