@@ -105,7 +105,6 @@ static void Hop(int nhops, DiracHop hops[], const char *tasks, PetscInt count)
   BeginTour(nhops, hops, tasks, &tour);
   for (PetscInt k = 0; k < count; k++) {
     const DiracTask *task = tour.here.task;
-    DiracHop        *hop  = hops + task->hop;
 
     for (int c = 0; c < tour.ncolumns; c += tour.group) {
       BeginVisit(&tour);
@@ -113,7 +112,7 @@ static void Hop(int nhops, DiracHop hops[], const char *tasks, PetscInt count)
       for (int pass = 0; pass < PASSES; pass++) (GROUP > 1 && tour.group > 1 ? HopGroup : HopOne)(&tour, pass);
       EndVisit(&tour);
     }
-    if (SPINS == 2 && hop->then) hop->then(hop, (size_t)task->block, (size_t)task->out);
+    if (hops[task->hop].then) hops[task->hop].then(hops + task->hop, (size_t)task->block, (size_t)task->out);
   }
   StreamFence();
 }

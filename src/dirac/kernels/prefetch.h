@@ -65,7 +65,6 @@ INLINE void LookAheadForFresh(const Pass *p, int g, unsigned kind)
   const DiracColumn *column = p->tour->far.columns + g;
   const DiracHop    *hop    = p->tour->sweeps[task->hop].hop;
   const size_t       part = p->pass * PART_BYTES, offset = task->block * p->stride + part;
-  const char        *chiral = hop->clover ? hop->clover : hop->inverse[0];
 
   if (kind == 0) PrefetchFar(PartOfSpinors(p, column->in, task->steps[task->coldest].spinor), PART_BYTES);
   if (p->square) return;
@@ -73,6 +72,8 @@ INLINE void LookAheadForFresh(const Pass *p, int g, unsigned kind)
   if (kind == 4 && task->cold_out && !hop->stream) PrefetchFar((uintptr_t)column->out + task->out * p->stride + part, PART_BYTES);
   if (kind == 6 && column->x) PrefetchFar((uintptr_t)column->x + offset, PART_BYTES);
   if (kind == 7 && column->z && column->z != column->w) PrefetchFar((uintptr_t)column->z + offset, PART_BYTES);
-  /* The matrices of a block have the size of three spinors. */
-  if (SPINS == 2 && kind % 2 && kind < 7 && chiral && !p->tour->far.first) PrefetchFar((uintptr_t)chiral + 3 * offset + kind / 2 * PART_BYTES, PART_BYTES);
+  if (SPINS == 1 || kind % 2 == 0 || kind == 7 || p->tour->far.first) return;
+  const char *chiral = hop->clover ? hop->clover : hop->inverse[0]; /* of a block, they have the size of three spinors */
+
+  if (chiral) PrefetchFar((uintptr_t)chiral + 3 * offset + kind / 2 * PART_BYTES, PART_BYTES);
 }
