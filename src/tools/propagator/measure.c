@@ -1,7 +1,6 @@
 /* The whole propagator, batch by batch. */
 #include "judge.h"
 #include "../tool.h"
-#include <mat/offers.h>
 #include <sys/memory.h>
 
 /*
@@ -125,10 +124,8 @@ static PetscErrorCode BatchSize(const Context *c, PetscInt *size)
   if (*size != PETSC_DECIDE) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecGetSize(c->quarks.work, &rows));
   PetscCall(LatticeGetExtents(c->quarks.lattice, n));
-  const double bytes = (double)vecs * (double)rows * sizeof(PetscScalar) / (double)(n[0] * n[1] * n[2] * n[3]);
-  PetscInt     most  = c->solver->multishift ? (PetscInt)PetscMax(1, BYTES_A_SITE / bytes) : 1;
-
-  PetscCall(MatLimitColumns(c->quarks.A, &most));
+  const double   bytes   = (double)vecs * (double)rows * sizeof(PetscScalar) / (double)(n[0] * n[1] * n[2] * n[3]);
+  const PetscInt most    = c->solver->multishift ? (PetscInt)PetscMax(1, BYTES_A_SITE / bytes) : 1;
   const PetscInt batches = (o->ncomponents + most - 1) / most;
 
   *size = (o->ncomponents + batches - 1) / batches;
