@@ -45,24 +45,33 @@ static PetscErrorCode JudgeMatrices(Inner *inner, InnerSystem *system)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+typedef struct {
+  ShiftedPC     *shifted;
+  PetscErrorCode error;
+} Probe;
+
+/* An error in the user's PC waits until the probe has freed its vectors. */
 static PetscErrorCode ApplyPC(void *ctx, PETSC_UNUSED PetscBool transpose, Vec x, Vec y)
 {
-  return ShiftedPCApply((ShiftedPC *)ctx, PETSC_FALSE, 1, &x, &y);
+  Probe *probe = (Probe *)ctx;
+
+  if (!probe->error) probe->error = ShiftedPCApply(probe->shifted, PETSC_FALSE, 1, &x, &y);
+  return PETSC_SUCCESS;
 }
 
 /* The type does not tell: that depends on smoothers, overlaps and the solvers of blocks. */
 static PetscErrorCode JudgePC(Inner *inner, Vec model)
 {
   ShiftedPC *shifted = &inner->shifted;
+  Probe      probe   = {shifted, PETSC_SUCCESS};
   Mat        B;
 
   PetscFunctionBegin;
   if (shifted->failure || inner->judgedpc == ((PetscObject)shifted->pc)->id) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatCreateFromFunction(shifted->family.mats[0], ApplyPC, shifted, &B));
-  const PetscErrorCode ierr = IsHermitian(B, model, NULL, &inner->hermitianpc);
-
+  PetscCall(MatCreateFromFunction(shifted->family.mats[0], ApplyPC, &probe, &B));
+  PetscCall(IsHermitian(B, model, NULL, &inner->hermitianpc));
   PetscCall(MatDestroy(&B));
-  PetscCall(ierr);
+  PetscCall(probe.error);
   inner->judgedpc = ((PetscObject)shifted->pc)->id;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

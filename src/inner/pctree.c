@@ -348,6 +348,7 @@ PetscErrorCode PCTreeClearFailure(PC pc)
 static PetscErrorCode CloseSolves(PC pc, void *ctx)
 {
   PCCloseSolves(pc);
+  if (PCHasTraits(pc, TRAIT_MULTIGRID) && PCIsSetUp(pc)) PCMGCloseCycle(pc);
   return VisitParts(pc, CloseSolves, ctx);
 }
 

@@ -14,17 +14,19 @@
 
 static PetscErrorCode ChooseWidth(KSP ksp, MultiShift ms, Mat B, PetscInt *width)
 {
-  PetscInt    rows, columns, batches;
-  PetscMPIInt size;
-  double      bytes;
-  Mat         A;
+  /* An engine that takes any PC has no vectors for each shift, and gains from each column that shares its basis or factors. */
+  const PetscBool lean = (PetscBool)(ms->n == 1 || ms->nprojectors || ((KSP_Shifted *)ksp->data)->engine.ops->anypc);
+  PetscInt        rows, columns, batches;
+  PetscMPIInt     size;
+  double          bytes;
+  Mat             A;
 
   PetscFunctionBegin;
   PetscCall(MatGetSize(B, &rows, &columns));
   *width = columns;
   if (ksp->nmax != PETSC_DECIDE) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)ksp), &size));
-  bytes  = sizeof(PetscScalar) * ((double)rows / size + 1) * (ms->n == 1 || ms->nprojectors ? VECS_FOR_ONE_SHIFT : VECS_FOR_SEVERAL + 2.0 * ms->n);
+  bytes  = sizeof(PetscScalar) * ((double)rows / size + 1) * (lean ? VECS_FOR_ONE_SHIFT : VECS_FOR_SEVERAL + 2.0 * ms->n);
   *width = (PetscInt)fmax(1, fmin(WIDEST_BATCH, BATCH_BYTES / bytes));
   PetscCall(KSPGetOperators(ksp, &A, NULL));
   PetscCall(MatLimitColumns(A, width));

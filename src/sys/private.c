@@ -130,6 +130,15 @@ void PCCloseSolves(PC pc)
   pc->presolvedone = 0;
 }
 
+void PCMGCloseCycle(PC pc)
+{
+  const PC_MG  *mg     = (PC_MG *)pc->data;
+  PC_MG_Levels *finest = mg->levels[mg->nlevels - 1];
+
+  /* For a smoother that changes b it has a copy of its own. */
+  if (!PCHasPreSolve(finest->smoothd->pc) && !PCHasPreSolve(finest->smoothu->pc)) finest->b = NULL;
+}
+
 /* The fields of hypre's solver, and its place in PETSc's data, are known for these versions. */
 #if defined(PETSC_HAVE_HYPRE) && __has_include(<_hypre_parcsr_ls.h>) && PETSC_VERSION_MINOR < 26 && PETSC_PKG_HYPRE_VERSION_MAJOR == 2
   #include <_hypre_parcsr_ls.h>

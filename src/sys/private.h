@@ -51,6 +51,9 @@ PetscErrorCode KSPDropWork(KSP ksp);
 /* PETSc counts the solves that have begun with a PC, and refuses a third. This ends those that an error has left open. */
 void PCCloseSolves(PC pc);
 
+/* During a cycle PCMG holds the caller's b without a reference. If an error ends the cycle, a reset would destroy that. */
+void PCMGCloseCycle(PC pc);
+
 /* hypre's AMS keeps the coarse matrices of its first set-up. This frees them. Without hypre's headers it cannot. */
 PetscBool      PCHYPRECanRenewAMS(void);
 PetscErrorCode PCHYPRERenewAMS(PC pc);

@@ -30,6 +30,7 @@ static PetscErrorCode NoEntryFactorsTheUnshiftedMatrix(void)
 {
   const char *const pcs[] = {"-default", "-pc_type asm", "-pc_type lu -pc_factor_in_place"};
   Problem           p;
+  PC                pc;
 
   PetscFunctionBeginUser;
   PetscCall(ProblemCreate(&p, KIND_HOPPING, 20));
@@ -44,6 +45,9 @@ static PetscErrorCode NoEntryFactorsTheUnshiftedMatrix(void)
     /* From 3.22 on KSPMatSolve() sets up any PC, with no way for a KSP type to step in. */
     if (PETSC_VERSION_LT(3, 22, 0) || PetscGlobalSize > 1 || k / 2 == 1) PetscCall(SolveColumns(&p));
     Expect(MatHasStamp(p.A, stamp), "A has been changed");
+    /* In place, PETSc would not free the factor that its options have made. */
+    PetscCall(KSPGetPC(p.ksp, &pc));
+    PetscCall(PCFactorSetUseInPlace(pc, PETSC_FALSE));
   }
   PetscCall(ProblemDestroy(&p));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -258,6 +262,9 @@ static PetscErrorCode ObjectsSolveAfterErrors(void)
     PetscCall(ProblemSolve(&p, 0, NULL));
     PetscCall(ExpectOutput(&p, 10 * RTOL));
   }
+  /* This one ends in the middle of a cycle, and must still be destroyed. */
+  PetscCall(ProblemUse(&p, p.A, KSPEACHM, "-ksp_shifts 0.1,1 -pc_type mg -mg_levels_ksp_type preonly -mg_levels_pc_type shell -each_ksp_type fgmres"));
+  ExpectError(ProblemSolve(&p, 0, NULL), "apply");
   PetscCall(ProblemDestroy(&p));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
