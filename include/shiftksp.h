@@ -106,6 +106,8 @@ SHIFTKSP_EXTERN PetscErrorCode MultiShiftSetRescue(MultiShift, PetscBool);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetRescue(MultiShift, PetscBool *);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftSetPatience(MultiShift, PetscInt);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetPatience(MultiShift, PetscInt *);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftSetStopIfIndefinite(MultiShift, PetscBool);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetStopIfIndefinite(MultiShift, PetscBool *);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftSetPrecision(MultiShift, MultiShiftPrecision);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetPrecision(MultiShift, MultiShiftPrecision *);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftSetEquilibrate(MultiShift, PetscBool);

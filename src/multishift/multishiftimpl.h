@@ -74,7 +74,7 @@ struct _p_MultiShift {
 
   /* Parameters */
   PetscInt            window, patience;
-  PetscBool           verify, rescue, equilibrate;
+  PetscBool           verify, rescue, equilibrate, stopindefinite;
   MultiShiftPrecision precision;
   ViewerOption        monitor, table, solutions, comparison;
   PetscInt            sample; /* the most shifts that a comparison times; 0 for all */

@@ -183,9 +183,6 @@ PetscErrorCode MultiShiftGetRescue(MultiShift ms, PetscBool *rescue)
   Progress is that any shift halves its residual norm. An iteration that took longer to reach its last progress gets that
   long instead. The shifts at work then end with `KSP_DIVERGED_BREAKDOWN`. This suits `MultiShiftSetRescue()`.
 
-  On a Dirac operator past its critical mass, a patience also ends `KSPBICGSTABM` and its like early, with
-  `KSP_DIVERGED_INDEFINITE_MAT`. `KSPBICGG5M` is several times faster there.
-
 .seealso: `MultiShift`, `MultiShiftGetPatience()`
 @*/
 PetscErrorCode MultiShiftSetPatience(MultiShift ms, PetscInt patience)
@@ -332,5 +329,55 @@ PetscErrorCode MultiShiftGetEquilibrate(MultiShift ms, PetscBool *equilibrate)
   PetscValidHeaderSpecific(ms, MULTISHIFT_CLASSID, 1);
   PetscAssertPointer(equilibrate, 2);
   *equilibrate = ms->equilibrate;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  MultiShiftSetStopIfIndefinite - Sets whether `KSPBICGSTABM` and its like give up on a Dirac operator past its critical mass
+
+  Logically Collective
+
+  Input Parameters:
++ ms   - the `MultiShift`
+- stop - whether they do; by default they go on
+
+  Level: advanced
+
+  Note:
+  They notice it early, and end with `KSP_DIVERGED_INDEFINITE_MAT`. The caller can then take `KSPBICGG5M`, which is several times
+  faster there.
+
+.seealso: `MultiShift`, `MultiShiftGetStopIfIndefinite()`, `MultiShiftSetPatience()`
+@*/
+PetscErrorCode MultiShiftSetStopIfIndefinite(MultiShift ms, PetscBool stop)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ms, MULTISHIFT_CLASSID, 1);
+  PetscValidLogicalCollectiveBool(ms, stop, 2);
+  ms->stopindefinite = stop;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  MultiShiftGetStopIfIndefinite - Gets what `MultiShiftSetStopIfIndefinite()` set
+
+  Not Collective
+
+  Input Parameter:
+. ms - the `MultiShift`
+
+  Output Parameter:
+. stop - the setting
+
+  Level: advanced
+
+.seealso: `MultiShift`, `MultiShiftSetStopIfIndefinite()`
+@*/
+PetscErrorCode MultiShiftGetStopIfIndefinite(MultiShift ms, PetscBool *stop)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ms, MULTISHIFT_CLASSID, 1);
+  PetscAssertPointer(stop, 2);
+  *stop = ms->stopindefinite;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

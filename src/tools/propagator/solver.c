@@ -87,6 +87,7 @@ static PetscErrorCode UseMethod(Solver s, KSPType type, PetscInt patience)
   PetscFunctionBeginUser;
   PetscCall(KSPSetType(s->ksp, type));
   PetscCall(MultiShiftSetPatience(s->ms, patience));
+  PetscCall(MultiShiftSetStopIfIndefinite(s->ms, (PetscBool)(patience > 0)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -309,14 +309,14 @@ static PetscBool IsBlindToNoise(const Run *run)
 
 /*
   Inner products that fade so early mean eigenvalues on both sides of the origin, where these methods take several times the
-  products of BiCG in any precision. A caller who has set a patience has something else to try.
+  products of BiCG in any precision.
 */
-static PetscErrorCode GiveUpIfImpatient(Run *run)
+static PetscErrorCode StopIfIndefinite(Run *run)
 {
   PetscBool known, hermitian;
 
   PetscFunctionBegin;
-  if (!run->problem->ms->patience || run->decade < sqrt(run->live[0]->goal)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!run->problem->ms->stopindefinite || run->decade < sqrt(run->live[0]->goal)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatIsHermitianKnown(run->op->transform.F, &known, &hermitian));
   if (known && hermitian) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(RunRetire(run, KSP_DIVERGED_INDEFINITE_MAT));
@@ -336,7 +336,7 @@ PetscErrorCode RunWatchPrecision(Run *run, SinglePrecision *single)
   PetscCall(VecGetSize(run->job->b, &size));
   const double significance = run->cosine * sqrt((double)size);
 
-  if (significance < FADED_COSINE) PetscCall(GiveUpIfImpatient(run));
+  if (significance < FADED_COSINE) PetscCall(StopIfIndefinite(run));
   if (!run->nlive) PetscFunctionReturn(PETSC_SUCCESS);
   /* A run that has come far in single precision is better served by a restart, if it stalls. */
   if (run->single && significance < FADED_COSINE && log10(run->outset / run->decade) < NOISE_DIGITS) PetscCall(ReturnToDouble(run));
