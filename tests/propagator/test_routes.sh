@@ -71,3 +71,6 @@ check "twisted past the critical kappa" maximal_twist
 check "many masses" many_masses
 check "close masses" close_masses_start_from_each_other
 check "a route that the user names" forced
+
+patient() { run 1 -kappas 0.15,0.19 -ksp_shifts_patience 100000; }
+check "a patience alone does not end BiCGstab past the critical kappa" patient
