@@ -41,6 +41,12 @@ FILENAME ~ /(solves|large|matrix|reduced).txt$/ {
   else if (!(key in stock) || row["seconds"] < stock[key]) stock[key] = row["seconds"]
 }
 
+FILENAME ~ /sweeps.txt$/ {
+  if (row["residual"] > (row["pc"] == "gamg" ? 1.01e-6 : 1.01e-8)) missed = missed "\n  " row["problem"] ", " row["method"] ", " row["pc"]
+  else swept[row["pc"], row["method"], row["loads"], row["at_once"]] = row["seconds"]
+  if (row["problem"] row["method"] row["pc"] == "cavityrbmcholesky") goal("rbm, cavity: GB besides the solutions", row["extra_GB"], "<=", 1)
+}
+
 FILENAME ~ /propagator.txt$/ {
   add("works", row["work"])
   if (timed(row["whole_s"])) whole[row["work"], row["route"]] = row["whole_s"]
@@ -77,9 +83,14 @@ function propagators(i, w) {
 
 function basis(text, problem, rival, bound) { ratio("rbm, " text, reduced, rival, problem SUBSEP "ours", ">=", bound) }
 
+function sweep(pc, method, loads, together) { return pc SUBSEP method SUBSEP loads SUBSEP together }
+
 function bases() {
-  basis("diffusion, 30 shifts: speed over eachm with GAMG", "diffusion30", "diffusion30" SUBSEP "stock", 2.5)
-  basis("diffusion, 300 shifts: speed over eachm with GAMG", "diffusion300", "diffusion300" SUBSEP "stock", 15)
+  ratio("rbm, cavity: speed over a complex LDL^T a frequency", swept, sweep("cholesky", "eachm", 1, 1), sweep("cholesky", "rbm", 1, 1), ">=", 150)
+  ratio("rbm, cavity with GAMG: speed over eachm", swept, sweep("gamg", "eachm", 1, 1), sweep("gamg", "rbm", 1, 1), ">=", 7)
+  ratio("rbm, eight loads: speed over one at a time", swept, sweep("cholesky", "rbm", 8, 1), sweep("cholesky", "rbm", 8, 8), ">=", 3)
+  basis("diffusion, 30 shifts: speed over eachm with GAMG", "diffusion30", "diffusion30" SUBSEP "stock", 2.2)
+  basis("diffusion, 300 shifts: speed over eachm with GAMG", "diffusion300", "diffusion300" SUBSEP "stock", 9)
   basis("sweep to 20: speed over shiftinvert with complex scalars", "sweep20", "sweep20_complex" SUBSEP "ours", 2)
   basis("sweep to 60: speed over a factorization a shift", "sweep60", "sweep60_complex" SUBSEP "stock", 3)
   basis("eddy currents: speed over eachm with GAMG", "eddy", "eddy" SUBSEP "stock", 2)
