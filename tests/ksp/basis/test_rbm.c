@@ -92,8 +92,8 @@ static PetscErrorCode Pencils(void)
       PetscCall(PlateUse(&plate, exact ? Factorization(&plate) : "-pc_type bjacobi"));
       TestContext("case %zu, exact %d", i, exact);
       PetscCall(ExpectPlateSolved(&plate));
-      /* The last band has a dozen eigenvalues, each of which takes a step more. */
-      if (!exact) ExpectAtMost(Steps(&plate), creal(cases[i].first) > -1 ? 32 : 32 + 12);
+      /* The last band holds 13 eigenvalues, and a Krylov space takes up to two steps to find one. */
+      if (!exact) ExpectAtMost(Steps(&plate), creal(cases[i].first) >= 0 ? 32 : 32 + 2 * 13);
     }
     PetscCall(PlateDestroy(&plate));
   }

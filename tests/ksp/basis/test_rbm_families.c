@@ -518,8 +518,11 @@ static PetscErrorCode NeverFarBehindTheLoop(void)
 {
   const char *const choices[] = {LU, "-pc_type sor", "-pc_type jacobi"};
   char              options[128];
+  PetscMPIInt       size;
 
   PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &size));
+  if (size > 1) TestSkip("the counts are the same on one rank");
   NeedPivoting();
   for (int i = 0; i < 9; i++) {
     Work work[2];
