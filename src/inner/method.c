@@ -116,7 +116,7 @@ static PetscErrorCode ChooseNorm(KSP ksp, PetscBool none, PetscBool *truenorm)
 {
   const int   supported = ksp->normsupporttable[KSP_NORM_UNPRECONDITIONED][PC_LEFT] + ksp->normsupporttable[KSP_NORM_UNPRECONDITIONED][PC_RIGHT];
   KSPNormType norm      = supported ? KSP_NORM_UNPRECONDITIONED : KSP_NORM_DEFAULT;
-  PetscBool   named, cg;
+  PetscBool   named, cg, minres;
 
   PetscFunctionBegin;
   *truenorm = (PetscBool)(ksp->normtype_set == KSP_NORM_UNPRECONDITIONED);
@@ -125,6 +125,9 @@ static PetscErrorCode ChooseNorm(KSP ksp, PetscBool none, PetscBool *truenorm)
   PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPCG, &cg));
   /* Without a preconditioner this is the same norm, and saves a reduction. */
   if (cg && none) norm = KSP_NORM_NATURAL;
+  /* Where MINRES offers it, it takes a second product in each step. */
+  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPMINRES, &minres));
+  if (minres) norm = KSP_NORM_DEFAULT;
   if (norm != ksp->normtype_set) PetscCall(KSPSetNormType(ksp, norm));
   *truenorm = (PetscBool)(norm != KSP_NORM_DEFAULT);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -174,7 +177,7 @@ PetscErrorCode InnerChooseMethod(Inner *inner, InnerSystem *system, InnerMethod 
 
 PetscErrorCode KSPCountProducts(KSP ksp, PetscInt *products)
 {
-  PetscBool none, two, restarted;
+  PetscBool none, two, restarted, minres;
   PetscInt  restart;
 
   PetscFunctionBegin;
@@ -183,7 +186,8 @@ PetscErrorCode KSPCountProducts(KSP ksp, PetscInt *products)
                                       KSPLSQR, ""));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &restarted, KSPGMRES, KSPFGMRES, KSPLGMRES, ""));
   *products = none ? 0 : ksp->its;
-  if (two) *products *= 2;
+  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPMINRES, &minres));
+  if (two || (minres && ksp->normtype == KSP_NORM_UNPRECONDITIONED)) *products *= 2;
   if (!restarted || !ksp->its) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPGMRESGetRestart(ksp, &restart));
   *products += (ksp->its - 1) / restart;

@@ -78,6 +78,24 @@ static PetscErrorCode GuessesAreContinuedAndProductsCounted(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Newer versions of MINRES offer the norm of the residual itself, for a second product in each step. */
+static PetscErrorCode MINRESTakesOneProductAStepUnlessAsked(void)
+{
+  PetscFunctionBeginUser;
+  for (int asked = 0; asked < (PETSC_VERSION_GE(3, 25, 0) ? 2 : 1); asked++) {
+    Problem p;
+
+    PetscCall(ProblemCreate(&p, KIND_HERMITIAN, 60));
+    PetscCall(ProblemUse(&p, p.shell, "eachm", "-ksp_shifts 1 -each_ksp_type minres %s", asked ? "-each_ksp_norm_type unpreconditioned" : ""));
+    PetscCall(ProblemSolve(&p, 0, NULL));
+    PetscCall(ExpectOutput(&p, 10 * RTOL));
+    if (!asked) ExpectAtMost(p.ms->products, Iterations(&p, 0) + 2);
+    ExpectEqual(p.ms->products + p.ms->otherproducts, p.products);
+    PetscCall(ProblemDestroy(&p));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* CG serves the first shift, and cannot serve the second. */
 static PetscErrorCode IndefiniteShiftsChangeTheMethod(void)
 {
@@ -287,6 +305,6 @@ static PetscErrorCode RescueTakesWhatFailed(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-TEST_MAIN(TEST(OneAnalysisServesAllShifts), TEST(GuessesAreContinuedAndProductsCounted), TEST(IndefiniteShiftsChangeTheMethod),
-          TEST(NullSpaceIsThatOfShiftZero), TEST(JacobiOnNestedVecs), TEST(ShellPCKeepsItsShell), TEST(MultigridOnADMFollowsTheShift),
-          TEST(SingularShiftFailsAlone), TEST(RescueTakesWhatFailed))
+TEST_MAIN(TEST(OneAnalysisServesAllShifts), TEST(GuessesAreContinuedAndProductsCounted), TEST(MINRESTakesOneProductAStepUnlessAsked),
+          TEST(IndefiniteShiftsChangeTheMethod), TEST(NullSpaceIsThatOfShiftZero), TEST(JacobiOnNestedVecs), TEST(ShellPCKeepsItsShell),
+          TEST(MultigridOnADMFollowsTheShift), TEST(SingularShiftFailsAlone), TEST(RescueTakesWhatFailed))
