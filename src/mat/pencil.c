@@ -470,6 +470,19 @@ PetscErrorCode PencilSetUp(Pencil *pencil, const Family *family, int form)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* S += a X, on one pattern. If parallel SBAIJ is told of that, it adds only as many numbers as it has blocks. */
+static PetscErrorCode AddTerm(Mat S, PetscScalar a, Mat X)
+{
+  PetscBool triangle;
+  PetscInt  bs;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)S, MATMPISBAIJ, &triangle));
+  PetscCall(MatGetBlockSize(S, &bs));
+  PetscCall(MatAXPY(S, a, X, triangle && bs > 1 ? SUBSET_NONZERO_PATTERN : SAME_NONZERO_PATTERN));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode SetValues(Pencil *pencil, const Point c[])
 {
   const Mat S = pencil->S;
@@ -483,7 +496,7 @@ static PetscErrorCode SetValues(Pencil *pencil, const Point c[])
     PetscCall(MatSetUnfactored(S));
     PetscCall(MatCopy(pencil->terms[0], S, SAME_NONZERO_PATTERN));
     for (PetscInt k = 1; k < pencil->family.n; k++)
-      PetscCall(pencil->terms[k] ? MatAXPY(S, (PetscScalar)c[k], pencil->terms[k], SAME_NONZERO_PATTERN) : MatShift(S, (PetscScalar)c[k]));
+      PetscCall(pencil->terms[k] ? AddTerm(S, (PetscScalar)c[k], pencil->terms[k]) : MatShift(S, (PetscScalar)c[k]));
     /* Drops the inverted diagonal that smoothers keep in the matrix. */
     PetscCall(MatAssemble(S));
   }
