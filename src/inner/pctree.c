@@ -387,6 +387,36 @@ PetscErrorCode PCTreeIsDirect(PC pc, PetscBool *direct)
   return AllHave(pc, TRAIT_DIRECT, direct);
 }
 
+static PetscErrorCode CutsSubmatrices(PC pc, void *cuts)
+{
+  PetscInt blocks = 1;
+
+  PetscFunctionBegin;
+  if (PCIsType(pc, PCBJACOBI)) PetscCall(PCBJacobiGetLocalBlocks(pc, &blocks, NULL));
+  if (blocks > 1 || PCIsType(pc, PCASM) || PCIsType(pc, PCGASM)) *(int *)cuts = 1;
+  /* The parts of a fieldsplit get the blocks of a nest, and are set up on their own. */
+  if (!PCHasTraits(pc, TRAIT_NEST)) PetscCall(VisitParts(pc, CutsSubmatrices, cuts));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether it wants submatrices that its matrix cannot give. A set-up would free the old ones, fail, and leave it marked as up to date. */
+static PetscErrorCode LacksSubmatrices(PC pc, PetscBool *lacks)
+{
+  PetscBool has;
+  int       cuts = 0;
+  Mat       P;
+
+  PetscFunctionBegin;
+  PetscCall(PCGetOperators(pc, NULL, &P));
+  PetscCall(MatHasOperation(P, MATOP_CREATE_SUBMATRICES, &has));
+  if (!has) {
+    PetscCall(CutsSubmatrices(pc, &cuts));
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &cuts, 1, MPI_INT, MPI_MAX, PetscObjectComm((PetscObject)pc)));
+  }
+  *lacks = (PetscBool)cuts;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode SettlePart(PC part, PETSC_UNUSED void *ctx)
 {
   PetscBool reuse;
@@ -399,13 +429,14 @@ static PetscErrorCode SettlePart(PC part, PETSC_UNUSED void *ctx)
 
 PetscErrorCode PCTreeSettle(PC pc, PetscBool setup)
 {
-  PetscBool reset = PETSC_FALSE, done = PETSC_FALSE;
+  PetscBool reset = PETSC_FALSE, done = PETSC_FALSE, lacks = PETSC_FALSE;
 
   PetscFunctionBegin;
   if (!setup && !PCIsUpToDate(pc)) PetscCall(AllHave(pc, TRAIT_RESETTABLE, &reset));
   /* A new set-up of GAMG would keep no more than a reset does. */
   if (!setup && !PCIsUpToDate(pc) && PCIsType(pc, PCGAMG)) reset = PETSC_TRUE;
-  PetscCall(reset ? PCRestart(pc) : PCTrySetUp(pc, &done));
+  if (!reset) PetscCall(LacksSubmatrices(pc, &lacks));
+  if (!lacks) PetscCall(reset ? PCRestart(pc) : PCTrySetUp(pc, &done));
   PetscCall(done ? VisitParts(pc, SettlePart, NULL) : CleanGAMG(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

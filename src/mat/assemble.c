@@ -114,10 +114,14 @@ static PetscErrorCode InsertRows(Mat A, Mirror mirror, Mat B)
 static PetscErrorCode InsertParts(Mat A, PETSC_UNUSED Mirror mirror, Mat B)
 {
   Mat             parts[2];
+  PetscLayout     layouts[2];
   const PetscInt *ghosts;
   PetscInt        begin, end, first;
 
   PetscFunctionBegin;
+  /* In PETSc 3.18, MatConvert() to this type sets up no layout, so that each rank seems to own no rows. */
+  PetscCall(MatGetLayouts(A, &layouts[0], &layouts[1]));
+  for (int k = 0; k < 2; k++) PetscCall(PetscLayoutSetUp(layouts[k]));
   PetscCall(MatMPISELLGetSeqSELL(A, &parts[0], &parts[1], &ghosts));
   PetscCall(MatGetOwnershipRange(A, &begin, &end));
   PetscCall(MatGetOwnershipRangeColumn(A, &first, NULL));

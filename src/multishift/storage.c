@@ -117,6 +117,9 @@ static PetscErrorCode CheckLayout(const char what[], PetscLayout layout, Vec b)
 
   PetscFunctionBegin;
   PetscCall(VecGetLayout(b, &expected));
+  /* In PETSc 3.18, MatConvert() to parallel SELL leaves that undone. */
+  if (!layout->setupcalled) PetscCall(PetscLayoutSetUp(layout));
+  if (!expected->setupcalled) PetscCall(PetscLayoutSetUp(expected));
   PetscCall(PetscLayoutCompare(layout, expected, &same));
   PetscCall(PetscLayoutGetSize(layout, &sizes[0]));
   PetscCall(PetscLayoutGetSize(expected, &sizes[1]));

@@ -254,12 +254,14 @@ static double Noise(uint64_t index, unsigned seed)
 PetscErrorCode VecSetNoise(Vec x, unsigned seed)
 {
   PetscScalar *array;
-  PetscInt     begin, end;
+  PetscInt     begin, n;
 
   PetscFunctionBegin;
-  PetscCall(VecGetOwnershipRange(x, &begin, &end));
+  /* The range is empty if x shares a layout that was never set up. It would stay zero, and pass every check. */
+  PetscCall(VecGetOwnershipRange(x, &begin, NULL));
+  PetscCall(VecGetLocalSize(x, &n));
   PetscCall(VecGetArrayWrite(x, &array));
-  for (PetscInt i = begin; i < end; i++) array[i - begin] = (PetscReal)Noise((uint64_t)i, seed);
+  for (PetscInt i = 0; i < n; i++) array[i] = (PetscReal)Noise((uint64_t)(begin + i), seed);
   PetscCall(VecRestoreArrayWrite(x, &array));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

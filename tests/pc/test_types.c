@@ -1,6 +1,7 @@
 /* A seeded sweep over Mat types, inner preconditioners and outputs, with a second solve after each kind of change. */
 #include <support/outputs.h>
 #include <mat/pencil.h>
+#include <sys/private.h>
 
 /* Gives each of 1, 2 and 3 ranks whole blocks of two. */
 #define SIZE 24
@@ -304,4 +305,53 @@ static PetscErrorCode PencilsHaveTheRightEntriesAndFlags(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-TEST_MAIN(TEST(PencilsHaveTheRightEntriesAndFlags), TEST(ShiftInvertOnAllTypes), TEST(MassSolverOnAllTypes), TEST(EachOnAllTypes))
+/* In PETSc 3.18 its layouts are not set up, on several ranks. Each use gets a new one, since any of them may mend that. */
+static PetscErrorCode ConvertedSELLIsReadRightly(void)
+{
+  Problem   p;
+  Mat       sell[3], entries;
+  PetscBool equal = PETSC_FALSE, symmetric, hermitian;
+
+  PetscFunctionBeginUser;
+  PetscCall(ProblemCreate(&p, KIND_GENERAL, SIZE));
+  PetscCall(ProblemAddMass(&p));
+  for (int k = 0; k < 3; k++) PetscCall(MatConvert(k < 2 ? p.A : p.M, MATSELL, MAT_INITIAL_MATRIX, &sell[k]));
+  PetscCall(MatGetAssembled(sell[0], &entries));
+  if (entries) PetscCall(MatMultEqual(p.A, entries, 3, &equal));
+  Expect(equal, "the entries are not those of A");
+  PetscCall(MatJudgeSymmetry(sell[1], NULL, &symmetric, &hermitian));
+  Expect(!symmetric && !hermitian, "a general matrix passes as symmetric");
+  PetscCall(ProblemUse(&p, p.A, KSPEACHM, "-ksp_shifts 1,2 -pc_type jacobi"));
+  PetscCall(MultiShiftSetMassMatrix(p.ms, sell[2]));
+  PetscCall(ProblemSolve(&p, 0, NULL));
+  PetscCall(ExpectOutput(&p, BOUND));
+  PetscCall(MatDestroy(&entries));
+  for (int k = 0; k < 3; k++) PetscCall(MatDestroy(&sell[k]));
+  PetscCall(ProblemDestroy(&p));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* These serve the AIJ pencil, but not A itself. They must serve again, and not pass for a preconditioner of A. */
+static PetscErrorCode SubdomainsOfAMatrixWithoutSubmatrices(void)
+{
+  const char *const pcs[] = {"asm", "bjacobi -pc_bjacobi_local_blocks 2", "ksp -ksp_pc_type asm -ksp_ksp_type preonly"};
+  Problem           p;
+  PC                pc;
+
+  PetscFunctionBeginUser;
+  for (int k = 0; k < LENGTH(pcs); k++) {
+    PetscCall(SetUp(&p, TYPE_SELL, TYPE_COUNT, PETSC_FALSE));
+    PetscCall(ProblemUse(&p, p.A, KSPEACHM, "-ksp_shifts 1,2 -pc_type %s", pcs[k]));
+    for (int pass = 0; pass < 2; pass++) {
+      PetscCall(ProblemSolve(&p, 0, NULL));
+      PetscCall(ExpectOutput(&p, BOUND));
+      PetscCall(KSPGetPC(p.ksp, &pc));
+      Expect(!PCIsUpToDate(pc), "the PC passes for one of A");
+    }
+    PetscCall(ProblemDestroy(&p));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+TEST_MAIN(TEST(PencilsHaveTheRightEntriesAndFlags), TEST(ConvertedSELLIsReadRightly), TEST(SubdomainsOfAMatrixWithoutSubmatrices), TEST(ShiftInvertOnAllTypes),
+          TEST(MassSolverOnAllTypes), TEST(EachOnAllTypes))

@@ -92,23 +92,20 @@ static PetscErrorCode AnyMatType(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* PETSc's parallel SELL may give out wrong entries. Then there must be an error, and never a solution of other equations. */
+/* In PETSc 3.18 a parallel SELL matrix from MatConvert() does not know which rows it owns. */
 static PetscErrorCode NoWrongCopy(void)
 {
-  Problem        p;
-  Mat            A;
-  PetscErrorCode ierr;
-  double         residual;
+  Problem p;
+  Mat     A;
+  double  residual;
 
   PetscFunctionBeginUser;
   PetscCall(ProblemCreate(&p, KIND_SYMMETRIC, SIZE));
   PetscCall(MatConvert(p.A, MATSELL, MAT_INITIAL_MATRIX, &A));
   PetscCall(ProblemUse(&p, A, KSPEACHM, "-ksp_shifts 1 -pc_type none -ksp_shifts_equilibrate"));
-  PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
-  ierr = ProblemSolve(&p, 0, NULL);
-  PetscCall(PetscPopErrorHandler());
+  PetscCall(ProblemSolve(&p, 0, NULL));
   PetscCall(ProblemResidual(&p, 1, p.x, &residual));
-  Expect(ierr ? ierr == PETSC_ERR_SUP : residual <= 4 * RTOL, "error %d, residual %g", (int)ierr, residual);
+  ExpectAtMost(residual, 4 * RTOL);
   PetscCall(MatDestroy(&A));
   PetscCall(ProblemDestroy(&p));
   PetscFunctionReturn(PETSC_SUCCESS);
