@@ -670,11 +670,7 @@ PetscErrorCode ShiftedPCApply(ShiftedPC *shifted, PetscBool transpose, PetscInt 
     for (PetscInt k = 0; k < n && !ierr; k++) ierr = ApplyToOne(shifted, transpose, x[k], y[k]);
   if (ierr) PetscCall(PCTreeCloseSolves(pc));
   PetscCall(ierr);
-  for (PetscInt k = 0; k < n; k++) {
-    PetscCall(VecFlag(y[k], PCGetLocalFailure(pc)));
-    /* A norm that only some ranks had cached would part them. */
-    PetscCall(PetscObjectStateIncrease((PetscObject)y[k]));
-  }
+  for (PetscInt k = 0; k < n; k++) PetscCall(VecFlag(y[k], PCGetLocalFailure(pc)));
   if (shifted->untried) PetscCall(ShiftedPCCheck(shifted, x[0], y[0]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

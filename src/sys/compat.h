@@ -58,6 +58,8 @@ typedef PetscOptionItems ShiftKSPOptionItems;
 static inline PetscErrorCode VecFlag(Vec x, PetscInt flag)
 {
   PetscFunctionBegin;
+  /* On all ranks, since a norm that only some had cached would part them. */
+  PetscCall(PetscObjectStateIncrease((PetscObject)x));
   if (flag) PetscCall(VecSetInf(x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
