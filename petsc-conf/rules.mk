@@ -64,7 +64,7 @@ $(BUILD)/left-out: $(BUILD)/conf.mk petsc-conf/rules.mk
 PRECOMPILED := $(if $(PRECOMPILE),$(BUILD)/obj/precompiled.h)
 GNU_SOURCES := $(if $(PRECOMPILE),$(shell grep -rl '^.define _GNU_SOURCE' src tests examples))
 $(BUILD)/obj/precompiled.h.gch: $(BUILD)/conf.mk
-	$(call show,CC) printf '\043include <%s>\n' petscksp.h petsc/private/petscimpl.h >$(PRECOMPILED) && $(COMPILE) -x c-header $(PRECOMPILED) -o $@
+	$(call show,CC) printf '\043include <%s>\n' petscksp.h petsc/private/petscimpl.h >$(PRECOMPILED) && $(COMPILE) -c -x c-header $(PRECOMPILED) -o $@
 
 $(BUILD)/obj/%.o: %.c $(BUILD)/conf.mk $(PRECOMPILED:=.gch)
 	$(call show,CC) $(COMPILE) $(if $(filter $<,$(GNU_SOURCES)),,$(addprefix -include ,$(PRECOMPILED))) -c $< -o $@
