@@ -8,6 +8,15 @@
 /* A further correction aims at no more than this part of the residual, and counts as progress if it halves it. */
 #define LEAST_REDUCTION 0.25
 
+/* A residual above this part of the first one has gained too few digits for the rounding of a regular system to explain it. */
+#define FEW_DIGITS pow(PETSC_MACHINE_EPSILON, 0.25)
+
+/* The iterate of a stock solve with the least true residual. */
+typedef struct {
+  Vec       d, iterate, r;
+  PetscReal rnorm;
+} Least;
+
 /* S x = b in the stock solver's own Vecs: the whole system, its doubled form, or its real or imaginary part. */
 struct _n_Progress {
   InnerSystem *system;
@@ -27,7 +36,30 @@ struct _n_Progress {
   double      best;                 /* the residual norm when it last made progress */
   PetscInt    itsbefore;
   Stall       stall;
+  Least      *least; /* NULL unless every iterate is checked */
 };
+
+static void Count(const Inner *inner, PetscInt products)
+{
+  inner->progress->system->products += inner->split ? 2 * products : products;
+}
+
+/* Keeps the correction d if it is the best so far. */
+static PetscErrorCode Compare(const Inner *inner, Vec d, Least *least)
+{
+  const Progress *progress = inner->progress;
+  PetscReal       rnorm;
+
+  PetscFunctionBegin;
+  Count(inner, 1);
+  PetscCall(MatApply(progress->S, progress->system->transpose, PETSC_FALSE, d, least->r));
+  PetscCall(VecAYPX(least->r, -1, progress->r));
+  PetscCall(VecNorm(least->r, NORM_2, &rnorm));
+  if (!(rnorm < least->rnorm)) PetscFunctionReturn(PETSC_SUCCESS);
+  least->rnorm = rnorm;
+  PetscCall(VecCopy(d, least->d));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 static PetscErrorCode Report(Progress *progress, PetscInt its)
 {
@@ -64,6 +96,10 @@ static PetscErrorCode KSPConverged_Inner(KSP ksp, PetscInt its, PetscReal norm, 
     progress->first = norm;
     progress->scale = norm > 0 ? progress->rnorm / norm : 1;
   }
+  if (its && progress->least) {
+    PetscCall(KSPBuildSolution(ksp, progress->least->iterate, NULL));
+    PetscCall(Compare((Inner *)ctx, progress->least->iterate, progress->least));
+  }
   PetscCall(KSPGetNormType(ksp, &type));
   PetscCall(KSPGetTolerances(ksp, &rtol, &atol, NULL, NULL));
   const PetscBool measured = (PetscBool)(type != KSP_NORM_NONE);
@@ -87,11 +123,6 @@ PetscErrorCode InnerSetUpSolver(Inner *inner, KSP ksp)
   PetscCall(KSPSetTolerances(ksp, 0, 0, PETSC_DEFAULT, INT_MAX / 2));
   PetscCall(KSPSetConvergenceTest(ksp, KSPConverged_Inner, inner, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static void Count(const Inner *inner, PetscInt products)
-{
-  inner->progress->system->products += inner->split ? 2 * products : products;
 }
 
 /* r = S x */
@@ -148,28 +179,69 @@ static PetscErrorCode StartFromGuess(const Inner *inner)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A stock method squares its residual's entries, so it gets them near 1. A power of two changes no digit. */
-static PetscErrorCode RunStock(Inner *inner)
+static PetscErrorCode Run(Inner *inner, double rnorm)
 {
   Progress       *progress = inner->progress;
-  const double    rnorm    = progress->rnorm;
-  const double    safe     = pow(PETSC_MAX_REAL, 0.125);
-  const double    factor   = rnorm > safe || rnorm < 1 / safe ? ldexp(1, -ilogb(rnorm)) : 1;
   PetscInt        products = 0;
   const PetscBool runs     = (PetscBool)!InnerPC(inner)->failure;
 
   PetscFunctionBegin;
   progress->itsbefore = progress->system->its;
-  progress->best      = rnorm;
-  progress->stall     = (Stall){.fraction = progress->method.reduction};
-  progress->running   = PETSC_TRUE;
-  PetscCall(VecScale(progress->r, (PetscReal)factor));
+  progress->best = progress->rnorm = rnorm;
+  progress->stall                  = (Stall){.fraction = progress->method.reduction};
+  progress->running                = PETSC_TRUE;
   PetscCall(InnerRun(inner, progress->system->transpose, progress->r, progress->d));
-  PetscCall(VecScale(progress->r, (PetscReal)(1 / factor)));
-  PetscCall(VecScale(progress->d, (PetscReal)(1 / factor)));
   progress->running = PETSC_FALSE;
   if (runs) PetscCall(KSPCountProducts(InnerSolver(inner), &products));
   Count(inner, products);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  The first method may have given up because S is singular. Then GMRES passes its best iterate, and goes on to one that holds
+  a huge null vector, whose rounding its estimate does not see. Such a solve is repeated, to pick the best. r has been scaled by factor.
+*/
+static PetscErrorCode AvoidNullVector(Inner *inner, double rnorm, double factor)
+{
+  Progress *progress = inner->progress;
+  PetscBool gmres;
+  Vec      *work;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)InnerSolver(inner), &gmres, KSPGMRES, KSPFGMRES, ""));
+  if (!gmres || !inner->gaveup[progress->method.kind] || progress->stop || progress->system->its == progress->itsbefore) PetscFunctionReturn(PETSC_SUCCESS);
+  if (inner->reason < 0 && inner->reason != KSP_DIVERGED_BREAKDOWN) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecDuplicateVecs(progress->d, 3, &work));
+  Least least = {.d = work[0], .iterate = work[1], .r = work[2], .rnorm = (PetscReal)(factor * rnorm)};
+
+  PetscCall(VecZeroEntries(least.d));
+  PetscCall(Compare(inner, progress->d, &least));
+  if (least.rnorm > factor * fmax(2 * fmax(progress->rnorm, progress->target), FEW_DIGITS * rnorm) && progress->system->its < progress->maxits) {
+    progress->least = &least;
+    PetscCall(Run(inner, rnorm));
+    progress->least = NULL;
+    progress->rnorm = least.rnorm / factor;
+    if (inner->reason > 0) inner->reason = KSP_DIVERGED_BREAKDOWN;
+  }
+  PetscCall(VecCopy(least.d, progress->d));
+  PetscCall(VecDestroyVecs(3, &work));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A stock method squares its residual's entries, so it gets them near 1. A power of two changes no digit. */
+static PetscErrorCode RunStock(Inner *inner)
+{
+  Progress    *progress = inner->progress;
+  const double rnorm    = progress->rnorm;
+  const double safe     = pow(PETSC_MAX_REAL, 0.125);
+  const double factor   = rnorm > safe || rnorm < 1 / safe ? ldexp(1, -ilogb(rnorm)) : 1;
+
+  PetscFunctionBegin;
+  PetscCall(VecScale(progress->r, (PetscReal)factor));
+  PetscCall(Run(inner, rnorm));
+  PetscCall(AvoidNullVector(inner, rnorm, factor));
+  PetscCall(VecScale(progress->r, (PetscReal)(1 / factor)));
+  PetscCall(VecScale(progress->d, (PetscReal)(1 / factor)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
