@@ -301,6 +301,8 @@ static PetscErrorCode FactorInPlace(void)
   PetscCall(ExpectPlateSolved(&plate));
   PetscCall(MatEqual(plate.K, P, &equal));
   Expect(equal, "the matrix has been overwritten");
+  /* In place, PETSc would not free the factor that its options have made. */
+  PetscCall(PCFactorSetUseInPlace(plate.pc, PETSC_FALSE));
   PetscCall(MatDestroy(&P));
   PetscCall(PlateDestroy(&plate));
   PetscFunctionReturn(PETSC_SUCCESS);
