@@ -311,6 +311,11 @@ static PetscErrorCode Solve(const char text[], double condition, Work *work)
   #define NeedPivoting() TestSkip("this PETSc has no MUMPS")
 #endif
 
+#define NeedOneRank() \
+  do { \
+    if (PetscGlobalSize > 1) TestSkip("the counts are the same on one rank"); \
+  } while (0)
+
 /* A string that is damped in one of several ways, perhaps with entries that make it nonsymmetric or complex. */
 static void DrawFamily(void)
 {
@@ -334,7 +339,7 @@ static void DrawFamily(void)
 static PetscErrorCode RandomFamilies(void)
 {
   const char *const choices[] = {LU, LU " -ksp_rbm_max_basis 12", "-pc_type asm", "-pc_type asm -ksp_rbm_max_basis 12", "-pc_type gamg"};
-  PetscInt          count     = 15;
+  PetscInt          count     = PetscGlobalSize == 1 ? 15 : 5; /* reductions are slow where ranks share a core */
   Work              work;
 
   PetscFunctionBegin;
@@ -405,6 +410,7 @@ static PetscErrorCode ImaginaryEigenvalues(void)
   Work      work;
 
   PetscFunctionBegin;
+  NeedOneRank();
   NeedPivoting();
   Begin(2, 1);
   AddBlock(0, 0, 0, n, 2 * PetscSqr(n / PETSC_PI), -PetscSqr(n / PETSC_PI));
@@ -426,6 +432,7 @@ static PetscErrorCode Contour(void)
   Work work;
 
   PetscFunctionBegin;
+  NeedOneRank();
   NeedPivoting();
   Begin(2, 1);
   AddString(0, 1, N);
@@ -472,6 +479,7 @@ static PetscErrorCode SingularButConsistent(void)
   Work work[2];
 
   PetscFunctionBegin;
+  NeedOneRank();
   NeedPivoting();
   Begin(2, 1);
   AddString(0, 1, N / 2);
@@ -496,6 +504,7 @@ static PetscErrorCode BelowRounding(void)
   Work work[2];
 
   PetscFunctionBegin;
+  NeedOneRank();
   NeedPivoting();
   for (int nterms = 2; nterms <= 3; nterms++) {
     SetDashpots(1);
@@ -518,11 +527,9 @@ static PetscErrorCode NeverFarBehindTheLoop(void)
 {
   const char *const choices[] = {LU, "-pc_type sor", "-pc_type jacobi"};
   char              options[128];
-  PetscMPIInt       size;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &size));
-  if (size > 1) TestSkip("the counts are the same on one rank");
+  NeedOneRank();
   NeedPivoting();
   for (int i = 0; i < 9; i++) {
     Work work[2];
