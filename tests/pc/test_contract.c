@@ -380,6 +380,7 @@ static PetscErrorCode AMSFollowsTheShifts(void)
   const PetscScalar shifts[] = {1e-3, 10, 0};
   const char *const use      = "-pc_type hypre -pc_hypre_type ams -ksp_rtol 1e-7 -each_ksp_type fgmres";
   PetscInt          fresh[3];
+  PetscBool         jacobi;
   Problem           p;
   Mat               G;
   Vec               constants[2];
@@ -417,6 +418,13 @@ static PetscErrorCode AMSFollowsTheShifts(void)
   PetscCall(KSPSetReusePreconditioner(p.ksp, PETSC_TRUE));
   PetscCall(ProblemSolve(&p, 1, &shifts[2]));
   ExpectEqual(Iterations(&p, 0), fresh[2]);
+
+  PetscCall(ProblemUse(&p, p.A, KSPRBM, "%s -rbm_jacobi_ksp_max_it 1000", use));
+  PetscCall(UseAMS(p.ksp, G, constants));
+  PetscCall(ProblemSolve(&p, 2, shifts));
+  for (int i = 0; i < 2; i++) PetscCall(ExpectShiftSolved(&p, i, 1e-7));
+  PetscCall(PetscOptionsUsed(p.options, "rbm_jacobi_ksp_max_it", &jacobi));
+  Expect(!jacobi, "rbm has tried Jacobi on a curl");
   for (int d = 0; d < 2; d++) PetscCall(VecDestroy(&constants[d]));
   PetscCall(MatDestroy(&G));
   PetscCall(ProblemDestroy(&p));

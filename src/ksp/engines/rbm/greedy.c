@@ -208,12 +208,16 @@ PetscErrorCode RBMGreedy(Subspace *subspace, double ratio)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode HasDiagonal(const Problem *problem, PetscBool *has)
+/* Jacobi needs the diagonals. AMS tells of a curl, whose many null vectors Jacobi does not reach. */
+static PetscErrorCode JacobiMayServe(const Problem *problem, PetscBool *may)
 {
+  PC pc;
+
   PetscFunctionBegin;
-  *has = (PetscBool)(problem->P == problem->A);
-  for (PetscInt k = 0; k < problem->family.n && *has; k++)
-    if (problem->family.mats[k]) PetscCall(MatCanAssemble(problem->family.mats[k], has));
+  PetscCall(KSPGetPC(problem->ksp, &pc));
+  *may = (PetscBool)(problem->P == problem->A && !PCHasTraits(pc, TRAIT_AMS));
+  for (PetscInt k = 0; k < problem->family.n && *may; k++)
+    if (problem->family.mats[k]) PetscCall(MatCanAssemble(problem->family.mats[k], may));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -223,7 +227,7 @@ PetscErrorCode RBMGreedyByJacobi(Subspace *subspace)
   PetscBool cheap;
 
   PetscFunctionBegin;
-  PetscCall(HasDiagonal(subspace->problem, &cheap));
+  PetscCall(JacobiMayServe(subspace->problem, &cheap));
   while (cheap && band->nopen && SubspaceRoom(subspace) > subspace->maxcolumns / 2) {
     Snapshot snapshot = {.jacobi = PETSC_TRUE, .perdigit = JACOBI_PER_DIGIT, .slack = JACOBI_SLACK};
     Shift   *shift    = band->open[band->nopen - 1];

@@ -197,8 +197,8 @@ static PetscErrorCode EngineDestroy_RBM(Engine *engine)
   An iteration adds one block of vectors to the basis. With an exact `PC` that is one application. With an inexact one it is a stock
   solve for each vector, whose own iterations have the same limit. A system that is solved alone counts those.
 
-  With a multigrid, large positive shifts are first tried with `PCJACOBI`, under the prefix -rbm_jacobi_. Where that serves all shifts,
-  the multigrid is never set up.
+  With a multigrid other than AMS, large positive shifts are first tried with `PCJACOBI`, under the prefix -rbm_jacobi_. Where that serves
+  all shifts, the multigrid is never set up.
 
   The functions of the shift should be smooth, since shifts of nearly equal modulus are taken for neighbours.
 
