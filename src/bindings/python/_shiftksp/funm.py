@@ -126,7 +126,7 @@ def funm_multiply(f: str | float, A: Any, b: Any, M: Any = None, *,
         with interruptible(ksp):
             results = [_apply(mfn, f, times, column) for column in B.T]
 
-    x = np.stack([values for values, _ in results], 2)
+    x: NDArray[Any] = np.stack([values for values, _ in results], 2)
     if split:
         first, second = np.split(x, 2, axis + 1)
         x = first + 1j * second
