@@ -1,35 +1,19 @@
 #include <bindings/callbacks.h>
-#include <sys/compat.h>
+#include <sys/objects.h>
 
 typedef struct {
   FortranFn *call;
   void      *ctx;
 } Subroutine;
 
-static PetscErrorCode SubroutineDestroy(ShiftKSPDestroyArgument argument)
-{
-  void *subroutine = ShiftKSPContextToDestroy(argument);
-
-  return PetscFree(subroutine);
-}
-
 /* Each setter has one place on the object, which lives as long as that does. */
 static PetscErrorCode GetSubroutine(PetscObject object, const char name[], Subroutine **subroutine)
 {
-  PetscContainer container;
-
   PetscFunctionBegin;
-  PetscCall(PetscObjectQuery(object, name, (PetscObject *)&container));
-  if (container) {
-    PetscCall(PetscContainerGetPointer(container, (void **)subroutine));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
+  PetscCall(ShiftKSPQueryAllocated(object, name, (void *)subroutine));
+  if (*subroutine) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscNew(subroutine));
-  PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &container));
-  PetscCall(PetscContainerSetPointer(container, *subroutine));
-  PetscCall(PetscContainerSetCtxDestroy(container, SubroutineDestroy));
-  PetscCall(PetscObjectCompose(object, name, (PetscObject)container));
-  PetscCall(PetscContainerDestroy(&container));
+  PetscCall(ShiftKSPComposeAllocated(object, name, *subroutine));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -120,8 +120,8 @@ typedef struct {
 typedef struct DiracHop {
   const DiracLinks      *links; /* [step / 8] */
   int                    nsteps;
+  int32_t                slots; /* of a field of one parity */
   const DiracGather     *gathers;
-  int32_t                slots;       /* of a field of one parity */
   const char            *halo;        /* [block][column][component][lane], of projected spinors */
   char                  *returns;     /* a square's shares for other ranks, laid out as the halo */
   const DiracCompletion *completions; /* of a square, in order */
@@ -137,9 +137,9 @@ typedef struct DiracHop {
     Wilson only: a field is stored [block][slice][component][lane], with one slice in four dimensions. If there is a
     function `then`, the hop stores a K in alone, and calls it when all columns of a task are done, to do the rest.
   */
-  int slices;
   void (*then)(struct DiracHop *hop, size_t block, size_t out_block);
   const void *context;
+  int         slices;
 
   int         ncolumns;
   DiracColumn columns[DIRAC_MAX_COLUMNS];

@@ -52,7 +52,7 @@ static PetscErrorCode LogFlops(Dirac dirac, int count, const DiracHop hops[])
   PetscFunctionBegin;
   for (const DiracHop *hop = hops; hop < hops + count; hop++)
     for (const DiracColumn *column = hop->columns; column < hop->columns + hop->ncolumns; column++) {
-      site += bare + dirac->dof / hop->slices * (8 * (!!column->x + !!column->z) + 12 * !!column->w);
+      site += bare + (double)dirac->dof / hop->slices * (8 * (!!column->x + !!column->z) + 12 * !!column->w);
       site += (chiral + 48) * !!hop->clover + chiral * (!!hop->inverse[0] + !!hop->inverse[1]);
     }
   PetscCall(ShiftKSPLogRealFlops(site * dirac->lattice->volume / 2));

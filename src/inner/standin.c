@@ -104,6 +104,7 @@ PetscErrorCode KSPSetPCAside(KSP ksp, PetscBool once)
   PetscCall(GetStandIn(ksp, &shell, &standin));
   if (!shell) PetscCall(CreateStandIn(ksp, pc));
   PetscCall(GetStandIn(ksp, &shell, &standin));
+  PetscCheck(standin, PETSC_COMM_SELF, PETSC_ERR_PLIB, "The KSP has no stand-in for its PC");
   if (pc == shell) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscObjectReference((PetscObject)pc));
   PetscCall(PCDestroy(&standin->pc));
@@ -141,6 +142,6 @@ PetscErrorCode KSPGetApplicationPC(KSP ksp, PC *pc)
   PetscFunctionBegin;
   PetscCall(KSPGetPC(ksp, pc));
   PetscCall(GetStandIn(ksp, &shell, &standin));
-  if (*pc == shell) *pc = standin->pc;
+  if (standin && *pc == shell) *pc = standin->pc;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
