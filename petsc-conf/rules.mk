@@ -62,7 +62,7 @@ $(BUILD)/left-out: $(BUILD)/conf.mk petsc-conf/rules.mk
 # PRECOMPILE=1 parses PETSc's headers once, which is most of a build's time, but hides a missing #include.
 # A file that asks for the GNU extensions must do so before any header.
 PRECOMPILED := $(if $(PRECOMPILE),$(BUILD)/obj/precompiled.h)
-GNU_SOURCES := $(if $(PRECOMPILE),$(shell grep -rl '^.define _GNU_SOURCE' src tests examples))
+GNU_SOURCES := $(if $(PRECOMPILE),$(shell grep -rl 'define _GNU_SOURCE' src tests examples))
 $(BUILD)/obj/precompiled.h.gch: $(BUILD)/conf.mk
 	$(call show,CC) printf '\043include <%s>\n' petscksp.h petsc/private/petscimpl.h >$(PRECOMPILED) && $(COMPILE) -c -x c-header $(PRECOMPILED) -o $@
 

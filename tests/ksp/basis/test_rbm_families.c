@@ -266,7 +266,7 @@ static PetscErrorCode SolveColumns(KSP ksp, Mat A)
 /* Solves with these options, and checks three of the shifts that converge. */
 static PetscErrorCode Solve(const char text[], double condition, Work *work)
 {
-  Mat          A[MAX_TERMS];
+  Mat          A[MAX_TERMS] = {NULL};
   Vec          loads[MAX_LOADS];
   KSP          ksp;
   MultiShift   ms;
@@ -338,7 +338,7 @@ static void DrawFamily(void)
 
 static PetscErrorCode RandomFamilies(void)
 {
-  const char *const choices[] = {LU, LU " -ksp_rbm_max_basis 12", "-pc_type asm", "-pc_type asm -ksp_rbm_max_basis 12", "-pc_type gamg"};
+  const char *const choices[] = {LU, (LU " -ksp_rbm_max_basis 12"), "-pc_type asm", "-pc_type asm -ksp_rbm_max_basis 12", "-pc_type gamg"};
   PetscInt          count     = PetscGlobalSize == 1 ? 15 : 5; /* reductions are slow where ranks share a core */
   Work              work;
 

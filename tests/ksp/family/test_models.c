@@ -106,9 +106,9 @@ static PetscErrorCode ExpectSameReadings(Mat W, const Vec swept[2], const Vec di
 
 static PetscErrorCode Sweep(const Model *model)
 {
-  PetscReal   zeros[MAX_COUNT] = {0}, w[MAX_COUNT];
-  Problem     p                = {0};
-  Mat         terms[2]         = {NULL, NULL}, B, W;
+  PetscReal   zeros[MAX_COUNT] = {0}, w[MAX_COUNT] = {0};
+  Problem     p        = {0};
+  Mat         terms[2] = {NULL, NULL}, B, W;
   Vec         load, direct[2], swept[2];
   PetscMPIInt size;
 
