@@ -105,7 +105,8 @@ static PetscErrorCode CheckStall(const Run *run, KSPConvergedReason *reason)
 
   PetscFunctionBegin;
   PetscCall(VecGetSize(run->job->b, &size));
-  if (StallDetected(stall, run->its, PLATEAU_SWEEPS * size + PLATEAU_EXTRA)) *reason = KSP_DIVERGED_BREAKDOWN;
+  /* This limit does not grow with the time spent, or chance gains at a singular shift would double it again and again. */
+  if ((double)(run->its - stall->last) > PLATEAU_SWEEPS * size + PLATEAU_EXTRA) *reason = KSP_DIVERGED_BREAKDOWN;
   if (run->problem->refined && DependsOnSeed(run->method) && run->nlive > 1 && StallDetected(stall, run->its, fmax(SHARED_PLATEAU, 2.0 * stall->last)))
     *reason = KSP_DIVERGED_BREAKDOWN;
   /* Shifts that stall in single precision are better off in double. */
