@@ -281,8 +281,7 @@ PetscErrorCode EquilibrationSetUp(Equilibration *scaled, const Family *family, M
   if (current) PetscCall(VecIsLike(scaled->D, model, &current));
   if (current) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatCanAssemble(P, &entries));
-  for (PetscInt k = 0; k < family->n && entries; k++)
-    if (family->mats[k]) PetscCall(MatCanAssemble(family->mats[k], &entries));
+  if (entries) PetscCall(FamilyCanAssemble(family, &entries));
   PetscCheck(entries, PetscObjectComm((PetscObject)model), PETSC_ERR_SUP, "-ksp_shifts_equilibrate needs the entries of every matrix, and one is a shell");
   PetscCall(EquilibrationReset(scaled));
   PetscCall(FindScaling(family, weights, &scaled->plain));

@@ -216,8 +216,7 @@ static PetscErrorCode JacobiMayServe(const Problem *problem, PetscBool *may)
   PetscFunctionBegin;
   PetscCall(KSPGetPC(problem->ksp, &pc));
   *may = (PetscBool)(problem->P == problem->A && !PCHasTraits(pc, TRAIT_AMS));
-  for (PetscInt k = 0; k < problem->family.n && *may; k++)
-    if (problem->family.mats[k]) PetscCall(MatCanAssemble(problem->family.mats[k], may));
+  if (*may) PetscCall(FamilyCanAssemble(&problem->family, may));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
