@@ -7,6 +7,9 @@
 /* The most corrections that advance side by side. */
 #define MAX_WIDTH 32
 
+/* With a preconditioner so many go together even for one right-hand side, since they can share a basis and its blocks of solves. */
+#define SHARED_WIDTH 16
+
 /* A correction aims at this part of the tolerance, since it has rounding of its own; but not at less than a fraction of a rounding. */
 #define GOAL_SHARE 0.5
 #define LEAST_GOAL (0.05 * PETSC_MACHINE_EPSILON)
@@ -30,6 +33,7 @@ typedef struct {
   double    estimate;  /* the engine's, for that x */
   double    reachable; /* the residual norm that rounding leaves in it; 0 if not known */
   int       stalls;
+  PetscBool corrected;
   PetscBool afresh; /* the next correction is from zero */
   PetscBool done;
 } Refinement;
@@ -132,7 +136,9 @@ static PetscErrorCode Plan(Solve *solve, Refinement *refinement)
     PetscCall(ProblemReachableResidual(&solve->problem, unknown->sigma, unknown->x, &refinement->reachable));
     result->rounded = (PetscBool)(refinement->best <= STABLE_FACTOR * refinement->reachable && unknown->tolerance < BEST_FACTOR * refinement->reachable);
   }
-  if (result->rounded && unknown->tolerance < refinement->reachable && !IsWorthPolishing(solve, refinement)) {
+  const PetscBool exhausted = (PetscBool)(refinement->corrected && refinement->best <= BEST_FACTOR * refinement->reachable);
+
+  if (result->rounded && (exhausted || unknown->tolerance < refinement->reachable) && !IsWorthPolishing(solve, refinement)) {
     refinement->stalls = MAX_STALLS;
     hopeful            = MayHoldNullVector(solve, unknown, refinement->best);
   }
@@ -172,6 +178,7 @@ static PetscErrorCode Correct(Solve *solve, Engine *engine, PetscInt n, Refineme
     Unknown    *unknown    = refinement->unknown;
 
     PetscCall(ProblemTrueResidual(&solve->problem, unknown->loads, unknown->sigma, corrections[j].y, corrections[j].r, &rnorm));
+    refinement->corrected = PETSC_TRUE;
     if (!(rnorm < refinement->best / 2)) refinement->stalls++;
     if (rnorm > unknown->tolerance && !(rnorm < SINGLE_GAIN * refinement->best)) unknown->doubleonly = PETSC_TRUE;
     if (rnorm < refinement->best) {
@@ -219,7 +226,7 @@ static PetscErrorCode Begin(const Solve *solve, Unknown *unknown, Refinement *re
 
 PetscErrorCode SolveRefine(Solve *solve, Engine *engine, PetscInt n, Unknown *const unknowns[])
 {
-  const PetscInt width = PetscMin(solve->request.ncolumns, MAX_WIDTH); /* which takes no more memory than the first pass */
+  const PetscInt width = PetscMin(PetscMax(solve->request.ncolumns, engine->ops->anypc ? SHARED_WIDTH : 1), MAX_WIDTH);
   Refinement     refinements[MAX_WIDTH];
   PetscInt       count = 0;
 

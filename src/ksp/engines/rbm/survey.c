@@ -95,7 +95,7 @@ static PetscErrorCode Try(Subspace *subspace, Shift *shift, PetscBool locally, d
 
   PetscFunctionBegin;
   PetscCall(Estimate(subspace, shift, locally ? goal : 0, rnorm, &size));
-  if (shift->goal < subspace->rounding * size) goal = fmin(NEAR_ROUNDING * subspace->rounding * size, PASS);
+  goal = fmax(goal, fmin(NEAR_ROUNDING * subspace->rounding * size, PASS));
   if (*rnorm > goal || (*rnorm > 0 && shift->system && subspace->steps < shift->system->minits)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Retire(subspace, shift, KSP_CONVERGED_RTOL));
   PetscFunctionReturn(PETSC_SUCCESS);
