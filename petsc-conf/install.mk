@@ -22,6 +22,8 @@ OWN = $(if $(DEBIAN_FLAVOR),/shiftksp/$(DEBIAN_FLAVOR))
 
 FILL_IN = sed -e 's|@PREFIX@|$(FULL_PREFIX)|; s|@VERSION@|$(VERSION)|; s|@CC@|$(PETSC_CC)|; s|@FC@|$(PETSC_FC)|; s|@FFLAGS@|$(PETSC_FFLAGS)|' \
               -e 's|@PETSC_PREFIX@|$(PETSC_PREFIX)|; s|@PETSC_VERSION@|$(PETSC_VERSION)|'
+# The manual refers to these comments, and an installation has no source.
+MANUAL_PAGES = find include src -name '*.[ch]' | sort | xargs sed -nE '/^\/\*(@C?|MC|[SEJ])$$/,/^[@MSEJ]\*\/$$/ { s/^\/\*.*/----/; /^.\*\/$$/d; p; }'
 cmake_list = $(subst $() ,;,$(strip $(1)))
 
 # $(call install_library,SUBDIR,PACKAGE_NAME)
@@ -52,6 +54,7 @@ install: all
 	install -m 644 $(HEADERS) $(FORTRAN_MODULE) $(ROOT)/include
 	install -m 644 $(INSTALLED_EXAMPLES) $(ROOT)/share/shiftksp/examples
 	install -m 644 README.md $(ROOT)/share/shiftksp
+	$(MANUAL_PAGES) >$(ROOT)/share/shiftksp/manual-pages.txt && chmod 644 $(ROOT)/share/shiftksp/manual-pages.txt
 	cp -R docs/. $(ROOT)/share/shiftksp/docs && chmod -R a+rX $(ROOT)/share/shiftksp/docs
 	@echo "Installed for the PETSc with $(if $(PETSC_COMPLEX),complex,real) scalars in $(PETSC_PREFIX)."
 	@echo "  To load it into a program:  -dll_append $(FULL_PREFIX)/lib/libshiftksp.so"

@@ -22,7 +22,7 @@ anchors() { sed -n 's/^##* //p' "$1" | tr 'A-Z ' 'a-z-' | tr -cd 'a-z0-9_\n-'; }
 links() {
   local file link target bad=0
   for file in README.md docs/*.md; do
-    for link in $(grep -oE '\]\([^): ]+\)' "$file" | tr -d '[]()'); do
+    for link in $(grep -oE '\]\([^): ]+\)|src="[^"]+"' "$file" | sed 's/^src=//' | tr -d '[]()"'); do
       target=${link%#*}
       target=$(dirname "$file")/${target:-$(basename "$file")}
       [ -e "$target" ] && { [[ $link != *#* ]] || grep -qx -- "${link#*#}" <(anchors "$target"); } || { echo "$file links to $link"; bad=1; }

@@ -1,15 +1,20 @@
-# Runs the README's commands as they stand there, each section on the PETSc that it is meant for, and checks their results.
+# Runs the commands of the README, and the manual's first ones, as they stand there and on the PETSc that they are meant for.
 . tests/embedding/common.sh
 SOURCE=$PWD
 FLAVOR_UNDER_TEST=$(conf DEBIAN_FLAVOR)
-PETSC_SECTION="A first result with PETSc" LATTICE_SECTION="A first lattice correlator" TESTS_SECTION="Tests"
-TUTORIAL=$(grep -o '/usr/share/[^ ]*ex45\.c' README.md)
+TUTORIAL=$(grep -o '/usr/share/[^ ]*ex45\.c' docs/methods.md)
 
-# blocks LANGUAGE [SECTION]: the lines of the README's code blocks in that language.
+# blocks LANGUAGE FILE SECTION: the lines of a section's code blocks in that language.
 blocks() {
-  awk -v fence="\`\`\`$1" -v wanted="${2:-}" '/^## / { section = substr($0, 4) } /^```/ { inside = $0 == fence; next }
-    inside && (wanted == "" || section == wanted)' "$SOURCE/README.md"
+  awk -v fence="\`\`\`$1" -v wanted="$3" '/^## / { section = substr($0, 4) } /^```/ { inside = $0 == fence; next }
+    inside && section == wanted' "$SOURCE/$2"
 }
+
+# The README's commands fall into these three kinds.
+commands() { blocks sh README.md "First results"; }
+real_commands() { commands | grep FLAVOR=real; }
+test_commands() { commands | grep '^make test'; }
+lattice_commands() { commands | grep -v -e FLAVOR=real -e '^make test'; }
 
 # enter FOLDER: goes to a new home with a source tree, in which the build under test is build/FOLDER.
 enter() {
@@ -27,11 +32,10 @@ make() { command make -o all -o test-programs "$@"; }
 # The words of each line, without its numbers.
 words() { sed -E 's/[-+]?[0-9][-+.e0-9]*//g; s/ +/ /g; s/^ //; s/ $//'; }
 
-# follow SECTION: runs its commands, which must print every line that it shows, but for the numbers.
-follow() {
-  eval "$(blocks sh "$1")" | tee printed
-  blocks text "$1" | words | grep . >shown
-  if grep -vxFf <(words <printed) shown; then echo "the README shows these lines, which were not printed"; false; fi
+# shows FILE SECTION: the file "printed" has every line of output that this section shows, but for the numbers.
+shows() {
+  blocks text "$@" | words | grep . >shown
+  if grep -vxFf <(words <printed | sed 's|build/real/||g') shown; then echo "$1 shows these lines, which were not printed"; false; fi
 }
 
 is_png() { head -c 4 "$1" | grep -qa PNG; }
@@ -58,9 +62,12 @@ response_is_right() {
 
 petsc_result() {
   enter real
-  follow "$PETSC_SECTION"
+  eval "$(real_commands)" | tee printed
+  shows docs/solve.md "A damped frequency sweep"
   response_is_right build/real/response.csv
   is_png build/real/response.png
+  eval "$(blocks sh docs/methods.md "Does it pay?")" | tee printed
+  shows docs/methods.md "Does it pay?"
   # Both sides of the race must meet their tolerance.
   awk '/gamg +[0-9]/ && $NF <= 1e-8 { sides++ } END { exit sides != 2 }' printed
   # ex45 recomputes the residual of the shift 0 itself.
@@ -71,7 +78,8 @@ petsc_result() {
 
 lattice_result() {
   enter default
-  follow "$LATTICE_SECTION"
+  eval "$(lattice_commands)" | tee printed
+  shows docs/propagator.md "A correlator"
   is_png pion.png
   awk '$NF == "converged" && $3 <= 1e-12 { masses++ } END { exit masses != 3 }' printed
   # Three masses of 16 time slices. Halfway round, each correlator has fallen, and the more so the heavier its quark.
@@ -84,21 +92,20 @@ lattice_result() {
 test_command() {
   enter default
   make() { command make -n -o all -o test-programs "$@"; }
-  eval "$(blocks sh "$TESTS_SECTION")" | grep -x 'tests/run build/default build/real'
+  eval "$(test_commands)" | grep -x 'tests/run build/default build/real'
 }
 
-every_command() { diff <(blocks sh) <(blocks sh "$PETSC_SECTION"; blocks sh "$LATTICE_SECTION"; blocks sh "$TESTS_SECTION"); }
-check "every command is in a section that is run" every_command
+check "the README has no other commands" test "$(grep -c '^```sh' README.md)" = 1
 
 if [ -n "$SANITIZE" ] || [[ $FLAVOR_UNDER_TEST != real && $FLAVOR_UNDER_TEST != complex ]]; then
   skip README "its commands are for Debian's real and complex PETSc, without sanitizers"
 elif ! command -v gnuplot >/dev/null; then
   skip README "gnuplot is missing"
 elif [ "$FLAVOR_UNDER_TEST" = complex ]; then
-  check "$LATTICE_SECTION" lattice_result
-  check "$TESTS_SECTION" test_command
+  check "a lattice correlator" lattice_result
+  check "make test" test_command
 elif [ -f "$TUTORIAL" ]; then
-  check "$PETSC_SECTION" petsc_result
+  check "a sweep and a race" petsc_result
 else
-  skip "$PETSC_SECTION" "PETSc's tutorials are missing (Debian: libpetsc3.18-dev-examples)"
+  skip "a sweep and a race" "PETSc's tutorials are missing (Debian: libpetsc3.18-dev-examples)"
 fi

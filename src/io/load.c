@@ -170,6 +170,12 @@ static PetscErrorCode LoadLike(const char path[], Wanted wanted, Mat model, Mat 
   Notes:
   The content tells the format: Matrix Market, PETSc binary, Harwell-Boeing, Rutherford-Boeing, MATLAB, or an export of
   Abaqus or CalculiX. All but MATLAB's may be gzipped. With real scalars a complex file is read if every imaginary part is zero.
+  NaN, infinity, an index of 0, and more or fewer entries than a header says are errors. So is a plain table, which could be rows or entries.
+
+  A Matrix Market file may have either triangle under a symmetric banner, but not both, which some programs add and others overwrite.
+  The entries of a pattern are 1, and a complex value is two numbers or one word such as 1+2i.
+  The right-hand sides of a Harwell-Boeing file must be full. Abaqus's internal nodes are negative, so their rows come first.
+  A MATLAB variable may be sparse or full, of any numeric class.
 
   The values at repeated positions of a text file are added, with a warning. An imaginary part on a Hermitian diagonal is
   dropped if it is rounding: silently up to 1e-13 of the largest entry, and with a warning up to 1e-6 of its real part.
@@ -206,9 +212,17 @@ PetscErrorCode ShiftKSPLoadMat(MPI_Comm comm, const char path[], Mat *A)
 
   Level: beginner
 
-  Note:
-  A column of numbers may have a heading. Two columns with a heading such as `re,im` are real and imaginary parts.
-  FILE:NAME takes the column of that name.
+  Notes:
+  In plain text, numbers are separated by commas, semicolons or blanks. Comments start with # or !, or at the start of a line with % or //.
+  A complex number is 1+2i, 1+2j, 1 + 2im, (1+2j) or (1,2). Adjacent columns with names such as `re` and `im`, or `Re(z)` and `Im(z)`,
+  are joined. FILE:NAME takes the column of that name. The row numbers of pandas and R are left out.
+
+  All text files may have any line ends, blank lines, any letter case and Fortran's D exponents. They may be UTF-8, UTF-16 or UTF-32,
+  with or without a byte-order mark.
+
+  What could mean two things is an error: 0,5 on every row and mixed separators may be decimal commas, several unnamed columns of shifts
+  may be real and imaginary parts, 1 +2i may be two numbers, and (2) is a spreadsheet's -2. So are rows of unequal length, and error
+  values such as #N/A. For HDF5, numpy and spreadsheet files and for archives, the message says how to convert them.
 
 .seealso: `ShiftKSPLoadMat()`, `ShiftKSPLoadColumns()`, `VecLoad()`
 @*/

@@ -259,7 +259,23 @@ static PetscErrorCode CreateAndRead(Load *load, Gauge *gauge)
 
   Level: beginner
 
-  Note:
+  Notes:
+  The links are checked for their checksum, for unitarity and against the header, in that order. A missing checksum gets a notice,
+  except in openQCD's files, which never have one. -info prints the format. All ranks raise the same error, and leave nothing allocated.
+
+  These faults are found before the field is allocated, and have no override: a truncated or gzipped file, a group other than SU(3),
+  an extent that is odd or not from 1 to 65536, more than 1e15 sites, a NERSC header beyond 1 MiB, more than 10000 LIME records,
+  a MILC checkpoint with a site list, and a partitioned SciDAC field.
+
+  MILC and NERSC files may have either byte order. Bytes after their links are ignored if there is a checksum.
+  A NERSC header may have CRLF line ends, a byte-order mark, any spacing, empty values and repeated keys, of which the last counts.
+  Without FLOATING_POINT its links are 32-bit big-endian. For a bare IEEE32 or IEEE64 the checksum, or else unitarity, tells the byte order.
+
+  Of an ILDG or SciDAC file the first field is read. Unknown records are skipped, and the XML need not be well formed.
+
+  openQCD's directions 0, 1, 2, 3 become t, x, y, z. Its block-wise and per-rank files are not read, and fields with Schroedinger
+  functional boundaries fail the check of the plaquette.
+
   If all links from the last time slice to the first are zero, the field has open boundaries. In formats other than
   openQCD's, ignoring unitarity takes them as plain links instead.
 

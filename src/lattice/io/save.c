@@ -103,8 +103,14 @@ static PetscErrorCode LosslessBits(Gauge gauge, PetscInt *bits)
 
   Level: beginner
 
-  Note:
-  A failed or interrupted write leaves an existing file intact. A killed program may leave path.partial-* behind.
+  Notes:
+  All three formats are written big-endian and with a checksum. An ILDG file has SciDAC's records too, and the logical file name
+  lfn://unregistered. A NERSC file is 4D_SU3_GAUGE_3x3. A MILC file rounds a generated or gauge-fixed field.
+
+  The links are read back before the file takes its name, so a failed or interrupted write leaves an existing file intact. A killed
+  program may leave path.partial-* behind. A symbolic link stays one, and a replaced file keeps its permissions.
+
+  tests/lattice/io/written/ keeps files from each release, which must still load.
 
 .seealso: `Gauge`, `GaugeLoad()`
 @*/
