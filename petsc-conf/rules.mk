@@ -47,7 +47,6 @@ TEST_PROGRAMS := $(TEST_MAINS:%.c=$(BUILD)/%)
 EXAMPLES      := $(patsubst %.c,$(BUILD)/%,$(foreach f,$(EXAMPLE_SOURCES),$(if $(findstring /support/,$(f)),,$(f))))
 
 .PHONY: test-programs examples
-.SECONDARY:
 .SECONDEXPANSION:
 all: $(LIBRARY) $(TOOLS)
 examples: $(EXAMPLES)
@@ -59,7 +58,7 @@ $(BUILD)/left-out: $(BUILD)/conf.mk petsc-conf/rules.mk
 	@{ for folder in $(NEED_COMPLEX); do echo "$$folder it needs complex scalars"; done; \
 	   for folder in $(NEED_SLEPC); do echo "$$folder it needs SLEPc"; done; } >$@
 
-# PRECOMPILE=1 parses PETSc's headers once, which is most of a build's time, but hides a missing #include.
+# PRECOMPILE=1 parses PETSc's headers once, which is most of a build's time, but leaves it to make lint to find a missing #include.
 # A file that asks for the GNU extensions must do so before any header.
 PRECOMPILED := $(if $(PRECOMPILE),$(BUILD)/obj/precompiled.h)
 GNU_SOURCES := $(if $(PRECOMPILE),$(shell grep -rl 'define _GNU_SOURCE' src tests examples))
@@ -91,7 +90,7 @@ $(ARCHIVE): $(call objects,$(LIB_SOURCES))
 SHARED_WITH_TOOLS := src/io/numbers.c src/io/words.c src/sys/memory.c
 # An installed tool keeps its own flavor's library when another flavor joins it in the prefix.
 TOOL_RPATH := $(if $(DEBIAN_FLAVOR),$$ORIGIN/../lib/shiftksp/$(DEBIAN_FLAVOR):)$$ORIGIN/../lib
-$(BUILD)/bin/shiftksp-%: $$(call objects,$$(call sources,src/tools/$$*) $$(wildcard src/tools/*.c) $(SHARED_WITH_TOOLS)) $(LIBRARY)
+$(TOOLS): $(BUILD)/bin/shiftksp-%: $$(call objects,$$(call sources,src/tools/$$*) $$(wildcard src/tools/*.c) $(SHARED_WITH_TOOLS)) $(LIBRARY)
 	$(call show,LD) $(LINK) $(filter %.o,$^) -L$(BUILD)/lib -lshiftksp -Wl,-rpath,'$(TOOL_RPATH)' $(LIBS) -o $@
 
 test_helpers = $(call objects,$(filter-out $(TEST_MAINS),$(wildcard tests/support/*.c $(dir tests/$(1))*.c)))

@@ -1,14 +1,27 @@
 # Installs from a tarball and from a clone, deletes the source, and uses what is left.
 . tests/embedding/common.sh
 if [ -n "$SANITIZE" ]; then
-  skip install "it makes builds of its own, without sanitizers"
+  skip install "it links without sanitizers"
   exit
 fi
 unset MAKEFLAGS MAKELEVEL BUILD_FLAGS FLAVOR PETSC_DIR PETSC_ARCH SLEPC_DIR DESTDIR LD_LIBRARY_PATH
 PC_PATH=$(conf PETSC_PC_PATH) COMPLEX=$(conf PETSC_COMPLEX) FORTRAN=$(conf PETSC_FC) SLEPC=$(conf HAVE_SLEPC)
 
-# The same PETSc as in $BUILD, found through pkg-config. No optimization, which takes most of a build's time.
-build() { PKG_CONFIG_PATH=$PC_PATH make -s -C "$1" BUILD=build/default CFLAGS=-O0 PRECOMPILE=1 SLEPC="${SLEPC:-no}" "${@:2}"; }
+# The same PETSc as in $BUILD, found through pkg-config.
+MATIO=$([ -n "$(conf MATIO_LIBS)" ] && echo yes || echo no)
+build() { PKG_CONFIG_PATH=$PC_PATH make -s -C "$1" BUILD=build/default CFLAGS=-O0 SLEPC="${SLEPC:-no}" MATIO="$MATIO" "${@:2}"; }
+
+# install_from TREE VARIABLE...: the objects of $BUILD serve again, but for one. They come with their lists of headers,
+# so a file that the tree lacks still fails its build.
+install_from() {
+  local objects=$1/build/default/obj
+  build "$1" build/default/conf.mk
+  mkdir "$objects"
+  cp -r "$BUILD/obj/src" "$objects"
+  find "$objects" -name '*.d' -exec sed -i 's|^[^ ]*/obj/src/|build/default/obj/src/|' {} +
+  rm "$objects/src/package.o"
+  build "$1" install "${@:2}"
+}
 
 # use PREFIX
 use() {
@@ -36,9 +49,10 @@ tarball() {
   tar -xzf "$SCRATCH/dist.tar.gz" -C "$SCRATCH"
   mv "$SCRATCH"/shiftksp-[0-9]* "$SCRATCH/source"
   cp -a "$SCRATCH/source" "$SCRATCH/origin"
-  build "$SCRATCH/source" install PREFIX="$SCRATCH/tarball"
+  install_from "$SCRATCH/source" PREFIX="$SCRATCH/tarball"
   build "$SCRATCH/source" install PREFIX=/opt/shiftksp DESTDIR="$SCRATCH/a stage"
-  mv "$SCRATCH/source/build" "$SCRATCH/objects"
+  rm "$SCRATCH/source/include/shiftkspsys.h"
+  fails_with "shiftkspsys.h: No such file" build "$SCRATCH/source" -j1
   rm -r "$SCRATCH/source"
   use "$SCRATCH/tarball"
 }
@@ -89,17 +103,13 @@ destdir() {
 }
 check "DESTDIR and uninstall" destdir
 
-# The clone has the tarball's files, so their objects serve again; it links and installs by itself.
 clone() {
   git -C "$SCRATCH/origin" init -q
   git -C "$SCRATCH/origin" add -A
   git -C "$SCRATCH/origin" -c user.name=test -c user.email=test@localhost -c commit.gpgsign=false commit -qm "The source"
   git clone -q "file://$SCRATCH/origin" "$SCRATCH/source"
   diff -r -x .git "$SCRATCH/origin" "$SCRATCH/source"
-  mv "$SCRATCH/objects" "$SCRATCH/source/build"
-  rm -r "$SCRATCH"/source/build/default/{bin,lib}
-  find "$SCRATCH/source/build/default/obj" -type f -exec touch {} +
-  build "$SCRATCH/source" install PREFIX=../clone
+  install_from "$SCRATCH/source" PREFIX=../clone
   rm -rf "$SCRATCH/source" "$SCRATCH/origin"
   use "$SCRATCH/clone"
 }
