@@ -39,7 +39,7 @@ test: all test-programs
 	@tests/run $(BUILD) $(if $(ALSO_REAL),build/real)
 
 .PHONY: format
-FORMATTED = $(shell find include src tests examples -name '*.[ch]' 2>/dev/null)
+FORMATTED = $(shell find include src tests examples petsc-conf -name '*.[ch]' 2>/dev/null)
 format:
 	clang-format -i $(FORMATTED)
 

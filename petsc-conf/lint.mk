@@ -19,6 +19,10 @@ lint-python:
 lint-format:
 	@clang-format --dry-run -Werror $(FORMATTED)
 
+# The analyzer's steps in one function. Its own limit, 225000, takes five times as long.
+ANALYZER_STEPS ?= 10000
+TIDY_FLAGS = -include petsc-conf/analyzer.h -Werror=implicit-function-declaration -Xclang -analyzer-config -Xclang max-nodes=$(ANALYZER_STEPS)
+
 $(TIDIED): tidy/%:
-	@out=$$(clang-tidy --quiet $* -- -std=gnu11 $(DEFINES) $(INCLUDES) $(MPI_INCLUDES) \
+	@out=$$(clang-tidy --quiet $* -- -std=gnu11 $(DEFINES) $(INCLUDES) $(MPI_INCLUDES) $(TIDY_FLAGS) \
 	  $(if $(filter %_simd.c,$*),$(ISA_FLAGS_$(lastword $(ISAS)))) 2>&1) || { echo "$$out"; exit 1; }

@@ -1,4 +1,4 @@
-# The project's own checks can fail: that of the includes, and the runner's for a missing program.
+# The project's own checks can fail: that of the includes, the runner's for a missing program, and clang-tidy.
 . tests/support/harness.sh
 
 # including FILE HEADER: checks a tree in which that file includes that header.
@@ -29,3 +29,21 @@ missing_program() {
   fails_with "0 passed, 0 failed" tests/run "$SCRATCH/build"
 }
 check "a missing program fails, unless the build says why" missing_program
+
+# tidy STATEMENT: lints a function that ends with it, after a hundred calls that can fail.
+tidy() {
+  {
+    printf '#include <petscvec.h>\nPetscErrorCode f(Vec x, PetscReal *norm)\n{\n'
+    for _ in $(seq 100); do echo '  PetscCall(VecNorm(x, NORM_2, norm));'; done
+    printf '  %s\n  return 0;\n}\n' "$1"
+  } >"$SCRATCH/a.c"
+  cp .clang-tidy "$SCRATCH"
+  MAKEFLAGS= PKG_CONFIG_PATH=$(conf PETSC_PC_PATH) make FLAVOR=default BUILD="$SCRATCH/lint" TIDIED="tidy/$SCRATCH/a.c" "tidy/$SCRATCH/a.c"
+}
+
+analyzer() {
+  tidy 'if (norm) *norm = 0;'
+  fails_with "NullDereference" tidy 'if (!norm) *norm = 0;'
+  fails_with "implicit declaration" tidy 'PetscCall(MatDestroy(NULL));'
+}
+if command -v clang-tidy >/dev/null; then check "clang-tidy reaches the end of a long function" analyzer; else skip clang-tidy "it is missing"; fi
