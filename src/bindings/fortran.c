@@ -4,6 +4,13 @@
   #include <shiftkspmfn.h>
 #endif
 
+/* In Fortran a viewer such as PETSC_VIEWER_STDOUT_WORLD is a small number, which only these headers can translate. */
+#if __has_include(<petsc/private/ftnimpl.h>)
+  #include <petsc/private/ftnimpl.h>
+#else
+  #include <petsc/private/fortranimpl.h>
+#endif
+
 #if defined(PETSC_HAVE_FORTRAN_CAPS)
   #define FORTRAN_NAME(lower, UPPER) UPPER
 #elif defined(PETSC_HAVE_FORTRAN_UNDERSCORE)
@@ -113,7 +120,7 @@ static PetscErrorCode CopyText(PetscErrorCode (*get)(MultiShift, const char *[])
 
   PetscFunctionBegin;
   PetscCall(get(ms, &text));
-  for (PETSC_FORTRAN_CHARLEN_T i = 0; i < length; i++) copy[i] = *text ? *text++ : ' ';
+  for (PETSC_FORTRAN_CHARLEN_T i = 0; i < length; i++) copy[i] = text && *text ? *text++ : ' ';
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -123,16 +130,52 @@ static PetscBool Flag(const PetscBool *flag)
   return *flag ? PETSC_TRUE : PETSC_FALSE;
 }
 
-/* Fortran's text is padded with blanks, and its length comes apart. */
-static PetscErrorCode WithText(PetscErrorCode (*set)(MultiShift, const char[]), MultiShift ms, const char text[], PETSC_FORTRAN_CHARLEN_T length)
+/* Fortran's text is padded with blanks, and its length comes apart. No name of a file is so long that it is cut. */
+static const char *Trim(const char text[], PETSC_FORTRAN_CHARLEN_T length, char copy[PETSC_MAX_PATH_LEN + 1])
 {
-  char copy[PETSC_MAX_PATH_LEN] = "";
+  while (length && text[length - 1] == ' ') length--;
+  snprintf(copy, PETSC_MAX_PATH_LEN + 1, "%.*s", (int)PetscMin(length, PETSC_MAX_PATH_LEN), text);
+  return copy;
+}
+#define TEXT(text) Trim(text, length, (char[PETSC_MAX_PATH_LEN + 1]){0})
+
+static PetscErrorCode View(MultiShift ms, PetscViewer *given)
+{
+  PetscViewer viewer;
+
+  PetscPatchDefaultViewers_Fortran(given, viewer);
+  return MultiShiftView(ms, viewer);
+}
+
+/* Frees the arrays of a rational function, of which Fortran gets copies if it passed its own. */
+static PetscErrorCode HandOver(PetscInt n, PetscReal *made[2], PetscReal *const copies[2])
+{
+  PetscFunctionBegin;
+  for (int k = 0; k < 2; k++) {
+    if (copies[k]) PetscCall(PetscArraycpy(copies[k], made[k], n));
+    PetscCall(PetscFree(made[k]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RationalPower(PetscReal p, PetscReal low, PetscReal high, PetscReal tol, PetscInt *n, PetscReal *constant, PetscReal shifts[],
+                                    PetscReal residues[], PetscReal *error)
+{
+  PetscReal *made[2];
 
   PetscFunctionBegin;
-  while (length && text[length - 1] == ' ') length--;
-  PetscCheck((size_t)length < sizeof(copy), PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE, "The text has more than %d characters", PETSC_MAX_PATH_LEN - 1);
-  PetscCall(PetscArraycpy(copy, text, length));
-  PetscCall(set(ms, copy));
+  PetscCall(ShiftKSPRationalPower(p, low, high, tol, n, constant, &made[0], &made[1], error));
+  PetscCall(HandOver(*n, made, (PetscReal *[]){shifts, residues}));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RationalSign(PetscReal low, PetscReal high, PetscReal tol, PetscInt *n, PetscReal shifts[], PetscReal residues[], PetscReal *error)
+{
+  PetscReal *made[2];
+
+  PetscFunctionBegin;
+  PetscCall(ShiftKSPRationalSign(low, high, tol, n, &made[0], &made[1], error));
+  PetscCall(HandOver(*n, made, (PetscReal *[]){shifts, residues}));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -165,7 +208,7 @@ STUB(multishiftgettolerances, MULTISHIFTGETTOLERANCES, CopyTolerances(*ms, n, rt
 STUB(multishiftgetmassmatrix, MULTISHIFTGETMASSMATRIX, MultiShiftGetMassMatrix(*ms, M), MultiShift *ms, Mat *M, PetscErrorCode *ierr)
 STUB(multishiftgetmassksp, MULTISHIFTGETMASSKSP, MultiShiftGetMassKSP(*ms, ksp), MultiShift *ms, KSP *ksp, PetscErrorCode *ierr)
 STUB(multishiftsetj, MULTISHIFTSETJ, MultiShiftSetJ(*ms, *J), MultiShift *ms, Mat *J, PetscErrorCode *ierr)
-STUB(multishiftloadshifts, MULTISHIFTLOADSHIFTS, WithText(MultiShiftLoadShifts, *ms, path, length),
+STUB(multishiftloadshifts, MULTISHIFTLOADSHIFTS, MultiShiftLoadShifts(*ms, TEXT(path)),
      MultiShift *ms, char path[], PetscErrorCode *ierr, PETSC_FORTRAN_CHARLEN_T length)
 
 /* How it is solved */
@@ -193,7 +236,7 @@ STUB(multishiftsetspectrum, MULTISHIFTSETSPECTRUM, MultiShiftSetSpectrum(*ms, *c
      MultiShift *ms, PetscScalar *center, PetscReal *a, PetscReal *b, PetscErrorCode *ierr)
 STUB(multishiftgetspectrum, MULTISHIFTGETSPECTRUM, MultiShiftGetSpectrum(*ms, center, a, b),
      MultiShift *ms, PetscScalar *center, PetscReal *a, PetscReal *b, PetscErrorCode *ierr)
-STUB(multishiftsetspectrumestimator, MULTISHIFTSETSPECTRUMESTIMATOR, WithText(MultiShiftSetSpectrumEstimator, *ms, name, length),
+STUB(multishiftsetspectrumestimator, MULTISHIFTSETSPECTRUMESTIMATOR, MultiShiftSetSpectrumEstimator(*ms, TEXT(name)),
      MultiShift *ms, char name[], PetscErrorCode *ierr, PETSC_FORTRAN_CHARLEN_T length)
 STUB(multishiftgetconditionnumber, MULTISHIFTGETCONDITIONNUMBER, MultiShiftGetConditionNumber(*ms, *i, condition),
      MultiShift *ms, PetscInt *i, PetscReal *condition, PetscErrorCode *ierr)
@@ -304,6 +347,42 @@ STUB(ksprbmgetsamples, KSPRBMGETSAMPLES, KSPRBMGetSamples(*ksp, samples), KSP *k
 STUB(pcshiftpolygettype, PCSHIFTPOLYGETTYPE, PCShiftPolyGetType(*pc, kind), PC *pc, PCShiftPolyType *kind, PetscErrorCode *ierr)
 STUB(pcshiftpolygetdegree, PCSHIFTPOLYGETDEGREE, PCShiftPolyGetDegree(*pc, degree), PC *pc, PetscInt *degree, PetscErrorCode *ierr)
 STUB(pcshiftpolygetconstant, PCSHIFTPOLYGETCONSTANT, PCShiftPolyGetConstant(*pc, constant), PC *pc, PetscScalar *constant, PetscErrorCode *ierr)
+
+/* The object itself */
+STUB(multishiftcreate, MULTISHIFTCREATE, MultiShiftCreate(MPI_Comm_f2c(*comm), ms), MPI_Fint *comm, MultiShift *ms, PetscErrorCode *ierr)
+STUB(multishiftdestroy, MULTISHIFTDESTROY, MultiShiftDestroy(ms), MultiShift *ms, PetscErrorCode *ierr)
+STUB(multishiftreset, MULTISHIFTRESET, MultiShiftReset(*ms), MultiShift *ms, PetscErrorCode *ierr)
+STUB(kspsetmultishift, KSPSETMULTISHIFT, KSPSetMultiShift(*ksp, *ms), KSP *ksp, MultiShift *ms, PetscErrorCode *ierr)
+STUB(multishiftsetoptionsprefix, MULTISHIFTSETOPTIONSPREFIX, MultiShiftSetOptionsPrefix(*ms, TEXT(prefix)),
+     MultiShift *ms, char prefix[], PetscErrorCode *ierr, PETSC_FORTRAN_CHARLEN_T length)
+STUB(multishiftgetoptionsprefix, MULTISHIFTGETOPTIONSPREFIX, CopyText(MultiShiftGetOptionsPrefix, *ms, prefix, length),
+     MultiShift *ms, char prefix[], PetscErrorCode *ierr, PETSC_FORTRAN_CHARLEN_T length)
+STUB(multishiftsetfromoptions, MULTISHIFTSETFROMOPTIONS, MultiShiftSetFromOptions(*ms), MultiShift *ms, PetscErrorCode *ierr)
+STUB(multishiftview, MULTISHIFTVIEW, View(*ms, viewer), MultiShift *ms, PetscViewer *viewer, PetscErrorCode *ierr)
+STUB(multishiftsetstopifindefinite, MULTISHIFTSETSTOPIFINDEFINITE, MultiShiftSetStopIfIndefinite(*ms, Flag(flag)),
+     MultiShift *ms, PetscBool *flag, PetscErrorCode *ierr)
+STUB(multishiftgetstopifindefinite, MULTISHIFTGETSTOPIFINDEFINITE, MultiShiftGetStopIfIndefinite(*ms, flag),
+     MultiShift *ms, PetscBool *flag, PetscErrorCode *ierr)
+
+/* Files */
+STUB(shiftksploadmat, SHIFTKSPLOADMAT, ShiftKSPLoadMat(MPI_Comm_f2c(*comm), TEXT(path), A),
+     MPI_Fint *comm, char path[], Mat *A, PetscErrorCode *ierr, PETSC_FORTRAN_CHARLEN_T length)
+STUB(shiftksploadmatlike, SHIFTKSPLOADMATLIKE, ShiftKSPLoadMatLike(TEXT(path), *model, A),
+     char path[], Mat *model, Mat *A, PetscErrorCode *ierr, PETSC_FORTRAN_CHARLEN_T length)
+STUB(shiftksploadvec, SHIFTKSPLOADVEC, ShiftKSPLoadVec(TEXT(path), *x), char path[], Vec *x, PetscErrorCode *ierr, PETSC_FORTRAN_CHARLEN_T length)
+STUB(shiftksploadcolumns, SHIFTKSPLOADCOLUMNS, ShiftKSPLoadColumns(TEXT(path), *model, B),
+     char path[], Vec *model, Mat *B, PetscErrorCode *ierr, PETSC_FORTRAN_CHARLEN_T length)
+STUB(shiftksploadcolumnslike, SHIFTKSPLOADCOLUMNSLIKE, ShiftKSPLoadColumnsLike(TEXT(path), *model, B),
+     char path[], Mat *model, Mat *B, PetscErrorCode *ierr, PETSC_FORTRAN_CHARLEN_T length)
+STUB(shiftkspfilehasvariable, SHIFTKSPFILEHASVARIABLE, ShiftKSPFileHasVariable(MPI_Comm_f2c(*comm), TEXT(path), has),
+     MPI_Fint *comm, char path[], PetscBool *has, PetscErrorCode *ierr, PETSC_FORTRAN_CHARLEN_T length)
+
+/* Rational functions */
+STUB(shiftksprationalpower, SHIFTKSPRATIONALPOWER, RationalPower(*p, *low, *high, *tol, n, constant, shifts, residues, error),
+     PetscReal *p, PetscReal *low, PetscReal *high, PetscReal *tol, PetscInt *n, PetscReal *constant, PetscReal shifts[], PetscReal residues[],
+     PetscReal *error, PetscErrorCode *ierr)
+STUB(shiftksprationalsign, SHIFTKSPRATIONALSIGN, RationalSign(*low, *high, *tol, n, shifts, residues, error),
+     PetscReal *low, PetscReal *high, PetscReal *tol, PetscInt *n, PetscReal shifts[], PetscReal residues[], PetscReal *error, PetscErrorCode *ierr)
 
 /* These have no interface in the module, which would then need SLEPc's. */
 #if defined(SHIFTKSP_HAVE_SLEPC)

@@ -752,5 +752,142 @@ module shiftksp
       PetscScalar, intent(out) :: constant
       PetscErrorCode, intent(out) :: ierr
     end subroutine
+
+    ! The object itself
+
+    subroutine MultiShiftCreate(comm, ms, ierr)
+      import
+      MPI_Comm, intent(in) :: comm
+      type(tMultiShift), intent(out) :: ms
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine MultiShiftDestroy(ms, ierr)
+      import
+      type(tMultiShift), intent(inout) :: ms
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine MultiShiftReset(ms, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine KSPSetMultiShift(ksp, ms, ierr)
+      import
+      KSP, intent(in) :: ksp
+      type(tMultiShift), intent(in) :: ms
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine MultiShiftSetOptionsPrefix(ms, prefix, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      character(*), intent(in) :: prefix
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine MultiShiftGetOptionsPrefix(ms, prefix, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      character(*), intent(out) :: prefix
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine MultiShiftSetFromOptions(ms, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine MultiShiftView(ms, viewer, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      PetscViewer, intent(in) :: viewer
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine MultiShiftSetStopIfIndefinite(ms, flag, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      PetscBool, intent(in) :: flag
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine MultiShiftGetStopIfIndefinite(ms, flag, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      PetscBool, intent(out) :: flag
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    ! Files
+
+    subroutine ShiftKSPLoadMat(comm, path, A, ierr)
+      import
+      MPI_Comm, intent(in) :: comm
+      character(*), intent(in) :: path
+      Mat, intent(out) :: A
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine ShiftKSPLoadMatLike(path, model, A, ierr)
+      import
+      character(*), intent(in) :: path
+      Mat, intent(in) :: model
+      Mat, intent(out) :: A
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine ShiftKSPLoadVec(path, x, ierr)
+      import
+      character(*), intent(in) :: path
+      Vec, intent(in) :: x
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine ShiftKSPLoadColumns(path, model, B, ierr)
+      import
+      character(*), intent(in) :: path
+      Vec, intent(in) :: model
+      Mat, intent(out) :: B
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine ShiftKSPLoadColumnsLike(path, model, B, ierr)
+      import
+      character(*), intent(in) :: path
+      Mat, intent(in) :: model
+      Mat, intent(out) :: B
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine ShiftKSPFileHasVariable(comm, path, has, ierr)
+      import
+      MPI_Comm, intent(in) :: comm
+      character(*), intent(in) :: path
+      PetscBool, intent(out) :: has
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    ! Rational functions
+
+    subroutine ShiftKSPRationalPower(p, low, high, tol, n, constant, shifts, residues, error, ierr)
+      import
+      PetscReal, intent(in) :: p, low, high, tol
+      PetscInt, intent(out) :: n
+      PetscReal, intent(out) :: constant
+      PetscReal, intent(out), optional :: shifts(*), residues(*), error
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine ShiftKSPRationalSign(low, high, tol, n, shifts, residues, error, ierr)
+      import
+      PetscReal, intent(in) :: low, high, tol
+      PetscInt, intent(out) :: n
+      PetscReal, intent(out), optional :: shifts(*), residues(*), error
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
   end interface
 end module shiftksp

@@ -63,6 +63,9 @@ program main
   call Columns()
   call Projections()
   call Methods()
+  call OwnObject()
+  call Files()
+  call Rationals()
 
   call KSPDestroy(ksp, ierr); CHKERRA(ierr)
   call VecDestroy(x, ierr); CHKERRA(ierr)
@@ -221,5 +224,71 @@ contains
     call Expect(abs(values(1) - 0.5) < 1e-4 .and. transfer(reason, 0) > 0, 'a new shift')
     call MultiShiftEvaluateComplexProjection(ms, sr, si, re, im, norm, reason, ierr)
     call Expect(Near(re(1), im(1), 4/(5., 3.)), 'a new complex shift')
+  end subroutine
+
+  subroutine OwnObject()
+    type(tMultiShift) :: own
+    PetscBool :: flag
+    character(40) :: text
+
+    call MultiShiftCreate(PETSC_COMM_WORLD, own, ierr); CHKERRA(ierr)
+    call MultiShiftGetOptionsPrefix(own, text, ierr)
+    call Expect(text == '', 'no prefix')
+    call MultiShiftSetOptionsPrefix(own, 'own_  ', ierr); CHKERRA(ierr)
+    call MultiShiftGetOptionsPrefix(own, text, ierr)
+    call Expect(text == 'own_', 'the prefix')
+    call PetscOptionsSetValue(PETSC_NULL_OPTIONS, '-own_ksp_shifts', '1,2,3', ierr); CHKERRA(ierr)
+    call MultiShiftSetFromOptions(own, ierr); CHKERRA(ierr)
+    call MultiShiftSetStopIfIndefinite(own, PETSC_TRUE, ierr); CHKERRA(ierr)
+    call KSPSetMultiShift(ksp, own, ierr); CHKERRA(ierr)
+    call MultiShiftDestroy(own, ierr); CHKERRA(ierr)
+    call KSPSolve(ksp, b, x, ierr); CHKERRA(ierr)
+    call VecNorm(x, NORM_INFINITY, norm, ierr)
+    call Expect(abs(3*norm - 1) < 1e-4, 'the solution with another MultiShift')
+    call KSPGetMultiShift(ksp, ms, ierr); CHKERRA(ierr)
+    call MultiShiftView(ms, PETSC_VIEWER_STDOUT_WORLD, ierr); CHKERRA(ierr)
+    call MultiShiftReset(ms, ierr); CHKERRA(ierr)
+    call MultiShiftGetStopIfIndefinite(ms, flag, ierr)
+    call Expect(logical(flag), 'whether to stop')
+  end subroutine
+
+  ! The file lies beside this program.
+  subroutine Files()
+    character(1000) :: path
+    Mat :: loaded(4)
+    integer :: k
+
+    call get_command_argument(0, path)
+    path = trim(path)//'.mtx'
+    open (9, file=path)
+    write (9, '(a)') '%%MatrixMarket matrix coordinate real general', '4 4 1', '2 2 7'
+    close (9)
+    call ShiftKSPLoadMat(PETSC_COMM_WORLD, path, loaded(1), ierr); CHKERRA(ierr)
+    call ShiftKSPLoadMatLike(path, A, loaded(2), ierr); CHKERRA(ierr)
+    call ShiftKSPLoadColumns(path, x, loaded(3), ierr); CHKERRA(ierr)
+    call ShiftKSPLoadColumnsLike(path, A, loaded(4), ierr); CHKERRA(ierr)
+    do k = 1, 4
+      call MatNorm(loaded(k), NORM_FROBENIUS, norm, ierr)
+      call Expect(norm == 7, 'a loaded matrix')
+      call MatDestroy(loaded(k), ierr); CHKERRA(ierr)
+    end do
+    open (9, file=path)
+    write (9, '(a)') '1 2 3 4'
+    close (9)
+    call ShiftKSPLoadVec(path, x, ierr); CHKERRA(ierr)
+    call VecNorm(x, NORM_1, norm, ierr)
+    call Expect(norm == 10, 'a loaded vector')
+  end subroutine
+
+  subroutine Rationals()
+    PetscReal, parameter :: p = 0.25, low = 1, high = 100, tol = 1e-4
+    PetscReal :: constant, s(20), r(20), error
+
+    call ShiftKSPRationalPower(p, low, high, tol, n, constant, ierr=ierr)
+    call Expect(n <= size(s), 'the number of poles')
+    call ShiftKSPRationalPower(p, low, high, tol, n, constant, s, r, error, ierr)
+    call Expect(abs(constant + sum(r(:n)/(16 + s(:n))) - 2) < 2*tol .and. error < tol, 'a fourth root')
+    call ShiftKSPRationalSign(low, high, tol, n, s, r, error, ierr)
+    call Expect(abs(3*sum(r(:n)/(9 + s(:n))) - 1) < tol, 'a sign')
   end subroutine
 end program main

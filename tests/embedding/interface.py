@@ -2,6 +2,7 @@
 
 import gc
 import importlib.util
+import re
 import tempfile
 import unittest
 from pathlib import Path
@@ -279,6 +280,7 @@ class Interface(unittest.TestCase):
         self.ksp.setType("eachm")
         self.ms.setShifts([0.5, 30])
         shiftksp.PCSetShiftSetUp(self.ksp.getPC(), set_up)
+        self.assertIs(shiftksp.PCGetShiftSetUp(self.ksp.getPC()), set_up)
         gc.collect()
         self.ksp.solve(self.b, self.x)
         assert_close(self.ms.getSolutionArray(1), 1 / (A + 30))
@@ -302,6 +304,8 @@ class Interface(unittest.TestCase):
         assert_close(self.x.array_r, (A / M) ** -0.3)
         self.assertEqual(settings.getInterval(), (0.25, 8))
         self.assertEqual(settings.getKSP().getType(), "cgm")
+        self.assertAlmostEqual(shiftksp.FNPowerGetExponent(mfn.getFN()), -0.3)
+        self.assertIsInstance(settings.getMassMatrix(), PETSc.Mat)
         mfn.getFN().setType("exp")
         mfn.getFN().setScale(-1)
         x = [self.x, self.x.duplicate()]
@@ -318,6 +322,67 @@ class Interface(unittest.TestCase):
         shifts, residues, _ = shiftksp.ShiftKSPRationalSign(0.01, 10, 1e-4)
         np.testing.assert_allclose(
             x * (1 / (x[:, None] ** 2 + shifts) @ residues), 1, 1e-4)
+
+    def test_files(self) -> None:
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder) / "input"
+            path.write_text("".join(f"{i} {i} {i}e0\n" for i in range(1, 7)))
+            K = shiftksp.ShiftKSPLoadMat(path, PETSc.COMM_SELF)
+            for mat in K, shiftksp.ShiftKSPLoadMatLike(str(path), K):
+                assert_close(mat.getDiagonal().array_r, A)
+                self.assertEqual(mat.getRefCount(), 1)
+            np.savetxt(path, COLUMNS)
+            for B in (shiftksp.ShiftKSPLoadColumns(path, self.b),
+                      shiftksp.ShiftKSPLoadColumnsLike(path, K)):
+                assert_close(B.getDenseArray(), COLUMNS)
+            np.savetxt(path, M)
+            shiftksp.ShiftKSPLoadVec(path, self.x)
+            assert_close(self.x.array_r, M)
+            with self.assertRaisesRegex(PETSc.Error, "not a MATLAB file"):
+                shiftksp.ShiftKSPFileHasVariable(f"{path}:A")
+
+    def test_a_shared_multishift_outlives_its_first_ksp(self) -> None:
+        first = MultiShift(PETSc.KSP().create())
+        first.setOptionsPrefix("first_")
+        PETSc.Options()["first_ksp_shifts"] = "2"
+        first.setFromOptions()
+        first.setTerms([diagonal(M)], lambda s: [s ** 3])
+        first.setStopIfIndefinite(True)
+        shiftksp.KSPSetMultiShift(self.ksp, first)
+        first.ksp.destroy()
+        gc.collect()
+        self.assertEqual(self.ms.getOptionsPrefix(), "first_")
+        self.ksp.setType("eachm")
+        self.ksp.solve(self.b, self.x)
+        assert_close(self.x.array_r, 1 / (A + 8 * M))
+        self.ms.reset()
+        self.assertRaises(PETSc.Error, self.ms.getSolution, 0)
+        self.assertTrue(self.ms.getStopIfIndefinite())
+
+    def test_every_solver_function_has_bindings(self) -> None:
+        top = Path(__file__).parents[2]
+        text = "".join((top / f"include/shiftksp{part}.h").read_text()
+                       for part in ("", "mfn", "rational"))
+        names = re.findall(r"_EXTERN PetscErrorCode (\w+)\(", text)
+        self.assertGreater(len(names), 100)
+        fortran = (top / "src/bindings/fortran.c").read_text()
+        module = (top / "src/bindings/shiftksp.F90").read_text()
+        # Fortran cannot be handed a procedure.
+        self.assertEqual([name for name in names if f"({name.lower()},"
+                          not in fortran], ["PCGetShiftSetUp"])
+        self.assertEqual([name for name in names if "FN" not in name
+                          and f" {name}(" not in module], ["PCGetShiftSetUp"])
+        implicit = {"ShiftKSPInitializePackage", "KSPGetMultiShift",
+                    "MultiShiftCreate", "MultiShiftDestroy"}
+        for name in set(names) - implicit:
+            method = re.fullmatch(r"(\w*MultiShift)([A-Z])(\w+)", name)
+            if hasattr(shiftksp, name) or not method:
+                self.assertIn(name, shiftksp.__all__)
+                continue
+            # One method may serve for complex values, or for a column, too.
+            own = method[2].lower() + method[3]
+            self.assertTrue({own, re.sub("Complex|Column", "", own)}
+                            & set(dir(getattr(shiftksp, method[1]))), name)
 
     def test_errors(self) -> None:
         self.assertRaises(PETSc.Error, self.ms.getSolution, 0)

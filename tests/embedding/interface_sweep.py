@@ -56,6 +56,11 @@ class Sweep(unittest.TestCase):
                     self.assertLess(np.linalg.norm(r),
                                     RTOL * np.linalg.norm(b))
 
+    def test_no_mass(self) -> None:
+        for u, f in zip(sweep(K, None, LOAD, HERTZ, C=M), HERTZ):
+            r = LOAD - matrix(K, 0 * M, M, f) @ u
+            self.assertLess(np.linalg.norm(r), RTOL * np.linalg.norm(LOAD))
+
     def test_sensors(self) -> None:
         W = np.eye(N)[:, [3, 20]] * [1, 1j]
         exact = [W.conj().T @ np.linalg.solve(matrix(K, M, DASHPOT, f), LOAD)

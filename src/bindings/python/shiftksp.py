@@ -6,18 +6,22 @@ results. Importing this module starts PETSc if need be, and registers the
 multi-shift types.
 """
 
+from _shiftksp.files import (
+    ShiftKSPFileHasVariable, ShiftKSPLoadColumns, ShiftKSPLoadColumnsLike,
+    ShiftKSPLoadMat, ShiftKSPLoadMatLike, ShiftKSPLoadVec)
 from _shiftksp.funm import funm_multiply
 from _shiftksp.ksp import (
     KSPCGMGetSingleReduction, KSPCGMSetSingleReduction,
     KSPChooseMultiShiftType, KSPEachMGetKSP, KSPGMRESMGetKeep,
     KSPGMRESMSetKeep, KSPIsMultiShiftType, KSPMatSolve, KSPMRMGetOmega,
     KSPMRMSetOmega, KSPRBMGetLimits, KSPRBMGetPoleRatio, KSPRBMGetSamples,
-    KSPRBMSetLimits, KSPRBMSetPoleRatio, KSPRBMSetSamples, PCSetShiftSetUp,
-    PCShiftInvertGetKSP, PCShiftInvertGetShift, PCShiftInvertSetShift,
-    PCShiftPolyGetConstant, PCShiftPolyGetDegree, PCShiftPolyGetType,
-    PCShiftPolySetConstant, PCShiftPolySetDegree, PCShiftPolySetType)
-from _shiftksp.mfn import FNPowerSetExponent, MFNMultiShift
-from _shiftksp.multishift import MultiShift
+    KSPRBMSetLimits, KSPRBMSetPoleRatio, KSPRBMSetSamples, PCGetShiftSetUp,
+    PCSetShiftSetUp, PCShiftInvertGetKSP, PCShiftInvertGetShift,
+    PCShiftInvertSetShift, PCShiftPolyGetConstant, PCShiftPolyGetDegree,
+    PCShiftPolyGetType, PCShiftPolySetConstant, PCShiftPolySetDegree,
+    PCShiftPolySetType)
+from _shiftksp.mfn import FNPowerGetExponent, FNPowerSetExponent, MFNMultiShift
+from _shiftksp.multishift import KSPSetMultiShift, MultiShift
 from _shiftksp.rational import ShiftKSPRationalPower, ShiftKSPRationalSign
 from _shiftksp.run import ConvergenceError
 from _shiftksp.solve import solve
@@ -25,14 +29,17 @@ from _shiftksp.sweep import sweep
 
 __all__ = [
     "solve", "sweep", "funm_multiply", "ConvergenceError", "MultiShift",
-    "MFNMultiShift", "FNPowerSetExponent", "ShiftKSPRationalPower",
-    "ShiftKSPRationalSign", "KSPCGMGetSingleReduction",
-    "KSPCGMSetSingleReduction", "KSPChooseMultiShiftType", "KSPEachMGetKSP",
-    "KSPGMRESMGetKeep", "KSPGMRESMSetKeep", "KSPIsMultiShiftType",
-    "KSPMatSolve", "KSPMRMGetOmega", "KSPMRMSetOmega", "KSPRBMGetLimits",
-    "KSPRBMGetPoleRatio", "KSPRBMGetSamples", "KSPRBMSetLimits",
-    "KSPRBMSetPoleRatio", "KSPRBMSetSamples", "PCSetShiftSetUp",
+    "MFNMultiShift", "ShiftKSPFileHasVariable", "ShiftKSPLoadColumns",
+    "ShiftKSPLoadColumnsLike", "ShiftKSPLoadMat", "ShiftKSPLoadMatLike",
+    "ShiftKSPLoadVec", "KSPCGMGetSingleReduction", "KSPCGMSetSingleReduction",
+    "KSPChooseMultiShiftType", "KSPEachMGetKSP", "KSPGMRESMGetKeep",
+    "KSPGMRESMSetKeep", "KSPIsMultiShiftType", "KSPMatSolve", "KSPMRMGetOmega",
+    "KSPMRMSetOmega", "KSPRBMGetLimits", "KSPRBMGetPoleRatio",
+    "KSPRBMGetSamples", "KSPRBMSetLimits", "KSPRBMSetPoleRatio",
+    "KSPRBMSetSamples", "PCGetShiftSetUp", "PCSetShiftSetUp",
     "PCShiftInvertGetKSP", "PCShiftInvertGetShift", "PCShiftInvertSetShift",
     "PCShiftPolyGetConstant", "PCShiftPolyGetDegree", "PCShiftPolyGetType",
     "PCShiftPolySetConstant", "PCShiftPolySetDegree", "PCShiftPolySetType",
+    "FNPowerGetExponent", "FNPowerSetExponent", "KSPSetMultiShift",
+    "ShiftKSPRationalPower", "ShiftKSPRationalSign",
 ]

@@ -99,26 +99,17 @@ def funm_multiply(f: str | float, A: Any, b: Any, M: Any = None, *,
     if not all(shape):
         return np.zeros(shape, float if real else complex)
 
-    # With real scalars, a Hermitian matrix becomes a symmetric one of twice
-    # the size, and a complex b alone becomes two.
-    B = side_by_side(b)
-    doubled = not c.COMPLEX and any(map(matrices.has_imaginary_part, (A, M)))
-    split = doubled or (not c.COMPLEX and matrices.has_imaginary_part(B))
-    axis = 0 if doubled else 1
-    B = np.concatenate([B.real, B.imag], axis) if split else B
-
-    def create(matrix: Any) -> PETSc.Mat:
-        return matrices.create_mat(
-            matrices.doubled(matrix) if doubled else matrix)
-
+    # Doubling makes a Hermitian matrix a symmetric one.
+    doubled = matrices.must_double(A, M)
+    B, axis = matrices.split(side_by_side(b), doubled)
     with private_options(options) as prefix, \
-            _create_mfn(create(A), prefix) as mfn:
+            _create_mfn(matrices.create_mat(A, double=doubled), prefix) as mfn:
         fn, = c.get("MFNGetFN", [mfn], ctypes.c_void_p)
         c.call("FNSetType", fn, f.encode() if isinstance(f, str) else b"power")
         if not isinstance(f, str):
             c.call("FNPowerSetExponent", fn, c.Real(f))
         if M is not None:
-            mass = create(M)
+            mass = matrices.create_mat(M, double=doubled)
             c.call("MFNMultiShiftSetMassMatrix", mfn, c.optional(mass))
         c.call("MFNSetTolerances", mfn, c.Real(rtol), c.Int(PETSc.DEFAULT))
         c.call("MFNSetFromOptions", mfn)
@@ -126,10 +117,8 @@ def funm_multiply(f: str | float, A: Any, b: Any, M: Any = None, *,
         with interruptible(ksp):
             results = [_apply(mfn, f, times, column) for column in B.T]
 
-    x: NDArray[Any] = np.stack([values for values, _ in results], 2)
-    if split:
-        first, second = np.split(x, 2, axis + 1)
-        x = first + 1j * second
+    x: NDArray[Any] = matrices.join(
+        np.stack([values for values, _ in results], 2), axis)
     x = (x.real.astype(float) if real else x.astype(complex)).reshape(shape)
     failed = sorted({i for _, indices in results for i in indices})
     if failed:

@@ -100,7 +100,12 @@ def PCSetShiftSetUp(
     callback = setup and c.callback(call, ctypes.c_void_p, c.Real, c.Real,
                                     ctypes.c_void_p)
     _call("PCSetShiftSetUp", pc, [callback, None])
-    pc.setAttr("PCSetShiftSetUp", callback)
+    pc.setAttr("PCSetShiftSetUp", (setup, callback))
+
+
+def PCGetShiftSetUp(pc: PETSc.PC) -> Any:
+    """What PCSetShiftSetUp() was given in Python, or None."""
+    return (pc.getAttr("PCSetShiftSetUp") or [None])[0]
 
 
 def PCShiftInvertSetShift(pc: PETSc.PC, tau: complex) -> None:

@@ -81,6 +81,13 @@ def wrap(kind: str, pointer: ctypes.c_void_p) -> Any:
     return new(pointer)
 
 
+def adopt(kind: str, pointer: ctypes.c_void_p) -> Any:
+    """The same, of a new object that the caller of C is to destroy."""
+    obj = wrap(kind, pointer)
+    call("PetscObjectDereference", pointer)
+    return obj
+
+
 def handle(obj: Any, kind: Any) -> ctypes.c_void_p:
     if not isinstance(obj, kind) or not obj.handle:
         raise TypeError(f"expected a live PETSc.{kind.__name__}, not {obj!r}")

@@ -87,7 +87,31 @@ def real_part(matrix: Any) -> Any:
                      lambda x: matrix.rmatvec(x).real)
 
 
-def doubled(matrix: Any) -> Any:
+def must_double(*matrices: Any) -> bool:
+    """Real scalars take complex shifts, but no complex matrix."""
+    return not c.COMPLEX and any(map(has_imaginary_part, matrices))
+
+
+def split(vectors: NDArray[Any], double: bool) -> tuple[Any, int | None]:
+    """What the scalars can hold of these columns, and the axis that grew.
+
+    Imaginary parts become further rows for doubled matrices, else columns.
+    """
+    if not double and not must_double(vectors):
+        return vectors, None
+    axis = 0 if double else 1
+    return np.concatenate([vectors.real, vectors.imag], axis), axis
+
+
+def join(values: Any, axis: int | None, unit: complex = 1j) -> Any:
+    """Undoes split() for each of several results."""
+    if axis is None:
+        return values
+    first, second = np.split(values, 2, axis + 1)
+    return first + unit * second
+
+
+def _doubled(matrix: Any) -> Any:
     """The real matrix that acts on [Re x; Im x] as this one does on x."""
     from scipy import sparse
 
@@ -122,9 +146,11 @@ def create_vec(values: NDArray[Any]) -> PETSc.Vec:
     return PETSc.Vec().createWithArray(array, comm=PETSc.COMM_SELF)
 
 
-def create_mat(matrix: Any, block_size: int = 1) -> PETSc.Mat:
+def create_mat(matrix: Any, block_size: int = 1,
+               double: bool = False) -> PETSc.Mat:
     from scipy import sparse
 
+    matrix = _doubled(matrix) if double else matrix
     if is_operator(matrix):
         return _create_shell(matrix)
     # Many preconditioners want the diagonal stored, even where it is zero.

@@ -15,6 +15,11 @@ def FNPowerSetExponent(fn: PETSc.Object, exponent: float) -> None:
     c.call("FNPowerSetExponent", c.handle(fn, PETSc.Object), c.Real(exponent))
 
 
+def FNPowerGetExponent(fn: PETSc.Object) -> float:
+    p, = c.get("FNPowerGetExponent", [c.handle(fn, PETSc.Object)], c.Real)
+    return float(p.value)
+
+
 class MFNMultiShift:
     """The settings of a slepc4py MFN whose type is "multishift"."""
 
@@ -34,6 +39,10 @@ class MFNMultiShift:
 
     def setMassMatrix(self, mass: PETSc.Mat | None) -> None:
         self._call("SetMassMatrix", [c.optional(mass)])
+
+    def getMassMatrix(self) -> PETSc.Mat | None:
+        mass, = self._call("GetMassMatrix", (), ctypes.c_void_p)
+        return c.wrap("Mat", mass) if mass else None
 
     def getKSP(self) -> PETSc.KSP:
         return c.wrap("KSP", *self._call("GetKSP", (), ctypes.c_void_p))

@@ -75,7 +75,8 @@ class MultiShift:
         callback = function and c.callback(fill, c.Real, c.Real, c.Int, reals,
                                            reals, ctypes.c_void_p)
         self._call(name, *objects, callback, None)
-        self.ksp.setAttr("MultiShift" + name, callback)
+        # It must live as long as the C object, which KSPs may share.
+        c.wrap("Object", self._self()).setAttr(name, callback)
 
     def _has_function(self) -> bool:
         return (self._list("GetTerms", "Mat")[1]
@@ -96,6 +97,19 @@ class MultiShift:
 
     def view(self, viewer: PETSc.Viewer | None = None) -> None:
         self._call("View", viewer and c.handle(viewer, PETSc.Viewer))
+
+    def reset(self) -> None:
+        self._call("Reset")
+
+    def setOptionsPrefix(self, prefix: str | None) -> None:
+        self._call("SetOptionsPrefix", prefix.encode() if prefix else None)
+
+    def getOptionsPrefix(self) -> str | None:
+        prefix = self._value("GetOptionsPrefix", ctypes.c_char_p)
+        return str(prefix.decode()) if prefix else None
+
+    def setFromOptions(self) -> None:
+        self._call("SetFromOptions")
 
     # The problem
 
@@ -184,6 +198,12 @@ class MultiShift:
 
     def getPatience(self) -> int:
         return int(self._value("GetPatience", c.Int))
+
+    def setStopIfIndefinite(self, stop: bool) -> None:
+        self._call("SetStopIfIndefinite", bool(stop))
+
+    def getStopIfIndefinite(self) -> bool:
+        return bool(self._value("GetStopIfIndefinite", ctypes.c_int))
 
     def setPrecision(self, precision: str) -> None:
         """Either "double" or "mixed"."""
@@ -286,6 +306,9 @@ class MultiShift:
         """Makes a solve keep only the numbers w^H x_i; [] undoes that."""
         self._call("SetProjectionVecs", *c.handles(vecs))
 
+    def getProjectionVecs(self) -> Sequence[PETSc.Vec]:
+        return self._list("GetProjectionVecs", "Vec")[0]
+
     def setProjectionTolerances(self, rtol: float, atol: float = 0) -> None:
         """Asks that the error of each y be at most max(rtol |y|, atol)."""
         self._call("SetProjectionTolerances", c.Real(rtol), c.Real(atol))
@@ -377,3 +400,8 @@ class MultiShift:
         """Products with A in the iteration, and others."""
         iteration, other = self._get("GetProductCounts", (), c.Int, c.Int)
         return iteration.value, other.value
+
+
+def KSPSetMultiShift(ksp: PETSc.KSP, ms: MultiShift) -> None:
+    """Makes ksp share the shifts and results of another KSP."""
+    c.call("KSPSetMultiShift", c.handle(ksp, PETSc.KSP), ms._self())

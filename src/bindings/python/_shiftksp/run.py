@@ -12,7 +12,7 @@ from petsc4py import PETSc
 from . import library as c
 from .interrupt import interruptible
 from .ksp import KSPChooseMultiShiftType, KSPIsMultiShiftType, KSPMatSolve
-from .matrices import create_vec, has_imaginary_part
+from .matrices import create_vec, join, split
 from .multishift import MultiShift
 from .options import Options, private_options, warn
 
@@ -75,10 +75,10 @@ def side_by_side(vectors: NDArray[Any]) -> NDArray[Any]:
     return vectors[:, None] if vectors.ndim == 1 else vectors
 
 
-def _split(vectors: NDArray[Any]) -> tuple[NDArray[Any], bool]:
-    """Real scalars take the imaginary parts as further columns."""
-    split = not c.COMPLEX and has_imaginary_part(vectors)
-    return np.c_[vectors.real, vectors.imag] if split else vectors, split
+def result_shape(n: int, b: NDArray[Any],
+                 W: NDArray[Any] | None) -> tuple[int, ...]:
+    """Of n solutions, or of their projections."""
+    return n, *(b.shape[:1] if W is None else W.shape[1:]), *b.shape[1:]
 
 
 def _configure(ms: MultiShift, shifts: NDArray[Any], rtol: NDArray[Any],
@@ -145,13 +145,15 @@ def run(set_operators: Callable[[MultiShift], None], B: NDArray[Any],
 
     If doubled, the operators are real ones that act on [Re x; Im x].
     """
-    if doubled:
-        B = np.r_[B.real, B.imag]
-        W = None if W is None else np.r_[W, -1j * W]
-    B, split_b = _split(B)
-    W, split_w = (None, False) if W is None else _split(W)
+    B, b_axis = split(B, doubled)
     # The residuals of two parts add up in that of the whole.
-    factor = 0.5 ** 0.5 if doubled or split_b else 1.0
+    factor = 1.0 if b_axis is None else 0.5 ** 0.5
+    w_axis = None
+    if W is not None:
+        W, w_axis = split(np.r_[W, -1j * W] if doubled else W, False)
+        # Each column of W gives a row of the values, with no imaginary twin.
+        w_axis = None if w_axis is None else 0
+        b_axis = None if doubled else b_axis
 
     with private_options(options) as prefix:
         ksp = PETSc.KSP().create(PETSc.COMM_SELF)
@@ -171,14 +173,10 @@ def run(set_operators: Callable[[MultiShift], None], B: NDArray[Any],
         finally:
             ksp.destroy()
 
-    for axis, unit, split in ((2, 1j, split_b), (1, -1j, split_w),
-                              (1, 1j, doubled and W is None)):
-        if split:
-            first, second = np.split(values, 2, axis)
-            values = first + unit * second
-            errors = None if errors is None else sum(np.split(errors, 2, axis))
+    values = join(join(values, b_axis), w_axis, -1j)
     result.values = values.astype(complex, copy=False)
     if errors is not None:
+        errors = join(join(errors, b_axis, 1), w_axis, 1)
         doubtful = (errors > _UNRESOLVED * abs(values)).any((1, 2))
         result.unresolved = set(np.flatnonzero(doubtful))
     return result

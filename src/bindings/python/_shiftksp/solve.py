@@ -11,23 +11,18 @@ from . import library as c
 from . import matrices
 from .multishift import MultiShift
 from .options import Options
-from .run import Result, run, side_by_side, tolerances
+from .run import Result, result_shape, run, side_by_side, tolerances
 
 
 def _solve(A: Any, M: Any, B: NDArray[Any], shifts: NDArray[Any],
            W: NDArray[Any] | None, rtol: NDArray[Any],
            options: Options) -> Result:
-    # Real scalars take complex shifts, but no complex matrix.
-    doubled = not c.COMPLEX and any(map(matrices.has_imaginary_part, (A, M)))
-
-    def create(matrix: Any) -> Any:
-        return matrices.create_mat(
-            matrices.doubled(matrix) if doubled else matrix)
+    doubled = matrices.must_double(A, M)
 
     def set_operators(ms: MultiShift) -> None:
-        ms.ksp.setOperators(create(A))
+        ms.ksp.setOperators(matrices.create_mat(A, double=doubled))
         if M is not None:
-            ms.setMassMatrix(create(M))
+            ms.setMassMatrix(matrices.create_mat(M, double=doubled))
 
     result = run(set_operators, B, shifts, W, rtol, options, doubled)
     # The doubled pencil is singular also where conj(A) + shift conj(M) is.
@@ -74,8 +69,7 @@ def solve(A: Any, b: Any, shifts: ArrayLike, M: Any = None, *, W: Any = None,
         raise ValueError("a shift is not finite")
     rtols = tolerances(rtol, sigma.size, "shifts")
     real = not any(map(np.iscomplexobj, (A, M, b, W, shifts)))
-    shape = sigma.size, *(b.shape[:1] if W is None else W.shape[1:])
-    shape += b.shape[1:]
+    shape = result_shape(sigma.size, b, W)
     if not b.size or not all(shape):
         return np.zeros(shape, float if real else complex)
 

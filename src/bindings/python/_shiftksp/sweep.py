@@ -12,7 +12,7 @@ from . import library as c
 from . import matrices
 from .multishift import MultiShift
 from .options import Options
-from .run import run, side_by_side, tolerances
+from .run import result_shape, run, side_by_side, tolerances
 
 
 def _rigid_body_modes(coordinates: Any, rows: int) -> NDArray[Any]:
@@ -50,7 +50,7 @@ def _terms(K: Any, C: Any, M: Any) -> list[tuple[Any, complex, int]]:
     for power, A in enumerate((K, C, M)):
         if A is None:
             continue
-        if c.COMPLEX or not matrices.has_imaginary_part(A):
+        if not matrices.must_double(A):
             terms.append((A, 1, power))
         else:
             terms.append((matrices.real_part(A), 1, power))
@@ -67,7 +67,7 @@ def sweep(K: Any, M: Any, b: Any, frequencies: ArrayLike, C: Any = None,
     Row i of the result is u at frequency i, or with W it is W.conj().T @ u.
     It is complex. The matrices, b, W, rtol and options are as in solve().
     Rayleigh damping is C = alpha * M + beta * K, and K * (1 + 1j * eta) has a
-    loss factor.
+    loss factor. M may be None if there is a C, as for heat or eddy currents.
 
     The default preconditioner is a factorization. For elasticity with
     options="-pc_type gamg", give the coordinates, a row for each node, or else
@@ -76,8 +76,8 @@ def sweep(K: Any, M: Any, b: Any, frequencies: ArrayLike, C: Any = None,
 
     Raises ConvergenceError if a frequency fails.
     """
-    if M is None:
-        raise TypeError("M must be a scipy or numpy matrix, not None")
+    if M is None and C is None:
+        raise TypeError("M must be a scipy or numpy matrix, unless C is given")
     K, M, C = matrices.square_matrices(K=K, M=M, C=C)
     n = K.shape[0]
     b = matrices.columns("b", b, n)
@@ -99,15 +99,14 @@ def sweep(K: Any, M: Any, b: Any, frequencies: ArrayLike, C: Any = None,
     if block < 1 or n % block:
         raise ValueError(f"the block_size {block} does not divide {n} rows")
 
-    shape = hertz.size, *(b.shape[:1] if W is None else W.shape[1:])
-    shape += b.shape[1:]
+    shape = result_shape(hertz.size, b, W)
     if not b.size or not all(shape):
         return np.zeros(shape, complex)
 
     (first, _, _), *terms = _terms(K, C, M)
-    # Without damping these are plain shifts, which every method takes.
+    # With one term these are plain shifts, which every method takes.
     plain = len(terms) == 1
-    omega = 2 * np.pi * hertz
+    i_omega = 2j * np.pi * hertz
 
     def set_operators(ms: MultiShift) -> None:
         A = matrices.create_mat(first, block)
@@ -123,7 +122,7 @@ def sweep(K: Any, M: Any, b: Any, frequencies: ArrayLike, C: Any = None,
             ms.setTerms(mats, lambda s: [a * s ** p for _, a, p in terms])
 
     result = run(set_operators, side_by_side(b),
-                 -omega ** 2 if plain else 1j * omega,
+                 i_omega ** terms[0][2] if plain else i_omega,
                  None if W is None else side_by_side(W), rtols, options)
     u = result.values.reshape(shape)
     result.check("frequency", "frequencies", hertz, u)
