@@ -58,16 +58,49 @@ PetscErrorCode ArnoldiProcess(Mat F, Mat W, Vec model, PetscInt *steps, PetscSca
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The eigenvalues of the square part of H, which has the leading dimension ld. *n is 0 if LAPACK fails. */
+static PetscErrorCode SquareEigenvalues(PetscInt *n, PetscScalar H[], PetscInt ld, Point values[])
+{
+  PetscInt info = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt k = 1; k < *n; k++) PetscCall(PetscArraymove(H + k * *n, H + k * ld, *n));
+  if (*n) PetscCall(DenseEigenvalues(*n, H, values, &info));
+  if (info) *n = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ArnoldiRitzValues(Mat F, Mat W, Vec model, PetscInt *n, Point points[ELLIPSE_MAX_POINTS])
 {
   PetscScalar H[(ELLIPSE_MAX_POINTS + 1) * ELLIPSE_MAX_POINTS];
-  PetscInt    info = 0;
 
   PetscFunctionBegin;
   *n = ELLIPSE_MAX_POINTS;
   PetscCall(ArnoldiProcess(F, W, model, n, H));
-  for (PetscInt k = 1; k < *n; k++) PetscCall(PetscArraymove(H + k * *n, H + k * (ELLIPSE_MAX_POINTS + 1), *n));
-  if (*n) PetscCall(DenseEigenvalues(*n, H, points, &info));
-  if (info) *n = 0;
+  PetscCall(SquareEigenvalues(n, H, ELLIPSE_MAX_POINTS + 1, points));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* They are the eigenvalues of H + h^2 H^-H e e^T, where H is the square part, h the entry below it, and e the last axis. */
+PetscErrorCode ArnoldiHarmonicRitzValues(Mat A, Vec model, PetscScalar pole, PetscInt *n, Point roots[])
+{
+  const PetscInt ld = *n + 1;
+  PetscScalar   *H, *T, *f;
+  PetscInt       m, info = 1;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc3(ld * ld, &H, ld * ld, &T, ld, &f));
+  PetscCall(ArnoldiProcess(A, NULL, model, n, H));
+  m = *n;
+  for (PetscInt j = 0; j < m; j++) {
+    H[j + j * ld] -= pole;
+    f[j] = j == m - 1 ? H[m + j * ld] : 0;
+    for (PetscInt i = 0; i < m; i++) T[j + i * m] = PetscConj(H[i + j * ld]);
+  }
+  if (m) PetscCall(DenseSolve(m, T, f, &info));
+  for (PetscInt i = 0; i < m && !info; i++) H[i + (m - 1) * ld] += f[i] * H[m + (m - 1) * ld];
+  PetscCall(SquareEigenvalues(n, H, ld, roots));
+  for (PetscInt i = 0; i < *n; i++) roots[i] += pole;
+  PetscCall(PetscFree3(H, T, f));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

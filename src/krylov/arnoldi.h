@@ -20,3 +20,6 @@ PetscErrorCode ArnoldiProcess(Mat F, Mat W, Vec model, PetscInt *steps, PetscSca
 
 /* The Ritz values of that process, for a first picture of a spectrum. */
 PetscErrorCode ArnoldiRitzValues(Mat F, Mat W, Vec model, PetscInt *n, Point points[ELLIPSE_MAX_POINTS]);
+
+/* The roots of the residual polynomial of up to *n steps of GMRES for A - pole, moved back by pole. *n is 0 if there are none. */
+PetscErrorCode ArnoldiHarmonicRitzValues(Mat A, Vec model, PetscScalar pole, PetscInt *n, Point roots[]);

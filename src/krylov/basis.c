@@ -13,41 +13,26 @@ PetscLogEvent SHIFTKSP_Basis;
 #define BLOCK      3    /* vectors from which on it pays to pack them for GEMM */
 #define BLOCK_TILE 512  /* rows of such a block that stay in the second cache while the panels pass by */
 
-static PetscScalar *PanelRows(const Basis *basis, PetscInt column, PetscInt row)
-{
-  return basis->panels[column / PANEL] + row;
-}
-
 /* A host column is an alias of its part of a panel. */
-static PetscErrorCode CreateAlias(Vec model, PetscScalar array[], Vec *column)
+static PetscErrorCode BasisGrow(Basis *basis, Vec model)
 {
-  MPI_Comm  comm = PetscObjectComm((PetscObject)model);
-  PetscInt  n, N, bs;
-  PetscBool sequential;
+  const PetscInt k = basis->allocated, n = basis->length;
+  const MPI_Comm comm = PetscObjectComm((PetscObject)model);
+  PetscInt       N, bs;
+  PetscBool      seq, mpi;
 
   PetscFunctionBegin;
-  PetscCall(VecGetLocalSize(model, &n));
   PetscCall(VecGetSize(model, &N));
   PetscCall(VecGetBlockSize(model, &bs));
-  PetscCall(PetscObjectTypeCompare((PetscObject)model, VECSEQ, &sequential));
-  if (sequential) PetscCall(VecCreateSeqWithArray(comm, bs, n, array, column));
-  else PetscCall(VecCreateMPIWithArray(comm, bs, n, N, array, column));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Grow(Basis *basis, Vec model)
-{
-  const PetscInt k = basis->allocated;
-  PetscBool      host;
-
-  PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)model, &host, VECSEQ, VECMPI, ""));
+  PetscCall(PetscObjectTypeCompare((PetscObject)model, VECSEQ, &seq));
+  PetscCall(PetscObjectTypeCompare((PetscObject)model, VECMPI, &mpi));
   if (k % PANEL == 0) PetscCall(PetscRealloc((size_t)(k + PANEL) * sizeof(Vec), &basis->columns));
-  if (k % PANEL == 0 && host) {
+  if (k % PANEL == 0 && (seq || mpi)) {
     PetscCall(PetscRealloc((size_t)(k / PANEL + 1) * sizeof(PetscScalar *), &basis->panels));
-    PetscCall(PetscMalloc1((size_t)PetscMax(basis->length, 1) * PANEL, &basis->panels[k / PANEL]));
+    PetscCall(PetscMalloc1((size_t)PetscMax(n, 1) * PANEL, &basis->panels[k / PANEL]));
   }
-  if (host) PetscCall(CreateAlias(model, PanelRows(basis, k, 0) + (size_t)(k % PANEL) * basis->length, &basis->columns[k]));
+  if (seq) PetscCall(VecCreateSeqWithArray(comm, bs, n, basis->panels[k / PANEL] + (size_t)(k % PANEL) * n, &basis->columns[k]));
+  else if (mpi) PetscCall(VecCreateMPIWithArray(comm, bs, n, N, basis->panels[k / PANEL] + (size_t)(k % PANEL) * n, &basis->columns[k]));
   else PetscCall(VecDuplicate(model, &basis->columns[k]));
   basis->allocated++;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -78,90 +63,76 @@ PetscErrorCode BasisReset(Basis *basis)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* out += op(V) in, for some rows of the first m columns and nx vectors. op is "N" or "C". */
-static PetscErrorCode MultiplyTile(const Basis *basis, const char op[], PetscInt row, PetscBLASInt rows, PetscInt m, PetscBLASInt nx, const PetscScalar in[],
-                                   PetscScalar out[])
+/* With the first m columns V, a small matrix C and a block X of vectors: C += V^H X, X += V C, or X = V C. */
+typedef enum {
+  PRODUCT_DOTS,
+  PRODUCT_ADD,
+  PRODUCT_REPLACE
+} BasisProduct;
+
+/* For these rows of V, which are all that X has. */
+static PetscErrorCode MultiplyTile(const Basis *basis, BasisProduct product, PetscInt row, PetscBLASInt rows, PetscInt m, PetscScalar C[], PetscBLASInt ldc,
+                                   PetscBLASInt nx, PetscScalar X[])
 {
   const PetscScalar  one    = 1;
-  const PetscBLASInt stride = 1, ld = (PetscBLASInt)basis->length, ldm = (PetscBLASInt)m;
-  const PetscBool    adjoint = (PetscBool)(op[0] == 'C');
+  const PetscBLASInt stride = 1, ld = (PetscBLASInt)basis->length;
+  const PetscBool    dots = (PetscBool)(product == PRODUCT_DOTS);
 
   PetscFunctionBegin;
   for (PetscInt k = 0; k < m; k += PANEL) {
     const PetscBLASInt columns = (PetscBLASInt)PetscMin(PANEL, m - k);
-    const PetscScalar *V       = PanelRows(basis, k, row);
+    const PetscScalar *V = basis->panels[k / PANEL] + row, beta = product == PRODUCT_REPLACE && !k ? 0 : 1;
 
     if (nx == 1)
-      PetscCallBLAS("BLASgemv", BLASgemv_(op, &rows, &columns, &one, V, &ld, adjoint ? in : in + k, &stride, &one, adjoint ? out + k : out, &stride));
-    else if (adjoint) PetscCallBLAS("BLASgemm", BLASgemm_(op, "N", &columns, &nx, &rows, &one, V, &ld, in, &rows, &one, out + k, &ldm));
-    else PetscCallBLAS("BLASgemm", BLASgemm_(op, "N", &rows, &nx, &columns, &one, V, &ld, in + k, &ldm, &one, out, &rows));
+      PetscCallBLAS("BLASgemv", BLASgemv_(dots ? "C" : "N", &rows, &columns, &one, V, &ld, dots ? X : C + k, &stride, &beta, dots ? C + k : X, &stride));
+    else if (dots) PetscCallBLAS("BLASgemm", BLASgemm_("C", "N", &columns, &nx, &rows, &one, V, &ld, X, &rows, &beta, C + k, &ldc));
+    else PetscCallBLAS("BLASgemm", BLASgemm_("N", "N", &rows, &nx, &columns, &one, V, &ld, C + k, &ldc, &beta, X, &rows));
   }
-  PetscCall(PetscLogFlops(2.0 * rows * m * nx));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode HostDots(const Basis *basis, PetscInt nx, const Vec x[], PetscScalar dots[])
+/* A tile of rows at a time. Vectors that are replaced go through a copy of their tile, so they may be columns of V. */
+static PetscErrorCode MultiplyPanels(const Basis *basis, BasisProduct product, PetscInt m, PetscScalar C[], PetscInt ldc, PetscInt nx, const Vec x[])
 {
-  const PetscInt      n = basis->n, height = nx < BLOCK ? TILE : BLOCK_TILE;
-  const PetscScalar **arrays;
-  PetscScalar        *tile;
-  PetscMPIInt         count;
+  const PetscBool packed = (PetscBool)(nx >= BLOCK || product == PRODUCT_REPLACE), dots = (PetscBool)(product == PRODUCT_DOTS);
+  const PetscInt  height = packed ? BLOCK_TILE : TILE;
+  PetscScalar   **arrays, *tile;
 
   PetscFunctionBegin;
-  PetscCall(PetscMPIIntCast(nx * n, &count));
-  PetscCall(PetscArrayzero(dots, count));
-  PetscCall(PetscMalloc2(nx, &arrays, nx < BLOCK ? 0 : nx * height, &tile));
-  for (PetscInt j = 0; j < nx; j++) PetscCall(VecGetArrayRead(x[j], &arrays[j]));
+  PetscCall(PetscMalloc2(nx, &arrays, packed ? nx * height : 0, &tile));
+  for (PetscInt j = 0; j < nx; j++) PetscCall(dots ? VecGetArrayRead(x[j], (const PetscScalar **)&arrays[j]) : VecGetArray(x[j], &arrays[j]));
   for (PetscInt row = 0; row < basis->length; row += height) {
     const PetscBLASInt rows = (PetscBLASInt)PetscMin(height, basis->length - row);
 
-    for (PetscInt j = 0; j < nx; j++) {
-      if (nx < BLOCK) PetscCall(MultiplyTile(basis, "C", row, rows, n, 1, arrays[j] + row, dots + j * n));
-      else PetscCall(PetscArraycpy(tile + j * rows, arrays[j] + row, rows));
+    for (PetscInt j = 0; j < nx && product != PRODUCT_REPLACE; j++) {
+      if (packed) PetscCall(PetscArraycpy(tile + j * rows, arrays[j] + row, rows));
+      else PetscCall(MultiplyTile(basis, product, row, rows, m, C + j * ldc, (PetscBLASInt)ldc, 1, arrays[j] + row));
     }
-    if (nx >= BLOCK) PetscCall(MultiplyTile(basis, "C", row, rows, n, (PetscBLASInt)nx, tile, dots));
+    if (packed) PetscCall(MultiplyTile(basis, product, row, rows, m, C, (PetscBLASInt)ldc, (PetscBLASInt)nx, tile));
+    for (PetscInt j = 0; j < nx && packed && !dots; j++) PetscCall(PetscArraycpy(arrays[j] + row, tile + j * rows, rows));
   }
-  for (PetscInt j = 0; j < nx; j++) PetscCall(VecRestoreArrayRead(x[j], &arrays[j]));
+  for (PetscInt j = 0; j < nx; j++) PetscCall(dots ? VecRestoreArrayRead(x[j], (const PetscScalar **)&arrays[j]) : VecRestoreArray(x[j], &arrays[j]));
   PetscCall(PetscFree2(arrays, tile));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, dots, count, MPIU_SCALAR, MPIU_SUM, PetscObjectComm((PetscObject)x[0])));
+  PetscCall(PetscLogFlops(2.0 * basis->length * m * nx));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode BasisDots(const Basis *basis, PetscInt nx, const Vec x[], PetscScalar dots[])
 {
   const PetscInt n = basis->n;
+  PetscMPIInt    count;
 
   PetscFunctionBegin;
   if (!n || !nx) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscLogEventBegin(SHIFTKSP_Basis, 0, 0, 0, 0));
-  if (basis->panels) PetscCall(HostDots(basis, nx, x, dots));
-  else
+  if (basis->panels) {
+    PetscCall(PetscMPIIntCast(nx * n, &count));
+    PetscCall(PetscArrayzero(dots, count));
+    PetscCall(MultiplyPanels(basis, PRODUCT_DOTS, n, dots, n, nx, x));
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, dots, count, MPIU_SCALAR, MPIU_SUM, PetscObjectComm((PetscObject)x[0])));
+  } else
     for (PetscInt j = 0; j < nx; j++) PetscCall(VecMDot(x[j], n, basis->columns, dots + j * n));
   PetscCall(PetscLogEventEnd(SHIFTKSP_Basis, 0, 0, 0, 0));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode HostCombine(const Basis *basis, PetscInt m, const PetscScalar y[], PetscInt nx, const Vec x[])
-{
-  const PetscInt height = nx < BLOCK ? TILE : BLOCK_TILE;
-  PetscScalar  **arrays, *tile;
-
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc2(nx, &arrays, nx < BLOCK ? 0 : nx * height, &tile));
-  for (PetscInt j = 0; j < nx; j++) PetscCall(VecGetArray(x[j], &arrays[j]));
-  for (PetscInt row = 0; row < basis->length; row += height) {
-    const PetscBLASInt rows = (PetscBLASInt)PetscMin(height, basis->length - row);
-
-    for (PetscInt j = 0; j < nx; j++) {
-      if (nx < BLOCK) PetscCall(MultiplyTile(basis, "N", row, rows, m, 1, y + j * m, arrays[j] + row));
-      else PetscCall(PetscArraycpy(tile + j * rows, arrays[j] + row, rows));
-    }
-    if (nx < BLOCK) continue;
-    PetscCall(MultiplyTile(basis, "N", row, rows, m, (PetscBLASInt)nx, y, tile));
-    for (PetscInt j = 0; j < nx; j++) PetscCall(PetscArraycpy(arrays[j] + row, tile + j * rows, rows));
-  }
-  for (PetscInt j = 0; j < nx; j++) PetscCall(VecRestoreArray(x[j], &arrays[j]));
-  PetscCall(PetscFree2(arrays, tile));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -170,9 +141,30 @@ PetscErrorCode BasisCombine(const Basis *basis, PetscInt m, const PetscScalar y[
   PetscFunctionBegin;
   if (!m || !nx) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscLogEventBegin(SHIFTKSP_Basis, 0, 0, 0, 0));
-  if (basis->panels) PetscCall(HostCombine(basis, m, y, nx, x));
+  if (basis->panels) PetscCall(MultiplyPanels(basis, PRODUCT_ADD, m, (PetscScalar *)y, m, nx, x));
   else
     for (PetscInt j = 0; j < nx; j++) PetscCall(VecAddCombination(x[j], m, y + j * m, basis->columns));
+  PetscCall(PetscLogEventEnd(SHIFTKSP_Basis, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode BasisCompress(Basis *basis, PetscInt m, const PetscScalar U[], PetscInt ld)
+{
+  Vec *combined;
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(SHIFTKSP_Basis, 0, 0, 0, 0));
+  if (m && basis->panels) PetscCall(MultiplyPanels(basis, PRODUCT_REPLACE, basis->n, (PetscScalar *)U, ld, m, basis->columns));
+  else if (m) {
+    PetscCall(VecDuplicateVecs(basis->columns[0], m, &combined));
+    for (PetscInt k = 0; k < m; k++) {
+      PetscCall(VecZeroEntries(combined[k]));
+      PetscCall(VecAddCombination(combined[k], basis->n, U + k * ld, basis->columns));
+    }
+    for (PetscInt k = 0; k < m; k++) PetscCall(VecCopy(combined[k], basis->columns[k]));
+    PetscCall(VecDestroyVecs(m, &combined));
+  }
+  basis->n = m;
   PetscCall(PetscLogEventEnd(SHIFTKSP_Basis, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -180,19 +172,8 @@ PetscErrorCode BasisCombine(const Basis *basis, PetscInt m, const PetscScalar y[
 PetscErrorCode BasisAppend(Basis *basis, Vec z)
 {
   PetscFunctionBegin;
-  if (basis->n == basis->allocated) PetscCall(Grow(basis, z));
+  if (basis->n == basis->allocated) PetscCall(BasisGrow(basis, z));
   PetscCall(VecCopy(z, basis->columns[basis->n++]));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Modified Gram-Schmidt: moves z's parts along the columns into h, one after another. */
-static PetscErrorCode ModifiedPass(const Basis *basis, Vec z, PetscScalar h[])
-{
-  PetscFunctionBegin;
-  for (PetscInt k = 0; k < basis->n; k++) {
-    PetscCall(VecDot(z, basis->columns[k], &h[k]));
-    PetscCall(VecAXPY(z, -h[k], basis->columns[k]));
-  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -228,7 +209,11 @@ PetscErrorCode BasisExtend(Basis *basis, Vec z, PetscScalar h[], PetscReal *norm
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc2(n + 1, &dots, n, &parts));
-  PetscCall(type == BASIS_MGS ? ModifiedPass(basis, z, parts) : ClassicalPass(basis, z, dots, parts, norm));
+  for (PetscInt k = 0; k < n && type == BASIS_MGS; k++) {
+    PetscCall(VecDot(z, basis->columns[k], &parts[k]));
+    PetscCall(VecAXPY(z, -parts[k], basis->columns[k]));
+  }
+  if (type != BASIS_MGS) PetscCall(ClassicalPass(basis, z, dots, parts, norm));
   if (type == BASIS_MGS || type == BASIS_CGS_NEVER) PetscCall(VecNorm(z, NORM_2, norm));
   else if (type == BASIS_CGS_ALWAYS || *norm == 0) PetscCall(ClassicalPass(basis, z, dots, parts, norm));
   if (h) PetscCall(PetscArraycpy(h, parts, n));
@@ -236,52 +221,5 @@ PetscErrorCode BasisExtend(Basis *basis, Vec z, PetscScalar h[], PetscReal *norm
   if (*norm == 0 || PetscIsInfOrNanReal(*norm)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecScale(z, 1 / *norm));
   PetscCall(BasisAppend(basis, z));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A tile of rows at a time, so that the only extra storage is one tile. */
-static PetscErrorCode HostCompress(Basis *basis, PetscInt m, const PetscScalar U[], PetscInt ld)
-{
-  const PetscInt n = basis->n;
-  PetscScalar   *tile, *packed;
-
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc2(PetscMin(TILE, basis->length) * m, &tile, n * m, &packed));
-  for (PetscInt k = 0; k < m; k++) PetscCall(PetscArraycpy(packed + k * n, U + k * ld, n));
-  for (PetscInt row = 0; row < basis->length; row += TILE) {
-    const PetscBLASInt rows = (PetscBLASInt)PetscMin(TILE, basis->length - row);
-
-    PetscCall(PetscArrayzero(tile, rows * m));
-    PetscCall(MultiplyTile(basis, "N", row, rows, n, (PetscBLASInt)m, packed, tile));
-    for (PetscInt k = 0; k < m; k++) PetscCall(PetscArraycpy(PanelRows(basis, k, row) + (size_t)(k % PANEL) * basis->length, tile + k * rows, rows));
-  }
-  PetscCall(PetscFree2(tile, packed));
-  for (PetscInt k = 0; k < m; k++) PetscCall(PetscObjectStateIncrease((PetscObject)basis->columns[k]));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode VecsCompress(Basis *basis, PetscInt m, const PetscScalar U[], PetscInt ld)
-{
-  Vec *combined;
-
-  PetscFunctionBegin;
-  PetscCall(VecDuplicateVecs(basis->columns[0], m, &combined));
-  for (PetscInt k = 0; k < m; k++) {
-    PetscCall(VecZeroEntries(combined[k]));
-    PetscCall(VecAddCombination(combined[k], basis->n, U + k * ld, basis->columns));
-  }
-  for (PetscInt k = 0; k < m; k++) PetscCall(VecCopy(combined[k], basis->columns[k]));
-  PetscCall(VecDestroyVecs(m, &combined));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode BasisCompress(Basis *basis, PetscInt m, const PetscScalar U[], PetscInt ld)
-{
-  PetscFunctionBegin;
-  PetscCall(PetscLogEventBegin(SHIFTKSP_Basis, 0, 0, 0, 0));
-  if (m && basis->panels) PetscCall(HostCompress(basis, m, U, ld));
-  else if (m) PetscCall(VecsCompress(basis, m, U, ld));
-  basis->n = m;
-  PetscCall(PetscLogEventEnd(SHIFTKSP_Basis, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

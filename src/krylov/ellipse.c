@@ -1,6 +1,5 @@
 /* The geometry of spectral regions. Polynomials that are small on an ellipse grow like level^degree outside it. */
 #include <krylov/ellipse.h>
-#include <math.h>
 
 #define ON_EDGE        1e-14 /* a level this near to 1 is the ellipse's own */
 #define NEARLY_CENTRED 0.2   /* of its height: a box that is off the real axis by less is centred on it */
@@ -105,28 +104,17 @@ Ellipse EllipseForShifts(PetscInt n, const Point points[], double margin, PetscI
   return best;
 }
 
-PetscErrorCode LejaSetUp(Leja *leja, Ellipse region, Point pole, int most)
+void LejaBegin(Leja *leja, Ellipse region, Point pole, int most)
 {
   const double size = region.a + region.b;
 
-  PetscFunctionBegin;
-  PetscCall(LejaReset(leja));
-  *leja = (Leja){.region = region, .pole = (pole - region.center) / size, .n = 256 + 4 * most};
-  PetscCall(PetscMalloc3(leja->n, &leja->x, leja->n, &leja->y, leja->n, &leja->product));
+  *leja = (Leja){.region = region, .pole = (pole - region.center) / size, .n = LEJA_CANDIDATES(PetscMin(most, LEJA_MOST))};
   for (int k = 0; k < leja->n; k++) {
     const double angle = M_PI * k / (leja->n - 1);
 
     leja->x[k] = region.a / size * cos(angle);
     leja->y[k] = k == leja->n - 1 ? 0 : region.b / size * sin(angle);
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode LejaReset(Leja *leja)
-{
-  PetscFunctionBegin;
-  PetscCall(PetscFree3(leja->x, leja->y, leja->product));
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 void LejaNext(Leja *leja, Point *middle, double *height)

@@ -19,15 +19,16 @@ Ellipse EllipseForShifts(PetscInt n, const Point points[], double margin, PetscI
 Point EllipsePoleOfHardestShift(Ellipse region, PetscInt nshifts, const Point shifts[]);
 
 /* The Leja points of an ellipse, in pairs that mirror each other in its axis, so that a real problem stays real. */
+#define LEJA_CANDIDATES(most) (256 + 4 * (most))
+#define LEJA_MOST             2056 /* points before a sequence starts over */
 typedef struct {
   Ellipse region;
   Point   pole;
   int     n, taken;
-  double *x, *y, *product;
+  double  x[LEJA_CANDIDATES(LEJA_MOST)], y[LEJA_CANDIDATES(LEJA_MOST)], product[LEJA_CANDIDATES(LEJA_MOST)];
 } Leja;
 
-PetscErrorCode LejaSetUp(Leja *leja, Ellipse region, Point pole, int most);
-PetscErrorCode LejaReset(Leja *leja);
+void LejaBegin(Leja *leja, Ellipse region, Point pole, int most);
 
 /* The next points are *middle + i *height and, unless *height is 0, *middle - i *height. */
 void LejaNext(Leja *leja, Point *middle, double *height);

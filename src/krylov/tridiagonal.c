@@ -1,15 +1,11 @@
 #include <krylov/tridiagonal.h>
 #include <sys/lapack.h>
-#include <float.h>
-#include <math.h>
+#include <sys/memory.h>
 
 PetscErrorCode TridiagonalAppend(Tridiagonal *T, double alpha, double beta)
 {
   PetscFunctionBegin;
-  if (T->n == T->room) {
-    T->room = 2 * T->room + 64;
-    PetscCall(PetscRealloc(T->room * sizeof(*T->rows), &T->rows));
-  }
+  PetscCall(ArrayReserve((size_t)T->n + 1, sizeof(*T->rows), &T->room, &T->rows));
   T->rows[T->n].alpha  = alpha;
   T->rows[T->n++].beta = beta;
   PetscFunctionReturn(PETSC_SUCCESS);

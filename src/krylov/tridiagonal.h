@@ -5,7 +5,8 @@
 
 /* beta[k] couples rows k and k + 1. The last one is the norm of what the process has left over. */
 typedef struct {
-  PetscInt n, room;
+  PetscInt n;
+  size_t   room;
   struct {
     double alpha, beta;
   } * rows;

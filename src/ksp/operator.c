@@ -5,38 +5,31 @@
 #define DENSE_LEAST_COLUMNS 4
 #define DENSE_LEAST_ENTRIES 20 /* a row */
 
-static PetscErrorCode ChooseDenseProduct(Operator *op)
-{
-  const Mat F = op->transform.F;
-  PetscBool aij, dense;
-  PetscInt  rows;
-  MatInfo   info;
-
-  PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)F, &aij, MATSEQAIJ, MATMPIAIJ, ""));
-  PetscCall(PetscObjectTypeCompare((PetscObject)F, MATSEQDENSE, &dense));
-  if (dense) op->dense.least = 2;
-  if (!aij) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatGetSize(F, &rows, NULL));
-  PetscCall(MatGetInfo(F, MAT_GLOBAL_SUM, &info));
-  if (info.nz_used >= DENSE_LEAST_ENTRIES * (double)rows) op->dense.least = DENSE_LEAST_COLUMNS;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode OperatorSetUp(Operator *op, Problem *problem, PetscBool hermitian)
 {
-  PC pc;
+  PC        pc;
+  PetscBool aij, dense;
+  MatInfo   info;
+  PetscInt  rows;
 
   PetscFunctionBegin;
   *op = (Operator){.ms = problem->ms, .space = problem->space, .transpose = problem->transpose};
   PetscCall(KSPGetPC(problem->ksp, &pc));
   PetscCall(TransformSetUp(&op->transform, pc, problem->ms, problem->M, hermitian));
+  const Mat F = op->transform.F;
+
   problem->inner = op->transform.inner;
-  if (op->transform.W || op->transform.G) PetscCall(VecPoolGet(problem->pool, 1, &op->work));
+  if (op->transform.W || op->transform.map) PetscCall(VecPoolGet(problem->pool, 1, &op->work));
   if (!op->space.kernels || op->transpose) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscObjectQueryFunction((PetscObject)op->transform.F, SHIFTKSP_MAT_MULT_SHIFT_DOT, &op->fused));
-  PetscCall(PetscObjectQueryFunction((PetscObject)op->transform.F, SHIFTKSP_MAT_MULT_COLUMNS, &op->columns));
-  if (problem->ms->ncolumns > 1) PetscCall(ChooseDenseProduct(op));
+  PetscCall(PetscObjectQueryFunction((PetscObject)F, SHIFTKSP_MAT_MULT_SHIFT_DOT, &op->fused));
+  PetscCall(PetscObjectQueryFunction((PetscObject)F, SHIFTKSP_MAT_MULT_COLUMNS, &op->columns));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)F, &aij, MATSEQAIJ, MATMPIAIJ, ""));
+  PetscCall(PetscObjectTypeCompare((PetscObject)F, MATSEQDENSE, &dense));
+  if (dense) op->dense = 2;
+  if (!aij || problem->ms->ncolumns < 2) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatGetSize(F, &rows, NULL));
+  PetscCall(MatGetInfo(F, MAT_GLOBAL_SUM, &info));
+  if (info.nz_used >= DENSE_LEAST_ENTRIES * (double)rows) op->dense = DENSE_LEAST_COLUMNS;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -44,8 +37,8 @@ PetscErrorCode OperatorReset(Operator *op, Problem *problem)
 {
   PetscFunctionBegin;
   PetscCall(VecPoolRestore(problem->pool, 1, &op->work));
-  PetscCall(MatDestroy(&op->dense.U));
-  PetscCall(MatDestroy(&op->dense.Y));
+  PetscCall(MatDestroy(&op->U));
+  PetscCall(MatDestroy(&op->Y));
   PetscCall(TransformReset(&op->transform));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -61,20 +54,24 @@ PetscErrorCode OperatorStart(const Operator *op, Vec b, double bnorm, Vec r, dou
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode OperatorRecover(const Operator *op, Point sigma, Vec y, Vec x)
+PetscErrorCode OperatorRecover(const Operator *op, Point sigma, SplitVec y)
 {
+  const Transform *transform = &op->transform;
+
   PetscFunctionBegin;
-  if (op->transform.recover) {
-    PetscCall(op->transform.recover(&op->transform, (Wide)sigma, op->transpose, y, x));
-    op->ms->otherproducts += op->transform.cost - 1;
-  } else if (OperatorNeedsRecovery(op)) PetscCall(OperatorWeigh(op, y, x));
-  else PetscCall(VecCopy(y, x));
+  for (int part = 0; part < (y.im ? 2 : 1); part++) {
+    const Vec x = part ? y.im : y.re;
+
+    PetscCall(VecCopy(x, op->work));
+    PetscCall(transform->recover ? transform->recover(transform->ctx, (Wide)sigma, op->transpose, op->work, x) : OperatorWeigh(op, op->work, x));
+    op->ms->otherproducts += transform->cost - 1;
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode OperatorWeigh(const Operator *op, Vec x, Vec u)
 {
-  return MatApply(op->transform.W, op->transpose, PETSC_FALSE, x, u);
+  return op->transform.W ? MatApply(op->transform.W, op->transpose, PETSC_FALSE, x, u) : VecCopy(x, u);
 }
 
 PetscErrorCode OperatorApplyWeighed(const Operator *op, Wide shift, Vec x, Vec u, Vec y, Vec w, Wide sums[2])
@@ -95,69 +92,60 @@ PetscErrorCode OperatorApplyWeighed(const Operator *op, Wide shift, Vec x, Vec u
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode OperatorCallColumns(const Operator *op, MatMultColumnsFn *multiply, PetscInt n, const Product products[])
+static PetscErrorCode ApplyDense(Operator *op, PetscInt n, const Product products[])
 {
-  ProductColumn columns[MAX_SIDE_BY_SIDE];
+  PetscInt width = 0, local, global;
+  Vec      column;
 
   PetscFunctionBegin;
-  PetscCheck(n <= MAX_SIDE_BY_SIDE, PETSC_COMM_SELF, PETSC_ERR_PLIB, "Too many columns");
+  if (op->U) PetscCall(MatGetSize(op->U, NULL, &width));
+  if (width != n) {
+    PetscCall(MatDestroy(&op->U));
+    PetscCall(MatDestroy(&op->Y));
+    PetscCall(VecGetLocalSize(products[0].u, &local));
+    PetscCall(VecGetSize(products[0].u, &global));
+    PetscCall(MatCreateDense(op->space.comm, local, PETSC_DECIDE, global, n, NULL, &op->U));
+    PetscCall(MatAssemblyBegin(op->U, MAT_FINAL_ASSEMBLY));
+    PetscCall(MatAssemblyEnd(op->U, MAT_FINAL_ASSEMBLY));
+  }
+  for (PetscInt k = 0; k < n; k++) {
+    PetscCall(MatDenseGetColumnVecWrite(op->U, k, &column));
+    PetscCall(SpaceCombine(&op->space, column, TERMS({1, products[k].u}), NULL, NULL));
+    PetscCall(MatDenseRestoreColumnVecWrite(op->U, k, &column));
+  }
+  PetscCall(MatMatMult(op->transform.F, op->U, op->Y ? MAT_REUSE_MATRIX : MAT_INITIAL_MATRIX, PETSC_DEFAULT, &op->Y));
+  for (PetscInt k = 0; k < n; k++) {
+    const Product *p = &products[k];
+
+    PetscCall(MatDenseGetColumnVecRead(op->Y, k, &column));
+    PetscCall(SpaceCombine(&op->space, p->y, p->shift == 0 ? 1 : 2, (Term[]){{1, column}, {p->shift, p->x}}, p->w, p->sums));
+    PetscCall(MatDenseRestoreColumnVecRead(op->Y, k, &column));
+  }
+  op->ms->products += n;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode OperatorApplyColumns(Operator *op, const SingleProducts *single, PetscInt n, const Product products[])
+{
+  MatMultColumnsFn *multiply = single ? single->mult : n > 1 ? op->columns : NULL;
+  ProductColumn     columns[MAX_SIDE_BY_SIDE];
+
+  PetscFunctionBegin;
   for (PetscInt k = 0; k < n; k++) {
     const Product *p = &products[k];
 
     columns[k] = (ProductColumn){.sigma = (PetscScalar)p->shift, .x = p->u, .y = p->y, .w = p->w};
+    if (p->x != p->u && p->shift != 0) multiply = NULL;
   }
-  PetscCall(PetscLogEventBegin(MatGetMultEvent(), op->transform.F, 0, 0, 0));
-  PetscCall(multiply(op->transform.F, n, columns));
-  PetscCall(PetscLogEventEnd(MatGetMultEvent(), op->transform.F, 0, 0, 0));
-  for (PetscInt k = 0; k < n; k++)
-    if (products[k].sums) PetscCall(PetscArraycpy(products[k].sums, columns[k].sums, 2));
-  op->ms->products += n;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ApplyDense(Operator *op, PetscInt n, const Product products[])
-{
-  DenseProduct *dense = &op->dense;
-  PetscInt      width = 0, local, global;
-  Vec           column;
-
-  PetscFunctionBegin;
-  if (dense->U) PetscCall(MatGetSize(dense->U, NULL, &width));
-  if (width != n) {
-    PetscCall(MatDestroy(&dense->U));
-    PetscCall(MatDestroy(&dense->Y));
-    PetscCall(VecGetLocalSize(products[0].u, &local));
-    PetscCall(VecGetSize(products[0].u, &global));
-    PetscCall(MatCreateDense(op->space.comm, local, PETSC_DECIDE, global, n, NULL, &dense->U));
-    PetscCall(MatAssemblyBegin(dense->U, MAT_FINAL_ASSEMBLY));
-    PetscCall(MatAssemblyEnd(dense->U, MAT_FINAL_ASSEMBLY));
-  }
-  for (PetscInt k = 0; k < n; k++) {
-    PetscCall(MatDenseGetColumnVecWrite(dense->U, k, &column));
-    PetscCall(SpaceCombine(&op->space, column, TERMS({1, products[k].u}), NULL, NULL));
-    PetscCall(MatDenseRestoreColumnVecWrite(dense->U, k, &column));
-  }
-  PetscCall(MatMatMult(op->transform.F, dense->U, dense->Y ? MAT_REUSE_MATRIX : MAT_INITIAL_MATRIX, PETSC_DEFAULT, &dense->Y));
-  for (PetscInt k = 0; k < n; k++) {
-    const Product *p = &products[k];
-
-    PetscCall(MatDenseGetColumnVecRead(dense->Y, k, &column));
-    PetscCall(SpaceCombine(&op->space, p->y, p->shift == 0 ? 1 : 2, (Term[]){{1, column}, {p->shift, p->x}}, p->w, p->sums));
-    PetscCall(MatDenseRestoreColumnVecRead(dense->Y, k, &column));
-  }
-  op->ms->products += n;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode OperatorApplyColumns(Operator *op, PetscInt n, const Product products[])
-{
-  PetscBool fusable = PETSC_TRUE;
-
-  PetscFunctionBegin;
-  for (PetscInt k = 0; k < n; k++)
-    if (products[k].x != products[k].u && products[k].shift != 0) fusable = PETSC_FALSE;
-  if (n > 1 && op->columns && fusable) PetscCall(OperatorCallColumns(op, op->columns, n, products));
-  else if (op->dense.least && n >= op->dense.least) PetscCall(ApplyDense(op, n, products));
+  if (multiply) {
+    PetscCall(PetscLogEventBegin(MatGetMultEvent(), op->transform.F, 0, 0, 0));
+    PetscCall(multiply(op->transform.F, n, columns));
+    PetscCall(PetscLogEventEnd(MatGetMultEvent(), op->transform.F, 0, 0, 0));
+    for (PetscInt k = 0; k < n; k++)
+      if (products[k].sums) PetscCall(PetscArraycpy(products[k].sums, columns[k].sums, 2));
+    op->ms->products += n;
+    if (single) op->ms->singleproducts += n;
+  } else if (op->dense && n >= op->dense) PetscCall(ApplyDense(op, n, products));
   else
     for (const Product *p = products; p < products + n; p++) PetscCall(OperatorApplyWeighed(op, p->shift, p->x, p->u, p->y, p->w, p->sums));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -15,12 +15,6 @@ typedef enum {
   DUAL_SYMMETRIC  /* as the conjugate of W v */
 } Dual;
 
-/* An assembled F times several columns, through dense Mats. */
-typedef struct {
-  PetscInt least; /* the fewest columns that repay the copying; 0 if none do */
-  Mat      U, Y;
-} DenseProduct;
-
 typedef struct {
   MultiShift ms; /* has the product counters */
   Space      space;
@@ -28,12 +22,13 @@ typedef struct {
   PetscBool  transpose;
   Dual       dual;
   Mat        J;    /* borrowed; NULL for the identity */
-  Vec        work; /* if there is a W or a G */
+  Vec        work; /* unless the transform is the identity */
 
   /* What F offers beyond MatMult() */
   MatMultShiftDotFn *fused;
   MatMultColumnsFn  *columns;
-  DenseProduct       dense;
+  PetscInt           dense; /* the fewest columns that repay copying them into the dense Mats U and Y; 0 if none do */
+  Mat                U, Y;
 } Operator;
 
 /* Builds the transform for the problem's PC and shifts. hermitian asks for one that keeps B self-adjoint. */
@@ -43,8 +38,8 @@ PetscErrorCode OperatorReset(Operator *op, Problem *problem);
 /* r is the right-hand side of the transformed system for b / bnorm. */
 PetscErrorCode OperatorStart(const Operator *op, Vec b, double bnorm, Vec r, double *rnorm);
 
-/* x = R y, from a solution of the transformed system. Where no recovery is needed, R is the identity. */
-PetscErrorCode OperatorRecover(const Operator *op, Point sigma, Vec y, Vec x);
+/* Turns y, a solution of the transformed system, into R y. */
+PetscErrorCode OperatorRecover(const Operator *op, Point sigma, SplitVec y);
 
 static inline PetscBool OperatorNeedsRecovery(const Operator *op)
 {
@@ -61,14 +56,6 @@ typedef struct {
   Vec   x, u, y, w;
   Wide *sums; /* NULL if w is */
 } Product;
-PetscErrorCode OperatorApplyColumns(Operator *op, PetscInt n, const Product products[]);
 
-/* The same through a function of F's own, such as its single-precision one. */
-PetscErrorCode OperatorCallColumns(const Operator *op, MatMultColumnsFn *multiply, PetscInt n, const Product products[]);
-
-/* Finds a symmetry of A that saves the adjoint. If one is required and no flag or J tells, it probes A. */
-PetscErrorCode OperatorChooseDual(Operator *op, Mat A, PetscBool required);
-
-/* y = B^H x, and the shadow y of x */
-PetscErrorCode OperatorApplyAdjoint(const Operator *op, Vec x, Vec y);
-PetscErrorCode OperatorApplyDual(const Operator *op, Vec x, Vec y);
+/* The Vecs are narrow ones unless single is NULL. */
+PetscErrorCode OperatorApplyColumns(Operator *op, const SingleProducts *single, PetscInt n, const Product products[]);

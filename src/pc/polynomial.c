@@ -30,45 +30,20 @@ void PolynomialChebyshev(Polynomial *pi, int n, Ellipse region)
 
 PetscErrorCode PolynomialLeja(Polynomial *pi, int n, Ellipse region, Point pole)
 {
-  Leja   leja = {0};
+  Leja  *leja;
   Point  middle;
   double height;
 
   PetscFunctionBegin;
   Begin(pi, region);
-  PetscCall(LejaSetUp(&leja, region, pole, 8 * n));
+  PetscCall(PetscNew(&leja));
+  LejaBegin(leja, region, pole, 8 * n);
   while (pi->n < n) {
-    LejaNext(&leja, &middle, &height);
+    LejaNext(leja, &middle, &height);
     if (height != 0 && pi->n + 1 == n) AppendRoots(pi, region.center, 0);
     else AppendRoots(pi, middle, height);
   }
-  PetscCall(LejaReset(&leja));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The roots of the GMRES residual polynomial for A - pole: its harmonic Ritz values. *n is 0 if there are none. */
-static PetscErrorCode HarmonicRitzValues(Mat A, Vec model, PetscScalar pole, PetscInt *n, Point roots[])
-{
-  const PetscInt rows = *n + 1;
-  PetscScalar   *H, *T, *f;
-  PetscInt       m, info = 1;
-
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc3(rows * rows, &H, rows * rows, &T, rows, &f));
-  PetscCall(ArnoldiProcess(A, NULL, model, n, H));
-  m = *n;
-  for (PetscInt j = 0; j < m; j++) {
-    H[j + j * rows] -= pole;
-    f[j] = j == m - 1 ? H[m + j * rows] : 0;
-    for (PetscInt i = 0; i < m; i++) T[j + i * m] = PetscConj(H[i + j * rows]);
-  }
-  if (m) PetscCall(DenseSolve(m, T, f, &info));
-  for (PetscInt j = 0; j < m; j++)
-    for (PetscInt i = 0; i < m; i++) T[i + j * m] = H[i + j * rows] + (j == m - 1 && !info ? f[i] * H[m + j * rows] : 0);
-  if (m) PetscCall(DenseEigenvalues(m, T, roots, &info));
-  if (info) *n = 0;
-  for (PetscInt i = 0; i < *n; i++) roots[i] += pole;
-  PetscCall(PetscFree3(H, T, f));
+  PetscCall(PetscFree(leja));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -90,7 +65,7 @@ PetscErrorCode PolynomialGMRES(Polynomial *pi, int degree, Ellipse region, Point
   PetscInt copies[POLYNOMIAL_MAX_DEGREE + 1], n = degree;
 
   PetscFunctionBegin;
-  PetscCall(HarmonicRitzValues(A, model, (PetscScalar)(real ? creal(pole) : pole), &n, roots));
+  PetscCall(ArnoldiHarmonicRitzValues(A, model, (PetscScalar)(real ? creal(pole) : pole), &n, roots));
   *products += n;
   PolynomialChebyshev(pi, n ? 0 : degree, region);
   for (PetscInt i = 0; i < n; i++) {
@@ -100,7 +75,7 @@ PetscErrorCode PolynomialGMRES(Polynomial *pi, int degree, Ellipse region, Point
     if (!PetscDefined(USE_COMPLEX) && cimag(roots[i]) < 0) copies[i] = 0;
   }
   /* Leja's order keeps the partial products tame. */
-  while (pi->n + 2 <= (int)PETSC_STATIC_ARRAY_LENGTH(pi->root)) {
+  while (pi->n + 2 <= POLYNOMIAL_MAX_ROOTS) {
     PetscInt best = -1;
     double   height;
 
@@ -118,7 +93,7 @@ PetscErrorCode PolynomialGMRES(Polynomial *pi, int degree, Ellipse region, Point
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-Wide PolynomialDivide(const Polynomial *pi, Wide z0, double limit, Wide c[], double *factor)
+Wide PolynomialDivide(const Polynomial *pi, Wide z0, double limit, Wide c[], Point *factor)
 {
   Wide u = 1, later = 0;
 
@@ -131,12 +106,12 @@ Wide PolynomialDivide(const Polynomial *pi, Wide z0, double limit, Wide c[], dou
     later = u / size;
     u     = next / size;
     for (int k = i; k < pi->n; k++) c[k] /= size;
-    *factor = fmin(*factor * size, limit);
+    *factor = fmin(creal(*factor) * size, limit);
   }
-  return *factor * u;
+  return creal(*factor) * u;
 }
 
-PetscErrorCode PolynomialApply(const Polynomial *pi, const Wide c[], Mat A, PetscBool transpose, Vec x, Vec y, Vec work[3])
+PetscErrorCode PolynomialApply(const Polynomial *pi, const Wide c[], Mat A, PetscBool transpose, Vec x, Vec y, Vec **work)
 {
   const int last = c ? pi->n - 1 : pi->n;
   Vec       w = x, previous = NULL;
@@ -144,13 +119,14 @@ PetscErrorCode PolynomialApply(const Polynomial *pi, const Wide c[], Mat A, Pets
 
   PetscFunctionBegin;
   PetscCall(SpaceInit(&space, y));
+  if (!*work) PetscCall(VecDuplicateVecs(y, 3, work));
   /* A transposed product may conjugate its input, which is locked. */
-  if (transpose) PetscCall(VecCopy(x, w = work[2]));
+  if (transpose) PetscCall(VecCopy(x, w = (*work)[2]));
   if (c) PetscCall(SpaceCombine(&space, y, TERMS({c[0], x}), NULL, NULL));
   for (int i = 0; i < last; i++) {
     const PetscBool result  = (PetscBool)(!c && i == last - 1);
     const double    sign    = result ? -1 : 1;
-    const Vec       next    = result ? y : work[i % 3];
+    const Vec       next    = result ? y : (*work)[i % 3];
     const Term      terms[] = {{-sign * pi->scale, next}, {sign * pi->scale * pi->root[i], w}, {sign * pi->back[i], previous}};
 
     PetscCall(MatApply(A, transpose, PETSC_FALSE, w, next));

@@ -1,25 +1,14 @@
 /*
   Shift-and-invert. With B = (A + tau M)^-1 M, the system (A + sigma M) x = b becomes (B + 1 / (sigma - tau)) y = (A + tau M)^-1 b:
   again a shifted family, so one solver for A + tau M serves all shifts.
-
-  K. Meerbergen, The solution of parametrized symmetric linear systems, SIAM J. Matrix Anal. Appl. 24 (2003) 1038-1059.
 */
 #include <inner/inner.h>
-#include <sys/citation.h>
 #include <pc/transform.h>
 #include <petsc/private/pcimpl.h>
 #include <io/text.h>
 
 /* A shift whose imaginary part is at least this much of its negative real part is well off the spectrum of a definite A. */
 #define WELL_OFF_THE_AXIS (1.0 / 3)
-
-static Citation citation = {.key     = "Meerbergen2003",
-                            .author  = "Karl Meerbergen",
-                            .title   = "The solution of parametrized symmetric linear systems",
-                            .journal = "SIAM Journal on Matrix Analysis and Applications",
-                            .volume  = "24",
-                            .pages   = "1038--1059",
-                            .year    = 2003};
 
 typedef struct {
   PetscScalar tau;
@@ -78,57 +67,29 @@ static PetscErrorCode Build(PC pc, PetscScalar tau, Mat M)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Some factorizations show a zero pivot only when they are used. */
-static PetscErrorCode TryFactors(KSP ksp, Vec model, PetscBool *failed)
-{
-  InnerStatus status;
-  Vec         x, y;
-
-  PetscFunctionBegin;
-  PetscCall(InnerKSPGetStatus(ksp, &status));
-  if (status.exact && !status.applied) {
-    PetscCall(VecDuplicate(model, &x));
-    PetscCall(VecDuplicate(model, &y));
-    PetscCall(VecSetNoise(x, 0));
-    PetscCall(InnerKSPApply(ksp, PETSC_FALSE, x, y));
-    PetscCall(VecDestroy(&x));
-    PetscCall(VecDestroy(&y));
-  }
-  PetscCall(InnerKSPHasFailed(ksp, failed));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* A tau of our own choice must not cost all shifts their solutions. If its matrix is singular, one beyond all shifts takes its place. */
-static PetscErrorCode BuildForShifts(PC pc, MultiShift ms)
+static PetscErrorCode AvoidSingularShift(PC pc, MultiShift ms)
 {
-  const double    beyond = 1.0871; /* not round, since round numbers are often eigenvalues */
-  PC_ShiftInvert *si     = (PC_ShiftInvert *)pc->data;
-  PetscBool       failed;
+  const double    beyond   = 1.0871; /* not round, since round numbers are often eigenvalues */
+  PC_ShiftInvert *si       = (PC_ShiftInvert *)pc->data;
   double          greatest = 0;
+  InnerStatus     status;
+  PetscBool       failed;
+  Vec            *v;
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < ms->n; i++) greatest = fmax(greatest, cabs(ms->shifts[i]));
-  PetscCall(Build(pc, si->tau, ms->M));
   if (ms->n == 1 || greatest == 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(TryFactors(si->ksp, ms->model, &failed));
-  if (!failed) PetscFunctionReturn(PETSC_SUCCESS);
-  si->tau = (PetscReal)(beyond * greatest);
-  PetscCall(Build(pc, si->tau, ms->M));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The scale of the shifts that matter: tau's own, or else that of the matrices. */
-static PetscErrorCode GetScale(PC pc, MultiShift ms, double *scale)
-{
-  PC_ShiftInvert *si = (PC_ShiftInvert *)pc->data;
-
-  PetscFunctionBegin;
-  *scale = PetscAbsScalar(si->tau);
-  if (*scale > 0) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!MatHasStamp(pc->mat, si->A) || !MatHasStamp(ms->M, si->M)) PetscCall(MatEstimateSize(pc->mat, ms->M, ms->model, &si->size));
-  si->A  = MatGetStamp(pc->mat);
-  si->M  = MatGetStamp(ms->M);
-  *scale = si->size;
+  /* Some factorizations show a zero pivot only when they are used. */
+  PetscCall(InnerKSPGetStatus(si->ksp, &status));
+  if (status.exact && !status.applied) {
+    PetscCall(VecDuplicateVecs(ms->model, 2, &v));
+    PetscCall(VecSetNoise(v[0], 0));
+    PetscCall(InnerKSPApply(si->ksp, PETSC_FALSE, v[0], v[1]));
+    PetscCall(VecDestroyVecs(2, &v));
+  }
+  PetscCall(InnerKSPHasFailed(si->ksp, &failed));
+  if (failed) PetscCall(Build(pc, si->tau = (PetscReal)(beyond * greatest), ms->M));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -183,10 +144,8 @@ static PetscErrorCode PCGetTransform_ShiftInvert(PC pc, MultiShift ms, PetscBool
 {
   PC_ShiftInvert *si = (PC_ShiftInvert *)pc->data;
   PetscBool       failed, right = PETSC_FALSE;
-  double          scale;
 
   PetscFunctionBegin;
-  PetscCall(CitationRegister(&citation));
   /* A preconditioner that is reused stays with its tau. */
   PetscCall(InnerKSPHasFailed(si->ksp, &failed));
   const PetscBool chosen = (PetscBool)(!si->given && !(si->built && pc->reusepreconditioner && !failed));
@@ -194,7 +153,8 @@ static PetscErrorCode PCGetTransform_ShiftInvert(PC pc, MultiShift ms, PetscBool
   if (chosen) si->tau = DefaultShift(ms, hermitian);
   PetscCheck(PetscImaginaryPart(si->tau) == 0 || !hermitian, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
              "With a complex -pc_shiftinvert_shift the operator is not Hermitian: give a real one, or use -ksp_type bicgg5m or bicgstabm");
-  PetscCall(chosen ? BuildForShifts(pc, ms) : Build(pc, si->tau, ms->M));
+  PetscCall(Build(pc, si->tau, ms->M));
+  if (chosen) PetscCall(AvoidSingularShift(pc, ms));
   transform->real = (PetscBool)(PetscImaginaryPart(si->tau) == 0);
   if (hermitian) PetscCall(WorksFromRight(pc, ms, &right));
   PetscCall(MatCreateFromFunction(pc->mat, InnerKSPApply, si->ksp, right ? &transform->W : &transform->F));
@@ -202,11 +162,16 @@ static PetscErrorCode PCGetTransform_ShiftInvert(PC pc, MultiShift ms, PetscBool
   PetscCall(PetscObjectReference((PetscObject)ms->M));
   if (!right) PetscCall(KSPGetOperators(si->ksp, &transform->G, NULL));
   PetscCall(PetscObjectReference((PetscObject)transform->G));
-  PetscCall(GetScale(pc, ms, &scale));
+  /* The scale of the shifts that matter is tau's own, or else that of the matrices. */
+  if (si->tau == 0 && !(MatHasStamp(pc->mat, si->A) && MatHasStamp(ms->M, si->M))) {
+    PetscCall(MatEstimateSize(pc->mat, ms->M, ms->model, &si->size));
+    si->A = MatGetStamp(pc->mat);
+    si->M = MatGetStamp(ms->M);
+  }
   transform->inner = si->ksp;
   transform->map   = Map;
   transform->tau   = si->tau;
-  transform->least = scale / TRANSFORM_HUGE;
+  transform->least = (si->tau == 0 ? si->size : PetscAbsScalar(si->tau)) / TRANSFORM_HUGE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -232,34 +197,6 @@ static PetscErrorCode PCApply_ShiftInvert(PC pc, Vec x, Vec y)
 static PetscErrorCode PCApplyTranspose_ShiftInvert(PC pc, Vec x, Vec y)
 {
   return Apply(pc, PETSC_TRUE, x, y);
-}
-
-static PetscErrorCode PCShiftInvertSetShift_ShiftInvert(PC pc, PetscScalar tau)
-{
-  PC_ShiftInvert *si = (PC_ShiftInvert *)pc->data;
-
-  PetscFunctionBegin;
-  PetscCheck(WideIsFinite(tau), PetscObjectComm((PetscObject)pc), PETSC_ERR_FP, "The shift tau is not a finite number");
-  si->tau   = tau;
-  si->given = PETSC_TRUE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode PCShiftInvertGetShift_ShiftInvert(PC pc, PetscScalar *tau)
-{
-  PetscFunctionBegin;
-  *tau = ((PC_ShiftInvert *)pc->data)->tau;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode PCShiftInvertGetKSP_ShiftInvert(PC pc, KSP *ksp)
-{
-  PC_ShiftInvert *si = (PC_ShiftInvert *)pc->data;
-
-  PetscFunctionBegin;
-  if (!si->ksp) PetscCall(InnerKSPCreate((PetscObject)pc, "shiftinvert_", &si->ksp));
-  *ksp = si->ksp;
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode GetInnerPC(PC pc, PC *inner)
@@ -353,9 +290,6 @@ static PetscErrorCode Compose(PC pc, PetscBool on)
 {
   PetscFunctionBegin;
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, PC_GET_TRANSFORM, on ? PCGetTransform_ShiftInvert : NULL));
-  PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCShiftInvertSetShift_C", on ? PCShiftInvertSetShift_ShiftInvert : NULL));
-  PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCShiftInvertGetShift_C", on ? PCShiftInvertGetShift_ShiftInvert : NULL));
-  PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCShiftInvertGetKSP_C", on ? PCShiftInvertGetKSP_ShiftInvert : NULL));
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCFieldSplitSetIS_C", on ? PCFieldSplitSetIS_ShiftInvert : NULL));
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCFieldSplitSetFields_C", on ? PCFieldSplitSetFields_ShiftInvert : NULL));
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCFieldSplitSetBlockSize_C", on ? PCFieldSplitSetBlockSize_ShiftInvert : NULL));
@@ -423,15 +357,24 @@ PetscErrorCode PCCreate_ShiftInvert(PC pc)
 
   Note:
   The default is the geometric mean of the least and greatest modulus if no shift lies near the negative real axis, else near their
-  middle and, unless the method needs it real, off the real axis by a third of their width.
+  middle and, unless the method needs it real, off the real axis by a third of their width. Near means |Im sigma| < -Re sigma / 3.
+  If A + tau M is singular there, a tau beyond the largest shift takes its place. For real shifts from s to S and a known least
+  eigenvalue l above s, sqrt((l + s) (l + S)) - l is better.
+
+  `KSPSetReusePreconditioner()` keeps tau and the factors, and GMRES makes up for changed matrices.
 
 .seealso: `PCSHIFTINVERT`, `PCShiftInvertGetShift()`
 @*/
 PetscErrorCode PCShiftInvertSetShift(PC pc, PetscScalar tau)
 {
+  PC_ShiftInvert *si;
+
   PetscFunctionBegin;
-  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
-  PetscTryMethod(pc, "PCShiftInvertSetShift_C", (PC, PetscScalar), (pc, tau));
+  PetscCall(PCGetDataOfType(pc, PCSHIFTINVERT, PETSC_FALSE, &si));
+  if (!si) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCheck(WideIsFinite(tau), PetscObjectComm((PetscObject)pc), PETSC_ERR_FP, "The shift tau is not a finite number");
+  si->tau   = tau;
+  si->given = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -452,10 +395,12 @@ PetscErrorCode PCShiftInvertSetShift(PC pc, PetscScalar tau)
 @*/
 PetscErrorCode PCShiftInvertGetShift(PC pc, PetscScalar *tau)
 {
+  PC_ShiftInvert *si;
+
   PetscFunctionBegin;
-  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscCall(PCGetDataOfType(pc, PCSHIFTINVERT, PETSC_TRUE, &si));
   PetscAssertPointer(tau, 2);
-  PetscUseMethod(pc, "PCShiftInvertGetShift_C", (PC, PetscScalar *), (pc, tau));
+  *tau = si->tau;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -468,7 +413,7 @@ PetscErrorCode PCShiftInvertGetShift(PC pc, PetscScalar *tau)
 . pc - the preconditioner
 
   Output Parameter:
-. ksp - the solver, borrowed; its options have the prefix -shiftinvert_
+. ksp - the solver, borrowed; its options have the prefix -shiftinvert_, and it gets the DM, fields and near-null space
 
   Level: intermediate
 
@@ -476,9 +421,12 @@ PetscErrorCode PCShiftInvertGetShift(PC pc, PetscScalar *tau)
 @*/
 PetscErrorCode PCShiftInvertGetKSP(PC pc, KSP *ksp)
 {
+  PC_ShiftInvert *si;
+
   PetscFunctionBegin;
-  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscCall(PCGetDataOfType(pc, PCSHIFTINVERT, PETSC_TRUE, &si));
   PetscAssertPointer(ksp, 2);
-  PetscUseMethod(pc, "PCShiftInvertGetKSP_C", (PC, KSP *), (pc, ksp));
+  if (!si->ksp) PetscCall(InnerKSPCreate((PetscObject)pc, "shiftinvert_", &si->ksp));
+  *ksp = si->ksp;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -9,7 +9,7 @@
   References:
   [1] B. Jegerlehner, "Krylov space solvers for shifted linear systems", hep-lat/9612014 (1996).
   [2] L. Reichel, "The application of Leja points to Richardson iteration and polynomial preconditioning", Linear Algebra Appl.
-      154--156 (1991), 389-414.
+      154-156 (1991), 389.
   [3] J. A. Loe and R. B. Morgan, "Toward efficient polynomial preconditioning for GMRES", Numer. Linear Algebra Appl. 29 (2022),
       e2427.
 */
@@ -54,105 +54,78 @@ static PetscErrorCode BuildLinear(PC pc, MultiShift ms, PetscBool real)
   PC_ShiftPoly *poly = (PC_ShiftPoly *)pc->data;
   Ellipse       region;
   PetscScalar   H[2];
-  PetscInt      steps = 1;
-  Wide          a     = poly->a;
   double        size;
 
   PetscFunctionBegin;
   PetscCheck(Degree(poly) == 1, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_INCOMP,
              "The linear preconditioner has degree 1, not %d: use -pc_shiftpoly_type chebyshev, leja or gmres", Degree(poly));
-  PetscCheck(!real || WideImag(a) == 0, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
-             "With a complex -pc_shiftpoly_a the operator is not Hermitian: give a real one, or use -ksp_type bicgstabm");
   if (poly->agiven) {
-    PetscCall(ArnoldiProcess(pc->mat, NULL, ms->model, &steps, H));
+    PetscCheck(!real || PetscImaginaryPart(poly->a) == 0, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
+               "With a complex -pc_shiftpoly_a the operator is not Hermitian: give a real one, or use -ksp_type bicgstabm");
+    PetscCall(ArnoldiProcess(pc->mat, NULL, ms->model, &(PetscInt){1}, H));
     ms->otherproducts++;
-    size = PetscAbsScalar(H[0]) + PetscAbsScalar(H[1]) + WideAbs(a);
+    size = PetscAbsScalar(H[0]) + PetscAbsScalar(H[1]) + PetscAbsScalar(poly->a);
   } else {
     PetscCall(MultiShiftGetRegion(ms, pc->mat, &region));
-    a    = (Wide)(2 * (real ? creal(region.center) : region.center));
-    size = cabs(region.center) + region.a + region.b;
+    poly->a = (PetscScalar)(2 * (real ? creal(region.center) : region.center));
+    size    = cabs(region.center) + region.a + region.b;
   }
-  poly->a  = (PetscScalar)a;
-  poly->pi = (Polynomial){.n = 2, .scale = size > 0 ? 1 / size : 1, .root = {0, a}};
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode BuildFromRegion(PC pc, MultiShift ms, PetscBool real)
-{
-  PC_ShiftPoly *poly = (PC_ShiftPoly *)pc->data;
-  const int     n    = Degree(poly) + 1;
-  Ellipse       region;
-  Point         pole;
-
-  PetscFunctionBegin;
-  PetscCall(MultiShiftGetRegion(ms, pc->mat, &region));
-  if (real) region = (Ellipse){creal(region.center), region.a > 0 ? region.a : region.b, 0};
-  pole = EllipsePoleOfHardestShift(region, ms->n, ms->shifts);
-  if (Type(poly) == PC_SHIFTPOLY_CHEBYSHEV) PolynomialChebyshev(&poly->pi, n, region);
-  else if (Type(poly) == PC_SHIFTPOLY_LEJA) PetscCall(PolynomialLeja(&poly->pi, n, region, pole));
-  else PetscCall(PolynomialGMRES(&poly->pi, n, region, pole, pc->mat, ms->model, real, &ms->otherproducts));
+  poly->pi = (Polynomial){.n = 2, .scale = size > 0 ? 1 / size : 1, .root = {0, poly->a}};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Build(PC pc, MultiShift ms, PetscBool real)
 {
-  PC_ShiftPoly    *poly = (PC_ShiftPoly *)pc->data;
-  PetscObjectId    id;
-  PetscObjectState state;
+  PC_ShiftPoly     *poly   = (PC_ShiftPoly *)pc->data;
+  const PetscObject object = (PetscObject)ms;
+  const int         n      = Degree(poly) + 1;
+  Ellipse           region;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectGetId((PetscObject)ms, &id));
-  PetscCall(PetscObjectStateGet((PetscObject)ms, &state));
-  if (poly->pi.n && MatHasStamp(pc->mat, poly->A) && id == poly->ms && state == poly->state && real == poly->real) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(CitationRegister(&JegerlehnerCitation));
-  PetscCall((Type(poly) == PC_SHIFTPOLY_LINEAR ? BuildLinear : BuildFromRegion)(pc, ms, real));
+  if (poly->pi.n && MatHasStamp(pc->mat, poly->A) && object->id == poly->ms && object->state == poly->state && real == poly->real)
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Cite("Jegerlehner1996"));
+  if (Type(poly) == PC_SHIFTPOLY_LINEAR) PetscCall(BuildLinear(pc, ms, real));
+  else {
+    PetscCall(MultiShiftGetRegion(ms, pc->mat, &region));
+    if (real) region = (Ellipse){creal(region.center), region.a > 0 ? region.a : region.b, 0};
+    const Point pole = EllipsePoleOfHardestShift(region, ms->n, ms->shifts);
+
+    if (Type(poly) == PC_SHIFTPOLY_CHEBYSHEV) PolynomialChebyshev(&poly->pi, n, region);
+    else if (Type(poly) == PC_SHIFTPOLY_LEJA) PetscCall(PolynomialLeja(&poly->pi, n, region, pole));
+    else PetscCall(PolynomialGMRES(&poly->pi, n, region, pole, pc->mat, ms->model, real, &ms->otherproducts));
+  }
   poly->A     = MatGetStamp(pc->mat);
-  poly->ms    = id;
-  poly->state = state;
+  poly->ms    = object->id;
+  poly->state = object->state;
   poly->real  = real;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Evaluate(PC pc, const Wide c[], PetscBool transpose, Vec x, Vec y)
-{
-  PC_ShiftPoly *poly = (PC_ShiftPoly *)pc->data;
-
-  PetscFunctionBegin;
-  if (!poly->work) PetscCall(VecDuplicateVecs(y, 3, &poly->work));
-  PetscCall(PolynomialApply(&poly->pi, c, pc->mat, transpose, x, y, poly->work));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
+/* y = -Pi(A) x */
 static PetscErrorCode ApplyOperator(void *ctx, PetscBool transpose, Vec x, Vec y)
 {
-  return Evaluate((PC)ctx, NULL, transpose, x, y);
+  PC_ShiftPoly *poly = (PC_ShiftPoly *)((PC)ctx)->data;
+
+  return PolynomialApply(&poly->pi, NULL, ((PC)ctx)->mat, transpose, x, y, &poly->work);
 }
 
 static void Map(const Transform *transform, Point sigma, Point *eta, Point *factor)
 {
-  const PC_ShiftPoly *poly = (PC_ShiftPoly *)((PC)transform->ctx)->data;
-  Wide                c[PETSC_STATIC_ARRAY_LENGTH(poly->pi.root)];
-  double              size;
+  Wide c[POLYNOMIAL_MAX_ROOTS];
 
-  *eta    = PolynomialDivide(&poly->pi, (Wide)-sigma, TRANSFORM_HUGE, c, &size);
-  *factor = size;
+  *eta = PolynomialDivide(&((PC_ShiftPoly *)((PC)transform->ctx)->data)->pi, (Wide)-sigma, TRANSFORM_HUGE, c, factor);
 }
 
-static PetscErrorCode ApplyQuotient(PC pc, Wide sigma, PetscBool transpose, Vec y, Vec x)
+/* x = P_sigma(A) y, but for the factor */
+static PetscErrorCode ApplyQuotient(void *ctx, Wide sigma, PetscBool transpose, Vec y, Vec x)
 {
-  const PC_ShiftPoly *poly = (PC_ShiftPoly *)pc->data;
-  Wide                c[PETSC_STATIC_ARRAY_LENGTH(poly->pi.root)];
-  double              size;
+  PC_ShiftPoly *poly = (PC_ShiftPoly *)((PC)ctx)->data;
+  Wide          c[POLYNOMIAL_MAX_ROOTS];
+  Point         factor;
 
-  PetscFunctionBegin;
-  PolynomialDivide(&poly->pi, -sigma, TRANSFORM_HUGE, c, &size);
-  PetscCall(Evaluate(pc, c, transpose, y, x));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Recover(const Transform *transform, Wide sigma, PetscBool transpose, Vec y, Vec x)
-{
-  return ApplyQuotient((PC)transform->ctx, sigma, transpose, y, x);
+  PolynomialDivide(&poly->pi, -sigma, TRANSFORM_HUGE, c, &factor);
+  return PolynomialApply(&poly->pi, c, ((PC)ctx)->mat, transpose, y, x, &poly->work);
 }
 
 static PetscErrorCode PCGetTransform_ShiftPoly(PC pc, MultiShift ms, PetscBool hermitian, Transform *transform)
@@ -172,7 +145,7 @@ static PetscErrorCode PCGetTransform_ShiftPoly(PC pc, MultiShift ms, PetscBool h
     if (WideImag(poly->pi.root[i]) != 0) transform->real = PETSC_FALSE;
   transform->cost    = poly->pi.n;
   transform->map     = Map;
-  transform->recover = Recover;
+  transform->recover = ApplyQuotient;
   transform->ctx     = pc;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -213,19 +186,6 @@ static PetscErrorCode PCApplyTranspose_ShiftPoly(PC pc, Vec x, Vec y)
   return Apply(pc, PETSC_TRUE, x, y);
 }
 
-/* The data of pc, with its polynomial marked as outdated; NULL if pc has another type. */
-static PetscErrorCode GetForChange(PC pc, PC_ShiftPoly **poly)
-{
-  PetscBool same;
-
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
-  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCSHIFTPOLY, &same));
-  *poly = same ? (PC_ShiftPoly *)pc->data : NULL;
-  if (same) (*poly)->pi.n = 0;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /*@
   PCShiftPolySetType - Chooses the polynomial of `PCSHIFTPOLY`
 
@@ -247,11 +207,12 @@ PetscErrorCode PCShiftPolySetType(PC pc, PCShiftPolyType type)
   PC_ShiftPoly *poly;
 
   PetscFunctionBegin;
-  PetscCall(GetForChange(pc, &poly));
+  PetscCall(PCGetDataOfType(pc, PCSHIFTPOLY, PETSC_FALSE, &poly));
   PetscCheck((unsigned)type <= PC_SHIFTPOLY_GMRES, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE, "Unknown polynomial type %d", (int)type);
   if (!poly) PetscFunctionReturn(PETSC_SUCCESS);
   poly->type      = type;
   poly->typegiven = PETSC_TRUE;
+  poly->pi.n      = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -279,10 +240,12 @@ PetscErrorCode PCShiftPolySetDegree(PC pc, PetscInt degree)
   PC_ShiftPoly *poly;
 
   PetscFunctionBegin;
-  PetscCall(GetForChange(pc, &poly));
+  PetscCall(PCGetDataOfType(pc, PCSHIFTPOLY, PETSC_FALSE, &poly));
   PetscCheck(degree >= 1 && degree <= POLYNOMIAL_MAX_DEGREE, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
              "The degree is %" PetscInt_FMT ", but must be from 1 to %d", degree, POLYNOMIAL_MAX_DEGREE);
-  if (poly) poly->degree = degree;
+  if (!poly) PetscFunctionReturn(PETSC_SUCCESS);
+  poly->degree = degree;
+  poly->pi.n   = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -310,23 +273,12 @@ PetscErrorCode PCShiftPolySetConstant(PC pc, PetscScalar a)
   PC_ShiftPoly *poly;
 
   PetscFunctionBegin;
-  PetscCall(GetForChange(pc, &poly));
+  PetscCall(PCGetDataOfType(pc, PCSHIFTPOLY, PETSC_FALSE, &poly));
   PetscCheck(WideIsFinite(a), PetscObjectComm((PetscObject)pc), PETSC_ERR_FP, "The constant a is not a finite number");
   if (!poly) PetscFunctionReturn(PETSC_SUCCESS);
   poly->a      = a;
   poly->agiven = PETSC_TRUE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CheckGetter(PC pc, const void *output)
-{
-  PetscBool same;
-
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
-  PetscAssertPointer(output, 2);
-  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCSHIFTPOLY, &same));
-  PetscCheck(same, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG, "The PC's type is not shiftpoly");
+  poly->pi.n   = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -347,9 +299,12 @@ static PetscErrorCode CheckGetter(PC pc, const void *output)
 @*/
 PetscErrorCode PCShiftPolyGetType(PC pc, PCShiftPolyType *type)
 {
+  PC_ShiftPoly *poly;
+
   PetscFunctionBegin;
-  PetscCall(CheckGetter(pc, type));
-  *type = Type((PC_ShiftPoly *)pc->data);
+  PetscCall(PCGetDataOfType(pc, PCSHIFTPOLY, PETSC_TRUE, &poly));
+  PetscAssertPointer(type, 2);
+  *type = Type(poly);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -370,9 +325,12 @@ PetscErrorCode PCShiftPolyGetType(PC pc, PCShiftPolyType *type)
 @*/
 PetscErrorCode PCShiftPolyGetDegree(PC pc, PetscInt *degree)
 {
+  PC_ShiftPoly *poly;
+
   PetscFunctionBegin;
-  PetscCall(CheckGetter(pc, degree));
-  *degree = Degree((PC_ShiftPoly *)pc->data);
+  PetscCall(PCGetDataOfType(pc, PCSHIFTPOLY, PETSC_TRUE, &poly));
+  PetscAssertPointer(degree, 2);
+  *degree = Degree(poly);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -393,9 +351,12 @@ PetscErrorCode PCShiftPolyGetDegree(PC pc, PetscInt *degree)
 @*/
 PetscErrorCode PCShiftPolyGetConstant(PC pc, PetscScalar *a)
 {
+  PC_ShiftPoly *poly;
+
   PetscFunctionBegin;
-  PetscCall(CheckGetter(pc, a));
-  *a = ((PC_ShiftPoly *)pc->data)->a;
+  PetscCall(PCGetDataOfType(pc, PCSHIFTPOLY, PETSC_TRUE, &poly));
+  PetscAssertPointer(a, 2);
+  *a = poly->a;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

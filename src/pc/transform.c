@@ -1,6 +1,19 @@
 /* The transforms that need no PC type of their own. */
 #include <inner/inner.h>
 #include <pc/transform.h>
+#include <petsc/private/pcimpl.h>
+
+PetscErrorCode PCGetDataOfType(PC pc, PCType type, PetscBool required, void *data)
+{
+  PetscBool same;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, type, &same));
+  PetscCheck(same || !required, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG, "The PC's type is not %s", type);
+  *(void **)data = same ? pc->data : NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 PetscErrorCode TransformReset(Transform *transform)
 {
@@ -14,9 +27,7 @@ PetscErrorCode TransformReset(Transform *transform)
 
 static PetscErrorCode ApplyPC(void *ctx, PetscBool transpose, Vec x, Vec y)
 {
-  PetscFunctionBegin;
-  PetscCall((transpose ? PCApplyTranspose : PCApply)((PC)ctx, x, y));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return (transpose ? PCApplyTranspose : PCApply)((PC)ctx, x, y);
 }
 
 /* For a singular system, as PETSc's own methods do it. */

@@ -32,7 +32,7 @@ struct _n_Transform {
 
   /* NULL for eta = sigma. If recover is NULL, map needs nothing but the fields of this struct. */
   void (*map)(const Transform *transform, Point sigma, Point *eta, Point *factor);
-  PetscErrorCode (*recover)(const Transform *transform, Wide sigma, PetscBool transpose, Vec y, Vec x);
+  PetscErrorCode (*recover)(void *ctx, Wide sigma, PetscBool transpose, Vec y, Vec x);
   void  *ctx;
   Wide   tau;
   double least; /* the least distance from tau that is told from none */
@@ -61,6 +61,9 @@ static inline void TransformMap(const Transform *transform, Point sigma, Point *
 
 /* An eta this many times the size of B is as good as infinite, and still far from overflow. */
 #define TRANSFORM_HUGE (1 / ((double)PETSC_MACHINE_EPSILON * PETSC_MACHINE_EPSILON))
+
+/* pc->data; NULL if pc has another type, which is an error if the data is required. */
+PetscErrorCode PCGetDataOfType(PC pc, PCType type, PetscBool required, void *data);
 
 PetscErrorCode PCCreate_ShiftPoly(PC pc);
 PetscErrorCode PCCreate_ShiftInvert(PC pc);

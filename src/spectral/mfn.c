@@ -14,22 +14,6 @@
 #include <spectral/mfn.h>
 #include <sys/citation.h>
 
-static Citation zolotarev = {.key     = "VanDenEshofEtAl2002",
-                             .author  = "J. van den Eshof and A. Frommer and Th. Lippert and K. Schilling and H. A. van der Vorst",
-                             .title   = "Numerical methods for the {QCD} overlap operator. {I}. {S}ign-function and error bounds",
-                             .journal = "Comput. Phys. Commun.",
-                             .volume  = "146",
-                             .pages   = "203--224",
-                             .year    = 2002};
-
-static Citation contour = {.key     = "WeidemanTrefethen2007",
-                           .author  = "J. A. C. Weideman and L. N. Trefethen",
-                           .title   = "Parabolic and hyperbolic contours for computing the {B}romwich integral",
-                           .journal = "Math. Comp.",
-                           .volume  = "76",
-                           .pages   = "1341--1356",
-                           .year    = 2007};
-
 static const PetscReal ONE_TIME = 1;
 
 /* An interval is found for the singular points of one function. */
@@ -55,7 +39,7 @@ static PetscErrorCode Solve(MFN mfn, Vec b, Vec x)
              "MFNMultiShiftSolveTimes() takes the functions exp and phi only");
   for (PetscInt i = 0; i < data->times.n; i++) longest = fmax(longest, data->times.t[i]);
   f.time *= longest;
-  if (!f.rational) PetscCall(CitationRegister(f.exponential ? &contour : &zolotarev));
+  if (!f.rational) PetscCall(Cite(f.exponential ? "WeidemanTrefethen2007" : "VanDenEshofEtAl2002"));
   PetscCall(KSPIsMultiShiftType(data->ksp, &shifted));
   PetscCheck(shifted, PetscObjectComm((PetscObject)mfn), PETSC_ERR_SUP, "The KSP of the MFN type multishift must have a multi-shift type, such as cgm");
   if (mfn->nwork) PetscCall(VecIsLike(mfn->work[0], x, &like));

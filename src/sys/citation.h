@@ -13,5 +13,5 @@ typedef struct {
 /* A method calls this when it runs, on a static Citation, which is listed once. NULL is passed over. */
 PetscErrorCode CitationRegister(Citation *citation);
 
-/* The paper that the short recurrences and the polynomial preconditioners come from. */
-extern Citation JegerlehnerCitation;
+/* A method calls this when it runs, with a key of the table in citation.c. */
+PetscErrorCode Cite(const char key[]);

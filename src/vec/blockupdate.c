@@ -7,27 +7,18 @@ PetscErrorCode BlockUpdateSetUp(BlockUpdate *update, const Space *space, VecPool
   PetscFunctionBegin;
   PetscCall(BlockUpdateReset(update));
   *update = (BlockUpdate){.space = *space, .m = m, .pool = pool};
-  if (space->kernels) {
-    PetscCall(PetscMalloc1(maxgroups, &update->groups));
-    PetscCall(PetscMalloc1(maxcolumns, &update->columns));
-    PetscCall(PetscMalloc1(inputs * 2 * m * maxgroups, &update->coefficients));
-    PetscCall(PetscMalloc1((size_t)maxcolumns * KERNEL_TILE + 8, &update->tile));
-  } else {
-    PetscCall(PetscMalloc1(inputs, &update->scalars));
-    PetscCall(PetscMalloc1(inputs, &update->inputs));
-  }
+  if (!space->kernels) PetscCall(PetscMalloc2(inputs, &update->scalars, inputs, &update->inputs));
+  else
+    PetscCall(PetscMalloc4(maxgroups, &update->groups, maxcolumns, &update->columns, inputs * 2 * m * maxgroups, &update->coefficients,
+                           (size_t)maxcolumns * KERNEL_TILE + 8, &update->tile));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode BlockUpdateReset(BlockUpdate *update)
 {
   PetscFunctionBegin;
-  PetscCall(PetscFree(update->groups));
-  PetscCall(PetscFree(update->columns));
-  PetscCall(PetscFree(update->coefficients));
-  PetscCall(PetscFree(update->tile));
-  PetscCall(PetscFree(update->scalars));
-  PetscCall(PetscFree(update->inputs));
+  PetscCall(PetscFree4(update->groups, update->columns, update->coefficients, update->tile));
+  PetscCall(PetscFree2(update->scalars, update->inputs));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -99,11 +90,6 @@ static double *PackCoefficients(const Group *group, int m, PetscInt ncolumns, Ke
   return out;
 }
 
-static PetscBool IsShared(Group *const groups[], PetscInt g, int state)
-{
-  return (PetscBool)(g > 0 && state < Parts(groups[0]) && State(groups[g], state) == State(groups[0], state));
-}
-
 static PetscErrorCode UpdateArrays(BlockUpdate *update, PetscInt ngroups, Group *const groups[], PetscInt ncolumns, const Vec columns[])
 {
   double      *end    = update->coefficients;
@@ -115,15 +101,11 @@ static PetscErrorCode UpdateArrays(BlockUpdate *update, PetscInt ngroups, Group 
   for (PetscInt k = 0; k < ncolumns; k++) PetscCall(VecGetArrayRead(columns[k], (const PetscScalar **)&update->columns[k]));
   for (PetscInt g = 0; g < ngroups; g++) {
     end = PackCoefficients(groups[g], update->m, ncolumns, &packed[g], end);
-    for (int s = 0; s < packed[g].nstates; s++) {
-      if (IsShared(groups, g, s)) packed[g].state[s] = packed[0].state[s];
-      else PetscCall(VecGetArray(State(groups[g], s), (PetscScalar **)&packed[g].state[s]));
-    }
+    for (int s = 0; s < packed[g].nstates; s++) PetscCall(VecGetArray(State(groups[g], s), (PetscScalar **)&packed[g].state[s]));
   }
   update->space.kernels->update((size_t)length * WIDE_REALS, (size_t)ngroups, packed, (size_t)ncolumns, update->columns, update->tile);
   for (PetscInt g = 0; g < ngroups; g++)
-    for (int s = 0; s < packed[g].nstates; s++)
-      if (!IsShared(groups, g, s)) PetscCall(VecRestoreArray(State(groups[g], s), (PetscScalar **)&packed[g].state[s]));
+    for (int s = 0; s < packed[g].nstates; s++) PetscCall(VecRestoreArray(State(groups[g], s), (PetscScalar **)&packed[g].state[s]));
   for (PetscInt k = 0; k < ncolumns; k++) PetscCall(VecRestoreArrayRead(columns[k], (const PetscScalar **)&update->columns[k]));
   PetscCall(ShiftKSPLogRealFlops(2.0 * (double)(end - update->coefficients) * length * WIDE_REALS));
   PetscFunctionReturn(PETSC_SUCCESS);

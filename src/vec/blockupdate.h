@@ -8,7 +8,7 @@
 /*
   The inputs of a group of m vectors are its vectors 1 to m - 1 and then the columns. Row 0 of its coefficients, times weight,
   is added to vector 0; row s replaces vector s. All of a group's vectors have an imaginary part, or none has.
-  A group may share vector 0 with the first group.
+  Groups may share vector 0.
 */
 typedef struct {
   SplitVec vec[GROUP_MAX_VECS];

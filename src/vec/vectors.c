@@ -12,8 +12,7 @@ PetscErrorCode SpaceInit(Space *space, Vec model)
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompareAny((PetscObject)model, &host, VECSEQ, VECMPI, ""));
   PetscCall(ShiftKSPGetISA(&isa));
-  space->comm    = PetscObjectComm((PetscObject)model);
-  space->kernels = host ? SHIFTKSP_SIMD_SELECT(isa, vectorKernels) : NULL;
+  *space = (Space){PetscObjectComm((PetscObject)model), host ? SHIFTKSP_SIMD_SELECT(isa, vectorKernels) : NULL};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -23,8 +22,7 @@ PetscErrorCode SpaceInitNarrow(Space *space, Vec model)
 
   PetscFunctionBegin;
   PetscCall(ShiftKSPGetISA(&isa));
-  space->comm    = PetscObjectComm((PetscObject)model);
-  space->kernels = SHIFTKSP_SIMD_SELECT(isa, narrowKernels);
+  *space = (Space){PetscObjectComm((PetscObject)model), SHIFTKSP_SIMD_SELECT(isa, narrowKernels)};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -73,13 +71,11 @@ PetscErrorCode VecCopyAnyType(Vec x, Vec y)
 {
   const PetscScalar *from;
   PetscScalar       *to;
-  VecType            type;
   PetscInt           n, length;
   PetscBool          same;
 
   PetscFunctionBegin;
-  PetscCall(VecGetType(x, &type));
-  PetscCall(PetscObjectTypeCompare((PetscObject)y, type, &same));
+  PetscCall(PetscObjectObjectTypeCompare((PetscObject)x, (PetscObject)y, &same));
   PetscCall(VecGetLocalSize(x, &n));
   PetscCall(VecGetLocalSize(y, &length));
   if (same || n != length) { /* PETSc reports the lengths */
@@ -122,49 +118,37 @@ static PetscErrorCode CombineVecs(Vec y, int n, const Term terms[], Vec w, Wide 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A Vec that is also the output shares the output's array. */
-static PetscErrorCode GetInput(Vec x, Vec y, const PetscScalar *yarray, const PetscScalar **array)
+/* A host Vec gives its own array each time, so the output may be an input too. */
+static PetscErrorCode CombineArrays(const Space *space, Vec y, int n, const Term terms[], Vec w, Wide sums[2])
 {
+  const void  *x[KERNEL_MAX_TERMS], *warray = NULL;
+  PetscScalar *yarray;
+  Wide         a[KERNEL_MAX_TERMS];
+  PetscInt     length;
+  double       flops = (sums ? 2 : 0) + (w ? 2 * WIDE_REALS : 0);
+
   PetscFunctionBegin;
-  *array = x ? yarray : NULL;
-  if (x && x != y) PetscCall(VecGetArrayRead(x, array));
+  PetscCall(PetscLogEventBegin(SHIFTKSP_Combine, y, 0, 0, 0));
+  PetscCall(VecGetLocalSize(y, &length));
+  PetscCall(n ? VecGetArray(y, &yarray) : VecGetArrayRead(y, (const PetscScalar **)&yarray));
+  if (w) PetscCall(VecGetArrayRead(w, (const PetscScalar **)&warray));
+  for (int k = 0; k < n; k++) {
+    PetscCall(VecGetArrayRead(terms[k].x, (const PetscScalar **)&x[k]));
+    a[k] = terms[k].a;
+    flops += WideImag(a[k]) == 0 ? 2 : 4;
+  }
+  space->kernels->combine((size_t)length * WIDE_REALS, yarray, n, a, x, warray, sums);
+  for (int k = 0; k < n; k++) PetscCall(VecRestoreArrayRead(terms[k].x, (const PetscScalar **)&x[k]));
+  if (w) PetscCall(VecRestoreArrayRead(w, (const PetscScalar **)&warray));
+  PetscCall(n ? VecRestoreArray(y, &yarray) : VecRestoreArrayRead(y, (const PetscScalar **)&yarray));
+  PetscCall(ShiftKSPLogRealFlops(flops * length * WIDE_REALS));
+  PetscCall(PetscLogEventEnd(SHIFTKSP_Combine, y, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SpaceCombine(const Space *space, Vec y, int n, const Term terms[], Vec w, Wide sums[2])
 {
-  const PetscScalar *x[KERNEL_MAX_TERMS], *warray;
-  const void        *inputs[KERNEL_MAX_TERMS];
-  PetscScalar       *yarray;
-  Wide               a[KERNEL_MAX_TERMS];
-  PetscInt           length;
-  double             flops = (sums ? 2 : 0) + (w ? 2 * WIDE_REALS : 0);
-
-  PetscFunctionBegin;
-  if (!space->kernels) {
-    PetscCall(CombineVecs(y, n, terms, w, sums));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(PetscLogEventBegin(SHIFTKSP_Combine, y, 0, 0, 0));
-  PetscCall(VecGetLocalSize(y, &length));
-  if (n) PetscCall(VecGetArray(y, &yarray));
-  else PetscCall(VecGetArrayRead(y, (const PetscScalar **)&yarray));
-  PetscCall(GetInput(w, y, yarray, &warray));
-  for (int k = 0; k < n; k++) {
-    PetscCall(GetInput(terms[k].x, y, yarray, &x[k]));
-    inputs[k] = x[k];
-    a[k]      = terms[k].a;
-    flops += WideImag(a[k]) == 0 ? 2 : 4;
-  }
-  space->kernels->combine((size_t)length * WIDE_REALS, yarray, n, a, inputs, warray, sums);
-  for (int k = 0; k < n; k++)
-    if (terms[k].x != y) PetscCall(VecRestoreArrayRead(terms[k].x, &x[k]));
-  if (w && w != y) PetscCall(VecRestoreArrayRead(w, &warray));
-  if (n) PetscCall(VecRestoreArray(y, &yarray));
-  else PetscCall(VecRestoreArrayRead(y, (const PetscScalar **)&yarray));
-  PetscCall(ShiftKSPLogRealFlops(flops * length * WIDE_REALS));
-  PetscCall(PetscLogEventEnd(SHIFTKSP_Combine, y, 0, 0, 0));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return space->kernels ? CombineArrays(space, y, n, terms, w, sums) : CombineVecs(y, n, terms, w, sums);
 }
 
 PetscErrorCode SpaceReduce(const Space *space, PetscInt n, Wide sums[])
@@ -266,38 +250,26 @@ PetscErrorCode VecSetNoise(Vec x, unsigned seed)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode HasGhosts(Vec x, PetscBool *ghosts)
-{
-  Vec local;
-
-  PetscFunctionBegin;
-  PetscCall(VecGhostGetLocalForm(x, &local));
-  *ghosts = (PetscBool)(local && local != x);
-  PetscCall(VecGhostRestoreLocalForm(x, &local));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode VecIsLike(Vec x, Vec model, PetscBool *like)
 {
   const Vec   pair[] = {x, model};
   PetscLayout layout[2];
   DM          dm[2];
-  VecType     type;
-  PetscInt    bs[2];
-  PetscBool   ghosts[2];
+  Vec         local;
+  PetscBool   ghosts = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(VecGetType(model, &type));
-  PetscCall(PetscObjectTypeCompare((PetscObject)x, type, like));
   for (int i = 0; i < 2; i++) {
     PetscCall(VecGetLayout(pair[i], &layout[i]));
-    PetscCall(VecGetBlockSize(pair[i], &bs[i]));
     PetscCall(VecGetDM(pair[i], &dm[i]));
-    PetscCall(HasGhosts(pair[i], &ghosts[i]));
+    PetscCall(VecGhostGetLocalForm(pair[i], &local));
+    if (local && local != pair[i]) ghosts = PETSC_TRUE;
+    PetscCall(VecGhostRestoreLocalForm(pair[i], &local));
   }
+  PetscCall(PetscObjectObjectTypeCompare((PetscObject)x, (PetscObject)model, like));
   if (*like) PetscCall(PetscLayoutCompare(layout[0], layout[1], like));
-  if (dm[0] != dm[1] || bs[0] != bs[1]) *like = PETSC_FALSE;
+  if (dm[0] != dm[1] || PetscAbsInt(layout[0]->bs) != PetscAbsInt(layout[1]->bs)) *like = PETSC_FALSE;
   /* Duplicates share their layout, and with it the numbering of their ghosts. */
-  if ((ghosts[0] || ghosts[1]) && layout[0] != layout[1]) *like = PETSC_FALSE;
+  if (ghosts && layout[0] != layout[1]) *like = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

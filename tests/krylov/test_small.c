@@ -1,39 +1,44 @@
 /* The small problems and the rule for a stall, against their definitions. */
 #include <support/problem.h>
-#include <krylov/hessenberg.h>
 #include <krylov/stall.h>
 #include <krylov/tridiagonal.h>
+#include <ksp/engines/gmresm/cycle.h>
 
 #define ORDER 9
 
-static PetscErrorCode HessenbergPencils(void)
+/* The least residual of (H + eta) y = c is orthogonal to the columns, and the row w knows its norm. */
+static PetscErrorCode HessenbergLeastSquares(void)
 {
-  HessenbergQR qr               = {0};
-  PetscScalar  H[ORDER * ORDER] = {0}, T[ORDER * ORDER] = {0}, c[ORDER];
-  Point        y[ORDER];
+  PetscScalar H[ORDER * ORDER] = {0}, c[ORDER] = {1};
+  Point       R[ORDER * ORDER], y[ORDER], w[ORDER], r[ORDER];
+  Cycle       cycle = {.ld = ORDER, .H = H, .c = c, .size = 1};
 
   PetscFunctionBeginUser;
-  for (int n = 1; n <= ORDER; n++) {
-    const Point eta = TestRandom() + I * TestRandom();
+  for (int n = 1; n < ORDER; n++) {
+    const Point eta   = TestRandom() + I * TestRandom();
+    double      rnorm = 0;
 
+    cycle.steps = n;
+    for (int i = 0; i <= n; i++) H[i + (n - 1) * ORDER] = Z(TestRandom() - 0.5, TestRandom());
+    const LeastSquares minimum = CycleMinimize(&cycle, eta, R, y);
+
+    Expect(!minimum.singular, "order %d is called singular", n);
+    for (int i = 0; i <= n; i++) {
+      r[i] = c[i] - (i < n ? eta * y[i] : 0);
+      for (int j = 0; j < n; j++) r[i] -= H[i + j * ORDER] * y[j];
+      rnorm = hypot(rnorm, cabs(r[i]));
+    }
     for (int j = 0; j < n; j++) {
-      c[j] = Z(TestRandom(), TestRandom());
-      for (int i = 0; i <= j + 1 && i < n; i++) {
-        H[i + j * ORDER] = Z(TestRandom() - 0.5, TestRandom());
-        T[i + j * ORDER] = Z(TestRandom(), TestRandom() - 0.5);
-      }
-    }
-    PetscCall(HessenbergQRReserve(&qr, n));
-    Expect(HessenbergSolve(&qr, n, H, T, ORDER, eta, c, y), "order %d is called singular", n);
-    for (int i = 0; i < n; i++) {
-      Point r = c[i];
+      Point dot = conj(eta) * r[j];
 
-      for (int j = 0; j < n; j++) r -= (H[i + j * ORDER] + eta * T[i + j * ORDER]) * y[j];
-      ExpectAtMost(cabs(r), 1e-12);
+      for (int i = 0; i <= n; i++) dot += PetscConj(H[i + j * ORDER]) * r[i];
+      ExpectAtMost(cabs(dot), 1e-12);
     }
+    CycleAdvance(&cycle, eta, 0, n, w);
+    ExpectAtMost(fabs(minimum.rnorm - rnorm) + fabs(cabs(CycleOverlap(&cycle, w, NULL)) - rnorm), 1e-12);
   }
-  Expect(!HessenbergSolve(&qr, ORDER, H, H, ORDER, -1, c, y), "H - H is called regular");
-  PetscCall(HessenbergQRReset(&qr));
+  PetscCall(PetscArrayzero(H, ORDER * ORDER));
+  Expect(CycleMinimize(&cycle, 0, R, y).singular, "a zero matrix is called regular");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -79,4 +84,4 @@ static PetscErrorCode SlowSolvesEarnPatience(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-TEST_MAIN(TEST(HessenbergPencils), TEST(TridiagonalEnds), TEST(SlowSolvesEarnPatience))
+TEST_MAIN(TEST(HessenbergLeastSquares), TEST(TridiagonalEnds), TEST(SlowSolvesEarnPatience))

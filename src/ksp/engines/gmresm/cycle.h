@@ -5,8 +5,7 @@
 */
 #pragma once
 
-#include <krylov/dense.h>
-#include <krylov/hessenberg.h>
+#include <krylov/arnoldi.h>
 
 typedef struct {
   PetscInt     ld;    /* one more than the most steps; the leading dimension of all matrices here */
@@ -16,18 +15,6 @@ typedef struct {
   double       size; /* the largest entry of H in this or any earlier cycle, which stands for the norm of B */
 } Cycle;
 
-PetscErrorCode CycleCreate(Cycle *cycle, PetscInt length);
-PetscErrorCode CycleDestroy(Cycle *cycle);
-
-/* Begins with the residual as the only basis vector. */
-PetscErrorCode CycleBegin(Cycle *cycle);
-
-/*
-  Begins with the residual V z and about keep harmonic Ritz vectors, those with values nearest to -eta. The new basis is V P, where
-  P gets kept + 1 columns. All but the last of them end in zero.
-*/
-PetscErrorCode CycleRestart(Cycle *cycle, const PetscScalar z[], Point eta, PetscInt keep, PetscScalar P[]);
-
 /*
   A shift is followed by the row w of norm 1 with w (H + eta) = 0, which is the last row of Q^H in a QR factorization.
   Its least residual norm is |w c|, and its residual in the direction z is (w c / w z) z.
@@ -35,8 +22,8 @@ PetscErrorCode CycleRestart(Cycle *cycle, const PetscScalar z[], Point eta, Pets
 */
 void CycleAdvance(const Cycle *cycle, Point eta, PetscInt from, PetscInt to, Point w[]);
 
-/* w v, for n entries */
-Point RowTimes(PetscInt n, const Point w[], const PetscScalar v[]);
+/* w z, or w c if z is NULL */
+Point CycleOverlap(const Cycle *cycle, const Point w[], const PetscScalar z[]);
 
 /* The z of norm 1 that maximizes |w z|: the direction of the least residual, or the best real one. */
 void CycleDirection(const Cycle *cycle, const Point w[], PetscScalar z[]);
@@ -46,8 +33,12 @@ typedef struct {
   PetscBool singular;        /* the last steps add more rounding than they remove residual, so y leaves them out */
 } LeastSquares;
 
-/* The y with the least residual. qr is work space. */
-LeastSquares CycleMinimize(const Cycle *cycle, Point eta, HessenbergQR *qr, Point y[]);
+/* The y with the least residual, and the one whose residual is ratio z, where ratio = w c / w z. R is work space of ld * ld entries. */
+LeastSquares CycleMinimize(const Cycle *cycle, Point eta, Point R[], Point y[]);
+void         CycleFollow(const Cycle *cycle, Point eta, Point ratio, const PetscScalar z[], Point R[], Point y[]);
 
-/* The y whose residual is ratio z, where ratio = w c / w z. */
-void CycleFollow(const Cycle *cycle, Point eta, HessenbergQR *qr, Point ratio, const PetscScalar z[], Point y[]);
+/*
+  restart.c: begins again with the residual V z and about keep harmonic Ritz vectors, those with values nearest to -eta.
+  Z, unless it is NULL, has a column for each but the last of V, and is transformed alike.
+*/
+PetscErrorCode CycleRestart(Cycle *cycle, const PetscScalar z[], Point eta, PetscInt keep, Basis *V, Basis *Z);

@@ -1,114 +1,73 @@
 /* The settings of KSPGMRESM. It answers to PETSc's KSPGMRES functions where they apply. */
 #include <ksp/engines/gmresm/gmresm.h>
+#include <ksp/kspimpl.h>
 #include <sys/citation.h>
-
-static Citation restarted = {.key     = "FrommerGlaessner1998",
-                             .author  = "A. Frommer and U. Gl{\\\"a}ssner",
-                             .title   = "Restarted {GMRES} for shifted linear systems",
-                             .journal = "SIAM J. Sci. Comput.",
-                             .volume  = "19",
-                             .pages   = "15--26",
-                             .year    = 1998};
-
-static Citation deflated = {.key     = "DarnellMorganWilcox2008",
-                            .author  = "D. Darnell and R. B. Morgan and W. Wilcox",
-                            .title   = "Deflated {GMRES} for systems with multiple shifts and multiple right-hand sides",
-                            .journal = "Linear Algebra Appl.",
-                            .volume  = "429",
-                            .pages   = "2415--2434",
-                            .year    = 2008};
 
 typedef PetscErrorCode OrthogonalizationFn(KSP, PetscInt);
 
-static PetscErrorCode GetData(KSP ksp, GMRESM **gmres)
+static GMRESM *Data(KSP ksp)
 {
-  return KSPGetEngineData(ksp, KSPGMRESM, gmres);
+  return (GMRESM *)((KSP_Shifted *)ksp->data)->engine.data;
 }
 
 static PetscErrorCode KSPGMRESSetRestart_GMRESM(KSP ksp, PetscInt restart)
 {
-  GMRESM *gmres;
-
   PetscFunctionBegin;
-  PetscCall(GetData(ksp, &gmres));
   PetscCheck(restart > 0, PetscObjectComm((PetscObject)ksp), PETSC_ERR_ARG_OUTOFRANGE, "The restart length is %" PetscInt_FMT ", but must be positive",
              restart);
-  gmres->restart = restart;
+  Data(ksp)->restart = restart;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode KSPGMRESGetRestart_GMRESM(KSP ksp, PetscInt *restart)
 {
-  GMRESM *gmres;
-
-  PetscFunctionBegin;
-  PetscCall(GetData(ksp, &gmres));
-  *restart = gmres->restart;
-  PetscFunctionReturn(PETSC_SUCCESS);
+  *restart = Data(ksp)->restart;
+  return PETSC_SUCCESS;
 }
 
 static PetscErrorCode KSPGMRESSetHapTol_GMRESM(KSP ksp, PetscReal haptol)
 {
-  GMRESM *gmres;
-
   PetscFunctionBegin;
-  PetscCall(GetData(ksp, &gmres));
   PetscCheck(haptol >= 0, PetscObjectComm((PetscObject)ksp), PETSC_ERR_ARG_OUTOFRANGE, "The happy breakdown tolerance is %g, but must not be negative",
              (double)haptol);
-  gmres->haptol = haptol;
+  Data(ksp)->haptol = haptol;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode KSPGMRESSetCGSRefinementType_GMRESM(KSP ksp, KSPGMRESCGSRefinementType type)
 {
-  GMRESM *gmres;
-
-  PetscFunctionBegin;
-  PetscCall(GetData(ksp, &gmres));
-  gmres->arnoldi.refinement = type;
-  PetscFunctionReturn(PETSC_SUCCESS);
+  Data(ksp)->refinement = type;
+  return PETSC_SUCCESS;
 }
 
 static PetscErrorCode KSPGMRESGetCGSRefinementType_GMRESM(KSP ksp, KSPGMRESCGSRefinementType *type)
 {
-  GMRESM *gmres;
-
-  PetscFunctionBegin;
-  PetscCall(GetData(ksp, &gmres));
-  *type = gmres->arnoldi.refinement;
-  PetscFunctionReturn(PETSC_SUCCESS);
+  *type = Data(ksp)->refinement;
+  return PETSC_SUCCESS;
 }
 
 /* These functions work on the data of KSPGMRES, so here they only name the variant. */
 static PetscErrorCode KSPGMRESSetOrthogonalization_GMRESM(KSP ksp, OrthogonalizationFn *function)
 {
   const PetscBool modified = (PetscBool)(function == KSPGMRESModifiedGramSchmidtOrthogonalization);
-  GMRESM         *gmres;
 
   PetscFunctionBegin;
-  PetscCall(GetData(ksp, &gmres));
   PetscCheck(modified || function == KSPGMRESClassicalGramSchmidtOrthogonalization, PetscObjectComm((PetscObject)ksp), PETSC_ERR_SUP,
              "KSPGMRESM takes only PETSc's classical or modified Gram-Schmidt orthogonalization");
-  gmres->arnoldi.modified = modified;
+  Data(ksp)->modified = modified;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode KSPGMRESGetOrthogonalization_GMRESM(KSP ksp, OrthogonalizationFn **function)
 {
-  GMRESM *gmres;
-
-  PetscFunctionBegin;
-  PetscCall(GetData(ksp, &gmres));
-  *function = gmres->arnoldi.modified ? KSPGMRESModifiedGramSchmidtOrthogonalization : KSPGMRESClassicalGramSchmidtOrthogonalization;
-  PetscFunctionReturn(PETSC_SUCCESS);
+  *function = Data(ksp)->modified ? KSPGMRESModifiedGramSchmidtOrthogonalization : KSPGMRESClassicalGramSchmidtOrthogonalization;
+  return PETSC_SUCCESS;
 }
 
 static PetscErrorCode ComposeFunctions(KSP ksp, PetscBool on)
 {
-  const PetscObject object = (PetscObject)ksp;
-
   PetscFunctionBegin;
-#define COMPOSE(name) PetscCall(PetscObjectComposeFunction(object, #name "_C", on ? name##_GMRESM : NULL))
+#define COMPOSE(name) PetscCall(PetscObjectComposeFunction((PetscObject)ksp, #name "_C", on ? name##_GMRESM : NULL))
   COMPOSE(KSPGMRESSetRestart);
   COMPOSE(KSPGMRESGetRestart);
   COMPOSE(KSPGMRESSetHapTol);
@@ -145,7 +104,7 @@ PetscErrorCode KSPGMRESMSetKeep(KSP ksp, PetscInt keep)
   GMRESM *gmres;
 
   PetscFunctionBegin;
-  PetscCall(GetData(ksp, &gmres));
+  PetscCall(KSPGetEngineData(ksp, KSPGMRESM, &gmres));
   PetscValidLogicalCollectiveInt(ksp, keep, 2);
   PetscCheck(keep >= 0 || keep == PETSC_DECIDE, PetscObjectComm((PetscObject)ksp), PETSC_ERR_ARG_OUTOFRANGE,
              "The number of vectors to keep is %" PetscInt_FMT ", but must not be negative", keep);
@@ -173,7 +132,7 @@ PetscErrorCode KSPGMRESMGetKeep(KSP ksp, PetscInt *keep)
   GMRESM *gmres;
 
   PetscFunctionBegin;
-  PetscCall(GetData(ksp, &gmres));
+  PetscCall(KSPGetEngineData(ksp, KSPGMRESM, &gmres));
   PetscAssertPointer(keep, 2);
   PetscCheck(gmres, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG, "The KSP's type is not gmresm");
   *keep = GMRESMKeep(gmres);
@@ -182,11 +141,10 @@ PetscErrorCode KSPGMRESMGetKeep(KSP ksp, PetscInt *keep)
 
 static PetscErrorCode EngineSetFromOptions_GMRESM(Engine *engine, KSP ksp, ShiftKSPOptionItems PetscOptionsObject)
 {
-  GMRESM          *gmres   = (GMRESM *)engine->data;
-  FlexibleArnoldi *arnoldi = &gmres->arnoldi;
-  PetscInt         number;
-  PetscReal        haptol;
-  PetscBool        given;
+  GMRESM   *gmres = (GMRESM *)engine->data;
+  PetscInt  number;
+  PetscReal haptol;
+  PetscBool given;
 
   PetscFunctionBegin;
   PetscCall(PetscOptionsInt("-ksp_gmres_restart", "Basis vectors at a restart", "KSPGMRESSetRestart", gmres->restart, &number, &given));
@@ -196,11 +154,11 @@ static PetscErrorCode EngineSetFromOptions_GMRESM(Engine *engine, KSP ksp, Shift
   PetscCall(PetscOptionsReal("-ksp_gmres_haptol", "Relative size of a new vector that counts as zero", "KSPGMRESSetHapTol", gmres->haptol, &haptol, &given));
   if (given) PetscCall(KSPGMRESSetHapTol(ksp, haptol));
   PetscCall(PetscOptionsBoolGroupBegin("-ksp_gmres_classicalgramschmidt", "Classical Gram-Schmidt", "KSPGMRESSetOrthogonalization", &given));
-  if (given) arnoldi->modified = PETSC_FALSE;
+  if (given) gmres->modified = PETSC_FALSE;
   PetscCall(PetscOptionsBoolGroupEnd("-ksp_gmres_modifiedgramschmidt", "Modified Gram-Schmidt", "KSPGMRESSetOrthogonalization", &given));
-  if (given) arnoldi->modified = PETSC_TRUE;
+  if (given) gmres->modified = PETSC_TRUE;
   PetscCall(PetscOptionsEnum("-ksp_gmres_cgs_refinement_type", "When classical Gram-Schmidt is repeated", "KSPGMRESSetCGSRefinementType",
-                             KSPGMRESCGSRefinementTypes, (PetscEnum)arnoldi->refinement, (PetscEnum *)&arnoldi->refinement, NULL));
+                             KSPGMRESCGSRefinementTypes, (PetscEnum)gmres->refinement, (PetscEnum *)&gmres->refinement, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -212,22 +170,26 @@ static PetscErrorCode EngineView_GMRESM(Engine *engine, PETSC_UNUSED KSP ksp, Pe
   PetscCall(PetscViewerASCIIPrintf(viewer, "  restarted GMRES with collinear residuals\n"));
   PetscCall(
       PetscViewerASCIIPrintf(viewer, "  restart=%" PetscInt_FMT ", keeping %" PetscInt_FMT " harmonic Ritz vectors\n", gmres->restart, GMRESMKeep(gmres)));
-  if (gmres->arnoldi.modified) PetscCall(PetscViewerASCIIPrintf(viewer, "  modified Gram-Schmidt\n"));
-  else PetscCall(PetscViewerASCIIPrintf(viewer, "  classical Gram-Schmidt, %s\n", KSPGMRESCGSRefinementTypes[gmres->arnoldi.refinement]));
+  if (gmres->modified) PetscCall(PetscViewerASCIIPrintf(viewer, "  modified Gram-Schmidt\n"));
+  else PetscCall(PetscViewerASCIIPrintf(viewer, "  classical Gram-Schmidt, %s\n", KSPGMRESCGSRefinementTypes[gmres->refinement]));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  happy breakdown tolerance %g\n", (double)gmres->haptol));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode EngineBegin_GMRESM(Engine *engine, Problem *problem)
 {
+  static const BasisOrthogonalization classical[] = {
+      [KSP_GMRES_CGS_REFINE_NEVER] = BASIS_CGS_NEVER, [KSP_GMRES_CGS_REFINE_IFNEEDED] = BASIS_CGS_IFNEEDED, [KSP_GMRES_CGS_REFINE_ALWAYS] = BASIS_CGS_ALWAYS};
   GMRESM *gmres = (GMRESM *)engine->data;
 
   PetscFunctionBegin;
   PetscCheck(gmres->keep < gmres->restart, problem->space.comm, PETSC_ERR_ARG_INCOMP,
              "-ksp_gmresm_keep %" PetscInt_FMT " must be less than -ksp_gmres_restart %" PetscInt_FMT, gmres->keep, gmres->restart);
-  PetscCall(CitationRegister(&restarted));
-  if (GMRESMKeep(gmres)) PetscCall(CitationRegister(&deflated));
-  PetscCall(OperatorSetUp(&gmres->arnoldi.op, problem, PETSC_FALSE));
+  PetscCall(Cite("FrommerGlaessner1998"));
+  if (GMRESMKeep(gmres)) PetscCall(Cite("DarnellMorganWilcox2007"));
+  gmres->problem             = problem;
+  gmres->V.orthogonalization = gmres->modified ? BASIS_MGS : classical[gmres->refinement];
+  PetscCall(OperatorSetUp(&gmres->op, problem, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -237,7 +199,7 @@ static PetscErrorCode EngineEnd_GMRESM(Engine *engine, Problem *problem)
 
   PetscFunctionBegin;
   PetscCall(GMRESMEndJob(gmres));
-  PetscCall(OperatorReset(&gmres->arnoldi.op, problem));
+  PetscCall(OperatorReset(&gmres->op, problem));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -246,8 +208,8 @@ static PetscErrorCode EngineReset_GMRESM(Engine *engine)
   GMRESM *gmres = (GMRESM *)engine->data;
 
   PetscFunctionBegin;
-  PetscCall(BasisReset(&gmres->arnoldi.V));
-  PetscCall(BasisReset(&gmres->arnoldi.Z));
+  PetscCall(BasisReset(&gmres->V));
+  PetscCall(BasisReset(&gmres->Z));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -280,6 +242,8 @@ static PetscErrorCode EngineDestroy_GMRESM(Engine *engine)
 
   Complex shifts work with real scalars: a restart then takes the real residual direction that is best for the slowest shift.
 
+  The monitored norm can jump up at a restart. Other options of `KSPGMRES`, and `KSPComputeEigenvalues()`, are not served.
+
 .seealso: `MultiShift`, `KSPGMRESMSetKeep()`, `KSPGMRESSetRestart()`, `KSPGMRESSetCGSRefinementType()`, `KSPGMRES`, `KSPBICGSTABM`
 M*/
 PetscErrorCode KSPCreate_GMRESM(KSP ksp)
@@ -298,7 +262,7 @@ PetscErrorCode KSPCreate_GMRESM(KSP ksp)
   PetscCall(PetscNew(&gmres));
   *gmres = (GMRESM){.ksp = ksp, .restart = 30, .keep = PETSC_DECIDE, .haptol = (PetscReal)1e-30};
   /* Kept vectors pass any loss of orthogonality on to all later cycles. */
-  gmres->arnoldi.refinement = KSP_GMRES_CGS_REFINE_IFNEEDED;
+  gmres->refinement = KSP_GMRES_CGS_REFINE_IFNEEDED;
   PetscCall(KSPCreate_Shifted(ksp, (Engine){&ops, gmres}));
   PetscCall(ComposeFunctions(ksp, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -5,30 +5,7 @@
   subspace G of them, H G lies in the span of G and z. So [G z] spans a Krylov space again, and does so for every shift.
 */
 #include <ksp/engines/gmresm/cycle.h>
-
-PetscErrorCode CycleCreate(Cycle *cycle, PetscInt length)
-{
-  PetscFunctionBegin;
-  *cycle = (Cycle){.ld = length + 1};
-  PetscCall(PetscCalloc2((size_t)cycle->ld * length, &cycle->H, cycle->ld, &cycle->c));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode CycleDestroy(Cycle *cycle)
-{
-  PetscFunctionBegin;
-  PetscCall(PetscFree2(cycle->H, cycle->c));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode CycleBegin(Cycle *cycle)
-{
-  PetscFunctionBegin;
-  PetscCall(PetscArrayzero(cycle->H, (size_t)cycle->ld * cycle->steps));
-  cycle->kept = cycle->steps = 0;
-  cycle->c[0]                = 1;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+#include <sys/lapack.h>
 
 /*
   Puts G into the first *k columns of P. The pencil is (Q^H H, Q^H I), where Q spans the complement of z. Turning it into a
@@ -36,27 +13,20 @@ PetscErrorCode CycleBegin(Cycle *cycle)
 */
 static PetscErrorCode HarmonicSubspace(const Cycle *cycle, const PetscScalar z[], Point eta, PetscInt *k, PetscScalar P[])
 {
-  const PetscInt m = cycle->steps, ld = cycle->ld;
-  PetscScalar   *A, *B, *G, *u;
-  Reflector      Q;
+  const PetscBLASInt m = (PetscBLASInt)cycle->steps, rows = m + 1, columns = 2 * m, ld = (PetscBLASInt)cycle->ld, one = 1;
+  PetscScalar       *pencil, *u, *work, tau;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc4(m * m + 1, &A, m * m + 1, &B, m * m, &G, m + 1, &u));
-  PetscCall(PetscArraycpy(u, z, m + 1));
-  PetscCall(ReflectorMake(m + 1, u, &Q));
-  /* Each column has a last entry too many, which the next one overwrites. */
-  for (PetscInt j = 0; j < m; j++) {
-    PetscCall(PetscArraycpy(A + j * m, cycle->H + j * ld, m + 1));
-    for (PetscInt i = 0; i <= m; i++) B[i + j * m] = i == j;
-    PetscCall(ReflectorApply(&Q, "L", 1, A + j * m, m + 1));
-    PetscCall(ReflectorApply(&Q, "L", 1, B + j * m, m + 1));
-  }
-  PetscCall(DenseNearestSubspace(m, A, B, -eta, k, G));
-  for (PetscInt j = 0; j < *k; j++) {
-    PetscCall(PetscArraycpy(P + j * ld, G + j * m, m));
-    P[m + j * ld] = 0;
-  }
-  PetscCall(PetscFree4(A, B, G, u));
+  PetscCall(PetscCalloc3((size_t)columns * ld, &pencil, rows, &u, columns, &work));
+  PetscCall(PetscArraycpy(pencil, cycle->H, (size_t)m * ld));
+  for (PetscInt j = 0; j < m; j++) pencil[j + (size_t)(m + j) * ld] = 1;
+  /* The reflector that takes z to the last axis has Q as its other columns. */
+  PetscCall(PetscArraycpy(u, z, rows));
+  PetscCallBLAS("LAPACKlarfg", ShiftKSPLAPACKlarfg_(&rows, &u[m], u, &one, &tau));
+  u[m] = 1;
+  PetscCallBLAS("LAPACKlarf", ShiftKSPLAPACKlarf_("L", &rows, &columns, u, &one, &(PetscScalar){PetscConj(tau)}, pencil, &ld, work));
+  PetscCall(DenseNearestSubspace(m, pencil, pencil + (size_t)m * ld, ld, -eta, k, P));
+  PetscCall(PetscFree3(pencil, u, work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -92,40 +62,44 @@ static PetscErrorCode CompleteBasis(const Cycle *cycle, PetscInt k, const PetscS
 }
 
 /* Rotates G so that the k columns of H are Hessenberg again, from the last row up. Then a shift costs as little as without deflation. */
-static PetscErrorCode RestoreHessenberg(Cycle *cycle, PetscInt rows, PetscInt k, PetscScalar u[], PetscScalar P[])
+static PetscErrorCode RestoreHessenberg(Cycle *cycle, PetscBLASInt rows, PetscBLASInt k, PetscScalar P[])
 {
-  const PetscInt ld = cycle->ld;
-  PetscScalar   *H  = cycle->H;
-  Reflector      Q;
+  const PetscBLASInt ld = (PetscBLASInt)cycle->ld, one = 1;
+  PetscScalar       *H = cycle->H, *u, *work, tau;
 
   PetscFunctionBegin;
-  for (PetscInt i = k; i > 1; i--) {
+  PetscCall(PetscMalloc2(k, &u, rows, &work));
+  for (PetscBLASInt i = k; i > 1; i--) {
     for (PetscInt j = 0; j < i; j++) u[j] = PetscConj(H[i + j * ld]);
-    PetscCall(ReflectorMake(i, u, &Q));
-    PetscCall(ReflectorApply(&Q, "R", i + 1, H, ld));
-    PetscCall(ReflectorApply(&Q, "R", rows, P, ld));
-    PetscCall(ReflectorApply(&Q, "L", k, H, ld));
+    PetscCallBLAS("LAPACKlarfg", ShiftKSPLAPACKlarfg_(&i, &u[i - 1], u, &one, &tau));
+    u[i - 1] = 1;
+    PetscCallBLAS("LAPACKlarf", ShiftKSPLAPACKlarf_("R", &(PetscBLASInt){i + 1}, &i, u, &one, &tau, H, &ld, work));
+    PetscCallBLAS("LAPACKlarf", ShiftKSPLAPACKlarf_("R", &rows, &i, u, &one, &tau, P, &ld, work));
+    PetscCallBLAS("LAPACKlarf", ShiftKSPLAPACKlarf_("L", &i, &k, u, &one, &(PetscScalar){PetscConj(tau)}, H, &ld, work));
     for (PetscInt j = 0; j < i - 1; j++) H[i + j * ld] = 0;
   }
+  PetscCall(PetscFree2(u, work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CycleRestart(Cycle *cycle, const PetscScalar z[], Point eta, PetscInt keep, PetscScalar P[])
+PetscErrorCode CycleRestart(Cycle *cycle, const PetscScalar z[], Point eta, PetscInt keep, Basis *V, Basis *Z)
 {
   const PetscInt m = cycle->steps, ld = cycle->ld;
   PetscInt       k = keep;
-  PetscScalar   *HG, *work;
+  PetscScalar   *P, *HG; /* the new basis is V P. All but the last column of P are G, and end in zero */
 
   PetscFunctionBegin;
+  PetscCall(PetscCalloc2((size_t)ld * ld, &P, (size_t)ld * (keep + 1), &HG));
   if (k) PetscCall(HarmonicSubspace(cycle, z, eta, &k, P));
-  PetscCall(PetscMalloc2(k * ld, &HG, ld, &work));
   PetscCall(DenseMultiply("N", m + 1, k, m, cycle->H, ld, P, ld, HG, ld));
   PetscCall(CompleteBasis(cycle, k, z, HG, P));
-  PetscCall(CycleBegin(cycle));
+  PetscCall(PetscArrayzero(cycle->H, (size_t)ld * m));
   PetscCall(DenseMultiply("C", k + 1, k, m + 1, P, ld, HG, ld, cycle->H, ld)); /* H = P^H H G */
-  PetscCall(RestoreHessenberg(cycle, m + 1, k, work, P));
+  PetscCall(RestoreHessenberg(cycle, (PetscBLASInt)(m + 1), (PetscBLASInt)k, P));
   PetscCall(DenseMultiply("C", k + 1, 1, m + 1, P, ld, z, ld, cycle->c, ld)); /* c = P^H z */
   cycle->kept = cycle->steps = k;
-  PetscCall(PetscFree2(HG, work));
+  PetscCall(BasisCompress(V, k + 1, P, ld));
+  if (Z) PetscCall(BasisCompress(Z, k, P, ld));
+  PetscCall(PetscFree2(P, HG));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,5 +1,5 @@
 /* Which shifts share their residual direction at a restart of KSPGMRESM. */
-#include <ksp/engines/gmresm/job.h>
+#include <ksp/engines/gmresm/gmresm.h>
 
 /* A follower may rise this far above its least residual at a restart. It usually recovers once it is the slowest. */
 #define MAX_GROWTH 1e3
@@ -28,86 +28,67 @@ static PetscBool CanBeJudged(const Shift *shift)
   return (PetscBool)(shift->cycles + 1 >= JUDGED_CYCLES && shift->offered + Offered(shift) >= JUDGED_DIGITS);
 }
 
-static PetscBool NeedsSeed(const GMRESJob *run, const Shift *shift)
+static PetscBool NeedsSeed(const Job *job, const Shift *shift)
 {
-  if (shift->system->reason || shift->seed == shift) return PETSC_FALSE;
-  if (!shift->seed) return PETSC_TRUE;
-  if (shift->system->rnorm > fmin(MAX_GROWTH * shift->least, run->job->divergence) * cabs(shift->overlap)) return PETSC_TRUE;
+  if (!ShiftIsLive(shift) || shift->seed == shift) return PETSC_FALSE;
+  if (!shift->seed || shift->system->rnorm > fmin(MAX_GROWTH * shift->least, job->divergence) * cabs(shift->overlap)) return PETSC_TRUE;
   return (PetscBool)(CanBeJudged(shift) && shift->gained + Gained(shift) < LEAST_SHARE * (shift->offered + Offered(shift)));
 }
 
 /* Of the shifts that need a seed, the one that is farthest from its goal; NULL if there is none. */
-static Shift *Slowest(const GMRESJob *run)
+static Shift *Slowest(const GMRESM *gmres)
 {
   Shift *slowest = NULL;
   double most    = 0;
 
-  for (PetscInt i = 0; i < run->nlive; i++) {
-    Shift       *shift    = run->live[i];
-    const double distance = shift->system->rnorm / fmax(shift->system->goal, DBL_EPSILON * run->job->bnorm);
+  for (Shift *shift = gmres->shifts; shift < gmres->end; shift++) {
+    const double distance = shift->system->rnorm / fmax(shift->system->goal, DBL_EPSILON * gmres->job->bnorm);
 
-    if (distance < most || !NeedsSeed(run, shift)) continue;
+    if (distance < most || !NeedsSeed(gmres->job, shift)) continue;
     slowest = shift;
     most    = distance;
   }
   return slowest;
 }
 
-static void ForgetProgress(Shift *shift)
-{
-  shift->offered = shift->gained = 0;
-  shift->cycles                  = 0;
-}
-
-Shift *GMRESMChooseSeeds(GMRESJob *run)
+Shift *GMRESMChooseSeeds(GMRESM *gmres)
 {
   Shift *first = NULL;
 
-  for (PetscInt i = 0; i < run->nlive; i++) run->live[i]->seed = NULL;
-  for (Shift *seed; (seed = Slowest(run));) {
-    const LeastSquares minimum = GMRESMMinimize(run, seed);
-
-    if (minimum.singular) {
-      GMRESMFinish(run, seed, minimum, KSP_DIVERGED_BREAKDOWN);
-      continue;
-    }
+  for (Shift *shift = gmres->shifts; shift < gmres->end; shift++)
+    if (!shift->waiting) shift->seed = NULL;
+  for (Shift *seed; (seed = Slowest(gmres));) {
+    GMRESMMinimize(gmres, seed, KSP_CONVERGED_ITERATING);
+    if (!ShiftIsLive(seed)) continue;
     if (!first) first = seed;
-    CycleDirection(&run->cycle, seed->w, run->z);
-    for (PetscInt i = 0; i < run->nlive; i++) {
-      Shift      *shift   = run->live[i];
-      const Point overlap = RowTimes(run->cycle.steps + 1, shift->w, run->z);
+    CycleDirection(&gmres->cycle, seed->w, gmres->z);
+    for (Shift *shift = gmres->shifts; shift < gmres->end; shift++) {
+      if (!ShiftIsLive(shift) || shift->seed == shift) continue;
+      const Point overlap = CycleOverlap(&gmres->cycle, shift->w, gmres->z);
 
-      if (shift != seed && shift->seed && (shift->seed == shift || cabs(overlap) <= cabs(shift->overlap))) continue;
-      if (shift->seed) ForgetProgress(shift);
+      if (shift != seed && shift->seed && cabs(overlap) <= cabs(shift->overlap)) continue;
+      if (shift->seed) shift->offered = shift->gained = shift->cycles = 0;
       shift->seed    = seed;
       shift->overlap = overlap;
     }
   }
-  GMRESMDropFinished(run);
   return first;
 }
 
-double GMRESMFollow(GMRESJob *run, const Shift *seed)
+void GMRESMFollow(GMRESM *gmres, const Shift *seed)
 {
-  const Cycle *cycle = &run->cycle;
-  double       worst = 0;
+  const Cycle *cycle = &gmres->cycle;
 
-  CycleDirection(cycle, seed->w, run->z);
-  for (PetscInt i = 0; i < run->nlive; i++) {
-    Shift       *shift = run->live[i];
-    LeastSquares minimum;
-    Point        ratio;
+  CycleDirection(cycle, seed->w, gmres->z);
+  for (Shift *shift = gmres->shifts; shift < gmres->end; shift++) {
+    if (shift->seed != seed || !ShiftIsLive(shift)) continue;
+    GMRESMMinimize(gmres, shift, KSP_CONVERGED_ITERATING);
+    if (!ShiftIsLive(shift)) continue;
+    const Point ratio = CycleOverlap(cycle, shift->w, NULL) / shift->overlap;
 
-    if (shift->seed != seed) continue;
-    minimum = GMRESMMinimize(run, shift);
-    if (minimum.singular) {
-      GMRESMFinish(run, shift, minimum, KSP_DIVERGED_BREAKDOWN);
-      continue;
-    }
-    ratio = RowTimes(cycle->kept + 1, shift->w, cycle->c) / shift->overlap;
-    CycleFollow(cycle, shift->eta, &run->qr, ratio, run->z, run->y);
-    GMRESMQueueUpdate(run, shift);
-    if (CanBeJudged(shift)) ForgetProgress(shift);
+    CycleFollow(cycle, shift->eta, ratio, gmres->z, gmres->R, shift->y);
+    for (PetscInt j = 0; j < cycle->steps; j++) shift->y[j] = shift->factor * shift->y[j] * shift->beta;
+    if (CanBeJudged(shift)) shift->offered = shift->gained = shift->cycles = 0;
     else {
       shift->offered += Offered(shift);
       shift->gained += Gained(shift);
@@ -117,7 +98,5 @@ double GMRESMFollow(GMRESJob *run, const Shift *seed)
     shift->least         = fmin(shift->least, cabs(shift->beta));
     shift->system->rnorm = cabs(shift->beta);
     if (shift != seed) shift->system->coupled = PETSC_TRUE;
-    worst = fmax(worst, shift->system->rnorm);
   }
-  return worst;
 }

@@ -9,214 +9,222 @@
   References:
   [1] A. Frommer and U. Glässner, "Restarted GMRES for shifted linear systems", SIAM J. Sci. Comput. 19 (1998), 15-26.
   [2] D. Darnell, R. B. Morgan and W. Wilcox, "Deflated GMRES for systems with multiple shifts and multiple right-hand sides",
-      Linear Algebra Appl. 429 (2008), 2415-2434.
+      arXiv:0707.0502 (2007).
   [3] R. B. Morgan, "GMRES with deflated restarting", SIAM J. Sci. Comput. 24 (2002), 20-37.
 */
-#include <ksp/engines/gmresm/job.h>
+#include <ksp/engines/gmresm/gmresm.h>
 
 /* The patience is the longer of these cycles and iterations: deflation can take that long to find the eigenvector that ends a plateau. */
 #define STALL_CYCLES     15
 #define STALL_ITERATIONS 300
 
-/* The least residual norm in the present basis. */
-static double LeastResidual(const GMRESJob *run, const Shift *shift)
+/* The columns that the solutions are made of. */
+static Basis *Directions(GMRESM *gmres)
 {
-  return cabs(shift->beta * RowTimes(run->cycle.kept + 1, shift->w, run->cycle.c));
+  return gmres->op.transform.W || gmres->op.transform.G ? &gmres->Z : &gmres->V;
 }
 
-/* Ends the live shifts that have met their goal or their limit, and all others too if there is a reason. */
-static void Retire(GMRESJob *run, KSPConvergedReason reason)
+static LeastSquares Update(GMRESM *gmres, Shift *shift)
 {
-  for (PetscInt i = 0; i < run->nlive; i++) {
-    Shift             *shift  = run->live[i];
-    const System      *system = shift->system;
-    KSPConvergedReason own    = reason;
+  const LeastSquares minimum = CycleMinimize(&gmres->cycle, shift->eta, gmres->R, shift->y);
 
-    if (system->rnorm <= system->goal && (system->its >= system->minits || system->rnorm == 0)) own = KSP_CONVERGED_RTOL;
-    if (!own && system->its >= system->maxits) own = KSP_DIVERGED_ITS;
-    if (own) GMRESMFinish(run, shift, GMRESMMinimize(run, shift), own);
-  }
-  GMRESMDropFinished(run);
+  shift->updated = (PetscBool)(gmres->cycle.steps > 0);
+  for (PetscInt j = 0; j < gmres->cycle.steps; j++) shift->y[j] = shift->factor * shift->y[j] * shift->beta;
+  return minimum;
 }
 
-/* One iteration. *stop is set if it is to be the last of all. */
-static PetscErrorCode GMRESMStep(GMRESJob *run, KSPConvergedReason *stop)
+void GMRESMMinimize(GMRESM *gmres, Shift *shift, KSPConvergedReason reason)
 {
-  Cycle         *cycle = &run->cycle;
-  const PetscInt j     = cycle->steps;
-  PetscScalar   *h     = cycle->H + j * cycle->ld;
-  double         worst = 0;
+  System            *system  = shift->system;
+  const LeastSquares minimum = Update(gmres, shift);
 
-  PetscFunctionBegin;
-  PetscCall(FlexibleArnoldiStep(&run->gmres->arnoldi, h));
-  if (PetscIsInfOrNanScalar(h[j + 1])) {
-    *stop = KSP_DIVERGED_NANORINF;
-    Retire(run, *stop);
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  cycle->steps++;
-  for (PetscInt i = 0; i <= j + 1; i++) cycle->size = fmax(cycle->size, PetscAbsScalar(h[i]));
-  for (PetscInt i = 0; i < run->nlive; i++) {
-    Shift *shift = run->live[i];
-
-    CycleAdvance(cycle, shift->eta, j, j + 1, shift->w);
-    shift->system->rnorm = LeastResidual(run, shift);
-    shift->system->its++;
-    worst = fmax(worst, shift->system->rnorm);
-  }
-  for (PetscInt i = 0; i < run->nwaiting; i++) worst = fmax(worst, run->waiting[i].rnorm);
-  PetscCall(run->problem->report(run->problem, worst, stop));
-  Retire(run, *stop);
-
-  /* After a happy breakdown, what has not converged cannot. */
-  if (PetscAbsScalar(h[j + 1]) <= run->gmres->haptol * cycle->size) Retire(run, KSP_DIVERGED_BREAKDOWN);
-  PetscFunctionReturn(PETSC_SUCCESS);
+  if (!reason && !minimum.singular) return;
+  /* In an invariant subspace the estimate is zero, which no residual is. */
+  system->rnorm  = fmax(cabs(shift->beta) * minimum.rnorm, fmin(cabs(shift->beta) * minimum.rounding, system->goal));
+  system->reason = reason;
+  if (!reason || (reason == KSP_CONVERGED_RTOL && minimum.singular && system->rnorm > system->goal)) system->reason = KSP_DIVERGED_BREAKDOWN;
 }
 
-static void RetireStalled(GMRESJob *run)
+/* Ends the live shifts that have met their goal or their limit, and all others too if there is a reason. Returns whether any is left. */
+static PetscBool GMRESMRetire(GMRESM *gmres, KSPConvergedReason reason)
 {
-  const PetscInt patience = PetscMax(STALL_CYCLES * run->length, STALL_ITERATIONS);
+  PetscBool left = PETSC_FALSE;
 
-  for (PetscInt i = 0; i < run->nlive; i++) {
-    Shift        *shift  = run->live[i];
+  for (Shift *shift = gmres->shifts; shift < gmres->end; shift++) {
     const System *system = shift->system;
 
-    StallRecord(&shift->stall, system->its, system->rnorm, &shift->best);
-    if (StallDetected(&shift->stall, system->its, (double)patience)) GMRESMFinish(run, shift, GMRESMMinimize(run, shift), KSP_DIVERGED_BREAKDOWN);
+    if (!ShiftIsLive(shift)) continue;
+    if (system->rnorm <= system->goal && (system->its >= system->minits || system->rnorm == 0)) GMRESMMinimize(gmres, shift, KSP_CONVERGED_RTOL);
+    else if (reason || system->its >= system->maxits) GMRESMMinimize(gmres, shift, reason ? reason : KSP_DIVERGED_ITS);
+    else left = PETSC_TRUE;
   }
-  GMRESMDropFinished(run);
+  return left;
 }
 
-static PetscErrorCode SetAside(GMRESJob *run, const Shift *seed)
+/*
+  One step of Arnoldi's process, which gives the column h. With the transform of pc/transform.h, z = W v and B v = F z; but in its
+  form from the left, z = F v and B v = W z. So V holds the user's residuals, and no shift needs an inner solve.
+*/
+static PetscErrorCode GMRESMArnoldi(GMRESM *gmres, PetscScalar h[])
 {
-  const FlexibleArnoldi *arnoldi = &run->gmres->arnoldi;
-  ShiftGroup            *group   = &run->waiting[run->nwaiting++];
+  const Operator *op = &gmres->op;
+  const Vec       v = gmres->work[0], w = gmres->work[1], z = Directions(gmres) == &gmres->Z ? gmres->work[2] : v;
 
   PetscFunctionBegin;
-  PetscCall(PetscInfo(run->problem->ksp, "Shift %" PetscInt_FMT " and those near it will go on apart\n", seed->system->index));
-  group->rnorm = GMRESMFollow(run, seed);
-  PetscCall(VecDuplicate(arnoldi->work[0], &group->r));
-  PetscCall(VecZeroEntries(group->r));
-  PetscCall(BasisCombine(&arnoldi->V, run->cycle.steps + 1, run->z, 1, &group->r));
-  if (run->tree) PetscCall(CycleTreeBranch(run->tree, run->node, run->z, &group->node));
-  for (PetscInt i = 0; i < run->nlive; i++)
-    if (run->live[i]->seed == seed) run->live[i]->aside = run->nwaiting;
+  if (op->transform.G) {
+    PetscCall(OperatorApplyWeighed(op, 0, v, v, z, NULL, NULL));
+    PetscCall(OperatorWeigh(op, z, w));
+  } else {
+    if (op->transform.W) PetscCall(OperatorWeigh(op, v, z));
+    PetscCall(OperatorApplyWeighed(op, 0, v, z, w, NULL, NULL));
+  }
+  if (z != v) PetscCall(BasisAppend(&gmres->Z, z));
+  PetscCall(ArnoldiStep(&gmres->V, w, h));
+  gmres->work[0] = w;
+  gmres->work[1] = v;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Hands over the cycle's updates, and restarts if any shift is still live. */
-static PetscErrorCode EndCycle(GMRESJob *run)
+/* Takes steps until the basis is full, or no shift is live. *stop is set if no cycle is to follow. */
+static PetscErrorCode GMRESMCycle(GMRESM *gmres, KSPConvergedReason *stop)
 {
-  FlexibleArnoldi *arnoldi = &run->gmres->arnoldi;
-  const Shift     *seed;
-  PetscInt         n = 0;
+  Cycle    *cycle = &gmres->cycle;
+  PetscBool live  = PETSC_TRUE;
 
   PetscFunctionBegin;
-  if (run->tree) PetscCall(CycleTreeSave(run->tree, run->node, &run->cycle, run->job->functionals, FlexibleArnoldiDirections(arnoldi)));
-  RetireStalled(run);
-  seed = GMRESMChooseSeeds(run);
-  for (PetscInt i = 0; i < run->nlive; i++)
-    if (run->live[i]->seed == run->live[i] && run->live[i] != seed) PetscCall(SetAside(run, run->live[i]));
-  if (seed) GMRESMFollow(run, seed);
-  for (PetscInt i = 0; i < run->nlive; i++)
-    if (!run->live[i]->aside && !run->live[i]->system->reason) run->live[n++] = run->live[i];
-  run->nlive = n;
-  PetscCall(GMRESMHandOver(run));
-  if (!seed) PetscFunctionReturn(PETSC_SUCCESS);
-  if (run->tree) PetscCall(CycleTreeBranch(run->tree, run->node, run->z, &run->node));
-  PetscCall(CycleRestart(&run->cycle, run->z, seed->eta, run->keep, run->P));
-  PetscCall(FlexibleArnoldiRestart(arnoldi, &run->cycle, run->P));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+  for (PetscInt j = cycle->kept; live && j < cycle->ld - 1; j++) {
+    PetscScalar *h     = cycle->H + j * cycle->ld;
+    double       worst = 0;
 
-/* Runs cycles from the residual r for the shifts of a group, until each has ended or been set aside. */
-static PetscErrorCode SolveGroup(GMRESJob *run, PetscInt group, KSPConvergedReason *stop)
-{
-  PetscFunctionBegin;
-  PetscCall(CycleBegin(&run->cycle));
-  for (Shift *shift = run->shifts; shift < run->shifts + run->job->n; shift++) {
-    if (shift->aside != group || shift->system->reason) continue;
-    shift->aside            = 0;
-    run->live[run->nlive++] = shift;
-  }
-  Retire(run, *stop);
-  run->nupdates = 0; /* they are empty */
-  while (run->nlive) {
-    for (PetscInt i = 0; i < run->nlive; i++) CycleAdvance(&run->cycle, run->live[i]->eta, 0, run->cycle.kept, run->live[i]->w);
-    while (run->nlive && run->cycle.steps < run->length) PetscCall(GMRESMStep(run, stop));
-    PetscCall(EndCycle(run));
+    PetscCall(GMRESMArnoldi(gmres, h));
+    if (PetscIsInfOrNanScalar(h[j + 1])) {
+      GMRESMRetire(gmres, *stop = KSP_DIVERGED_NANORINF);
+      break;
+    }
+    cycle->steps++;
+    for (PetscInt i = 0; i <= j + 1; i++) cycle->size = fmax(cycle->size, PetscAbsScalar(h[i]));
+    for (Shift *shift = gmres->shifts; shift < gmres->end; shift++) {
+      if (ShiftIsLive(shift)) {
+        CycleAdvance(cycle, shift->eta, j == cycle->kept ? 0 : j, j + 1, shift->w);
+        shift->system->rnorm = cabs(shift->beta * CycleOverlap(cycle, shift->w, NULL));
+        shift->system->its++;
+      }
+      if (!shift->system->reason) worst = fmax(worst, shift->system->rnorm);
+    }
+    PetscCall(gmres->problem->report(gmres->problem, worst, stop));
+    live = GMRESMRetire(gmres, *stop);
+    /* After a happy breakdown, what has not converged cannot. */
+    if (PetscAbsScalar(h[j + 1]) <= gmres->haptol * cycle->size) live = GMRESMRetire(gmres, KSP_DIVERGED_BREAKDOWN);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode BeginJob(GMRESM *gmres, Problem *problem, Job *job)
+/* The seed and its followers wait, with the residual that the cycle node has left them. */
+static PetscErrorCode GMRESMSetAside(GMRESM *gmres, Shift *seed, CycleNode *node)
 {
-  const Transform *transform = &gmres->arnoldi.op.transform;
-  const size_t     n         = (size_t)job->n;
-  GMRESJob        *run;
-  PetscInt         size, maxits = 1;
-  size_t           ld;
+  PetscFunctionBegin;
+  PetscCall(PetscInfo(gmres->ksp, "Shift %" PetscInt_FMT " and those near it will go on apart\n", seed->system->index));
+  GMRESMFollow(gmres, seed);
+  PetscCall(VecPoolGet(gmres->problem->pool, 1, &seed->r));
+  PetscCall(VecZeroEntries(seed->r));
+  PetscCall(BasisCombine(&gmres->V, gmres->cycle.steps + 1, gmres->z, 1, &seed->r));
+  for (Shift *shift = gmres->shifts; shift < gmres->end; shift++)
+    if (shift->seed == seed) shift->waiting = PETSC_TRUE;
+  seed->node     = node;
+  seed->next     = gmres->waiting;
+  gmres->waiting = seed;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* All updates of the cycle take one pass. Their rows close up over those of the first shifts. */
+static PetscErrorCode GMRESMHandOver(GMRESM *gmres)
+{
+  const PetscInt m = gmres->cycle.steps;
+  PetscInt       n = 0;
 
   PetscFunctionBegin;
-  PetscCall(PetscNew(&gmres->current));
+  for (Shift *shift = gmres->shifts; shift < gmres->end; shift++) {
+    if (!shift->updated) continue;
+    PetscCall(PetscArraymove(gmres->rows + (size_t)n * m, shift->y, m));
+    gmres->updated[n++] = shift->system;
+    shift->updated      = PETSC_FALSE;
+  }
+  PetscCall(JobAdd(&gmres->op.space, gmres->job, n, gmres->updated, m, Directions(gmres)->columns, gmres->rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Runs cycles for the shifts that have waited with this seed, or at first for all, until each has ended or been set aside. */
+static PetscErrorCode GMRESMSolveGroup(GMRESM *gmres, Shift *seed, KSPConvergedReason *stop)
+{
+  Cycle         *cycle  = &gmres->cycle;
+  CycleNode     *node   = seed ? seed->node : NULL;
+  const PetscInt length = cycle->ld - 1, patience = PetscMax(STALL_CYCLES * length, STALL_ITERATIONS);
+
+  PetscFunctionBegin;
+  PetscCall(BasisSetUp(&gmres->V, gmres->work[0]));
+  PetscCall(BasisSetUp(&gmres->Z, gmres->work[0]));
+  PetscCall(SpaceCombine(&gmres->op.space, gmres->work[0], 1, seed ? &(Term){1, seed->r} : &(Term){1 / gmres->job->bnorm, gmres->job->b}, NULL, NULL));
+  PetscCall(BasisAppend(&gmres->V, gmres->work[0]));
+  PetscCall(PetscArrayzero(cycle->H, (size_t)cycle->ld * length));
+  cycle->kept = cycle->steps = 0;
+  cycle->c[0]                = 1;
+  if (seed) PetscCall(VecPoolRestore(gmres->problem->pool, 1, &seed->r));
+  for (Shift *shift = gmres->shifts; shift < gmres->end; shift++)
+    if (shift->seed == seed) shift->waiting = PETSC_FALSE;
+  if (!GMRESMRetire(gmres, *stop)) PetscFunctionReturn(PETSC_SUCCESS);
+  for (;;) {
+    PetscCall(GMRESMCycle(gmres, stop));
+    if (gmres->tree) PetscCall(CycleTreeSave(gmres->tree, cycle, gmres->job->functionals, Directions(gmres)->columns, seed ? seed->eta : 0, &node));
+    for (Shift *shift = gmres->shifts; shift < gmres->end; shift++) {
+      if (!ShiftIsLive(shift)) continue;
+      StallRecord(&shift->stall, shift->system->its, shift->system->rnorm, &shift->best);
+      if (StallDetected(&shift->stall, shift->system->its, (double)patience)) GMRESMMinimize(gmres, shift, KSP_DIVERGED_BREAKDOWN);
+    }
+    seed = GMRESMChooseSeeds(gmres);
+    for (Shift *shift = gmres->shifts; shift < gmres->end; shift++)
+      if (ShiftIsLive(shift) && shift->seed == shift && shift != seed) PetscCall(GMRESMSetAside(gmres, shift, node));
+    if (seed) GMRESMFollow(gmres, seed);
+    PetscCall(GMRESMHandOver(gmres));
+    if (!seed) PetscFunctionReturn(PETSC_SUCCESS);
+    PetscCall(CycleRestart(cycle, gmres->z, seed->eta, PetscMin(GMRESMKeep(gmres), length - 1), &gmres->V, gmres->Z.n ? &gmres->Z : NULL));
+    PetscCall(VecCopy(gmres->V.columns[cycle->kept], gmres->work[0]));
+  }
+}
+
+static PetscErrorCode GMRESMBeginJob(GMRESM *gmres, Job *job)
+{
+  const size_t n = (size_t)job->n;
+  PetscInt     size, maxits = 1;
+
+  PetscFunctionBegin;
   PetscCall(VecGetSize(job->b, &size));
   for (size_t i = 0; i < n; i++) maxits = PetscMax(maxits, job->systems[i].maxits);
-  run         = gmres->current;
-  *run        = (GMRESJob){.gmres = gmres, .problem = problem, .job = job};
-  run->length = PetscMin(gmres->restart, PetscMin(size, maxits));
-  run->keep   = PetscMin(GMRESMKeep(gmres), run->length - 1);
-  ld          = (size_t)run->length + 1;
-  PetscCall(CycleCreate(&run->cycle, run->length));
-  PetscCall(HessenbergQRReserve(&run->qr, run->length));
-  PetscCall(PetscCalloc4(n, &run->shifts, n, &run->live, n, &run->waiting, n, &run->updated));
-  PetscCall(PetscMalloc5(n * ld, &run->updates, n * ld, &run->rows, ld, &run->y, ld, &run->z, ld * (run->keep + 2), &run->P));
-  for (size_t i = 0; i < n; i++) {
-    Shift *shift = &run->shifts[i];
+  gmres->cycle    = (Cycle){.ld = 1 + PetscMin(gmres->restart, PetscMin(size, maxits))};
+  const size_t ld = (size_t)gmres->cycle.ld;
 
-    *shift = (Shift){.system = &job->systems[i],
-                     .beta   = job->bnorm,
-                     .w      = run->rows + i * ld,
-                     .least  = job->bnorm,
-                     .stall  = {.fraction = STALL_SLIGHT_PROGRESS},
-                     .best   = job->bnorm};
-    TransformMap(transform, shift->system->sigma, &shift->eta, &shift->factor);
+  PetscCall(PetscMalloc3(ld * ld, &gmres->cycle.H, ld, &gmres->cycle.c, ld, &gmres->z));
+  PetscCall(PetscMalloc4(n, &gmres->shifts, n, &gmres->updated, 2 * n * ld, &gmres->rows, ld * ld, &gmres->R));
+  gmres->job = job;
+  gmres->end = gmres->shifts + n;
+  for (size_t i = 0; i < n; i++) {
+    Shift *shift = &gmres->shifts[i];
+
+    *shift      = (Shift){.system = &job->systems[i], .y = gmres->rows + i * ld, .w = gmres->rows + (n + i) * ld, .stall = {STALL_SLIGHT_PROGRESS, 0}};
+    shift->beta = shift->least = shift->best = job->bnorm;
+    TransformMap(&gmres->op.transform, shift->system->sigma, &shift->eta, &shift->factor);
   }
-  if (job->evaluator && job->functionals && !transform->oneshift) PetscCall(CycleTreeCreate(job, transform, &run->tree));
+  if (job->evaluator && job->functionals && !gmres->op.transform.oneshift) PetscCall(CycleTreeCreate(job, &gmres->op.transform, &gmres->tree));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode GMRESMEndJob(GMRESM *gmres)
 {
-  GMRESJob *run = gmres->current;
-
   PetscFunctionBegin;
-  if (!run) PetscFunctionReturn(PETSC_SUCCESS);
-  for (PetscInt i = 0; i < run->nwaiting; i++) PetscCall(VecDestroy(&run->waiting[i].r));
-  PetscCall(CycleDestroy(&run->cycle));
-  PetscCall(HessenbergQRReset(&run->qr));
-  PetscCall(PetscFree4(run->shifts, run->live, run->waiting, run->updated));
-  PetscCall(PetscFree5(run->updates, run->rows, run->y, run->z, run->P));
-  PetscCall(PetscFree(gmres->current));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SolveJob(GMRESJob *run, KSPConvergedReason *stop)
-{
-  FlexibleArnoldi *arnoldi = &run->gmres->arnoldi;
-  Job             *job     = run->job;
-
-  PetscFunctionBegin;
-  PetscCall(FlexibleArnoldiBegin(arnoldi, job->b, job->bnorm));
-  PetscCall(SolveGroup(run, 0, stop));
-  while (run->nwaiting) {
-    const PetscInt group = run->nwaiting--;
-
-    run->node = run->waiting[group - 1].node;
-    PetscCall(FlexibleArnoldiBegin(arnoldi, run->waiting[group - 1].r, 1));
-    PetscCall(VecDestroy(&run->waiting[group - 1].r));
-    PetscCall(SolveGroup(run, group, stop));
-  }
-  for (PetscInt i = 0; i < job->n; i++) PetscCall(GMRESMRecover(arnoldi, &job->systems[i], job->systems[i].target.re));
+  PetscCall(PetscFree3(gmres->cycle.H, gmres->cycle.c, gmres->z));
+  PetscCall(PetscFree4(gmres->shifts, gmres->updated, gmres->rows, gmres->R));
+  gmres->job     = NULL;
+  gmres->tree    = NULL;
+  gmres->waiting = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -226,12 +234,41 @@ PetscErrorCode GMRESMSolve(Engine *engine, Problem *problem, PetscInt njobs, Job
   KSPConvergedReason stop  = KSP_CONVERGED_ITERATING;
 
   PetscFunctionBegin;
-  PetscCall(VecPoolGet(problem->pool, 3, gmres->arnoldi.work));
-  for (PetscInt i = 0; i < njobs; i++) {
-    PetscCall(BeginJob(gmres, problem, &jobs[i]));
-    PetscCall(SolveJob(gmres->current, &stop));
+  PetscCall(VecPoolGet(problem->pool, 3, gmres->work));
+  for (Job *job = jobs; job < jobs + njobs; job++) {
+    PetscCall(GMRESMBeginJob(gmres, job));
+    PetscCall(GMRESMSolveGroup(gmres, NULL, &stop));
+    for (Shift *seed; (seed = gmres->waiting);) {
+      gmres->waiting = seed->next;
+      PetscCall(GMRESMSolveGroup(gmres, seed, &stop));
+    }
+    /* With a polynomial preconditioner a target has gathered y. */
+    for (System *system = job->systems; system < job->systems + job->n; system++)
+      if (gmres->op.transform.recover && system->its) PetscCall(OperatorRecover(&gmres->op, system->sigma, system->target));
     PetscCall(GMRESMEndJob(gmres));
   }
-  PetscCall(VecPoolRestore(problem->pool, 3, gmres->arnoldi.work));
+  PetscCall(VecPoolRestore(problem->pool, 3, gmres->work));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The real part of the target, as if the live shifts that share it ended now. */
+PetscErrorCode GMRESMIterate(Engine *engine, Job *job, System *system, Vec work, Vec *x)
+{
+  GMRESM        *gmres = (GMRESM *)engine->data;
+  const PetscInt m     = gmres->cycle.steps;
+
+  PetscFunctionBegin;
+  *x = system->target.re;
+  if (!*x || gmres->job != job) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscArrayzero(gmres->z, m));
+  for (Shift *shift = gmres->shifts; shift < gmres->end; shift++) {
+    if (shift->system->target.re != *x) continue;
+    if (ShiftIsLive(shift)) Update(gmres, shift);
+    for (PetscInt j = 0; j < m && shift->updated; j++) gmres->z[j] += (PetscScalar)(shift->system->weight * shift->y[j]);
+  }
+  PetscCall(VecCopy(*x, work));
+  PetscCall(VecAddCombination(work, m, gmres->z, Directions(gmres)->columns));
+  if (gmres->op.transform.recover && system->its) PetscCall(OperatorRecover(&gmres->op, system->sigma, (SplitVec){work, NULL}));
+  *x = work;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -13,51 +13,36 @@
   [1] B. Jegerlehner, "Krylov space solvers for shifted linear systems", hep-lat/9612014 (1996).
 */
 #include <ksp/engines/recurrence/run.h>
+#include <sys/citation.h>
 
 typedef struct {
-  const Method   *method;
-  void           *settings;
+  Method          method; /* first, for KSPGetMethod() */
   Operator        op;
   SinglePrecision single;
   PetscInt        nruns;
   Run            *runs;
 } Recurrences;
 
-static PetscErrorCode CheckShifts(const Method *method, MultiShift ms)
-{
-  PetscFunctionBegin;
-  if (method->seed == SEED_FIXED || method->seed == SEED_NONE) PetscFunctionReturn(PETSC_SUCCESS);
-  for (PetscInt i = 0; i < ms->n; i++)
-    PetscCheck(!ShiftIsSplit(ms->shifts[i]), PetscObjectComm((PetscObject)ms), PETSC_ERR_SUP,
-               "The vectors of %s depend on the shift, so with real scalars it takes no complex one. Use -ksp_type cgm for a symmetric matrix, "
-               "tfqmrm or qmrm for any, or rbm with a preconditioner",
-               method->description);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Only F itself can multiply narrow Vecs. */
-static PetscBool AllowsSingle(const Recurrences *self)
-{
-  const Operator *op = &self->op;
-
-  if (PetscDefined(USE_REAL_SINGLE) || !PetscDefined(USE_COMPLEX) || !op->fused) return PETSC_FALSE;
-  return (PetscBool)(self->method->shadow == SHADOW_NONE && !op->transform.W && !op->transform.map);
-}
-
 static PetscErrorCode EngineBegin_Recurrence(Engine *engine, Problem *problem)
 {
   Recurrences  *self   = (Recurrences *)engine->data;
-  const Method *method = self->method;
+  const Method *method = &self->method;
+  Operator     *op     = &self->op;
 
   PetscFunctionBegin;
-  PetscCall(CitationRegister(&JegerlehnerCitation));
-  PetscCall(CitationRegister(method->citation));
-  PetscCall(CheckShifts(method, problem->ms));
-  PetscCall(OperatorSetUp(&self->op, problem, method->hermitian));
-  if (method->shadow != SHADOW_NONE) PetscCall(OperatorChooseDual(&self->op, problem->A, (PetscBool)(method->shadow == SHADOW_DUAL)));
-  self->single.get      = NULL;
-  self->single.products = NULL;
-  if (AllowsSingle(self)) PetscCall(PetscObjectQueryFunction((PetscObject)self->op.transform.F, SHIFTKSP_MAT_GET_SINGLE_PRODUCTS, &self->single.get));
+  PetscCall(Cite("Jegerlehner1996"));
+  if (method->citation) PetscCall(Cite(method->citation));
+  for (PetscInt i = 0; i < problem->ms->n && DependsOnSeed(method); i++)
+    PetscCheck(!ShiftIsSplit(problem->ms->shifts[i]), problem->space.comm, PETSC_ERR_SUP,
+               "The vectors of %s depend on the shift, so with real scalars it takes no complex one. Use -ksp_type cgm for a symmetric matrix, "
+               "tfqmrm or qmrm for any, or rbm with a preconditioner",
+               method->description);
+  PetscCall(OperatorSetUp(op, problem, method->hermitian));
+  if (method->shadow != SHADOW_NONE) PetscCall(OperatorChooseDual(op, problem->A, (PetscBool)(method->shadow == SHADOW_DUAL)));
+  self->single = (SinglePrecision){0};
+  /* Only F itself can multiply narrow Vecs. */
+  if (PetscDefined(USE_REAL_DOUBLE) && PetscDefined(USE_COMPLEX) && op->fused && method->shadow == SHADOW_NONE && !op->transform.W && !op->transform.map)
+    PetscCall(PetscObjectQueryFunction((PetscObject)op->transform.F, SHIFTKSP_MAT_GET_SINGLE_PRODUCTS, &self->single.get));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -126,9 +111,8 @@ static PetscErrorCode EngineSolve_Recurrence(Engine *engine, Problem *problem, P
     const PetscInt n = PetscMin(MAX_SIDE_BY_SIDE, njobs - first);
 
     PetscCall(PetscCalloc1(n, &self->runs));
-    self->nruns = n;
     for (PetscInt k = 0; k < n; k++) {
-      self->runs[k] = (Run){.method = self->method, .settings = self->settings, .op = &self->op, .problem = problem, .job = &jobs[first + k]};
+      self->runs[self->nruns++] = (Run){.method = &self->method, .op = &self->op, .problem = problem, .job = &jobs[first + k]};
       PetscCall(RunSetUp(&self->runs[k], &self->single));
     }
     PetscCall(Iterate(self, problem, &stop));
@@ -145,15 +129,15 @@ static PetscErrorCode EngineGetIterate_Recurrence(Engine *engine, Job *job, Syst
   PetscFunctionBegin;
   *x = system->target.re;
   for (PetscInt k = 0; k < self->nruns; k++)
-    if (self->runs[k].job == job) PetscCall(RunGetIterate(&self->runs[k], system, work, x));
+    if (self->runs[k].job == job && *x) PetscCall(RunGetIterate(&self->runs[k], system, work, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode EngineSetFromOptions_Recurrence(Engine *engine, KSP ksp, ShiftKSPOptionItems PetscOptionsObject)
 {
-  const Method *method = ((Recurrences *)engine->data)->method;
+  const Method *method = &((Recurrences *)engine->data)->method;
 
-  return method->setfromoptions ? method->setfromoptions(ksp, PetscOptionsObject) : PETSC_SUCCESS;
+  return method->setfromoptions ? method->setfromoptions(ksp, PetscOptionsObject, method) : PETSC_SUCCESS;
 }
 
 static PetscErrorCode EngineView_Recurrence(Engine *engine, KSP ksp, PetscViewer viewer)
@@ -163,22 +147,19 @@ static PetscErrorCode EngineView_Recurrence(Engine *engine, KSP ksp, PetscViewer
 
   PetscFunctionBegin;
   PetscCall(KSPGetMultiShift(ksp, &ms));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  %s\n", self->method->description));
-  if (self->method->view) PetscCall(self->method->view(self->settings, viewer));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  %s\n", self->method.description));
+  if (self->method.view) PetscCall(self->method.view(&self->method, viewer));
   if (self->op.dual != DUAL_NONE) PetscCall(PetscViewerASCIIPrintf(viewer, "  a symmetry replaces the products with the adjoint\n"));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  window of %" PetscInt_FMT " vectors\n", RunWindowLength(self->method, ms, ms->n, (PetscBool)!ms->nprojectors)));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  window of %" PetscInt_FMT " vectors\n", RunWindowLength(&self->method, ms, ms->n, (PetscBool)!ms->nprojectors)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode EngineDestroy_Recurrence(Engine *engine)
 {
-  PetscFunctionBegin;
-  PetscCall(PetscFree(((Recurrences *)engine->data)->settings));
-  PetscCall(PetscFree(engine->data));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return PetscFree(engine->data);
 }
 
-PetscErrorCode KSPCreate_Recurrence(KSP ksp, const Method *method)
+PetscErrorCode KSPCreate_Recurrence(KSP ksp, Method method)
 {
   static const EngineOps ops = {.begin          = EngineBegin_Recurrence,
                                 .end            = EngineEnd_Recurrence,
@@ -192,17 +173,11 @@ PetscErrorCode KSPCreate_Recurrence(KSP ksp, const Method *method)
   PetscFunctionBegin;
   PetscCall(PetscNew(&self));
   self->method = method;
-  PetscCall(PetscCalloc(method->settingssize, &self->settings));
   PetscCall(KSPCreate_Shifted(ksp, (Engine){&ops, self}));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode KSPGetMethodSettings(KSP ksp, KSPType type, void *settings)
+PetscErrorCode KSPGetMethod(KSP ksp, KSPType type, Method **method)
 {
-  Recurrences *self;
-
-  PetscFunctionBegin;
-  PetscCall(KSPGetEngineData(ksp, type, &self));
-  *(void **)settings = self ? self->settings : NULL;
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return KSPGetEngineData(ksp, type, method);
 }

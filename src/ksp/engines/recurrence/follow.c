@@ -34,11 +34,6 @@
 #define GROSS_ASYMMETRY 1e-2
 #define SHORTEST_CYCLE  8
 
-static PetscBool DependsOnSeed(const Method *method)
-{
-  return (PetscBool)(method->seed == SEED_FREE || method->seed == SEED_RESTART);
-}
-
 /* In a tie, as at first, the least shift leads. */
 void RunChooseSeed(Run *run, double factor)
 {
@@ -68,19 +63,16 @@ static void CheckGrowth(const Run *run, Shifted *shifted)
 
 PetscErrorCode RunAdvance(Run *run, double *worst)
 {
-  Window      *window = &run->window;
-  const Point *v[STEP_MAX_VECS];
-  double       slowest = 0;
+  Window *window  = &run->window;
+  double  slowest = 0;
 
   PetscFunctionBegin;
-  PetscCall(WindowAdvance(window, run->op, &run->step, v));
+  PetscCall(WindowAdvance(window, run->op, &run->step, run->nlive, run->live));
   run->its++;
   for (PetscInt j = 0; j < run->nlive; j++) {
     Shifted *shifted = run->live[j];
     System  *system  = shifted->system;
 
-    WindowTouch(window, shifted);
-    ShiftedAdvance(shifted, &run->step, v);
     CheckGrowth(run, shifted);
     StallRecord(&run->stall, run->its, shifted->rnorm, &shifted->milestone);
     if (run->method->seed != SEED_NONE && shifted != run->leader) system->coupled = PETSC_TRUE;
@@ -97,23 +89,20 @@ PetscErrorCode RunAdvance(Run *run, double *worst)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckStall(const Run *run, KSPConvergedReason *reason)
+/* Why the whole run should be given up, if it should. */
+static KSPConvergedReason CheckStall(const Run *run)
 {
   const Stall *stall = &run->stall;
   const double digit = (double)(run->its - run->lastdecade);
-  PetscInt     size;
 
-  PetscFunctionBegin;
-  PetscCall(VecGetSize(run->job->b, &size));
-  /* This limit does not grow with the time spent, or chance gains at a singular shift would double it again and again. */
-  if ((double)(run->its - stall->last) > PLATEAU_SWEEPS * size + PLATEAU_EXTRA) *reason = KSP_DIVERGED_BREAKDOWN;
-  if (run->problem->refined && DependsOnSeed(run->method) && run->nlive > 1 && StallDetected(stall, run->its, fmax(SHARED_PLATEAU, 2.0 * stall->last)))
-    *reason = KSP_DIVERGED_BREAKDOWN;
-  /* Shifts that stall in single precision are better off in double. */
-  if (run->single && StallDetected(stall, run->its, SHARED_PLATEAU)) *reason = KSP_DIVERGED_BREAKDOWN;
   /* The Lanczos vectors lose their orthogonality within about 1 / asymmetry steps. */
-  if (digit > ASYMMETRIC_PLATEAU && digit * run->asymmetry > 1) *reason = KSP_DIVERGED_NONSYMMETRIC;
-  PetscFunctionReturn(PETSC_SUCCESS);
+  if (digit > ASYMMETRIC_PLATEAU && digit * run->asymmetry > 1) return KSP_DIVERGED_NONSYMMETRIC;
+  /* This limit does not grow with the time spent, or chance gains at a singular shift would double it again and again. */
+  if ((double)(run->its - stall->last) > PLATEAU_SWEEPS * run->dimension + PLATEAU_EXTRA) return KSP_DIVERGED_BREAKDOWN;
+  if (run->problem->refined && DependsOnSeed(run->method) && run->nlive > 1 && StallDetected(stall, run->its, fmax(SHARED_PLATEAU, 2.0 * stall->last)))
+    return KSP_DIVERGED_BREAKDOWN;
+  /* Shifts that stall in single precision are better off in double. */
+  return run->single && StallDetected(stall, run->its, SHARED_PLATEAU) ? KSP_DIVERGED_BREAKDOWN : KSP_CONVERGED_ITERATING;
 }
 
 static void RetireShift(const Run *run, const Shifted *shifted)
@@ -144,7 +133,7 @@ PetscErrorCode RunRetire(Run *run, KSPConvergedReason reason)
   PetscInt n = 0;
 
   PetscFunctionBegin;
-  if (!reason) PetscCall(CheckStall(run, &reason));
+  if (!reason) reason = CheckStall(run);
   for (PetscInt j = 0; j < run->nlive; j++) {
     Shifted *shifted = run->live[j];
 

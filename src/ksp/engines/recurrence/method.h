@@ -8,14 +8,14 @@
 
 #include <krylov/stall.h>
 #include <ksp/engines/recurrence/window.h>
-#include <sys/citation.h>
 
 #define METHOD_MAX_WORK   5
 #define METHOD_MAX_SUMS   5
 #define METHOD_MAX_STAGES 5
 
-typedef struct _n_Run  Run;
-typedef PetscErrorCode Stage(Run *run);
+typedef struct _n_Method Method;
+typedef struct _n_Run    Run;
+typedef PetscErrorCode   Stage(Run *run);
 
 /* A list ends with NULL. */
 typedef Stage *Stages[METHOD_MAX_STAGES + 1];
@@ -34,9 +34,10 @@ typedef enum {
   SHADOW_DUAL     /* there must be a symmetry */
 } ShadowRule;
 
-typedef struct {
+/* Each KSP has its own, with the user's settings in it. */
+struct _n_Method {
   const char *description;
-  Citation   *citation;       /* of the method for one shift */
+  const char *citation;       /* the key of the method for one shift, if it has one */
   int         directions;     /* vectors a shift besides its solution */
   int         stride;         /* slots a step */
   int         residuals;      /* the slots, from 0 back, whose residuals may be replaced between steps: 0, 1 or 2 */
@@ -48,22 +49,26 @@ typedef struct {
   PetscBool   flexible;      /* given a W from the right, the ring holds W v; so nothing is recovered, nor restarted */
   PetscBool   seeddirection; /* the ring has the seed's direction, so a lone shift needs none */
   size_t      statesize;     /* of run->state, which starts as zeros */
-  size_t      settingssize;  /* of run->settings, which live as long as the KSP has this type */
 
   /* Slot 0 holds a residual of norm 1. */
   Stages start;
   /* Fills in run->step, and leaves the next residual in slot step.nvecs. A breakdown must leave slot 0 as it was. */
   Stages step;
 
-  PetscErrorCode (*setfromoptions)(KSP ksp, ShiftKSPOptionItems PetscOptionsObject);
-  PetscErrorCode (*view)(const void *settings, PetscViewer viewer);
-  PetscErrorCode (*resetstate)(void *state);
-} Method;
+  PetscBool singlereduction; /* of KSPCGM */
+  PetscReal omega;           /* the overrelaxation of KSPMRM */
+  PetscErrorCode (*setfromoptions)(KSP ksp, ShiftKSPOptionItems PetscOptionsObject, const Method *method);
+  PetscErrorCode (*view)(const Method *method, PetscViewer viewer);
+};
+
+static inline PetscBool DependsOnSeed(const Method *method)
+{
+  return (PetscBool)(method->seed == SEED_FREE || method->seed == SEED_RESTART);
+}
 
 /* One iteration from zero, for the shifts of one job. */
 struct _n_Run {
   const Method   *method;
-  const void     *settings;
   void           *state;
   const Operator *op;
   Vec             work[METHOD_MAX_WORK];
@@ -78,6 +83,16 @@ struct _n_Run {
   double             asymmetry; /* the most that a Hermitian method has seen since the last start, relative to the operator */
   double             cosine;    /* the geometric mean of the last few with a shadow vector */
   PetscBool          replaced;  /* slot 0 has changed since the last step */
+
+  /* What methods carry from step to step. All are 0 at a start. */
+  struct {
+    Wide   rho; /* the inner product of shadow and residual, or what takes its place */
+    double shadownorm;
+    Wide   base, beta;         /* coupled two-term recurrences */
+    double least;              /* the cosine below which BiCGstab enlarges omega */
+    Wide   upper, shadowupper; /* three-term recurrences */
+    double shadowlower, size;
+  } carried;
 
   /* The rest is not for methods. */
   Space    space; /* of the present precision */
@@ -98,6 +113,7 @@ struct _n_Run {
   PetscInt nlive;
   Point   *rows;
 
+  PetscInt              dimension;   /* of the space */
   PetscBool             restart;     /* before the next step */
   PetscInt              its;         /* since the job began */
   Stall                 stall;       /* of all shifts together */
@@ -130,24 +146,21 @@ static inline double Root(Wide square)
 /* SpaceCombine(), at once. */
 PetscErrorCode RunCombine(Run *run, Vec y, int n, const Term terms[], Vec w, Wide sums[2]);
 
-/* Asks for y = (B + shift) x; or, where the method has u = W x itself, for y = F u + shift x. */
-PetscErrorCode RunMultiply(Run *run, Wide shift, Vec x, Vec y, Vec w, Wide sums[2]);
-void           RunMultiplyWeighed(Run *run, Wide shift, Vec x, Vec u, Vec y, Vec w, Wide sums[2]);
+/* Asks for y = (B + shift) x, and for these sums to be reduced unless they are NULL. u = W x, or NULL if the method does not have it. */
+PetscErrorCode RunMultiply(Run *run, Wide shift, Vec x, Vec u, Vec y, Vec w, Wide sums[2]);
 
-/* Asks that n sums be completed, after the product. The step ends if one is not finite. */
-void RunReduce(Run *run, int n, Wide sums[]);
-
-/* Whether an inner product of two vectors with these norms is more than rounding. */
-PetscBool RunIsSignificant(Run *run, Wide dot, double xnorm, double ynorm);
+/* Asks that these n sums, and no others, be completed after the product. The step ends if one is not finite. */
+static inline void RunReduce(Run *run, int n, Wide sums[])
+{
+  run->reduction = sums;
+  run->nreduced  = n;
+}
 
 /* Whether minimizing along y shortens x by more than rounding. */
 static inline PetscBool Shortens(Wide dot, double xnorm, double ynorm)
 {
   return (PetscBool)(WideAbs(dot) / xnorm > sqrt(DBL_EPSILON) * ynorm);
 }
-
-/* Makes the first shadow vector, and asks for run->sums = {r^H shadow, shadow^H shadow}. */
-PetscErrorCode RunStartShadow(Run *run, Vec shadow);
 
 /*
   The omega that minimizes |r - omega t|, from sums = {r^H t, t^H t}. Where the cosine between r and t is less than least,
@@ -165,11 +178,37 @@ PetscErrorCode RichardsonUpdate(Run *run, double relaxation, double least);
 /* A last stage for methods whose reduction left r'^H r' in run->sums[1]. */
 Stage NoteResidualNorm;
 
-/* A region that holds the spectrum of B, and the -eta that is hardest for it. */
-PetscErrorCode RunGetRegion(Run *run, Ellipse *region, Point *pole);
+/* shadow.c: the second sequence of the two-sided Lanczos process */
+
+/* Finds a symmetry of A that saves the adjoint. If one is required and no flag or J tells, it probes A. */
+PetscErrorCode OperatorChooseDual(Operator *op, Mat A, PetscBool required);
+
+/* Makes the first shadow vector. */
+PetscErrorCode RunStartShadow(Run *run, Vec shadow);
+
+/*
+  Makes the shadow of slot 1: by a symmetry, or else as the sum of the terms, for which work[0] becomes B^H x.
+  Asks for run->sums, of which the first two are the caller's and the last two are r'^H shadow and shadow^H shadow.
+*/
+PetscErrorCode RunNextShadow(Run *run, Vec x, Vec shadow, int n, const Term terms[]);
+
+/* Takes rho and shadownorm from the sums that either has asked for. */
+Stage NoteShadow;
+
+/* The scalars of a J-Hermitian process are real but for rounding. */
+static inline Wide RealIfHermitian(const Run *run, Wide a)
+{
+  return run->op->dual == DUAL_HERMITIAN ? WideReal(a) : a;
+}
+
+/* Whether an inner product of the shadow with a vector of this norm is more than rounding. A step must end if it is not. */
+PetscBool RunIsSignificant(Run *run, Wide dot, double norm);
+#define RunCheckShadow(run, dot, norm) RunCheck(run, RunIsSignificant(run, dot, norm), KSP_DIVERGED_BREAKDOWN_BICG)
+
+/* engine.c */
 
 /* Makes ksp a multi-shift solver with this method. */
-PetscErrorCode KSPCreate_Recurrence(KSP ksp, const Method *method);
+PetscErrorCode KSPCreate_Recurrence(KSP ksp, Method method);
 
-/* The settings of the method; NULL if ksp has another type. */
-PetscErrorCode KSPGetMethodSettings(KSP ksp, KSPType type, void *settings);
+/* NULL if ksp has another type. */
+PetscErrorCode KSPGetMethod(KSP ksp, KSPType type, Method **method);

@@ -1,4 +1,5 @@
-#include <ksp/engines/recurrence/record.h>
+#include <ksp/engines/recurrence/window.h>
+#include <sys/memory.h>
 
 struct _n_Record {
   Transform transform; /* for its map alone */
@@ -10,7 +11,7 @@ struct _n_Record {
   Point    *values; /* [vector][functional] */
 };
 
-static PetscErrorCode Replay(void *ctx, Point sigma, double goal, Point values[], double *rnorm, KSPConvergedReason *reason)
+static PetscErrorCode RecordReplay(void *ctx, Point sigma, double goal, Point values[], double *rnorm, KSPConvergedReason *reason)
 {
   const Record record = (Record)ctx;
   const Point *next   = record->values;
@@ -35,7 +36,7 @@ static PetscErrorCode Replay(void *ctx, Point sigma, double goal, Point values[]
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Destroy(void *ctx)
+static PetscErrorCode RecordDestroy(void *ctx)
 {
   Record record = (Record)ctx;
 
@@ -51,33 +52,18 @@ PetscErrorCode RecordCreate(const Transform *transform, const Job *job, Keep kee
   PetscFunctionBegin;
   PetscCall(PetscNew(record));
   **record        = (struct _n_Record){.transform = *transform, .keep = keep, .m = m, .length = (int)job->functionals->n, .bnorm = job->bnorm};
-  *job->evaluator = (Evaluator){Replay, Destroy, *record};
+  *job->evaluator = (Evaluator){RecordReplay, RecordDestroy, *record};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Reserve(size_t needed, size_t size, size_t *capacity, void *array)
-{
-  PetscFunctionBegin;
-  if (needed <= *capacity) PetscFunctionReturn(PETSC_SUCCESS);
-  *capacity = 2 * needed;
-  PetscCall(PetscRealloc(*capacity * size, array));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode RecordStep(Record record, const Step *step)
-{
-  PetscFunctionBegin;
-  PetscCall(Reserve(record->nsteps + 1, sizeof(Step), &record->stepcapacity, &record->steps));
-  record->steps[record->nsteps++] = *step;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode RecordVectors(Record record, int n, const Wide values[])
+PetscErrorCode RecordAppend(Record record, const Step *step, int n, const Wide values[])
 {
   const size_t count = (size_t)n * record->length;
 
   PetscFunctionBegin;
-  PetscCall(Reserve(record->nvalues + count, sizeof(Point), &record->valuecapacity, &record->values));
+  PetscCall(ArrayReserve(record->nsteps + 1, sizeof(Step), &record->stepcapacity, &record->steps));
+  PetscCall(ArrayReserve(record->nvalues + count, sizeof(Point), &record->valuecapacity, &record->values));
+  if (step) record->steps[record->nsteps++] = *step;
   for (size_t i = 0; i < count; i++) record->values[record->nvalues++] = values[i];
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -9,23 +9,22 @@ typedef struct {
   const SingleProducts   *products; /* NULL until it is first needed */
 } SinglePrecision;
 
-/* run.c: the life of a run */
+/* run.c */
 
 /* The vectors in the window, a whole number of steps, for n shifts with long vectors or none. */
 PetscInt RunWindowLength(const Method *method, MultiShift ms, PetscInt n, PetscBool vectors);
 
-/* Set method, settings, op, problem and job first. Leaves the right-hand side in slot 0. */
+/* Set method, op, problem and job first. Leaves the right-hand side in slot 0. */
 PetscErrorCode RunSetUp(Run *run, SinglePrecision *single);
 
 /* Hands the solutions and results over to the job. */
 PetscErrorCode RunFinish(Run *run);
 PetscErrorCode RunReset(Run *run);
 
+/* *x is the system's target, which this brings up to date or replaces by work. */
 PetscErrorCode RunGetIterate(Run *run, const System *system, Vec work, Vec *x);
 
-/* step.c: the seed's iteration */
-
-/* Takes one step of every run, side by side. Those that cannot have a failure. */
+/* step.c: takes one step of every run, side by side. Those that cannot have a failure. */
 PetscErrorCode RunsTakeStep(Operator *op, PetscInt n, Run *runs[]);
 
 /* follow.c: the shifts */

@@ -1,3 +1,7 @@
+/*
+  References:
+  [1] L. Zhou and H. F. Walker, "Residual smoothing techniques for iterative methods", SIAM J. Sci. Comput. 15 (1994), 297-312.
+*/
 #include <ksp/engines/recurrence/shifted.h>
 
 /* A pivot below this fraction of its neighbours is stepped over. It bounds the growth, and so the digits lost. */
@@ -47,7 +51,7 @@ static double FollowIterate(Shifted *shifted, double rnorm)
   shifted->iteratenorm = rnorm;
   if (shifted->keep == KEEP_BEST) fraction = rnorm < REAL_GAIN * shifted->rnorm || rnorm <= shifted->goal;
   if (shifted->keep == KEEP_SMOOTHED && rnorm > 0) {
-    /* Weighting each iterate by 1 / rnorm^2 minimizes the quasi-residual (Zhou and Walker, 1994). */
+    /* Weighting each iterate by 1 / rnorm^2 minimizes the quasi-residual [1]. */
     const double cosine = shifted->quasinorm / hypot(shifted->quasinorm, rnorm);
 
     fraction           = cosine * cosine;

@@ -11,63 +11,59 @@
 /* The square of a larger sum overflows. */
 #define HUGE_SUM sqrt((double)PETSC_MAX_REAL)
 
-/* Some of the runs. */
-typedef struct {
-  PetscInt n;
-  Run     *runs[MAX_SIDE_BY_SIDE];
-} Runs;
-
-static PetscErrorCode Multiply(Operator *op, const Runs *some)
+/* The products that the runs have asked for: first those in double precision, then those in single. */
+static PetscErrorCode RunsMultiply(Operator *op, PetscInt n, Run *runs[])
 {
-  Product               wide[MAX_SIDE_BY_SIDE], narrow[MAX_SIDE_BY_SIDE];
-  PetscInt              nwide = 0, nnarrow = 0;
-  const SingleProducts *single = NULL;
-
   PetscFunctionBegin;
-  for (PetscInt k = 0; k < some->n; k++) {
-    Run *run = some->runs[k];
+  for (int narrow = 0; narrow < 2; narrow++) {
+    Product               products[MAX_SIDE_BY_SIDE];
+    PetscInt              count  = 0;
+    const SingleProducts *single = NULL;
 
-    if (!run->product.y) continue;
-    if (run->single) {
-      single            = run->single;
-      narrow[nnarrow++] = run->product;
-    } else wide[nwide++] = run->product;
-    run->product.y = NULL;
+    for (PetscInt k = 0; k < n; k++) {
+      if (!runs[k]->product.y || narrow != (runs[k]->single != NULL)) continue;
+      single             = runs[k]->single;
+      products[count++]  = runs[k]->product;
+      runs[k]->product.y = NULL;
+    }
+    if (count) PetscCall(OperatorApplyColumns(op, single, count, products));
   }
-  if (nwide) PetscCall(OperatorApplyColumns(op, nwide, wide));
-  if (single) PetscCall(OperatorCallColumns(op, single->mult, nnarrow, narrow));
-  op->ms->singleproducts += nnarrow;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void TakeSums(Run *run, const Wide sums[])
+static PetscErrorCode RunsReduce(const Operator *op, PetscInt n, Run *runs[])
 {
-  PetscBool huge = PETSC_FALSE;
-
-  for (int i = 0; i < run->nreduced; i++) {
-    run->reduction[i] = sums[i];
-    if (!WideIsFinite(sums[i])) run->failure = KSP_DIVERGED_NANORINF;
-    else if (WideAbs(sums[i]) > HUGE_SUM) huge = PETSC_TRUE;
-  }
-  if (huge) run->hugenumbers = PETSC_TRUE;
-  run->nreduced = 0;
-}
-
-static PetscErrorCode Reduce(const Operator *op, const Runs *some)
-{
-  Wide     sums[MAX_SIDE_BY_SIDE * METHOD_MAX_SUMS];
-  PetscInt n = 0;
+  Wide sums[MAX_SIDE_BY_SIDE * METHOD_MAX_SUMS], *next = sums;
 
   PetscFunctionBegin;
-  for (PetscInt k = 0; k < some->n; k++)
-    for (int i = 0; i < some->runs[k]->nreduced; i++) sums[n++] = some->runs[k]->reduction[i];
-  if (!n) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SpaceReduce(&op->space, n, sums));
-  for (PetscInt k = 0, at = 0; k < some->n; k++) {
-    const int count = some->runs[k]->nreduced;
+  for (PetscInt k = 0; k < n; k++)
+    for (int i = 0; i < runs[k]->nreduced; i++) *next++ = runs[k]->reduction[i];
+  if (next > sums) PetscCall(SpaceReduce(&op->space, (PetscInt)(next - sums), sums));
+  next = sums;
+  for (PetscInt k = 0; k < n; k++) {
+    for (int i = 0; i < runs[k]->nreduced; i++, next++) {
+      runs[k]->reduction[i] = *next;
+      if (!WideIsFinite(*next)) runs[k]->failure = KSP_DIVERGED_NANORINF;
+      else if (WideAbs(*next) > HUGE_SUM) runs[k]->hugenumbers = PETSC_TRUE;
+    }
+    runs[k]->nreduced = 0;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-    TakeSums(some->runs[k], sums + at);
-    at += count;
+/* Each run, or each that restarts, goes through the stages until it fails. */
+static PetscErrorCode RunsCarryOut(Operator *op, PetscInt n, Run *runs[], PetscBool all, Stage *const stages[])
+{
+  PetscFunctionBegin;
+  for (PetscBool any = PETSC_TRUE; *stages && any; stages++) {
+    any = PETSC_FALSE;
+    for (PetscInt k = 0; k < n; k++) {
+      if (runs[k]->failure || !(all || runs[k]->restart)) continue;
+      PetscCall((*stages)(runs[k]));
+      any = PETSC_TRUE;
+    }
+    if (any) PetscCall(RunsMultiply(op, n, runs));
+    if (any) PetscCall(RunsReduce(op, n, runs));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -85,19 +81,6 @@ static PetscErrorCode InspectLastInput(Run *run)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Each run goes through the stages until it fails. */
-static PetscErrorCode CarryOut(Operator *op, const Runs *some, Stage *const stages[])
-{
-  PetscFunctionBegin;
-  for (; *stages && some->n; stages++) {
-    for (PetscInt k = 0; k < some->n; k++)
-      if (!some->runs[k]->failure) PetscCall((*stages)(some->runs[k]));
-    PetscCall(Multiply(op, some));
-    PetscCall(Reduce(op, some));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* All residuals are multiples of slot 0, so the method can start afresh from it for all shifts at once. */
 static PetscErrorCode Normalize(Run *run)
 {
@@ -105,6 +88,7 @@ static PetscErrorCode Normalize(Run *run)
   RunCheck(run, isfinite(run->rnorm), KSP_DIVERGED_NANORINF);
   RunCheck(run, run->rnorm > 0, KSP_DIVERGED_NULL);
   if (run->rnorm != 1) PetscCall(SpaceCombine(&run->space, Slot(run, 0), TERMS({1 / run->rnorm, Slot(run, 0)}), NULL, NULL));
+  PetscCall(PetscMemzero(&run->carried, sizeof(run->carried)));
   run->rnorm     = 1;
   run->steps     = 0;
   run->asymmetry = 0;
@@ -118,8 +102,8 @@ static PetscBool BeginEscape(Run *run)
   if (run->failure != KSP_DIVERGED_BREAKDOWN && run->failure != KSP_DIVERGED_BREAKDOWN_BICG) return PETSC_FALSE;
   run->breakdowns = run->steps < CLOSE_SUCCESSION ? run->breakdowns + 1 : 1;
   if (run->breakdowns > MAX_BREAKDOWNS || run->method->flexible) return PETSC_FALSE;
-  run->failure = KSP_CONVERGED_ITERATING;
-  WindowForgetTwins(&run->window);
+  run->failure        = KSP_CONVERGED_ITERATING;
+  run->window.weighed = 0;
   return PETSC_TRUE;
 }
 
@@ -153,26 +137,18 @@ static PetscErrorCode RescaleNorms(Run *run)
 
 PetscErrorCode RunsTakeStep(Operator *op, PetscInt n, Run *runs[])
 {
-  const Method *method = runs[0]->method;
-  Runs          all, starting, escaping;
-  double        scale[MAX_SIDE_BY_SIDE];
+  double scale[MAX_SIDE_BY_SIDE];
 
   PetscFunctionBegin;
-  all.n = starting.n = escaping.n = 0;
-  for (PetscInt k = 0; k < n; k++) {
-    all.runs[all.n++] = runs[k];
-    if (runs[k]->restart) starting.runs[starting.n++] = runs[k];
-    scale[k] = runs[k]->restart ? runs[k]->rnorm : 1;
-  }
-  PetscCall(CarryOut(op, &starting, (Stages){Normalize}));
-  PetscCall(CarryOut(op, &starting, method->start));
-  PetscCall(CarryOut(op, &all, method->step));
+  for (PetscInt k = 0; k < n; k++) scale[k] = runs[k]->restart ? runs[k]->rnorm : 1;
+  PetscCall(RunsCarryOut(op, n, runs, PETSC_FALSE, (Stages){Normalize}));
+  PetscCall(RunsCarryOut(op, n, runs, PETSC_FALSE, runs[0]->method->start));
+  PetscCall(RunsCarryOut(op, n, runs, PETSC_TRUE, runs[0]->method->step));
   for (PetscInt k = 0; k < n; k++) {
     runs[k]->step.first = runs[k]->restart;
     runs[k]->restart    = BeginEscape(runs[k]);
-    if (runs[k]->restart) escaping.runs[escaping.n++] = runs[k];
   }
-  PetscCall(CarryOut(op, &escaping, (Stages){RichardsonMultiply, EscapeUpdate, NoteResidualNorm}));
+  PetscCall(RunsCarryOut(op, n, runs, PETSC_FALSE, (Stages){RichardsonMultiply, EscapeUpdate, NoteResidualNorm}));
   for (PetscInt k = 0; k < n; k++) {
     Run *run = runs[k];
 
@@ -182,6 +158,6 @@ PetscErrorCode RunsTakeStep(Operator *op, PetscInt n, Run *runs[])
     run->rnorm      = run->step.rnorm;
     run->steps++;
   }
-  if (op->transform.G) PetscCall(CarryOut(op, &all, (Stages){MultiplyByG, RescaleNorms}));
+  if (op->transform.G) PetscCall(RunsCarryOut(op, n, runs, PETSC_TRUE, (Stages){MultiplyByG, RescaleNorms}));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,13 +2,13 @@
 
 PetscErrorCode WindowSetUp(Window *window, const Space *space, VecPool *pool, PetscInt nshifts, PetscBool twins)
 {
-  const int      length = WindowRingLength(window), ntwins = twins ? length : 0;
+  const int      length = window->length = window->capacity + 2, ntwins = twins ? length : 0, middle = WindowRowLength(window);
   const PetscInt nvalues = window->functionals ? window->functionals->n * window->capacity : 0;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc4(length, &window->ring, window->capacity, &window->columns, ntwins, &window->twins, ntwins, &window->weighed));
-  PetscCall(
-      PetscCalloc4(STEP_MAX_VECS * WindowRowLength(window), &window->units, nshifts, &window->pending, nshifts, &window->groups, nvalues, &window->values));
+  PetscCall(PetscCalloc3(length, &window->ring, window->capacity, &window->columns, ntwins, &window->twins));
+  PetscCall(PetscCalloc4(2 * middle, &window->unit, nshifts, &window->pending, nshifts, &window->groups, nvalues, &window->values));
+  window->unit[middle] = 1;
   PetscCall(VecPoolGet(pool, length, window->ring));
   PetscCall(VecPoolGet(pool, ntwins, window->twins));
   PetscCall(BlockUpdateSetUp(&window->update, space, pool, window->m, nshifts, window->capacity));
@@ -18,59 +18,44 @@ PetscErrorCode WindowSetUp(Window *window, const Space *space, VecPool *pool, Pe
 PetscErrorCode WindowReset(Window *window, VecPool *pool)
 {
   PetscFunctionBegin;
-  if (window->twins) PetscCall(VecPoolRestore(pool, WindowRingLength(window), window->twins));
-  if (window->ring) PetscCall(VecPoolRestore(pool, WindowRingLength(window), window->ring));
-  PetscCall(PetscFree4(window->ring, window->columns, window->twins, window->weighed));
-  PetscCall(PetscFree4(window->units, window->pending, window->groups, window->values));
+  if (window->twins) PetscCall(VecPoolRestore(pool, window->length, window->twins));
+  if (window->ring) PetscCall(VecPoolRestore(pool, window->length, window->ring));
+  PetscCall(PetscFree3(window->ring, window->columns, window->twins));
+  PetscCall(PetscFree4(window->unit, window->pending, window->groups, window->values));
   PetscCall(BlockUpdateReset(&window->update));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-Vec WindowClaimTwin(Window *window, Vec x)
+PetscErrorCode WindowAdvance(Window *window, const Operator *op, const Step *step, PetscInt n, Shifted *const shifts[])
 {
-  for (int at = 0; window->twins && at < WindowRingLength(window); at++) {
-    if (window->ring[at] != x) continue;
-    window->weighed[at] = PETSC_TRUE;
-    return window->twins[at];
-  }
-  return NULL;
-}
-
-void WindowForgetTwins(Window *window)
-{
-  for (int at = 0; window->twins && at < WindowRingLength(window); at++) window->weighed[at] = PETSC_FALSE;
-}
-
-PetscErrorCode WindowAdvance(Window *window, const Operator *op, const Step *step, const Point *rows[])
-{
-  const int length = WindowRowLength(window);
+  const int    length = WindowRowLength(window);
+  const Point *rows[STEP_MAX_VECS];
 
   PetscFunctionBegin;
   for (int i = 0; i < step->nvecs; i++) {
-    const int at  = WindowPosition(window, i);
-    Point    *row = window->units + (size_t)i * length;
+    const int at = WindowPosition(window, i);
 
-    for (int k = 0; k < length; k++) row[k] = k == window->m - 1 + window->used;
-    rows[i] = row;
-    if (window->twins && !window->weighed[at]) PetscCall(OperatorWeigh(op, window->ring[at], window->twins[at]));
+    if (window->twins && !(window->weighed >> i & 1)) PetscCall(OperatorWeigh(op, window->ring[at], window->twins[at]));
+    rows[i]                         = window->unit + length - (window->m - 1 + window->used);
     window->columns[window->used++] = window->twins ? window->twins[at] : window->ring[at];
   }
-  WindowForgetTwins(window);
-  window->head = WindowPosition(window, step->nvecs);
-  if (window->record) PetscCall(RecordStep(window->record, step));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+  window->weighed = 0;
+  window->head    = WindowPosition(window, step->nvecs);
+  if (window->record) PetscCall(RecordAppend(window->record, step, 0, NULL));
+  for (PetscInt j = 0; j < n; j++) {
+    Shifted *shifted = shifts[j];
 
-void WindowTouch(Window *window, Shifted *shifted)
-{
-  if (!shifted->pending) {
-    /* The rows restart as the stored vectors. Before the first flush the directions are zero, and so are their rows. */
-    for (int s = 0; s < window->m; s++)
-      for (int k = 0; k < WindowRowLength(window); k++) shifted->group.row[s][k] = shifted->its && k == s - 1;
-    window->pending[window->npending++] = shifted;
-    shifted->pending                    = PETSC_TRUE;
+    if (!shifted->pending) {
+      /* The rows restart as the stored vectors. Before the first flush the directions are zero, and so are their rows. */
+      for (int s = 0; s < window->m; s++)
+        for (int k = 0; k < length; k++) shifted->group.row[s][k] = shifted->its && k == s - 1;
+      window->pending[window->npending++] = shifted;
+      shifted->pending                    = PETSC_TRUE;
+    }
+    shifted->length = window->m - 1 + window->used;
+    ShiftedAdvance(shifted, step, rows);
   }
-  shifted->length = window->m - 1 + window->used;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* What BlockUpdateApply() does to a shift's vectors, done to their functionals. */
@@ -100,7 +85,7 @@ PetscErrorCode WindowFlush(Window *window)
   PetscFunctionBegin;
   if (!window->used) PetscFunctionReturn(PETSC_SUCCESS);
   if (window->functionals) PetscCall(window->functionals->apply(window->functionals, window->used, window->columns, window->values));
-  if (window->record) PetscCall(RecordVectors(window->record, window->used, window->values));
+  if (window->record) PetscCall(RecordAppend(window->record, NULL, window->used, window->values));
   for (PetscInt j = 0; j < window->npending; j++) {
     Shifted *shifted = window->pending[j];
 

@@ -5,22 +5,29 @@
 #pragma once
 
 #include <ksp/operator.h>
-#include <ksp/engines/recurrence/record.h>
+#include <ksp/engines/recurrence/shifted.h>
 
-/* Beyond its capacity, the ring has the next residual and one more vector: the one before it or after it. */
-#define WINDOW_SPARE 2
+/* The steps of a run and the functionals of their vectors, from which any further shift can be replayed. The job's evaluator owns it. */
+typedef struct _n_Record *Record;
+
+/* For systems with m rows. */
+PetscErrorCode RecordCreate(const Transform *transform, const Job *job, Keep keep, int m, Record *record);
+
+/* Adds a step, or the functionals of n vectors, which follow their steps in the same order. */
+PetscErrorCode RecordAppend(Record record, const Step *step, int n, const Wide values[]);
 
 typedef struct {
   int  m;              /* vectors a shift */
   int  capacity, used; /* columns */
+  int  length;         /* of the ring, which also has the next residual and one more vector: the one before it or after it */
   int  head;           /* where in the ring the present residual is */
   Vec *ring, *columns;
 
   /* Where solutions are made of W times the ring's vectors and cannot be recovered later, twins has those products. */
-  Vec       *twins;
-  PetscBool *weighed;
+  Vec     *twins;
+  unsigned weighed; /* a bit for each slot whose twin this step has made */
 
-  Point      *units; /* the rows of a step's vectors */
+  Point      *unit; /* zeros around a 1, which serve as the row of any column */
   PetscInt    npending;
   Shifted   **pending;
   Group     **groups;
@@ -40,26 +47,14 @@ static inline int WindowRowLength(const Window *window)
   return window->m - 1 + window->capacity;
 }
 
-static inline int WindowRingLength(const Window *window)
-{
-  return window->capacity + WINDOW_SPARE;
-}
-
 /* Slot 0 is the present residual, -1 the vector before it, and 1... are free. A method with stride s may write up to s + 1. */
 static inline int WindowPosition(const Window *window, int slot)
 {
-  return (window->head + slot + WindowRingLength(window)) % WindowRingLength(window);
+  return (window->head + slot + window->length) % window->length;
 }
 
-/* Where W x should go if x is one of this step's vectors, else NULL. WindowForgetTwins() undoes that for an abandoned step. */
-Vec  WindowClaimTwin(Window *window, Vec x);
-void WindowForgetTwins(Window *window);
-
-/* Takes in the vectors of a step, and gives their rows. */
-PetscErrorCode WindowAdvance(Window *window, const Operator *op, const Step *step, const Point *rows[]);
-
-/* Call before a shifted system takes a step. */
-void WindowTouch(Window *window, Shifted *shifted);
+/* Takes in the vectors of a step, and lets these shifts take it. */
+PetscErrorCode WindowAdvance(Window *window, const Operator *op, const Step *step, PetscInt n, Shifted *const shifts[]);
 
 /* Brings the vectors and functionals of all shifts up to date. */
 PetscErrorCode WindowFlush(Window *window);

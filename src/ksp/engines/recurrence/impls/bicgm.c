@@ -4,21 +4,18 @@
     t = (B + base) p,   r' = r - alpha t,   p' = r' + beta p
 
   The shadow residuals obey the same with the adjoint, and alpha and beta keep the two sequences biorthogonal. A symmetry, where
-  there is one, gives the shadow residuals with no product.
+  there is one, gives the shadow residuals with no product: BiCG-gamma5-M [3] relies on that.
+  QMR-M [4] is the quasi-minimal combination of the iterates.
 
   References:
   [1] B. Jegerlehner, "Krylov space solvers for shifted linear systems", hep-lat/9612014 (1996).
   [2] R. Fletcher, "Conjugate gradient methods for indefinite systems", Lecture Notes in Math. 506 (1976), 73-89.
+  [3] A. Frommer, B. Nöckel, S. Güsken, T. Lippert and K. Schilling, "Many masses on one stroke: economic computation of quark
+      propagators", hep-lat/9504020 (1995).
+  [4] R. W. Freund and N. M. Nachtigal, "An implementation of the QMR method based on coupled two-term recurrences", SIAM J. Sci.
+      Comput. 15 (1994), 313-337.
 */
 #include <ksp/engines/recurrence/impls/impls.h>
-
-static Citation citation = {.key     = "Fletcher1976",
-                            .author  = "R. Fletcher",
-                            .title   = "Conjugate gradient methods for indefinite systems",
-                            .journal = "Lecture Notes in Math.",
-                            .volume  = "506",
-                            .pages   = "73--89",
-                            .year    = 1976};
 
 enum {
   T, /* (B + base) p */
@@ -27,68 +24,61 @@ enum {
   SHADOW_P
 };
 
-PetscErrorCode BiCGStart(Run *run)
+static PetscErrorCode BiCGStart(Run *run)
 {
-  BiLanczos *bi = (BiLanczos *)run->state;
-
   PetscFunctionBegin;
-  /* Only a real shift keeps B + base J-Hermitian. */
-  *bi = (BiLanczos){.base = run->op->dual == DUAL_HERMITIAN ? WideReal(run->seed) : run->seed};
+  run->carried.base = RealIfHermitian(run, run->seed); /* only a real shift keeps B + base J-Hermitian */
   PetscCall(RunStartShadow(run, run->work[SHADOW]));
   PetscCall(VecCopy(Slot(run, 0), run->work[P]));
   PetscCall(VecCopy(run->work[SHADOW], run->work[SHADOW_P]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode BiCGMultiply(Run *run)
+static PetscErrorCode BiCGMultiply(Run *run)
 {
-  const BiLanczos *bi = (BiLanczos *)run->state;
-
   PetscFunctionBegin;
-  RunCheckShadow(run, bi->rho, run->rnorm);
-  PetscCall(RunMultiply(run, bi->base, run->work[P], run->work[T], run->work[SHADOW_P], run->sums)); /* t = (B + base) p */
-  RunReduce(run, 2, run->sums);
+  RunCheckShadow(run, run->carried.rho, run->rnorm);
+  PetscCall(RunMultiply(run, run->carried.base, run->work[P], NULL, run->work[T], run->work[SHADOW_P], run->sums)); /* t = (B + base) p */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode BiCGUpdateResiduals(Run *run)
+static PetscErrorCode BiCGUpdateResiduals(Run *run)
 {
-  const BiLanczos *bi   = (BiLanczos *)run->state;
-  const Vec        next = Slot(run, 1), t = run->work[T], shadow = run->work[SHADOW], shadowp = run->work[SHADOW_P];
-  Wide             alpha;
+  const Vec  t = run->work[T], shadow = run->work[SHADOW], shadowp = run->work[SHADOW_P];
+  const Wide alpha = RealIfHermitian(run, run->carried.rho / run->sums[0]), base = run->carried.base;
 
   PetscFunctionBegin;
   RunCheckShadow(run, run->sums[0], Root(run->sums[1]));
-  alpha = bi->rho / run->sums[0];
-  if (run->op->dual == DUAL_HERMITIAN) alpha = WideReal(alpha);
-  run->step = (Step){.recurrence = CoupledRecurrence, .nvecs = 1, .alpha = alpha, .beta = bi->beta, .base = bi->base};
-  PetscCall(RunCombine(run, next, TERMS({1, Slot(run, 0)}, {-alpha, t}), NULL, run->sums)); /* r' = r - alpha t */
-  if (run->op->dual != DUAL_NONE) {
-    PetscCall(OperatorApplyDual(run->op, next, shadow));
-    PetscCall(RunCombine(run, shadow, 0, NULL, next, run->sums + 2));
-  } else {
-    /* shadow -= conj(alpha) (B + base)^H shadowp */
-    PetscCall(OperatorApplyAdjoint(run->op, shadowp, t));
-    PetscCall(RunCombine(run, shadow, TERMS({1, shadow}, {-WideConj(alpha), t}, {-WideConj(alpha * bi->base), shadowp}), next, run->sums + 2));
-  }
-  RunReduce(run, 4, run->sums);
+  run->step = (Step){.recurrence = CoupledRecurrence, .nvecs = 1, .alpha = alpha, .beta = run->carried.beta, .base = base};
+  PetscCall(RunCombine(run, Slot(run, 1), TERMS({1, Slot(run, 0)}, {-alpha, t}), NULL, run->sums)); /* r' = r - alpha t */
+  /* shadow -= conj(alpha) (B + base)^H shadowp */
+  PetscCall(RunNextShadow(run, shadowp, shadow, TERMS({1, shadow}, {-WideConj(alpha), t}, {-WideConj(alpha * base), shadowp})));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode BiCGUpdateDirections(Run *run)
+static PetscErrorCode BiCGUpdateDirections(Run *run)
 {
-  BiLanczos *bi = (BiLanczos *)run->state;
   const Vec  p = run->work[P], shadowp = run->work[SHADOW_P];
+  const Wide beta = RealIfHermitian(run, WideConj(run->sums[2]) / run->carried.rho);
 
   PetscFunctionBegin;
-  run->step.rnorm = Root(run->sums[1]);
-  bi->beta        = WideConj(run->sums[2]) / bi->rho;
-  if (run->op->dual == DUAL_HERMITIAN) bi->beta = WideReal(bi->beta);
-  bi->rho        = WideConj(run->sums[2]);
-  bi->shadownorm = Root(run->sums[3]);
-  PetscCall(RunCombine(run, p, TERMS({1, Slot(run, 1)}, {bi->beta, p}), NULL, NULL)); /* p = r' + beta p */
-  PetscCall(RunCombine(run, shadowp, TERMS({1, run->work[SHADOW]}, {WideConj(bi->beta), shadowp}), NULL, NULL));
+  run->carried.beta = beta;
+  PetscCall(RunCombine(run, p, TERMS({1, Slot(run, 1)}, {beta, p}), NULL, NULL)); /* p = r' + beta p */
+  PetscCall(RunCombine(run, shadowp, TERMS({1, run->work[SHADOW]}, {WideConj(beta), shadowp}), NULL, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static Method BiCGMethod(const char description[], const char citation[], ShadowRule shadow, PetscBool smoothed)
+{
+  return (Method){.description = description,
+                  .citation    = citation,
+                  .directions  = 1,
+                  .stride      = 1,
+                  .work        = 4,
+                  .shadow      = shadow,
+                  .smoothed    = smoothed,
+                  .start       = {BiCGStart, NoteShadow},
+                  .step        = {BiCGMultiply, BiCGUpdateResiduals, BiCGUpdateDirections, NoteShadow, NoteResidualNorm}};
 }
 
 /*MC
@@ -103,7 +93,36 @@ PetscErrorCode BiCGUpdateDirections(Run *run)
 M*/
 PetscErrorCode KSPCreate_BiCGM(KSP ksp)
 {
-  static const Method method = {.description = "BiCG-M", .citation = &citation, BICG_ITERATION, .shadow = SHADOW_ADJOINT};
+  return KSPCreate_Recurrence(ksp, BiCGMethod("BiCG-M", "Fletcher1976", SHADOW_ADJOINT, PETSC_FALSE));
+}
 
-  return KSPCreate_Recurrence(ksp, &method);
+/*MC
+  KSPBICGG5M - Multi-shift BiCG with one product an iteration, for a J-Hermitian or a complex symmetric A
+
+  Level: intermediate
+
+  Note:
+  J comes from `MultiShiftSetJ()` or with a Dirac operator. Without one, A must be symmetric (which gives COCG) or Hermitian;
+  if no flag says which, two products find out. Where a J does not carry over, as in a transposed solve, the adjoint is used.
+
+.seealso: `MultiShift`, `MultiShiftSetJ()`, `KSPBICGM`
+M*/
+PetscErrorCode KSPCreate_BiCGG5M(KSP ksp)
+{
+  return KSPCreate_Recurrence(ksp, BiCGMethod("BiCG-gamma5-M", "FrommerEtAl1995", SHADOW_DUAL, PETSC_FALSE));
+}
+
+/*MC
+  KSPQMR2M - Multi-shift quasi-minimal residuals with coupled two-term recurrences, for any A
+
+  Level: intermediate
+
+  Note:
+  Its residual estimate is an upper bound. A J, or a flag for symmetry, saves the products with the adjoint.
+
+.seealso: `MultiShift`, `MultiShiftSetJ()`, `KSPQMRM`, `KSPBICGM`
+M*/
+PetscErrorCode KSPCreate_QMR2M(KSP ksp)
+{
+  return KSPCreate_Recurrence(ksp, BiCGMethod("QMR-M, coupled two-term", "FreundNachtigal1994", SHADOW_ADJOINT, PETSC_TRUE));
 }

@@ -13,25 +13,12 @@
   [2] H. A. van der Vorst, "Bi-CGSTAB: a fast and smoothly converging variant of Bi-CG for the solution of nonsymmetric linear
       systems", SIAM J. Sci. Statist. Comput. 13 (1992), 631-644.
   [3] G. L. G. Sleijpen and H. A. van der Vorst, "Maintaining convergence properties of BiCGstab methods in finite precision
-      arithmetic", Numer. Algorithms 10 (1995), 203-223.
+      arithmetic", Numer. Algorithms 10 (1995), 203.
 */
 #include <ksp/engines/recurrence/impls/impls.h>
 
-static Citation citation = {.key     = "VanDerVorst1992",
-                            .author  = "H. A. van der Vorst",
-                            .title   = "{Bi-CGSTAB}: a fast and smoothly converging variant of {Bi-CG} for the solution of nonsymmetric linear systems",
-                            .journal = "SIAM J. Sci. Statist. Comput.",
-                            .volume  = "13",
-                            .pages   = "631--644",
-                            .year    = 1992};
-
 /* A vanishing omega would end the BiCG half. But stepping in as early as 0.1 can double the iterations on definite problems. */
 #define LEAST_COSINE 1e-3
-
-typedef struct {
-  BiLanczos bi;
-  double    least; /* the cosine below which omega is enlarged */
-} BiCGStab;
 
 enum {
   T, /* (B + seed) s */
@@ -43,7 +30,7 @@ enum {
   Each small omega shrinks the inner products with the shadow vector, until they are rounding. That is the rule where eigenvalues
   surround the origin in conjugate pairs, as those of a J-Hermitian matrix do, and single precision cannot afford it at all.
 */
-static PetscErrorCode ChooseLeastCosine(const Run *run, double *least)
+static PetscErrorCode BiCGStabStart(Run *run)
 {
   const Mat   F = run->op->transform.F;
   PetscObject J = (PetscObject)run->op->ms->J;
@@ -52,17 +39,8 @@ static PetscErrorCode ChooseLeastCosine(const Run *run, double *least)
   PetscFunctionBegin;
   if (!J) PetscCall(PetscObjectQuery((PetscObject)F, SHIFTKSP_MAT_J, &J));
   PetscCall(MatIsHermitianKnown(F, &known, &hermitian));
-  *least = (J || run->single) && !(known && hermitian) ? HEALTHY_COSINE : LEAST_COSINE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode BiCGStabStart(Run *run)
-{
-  BiCGStab *self = (BiCGStab *)run->state;
-
-  PetscFunctionBegin;
-  self->bi = (BiLanczos){.base = run->seed};
-  PetscCall(ChooseLeastCosine(run, &self->least));
+  run->carried.least = (J || run->single) && !(known && hermitian) ? HEALTHY_COSINE : LEAST_COSINE;
+  run->carried.base  = run->seed;
   PetscCall(VecCopy(Slot(run, 0), Slot(run, 1))); /* p = r */
   PetscCall(RunStartShadow(run, run->work[SHADOW]));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -70,33 +48,29 @@ static PetscErrorCode BiCGStabStart(Run *run)
 
 static PetscErrorCode BiCGStabMultiplyP(Run *run)
 {
-  const BiLanczos *bi = (BiLanczos *)run->state;
-
   PetscFunctionBegin;
-  RunCheckShadow(run, bi->rho, run->rnorm);
-  PetscCall(RunMultiply(run, bi->base, Slot(run, 1), run->work[V], run->work[SHADOW], run->sums)); /* v = (B + base) p */
-  RunReduce(run, 2, run->sums);
+  RunCheckShadow(run, run->carried.rho, run->rnorm);
+  PetscCall(RunMultiply(run, run->carried.base, Slot(run, 1), NULL, run->work[V], run->work[SHADOW], run->sums)); /* v = (B + base) p */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode BiCGStabMultiplyS(Run *run)
 {
-  const BiLanczos *bi = (BiLanczos *)run->state;
-  const Vec        s  = Slot(run, 0);
+  const Vec s = Slot(run, 0);
 
   PetscFunctionBegin;
   RunCheckShadow(run, run->sums[0], Root(run->sums[1]));
-  run->step       = (Step){.recurrence = StabilizedRecurrence, .nvecs = 2, .beta = bi->beta, .base = bi->base, .kappa = 1, .target = run->seed};
-  run->step.alpha = bi->rho / run->sums[0];
+  run->step = (Step){.recurrence = StabilizedRecurrence, .nvecs = 2, .beta = run->carried.beta, .base = run->carried.base, .kappa = 1, .target = run->seed};
+  run->step.alpha = run->carried.rho / run->sums[0];
   PetscCall(RunCombine(run, s, TERMS({1, s}, {-run->step.alpha, run->work[V]}), NULL, run->sums + 2)); /* s = r - alpha v */
-  PetscCall(RunMultiply(run, run->seed, s, run->work[T], s, run->sums));                               /* t = (B + seed) s */
+  PetscCall(RunMultiply(run, run->seed, s, NULL, run->work[T], s, run->sums));                         /* t = (B + seed) s */
   RunReduce(run, 4, run->sums);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode BiCGStabMinimize(Run *run)
 {
-  const Wide omega = MinimalResidual(run->sums, Root(run->sums[3]), ((BiCGStab *)run->state)->least);
+  const Wide omega = MinimalResidual(run->sums, Root(run->sums[3]), run->carried.least);
 
   PetscFunctionBegin;
   run->step.omega = omega;
@@ -107,18 +81,13 @@ static PetscErrorCode BiCGStabMinimize(Run *run)
 
 static PetscErrorCode BiCGStabUpdateDirection(Run *run)
 {
-  BiLanczos *bi    = (BiLanczos *)run->state;
-  const Wide omega = run->step.omega;
+  const Wide omega = run->step.omega, beta = omega == 0 ? 0 : run->sums[0] / run->carried.rho * (run->step.alpha / omega);
+  const Term terms[] = {{1, Slot(run, 2)}, {beta * (1 - omega * (run->seed - run->carried.base)), Slot(run, 1)}, {-beta * omega, run->work[V]}};
 
-  PetscFunctionBegin;
-  run->step.rnorm = Root(run->sums[1]);
-  bi->beta        = omega == 0 ? 0 : run->sums[0] / bi->rho * (run->step.alpha / omega);
-  bi->rho         = omega == 0 ? 0 : run->sums[0];
-
-  /* p' = r' + beta (p - omega (B + seed) p) */
-  const Term terms[] = {{1, Slot(run, 2)}, {bi->beta * (1 - omega * (run->seed - bi->base)), Slot(run, 1)}, {-bi->beta * omega, run->work[V]}};
-  PetscCall(RunCombine(run, Slot(run, 3), 3, terms, NULL, NULL));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  run->step.rnorm   = Root(run->sums[1]);
+  run->carried.beta = beta;
+  run->carried.rho  = omega == 0 ? 0 : run->sums[0];
+  return RunCombine(run, Slot(run, 3), 3, terms, NULL, NULL); /* p' = r' + beta (p - omega (B + seed) p) */
 }
 
 /*MC
@@ -130,17 +99,16 @@ static PetscErrorCode BiCGStabUpdateDirection(Run *run)
 M*/
 PetscErrorCode KSPCreate_BiCGStabM(KSP ksp)
 {
-  static const Method method = {.description   = "BiCGstab-M",
-                                .citation      = &citation,
-                                .directions    = 1,
-                                .stride        = 2,
-                                .residuals     = 1,
-                                .work          = 3,
-                                .seed          = SEED_FREE,
-                                .seeddirection = PETSC_TRUE,
-                                .statesize     = sizeof(BiCGStab),
-                                .start         = {BiCGStabStart, NoteShadow},
-                                .step          = {BiCGStabMultiplyP, BiCGStabMultiplyS, BiCGStabMinimize, BiCGStabUpdateDirection}};
+  const Method method = {.description   = "BiCGstab-M",
+                         .citation      = "VanDerVorst1992",
+                         .directions    = 1,
+                         .stride        = 2,
+                         .residuals     = 1,
+                         .work          = 3,
+                         .seed          = SEED_FREE,
+                         .seeddirection = PETSC_TRUE,
+                         .start         = {BiCGStabStart, NoteShadow},
+                         .step          = {BiCGStabMultiplyP, BiCGStabMultiplyS, BiCGStabMinimize, BiCGStabUpdateDirection}};
 
-  return KSPCreate_Recurrence(ksp, &method);
+  return KSPCreate_Recurrence(ksp, method);
 }

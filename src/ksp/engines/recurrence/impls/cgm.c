@@ -15,20 +15,8 @@
 */
 #include <ksp/engines/recurrence/impls/impls.h>
 
-static Citation citation = {.key     = "PaigeSaunders1975",
-                            .author  = "C. C. Paige and M. A. Saunders",
-                            .title   = "Solution of sparse indefinite systems of linear equations",
-                            .journal = "SIAM J. Numer. Anal.",
-                            .volume  = "12",
-                            .pages   = "617--629",
-                            .year    = 1975};
-
 /* The diagonal of a Hermitian matrix has no imaginary part beyond this fraction of its size, even after inexact products. */
 #define REAL_DIAGONAL (10 * PETSC_SQRT_MACHINE_EPSILON)
-
-typedef struct {
-  PetscBool single;
-} CGM;
 
 /* The sums, for the newest v. */
 enum {
@@ -59,15 +47,10 @@ static Vec U(const Run *run, int i)
   return run->op->transform.W && run->op->transform.G ? run->work[1] : Slot(run, i);
 }
 
-static PetscBool HasSingleReduction(const Run *run)
-{
-  return ((const CGM *)run->settings)->single;
-}
-
 /* t = B v */
-static void MultiplyVector(Run *run, int i)
+static PetscErrorCode MultiplyVector(Run *run, int i)
 {
-  RunMultiplyWeighed(run, 0, V(run, i), U(run, i), run->work[0], U(run, i), ((CGState *)run->state)->sums + UT);
+  return RunMultiply(run, 0, V(run, i), U(run, i), run->work[0], U(run, i), ((CGState *)run->state)->sums + UT);
 }
 
 /* Makes vector i from the terms, with its u and its sums. With a single reduction its product comes at once. */
@@ -85,8 +68,8 @@ static PetscErrorCode MakeVector(Run *run, int i, int nterms, const Term terms[]
     if (skew && !ringhasu) PetscCall(RunCombine(run, U(run, i), 0, NULL, V(run, -1), sums + SKEW));
     PetscCall(RunCombine(run, V(run, i), 0, NULL, U(run, i), sums + UV));
   }
-  if (HasSingleReduction(run)) MultiplyVector(run, i);
-  RunReduce(run, HasSingleReduction(run) ? NSUMS : UT, sums);
+  if (run->method->singlereduction) PetscCall(MultiplyVector(run, i));
+  RunReduce(run, run->method->singlereduction ? NSUMS : UT, sums);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -110,9 +93,7 @@ static PetscErrorCode CGMultiply(Run *run)
   if (!run->steps) lanczos->sign = lanczos->mu < 0 ? -1 : 1;
   RunCheck(run, lanczos->mu != 0, KSP_DIVERGED_BREAKDOWN);
   RunCheck(run, lanczos->sign * lanczos->mu > 0, KSP_DIVERGED_INDEFINITE_PC);
-  if (HasSingleReduction(run) && !run->replaced) PetscFunctionReturn(PETSC_SUCCESS);
-  MultiplyVector(run, 0);
-  RunReduce(run, 2, lanczos->sums + UT);
+  if (!run->method->singlereduction || run->replaced) PetscCall(MultiplyVector(run, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -184,12 +165,12 @@ static PetscErrorCode CGConclude(Run *run)
 @*/
 PetscErrorCode KSPCGMSetSingleReduction(KSP ksp, PetscBool single)
 {
-  CGM *cg;
+  Method *cg;
 
   PetscFunctionBegin;
-  PetscCall(KSPGetMethodSettings(ksp, KSPCGM, &cg));
+  PetscCall(KSPGetMethod(ksp, KSPCGM, &cg));
   PetscValidLogicalCollectiveBool(ksp, single, 2);
-  if (cg) cg->single = single;
+  if (cg) cg->singlereduction = single;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -210,29 +191,30 @@ PetscErrorCode KSPCGMSetSingleReduction(KSP ksp, PetscBool single)
 @*/
 PetscErrorCode KSPCGMGetSingleReduction(KSP ksp, PetscBool *single)
 {
-  CGM *settings;
+  Method *cg;
 
   PetscFunctionBegin;
-  PetscCall(KSPGetMethodSettings(ksp, KSPCGM, &settings));
+  PetscCall(KSPGetMethod(ksp, KSPCGM, &cg));
   PetscAssertPointer(single, 2);
-  PetscCheck(settings, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG, "The KSP's type is not cgm");
-  *single = settings->single;
+  PetscCheck(cg, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG, "The KSP's type is not cgm");
+  *single = cg->singlereduction;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode KSPSetFromOptions_CGM(KSP ksp, ShiftKSPOptionItems PetscOptionsObject)
+static PetscErrorCode KSPSetFromOptions_CGM(KSP ksp, ShiftKSPOptionItems PetscOptionsObject, const Method *cg)
 {
-  CGM *cg;
+  PetscBool single, given;
 
   PetscFunctionBegin;
-  PetscCall(KSPGetMethodSettings(ksp, KSPCGM, &cg));
-  PetscCall(PetscOptionsBool("-ksp_cgm_single_reduction", "One global reduction an iteration", "KSPCGMSetSingleReduction", cg->single, &cg->single, NULL));
+  PetscCall(
+      PetscOptionsBool("-ksp_cgm_single_reduction", "One global reduction an iteration", "KSPCGMSetSingleReduction", cg->singlereduction, &single, &given));
+  if (given) PetscCall(KSPCGMSetSingleReduction(ksp, single));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode KSPView_CGM(const void *settings, PetscViewer viewer)
+static PetscErrorCode KSPView_CGM(const Method *cg, PetscViewer viewer)
 {
-  return PetscViewerASCIIPrintf(viewer, "  %s an iteration\n", ((const CGM *)settings)->single ? "one reduction" : "two reductions");
+  return PetscViewerASCIIPrintf(viewer, "  %s an iteration\n", cg->singlereduction ? "one reduction" : "two reductions");
 }
 
 /*MC
@@ -243,26 +225,29 @@ static PetscErrorCode KSPView_CGM(const void *settings, PetscViewer viewer)
 
   Level: beginner
 
+  Note:
+  If A is not Hermitian it restarts, which often copes with unsymmetric Dirichlet rows, and otherwise stops with
+  `KSP_DIVERGED_NONSYMMETRIC`. With a mass matrix or an ordinary preconditioner it cannot restart.
+
 .seealso: `MultiShift`, `KSPCGMSetSingleReduction()`, `KSPBICGSTABM`, `KSPCG`
 M*/
 PetscErrorCode KSPCreate_CGM(KSP ksp)
 {
-  static const Method method = {.description    = "CG-M",
-                                .citation       = &citation,
-                                .directions     = 1,
-                                .stride         = 1,
-                                .residuals      = 2,
-                                .work           = 1,
-                                .weighted       = 2,
-                                .hermitian      = PETSC_TRUE,
-                                .flexible       = PETSC_TRUE,
-                                .seed           = SEED_NONE,
-                                .statesize      = sizeof(CGState),
-                                .settingssize   = sizeof(CGM),
-                                .start          = {CGStart},
-                                .step           = {CGMultiply, CGOrthogonalize, CGConclude},
-                                .setfromoptions = KSPSetFromOptions_CGM,
-                                .view           = KSPView_CGM};
+  const Method method = {.description    = "CG-M",
+                         .citation       = "PaigeSaunders1975",
+                         .directions     = 1,
+                         .stride         = 1,
+                         .residuals      = 2,
+                         .work           = 1,
+                         .weighted       = 2,
+                         .hermitian      = PETSC_TRUE,
+                         .flexible       = PETSC_TRUE,
+                         .seed           = SEED_NONE,
+                         .statesize      = sizeof(CGState),
+                         .start          = {CGStart},
+                         .step           = {CGMultiply, CGOrthogonalize, CGConclude},
+                         .setfromoptions = KSPSetFromOptions_CGM,
+                         .view           = KSPView_CGM};
 
-  return KSPCreate_Recurrence(ksp, &method);
+  return KSPCreate_Recurrence(ksp, method);
 }

@@ -12,18 +12,6 @@
 */
 #include <ksp/engines/recurrence/impls/impls.h>
 
-static Citation citation = {.key     = "EisenstatElmanSchultz1983",
-                            .author  = "S. C. Eisenstat and H. C. Elman and M. H. Schultz",
-                            .title   = "Variational iterative methods for nonsymmetric systems of linear equations",
-                            .journal = "SIAM J. Numer. Anal.",
-                            .volume  = "20",
-                            .pages   = "345--357",
-                            .year    = 1983};
-
-typedef struct {
-  double square; /* q^H W q */
-} CRM;
-
 enum {
   T, /* (B + seed) r */
   Q,
@@ -48,16 +36,14 @@ static PetscErrorCode CRStart(Run *run)
 
 static PetscErrorCode CRMultiply(Run *run)
 {
-  RunMultiplyWeighed(run, run->seed, Slot(run, 0), Wr(run), run->work[T], run->steps ? Wq(run) : Slot(run, 0), run->sums); /* t = (B + seed) r */
-  RunReduce(run, 2, run->sums);
-  return PETSC_SUCCESS;
+  return RunMultiply(run, run->seed, Slot(run, 0), Wr(run), run->work[T], run->steps ? Wq(run) : Slot(run, 0), run->sums); /* t = (B + seed) r */
 }
 
 /* Asks for sums = {r^H W q, q^H q, q^H W q, |W q|^2}. */
 static PetscErrorCode CRUpdateQ(Run *run)
 {
   const Vec  q       = run->work[Q];
-  const Wide beta    = run->steps ? -run->sums[0] / ((CRM *)run->state)->square : 0;
+  const Wide beta    = run->steps ? -run->sums[0] / WideReal(run->carried.rho) : 0;
   const Term terms[] = {{1, run->work[T]}, {beta, q}};
 
   PetscFunctionBegin;
@@ -74,13 +60,13 @@ static PetscErrorCode CRUpdateQ(Run *run)
 
 static PetscErrorCode CRUpdateResidual(Run *run)
 {
-  CRM *cr = (CRM *)run->state;
-  Wide alpha;
+  const double square = WideReal(run->sums[2]); /* q^H W q */
+  const Wide   alpha  = WideConj(run->sums[0]) / square;
 
   PetscFunctionBegin;
-  cr->square = WideReal(run->sums[2]);
-  RunCheck(run, Shortens(run->sums[0], run->rnorm, Root(run->sums[3])) && cr->square != 0, KSP_DIVERGED_BREAKDOWN);
-  alpha = run->step.alpha = WideConj(run->sums[0]) / cr->square;
+  RunCheck(run, Shortens(run->sums[0], run->rnorm, Root(run->sums[3])) && square != 0, KSP_DIVERGED_BREAKDOWN);
+  run->carried.rho = square;
+  run->step.alpha  = alpha;
   if (run->op->transform.W) PetscCall(RunCombine(run, Wr(run), TERMS({1, Wr(run)}, {-alpha, Wq(run)}), NULL, NULL));
   PetscCall(RunCombine(run, Slot(run, 1), TERMS({1, Slot(run, 0)}, {-alpha, run->work[Q]}), NULL, run->sums)); /* r' = r - alpha q */
   RunReduce(run, 2, run->sums);
@@ -99,16 +85,15 @@ static PetscErrorCode CRUpdateResidual(Run *run)
 M*/
 PetscErrorCode KSPCreate_CRM(KSP ksp)
 {
-  static const Method method = {.description = "CR-M",
-                                .citation    = &citation,
-                                .directions  = 1,
-                                .stride      = 1,
-                                .work        = 2,
-                                .weighted    = 2,
-                                .seed        = SEED_RESTART,
-                                .statesize   = sizeof(CRM),
-                                .start       = {CRStart},
-                                .step        = {CRMultiply, CRUpdateQ, CRUpdateResidual, NoteResidualNorm}};
+  const Method method = {.description = "CR-M",
+                         .citation    = "EisenstatElmanSchultz1983",
+                         .directions  = 1,
+                         .stride      = 1,
+                         .work        = 2,
+                         .weighted    = 2,
+                         .seed        = SEED_RESTART,
+                         .start       = {CRStart},
+                         .step        = {CRMultiply, CRUpdateQ, CRUpdateResidual, NoteResidualNorm}};
 
-  return KSPCreate_Recurrence(ksp, &method);
+  return KSPCreate_Recurrence(ksp, method);
 }

@@ -5,29 +5,33 @@
   References:
   [1] B. Jegerlehner, "Krylov space solvers for shifted linear systems", hep-lat/9612014 (1996).
   [2] L. Reichel, "The application of Leja points to Richardson iteration and polynomial preconditioning", Linear Algebra Appl.
-      154--156 (1991), 389-414.
+      154-156 (1991), 389.
 */
 #include <ksp/engines/recurrence/impls/impls.h>
-
-static Citation citation = {.key     = "Reichel1991",
-                            .author  = "L. Reichel",
-                            .title   = "The application of {L}eja points to {R}ichardson iteration and polynomial preconditioning",
-                            .journal = "Linear Algebra Appl.",
-                            .volume  = "154--156",
-                            .pages   = "389--414",
-                            .year    = 1991};
 
 /* Points before the sequence starts over. Finding each costs a pass over four times as many candidates. */
 #define CYCLE 2048
 
+/* Finds a region that holds the spectrum of B, and the -eta that is hardest for it. */
 static PetscErrorCode LejaStart(Run *run)
 {
-  Ellipse region;
-  Point   pole;
+  const Transform *transform = &run->op->transform;
+  const MultiShift ms        = run->problem->ms;
+  Point           *etas, points[ELLIPSE_MAX_POINTS];
+  Ellipse          region;
+  PetscInt         n;
 
   PetscFunctionBegin;
-  PetscCall(RunGetRegion(run, &region, &pole));
-  PetscCall(LejaSetUp((Leja *)run->state, region, pole, CYCLE));
+  PetscCall(PetscMalloc1(run->nlive, &etas));
+  for (PetscInt j = 0; j < run->nlive; j++) etas[j] = run->live[j]->eta;
+  if (!transform->map && !transform->oneshift && (!transform->W || ms->spectrum.given)) PetscCall(MultiShiftGetRegion(ms, transform->F, &region));
+  else {
+    PetscCall(ArnoldiRitzValues(transform->F, transform->W, ms->model, &n, points));
+    ms->otherproducts += n * transform->cost;
+    region = EllipseForShifts(n, points, RITZ_MARGIN, run->nlive, etas);
+  }
+  LejaBegin((Leja *)run->state, region, EllipsePoleOfHardestShift(region, run->nlive, etas), CYCLE);
+  PetscCall(PetscFree(etas));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -44,12 +48,12 @@ static PetscErrorCode LejaMultiply(Run *run)
   if (height == 0) *step = (Step){.recurrence = TwoTermRecurrence, .nvecs = 1, .omega = -scale};
   else *step = (Step){.recurrence = RootPairRecurrence, .nvecs = 2, .kappa = pow(scale * height, 2), .omega = scale};
   step->target = -(Wide)middle;
-  return RunMultiply(run, step->target, Slot(run, 0), step->nvecs == 1 ? run->work[0] : Slot(run, 1), NULL, NULL);
+  return RunMultiply(run, step->target, Slot(run, 0), NULL, step->nvecs == 1 ? run->work[0] : Slot(run, 1), NULL, NULL);
 }
 
 static PetscErrorCode LejaMultiplyAgain(Run *run)
 {
-  return run->step.nvecs == 2 ? RunMultiply(run, run->step.target, Slot(run, 1), run->work[0], NULL, NULL) : PETSC_SUCCESS;
+  return run->step.nvecs == 2 ? RunMultiply(run, run->step.target, Slot(run, 1), NULL, run->work[0], NULL, NULL) : PETSC_SUCCESS;
 }
 
 static PetscErrorCode LejaUpdateResidual(Run *run)
@@ -60,11 +64,6 @@ static PetscErrorCode LejaUpdateResidual(Run *run)
   RunReduce(run, 2, run->sums);
   if (step->nvecs == 1) return RunCombine(run, Slot(run, 1), TERMS({-step->omega, t}), NULL, run->sums);
   return RunCombine(run, Slot(run, 2), TERMS({step->omega * step->omega, t}, {step->kappa, Slot(run, 0)}), NULL, run->sums);
-}
-
-static PetscErrorCode LejaResetState(void *state)
-{
-  return LejaReset((Leja *)state);
 }
 
 /*MC
@@ -80,14 +79,13 @@ static PetscErrorCode LejaResetState(void *state)
 M*/
 PetscErrorCode KSPCreate_LejaM(KSP ksp)
 {
-  static const Method method = {.description = "Richardson at Leja points",
-                                .citation    = &citation,
-                                .stride      = 2,
-                                .work        = 1,
-                                .statesize   = sizeof(Leja),
-                                .start       = {LejaStart},
-                                .step        = {LejaMultiply, LejaMultiplyAgain, LejaUpdateResidual, NoteResidualNorm},
-                                .resetstate  = LejaResetState};
+  const Method method = {.description = "Richardson at Leja points",
+                         .citation    = "Reichel1991",
+                         .stride      = 2,
+                         .work        = 1,
+                         .statesize   = sizeof(Leja),
+                         .start       = {LejaStart},
+                         .step        = {LejaMultiply, LejaMultiplyAgain, LejaUpdateResidual, NoteResidualNorm}};
 
-  return KSPCreate_Recurrence(ksp, &method);
+  return KSPCreate_Recurrence(ksp, method);
 }

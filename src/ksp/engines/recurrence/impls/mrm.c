@@ -3,24 +3,14 @@
 
   References:
   [1] B. Jegerlehner, "Krylov space solvers for shifted linear systems", hep-lat/9612014 (1996).
-  [2] U. Glässner, S. Güsken, Th. Lippert, G. Ritzenhöfer, K. Schilling and A. Frommer, "How to compute Green's functions for entire
+  [2] U. Glässner, S. Güsken, T. Lippert, G. Ritzenhöfer, K. Schilling and A. Frommer, "How to compute Green's functions for entire
       mass trajectories within Krylov solvers", hep-lat/9605008 (1996).
 */
 #include <ksp/engines/recurrence/impls/impls.h>
 
-static Citation citation = {.key     = "GlaessnerEtAl1996",
-                            .author  = "U. Gl{\\\"a}ssner and S. G{\\\"u}sken and Th. Lippert and G. Ritzenh{\\\"o}fer and K. Schilling and A. Frommer",
-                            .title   = "How to compute {G}reen's functions for entire mass trajectories within {K}rylov solvers",
-                            .journal = "arXiv:hep-lat/9605008",
-                            .year    = 1996};
-
-typedef struct {
-  PetscReal omega;
-} MRM;
-
 static PetscErrorCode MRUpdate(Run *run)
 {
-  return RichardsonUpdate(run, ((const MRM *)run->settings)->omega, 0);
+  return RichardsonUpdate(run, run->method->omega, 0);
 }
 
 /*@
@@ -41,10 +31,10 @@ static PetscErrorCode MRUpdate(Run *run)
 @*/
 PetscErrorCode KSPMRMSetOmega(KSP ksp, PetscReal omega)
 {
-  MRM *mr;
+  Method *mr;
 
   PetscFunctionBegin;
-  PetscCall(KSPGetMethodSettings(ksp, KSPMRM, &mr));
+  PetscCall(KSPGetMethod(ksp, KSPMRM, &mr));
   PetscCheck(omega > 0 && omega < 2, PetscObjectComm((PetscObject)ksp), PETSC_ERR_ARG_OUTOFRANGE, "Omega is %g, but must lie between 0 and 2", (double)omega);
   if (mr) mr->omega = omega;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -67,32 +57,30 @@ PetscErrorCode KSPMRMSetOmega(KSP ksp, PetscReal omega)
 @*/
 PetscErrorCode KSPMRMGetOmega(KSP ksp, PetscReal *omega)
 {
-  MRM *settings;
+  Method *mr;
 
   PetscFunctionBegin;
-  PetscCall(KSPGetMethodSettings(ksp, KSPMRM, &settings));
+  PetscCall(KSPGetMethod(ksp, KSPMRM, &mr));
   PetscAssertPointer(omega, 2);
-  PetscCheck(settings, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG, "The KSP's type is not mrm");
-  *omega = settings->omega;
+  PetscCheck(mr, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG, "The KSP's type is not mrm");
+  *omega = mr->omega;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode KSPSetFromOptions_MRM(KSP ksp, ShiftKSPOptionItems PetscOptionsObject)
+static PetscErrorCode KSPSetFromOptions_MRM(KSP ksp, ShiftKSPOptionItems PetscOptionsObject, const Method *mr)
 {
-  MRM      *mr;
   PetscReal omega;
   PetscBool given;
 
   PetscFunctionBegin;
-  PetscCall(KSPGetMethodSettings(ksp, KSPMRM, &mr));
   PetscCall(PetscOptionsReal("-ksp_mrm_omega", "Overrelaxation", "KSPMRMSetOmega", mr->omega, &omega, &given));
   if (given) PetscCall(KSPMRMSetOmega(ksp, omega));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode KSPView_MRM(const void *settings, PetscViewer viewer)
+static PetscErrorCode KSPView_MRM(const Method *mr, PetscViewer viewer)
 {
-  return PetscViewerASCIIPrintf(viewer, "  omega = %g\n", (double)((const MRM *)settings)->omega);
+  return PetscViewerASCIIPrintf(viewer, "  omega = %g\n", (double)mr->omega);
 }
 
 /*MC
@@ -107,21 +95,16 @@ static PetscErrorCode KSPView_MRM(const void *settings, PetscViewer viewer)
 M*/
 PetscErrorCode KSPCreate_MRM(KSP ksp)
 {
-  static const Method method = {.description    = "MR-M",
-                                .citation       = &citation,
-                                .stride         = 1,
-                                .work           = 1,
-                                .residuals      = 1,
-                                .seed           = SEED_FREE,
-                                .settingssize   = sizeof(MRM),
-                                .step           = {RichardsonMultiply, MRUpdate, NoteResidualNorm},
-                                .setfromoptions = KSPSetFromOptions_MRM,
-                                .view           = KSPView_MRM};
+  const Method method = {.description    = "MR-M",
+                         .citation       = "GlaessnerEtAl1996",
+                         .stride         = 1,
+                         .work           = 1,
+                         .residuals      = 1,
+                         .seed           = SEED_FREE,
+                         .omega          = 1,
+                         .step           = {RichardsonMultiply, MRUpdate, NoteResidualNorm},
+                         .setfromoptions = KSPSetFromOptions_MRM,
+                         .view           = KSPView_MRM};
 
-  PetscFunctionBegin;
-  PetscCall(KSPCreate_Recurrence(ksp, &method));
-  /* KSPSetType() names the type only after this returns. */
-  PetscCall(PetscObjectChangeTypeName((PetscObject)ksp, KSPMRM));
-  PetscCall(KSPMRMSetOmega(ksp, 1));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return KSPCreate_Recurrence(ksp, method);
 }
