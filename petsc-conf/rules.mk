@@ -87,7 +87,7 @@ $(ARCHIVE): $(call objects,$(LIB_SOURCES))
 	$(call show,AR) rm -f $@; $(AR) rcs $@ $^
 
 # The tools have their own copy of these, which the library does not export.
-SHARED_WITH_TOOLS := src/io/numbers.c src/io/words.c src/sys/memory.c
+SHARED_WITH_TOOLS := src/io/numbers.c src/io/spacing.c src/io/words.c src/sys/memory.c
 # An installed tool keeps its own flavor's library when another flavor joins it in the prefix.
 TOOL_RPATH := $(if $(DEBIAN_FLAVOR),$$ORIGIN/../lib/shiftksp/$(DEBIAN_FLAVOR):)$$ORIGIN/../lib
 $(TOOLS): $(BUILD)/bin/shiftksp-%: $$(call objects,$$(call sources,src/tools/$$*) $$(wildcard src/tools/*.c) $(SHARED_WITH_TOOLS)) $(LIBRARY)

@@ -3,7 +3,7 @@
 
 #include <sys/wide.h>
 
-/* As numpy's linspace and geomspace: spec holds the first point, the last and their number. The caller frees *points. */
+/* spacing.c: as numpy's linspace and geomspace: spec holds the first point, the last and their number. The caller frees *points. */
 PetscErrorCode SpacePoints(MPI_Comm comm, const char name[], PetscBool geometric, const Point spec[3], PetscInt *n, Point *points[]);
 
 /* *values is NULL if the option is absent. Else the caller frees it. count is the length that the list must have, or 0. */

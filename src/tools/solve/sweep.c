@@ -4,6 +4,7 @@
   With only one of C and M, its coefficient is a plain shift, and every method serves.
 */
 #include "solve.h"
+#include <io/lists.h>
 #include <math.h>
 
 /* Enough for some thirty peaks. */
@@ -15,22 +16,16 @@ static PetscErrorCode Space(const char text[], Sweep *sweep)
 {
   const char *name = Sources[sweep->spacing];
   double      given[3];
+  Point      *points;
 
   PetscFunctionBeginUser;
-  Require(ScanReals(text, 3, given) == 3 && IsCount(given[2]) && given[2] >= 1 && given[2] <= MOST_SHIFTS,
-          "%s takes FIRST,LAST,COUNT, in Hz and with a whole COUNT from 1 to %d; for a list, use -frequencies_file", name, MOST_SHIFTS);
+  Require(ScanReals(text, 3, given) == 3, "%s takes FIRST,LAST,COUNT, in Hz; for a list, use -frequencies_file", name);
   Require(given[0] >= 0 && given[1] >= 0, "%s: a frequency cannot be negative", name);
-  Require(sweep->spacing == SPACING_LINEAR || (given[0] > 0 && given[1] > 0), "%s: equal ratios cannot include 0", name);
-  sweep->n = (PetscInt)given[2];
+  PetscCall(
+      SpacePoints(PETSC_COMM_WORLD, name, (PetscBool)(sweep->spacing == SPACING_GEOMETRIC), (const Point[]){given[0], given[1], given[2]}, &sweep->n, &points));
   PetscCall(PetscMalloc1(sweep->n, &sweep->frequencies));
-  for (PetscInt i = 1; i < sweep->n - 1; i++) {
-    const double steps = (double)(sweep->n - 1);
-
-    if (sweep->spacing == SPACING_LINEAR) sweep->frequencies[i] = given[0] + (given[1] - given[0]) * (double)i / steps;
-    else sweep->frequencies[i] = given[0] * pow(10, log10(given[1] / given[0]) * (double)i / steps);
-  }
-  sweep->frequencies[sweep->n - 1] = given[1];
-  sweep->frequencies[0]            = given[0];
+  for (PetscInt i = 0; i < sweep->n; i++) sweep->frequencies[i] = creal(points[i]);
+  PetscCall(PetscFree(points));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
