@@ -163,7 +163,7 @@ PetscErrorCode EntriesAdd(Entries *entries, long long place, PetscInt row, Petsc
 
 PetscErrorCode EntriesAddFromFirstRank(Entries *entries, NextTripletFn *next, void *ctx)
 {
-  const long long rows = entries->flat ? entries->columns : entries->rows;
+  const long long rows = entries->flat ? entries->columns : entries->rows, columns = entries->flat ? entries->rows : entries->columns;
   Triplet         batch[BATCH];
   PetscMPIInt     rank, n = BATCH;
 
@@ -174,7 +174,8 @@ PetscErrorCode EntriesAddFromFirstRank(Entries *entries, NextTripletFn *next, vo
     PetscCallMPI(MPI_Bcast(&n, 1, MPI_INT, 0, entries->comm));
     PetscCallMPI(MPI_Bcast(batch, n * (int)sizeof(Triplet), MPI_BYTE, 0, entries->comm));
     for (const Triplet *t = batch; t < batch + n; t++) {
-      EntriesRequire(entries, t->row < rows, "column %lld has the row %lld, outside 1 to %lld", t->column + 1, t->row + 1, rows);
+      EntriesRequire(entries, t->row >= 0 && t->row < rows && t->column >= 0 && t->column < columns,
+                     "an entry lies in row %lld, column %lld, outside %lld x %lld", t->row + 1, t->column + 1, rows, columns);
       EntriesRequire(entries, fabs(t->re) <= PETSC_MAX_REAL && fabs(t->im) <= PETSC_MAX_REAL, "the value in row %lld, column %lld is not finite", t->row + 1,
                      t->column + 1);
       PetscCall(EntriesAdd(entries, t->place, (PetscInt)t->row, (PetscInt)t->column, t->re, t->im));

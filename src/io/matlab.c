@@ -1,7 +1,13 @@
-/* MATLAB's .mat files, through matio. The first rank reads the variable whole. */
+/*
+  MATLAB's .mat files, through matio. The first rank reads the variable whole.
+
+  matio trusts the file. So matfile.c checks an older one first, and one of version 7.3, which is HDF5, is read by a child process.
+*/
+#include <io/child.h>
 #include <io/formats.h>
 #include <io/matfile.h>
 #include <sys/memory.h>
+#include <math.h>
 #include <strings.h>
 #include <sys/stat.h>
 
@@ -37,6 +43,14 @@ static PetscErrorCode GetVersion(const Entries *entries, Version *version)
   /* Of structs in structs. */
   #define DEEPEST 4
 
+  /* What zlib can make of a byte, and what matio may need for a value and its index. */
+  #define MOST_UNPACKED 1032
+  #define VALUE_BYTES   32
+
+  /* The child has time to unpack all that the file could hold at this pace, and some more to start. */
+  #define BYTES_A_SECOND 5e7
+  #define SPARE_SECONDS  1.5
+
 /* How well a variable suits. */
 typedef enum {
   FIT_NONE,
@@ -47,8 +61,10 @@ typedef enum {
 /* What all ranks learn of the search. */
 typedef struct {
   PetscBool damaged;
+  int       error; /* the errno of starting a child */
   Fit       fit;
   int       ties; /* the variables that fit so well */
+  PetscBool full;
   long long rows, columns;
   long long count, filled; /* the values that are stored, and those that become entries */
   char      names[400];    /* of all, with their sizes */
@@ -63,6 +79,8 @@ typedef struct {
   matvar_t *top, *variable; /* the second is the first, or a field in it */
   int       element;        /* the place of top in the file */
   size_t    next, column;   /* the entry that is yet to be handed over, and its column */
+  double    most;           /* the bytes that a file of this size can hold */
+  Child     child;
 } Matlab;
 
 static PetscBool IsNumeric(const matvar_t *variable)
@@ -108,6 +126,7 @@ static PetscBool Visit(Matlab *matlab, matvar_t *variable, const char name[], in
   if (fit <= finding->fit) return PETSC_FALSE;
   finding->fit     = fit;
   finding->ties    = 1;
+  finding->full    = (PetscBool)(variable->class_type != MAT_C_SPARSE);
   finding->rows    = (long long)PetscMin(variable->dims[0], (size_t)LLONG_MAX);
   finding->columns = (long long)PetscMin(variable->dims[1], (size_t)LLONG_MAX);
   matlab->variable = variable;
@@ -118,8 +137,6 @@ static void Search(Matlab *matlab)
 {
   matvar_t *top;
 
-  /* Otherwise HDF5 prints its own report of a damaged file. */
-  if (matlab->version == VERSION_HDF5) Mat_LogClose();
   if (matlab->version == VERSION_HDF5 || MatFileIsSound(matlab->entries->file, -1)) matlab->file = Mat_Open(matlab->entries->file, MAT_ACC_RDONLY);
   matlab->finding.damaged = (PetscBool)!matlab->file;
   for (int k = 0; matlab->file && (top = Mat_VarReadNextInfo(matlab->file)); k++) {
@@ -129,32 +146,6 @@ static void Search(Matlab *matlab)
       matlab->element = k;
     } else Mat_VarFree(top);
   }
-}
-
-static PetscErrorCode Share(Matlab *matlab)
-{
-  PetscFunctionBegin;
-  PetscCallMPI(MPI_Bcast(&matlab->finding, sizeof(Finding), MPI_BYTE, 0, matlab->entries->comm));
-  EntriesRequire(matlab->entries, !matlab->finding.damaged, "this MATLAB file is cut short or damaged");
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Find(Matlab *matlab)
-{
-  const Entries *entries = matlab->entries;
-  double         largest = 0;
-  PetscMPIInt    rank;
-
-  PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_rank(entries->comm, &rank));
-  if (entries->model) PetscCall(VecGetSize(entries->model, &matlab->length));
-  if (!rank && matlab->version == VERSION_5) matlab->finding.damaged = (PetscBool)!MatFileMeasure(entries->file, &largest);
-  PetscCall(Share(matlab));
-  /* matio unpacks a struct as soon as it meets one. */
-  PetscCall(MemoryCheck(entries->comm, largest, "%s: the largest variable", entries->path));
-  if (!rank) Search(matlab);
-  PetscCall(Share(matlab));
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscBool HasParts(const matvar_t *variable, const void *data)
@@ -235,11 +226,86 @@ static void ReadData(Matlab *matlab)
   matlab->next = matlab->column = 0;
 }
 
+/*
+  The child's work: it sends what it has found, then what it has read, and then the entries. matio does not tell how many
+  a sparse variable has before it unpacks them, so only a limit on memory stops a false number.
+*/
+static void Work(void *ctx, FILE *output)
+{
+  Matlab *const  matlab  = (Matlab *)ctx;
+  const Finding *finding = &matlab->finding;
+  Triplet        triplet;
+
+  ChildLimitMemory(SPARE_BYTES + matlab->most);
+  Search(matlab);
+  if (!fwrite(finding, sizeof(*finding), 1, output) || fflush(output) || !matlab->variable) return;
+  ChildLimitMemory(SPARE_BYTES + fmin(matlab->most, VALUE_BYTES * (double)finding->rows * (double)finding->columns));
+  ReadData(matlab);
+  if (!fwrite(finding, sizeof(*finding), 1, output)) return;
+  while (!finding->damaged && Next(matlab, &triplet) && fwrite(&triplet, sizeof(triplet), 1, output)) continue;
+}
+
+static void Listen(Matlab *matlab)
+{
+  Finding *const finding = &matlab->finding;
+
+  if (!fread(finding, sizeof(*finding), 1, matlab->child.output)) *finding = (Finding){.damaged = PETSC_TRUE};
+  finding->names[sizeof(finding->names) - 1] = 0;
+}
+
+static void SearchInChild(Matlab *matlab)
+{
+  struct stat status;
+
+  matlab->most          = stat(matlab->entries->file, &status) ? 0 : MOST_UNPACKED * (double)status.st_size;
+  matlab->finding.error = ChildStart(&matlab->child, Work, matlab, SPARE_SECONDS + matlab->most / BYTES_A_SECOND);
+  if (!matlab->finding.error) Listen(matlab);
+}
+
+static PetscBool NextFromChild(void *ctx, Triplet *triplet)
+{
+  Matlab *const matlab = (Matlab *)ctx;
+
+  if (matlab->next++ >= (size_t)matlab->finding.filled) return PETSC_FALSE;
+  matlab->finding.damaged = (PetscBool)!fread(triplet, sizeof(*triplet), 1, matlab->child.output);
+  return (PetscBool)!matlab->finding.damaged;
+}
+
+static PetscErrorCode Share(Matlab *matlab)
+{
+  const Finding *finding = &matlab->finding;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Bcast(&matlab->finding, sizeof(Finding), MPI_BYTE, 0, matlab->entries->comm));
+  EntriesRequire(matlab->entries, !finding->error, "cannot start a process to read this MATLAB file: %s", strerror(finding->error));
+  EntriesRequire(matlab->entries, !finding->damaged, "this MATLAB file is cut short or damaged%s",
+                 matlab->version == VERSION_HDF5 ? ", or its variable does not fit in memory" : "");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Find(Matlab *matlab)
+{
+  const Entries *entries = matlab->entries;
+  double         largest = 0;
+  PetscMPIInt    rank;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_rank(entries->comm, &rank));
+  if (entries->model) PetscCall(VecGetSize(entries->model, &matlab->length));
+  if (!rank && matlab->version == VERSION_5) matlab->finding.damaged = (PetscBool)!MatFileMeasure(entries->file, &largest);
+  PetscCall(Share(matlab));
+  /* matio unpacks a struct as soon as it meets one. */
+  PetscCall(MemoryCheck(entries->comm, largest, "%s: the largest variable", entries->path));
+  if (!rank) (matlab->version == VERSION_HDF5 ? SearchInChild : Search)(matlab);
+  PetscCall(Share(matlab));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Read(Matlab *matlab)
 {
   Entries *const  entries = matlab->entries;
   const Finding  *finding = &matlab->finding;
-  const PetscBool full    = (PetscBool)(matlab->variable && matlab->variable->class_type != MAT_C_SPARSE);
+  const PetscBool child = (PetscBool)(matlab->child.output != NULL), here = (PetscBool)(child || matlab->variable);
 
   PetscFunctionBegin;
   EntriesRequire(entries, finding->names[0], "this MATLAB file has no numeric matrix; the matrices of an object such as ss must be saved by themselves");
@@ -247,12 +313,13 @@ static PetscErrorCode Read(Matlab *matlab)
                  finding->names, strlen(finding->names) + 1 == sizeof(finding->names) ? "..." : "");
   entries->name = NULL;
   PetscCall(EntriesSetSizes(entries, finding->rows, finding->columns));
-  PetscCall(MemoryCheck(entries->comm, full ? (double)sizeof(double) * (double)finding->rows * (double)finding->columns : 0, "%s: a full %lld x %lld matrix",
-                        entries->path, finding->rows, finding->columns));
-  if (matlab->variable) ReadData(matlab);
+  PetscCall(MemoryCheck(entries->comm, here && finding->full ? (double)sizeof(double) * (double)finding->rows * (double)finding->columns : 0,
+                        "%s: a full %lld x %lld matrix", entries->path, finding->rows, finding->columns));
+  if (here) (child ? Listen : ReadData)(matlab);
   PetscCall(Share(matlab));
   PetscCall(EntriesExpect(entries, finding->filled));
-  PetscCall(EntriesAddFromFirstRank(entries, Next, matlab));
+  PetscCall(EntriesAddFromFirstRank(entries, child ? NextFromChild : Next, matlab));
+  PetscCall(Share(matlab));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -266,6 +333,7 @@ static PetscErrorCode UseMatio(Entries *entries, Version version, PetscBool *has
   ierr = Find(&matlab);
   if (has) *has = (PetscBool)(matlab.finding.fit != FIT_NONE);
   else if (!ierr) ierr = Read(&matlab);
+  ChildStop(&matlab.child);
   Mat_VarFree(matlab.top);
   if (matlab.file) Mat_Close(matlab.file);
   PetscCall(ierr);

@@ -28,7 +28,7 @@ PetscErrorCode WriteGzipped(const void *bytes, size_t size, int cut, char path[P
 typedef struct {
   int           integer, real, parts; /* the bytes of each, and the real numbers in a value */
   size_t        size;
-  unsigned char bytes[4096];
+  unsigned char bytes[1 << 15];
 } Binary;
 
 void BinaryPutInteger(Binary *binary, long long value);

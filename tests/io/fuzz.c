@@ -1,5 +1,8 @@
 #include "fuzz.h"
 
+/* A larger file is HDF5, and takes a process to read. */
+#define LARGE_SEED 4096
+
 static size_t Below(size_t n)
 {
   return (size_t)(TestRandom() * (double)n);
@@ -35,7 +38,7 @@ static void Mutate(Binary *file, PetscBool text)
 PetscErrorCode Fuzz(const Binary *seed, PetscBool text, ReadFn *read)
 {
   char     path[PETSC_MAX_PATH_LEN];
-  PetscInt cases = PetscGlobalSize == 1 ? 500 : 50, accepted = 0;
+  PetscInt cases = (PetscGlobalSize == 1 ? 500 : 50) / (seed->size > LARGE_SEED ? 10 : 1), accepted = 0;
 
   PetscFunctionBeginUser;
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-cases", &cases, NULL));

@@ -1,5 +1,8 @@
 /* MATLAB's files: as matio writes them, in each version, and by hand. */
 #include "fuzz.h"
+#include <io/child.h>
+#include <signal.h>
+#include <unistd.h>
 
 #if defined(SHIFTKSP_HAVE_MATIO)
   #include <matio.h>
@@ -95,6 +98,7 @@ static PetscErrorCode ReadBack(const char path[], Binary *file)
   PetscFunctionBeginUser;
   PetscCheck(stream, PETSC_COMM_SELF, PETSC_ERR_FILE_OPEN, "Cannot open %s", path);
   file->size = fread(file->bytes, 1, sizeof(file->bytes), stream);
+  Expect(feof(stream), "the file is too long");
   fclose(stream);
   /* The next write replaces the file. */
   PetscCallMPI(MPI_Barrier(PETSC_COMM_WORLD));
@@ -118,8 +122,9 @@ static PetscErrorCode Fuzzed(void)
   int    written;
 
   PetscFunctionBeginUser;
-  for (int k = 0; k < 2; k++) {
-    PetscCall(Write(MAT_FT_MAT5, k ? MAT_COMPRESSION_ZLIB : MAT_COMPRESSION_NONE, path, &written));
+  for (int k = 0; k < 3; k++) {
+    PetscCall(Write(k < 2 ? MAT_FT_MAT5 : MAT_FT_MAT73, k ? MAT_COMPRESSION_ZLIB : MAT_COMPRESSION_NONE, path, &written));
+    if (!written) continue;
     PetscCall(ReadBack(path, &seed));
     PetscCall(Fuzz(&seed, PETSC_FALSE, ReadField));
     PetscCall(Fuzz(&seed, PETSC_FALSE, ReadFull));
@@ -163,7 +168,42 @@ static PetscErrorCode Damaged(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-TEST_MAIN(TEST(Variables), TEST(Damaged), TEST(Fuzzed))
+static void Crash(PETSC_UNUSED void *ctx, FILE *output)
+{
+  fputc('a', output);
+  fflush(output);
+  raise(SIGSEGV);
+  fputc('b', output);
+}
+
+static void Allocate(PETSC_UNUSED void *ctx, FILE *output)
+{
+  ChildLimitMemory(1e8);
+  for (size_t bytes = 10000000; bytes <= 1000000000; bytes *= 100) {
+    void *volatile memory = malloc(bytes);
+
+    if (memory) fputc('a', output);
+    fflush(output);
+    free(memory);
+  }
+}
+
+/* As HDF5 does on some damaged files. */
+static PetscErrorCode ChildrenFailAlone(void)
+{
+  PetscFunctionBeginUser;
+  for (int k = 0; k < (access("/proc/self/statm", R_OK) ? 1 : 2); k++) {
+    Child child   = {0};
+    char  text[8] = "";
+
+    ExpectEqual(ChildStart(&child, k ? Allocate : Crash, NULL, 1), 0);
+    Expect(fread(text, 1, sizeof(text) - 1, child.output) == 1, "child %d has written %s", k, text);
+    ChildStop(&child);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+TEST_MAIN(TEST(Variables), TEST(Damaged), TEST(ChildrenFailAlone), TEST(Fuzzed))
 
 #else
 
