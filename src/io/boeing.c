@@ -8,6 +8,9 @@
     if there are right-hand sides, their type and number
 
   Then come the start of each column, the row of each entry, the values and the right-hand sides, each from a new line.
+
+  A type that ends in E lists elements in place of columns: the start of each, its rows, and its dense matrix by columns, or
+  the lower triangle of that. They are added up.
 */
 #include <io/formats.h>
 #include <sys/memory.h>
@@ -39,7 +42,9 @@ typedef struct {
 typedef struct {
   Entries   *entries;
   char       type[3];
-  long long  rows, columns, count, sides;
+  PetscBool  elemental;
+  long long  rows, columns, count, sides; /* the second may count elements, and the third counts the row indices */
+  long long  nvalues;
   Part       pointers, indices, values, rhs;
   long long *starts;
   size_t     n, capacity;
@@ -129,12 +134,15 @@ static PetscErrorCode ReadType(Boeing *file)
   PetscCall(NextLine(file, "headers", &line));
   EntriesRequire(entries, IsType(line), "this line should start with a type such as RSA");
   for (int i = 0; i < 3; i++) file->type[i] = (char)toupper((unsigned char)line[i]);
-  EntriesRequire(entries, file->type[2] == 'A', "the type %.3s is a list of element matrices, and we read only assembled ones", line);
+  file->elemental = (PetscBool)(file->type[2] == 'E');
+  EntriesRequire(entries, !file->elemental || !strchr("RZ", file->type[1]), "the type %.3s has rectangular or skew elements, which we do not assemble", line);
   EntriesRequire(entries, file->type[0] != 'Q', "the type %.3s is a pattern whose values are in another file", line);
   PetscCall(ParseCounts(file, line + 3, 3, sizes));
   file->rows        = sizes[0];
   file->columns     = sizes[1];
   file->count       = sizes[2];
+  file->nvalues     = sizes[file->elemental ? 3 : 2];
+  entries->sums     = file->elemental;
   entries->symmetry = symmetries[strcspn(letters, (char[]){file->type[1], 0})];
   entries->real     = (PetscBool)(file->type[0] != 'C');
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -263,6 +271,7 @@ static PetscErrorCode ReadPointers(Boeing *file)
   PetscCall(
       MemoryCheck(file->entries->comm, (double)sizeof(long long) * (double)file->columns, "%s: a matrix of %lld columns", file->entries->path, file->columns));
   PetscCall(PetscMalloc1(file->columns + 1, &file->starts));
+  EntriesRequire(file->entries, file->columns || !file->count, "there are entries, but no columns or elements");
   file->pointers.left = file->columns + 1;
   PetscCall(NextIndex(file, &file->pointers, 1, 1, &file->starts[0]));
   for (long long j = 1; j <= file->columns; j++)
@@ -285,7 +294,7 @@ static PetscErrorCode ReadIndices(Boeing *file)
   for (long long k = 0, column = 0; k < file->count; k++) {
     while (k == file->starts[column + 1]) column++;
     PetscCall(NextIndex(file, &file->indices, 1, file->rows, &row));
-    if (file->sides || !IsKept(file->entries, row, column)) continue;
+    if (file->sides || !(file->elemental || IsKept(file->entries, row, column))) continue;
     if (file->n == file->capacity) {
       file->capacity += file->capacity / 2 + 1024;
       PetscCall(PetscRealloc(file->capacity * sizeof(Position), &file->positions));
@@ -301,8 +310,8 @@ static PetscErrorCode ReadValues(Boeing *file)
   size_t         next    = 0;
 
   PetscFunctionBegin;
-  file->values.left = file->count * (entries->real ? 1 : 2);
-  for (long long k = 0; k < file->count; k++) {
+  if (file->sides && file->type[0] == 'P') PetscFunctionReturn(PETSC_SUCCESS);
+  for (long long k = 0; k < file->nvalues; k++) {
     double value[2] = {1, 0};
 
     if (file->type[0] != 'P') PetscCall(NextValue(file, &file->values, value));
@@ -313,6 +322,58 @@ static PetscErrorCode ReadValues(Boeing *file)
       PetscCall(EntriesAdd(entries, TextLineNumber(entries->text), position->row, position->column, value[0], value[1]));
     } else PetscCall(EntriesCheckValue(entries, value[0], value[1]));
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The header of a pattern does not count them. */
+static PetscErrorCode CountElementValues(Boeing *file)
+{
+  double count = 0;
+
+  PetscFunctionBegin;
+  for (long long e = 0; e < file->columns; e++) {
+    const double n = (double)(file->starts[e + 1] - file->starts[e]);
+
+    count += file->type[1] == 'U' ? n * n : n * (n + 1) / 2;
+  }
+  EntriesRequire(file->entries, IsCount(count) && (file->type[0] == 'P' || count == (double)file->nvalues),
+                 "the elements have %.0f values, but the header says %lld", count, file->nvalues);
+  file->nvalues = (long long)count;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* An element has its rows in any order. Its values go to the lower triangle, so that none meets another's mirror image. */
+static PetscErrorCode ReadElement(Boeing *file, long long n, const Position positions[])
+{
+  Entries *const  entries  = file->entries;
+  const PetscBool triangle = (PetscBool)(entries->symmetry != GENERAL);
+
+  PetscFunctionBegin;
+  for (long long j = 0; j < n; j++)
+    for (long long i = triangle ? j : 0; i < n; i++) {
+      const PetscInt  row = positions[i].row, column = positions[j].row;
+      const PetscBool above    = (PetscBool)(triangle && row < column);
+      double          value[2] = {1, 0};
+
+      EntriesRequire(entries, i == j || row != column, "an element has the row %" PetscInt_FMT " twice", row + 1);
+      if (file->type[0] != 'P') PetscCall(NextValue(file, &file->values, value));
+      if (above && entries->symmetry == HERMITIAN) value[1] = -value[1];
+      PetscCall(EntriesAdd(entries, TextLineNumber(entries->text), above ? column : row, above ? row : column, value[0], value[1]));
+    }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadMatrix(Boeing *file)
+{
+  PetscFunctionBegin;
+  PetscCall(ReadPointers(file));
+  if (file->elemental) PetscCall(CountElementValues(file));
+  if (file->elemental && !file->sides) PetscCall(EntriesExpect(file->entries, file->nvalues));
+  PetscCall(ReadIndices(file));
+  file->values.left = file->nvalues * (file->entries->real ? 1 : 2);
+  if (!file->elemental || file->sides) PetscFunctionReturn(ReadValues(file));
+  for (long long e = 0; e < file->columns; e++)
+    if (file->starts[e + 1] > file->starts[e]) PetscCall(ReadElement(file, file->starts[e + 1] - file->starts[e], file->positions + file->starts[e]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -334,17 +395,17 @@ static PetscErrorCode ReadSides(Boeing *file)
 static PetscErrorCode Read(Boeing *file, int titles)
 {
   Entries *const entries = file->entries;
+  long long      columns;
 
   PetscFunctionBegin;
   PetscCall(ReadHeader(file, titles));
-  EntriesRequire(entries, !entries->model || entries->wanted == READ_MATRIX || file->sides || file->rows != file->columns || file->rows == 1,
+  columns = file->elemental ? file->rows : file->columns;
+  EntriesRequire(entries, !entries->model || entries->wanted == READ_MATRIX || file->sides || file->rows != columns || file->rows == 1,
                  "the file has a square matrix, and no right-hand side; Ansys's HBMAT writes one if its Rhs is YES");
   if (file->sides) entries->symmetry = GENERAL;
-  PetscCall(EntriesSetSizes(entries, file->rows, file->sides ? file->sides : file->columns));
+  PetscCall(EntriesSetSizes(entries, file->rows, file->sides ? file->sides : columns));
   if (!file->sides) PetscCall(EntriesExpect(entries, file->count));
-  PetscCall(ReadPointers(file));
-  PetscCall(ReadIndices(file));
-  PetscCall(ReadValues(file));
+  PetscCall(ReadMatrix(file));
   PetscCall(ReadSides(file));
   /* What follows is not needed, but a gzip file has its checksum at the end. */
   PetscCall(TextSkipRest(entries->text));

@@ -1,6 +1,7 @@
 /* Tables that have columns of words, such as names or remarks, beside their numbers. */
 #include <io/table.h>
 #include <sys/warn.h>
+#include <strings.h>
 
 typedef struct {
   const char *start, *end; /* without blanks around it */
@@ -43,6 +44,18 @@ static PetscBool IsWord(Cell cell)
 
   snprintf(text, sizeof(text), "%.*s", (int)PetscMin(cell.end - cell.start, 63), cell.start);
   return (PetscBool)(!IsNumber(cell) && IsHeading(text));
+}
+
+/* A spreadsheet's last row may be made from the others. */
+static PetscBool IsSummary(Cell cell)
+{
+  static const char *const words[] = {"total", "totals", "subtotal", "grand total", "sum", "average", "mean"};
+
+  while (cell.start < cell.end && strchr("\"'", *cell.start)) cell.start++;
+  while (cell.start < cell.end && strchr("\"':", cell.end[-1])) cell.end--;
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(words); k++)
+    if (strlen(words[k]) == (size_t)(cell.end - cell.start) && !strncasecmp(cell.start, words[k], strlen(words[k]))) return PETSC_TRUE;
+  return PETSC_FALSE;
 }
 
 /* Writes over line, which the cells may point into. */
@@ -107,6 +120,9 @@ PetscErrorCode TableCutWords(Table *table, char line[])
                "%s: column %d has no number", TableWhere(table), j + 1);
     PetscCheck(!table->words[j] || j >= n || !IsNumber(cells[j]), table->comm, PETSC_ERR_USER_INPUT,
                "%s: column %d has a number here, but a word in its first row", TableWhere(table), j + 1);
+    PetscCheck(!table->rows || j >= n || !IsSummary(cells[j]), table->comm, PETSC_ERR_USER_INPUT,
+               "%s: the row %.*s seems to sum up those above it; put a # before it, or give it another name", TableWhere(table),
+               (int)(cells[j].end - cells[j].start), cells[j].start);
   }
   JoinKept(table, cells, n, line);
   PetscFunctionReturn(PETSC_SUCCESS);

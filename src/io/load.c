@@ -174,8 +174,11 @@ static PetscErrorCode LoadLike(const char path[], Wanted wanted, Mat model, Mat 
 
   A Matrix Market file may have either triangle under a symmetric banner, but not both, which some programs add and others overwrite.
   The entries of a pattern are 1, and a complex value is two numbers or one word such as 1+2i.
-  The right-hand sides of a Harwell-Boeing file must be full. Abaqus's internal nodes are negative, so their rows come first.
-  A MATLAB variable may be sparse or full, of any numeric class.
+  The square elements of a Harwell-Boeing file are added up, and its right-hand sides must be full. Abaqus's matrices must be assembled.
+  Its internal nodes are negative, so their rows come first.
+
+  A MATLAB variable may be sparse or full, of any numeric class. A -v7.3 file is read by a child process of the first rank,
+  since a damaged one can crash HDF5. That file has no checksums, so a changed value can go unnoticed.
 
   The values at repeated positions of a text file are added, with a warning. An imaginary part on a Hermitian diagonal is
   dropped if it is rounding: silently up to 1e-13 of the largest entry, and with a warning up to 1e-6 of its real part.
@@ -221,8 +224,9 @@ PetscErrorCode ShiftKSPLoadMat(MPI_Comm comm, const char path[], Mat *A)
   with or without a byte-order mark.
 
   What could mean two things is an error: 0,5 on every row and mixed separators may be decimal commas, several unnamed columns of shifts
-  may be real and imaginary parts, 1 +2i may be two numbers, and (2) is a spreadsheet's -2. So are rows of unequal length, and error
-  values such as #N/A. For HDF5, numpy and spreadsheet files and for archives, the message says how to convert them.
+  may be real and imaginary parts, 1 +2i may be two numbers, and (2) is a spreadsheet's -2. So are rows of unequal length, error
+  values such as #N/A, and a row named Total, Sum, Average or Mean. For HDF5, numpy and spreadsheet files and for archives, the
+  message says how to convert them.
 
 .seealso: `ShiftKSPLoadMat()`, `ShiftKSPLoadColumns()`, `VecLoad()`
 @*/

@@ -45,6 +45,15 @@ typedef struct {
   PetscBool recognized; /* as another format than a table */
 } TextFile;
 
+/* Abaqus then puts the number of the element before each entry. */
+static PetscBool MayBeByElements(const char line[])
+{
+  double    values[6];
+  const int n = ScanReals(line, 6, values);
+
+  return (PetscBool)(n == 4 || n == 6);
+}
+
 /* A table will not do for a matrix, where its lines could be rows or entries. */
 static PetscErrorCode ReadLines(Text text, void *ctx)
 {
@@ -69,7 +78,8 @@ static PetscErrorCode ReadLines(Text text, void *ctx)
     else
       EntriesRequire(entries, strchr("%#!", *line),
                      "neither PETSc binary nor Matrix Market, Harwell-Boeing, MATLAB, Abaqus or CalculiX; Matrix Market starts with a line like "
-                     "\"%%%%MatrixMarket matrix coordinate real general\", and scipy.io.mmwrite writes it");
+                     "\"%%%%MatrixMarket matrix coordinate real general\", and scipy.io.mmwrite writes it%s",
+                     MayBeByElements(line) ? "; for Abaqus, leave out ELEMENT BY ELEMENT" : "");
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -48,6 +48,10 @@ static PetscErrorCode Boeing(void)
       {"t\n2 1 1 0\nPSA 2 2 2\n(3I2) (2I2)\n 1 3 3\n 1 2\n", {2, 2, {1, 1, 1, 0}, {0}}},
       {"t\n3 1 1 1\nRZA 2 2 1\n(3I2) (2I2) (2F4.1)\n 1 2 2\n 2\n 1.5\n", {2, 2, {0, -1.5, 1.5, 0}, {0}}},
       {"t\n3 1 1 1\nCHA 3 3 2\n(4I2) (2I2) (3F4.1)\n 1 3 3 3\n 1 2\n 1.0 0.0 2.0\n 3.0\n", {3, 3, {1, 2, 0, 2}, {0, -3, 0, 3}}},
+      /* Elements, with their rows in any order */
+      {"t\n3 1 1 1\nRSE 3 3 6 9\n(4I2) (6I2) (9F4.1)\n 1 3 5 7\n 1 2 3 2 2 1\n 2.0-0.5 1.0 5.0-2.0 2.0 1.0-0.5 1.0\n", springs},
+      {"t\n3 1 1 1\nRUE 2 2 3 5\n(3I2) (3I2) (5F4.1)\n 1 3 4\n 2 1 1\n 1.0 2.0 3.0 4.0 5.0\n", {2, 2, {9, 2, 3, 1}, {0}}},
+      {"t\n3 1 1 1\nCHE 2 1 2 3\n(2I2) (2I2) (6F4.1)\n 1 3\n 2 1\n 1.0 0.0 2.0 3.0 4.0 0.0\n", {2, 2, {4, 2, 2, 1}, {0, 3, -3, 0}}},
   };
 
   PetscFunctionBeginUser;
@@ -228,7 +232,10 @@ static PetscErrorCode ExportsStaySymmetric(void)
 static PetscErrorCode Refusals(void)
 {
   static const char *const cases[][2] = {
-      {"t\n3 1 1 1\nRSE 3 2 4 6\n" FORMATS, "a list of element matrices"},
+      {"t\n3 1 1 1\nRRE 3 2 4 6\n" FORMATS, "rectangular or skew elements"},
+      {"t\n3 1 1 1\nRSE 3 2 4 5\n" FORMATS "    1    3    5\n", "the elements have 6 values, but the header says 5"},
+      {"t\n3 1 1 1\nPSE 3 1 2 0\n" FORMATS "    1    3\n    2    2\n", "an element has the row 2 twice"},
+      {"1, 1,2, 1,2,  1.0e+00\n", "leave out ELEMENT BY ELEMENT"},
       {RSA_HEAD "(4I5) (5I5) (1P3F10.2)\n", "line 4: the Fortran format (1P3F10.2) of the values"},
       {RSA_HEAD FORMATS "    0    2    4    5\n", "line 5: 0 among the column pointers is outside 1 to 1"},
       {RSA_HEAD FORMATS "    1    5    3    6\n", "3 among the column pointers is outside 5 to 6"},

@@ -112,6 +112,7 @@ static PetscErrorCode Exports(void)
   PetscFunctionBeginUser;
   PetscCall(FuzzText("t\n4 1 1 2\nCSA 3 3 3 0\n(4I2) (3I1) (1P4D8.1)\n 1 3 3 4\n123\n 1.0D+00 0.0D+00-2.0-010 0.0E 00\n 3.5 0\n", FuzzReadMat));
   PetscCall(FuzzText("t\n4 1 1 1 1\nRUA 3 3 2\n(4I2) (2I2) (2F4.1) (3F4.1)\nF 1 0\n 1 2 2 3\n 1 3\n 1.5 2.5\n 1.0-2.0 3.0\n", ReadColumns));
+  PetscCall(FuzzText("t\n3 1 1 1 1\nRSE 3 2 4 6\n(3I2) (4I2) (6F4.1) (3F4.1)\nF 1 0\n 1 3 5\n 1 2 3 2\n 2.0-0.5 1.0 5.0-2.0 2.0\n 1.0-2.0 3.0\n", FuzzReadMat));
   PetscCall(FuzzText("1 1 3.0e+00\n1 2 -1.0e+00\n2 2 4.0e+00\n2 3 1\n", FuzzReadMat));
   PetscCall(FuzzText("** K\n-1,1, -1,1, 3.0e+00\n7,2, -1,1, -1.0e+00\n7,2, 7,6, 2\n", FuzzReadMat));
   PetscCall(FuzzText("** loads\n*CLOAD, REAL\n1 2.5\n*CLOAD, IMAGINARY\n3 0\n*CLOAD\n2 1e3\n", ReadColumns));
