@@ -1,9 +1,6 @@
 # The frequency sweeps of shiftksp-solve, against elimination in awk.
-. tests/support/harness.sh
-TOOL=$(cd "$BUILD/bin" && pwd)/shiftksp-solve
-MATIO=$(conf MATIO_LIBS)
+. tests/solve/common.sh
 if [ -n "$(conf PETSC_SINGLE)" ]; then RTOL=1e-5 CLOSE=1e-2; else RTOL=1e-11 CLOSE=1e-7; fi
-cd "$SCRATCH" || exit
 # This name gets no plot, which saves time.
 echo "-response_file response.txt" >.petscrc
 
@@ -19,7 +16,7 @@ chain 0.004 0.001 >M.mtx
 printf '%%%%MatrixMarket matrix coordinate real general\n30 30 1\n30 30 0.7\n' >C.mtx
 seq 30 | awk '{ print $1 == 3 }' >b.txt
 printf '%%%%MatrixMarket matrix coordinate real general\n2 30 2\n1 3 1\n2 20 1\n' >W.mtx
-MODEL=(-matrix K.mtx -rhs b.txt -project W.mtx -ksp_rtol "$RTOL" -malloc_dump)
+MODEL=(-matrix K.mtx -rhs b.txt -project W.mtx -ksp_rtol "$RTOL")
 
 # solve(f) sets ur and ui. The variables m and c switch M and C on.
 EXACT='function solve(f,   w, dr, di, er, ei, i, n, pr, pi, qr, qi, lr, li, t) {
@@ -50,11 +47,10 @@ agrees() {
     END { exit bad || NR < 2 || (rows && NR != rows + 1) }' "${@:2}" response.txt
 }
 
-# sweep RANKS OPTION...: with no warning and no leak.
+# sweep RANKS OPTION...
 sweep() {
   rm -f response.txt
-  on "$1" "$TOOL" "${MODEL[@]}" "${@:2}" 2>&1 | tee out
-  if grep -E '^\[ *[0-9]+\] *(Total space|[0-9]+ bytes)|warning' out; then false; fi
+  quietly "$1" "${MODEL[@]}" "${@:2}"
 }
 frequencies() { sed 1d response.txt | cut -d, -f1 | xargs; }
 
@@ -144,6 +140,15 @@ empty_rows() {
 }
 check "loads by their nodes, and empty rows" empty_rows
 
+# Abaqus holds the first unknown at 2 and the last at 0, by penalties. Without a load between them, the rest lie on a line.
+penalty() {
+  awk 'NR > 2 { print $1 ",1, " $2 ",1, " ($1 == $2 && $1 % 29 == 1 ? 1e36 : $3) }' K.mtx >held.mtx
+  printf '*CLOAD\n1,1,2e36\n' >held.txt
+  quietly 2 -matrix held.mtx -rhs held.txt -ksp_rtol "$RTOL" -solution_file u.mtx
+  awk -v near=$CLOSE '/^%/ || !sized++ { next } ($1 - 2 * (30 - ++i) / 29) ^ 2 > near ^ 2 { bad = 1 } END { exit bad || i != 30 }' u.mtx
+}
+if [ -n "$(conf PETSC_SINGLE)" ]; then skip "a prescribed value" "the square of a penalty overflows"; else check "a prescribed value" penalty; fi
+
 # A plane truss of 10 x 10 nodes, on springs at its left end. Three ranks would cut through a node.
 blocks() {
   awk 'function bar(p, q, x, y,   a, b, d) {
@@ -171,19 +176,24 @@ blocks() {
 check "blocks and rigid-body modes" blocks
 
 # Two states, so that C is square: H = C (s E - A)^-1 B + D.
+write_model() {
+  "$1" -c 'import numpy as np, scipy.io
+m = dict(a=[[-1., 2.], [0., -3.]], B=[[1., 0., 2.], [1., 1., 0.]], C=[[1., 5.], [0., 2.]], D=[[0., 0., 7.], [4., 0., 1.]], E=[[2., 0.], [1., 1.]])
+scipy.io.savemat("model.mat", {"sys": m}, do_compression=True)
+H = [(m["C"] @ np.linalg.solve(2j * np.pi * f * np.array(m["E"]) - m["a"], m["B"]) + m["D"]).T.ravel() for f in (0, .5, 1)]
+np.savetxt("H.csv", np.array(H).view(float), delimiter=",")' 2>/dev/null
+}
 state_space() {
-  "$PYTHON" -c 'import scipy.io; scipy.io.savemat("model.mat", {"sys": dict(a=[[-1., 2.], [0., -3.]], B=[[1., 0., 2.], [1., 1., 0.]],
-    C=[[1., 5.], [0., 2.]], D=[[0., 0., 7.], [4., 0., 1.]], E=[[2., 0.], [1., 1.]])}, do_compression=True)'
-  on 2 "$TOOL" -state_space model.mat:sys -frequencies 0,1,3 -ksp_rtol $RTOL 2>&1 | tee out
-  if grep warning out; then false; fi
-  "$PYTHON" -c 'import numpy as np, scipy.io, sys
-m, R = scipy.io.loadmat("model.mat")["sys"][0, 0], np.loadtxt("response.txt", delimiter=",", skiprows=1)
-H = [(m["C"] @ np.linalg.solve(2j * np.pi * f * m["E"] - m["a"], m["B"]) + m["D"]).T.ravel() for f in (0, .5, 1)]
-sys.exit(not abs(R[:, 1:13:2] + 1j * R[:, 2:13:2] - H).max() < float(sys.argv[1]))' $CLOSE
+  quietly 2 -state_space model.mat:sys -frequencies 0,1,3 -ksp_rtol $RTOL
+  sed 1d response.txt | paste -d, H.csv - |
+    awk -F, -v near=$CLOSE '{ for (i = 1; i <= 12; i++) if (!(($i - $(13 + i)) ^ 2 < near ^ 2 / 2)) bad = 1 } END { exit bad || NR != 3 }'
   fails_with "that is the input file" "$TOOL" -state_space model.mat:sys -solution_file model.mat
 }
-for PYTHON in python3 /usr/bin/python3 ""; do "${PYTHON:-false}" -c 'import scipy.io' 2>/dev/null && break; done
-if [ -n "$PYTHON" ] && [ -n "$MATIO" ]; then check "a state-space model" state_space; else skip "a state-space model" "it needs matio and scipy"; fi
+if [ -n "$(conf MATIO_LIBS)" ] && { write_model /usr/bin/python3 || write_model python3; }; then
+  check "a state-space model" state_space
+else
+  skip "a state-space model" "it needs matio and scipy"
+fi
 
 mistakes() {
   fails_with "-rayleigh needs frequencies" "$TOOL" -matrix K.mtx -rayleigh 1,2

@@ -115,8 +115,6 @@ static PetscErrorCode LoadProjectors(const Files *files, Vec model, Problem *pro
   PetscCall(VecDuplicateVecs(model, problem->nprojectors, &problem->projectors));
   for (PetscInt j = 0; j < problem->nprojectors; j++) PetscCall(MatGetColumnVector(W, problem->projectors[j], j));
   PetscCall(MatDestroy(&W));
-  PetscCall(
-      PetscPrintf(PETSC_COMM_WORLD, "W: %s%" PetscInt_FMT " column%s\n", path[0] ? "" : "b, ", problem->nprojectors, problem->nprojectors == 1 ? "" : "s"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -131,13 +129,17 @@ PetscErrorCode ProblemLoad(const Files *files, Problem *problem)
   PetscCall(LoadTerm(files, files->damping, problem->A, &problem->C));
   PetscCall(MatCreateVecs(problem->A, NULL, &model));
   PetscCall(files->rhs[0] ? ShiftKSPLoadColumnsLike(files->rhs, problem->A, &problem->B) : CreateOnes(model, &problem->B));
+  if (files->response[0]) PetscCall(LoadProjectors(files, model, problem));
   PetscCall(FixEmptyRows(problem));
+  PetscCall(ScalePenalties(problem));
 
   PetscCall(Describe(sweep ? "K" : "A", problem->A));
   if (problem->M) PetscCall(Describe(files->state_space[0] ? "E" : "M", problem->M));
   if (problem->C) PetscCall(Describe("C", problem->C));
   PetscCall(DescribeRhs((PetscBool)!files->rhs[0], model, problem));
-  if (files->response[0]) PetscCall(LoadProjectors(files, model, problem));
+  if (files->response[0])
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "W: %s%" PetscInt_FMT " column%s\n", files->project[0] ? "" : "b, ", problem->nprojectors,
+                          problem->nprojectors == 1 ? "" : "s"));
   PetscCall(AttachNearNullSpace(files, problem->A));
   if (files->state_space[0]) PetscCall(StateSpaceSetUp(files, problem));
   if (sweep) PetscCall(SweepSetUp(problem));

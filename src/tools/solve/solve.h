@@ -76,6 +76,9 @@ PetscErrorCode AttachNearNullSpace(const Files *files, Mat A);
 /* empty.c: names the rows that are empty in every matrix, and fixes their unknowns at zero if they have no load. */
 PetscErrorCode FixEmptyRows(const Problem *problem);
 
+/* penalty.c: scales the rows that prescribe a value by a huge number, so that the residual sees the others. */
+PetscErrorCode ScalePenalties(Problem *problem);
+
 /* refine.c: adds frequencies to the sweep around the peaks of its response, which it finds with this solver. */
 PetscErrorCode RefineSweep(KSP ksp, Problem *problem);
 
