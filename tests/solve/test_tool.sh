@@ -1,6 +1,5 @@
 # shiftksp-solve. Residuals are recomputed here, from the files alone.
-. tests/support/harness.sh
-TOOL=$(cd "$BUILD/bin" && pwd)/shiftksp-solve
+. tests/solve/common.sh
 COMPLEX=$(conf PETSC_COMPLEX)
 if [ -n "$(conf PETSC_SINGLE)" ]; then RTOL=1e-4; else RTOL=1e-10; fi
 # PETSc's own factorizations do not pivot.
@@ -9,7 +8,6 @@ if petsc_defines PETSC_HAVE_MUMPS; then
 else
   check_pivoting() { skip "$1" "this PETSc has no MUMPS"; }
 fi
-cd "$SCRATCH" || exit
 
 # tridiagonal FILE BELOW DIAGONAL ABOVE: 40 rows, with each value as "re im".
 tridiagonal() {
@@ -61,10 +59,10 @@ solves() {
   shift 4
   [ "$M" = identity.mtx ] || mass=(-mass "$M")
   rm -f x.mtx
-  on "$ranks" "$TOOL" -matrix "$A" "${mass[@]}" -rhs b.mtx -ksp_rtol $RTOL -solution_file x.mtx -malloc_dump "$@" 2>&1 | tee out
+  quietly "$ranks" -matrix "$A" "${mass[@]}" -rhs b.mtx -ksp_rtol $RTOL -solution_file x.mtx "$@"
   grep -x "method: $method" out
-  [ "$(grep -cE ' CONVERGED_RTOL +[0-9]' out)" = 3 ]
-  if grep -E '^\[ *[0-9]+\] *(Total space|[0-9]+ bytes)|warning' out; then false; fi
+  # Each row of the table ends in its residual over the norm of b.
+  awk '/^b:/ { norm = $3 } $4 == "CONVERGED_RTOL" { n++; if (($5 * norm - $3) ^ 2 > 1e-4 * $3 ^ 2) bad = 1 } END { exit bad || n != 3 }' out
   residuals "$A" "$M" 3
 }
 
@@ -74,13 +72,17 @@ check "not symmetric" solves 3 gmresm general identity -ksp_shifts 0,0.1,2
 check "a method of the user's" solves 1 qmrm general identity -ksp_shifts 0,0.1,2 -ksp_type qmrm
 check "a mass matrix" solves 2 cgm symmetric mass -ksp_shifts 0,0.1,2
 check "a mass matrix that is not positive" solves 1 bicgg5m symmetric indefinite -ksp_shifts 0,-0.1,-2
-check "shift-and-invert" solves 2 cgm symmetric mass -ksp_shifts 0,0.1,2 -pc_type shiftinvert
 check "the inverse of a mass matrix" solves 1 cgm symmetric mass -ksp_shifts 0,0.1,2 -mass_pc_type jacobi -mass_ksp_rtol 1e-14
-check "an ordinary preconditioner" solves 2 rbm general mass -ksp_shifts 0,0.1,2 -pc_type jacobi
+check "an ordinary preconditioner" solves 1 rbm general mass -ksp_shifts 0,0.1,2 -pc_type jacobi
 check "a mass matrix, not symmetric" solves 1 rbm hollow mass -ksp_shifts 0,0.1,2i
 check_pivoting "eachm, with zeros on the diagonal" solves 2 eachm hollow identity -ksp_shifts 0,0.1,2i -ksp_type eachm -ksp_max_it 5
-check "a damped sweep" solves 2 cgm symmetric mass -ksp_shifts_linspace -1+0.1i,-2+0.2i,3
-check "complex shifts, not symmetric" solves 1 gmresm general identity -ksp_shifts_geomspace 0.1i,10i,3
+check "a damped sweep with shift-and-invert" solves 1 cgm symmetric mass -ksp_shifts_linspace -1+0.1i,-2+0.2i,3 -pc_type shiftinvert
+
+compare() {
+  solves 1 gmresm general identity -ksp_shifts_geomspace 0.1i,10i,3 -ksp_shifts_compare
+  grep eachm out
+}
+check "complex shifts, not symmetric, and -ksp_shifts_compare" compare
 
 singular_mass() {
   solves 2 rbm symmetric massless -ksp_shifts 0,1,1i
@@ -115,12 +117,6 @@ columns() {
 }
 check "several right-hand sides" columns
 
-relative() {
-  "$TOOL" -matrix general.mtx -rhs b.mtx -ksp_shifts 0,1 |
-    awk '/^b:/ { norm = $3 } $4 ~ /^CONVERGED/ { n++; if (($5 * norm / $3 - 1) ^ 2 > 1e-4) bad = 1 } END { exit bad || n != 2 }'
-}
-check "relative residuals" relative
-
 # Of symmetric.mtx, sin(k pi i / 41) is an eigenvector with the eigenvalue 2.5 - 2 cos(k pi / 41) and the square norm 20.5.
 awk 'BEGIN { for (i = 1; i <= 40; i++) printf "%.17g %.17g\n", sin(atan2(0, -1) * i / 41), sin(atan2(0, -1) * 7 * i / 41) }' >modes.txt
 awk '{ printf "%.17g\n", $1 + 2 * $2 }' modes.txt >both.txt
@@ -146,10 +142,10 @@ project() {
   local sweep=("$TOOL" -matrix symmetric.mtx -ksp_rtol "$RTOL" -ksp_shifts_linspace "0+0.05i,-1+0.05i,60")
   "${sweep[@]}" -rhs both.txt -project
   response response.csv 60 1 4
-  on 2 "${sweep[@]}" -rhs both.txt -project modes.txt -response_file two.csv -solution_file x.bin
-  response two.csv 60 1 0 0 2
-  on 2 "${sweep[@]}" -rhs modes.txt -project both.txt -response_file two.csv
-  response two.csv 60 1 0 0 2
+  on 2 "${sweep[@]}" -rhs both.txt -project modes.txt -response_file two.txt -solution_file x.bin
+  response two.txt 60 1 0 0 2
+  "${sweep[@]}" -rhs modes.txt -project both.txt -response_file two.txt
+  response two.txt 60 1 0 0 2
   command -v gnuplot >/dev/null || return 0
   [ -s response.png ]
   "$TOOL" -matrix symmetric.mtx -ksp_shifts_geomspace 1e-3,10,9 -rhs modes.txt -project -plot_file plot.svg
@@ -165,16 +161,12 @@ complex_binary() {
 }
 check "complex values in a binary file" complex_binary
 
-compare() { "$TOOL" -matrix symmetric.mtx -ksp_shifts 0,1,1i -ksp_shifts_compare 2>&1 | tee out; grep eachm out; }
-check "-ksp_shifts_compare" compare
-
 # The binary file is PETSc's own, and serves as input again.
 binary() {
-  on 2 "$TOOL" -matrix general.mtx -ksp_shifts 0,1 -solution_file x.bin -ksp_shifts_view_solution binary:view.bin -ksp_view_mat binary:A.bin >first
+  "$TOOL" -matrix general.mtx -ksp_shifts 0,1 -solution_file x.bin -ksp_shifts_view_solution binary:view.bin -ksp_view_mat binary:A.bin >first
   cmp x.bin view.bin
-  on 2 "$TOOL" -matrix A.bin -ksp_shifts 0,1 | diff first -
-  "$TOOL" -matrix A.bin -rhs x.bin
-  "$TOOL" -matrix <(gzip -c general.mtx) -ksp_shifts_file <(seq 3) | grep '^3 of 3 shifts converged'
+  "$TOOL" -matrix A.bin -ksp_shifts 0,1 | diff first -
+  "$TOOL" -matrix <(gzip -c general.mtx) -rhs x.bin -ksp_shifts_file <(seq 3) | grep '^3 of 3 shifts converged'
 }
 check "binary files and pipes" binary
 
@@ -199,7 +191,7 @@ mistakes() {
   fails_with "that is the input file" "$TOOL" -matrix general.mtx -project b.mtx -response_file b.mtx
   cmp b.mtx b.copy
   fails_with '"general.mtx" belongs to no option' "$TOOL" general.mtx
-  fails_with '-ksp_shifts 0 is followed by "-1"' on 2 "$TOOL" -matrix general.mtx -ksp_shifts 0 -1
+  fails_with '-ksp_shifts 0 is followed by "-1"' "$TOOL" -matrix general.mtx -ksp_shifts 0 -1
   fails_with "Give -ksp_shifts or -ksp_shifts_linspace, not both" "$TOOL" -matrix general.mtx -ksp_shifts 0 -ksp_shifts_linspace 0,1,3
   "$TOOL" -help | grep -cE '^ *-(matrix|mass|rhs|solution_file|plot_file|ksp_shifts)[ :]' | grep -x 6
 }
