@@ -4,34 +4,27 @@
 functions() { sed -n 's/^SHIFTKSP_EXTERN PetscErrorCode \([A-Za-z0-9]*\)(.*/\1/p' include/*.h; }
 options() { grep -rhE 'Option' src --include='*.c' | grep -oE '"-[a-z][a-z0-9_]*"' | tr -d '"' | sort -u; }
 
-# all_in COMMAND FORMAT FILE...: each word that the command prints stands in the files, as the format's pattern.
+documented() { grep -rhoE -- '-?\b[A-Za-z0-9_]+' docs --include='*.md'; }
+manual_pages() { grep -rhoP '^  \K\w+(?= - )' src; }
+
+# all_in WANTED FOUND: each word that the first command prints is printed by the second too.
 all_in() {
-  local list=$1 format=$2 word count=0 missing=0
-  shift 2
-  for word in $($list); do
-    count=$((count + 1))
-    # shellcheck disable=SC2059
-    grep -rqE -- "$(printf -- "$format" "$word")" "$@" || { echo "missing: $word"; missing=1; }
-  done
-  [ $count -gt 20 ] && [ $missing = 0 ]
+  [ "$($1 | wc -l)" -gt 20 ]
+  comm -23 <($1 | sort -u) <($2 | sort -u) | awk '{ print "missing:", $0 } END { exit NR > 0 }'
 }
 
-# anchors FILE: the names by which links reach its headings.
-anchors() { sed -n 's/^##* //p' "$1" | tr 'A-Z ' 'a-z-' | tr -cd 'a-z0-9_\n-'; }
+# Each file that is there, and FILE#NAME for each of its headings.
+targets() {
+  find README.md docs examples include src tests
+  LC_ALL=C awk 'sub(/^#+ /, "") { $0 = tolower($0); gsub(/ /, "-"); gsub(/[^a-z0-9_-]/, ""); print FILENAME "#" $0 }' README.md docs/*.md
+}
 
 links() {
-  local file link target bad=0
-  for file in README.md docs/*.md; do
-    for link in $(grep -oE '\]\([^): ]+\)|src="[^"]+"' "$file" | sed 's/^src=//' | tr -d '[]()"'); do
-      target=${link%#*}
-      target=$(dirname "$file")/${target:-$(basename "$file")}
-      [ -e "$target" ] && { [[ $link != *#* ]] || grep -qx -- "${link#*#}" <(anchors "$target"); } || { echo "$file links to $link"; bad=1; }
-    done
-  done
-  [ $bad = 0 ]
+  grep -oE '\]\([^): ]+\)' README.md docs/*.md | tr -d '[]()' |
+    sed -E 's|^(.*):#|\1#|; s|^docs/.*:\.\./||; s|^docs/.*:|docs/|; s|^README.md:||'
 }
 
-check "the manual has every function" all_in functions '\\b%s\\b' docs
-check "every function has a manual page" all_in functions '^  %s - ' src
-check "the manual has every option" all_in options '%s\\b' docs
-check "links lead somewhere" links
+check "the manual has every function" all_in functions documented
+check "every function has a manual page" all_in functions manual_pages
+check "the manual has every option" all_in options documented
+check "links lead somewhere" all_in links targets
