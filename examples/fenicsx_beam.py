@@ -76,6 +76,7 @@ def main() -> None:
     ms.setTerms([C, M])
     ms.setLoads([b1, b2])
     ms.setProjectionVecs([w])  # keeps the tip's mean motion, and no field
+    ms.setEstimateErrors(True)
     KSPChooseMultiShiftType(ksp)  # rbm, with a factorization
     ksp.setFromOptions()
     ksp.solve(b0, b0.duplicate())

@@ -155,6 +155,8 @@ SHIFTKSP_EXTERN PetscErrorCode MultiShiftEvaluateComplexProjection(MultiShift, P
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetProjectionErrors(MultiShift, PetscInt, PetscReal[]);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetColumnProjectionErrors(MultiShift, PetscInt, PetscInt, PetscReal[]);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftEvaluateProjectionErrors(MultiShift, PetscReal, PetscReal, PetscReal[]);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftSetEstimateErrors(MultiShift, PetscBool);
+SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetEstimateErrors(MultiShift, PetscBool *);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftSetProjectionTolerances(MultiShift, PetscReal, PetscReal);
 SHIFTKSP_EXTERN PetscErrorCode MultiShiftGetProjectionTolerances(MultiShift, PetscReal *, PetscReal *);
 

@@ -1,6 +1,6 @@
 /* Registration with PETSc. */
 #include <ksp/register.h>
-#include <multishift/unused.h>
+#include <multishift/multishiftimpl.h>
 #include <pc/transform.h>
 #include <sys/build.h>
 #if defined(SHIFTKSP_HAVE_SLEPC)

@@ -313,6 +313,10 @@ STUB(multishiftgetcolumnrhsnorm, MULTISHIFTGETCOLUMNRHSNORM, MultiShiftGetColumn
      MultiShift *ms, PetscInt *column, PetscInt *i, PetscReal *bnorm, PetscErrorCode *ierr)
 STUB(multishiftgetadvice, MULTISHIFTGETADVICE, CopyText(MultiShiftGetAdvice, *ms, advice, length),
      MultiShift *ms, char advice[], PetscErrorCode *ierr, PETSC_FORTRAN_CHARLEN_T length)
+STUB(multishiftsetestimateerrors, MULTISHIFTSETESTIMATEERRORS, MultiShiftSetEstimateErrors(*ms, Flag(estimate)),
+     MultiShift *ms, PetscBool *estimate, PetscErrorCode *ierr)
+STUB(multishiftgetestimateerrors, MULTISHIFTGETESTIMATEERRORS, MultiShiftGetEstimateErrors(*ms, estimate),
+     MultiShift *ms, PetscBool *estimate, PetscErrorCode *ierr)
 STUB(multishiftgetprojectionerrors, MULTISHIFTGETPROJECTIONERRORS, MultiShiftGetProjectionErrors(*ms, *i, errors),
      MultiShift *ms, PetscInt *i, PetscReal errors[], PetscErrorCode *ierr)
 STUB(multishiftgetcolumnprojectionerrors, MULTISHIFTGETCOLUMNPROJECTIONERRORS, MultiShiftGetColumnProjectionErrors(*ms, *column, *i, errors),

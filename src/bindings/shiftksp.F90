@@ -581,6 +581,20 @@ module shiftksp
       PetscErrorCode, intent(out) :: ierr
     end subroutine
 
+    subroutine MultiShiftSetEstimateErrors(ms, estimate, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      PetscBool, intent(in) :: estimate
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
+    subroutine MultiShiftGetEstimateErrors(ms, estimate, ierr)
+      import
+      type(tMultiShift), intent(in) :: ms
+      PetscBool, intent(out) :: estimate
+      PetscErrorCode, intent(out) :: ierr
+    end subroutine
+
     subroutine MultiShiftGetProjectionErrors(ms, i, errors, ierr)
       import
       type(tMultiShift), intent(in) :: ms

@@ -29,6 +29,7 @@ typedef struct {
   PetscBool split; /* x has an imaginary part that PETSc's scalars cannot hold */
   double    goal;  /* the residual norm at which to stop */
   PetscInt  minits, maxits;
+  double    deflationerror; /* bounds what inexact eigenvectors add to the residual; goal allows for it */
 
   /* For JobAdd(): target gains weight x, and values the functionals of x. Either may be absent. */
   SplitVec target;

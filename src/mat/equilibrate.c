@@ -7,150 +7,86 @@
 /* Each step about halves the logarithm of a row's size, unless the pattern allows no equilibrium. */
 #define MAX_STEPS 30
 
-/* The matrix N = sum_k weights[k] (|A_k| + |A_k|^T) / 2, as its terms. */
-typedef struct {
-  PetscInt      n;
-  Mat           moduli[FAMILY_MAX]; /* NULL for the identity */
-  const double *weights;
-  Vec           work;
-} Magnitudes;
-
-static PetscErrorCode CreateModuli(Mat A, Mat *moduli)
+/* N += weight |A|. N is NULL at first. */
+static PetscErrorCode AddModuli(Mat A, double weight, Mat *N)
 {
-  Mat       entries, parts[2] = {NULL, NULL};
+  Mat       entries, moduli, parts[2] = {NULL, NULL};
   PetscBool sequential;
 
   PetscFunctionBegin;
   PetscCall(MatGetAssembled(A, &entries));
-  PetscCall(MatDuplicate(entries, MAT_COPY_VALUES, moduli));
+  PetscCall(MatDuplicate(entries, MAT_COPY_VALUES, &moduli));
   PetscCall(MatDestroy(&entries));
-  PetscCall(PetscObjectBaseTypeCompare((PetscObject)*moduli, MATSEQAIJ, &sequential));
-  if (sequential) parts[0] = *moduli;
-  else PetscCall(MatMPIAIJGetSeqAIJ(*moduli, &parts[0], &parts[1], NULL));
+  PetscCall(PetscObjectBaseTypeCompare((PetscObject)moduli, MATSEQAIJ, &sequential));
+  if (sequential) parts[0] = moduli;
+  else PetscCall(MatMPIAIJGetSeqAIJ(moduli, &parts[0], &parts[1], NULL));
   for (int p = 0; p < 2 && parts[p]; p++) {
     PetscScalar *values;
     MatInfo      info;
 
     PetscCall(MatGetInfo(parts[p], MAT_LOCAL, &info));
     PetscCall(MatSeqAIJGetArray(parts[p], &values));
-    for (PetscInt i = 0; i < (PetscInt)info.nz_used; i++) values[i] = PetscAbsScalar(values[i]);
+    for (PetscInt i = 0; i < (PetscInt)info.nz_used; i++) values[i] = (PetscReal)weight * PetscAbsScalar(values[i]);
     PetscCall(MatSeqAIJRestoreArray(parts[p], &values));
   }
+  if (*N) PetscCall(MatAXPY(moduli, 1, *N, UNKNOWN_NONZERO_PATTERN));
+  PetscCall(MatDestroy(N));
+  *N = moduli;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* y = N x, or the diagonal of N if x is NULL */
-static PetscErrorCode MagnitudesMult(const Magnitudes *N, Vec x, Vec y)
+/* One step, from sums = (N + N^T) D. Those are replaced by the new D in powers of two. Gives the largest factor by which an entry has changed. */
+static PetscErrorCode RuizStep(Vec D, Vec sums, double *change)
 {
-  PetscFunctionBegin;
-  PetscCall(VecZeroEntries(y));
-  for (PetscInt k = 0; k < N->n; k++) {
-    const Mat A = N->moduli[k];
-
-    if (!A) PetscCall(x ? VecCopy(x, N->work) : VecSet(N->work, 1));
-    else if (!x) PetscCall(MatGetDiagonal(A, N->work));
-    else {
-      PetscCall(MatMult(A, x, N->work));
-      PetscCall(MatMultTransposeAdd(A, x, N->work, N->work));
-      PetscCall(VecScale(N->work, 0.5));
-    }
-    PetscCall(VecAXPY(y, (PetscReal)N->weights[k], N->work));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Rules that give a new entry of D from the old one and the size of its row. */
-typedef double RuleFn(double d, double size);
-
-static double FromDiagonal(PETSC_UNUSED double d, double diagonal)
-{
-  return diagonal > 0 ? 1 / sqrt(diagonal) : 0;
-}
-
-/* A constraint has no diagonal, and takes its scale from the unknowns that it couples. */
-static double FromNeighbors(double d, double sum)
-{
-  if (d > 0) return d;
-  return sum > 0 ? 1 / sum : 1;
-}
-
-static double RuizStep(double d, double sum)
-{
-  return sum > 0 ? sqrt(d / sum) : d;
-}
-
-/* An entry that is not finite stays in the matrix, where the solve reports it. */
-static double PowerOfTwo(double d, PETSC_UNUSED double sum)
-{
-  return isnormal(d) ? exp2(round(log2(d))) : 1;
-}
-
-/* Also gives the largest factor by which an entry has changed. */
-static PetscErrorCode ApplyRule(RuleFn *rule, Vec sizes, Vec D, double *change)
-{
-  const PetscScalar *size;
-  PetscScalar       *d;
-  PetscInt           n;
+  PetscScalar *d, *sum;
+  PetscInt     n;
 
   PetscFunctionBegin;
   *change = 1;
   PetscCall(VecGetLocalSize(D, &n));
-  PetscCall(VecGetArrayRead(sizes, &size));
+  PetscCall(VecGetArray(sums, &sum));
   PetscCall(VecGetArray(D, &d));
   for (PetscInt i = 0; i < n; i++) {
-    const double old = PetscRealPart(d[i]), next = rule(old, PetscRealPart(size[i]));
+    const double old = PetscRealPart(d[i]), size = PetscRealPart(sum[i]) / 2;
+    double       next = old > 0 ? old : 1;
 
-    if (old > 0) *change = fmax(*change, fmax(next / old, old / next));
-    d[i] = (PetscReal)next;
+    /* A constraint has no diagonal, and takes its first scale from the unknowns that it couples. */
+    if (size > 0) next = old > 0 ? sqrt(old / size) : 1 / size;
+    *change = old > 0 ? fmax(*change, fmax(next / old, old / next)) : INFINITY;
+    d[i]    = (PetscReal)next;
+    sum[i]  = (PetscReal)(isnormal(next) ? exp2(round(log2(next))) : 1); /* an entry that is not finite stays in the matrix, where the solve reports it */
   }
   PetscCall(VecRestoreArray(D, &d));
-  PetscCall(VecRestoreArrayRead(sizes, &size));
+  PetscCall(VecRestoreArray(sums, &sum));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, change, 1, MPI_DOUBLE, MPI_MAX, PetscObjectComm((PetscObject)D)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The Vecs of an assembled nest are of another type than its own. */
-static PetscErrorCode CopyEntries(Vec x, Vec y)
+/* The result has the Vec type of an AIJ matrix. */
+static PetscErrorCode FindScaling(const Family *family, const double weights[], Vec *rounded)
 {
-  const PetscScalar *from;
-  PetscScalar       *to;
-  PetscInt           n;
+  Mat    N        = NULL;
+  double identity = 0, change = INFINITY;
+  Vec    D;
 
   PetscFunctionBegin;
-  PetscCall(VecGetLocalSize(x, &n));
-  PetscCall(VecGetArrayRead(x, &from));
-  PetscCall(VecGetArray(y, &to));
-  for (PetscInt i = 0; i < n; i++) to[i] = from[i];
-  PetscCall(VecRestoreArray(y, &to));
-  PetscCall(VecRestoreArrayRead(x, &from));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* D has the Vec type of an AIJ matrix. */
-static PetscErrorCode FindScaling(const Family *family, const double weights[], Vec *D)
-{
-  Magnitudes N = {.n = family->n, .weights = weights};
-  Vec        sizes;
-  double     change;
-
-  PetscFunctionBegin;
-  for (PetscInt k = 0; k < N.n; k++)
-    if (family->mats[k]) PetscCall(CreateModuli(family->mats[k], &N.moduli[k]));
-  PetscCall(MatCreateVecs(N.moduli[0], D, &sizes));
-  PetscCall(VecDuplicate(sizes, &N.work));
-  PetscCall(MagnitudesMult(&N, NULL, sizes));
-  PetscCall(ApplyRule(FromDiagonal, sizes, *D, &change));
-  PetscCall(MagnitudesMult(&N, *D, sizes));
-  PetscCall(ApplyRule(FromNeighbors, sizes, *D, &change));
-  for (int step = 0; step < MAX_STEPS; step++) {
-    PetscCall(MagnitudesMult(&N, *D, sizes));
-    PetscCall(ApplyRule(RuizStep, sizes, *D, &change));
-    if (change * change <= ALIKE) break;
+  for (PetscInt k = 0; k < family->n; k++) {
+    if (family->mats[k]) PetscCall(AddModuli(family->mats[k], weights[k], &N));
+    else identity += weights[k];
   }
-  PetscCall(ApplyRule(PowerOfTwo, sizes, *D, &change));
-  for (PetscInt k = 0; k < N.n; k++) PetscCall(MatDestroy(&N.moduli[k]));
-  PetscCall(VecDestroy(&N.work));
-  PetscCall(VecDestroy(&sizes));
+  PetscCall(MatCreateVecs(N, &D, rounded));
+  PetscCall(MatGetDiagonal(N, D));
+  PetscCall(VecShift(D, (PetscReal)identity));
+  PetscCall(VecSqrtAbs(D));
+  PetscCall(VecReciprocal(D));
+  for (int step = 0; step < MAX_STEPS && change * change > ALIKE; step++) {
+    PetscCall(MatMult(N, D, *rounded));
+    PetscCall(MatMultTransposeAdd(N, D, *rounded, *rounded));
+    PetscCall(VecAXPY(*rounded, (PetscReal)(2 * identity), D));
+    PetscCall(RuizStep(D, *rounded, &change));
+  }
+  PetscCall(VecDestroy(&D));
+  PetscCall(MatDestroy(&N));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -173,7 +109,7 @@ static PetscErrorCode ScaleNullSpace(MatNullSpace null, Vec D, MatNullSpace *sca
   if (!n) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecDuplicateVecs(D, n, &basis));
   for (PetscInt k = 0; k < n; k++) {
-    PetscCall(k < given ? CopyEntries(vecs[k], basis[k]) : VecSet(basis[k], 1));
+    PetscCall(k < given ? VecCopyAnyType(vecs[k], basis[k]) : VecSet(basis[k], 1));
     PetscCall(VecPointwiseDivide(basis[k], basis[k], D));
     /* Gram-Schmidt twice, since D may leave the vectors nearly parallel. */
     for (PetscInt j = 0; j < 2 * k; j++) {
@@ -245,58 +181,42 @@ static PetscErrorCode CreateScaled(Mat A, Vec D, Vec plain, Mat *S)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A new null space does not change the state of its Mat. */
-static PetscErrorCode AddNullSpaceIds(Mat A, PetscObjectId *sum)
+PetscErrorCode EquilibrationSetUp(Equilibration *scaled, const Family *family, Mat P, const double weights[], Vec model)
 {
+  EquilibrationSource source = {.n = family->n, .pstamp = MatGetStamp(P)};
+  PetscBool           current, entries;
+  Vec                 plain;
+
   PetscFunctionBegin;
-  for (int i = 0; i < NULL_SPACES; i++) {
+  for (PetscInt k = 0; k < family->n; k++) {
+    source.stamps[k]  = MatGetStamp(family->mats[k]);
+    source.weights[k] = weights[k];
+  }
+  for (int i = 0; i < 2 * NULL_SPACES; i++) {
     MatNullSpace  null;
     PetscObjectId id = 0;
 
-    PetscCall(GetNullSpace[i](A, &null));
+    PetscCall(GetNullSpace[i / 2](i % 2 ? P : family->mats[0], &null));
     if (null) PetscCall(PetscObjectGetId((PetscObject)null, &id));
-    *sum += id;
+    source.nullspaces += id;
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscBool IsCurrent(const Equilibration *scaled, const Family *family, Mat P, const double weights[])
-{
-  if (!scaled->pstamp.id || scaled->family.n != family->n || !MatHasStamp(P, scaled->pstamp)) return PETSC_FALSE;
-  for (PetscInt k = 0; k < family->n; k++)
-    if (!MatHasStamp(family->mats[k], scaled->stamps[k]) || weights[k] != scaled->weights[k]) return PETSC_FALSE;
-  return PETSC_TRUE;
-}
-
-PetscErrorCode EquilibrationSetUp(Equilibration *scaled, const Family *family, Mat P, const double weights[], Vec model)
-{
-  PetscBool     current = IsCurrent(scaled, family, P, weights), entries = PETSC_TRUE;
-  PetscObjectId nullspaces = 0;
-
-  PetscFunctionBegin;
   scaled->family.function = family->function;
-  PetscCall(AddNullSpaceIds(family->mats[0], &nullspaces));
-  PetscCall(AddNullSpaceIds(P, &nullspaces));
-  if (nullspaces != scaled->nullspaces) current = PETSC_FALSE;
+  PetscCall(PetscMemcmp(&source, &scaled->source, sizeof(source), &current));
   if (current) PetscCall(VecIsLike(scaled->D, model, &current));
   if (current) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatCanAssemble(P, &entries));
   if (entries) PetscCall(FamilyCanAssemble(family, &entries));
   PetscCheck(entries, PetscObjectComm((PetscObject)model), PETSC_ERR_SUP, "-ksp_shifts_equilibrate needs the entries of every matrix, and one is a shell");
   PetscCall(EquilibrationReset(scaled));
-  PetscCall(FindScaling(family, weights, &scaled->plain));
+  PetscCall(FindScaling(family, weights, &plain));
   PetscCall(VecDuplicate(model, &scaled->D));
-  PetscCall(CopyEntries(scaled->plain, scaled->D));
+  PetscCall(VecCopyAnyType(plain, scaled->D));
   scaled->family = (Family){.n = family->n, .function = family->function};
-  for (PetscInt k = 0; k < family->n; k++) {
-    PetscCall(CreateScaled(family->mats[k], scaled->D, scaled->plain, &scaled->family.mats[k]));
-    scaled->stamps[k]  = MatGetStamp(family->mats[k]);
-    scaled->weights[k] = weights[k];
-  }
+  for (PetscInt k = 0; k < family->n; k++) PetscCall(CreateScaled(family->mats[k], scaled->D, plain, &scaled->family.mats[k]));
   if (P == family->mats[0]) PetscCall(PetscObjectReference((PetscObject)(scaled->P = scaled->family.mats[0])));
-  else PetscCall(CreateScaled(P, scaled->D, scaled->plain, &scaled->P));
-  scaled->nullspaces = nullspaces;
-  scaled->pstamp     = MatGetStamp(P);
+  else PetscCall(CreateScaled(P, scaled->D, plain, &scaled->P));
+  PetscCall(VecDestroy(&plain));
+  scaled->source = source;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -306,8 +226,6 @@ PetscErrorCode EquilibrationReset(Equilibration *scaled)
   for (PetscInt k = 0; k < scaled->family.n; k++) PetscCall(MatDestroy(&scaled->family.mats[k]));
   PetscCall(MatDestroy(&scaled->P));
   PetscCall(VecDestroy(&scaled->D));
-  PetscCall(VecDestroy(&scaled->plain));
-  scaled->family.n = 0;
-  scaled->pstamp   = (MatStamp){0};
+  *scaled = (Equilibration){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

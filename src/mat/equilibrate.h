@@ -12,16 +12,19 @@
 
 #include <mat/family.h>
 
-/* Starts as all zeros. */
+/* What the scaled matrices were made from. */
 typedef struct {
-  Vec    D, plain; /* the second has the Vec type of an AIJ matrix */
-  Family family;   /* D A_k D, with the same coefficients */
-  Mat    P;        /* likewise */
-
-  /* What they were made from */
   MatStamp      stamps[FAMILY_MAX], pstamp;
   double        weights[FAMILY_MAX];
-  PetscObjectId nullspaces; /* the sum of their ids */
+  PetscObjectId n, nullspaces; /* the sum of their ids, since a new one does not change the state of its Mat */
+} EquilibrationSource;
+
+/* Starts as all zeros. */
+typedef struct {
+  Vec                 D;
+  Family              family; /* D A_k D, with the same coefficients */
+  Mat                 P;      /* likewise */
+  EquilibrationSource source;
 } Equilibration;
 
 /* weights[k] is the typical modulus of f_k. D is like model. It is free if nothing has changed. */

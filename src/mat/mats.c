@@ -1,4 +1,4 @@
-#include <mat/family.h>
+#include <mat/mats.h>
 
 PetscErrorCode MatIsFlaggedHermitian(Mat A, PetscBool *flag)
 {
@@ -44,72 +44,6 @@ PetscErrorCode MatApply(Mat A, PetscBool transpose, PetscBool conjugate, Vec x, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-typedef struct {
-  MatApplyFn *apply;
-  void       *ctx;
-  Mat         A; /* gives the Vecs */
-} Shell;
-
-static PetscErrorCode MatMult_Function(Mat S, Vec x, Vec y)
-{
-  Shell *shell;
-
-  PetscFunctionBegin;
-  PetscCall(MatShellGetContext(S, &shell));
-  PetscCall(shell->apply(shell->ctx, PETSC_FALSE, x, y));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode MatMultTranspose_Function(Mat S, Vec x, Vec y)
-{
-  Shell *shell;
-
-  PetscFunctionBegin;
-  PetscCall(MatShellGetContext(S, &shell));
-  PetscCall(shell->apply(shell->ctx, PETSC_TRUE, x, y));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode MatCreateVecs_Function(Mat S, Vec *right, Vec *left)
-{
-  Shell *shell;
-
-  PetscFunctionBegin;
-  PetscCall(MatShellGetContext(S, &shell));
-  PetscCall(MatCreateVecs(shell->A, right, left));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode MatDestroy_Function(Mat S)
-{
-  Shell *shell;
-
-  PetscFunctionBegin;
-  PetscCall(MatShellGetContext(S, &shell));
-  PetscCall(MatDestroy(&shell->A));
-  PetscCall(PetscFree(shell));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode MatCreateFromFunction(Mat model, MatApplyFn *apply, void *ctx, Mat *S)
-{
-  Shell   *shell;
-  PetscInt n, N;
-
-  PetscFunctionBegin;
-  PetscCall(MatGetLocalSize(model, &n, NULL));
-  PetscCall(MatGetSize(model, &N, NULL));
-  PetscCall(PetscNew(&shell));
-  PetscCall(PetscObjectReference((PetscObject)model));
-  *shell = (Shell){.apply = apply, .ctx = ctx, .A = model};
-  PetscCall(MatCreateShell(PetscObjectComm((PetscObject)model), n, n, N, N, shell, S));
-  PetscCall(MatShellSetOperation(*S, MATOP_MULT, ShiftKSPMatOp(MatMult_Function)));
-  PetscCall(MatShellSetOperation(*S, MATOP_MULT_TRANSPOSE, ShiftKSPMatOp(MatMultTranspose_Function)));
-  PetscCall(MatShellSetOperation(*S, MATOP_CREATE_VECS, ShiftKSPMatOp(MatCreateVecs_Function)));
-  PetscCall(MatShellSetOperation(*S, MATOP_DESTROY, ShiftKSPMatOp(MatDestroy_Function)));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode MatGetLumpedDiagonal(Mat M, Vec diagonal)
 {
   PetscBool has;
@@ -124,21 +58,6 @@ PetscErrorCode MatGetLumpedDiagonal(Mat M, Vec diagonal)
     PetscCall(MatMult(M, ones, diagonal));
     PetscCall(VecDestroy(&ones));
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode MatCreatePencil(Mat A, PetscScalar sigma, Mat M, Mat *S)
-{
-  const Family family = FamilyOfPencil(A, M);
-
-  PetscFunctionBegin;
-  if (sigma == 0) {
-    PetscCall(PetscObjectReference((PetscObject)A));
-    *S = A;
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(MatCreateFamilyShell(&family, S));
-  PetscCall(MatFamilyShellSetCoefficients(*S, (Point[]){1, sigma}));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

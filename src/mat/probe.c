@@ -2,19 +2,14 @@
 #include <mat/mats.h>
 #include <vec/vectors.h>
 
-static PetscErrorCode CreateVecs(Mat A, Vec model, int n, Vec v[])
+static PetscErrorCode CreateVecs(Mat A, Vec model, int n, Vec *v[])
 {
-  PetscFunctionBegin;
-  if (model) PetscCall(VecDuplicate(model, &v[0]));
-  else PetscCall(MatCreateVecs(A, &v[0], NULL));
-  for (int i = 1; i < n; i++) PetscCall(VecDuplicate(v[0], &v[i]));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+  Vec own = NULL;
 
-static PetscErrorCode DestroyVecs(int n, Vec v[])
-{
   PetscFunctionBegin;
-  for (int i = 0; i < n; i++) PetscCall(VecDestroy(&v[i]));
+  if (!model) PetscCall(MatCreateVecs(A, &own, NULL));
+  PetscCall(VecDuplicateVecs(model ? model : own, n, v));
+  PetscCall(VecDestroy(&own));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -24,12 +19,12 @@ static PetscErrorCode DestroyVecs(int n, Vec v[])
 */
 PetscErrorCode MatMeasureAsymmetry(Mat A, Vec model, double asymmetry[2])
 {
-  Vec         v[4];
+  Vec        *v;
   PetscScalar sum[2];
   PetscReal   norm[2];
 
   PetscFunctionBegin;
-  PetscCall(CreateVecs(A, model, 4, v));
+  PetscCall(CreateVecs(A, model, 4, &v));
   const Vec x = v[0], Ax = v[1], z = v[2], Az = v[3];
 
   /* Two samples of a row are seldom both small by chance. */
@@ -55,7 +50,7 @@ PetscErrorCode MatMeasureAsymmetry(Mat A, Vec model, double asymmetry[2])
   PetscCall(VecNorm(Az, NORM_2, &norm[1]));
   asymmetry[0] = PetscAbsScalar(sum[0] - sum[1]) / (norm[0] + norm[1] + DBL_MIN);
   asymmetry[1] = PetscAbsScalar(sum[0] - PetscConj(sum[1])) / (norm[0] + norm[1] + DBL_MIN);
-  PetscCall(DestroyVecs(4, v));
+  PetscCall(VecDestroyVecs(4, &v));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -72,17 +67,17 @@ PetscErrorCode MatJudgeSymmetry(Mat A, Vec model, PetscBool *symmetric, PetscBoo
 
 PetscErrorCode MatEstimateSize(Mat A, Mat M, Vec model, double *size)
 {
-  Vec       v[2];
+  Vec      *v;
   PetscReal a, m;
 
   PetscFunctionBegin;
-  PetscCall(CreateVecs(A, model, 2, v));
+  PetscCall(CreateVecs(A, model, 2, &v));
   PetscCall(VecSetNoise(v[0], 0));
   PetscCall(MatMult(A, v[0], v[1]));
   PetscCall(VecNorm(v[1], NORM_INFINITY, &a));
   if (M) PetscCall(MatMult(M, v[0], v[1]));
   PetscCall(VecNorm(v[M ? 1 : 0], NORM_INFINITY, &m));
   *size = a > 0 && m > 0 ? (double)a / m : 1;
-  PetscCall(DestroyVecs(2, v));
+  PetscCall(VecDestroyVecs(2, &v));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

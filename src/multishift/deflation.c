@@ -32,16 +32,15 @@ static PetscErrorCode DeflationAllocate(Deflation *deflation, PetscInt n, Vec mo
   Level: advanced
 
   Note:
-  They serve all later solves. Inexact ones cost refinement, not accuracy; without verification they are left out.
+  They serve all later solves but those with projections, families or the transpose.
+  Inexact ones cost refinement, not accuracy; without verification they are left out.
 
 .seealso: `MultiShift`, `MultiShiftSetDeflationSize()`
 @*/
 PetscErrorCode MultiShiftSetDeflationSpace(MultiShift ms, PetscInt n, const Vec V[])
 {
   PetscFunctionBegin;
-  PetscValidHeaderSpecific(ms, MULTISHIFT_CLASSID, 1);
-  PetscValidLogicalCollectiveInt(ms, n, 2);
-  PetscCheck(n == 0 || (n > 0 && V), PetscObjectComm((PetscObject)ms), PETSC_ERR_ARG_OUTOFRANGE, "The number of vectors is negative, or their array NULL");
+  PetscCall(MultiShiftCheckList(ms, "deflation vectors", 0, n, V));
   for (PetscInt i = 0; i < n; i++) PetscValidHeaderSpecific(V[i], VEC_CLASSID, 3);
   PetscCall(DeflationAllocate(&ms->deflation, n, n ? V[0] : NULL));
   for (PetscInt i = 0; i < n; i++) PetscCall(VecCopy(V[i], ms->deflation.V[i]));
@@ -130,65 +129,38 @@ PetscErrorCode MultiShiftGetDeflationSize(MultiShift ms, PetscInt *n)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* G = V^H A V, with A = NULL for the identity. */
-static PetscErrorCode Project(const Deflation *deflation, Mat A, Vec work, PetscScalar G[])
-{
-  PetscFunctionBegin;
-  for (PetscInt k = 0; k < deflation->n; k++) {
-    if (A) PetscCall(MatMult(A, deflation->V[k], work));
-    PetscCall(VecMDot(A ? work : deflation->V[k], deflation->n, deflation->V, G + k * deflation->n));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* V = V Y */
-static PetscErrorCode Rotate(Deflation *deflation, const PetscScalar Y[])
-{
-  const PetscInt n       = deflation->n;
-  Deflation      rotated = {.wanted = deflation->wanted};
-
-  PetscFunctionBegin;
-  PetscCall(DeflationAllocate(&rotated, n, deflation->V[0]));
-  for (PetscInt k = 0; k < n; k++) {
-    PetscCall(VecZeroEntries(rotated.V[k]));
-    PetscCall(VecMAXPY(rotated.V[k], n, Y + k * n, deflation->V));
-    rotated.values[k] = deflation->values[k];
-  }
-  PetscCall(DeflationReset(deflation));
-  *deflation = rotated;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* info is nonzero if the vectors are dependent. */
-static PetscErrorCode RayleighRitz(Deflation *deflation, Mat A, Mat M, PetscInt *info)
+/* Replaces V by the Ritz vectors in its span. info is nonzero if the vectors are dependent. */
+static PetscErrorCode RayleighRitz(Deflation *deflation, Family pencil, PetscInt *info)
 {
   const PetscInt n = deflation->n;
-  PetscScalar   *H, *G;
-  Vec            r, Mv;
+  PetscScalar   *H[2], square;
+  Vec           *V = deflation->V, *W;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc2(n * n, &H, n * n, &G));
-  PetscCall(VecDuplicate(deflation->V[0], &r));
-  PetscCall(VecDuplicate(deflation->V[0], &Mv));
-  PetscCall(Project(deflation, A, r, H));
-  PetscCall(Project(deflation, M, r, G));
-  PetscCall(DenseHermitianEigenpairs(n, H, G, deflation->values, info));
-  if (!*info) PetscCall(Rotate(deflation, H));
-  for (PetscInt k = 0; k < n && !*info; k++) {
-    const Vec   v = deflation->V[k];
-    PetscScalar square;
-
-    PetscCall(MatMult(A, v, r));
-    if (M) PetscCall(MatMult(M, v, Mv));
-    /* Nearly dependent vectors get past LAPACK, but do not come out normalized. */
-    PetscCall(VecDot(M ? Mv : v, v, &square));
-    if (!(PetscAbsScalar(square - 1) < PETSC_SQRT_MACHINE_EPSILON)) *info = 1;
-    PetscCall(VecAXPY(r, -deflation->values[k], M ? Mv : v));
-    PetscCall(VecNorm(r, NORM_2, &deflation->errors[k]));
+  PetscCall(PetscMalloc2(n * n, &H[0], n * n, &H[1]));
+  PetscCall(VecDuplicateVecs(V[0], n + 1, &W));
+  for (PetscInt k = 0; k < n; k++) {
+    for (int term = 0; term < 2; term++) {
+      PetscCall(FamilyMultTerm(&pencil, term, PETSC_FALSE, V[k], W[k]));
+      PetscCall(VecMDot(W[k], n, V, H[term] + k * n));
+    }
+    PetscCall(VecCopy(V[k], W[k]));
   }
-  PetscCall(VecDestroy(&r));
-  PetscCall(VecDestroy(&Mv));
-  PetscCall(PetscFree2(H, G));
+  PetscCall(DenseHermitianEigenpairs(n, H[0], H[1], deflation->values, info));
+  for (PetscInt k = 0; k < n && !*info; k++) {
+    PetscCall(VecZeroEntries(V[k]));
+    PetscCall(VecMAXPY(V[k], n, H[0] + k * n, W));
+  }
+  for (PetscInt k = 0; k < n && !*info; k++) {
+    for (int term = 0; term < 2; term++) PetscCall(FamilyMultTerm(&pencil, term, PETSC_FALSE, V[k], W[term]));
+    /* Nearly dependent vectors get past LAPACK, but do not come out normalized. */
+    PetscCall(VecDot(W[1], V[k], &square));
+    if (!(PetscAbsScalar(square - 1) < PETSC_SQRT_MACHINE_EPSILON)) *info = 1;
+    PetscCall(VecAXPY(W[0], -deflation->values[k], W[1]));
+    PetscCall(VecNorm(W[0], NORM_2, &deflation->errors[k]));
+  }
+  PetscCall(VecDestroyVecs(n + 1, &W));
+  PetscCall(PetscFree2(H[0], H[1]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -210,12 +182,12 @@ PetscErrorCode MultiShiftSetUpDeflation(MultiShift ms, Mat A, Vec model)
     PetscCall(MultiShiftEigensolver.lowmodes((PetscObject)ms, A, ms->M, &n, deflation->V));
     for (; deflation->n > n; deflation->n--) PetscCall(VecDestroy(&deflation->V[deflation->n - 1]));
   }
-  if (deflation->n) PetscCall(RayleighRitz(deflation, A, ms->M, &info));
-  /* The user is not to blame if SLEPc returns dependent vectors, and fewer will do. */
-  while (info && deflation->wanted) {
+  while (deflation->n) {
+    PetscCall(RayleighRitz(deflation, FamilyOfPencil(A, ms->M), &info));
+    if (!info || !deflation->wanted) break;
+    /* The user is not to blame if SLEPc returns dependent vectors, and fewer will do. */
     PetscCall(VecDestroy(&deflation->V[--deflation->n]));
     info = 0;
-    if (deflation->n) PetscCall(RayleighRitz(deflation, A, ms->M, &info));
   }
   PetscCheck(!info, comm, PETSC_ERR_ARG_WRONG, "The deflation vectors are linearly dependent or not finite%s",
              ms->M ? ", or the mass matrix is not positive definite" : "");

@@ -1,6 +1,5 @@
 /* The life of a MultiShift, and its place on a KSP. */
 #include <multishift/multishiftimpl.h>
-#include <multishift/unused.h>
 
 PetscClassId MULTISHIFT_CLASSID;
 
@@ -80,7 +79,9 @@ PetscErrorCode MultiShiftReset(MultiShift ms)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ms, MULTISHIFT_CLASSID, 1);
   PetscCall(MultiShiftClearResults(ms));
-  PetscCall(MultiShiftDestroyKept(ms));
+  PetscCall(MultiShiftResizeKept(ms, 0));
+  PetscCall(PetscFree(ms->x));
+  PetscCall(VecDestroy(&ms->zero));
   if (ms->massksp) PetscCall(InnerKSPReset(ms->massksp));
   if (ms->deflation.wanted) PetscCall(DeflationReset(&ms->deflation));
   PetscCall(EquilibrationReset(&ms->equilibration));
@@ -121,13 +122,9 @@ PetscErrorCode MultiShiftDestroy(MultiShift *ms)
   PetscCall(ShiftKSPOptionsViewerDestroy(&(*ms)->table.viewer));
   PetscCall(ShiftKSPOptionsViewerDestroy(&(*ms)->solutions.viewer));
   PetscCall(ShiftKSPOptionsViewerDestroy(&(*ms)->comparison.viewer));
-  PetscCall(PetscFree((*ms)->shifts));
-  PetscCall(PetscFree((*ms)->sigma));
-  PetscCall(PetscFree((*ms)->parts));
+  PetscCall(PetscFree3((*ms)->shifts, (*ms)->sigma, (*ms)->parts));
+  PetscCall(PetscFree3((*ms)->residues, (*ms)->residuescalars, (*ms)->residueparts));
   PetscCall(PetscFree((*ms)->rtol));
-  PetscCall(PetscFree((*ms)->residues));
-  PetscCall(PetscFree((*ms)->residuescalars));
-  PetscCall(PetscFree((*ms)->residueparts));
   PetscCall(PetscFree((*ms)->massfile));
   PetscCall(PetscHeaderDestroy(ms));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -3,8 +3,10 @@
 #include <shiftksp.h>
 #include <inner/inner.h>
 #include <io/lists.h>
+#include <krylov/arnoldi.h>
+#include <krylov/ellipse.h>
+#include <krylov/tridiagonal.h>
 #include <mat/equilibrate.h>
-#include <multishift/spectrum.h>
 
 typedef struct {
   double             rnorm, bnorm; /* of the residual, and of the right-hand side at this shift */
@@ -22,6 +24,19 @@ typedef struct {
   PetscViewerFormat format;
 } ViewerOption;
 
+#define SPECTRUM_POINTS ELLIPSE_MAX_POINTS
+
+/* What is known of the spectrum of A. */
+typedef struct {
+  PetscBool    given, eps;
+  Ellipse      region; /* the user's, if given */
+  PetscInt     n;      /* estimated eigenvalues of the Mat with this stamp */
+  Point        points[SPECTRUM_POINTS];
+  MatStamp     stamp;
+  Tridiagonal *lanczos; /* borrowed; if not NULL, KSPCGM appends the coefficients of its first run */
+  double       tau;     /* if not 0, the default of PCSHIFTINVERT, from somebody who knows where the spectrum is */
+} Spectrum;
+
 /* Approximate eigenvectors, and the Ritz pairs that they give for the operators in hand. */
 typedef struct {
   PetscInt   wanted, n; /* wanted > 0 asks SLEPc for that many */
@@ -38,11 +53,6 @@ typedef struct {
 } Response;
 
 PetscErrorCode ResponseReset(Response *response);
-
-/* A dense Mat with a column for each right-hand side, split as a SplitVec is. */
-typedef struct {
-  Mat re, im;
-} SplitMat;
 
 struct _p_MultiShift {
   PETSCHEADER(int);
@@ -74,7 +84,7 @@ struct _p_MultiShift {
 
   /* Parameters */
   PetscInt            window, patience;
-  PetscBool           verify, rescue, equilibrate, stopindefinite;
+  PetscBool           verify, rescue, equilibrate, stopindefinite, bounderrors;
   MultiShiftPrecision precision;
   ViewerOption        monitor, table, solutions, comparison;
   PetscInt            sample; /* the most shifts that a comparison times; 0 for all */
@@ -83,8 +93,8 @@ struct _p_MultiShift {
   PetscInt     ncolumns;
   ShiftResult *results;     /* [column][shift] */
   PetscBool   *split;       /* [shift]: the solution has an imaginary part that PETSc's scalars cannot hold */
-  Point       *projections; /* [column][shift][projector] */
-  double      *errors;      /* of the projections; NULL without verification */
+  Point       *projections; /* [column][shift][projector], and then room for a new shift */
+  double      *errors;      /* of the projections; NULL unless they are wanted */
   PetscInt     products, singleproducts, otherproducts;
   Response     response;
   char         advice[512]; /* why something failed, and the way out */
@@ -92,7 +102,7 @@ struct _p_MultiShift {
   /* The solutions or the sum. The Vecs outlive the results, for the next solve. */
   PetscInt  nkept, nx; /* a column, and in all */
   SplitVec *x;         /* [column][kept]; absent where X has taken their place */
-  SplitMat *X;         /* [kept], made when asked for */
+  Mat      *X;         /* [kept][part], dense and with all columns; made when asked for */
   Vec       zero;      /* stands for an absent imaginary part */
 
   /* Only during a solve */
@@ -179,23 +189,21 @@ PetscErrorCode MultiShiftInitializePackage(void);
 PetscErrorCode MultiShiftSetPoints(MultiShift ms, PetscInt n, const Point shifts[]);
 
 PetscErrorCode MultiShiftSetFromOptions_Private(MultiShift ms, ShiftKSPOptionItems PetscOptionsObject);
-PetscErrorCode MultiShiftShiftsOptions(MultiShift ms, ShiftKSPOptionItems PetscOptionsObject);
 PetscErrorCode MultiShiftSpectrumOptions(MultiShift ms, ShiftKSPOptionItems PetscOptionsObject);
 
-/* terms.c: reads the file of -ksp_shifts_mass, if that is still to be done. */
+/* Reads the file of -ksp_shifts_mass, if that is still to be done. */
 PetscErrorCode MultiShiftLoadMassFile(MultiShift ms, Mat A);
 
 /* storage.c: checks that the settings fit each other, and makes room for more columns of results, after the last or in their place. */
 PetscErrorCode MultiShiftBeginSolve(MultiShift ms, Vec model, PetscInt ncolumns, PetscBool continued);
 PetscErrorCode MultiShiftClearResults(MultiShift ms);
-PetscErrorCode MultiShiftDestroyKept(MultiShift ms);
+PetscErrorCode MultiShiftResizeKept(MultiShift ms, PetscInt nx);
 
 /* Whether the solutions have imaginary parts that PETSc's scalars cannot hold. */
 PetscBool MultiShiftIsSplit(MultiShift ms);
 
-/* Raises the errors of a getter for shift i with this output argument. */
-PetscErrorCode MultiShiftCheckResult(MultiShift ms, PetscInt i, const void *output);
-PetscErrorCode MultiShiftCheckColumn(MultiShift ms, PetscInt column);
+/* Raises the errors of a getter for this column, shift and output argument. */
+PetscErrorCode MultiShiftCheckResult(MultiShift ms, PetscInt column, PetscInt i, const void *output);
 
 /* view.c: what the options asked for. The monitor shows the worst of the last columns. */
 PetscErrorCode MultiShiftMonitor(MultiShift ms, PetscInt ncolumns, PetscInt its);
@@ -209,6 +217,10 @@ PetscErrorCode MultiShiftGetRegion(MultiShift ms, Mat A, Ellipse *region);
 /* Brings ms->deflation up to date with A. */
 PetscErrorCode MultiShiftSetUpDeflation(MultiShift ms, Mat A, Vec model);
 PetscErrorCode DeflationReset(Deflation *deflation);
+
+/* unused.c: warnings about shifts that one of PETSc's own types has ignored; and, at the end of the program, about unread options. */
+PetscErrorCode KSPWarnOfUnusedShifts(KSP ksp);
+PetscErrorCode WarnOfUnusedShiftOptions(void);
 
 /* What an eigensolver can do for a MultiShift. The package fills this in if it has SLEPc. */
 typedef struct {

@@ -1,4 +1,6 @@
+/* The options of a MultiShift, and the files that they name. */
 #include <multishift/multishiftimpl.h>
+#include <io/entries.h>
 
 /*@C
   MultiShiftSetOptionsPrefix - Sets the prefix of the options of a `MultiShift`
@@ -51,61 +53,120 @@ PetscErrorCode MultiShiftGetOptionsPrefix(MultiShift ms, const char *prefix[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-typedef PetscErrorCode ListSetter(MultiShift ms, PetscInt n, const PetscScalar values[]);
+/*@C
+  MultiShiftLoadShifts - Reads the shifts from a file
 
-static PetscErrorCode ListOption(MultiShift ms, ShiftKSPOptionItems PetscOptionsObject, const char name[], const char help[], const char page[], PetscInt count,
-                                 ListSetter *set)
+  Collective
+
+  Input Parameters:
++ ms   - the `MultiShift`
+- path - the file
+
+  Options Database Key:
+. -ksp_shifts_file FILE - the file
+
+  Level: beginner
+
+  Notes:
+  The file has one shift a line, or all on one line, or a JSON list, or a Matrix Market or PETSc binary vector. `#`
+  starts a comment. A complex shift is written as `1+2i`, `1+2j`, `1 + 2im` or `(1,2)`, or in two columns under a
+  heading such as `re,im`. Of other columns, that with the heading `shift` or `sigma` is taken.
+
+.seealso: `MultiShift`, `MultiShiftSetShifts()`
+@*/
+PetscErrorCode MultiShiftLoadShifts(MultiShift ms, const char path[])
 {
-  PetscInt       n;
-  PetscScalar   *values;
+  Entries        entries = {.path = path, .wanted = READ_SHIFTS};
+  Point         *shifts  = NULL;
   PetscErrorCode ierr;
 
   PetscFunctionBegin;
-  PetscCall(NumbersOption((PetscObject)ms, PetscOptionsObject, name, help, page, count, &n, &values));
-  if (!values) PetscFunctionReturn(PETSC_SUCCESS);
-  ierr = set(ms, n, values);
-  PetscCall(PetscFree(values));
+  PetscValidHeaderSpecific(ms, MULTISHIFT_CLASSID, 1);
+  PetscAssertPointer(path, 2);
+  entries.comm = PetscObjectComm((PetscObject)ms);
+  ierr         = EntriesRead(&entries);
+  if (!ierr) {
+    PetscCall(PetscCalloc1(entries.rows, &shifts));
+    for (size_t k = 0; k < entries.n; k++) shifts[entries.list[k].row] = entries.list[k].value;
+    ierr = MultiShiftSetPoints(ms, entries.rows, shifts);
+  }
+  PetscCall(PetscFree(shifts));
+  PetscCall(PetscFree(entries.list));
   PetscCall(ierr);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckReal(MultiShift ms, const char what[], PetscInt n, PETSC_UNUSED const PetscScalar values[])
+/* The shifts come from a list, from one of two sequences, or from a file. */
+static PetscErrorCode ShiftsOptions(MultiShift ms, ShiftKSPOptionItems PetscOptionsObject)
 {
+  static const char *const names[] = {"-ksp_shifts", "-ksp_shifts_linspace", "-ksp_shifts_geomspace", "-ksp_shifts_file"};
+  static const char *const help[]  = {"The shifts, such as 0,0.1,1+2i", "FIRST,LAST,COUNT: shifts in equal steps", "FIRST,LAST,COUNT: shifts in equal ratios"};
+  const PetscObject        object  = (PetscObject)ms;
+  const char              *earlier = NULL;
+  char                     path[PETSC_MAX_PATH_LEN];
+  PetscBool                given;
+
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < n; i++)
-    PetscCheck(PetscImaginaryPart(values[i]) == 0, PetscObjectComm((PetscObject)ms), PETSC_ERR_USER_INPUT, "%s must be real", what);
+  for (int k = 0; k < 4; k++) {
+    PetscCall(PetscOptionsHasName(PetscOptionsObject->options, PetscOptionsObject->prefix, names[k], &given));
+    PetscCheck(!given || !earlier, PetscObjectComm(object), PETSC_ERR_USER_INPUT, "Give %s or %s, not both", earlier, names[k]);
+    if (given) earlier = names[k];
+  }
+  for (int k = 0; k < 3; k++) {
+    PetscInt       n;
+    Point         *numbers, *sequence = NULL;
+    PetscErrorCode ierr;
+
+    PetscCall(PointsOption(object, PetscOptionsObject, names[k], help[k], "MultiShiftSetShifts", k ? 3 : 0, &n, &numbers));
+    if (!numbers) continue;
+    ierr = k ? SpacePoints(PetscObjectComm(object), names[k], (PetscBool)(k == 2), numbers, &n, &sequence) : PETSC_SUCCESS;
+    if (!ierr) ierr = MultiShiftSetPoints(ms, n, k ? sequence : numbers);
+    PetscCall(PetscFree(numbers));
+    PetscCall(PetscFree(sequence));
+    PetscCall(ierr);
+  }
+  PetscCall(PetscOptionsString(names[3], "File with one shift a line", "MultiShiftLoadShifts", "", path, sizeof(path), &given));
+  PetscCheck(!given || path[0], PetscObjectComm(object), PETSC_ERR_USER_INPUT, "-ksp_shifts_file needs the name of a file");
+  if (given) PetscCall(MultiShiftLoadShifts(ms, path));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetTolerances(MultiShift ms, PetscInt n, const PetscScalar values[])
+static PetscErrorCode TolerancesOption(MultiShift ms, ShiftKSPOptionItems PetscOptionsObject)
 {
+  PetscInt       n, real = 0;
+  PetscScalar   *values;
   PetscReal     *rtol;
   PetscErrorCode ierr;
 
   PetscFunctionBegin;
-  PetscCall(CheckReal(ms, "Tolerances", n, values));
+  PetscCall(
+      NumbersOption((PetscObject)ms, PetscOptionsObject, "-ksp_shifts_rtol", "Relative tolerance of each shift", "MultiShiftSetTolerances", 0, &n, &values));
+  if (!values) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscMalloc1(n, &rtol));
-  for (PetscInt i = 0; i < n; i++) rtol[i] = PetscRealPart(values[i]);
-  ierr = MultiShiftSetTolerances(ms, n, rtol);
+  for (; real < n && PetscImaginaryPart(values[real]) == 0; real++) rtol[real] = PetscRealPart(values[real]);
+  ierr = real == n ? MultiShiftSetTolerances(ms, n, rtol) : PETSC_SUCCESS;
+  PetscCall(PetscFree(values));
   PetscCall(PetscFree(rtol));
   PetscCall(ierr);
+  PetscCheck(real == n, PetscObjectComm((PetscObject)ms), PETSC_ERR_USER_INPUT, "Tolerances must be real");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetInterval(MultiShift ms, PetscInt n, const PetscScalar ends[])
+/* An interval, or else a center and one or two semi-axes. */
+static PetscErrorCode RegionOption(MultiShift ms, ShiftKSPOptionItems PetscOptionsObject, const char name[], const char help[], PetscBool interval, PetscInt n)
 {
-  PetscFunctionBegin;
-  PetscCall(CheckReal(ms, "The ends of the interval", n, ends));
-  PetscCall(MultiShiftSetSpectrum(ms, (ends[0] + ends[1]) / 2, PetscAbsScalar(ends[1] - ends[0]) / 2, 0));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+  PetscScalar *values;
 
-/* A disc is an ellipse with one semi-axis given. */
-static PetscErrorCode SetEllipse(MultiShift ms, PetscInt n, const PetscScalar values[])
-{
   PetscFunctionBegin;
-  PetscCall(CheckReal(ms, "Radii", n - 1, values + 1));
-  PetscCall(MultiShiftSetSpectrum(ms, values[0], PetscRealPart(values[1]), PetscRealPart(values[n - 1])));
+  PetscCall(NumbersOption((PetscObject)ms, PetscOptionsObject, name, help, "MultiShiftSetSpectrum", n, &n, &values));
+  if (!values) PetscFunctionReturn(PETSC_SUCCESS);
+  const PetscScalar first = values[0], a = values[1], b = values[n - 1];
+
+  PetscCall(PetscFree(values));
+  PetscCheck(PetscImaginaryPart(a) == 0 && PetscImaginaryPart(b) == 0 && (!interval || PetscImaginaryPart(first) == 0), PetscObjectComm((PetscObject)ms),
+             PETSC_ERR_USER_INPUT, "%s must be real", interval ? "The ends of the interval" : "Radii");
+  if (interval) PetscCall(MultiShiftSetSpectrum(ms, (first + a) / 2, PetscAbsScalar(a - first) / 2, 0));
+  else PetscCall(MultiShiftSetSpectrum(ms, first, PetscRealPart(a), PetscRealPart(b)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -137,10 +198,10 @@ PetscErrorCode MultiShiftSpectrumOptions(MultiShift ms, ShiftKSPOptionItems Pets
   PetscBool given;
 
   PetscFunctionBegin;
-  PetscCall(ListOption(ms, PetscOptionsObject, "-ksp_shifts_spectrum_interval", "The spectrum lies in low,high", "MultiShiftSetSpectrum", 2, SetInterval));
-  PetscCall(ListOption(ms, PetscOptionsObject, "-ksp_shifts_spectrum_disc", "The spectrum lies in center,radius", "MultiShiftSetSpectrum", 2, SetEllipse));
-  PetscCall(ListOption(ms, PetscOptionsObject, "-ksp_shifts_spectrum_ellipse", "The spectrum lies in center,real semi-axis,imaginary semi-axis",
-                       "MultiShiftSetSpectrum", 3, SetEllipse));
+  PetscCall(RegionOption(ms, PetscOptionsObject, "-ksp_shifts_spectrum_interval", "The spectrum lies in low,high", PETSC_TRUE, 2));
+  PetscCall(RegionOption(ms, PetscOptionsObject, "-ksp_shifts_spectrum_disc", "The spectrum lies in center,radius", PETSC_FALSE, 2));
+  PetscCall(
+      RegionOption(ms, PetscOptionsObject, "-ksp_shifts_spectrum_ellipse", "The spectrum lies in center,real semi-axis,imaginary semi-axis", PETSC_FALSE, 3));
   PetscCall(PetscOptionsString("-ksp_shifts_spectrum_estimator", "What estimates the spectrum: arnoldi or eps", "MultiShiftSetSpectrumEstimator",
                                ms->spectrum.eps ? MULTISHIFT_ESTIMATOR_EPS : MULTISHIFT_ESTIMATOR_ARNOLDI, estimator, sizeof(estimator), &given));
   if (given) PetscCall(MultiShiftSetSpectrumEstimator(ms, estimator));
@@ -150,43 +211,25 @@ PetscErrorCode MultiShiftSpectrumOptions(MultiShift ms, ShiftKSPOptionItems Pets
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MassOption(MultiShift ms, ShiftKSPOptionItems PetscOptionsObject)
-{
-  char      path[PETSC_MAX_PATH_LEN];
-  PetscBool given;
-
-  PetscFunctionBegin;
-  PetscCall(PetscOptionsString("-ksp_shifts_mass", "File with the mass matrix", "MultiShiftSetMassMatrix", "", path, sizeof(path), &given));
-  if (!given) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCheck(path[0], PetscObjectComm((PetscObject)ms), PETSC_ERR_USER_INPUT, "-ksp_shifts_mass needs the name of a file");
-  PetscCall(PetscFree(ms->massfile));
-  PetscCall(PetscStrallocpy(path, &ms->massfile));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ProjectionOptions(MultiShift ms, ShiftKSPOptionItems PetscOptionsObject)
-{
-  PetscReal rtol = ms->projectionrtol, atol = ms->projectionatol;
-
-  PetscFunctionBegin;
-  PetscCall(
-      PetscOptionsReal("-ksp_shifts_projection_rtol", "Relative error allowed in each projection", "MultiShiftSetProjectionTolerances", rtol, &rtol, NULL));
-  PetscCall(
-      PetscOptionsReal("-ksp_shifts_projection_atol", "Absolute error allowed in each projection", "MultiShiftSetProjectionTolerances", atol, &atol, NULL));
-  PetscCall(MultiShiftSetProjectionTolerances(ms, rtol, atol));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode MultiShiftSetFromOptions_Private(MultiShift ms, ShiftKSPOptionItems PetscOptionsObject)
 {
+  char      path[PETSC_MAX_PATH_LEN];
+  PetscReal rtol = ms->projectionrtol, atol = ms->projectionatol;
   PetscInt  window;
   PetscBool given, equilibrate;
 
   PetscFunctionBegin;
-  PetscCall(MultiShiftShiftsOptions(ms, PetscOptionsObject));
-  PetscCall(ListOption(ms, PetscOptionsObject, "-ksp_shifts_rtol", "Relative tolerance of each shift", "MultiShiftSetTolerances", 0, SetTolerances));
-  PetscCall(MassOption(ms, PetscOptionsObject));
-  PetscCall(ProjectionOptions(ms, PetscOptionsObject));
+  PetscCall(ShiftsOptions(ms, PetscOptionsObject));
+  PetscCall(TolerancesOption(ms, PetscOptionsObject));
+  PetscCall(PetscOptionsString("-ksp_shifts_mass", "File with the mass matrix", "MultiShiftSetMassMatrix", "", path, sizeof(path), &given));
+  PetscCheck(!given || path[0], PetscObjectComm((PetscObject)ms), PETSC_ERR_USER_INPUT, "-ksp_shifts_mass needs the name of a file");
+  if (given) PetscCall(PetscFree(ms->massfile));
+  if (given) PetscCall(PetscStrallocpy(path, &ms->massfile));
+  PetscCall(PetscOptionsBool("-ksp_shifts_projection_errors", "Bound the error of each projection", "MultiShiftSetEstimateErrors", ms->bounderrors,
+                             &ms->bounderrors, NULL));
+  PetscCall(PetscOptionsReal("-ksp_shifts_projection_rtol", "Relative error allowed in each", "MultiShiftSetProjectionTolerances", rtol, &rtol, NULL));
+  PetscCall(PetscOptionsReal("-ksp_shifts_projection_atol", "Absolute error allowed in each", "MultiShiftSetProjectionTolerances", atol, &atol, NULL));
+  PetscCall(MultiShiftSetProjectionTolerances(ms, rtol, atol));
   PetscCall(PetscOptionsBool("-ksp_shifts_equilibrate", "Scale equations in mixed units", "MultiShiftSetEquilibrate", ms->equilibrate, &equilibrate, &given));
   if (given) PetscCall(MultiShiftSetEquilibrate(ms, equilibrate));
   PetscCall(PetscOptionsInt("-ksp_shifts_window", "Vectors collected before the solutions are updated", "MultiShiftSetWindow", ms->window, &window, &given));

@@ -75,7 +75,8 @@ PetscErrorCode MultiShiftGetWindow(MultiShift ms, PetscInt *window)
 
   Note:
   Verifying costs one product a shift. Sums and projections are checked with random probes instead, and solved again if they miss.
-  Without it, residual norms and reasons rest on estimates, which can drift.
+  The probes take eight real or four complex vectors, and half as many for each further term. A nonsymmetric shell without an
+  adjoint pays a second product for each one. Without verification, residual norms and reasons rest on estimates, which can drift.
 
 .seealso: `MultiShift`, `MultiShiftGetVerify()`, `MultiShiftGetResidualsEstimated()`
 @*/
@@ -235,6 +236,7 @@ PetscErrorCode MultiShiftGetPatience(MultiShift ms, PetscInt *patience)
 
   Note:
   They are used where the `Mat` offers them, as the Dirac operators do, and solutions are kept and verified.
+  That needs the default convergence test, no `PC` or mass matrix, and one of cgm, crm, bicgstabm, mrm, cgsm, tfqmrm and lejam.
   True residuals, in double precision, decide as always. -ksp_view says how many products were single.
 
 .seealso: `MultiShift`, `MultiShiftGetPrecision()`

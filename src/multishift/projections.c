@@ -1,69 +1,53 @@
 /* The projections of the solutions, also for new shifts. */
 #include <multishift/multishiftimpl.h>
 
-static PetscErrorCode CheckProjection(MultiShift ms, PetscInt i, const void *output)
-{
-  PetscFunctionBegin;
-  PetscCall(MultiShiftCheckResult(ms, i, output));
-  PetscCheck(ms->nprojectors, PETSC_COMM_SELF, PETSC_ERR_ORDER, "Call MultiShiftSetProjectionVecs() before the solve");
-  PetscCheck(!ms->current, PETSC_COMM_SELF, PETSC_ERR_ORDER, "Projections are ready when the solve has ended");
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Where the numbers go: into any of these that is not NULL. */
+/* What a getter is asked for. The numbers go into any of the arrays that is not NULL. */
 typedef struct {
-  PetscScalar *scalars;
-  PetscReal   *re, *im, *errors;
-} Numbers;
+  const PetscInt *column; /* NULL for the last */
+  PetscInt        i;
+  const Point    *sigma; /* a new shift in the place of shift i, or NULL */
 
-static void Deliver(PetscInt n, const Point values[], const double errors[], Numbers numbers)
+  PetscScalar        *scalars;
+  PetscReal          *re, *im, *errors, *rnorm;
+  KSPConvergedReason *reason;
+} Query;
+
+/* Puts the numbers for a new shift at this place of the lists. */
+static PetscErrorCode Evaluate(MultiShift ms, Query query, size_t first)
 {
-  for (PetscInt k = 0; k < n; k++) {
-    if (numbers.scalars) numbers.scalars[k] = (PetscScalar)values[k];
-    if (numbers.re) numbers.re[k] = (PetscReal)creal(values[k]);
-    if (numbers.im) numbers.im[k] = (PetscReal)cimag(values[k]);
-    if (numbers.errors) numbers.errors[k] = (PetscReal)errors[k];
-  }
-}
-
-static PetscErrorCode CheckErrors(MultiShift ms, PetscInt i, const PetscReal errors[])
-{
-  PetscFunctionBegin;
-  PetscCall(CheckProjection(ms, i, errors));
-  PetscCheck(ms->errors, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE, "Errors are not estimated with -ksp_shifts_verify 0");
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Fetch(MultiShift ms, PetscInt column, PetscInt i, Numbers numbers)
-{
-  const size_t first = MultiShiftFirstProjection(ms, column, i);
-
-  PetscFunctionBegin;
-  PetscCall(MultiShiftCheckColumn(ms, column));
-  Deliver(ms->nprojectors, ms->projections + first, numbers.errors ? ms->errors + first : NULL, numbers);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Evaluate(MultiShift ms, Point sigma, Numbers numbers, PetscReal *rnorm, KSPConvergedReason *reason)
-{
-  Point         *values;
-  double        *errors;
-  ShiftResult    result;
-  PetscErrorCode ierr;
+  const PetscBool judged = (PetscBool)(ms->errors && MultiShiftResolvesProjections(ms));
+  ShiftResult     result;
 
   PetscFunctionBegin;
   PetscCheck(ms->response.evaluate, PETSC_COMM_SELF, PETSC_ERR_SUP,
              "No recurrence was saved: the solve had a type, preconditioner or null space that holds for one shift only");
-  PetscCheck(PointIsFinite(sigma), PETSC_COMM_SELF, PETSC_ERR_FP, "The shift is not a finite number");
-  PetscCall(PetscCalloc2(ms->nprojectors, &values, ms->nprojectors, &errors));
-  ierr = ms->response.evaluate(ms->response.ctx, sigma, values, ms->errors && (numbers.errors || MultiShiftResolvesProjections(ms)) ? errors : NULL, &result);
-  for (PetscInt k = 0; k < ms->nprojectors && !ierr && MultiShiftResolvesProjections(ms); k++)
-    if (result.reason > 0 && errors[k] > MultiShiftAllowedError(ms, cabs(values[k]))) result.reason = KSP_DIVERGED_ITS;
-  if (!ierr) Deliver(ms->nprojectors, values, errors, numbers);
-  PetscCall(PetscFree2(values, errors));
-  PetscCall(ierr);
-  if (rnorm) *rnorm = (PetscReal)result.rnorm;
-  if (reason) *reason = result.reason;
+  PetscCheck(PointIsFinite(*query.sigma), PETSC_COMM_SELF, PETSC_ERR_FP, "The shift is not a finite number");
+  PetscCall(ms->response.evaluate(ms->response.ctx, *query.sigma, ms->projections + first, query.errors || judged ? ms->errors + first : NULL, &result));
+  for (size_t k = first; k < first + ms->nprojectors && judged; k++)
+    if (result.reason > 0 && ms->errors[k] > MultiShiftAllowedError(ms, cabs(ms->projections[k]))) result.reason = KSP_DIVERGED_ITS;
+  if (query.rnorm) *query.rnorm = (PetscReal)result.rnorm;
+  if (query.reason) *query.reason = result.reason;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* required is the argument that must not be NULL. */
+static PetscErrorCode Answer(MultiShift ms, const void *required, Query query)
+{
+  PetscFunctionBegin;
+  PetscCall(MultiShiftCheckResult(ms, query.column ? *query.column : 0, query.i, required));
+  PetscCheck(ms->nprojectors, PETSC_COMM_SELF, PETSC_ERR_ORDER, "Call MultiShiftSetProjectionVecs() before the solve");
+  PetscCheck(!ms->current, PETSC_COMM_SELF, PETSC_ERR_ORDER, "Projections are ready when the solve has ended");
+  PetscCheck(ms->errors || !query.errors, PETSC_COMM_SELF, PETSC_ERR_ORDER,
+             "Errors were not estimated: that needs verification, and MultiShiftSetEstimateErrors() or -ksp_shifts_projection_errors before the solve");
+  const size_t first = MultiShiftFirstProjection(ms, query.column ? *query.column : ms->ncolumns - !query.sigma, query.i);
+
+  if (query.sigma) PetscCall(Evaluate(ms, query, first));
+  for (PetscInt k = 0; k < ms->nprojectors; k++) {
+    if (query.scalars) query.scalars[k] = (PetscScalar)ms->projections[first + k];
+    if (query.re) query.re[k] = (PetscReal)creal(ms->projections[first + k]);
+    if (query.im) query.im[k] = (PetscReal)cimag(ms->projections[first + k]);
+    if (query.errors) query.errors[k] = (PetscReal)ms->errors[first + k];
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -89,8 +73,7 @@ static PetscErrorCode Evaluate(MultiShift ms, Point sigma, Numbers numbers, Pets
 PetscErrorCode MultiShiftGetProjection(MultiShift ms, PetscInt i, PetscScalar values[])
 {
   PetscFunctionBegin;
-  PetscCall(CheckProjection(ms, i, values));
-  PetscCall(Fetch(ms, ms->ncolumns - 1, i, (Numbers){.scalars = values}));
+  PetscCall(Answer(ms, values, (Query){.i = i, .scalars = values}));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -114,8 +97,7 @@ PetscErrorCode MultiShiftGetProjection(MultiShift ms, PetscInt i, PetscScalar va
 PetscErrorCode MultiShiftGetComplexProjection(MultiShift ms, PetscInt i, PetscReal re[], PetscReal im[])
 {
   PetscFunctionBegin;
-  PetscValidHeaderSpecific(ms, MULTISHIFT_CLASSID, 1);
-  PetscCall(MultiShiftGetColumnProjection(ms, ms->ncolumns - 1, i, re, im));
+  PetscCall(Answer(ms, ms, (Query){.i = i, .re = re, .im = im}));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -140,8 +122,7 @@ PetscErrorCode MultiShiftGetComplexProjection(MultiShift ms, PetscInt i, PetscRe
 PetscErrorCode MultiShiftGetColumnProjection(MultiShift ms, PetscInt column, PetscInt i, PetscReal re[], PetscReal im[])
 {
   PetscFunctionBegin;
-  PetscCall(CheckProjection(ms, i, ms));
-  PetscCall(Fetch(ms, column, i, (Numbers){.re = re, .im = im}));
+  PetscCall(Answer(ms, ms, (Query){.column = &column, .i = i, .re = re, .im = im}));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -170,8 +151,7 @@ PetscErrorCode MultiShiftGetColumnProjection(MultiShift ms, PetscInt column, Pet
 PetscErrorCode MultiShiftEvaluateProjection(MultiShift ms, PetscScalar sigma, PetscScalar values[], PetscReal *rnorm, KSPConvergedReason *reason)
 {
   PetscFunctionBegin;
-  PetscCall(CheckProjection(ms, 0, values));
-  PetscCall(Evaluate(ms, sigma, (Numbers){.scalars = values}, rnorm, reason));
+  PetscCall(Answer(ms, values, (Query){.sigma = &(Point){sigma}, .scalars = values, .rnorm = rnorm, .reason = reason}));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -199,13 +179,64 @@ PetscErrorCode MultiShiftEvaluateComplexProjection(MultiShift ms, PetscReal sigm
                                                    KSPConvergedReason *reason)
 {
   PetscFunctionBegin;
-  PetscCall(CheckProjection(ms, 0, ms));
-  PetscCall(Evaluate(ms, sigmar + (Point)I * sigmai, (Numbers){.re = re, .im = im}, rnorm, reason));
+  PetscCall(Answer(ms, ms, (Query){.sigma = &(Point){sigmar + (Point)I * sigmai}, .re = re, .im = im, .rnorm = rnorm, .reason = reason}));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*@
-  MultiShiftGetProjectionErrors - Gets an estimate of the error of each number W[k]^H x for one shift
+  MultiShiftSetEstimateErrors - Sets whether a solve bounds the error of each projection
+
+  Logically Collective
+
+  Input Parameters:
++ ms       - the `MultiShift`
+- estimate - `PETSC_FALSE` by default; a tolerance on the projections implies it
+
+  Options Database Key:
+. -ksp_shifts_projection_errors BOOL - whether to
+
+  Level: intermediate
+
+  Note:
+  It needs verification, and takes rough solves for four real or two complex random right-hand sides, however many projections there are.
+
+.seealso: `MultiShift`, `MultiShiftGetEstimateErrors()`, `MultiShiftGetProjectionErrors()`, `MultiShiftSetProjectionTolerances()`
+@*/
+PetscErrorCode MultiShiftSetEstimateErrors(MultiShift ms, PetscBool estimate)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ms, MULTISHIFT_CLASSID, 1);
+  PetscValidLogicalCollectiveBool(ms, estimate, 2);
+  ms->bounderrors = estimate;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  MultiShiftGetEstimateErrors - Tells whether a solve bounds the error of each projection
+
+  Not Collective
+
+  Input Parameter:
+. ms - the `MultiShift`
+
+  Output Parameter:
+. estimate - true if that or a tolerance on them is asked for, and verification is on
+
+  Level: intermediate
+
+.seealso: `MultiShift`, `MultiShiftSetEstimateErrors()`
+@*/
+PetscErrorCode MultiShiftGetEstimateErrors(MultiShift ms, PetscBool *estimate)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(ms, MULTISHIFT_CLASSID, 1);
+  PetscAssertPointer(estimate, 2);
+  *estimate = (PetscBool)(ms->verify && (ms->bounderrors || MultiShiftResolvesProjections(ms)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  MultiShiftGetProjectionErrors - Gets a bound on the error of each number W[k]^H x for one shift
 
   Not Collective
 
@@ -219,21 +250,18 @@ PetscErrorCode MultiShiftEvaluateComplexProjection(MultiShift ms, PetscReal sigm
   Level: intermediate
 
   Notes:
-  A small residual r says little of a small projection: one that is below its error may have no correct digit.
+  The error is at most |z| |r|, where z solves the adjoint system for W[k]. This is ten times that, with |z| measured by random solves,
+  so that chance makes it too small about twice in 10,000 times at worst. Where those solves fail, as with a singular matrix whose null
+  space is not attached, |W[k]| |x| / |b| stands in for |z|, which may be far too small.
 
-  The estimate is a few times |W[k]| |r| times the norm of the inverse, as far as that shows in x and in the solutions of the shifts
-  before and after it in the list. It costs no product, and is mostly too large. It is too small near a resonance that b hardly
-  excites, and may be for a single shift. `MultiShiftSetProjectionTolerances()` measures that too.
-
-  It needs verification. After `KSPMatSolve()` it is that of the last column.
+  It needs `MultiShiftSetEstimateErrors()`. After `KSPMatSolve()` it is that of the last column.
 
 .seealso: `MultiShift`, `MultiShiftGetProjection()`, `MultiShiftSetProjectionTolerances()`
 @*/
 PetscErrorCode MultiShiftGetProjectionErrors(MultiShift ms, PetscInt i, PetscReal errors[])
 {
   PetscFunctionBegin;
-  PetscCall(CheckErrors(ms, i, errors));
-  PetscCall(Fetch(ms, ms->ncolumns - 1, i, (Numbers){.errors = errors}));
+  PetscCall(Answer(ms, errors, (Query){.i = i, .errors = errors}));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -257,8 +285,7 @@ PetscErrorCode MultiShiftGetProjectionErrors(MultiShift ms, PetscInt i, PetscRea
 PetscErrorCode MultiShiftGetColumnProjectionErrors(MultiShift ms, PetscInt column, PetscInt i, PetscReal errors[])
 {
   PetscFunctionBegin;
-  PetscCall(CheckErrors(ms, i, errors));
-  PetscCall(Fetch(ms, column, i, (Numbers){.errors = errors}));
+  PetscCall(Answer(ms, errors, (Query){.column = &column, .i = i, .errors = errors}));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -282,8 +309,7 @@ PetscErrorCode MultiShiftGetColumnProjectionErrors(MultiShift ms, PetscInt colum
 PetscErrorCode MultiShiftEvaluateProjectionErrors(MultiShift ms, PetscReal sigmar, PetscReal sigmai, PetscReal errors[])
 {
   PetscFunctionBegin;
-  PetscCall(CheckErrors(ms, 0, errors));
-  PetscCall(Evaluate(ms, sigmar + (Point)I * sigmai, (Numbers){.errors = errors}, NULL, NULL));
+  PetscCall(Answer(ms, errors, (Query){.sigma = &(Point){sigmar + (Point)I * sigmai}, .errors = errors}));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -304,13 +330,10 @@ PetscErrorCode MultiShiftEvaluateProjectionErrors(MultiShift ms, PetscReal sigma
   Level: intermediate
 
   Notes:
-  The tolerance on the residual still holds. Rough solves for four real or two complex random right-hand sides then bound each error,
-  and the shifts that miss are solved again more tightly. One whose bound rounding keeps too large ends with `KSP_DIVERGED_BREAKDOWN`.
+  The tolerance on the residual still holds. The shifts whose bound from `MultiShiftGetProjectionErrors()` is too large are solved
+  again more tightly. One whose bound rounding keeps too large ends with `KSP_DIVERGED_BREAKDOWN`.
 
   A projection that is zero, as by symmetry, meets no relative tolerance and needs atol.
-
-  A shift whose matrix is singular has no such bound, nor has a new shift that is evaluated afterwards. They are judged by
-  the estimate of `MultiShiftGetProjectionErrors()`.
 
 .seealso: `MultiShift`, `MultiShiftGetProjectionTolerances()`, `MultiShiftGetProjectionErrors()`
 @*/

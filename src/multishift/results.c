@@ -25,7 +25,7 @@ ShiftResult WorstResult(PetscInt n, PetscInt stride, const ShiftResult results[]
   return worst;
 }
 
-PetscErrorCode MultiShiftCheckResult(MultiShift ms, PetscInt i, const void *output)
+PetscErrorCode MultiShiftCheckResult(MultiShift ms, PetscInt column, PetscInt i, const void *output)
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ms, MULTISHIFT_CLASSID, 1);
@@ -34,12 +34,6 @@ PetscErrorCode MultiShiftCheckResult(MultiShift ms, PetscInt i, const void *outp
              "There are no results for these shifts: call KSPSolve() first, with a multi-shift type such as -ksp_type cgm or bicgstabm");
   PetscCheck(i >= 0 && i < ms->n, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE, "There is no shift %" PetscInt_FMT ": they run from 0 to %" PetscInt_FMT, i,
              ms->n - 1);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode MultiShiftCheckColumn(MultiShift ms, PetscInt column)
-{
-  PetscFunctionBegin;
   PetscCheck(column >= 0 && column < ms->ncolumns, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
              "There is no column %" PetscInt_FMT ": they run from 0 to %" PetscInt_FMT, column, ms->ncolumns - 1);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -67,7 +61,7 @@ PetscErrorCode MultiShiftCheckColumn(MultiShift ms, PetscInt column)
 PetscErrorCode MultiShiftGetResidualNorm(MultiShift ms, PetscInt i, PetscReal *rnorm)
 {
   PetscFunctionBegin;
-  PetscCall(MultiShiftCheckResult(ms, i, rnorm));
+  PetscCall(MultiShiftCheckResult(ms, 0, i, rnorm));
   *rnorm = (PetscReal)MultiShiftWorst(ms, i).rnorm;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -91,7 +85,7 @@ PetscErrorCode MultiShiftGetResidualNorm(MultiShift ms, PetscInt i, PetscReal *r
 PetscErrorCode MultiShiftGetResidualsEstimated(MultiShift ms, PetscBool *estimated)
 {
   PetscFunctionBegin;
-  PetscCall(MultiShiftCheckResult(ms, 0, estimated));
+  PetscCall(MultiShiftCheckResult(ms, 0, 0, estimated));
   *estimated = (PetscBool)(ms->current || WorstResult(ms->n * ms->ncolumns, 1, ms->results).estimated);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -115,7 +109,7 @@ PetscErrorCode MultiShiftGetResidualsEstimated(MultiShift ms, PetscBool *estimat
 PetscErrorCode MultiShiftGetIterationNumber(MultiShift ms, PetscInt i, PetscInt *its)
 {
   PetscFunctionBegin;
-  PetscCall(MultiShiftCheckResult(ms, i, its));
+  PetscCall(MultiShiftCheckResult(ms, 0, i, its));
   *its = MultiShiftWorst(ms, i).its;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -142,7 +136,7 @@ PetscErrorCode MultiShiftGetIterationNumber(MultiShift ms, PetscInt i, PetscInt 
 PetscErrorCode MultiShiftGetConvergedReason(MultiShift ms, PetscInt i, KSPConvergedReason *reason)
 {
   PetscFunctionBegin;
-  PetscCall(MultiShiftCheckResult(ms, i, reason));
+  PetscCall(MultiShiftCheckResult(ms, 0, i, reason));
   *reason = MultiShiftWorst(ms, i).reason;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -157,7 +151,7 @@ PetscErrorCode MultiShiftGetConvergedReason(MultiShift ms, PetscInt i, KSPConver
 
   Output Parameters:
 + iteration - those of the iterations, refinement included; or `NULL`
-- other     - those for true residuals, spectral estimates (except SLEPc's) and recovering solutions from `PCSHIFTPOLY`; or `NULL`
+- other     - those for true residuals, spectral estimates (except SLEPc's), the errors of projections and recovering solutions from `PCSHIFTPOLY`; or `NULL`
 
   Level: intermediate
 
@@ -169,7 +163,7 @@ PetscErrorCode MultiShiftGetConvergedReason(MultiShift ms, PetscInt i, KSPConver
 PetscErrorCode MultiShiftGetProductCounts(MultiShift ms, PetscInt *iteration, PetscInt *other)
 {
   PetscFunctionBegin;
-  PetscCall(MultiShiftCheckResult(ms, 0, ms));
+  PetscCall(MultiShiftCheckResult(ms, 0, 0, ms));
   if (iteration) *iteration = ms->products;
   if (other) *other = ms->otherproducts;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -194,7 +188,7 @@ PetscErrorCode MultiShiftGetProductCounts(MultiShift ms, PetscInt *iteration, Pe
 PetscErrorCode MultiShiftGetRescued(MultiShift ms, PetscInt i, PetscBool *rescued)
 {
   PetscFunctionBegin;
-  PetscCall(MultiShiftCheckResult(ms, i, rescued));
+  PetscCall(MultiShiftCheckResult(ms, 0, i, rescued));
   *rescued = MultiShiftWorst(ms, i).rescued;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -224,8 +218,7 @@ PetscErrorCode MultiShiftGetRescued(MultiShift ms, PetscInt i, PetscBool *rescue
 PetscErrorCode MultiShiftGetColumnResult(MultiShift ms, PetscInt column, PetscInt i, PetscInt *its, PetscReal *rnorm, KSPConvergedReason *reason)
 {
   PetscFunctionBegin;
-  PetscCall(MultiShiftCheckResult(ms, i, ms));
-  PetscCall(MultiShiftCheckColumn(ms, column));
+  PetscCall(MultiShiftCheckResult(ms, column, i, ms));
   if (its) *its = MultiShiftResults(ms, column)[i].its;
   if (rnorm) *rnorm = (PetscReal)MultiShiftResults(ms, column)[i].rnorm;
   if (reason) *reason = MultiShiftResults(ms, column)[i].reason;
@@ -252,8 +245,7 @@ PetscErrorCode MultiShiftGetColumnResult(MultiShift ms, PetscInt column, PetscIn
 PetscErrorCode MultiShiftGetColumnRhsNorm(MultiShift ms, PetscInt column, PetscInt i, PetscReal *bnorm)
 {
   PetscFunctionBegin;
-  PetscCall(MultiShiftCheckResult(ms, i, bnorm));
-  PetscCall(MultiShiftCheckColumn(ms, column));
+  PetscCall(MultiShiftCheckResult(ms, column, i, bnorm));
   *bnorm = (PetscReal)MultiShiftResults(ms, column)[i].bnorm;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -279,7 +271,7 @@ PetscErrorCode MultiShiftGetColumnRhsNorm(MultiShift ms, PetscInt column, PetscI
 PetscErrorCode MultiShiftGetAdvice(MultiShift ms, const char *advice[])
 {
   PetscFunctionBegin;
-  PetscCall(MultiShiftCheckResult(ms, 0, advice));
+  PetscCall(MultiShiftCheckResult(ms, 0, 0, advice));
   *advice = WorstResult(ms->n * ms->ncolumns, 1, ms->results).reason < 0 ? ms->advice : "";
   PetscFunctionReturn(PETSC_SUCCESS);
 }

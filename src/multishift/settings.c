@@ -1,18 +1,22 @@
 /* The shifts, their tolerances, and what to keep of their solutions. */
 #include <multishift/multishiftimpl.h>
 
+/* A list of numbers, in one of the forms in which callers have it. */
+typedef struct {
+  const Point       *points;
+  const PetscScalar *scalars;
+  const PetscReal   *re, *im;
+} Numbers;
+
 /* source may be *target itself. */
-static PetscErrorCode ReplaceArray(PetscInt n, size_t size, const void *source, void **target)
+static PetscErrorCode ReplaceArray(size_t size, const void *source, void **target)
 {
-  char *copy = NULL;
+  void *old = *target;
 
   PetscFunctionBegin;
-  if (n) {
-    PetscCall(PetscMalloc((size_t)n * size, &copy));
-    memcpy(copy, source, (size_t)n * size);
-  }
-  PetscCall(PetscFree(*target));
-  *target = copy;
+  PetscCall(PetscMalloc1(size, (char **)target));
+  PetscCall(PetscMemcpy(*target, source, size));
+  PetscCall(PetscFree(old));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -28,57 +32,47 @@ PetscErrorCode MultiShiftCheckList(MultiShift ms, const char what[], PetscInt le
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Keeps a list in the three forms that its users want, rounded to the precision of PetscReal. */
-static PetscErrorCode StorePoints(PetscInt n, const Point source[], Point *points[], PetscScalar *scalars[], PetscReal *parts[])
+/* Rounded to the precision of PetscReal. */
+static Point GetNumber(Numbers list, PetscInt i)
 {
+  if (list.points) return (PetscReal)creal(list.points[i]) + (Point)I * (PetscReal)cimag(list.points[i]);
+  if (list.scalars) return list.scalars[i];
+  return list.re[i] + (Point)I * (list.im ? list.im[i] : 0);
+}
+
+/* Keeps a list in all three forms. It may be one of the old ones. */
+static PetscErrorCode StoreList(MultiShift ms, const char what[], PetscInt n, Numbers list, Point *points[], PetscScalar *scalars[], PetscReal *parts[])
+{
+  void *old[] = {*points, *scalars, *parts};
+
   PetscFunctionBegin;
-  PetscCall(ReplaceArray(n, sizeof(*source), source, (void **)points));
-  if (!n) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscRealloc((size_t)n * sizeof(**scalars), scalars));
-  PetscCall(PetscRealloc(2 * (size_t)n * sizeof(**parts), parts));
+  for (PetscInt i = 0; i < n; i++)
+    PetscCheck(PointIsFinite(GetNumber(list, i)), PetscObjectComm((PetscObject)ms), PETSC_ERR_FP, "%s %" PetscInt_FMT " is not a finite number", what, i);
+  PetscCall(PetscMalloc3(n, points, n, scalars, 2 * n, parts));
   for (PetscInt i = 0; i < n; i++) {
+    (*points)[i]    = GetNumber(list, i);
+    (*scalars)[i]   = (PetscScalar)(*points)[i];
     (*parts)[i]     = (PetscReal)creal((*points)[i]);
     (*parts)[n + i] = (PetscReal)cimag((*points)[i]);
-    (*points)[i]    = (*parts)[i] + (Point)I * (*parts)[n + i];
-    (*scalars)[i]   = (PetscScalar)(*points)[i];
   }
+  PetscCall(PetscFree3(old[0], old[1], old[2]));
+  PetscCall(MultiShiftClearResults(ms));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetShifts(MultiShift ms, PetscInt n, const void *array, Numbers list)
+{
+  PetscFunctionBegin;
+  PetscCall(MultiShiftCheckList(ms, "shifts", 1, n, array));
+  PetscCall(StoreList(ms, "Shift", n, list, &ms->shifts, &ms->sigma, &ms->parts));
+  ms->n = n;
+  PetscCall(PetscObjectStateIncrease((PetscObject)ms));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode MultiShiftSetPoints(MultiShift ms, PetscInt n, const Point shifts[])
 {
-  MPI_Comm comm = PetscObjectComm((PetscObject)ms);
-
-  PetscFunctionBegin;
-  PetscCall(MultiShiftCheckList(ms, "shifts", 1, n, shifts));
-  for (PetscInt i = 0; i < n; i++) {
-    const PetscReal re = (PetscReal)creal(shifts[i]), im = (PetscReal)cimag(shifts[i]);
-
-    PetscCheck(isfinite(re) && isfinite(im), comm, PETSC_ERR_FP, "Shift %" PetscInt_FMT " is not a finite number", i);
-  }
-  PetscCall(StorePoints(n, shifts, &ms->shifts, &ms->sigma, &ms->parts));
-  ms->n = n;
-  PetscCall(MultiShiftClearResults(ms));
-  PetscCall(PetscObjectStateIncrease((PetscObject)ms));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-typedef PetscErrorCode PointsSetter(MultiShift ms, PetscInt n, const Point points[]);
-
-/* The numbers are the scalars, or else re + i im. */
-static PetscErrorCode SetFromParts(MultiShift ms, PointsSetter *set, PetscInt n, const PetscScalar scalars[], const PetscReal re[], const PetscReal im[])
-{
-  Point         *points;
-  PetscErrorCode ierr;
-
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc1(n, &points));
-  for (PetscInt i = 0; i < n && scalars; i++) points[i] = scalars[i];
-  for (PetscInt i = 0; i < n && re; i++) points[i] = re[i] + (Point)I * (im ? im[i] : 0);
-  ierr = set(ms, n, points);
-  PetscCall(PetscFree(points));
-  PetscCall(ierr);
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return SetShifts(ms, n, shifts, (Numbers){.points = shifts});
 }
 
 /*@
@@ -104,8 +98,7 @@ static PetscErrorCode SetFromParts(MultiShift ms, PointsSetter *set, PetscInt n,
 PetscErrorCode MultiShiftSetShifts(MultiShift ms, PetscInt n, const PetscScalar sigma[])
 {
   PetscFunctionBegin;
-  PetscCall(MultiShiftCheckList(ms, "shifts", 1, n, sigma));
-  PetscCall(SetFromParts(ms, MultiShiftSetPoints, n, sigma, NULL, NULL));
+  PetscCall(SetShifts(ms, n, sigma, (Numbers){.scalars = sigma}));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -127,15 +120,15 @@ PetscErrorCode MultiShiftSetShifts(MultiShift ms, PetscInt n, const PetscScalar 
 
   Note:
   With real scalars the vectors and products stay real, and `KSPSolve()` returns the real part of the first solution.
-  `KSPBICGSTABM`, `KSPCRM` and `KSPMRM` take no complex shift there.
+  `KSPBICGSTABM`, `KSPCRM`, `KSPMRM` and `PCSHIFTPOLY` take no complex shift there, an ordinary `PC` needs `KSPRBM` or `KSPEACHM`
+  even for one, and -ksp_monitor_true_residual needs a real first shift.
 
 .seealso: `MultiShift`, `MultiShiftGetComplexSolution()`, `MultiShiftGetComplexShifts()`, `MultiShiftSetShifts()`
 @*/
 PetscErrorCode MultiShiftSetComplexShifts(MultiShift ms, PetscInt n, const PetscReal re[], const PetscReal im[])
 {
   PetscFunctionBegin;
-  PetscCall(MultiShiftCheckList(ms, "shifts", 1, n, re));
-  PetscCall(SetFromParts(ms, MultiShiftSetPoints, n, NULL, re, im));
+  PetscCall(SetShifts(ms, n, re, (Numbers){.re = re, .im = im}));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -218,7 +211,7 @@ PetscErrorCode MultiShiftSetTolerances(MultiShift ms, PetscInt n, const PetscRea
   for (PetscInt i = 0; i < n; i++)
     PetscCheck(rtol[i] >= 0 && rtol[i] < 1, PetscObjectComm((PetscObject)ms), PETSC_ERR_ARG_OUTOFRANGE,
                "Tolerance %" PetscInt_FMT " is %g, but must be at least 0 and less than 1", i, (double)rtol[i]);
-  PetscCall(ReplaceArray(n, sizeof(*rtol), rtol, (void **)&ms->rtol));
+  PetscCall(ReplaceArray((size_t)n * sizeof(*rtol), rtol, (void **)&ms->rtol));
   ms->nrtol = n;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -248,24 +241,14 @@ PetscErrorCode MultiShiftGetTolerances(MultiShift ms, PetscInt *n, const PetscRe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetResidues(MultiShift ms, PetscInt n, const Point c[])
+static PetscErrorCode SetSum(MultiShift ms, PetscScalar c0, PetscInt n, const void *array, Numbers list)
 {
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < n; i++)
-    PetscCheck(PointIsFinite(c[i]), PetscObjectComm((PetscObject)ms), PETSC_ERR_FP, "Residue %" PetscInt_FMT " is not a finite number", i);
-  PetscCall(StorePoints(n, c, &ms->residues, &ms->residuescalars, &ms->residueparts));
-  ms->nresidues = n;
-  PetscCall(MultiShiftClearResults(ms));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SetSum(MultiShift ms, PetscScalar c0, PetscInt n, const PetscScalar c[], const PetscReal re[], const PetscReal im[])
-{
-  PetscFunctionBegin;
-  PetscCall(MultiShiftCheckList(ms, "residues", 0, n, c ? (const void *)c : re));
+  PetscCall(MultiShiftCheckList(ms, "residues", 0, n, array));
   PetscCheck(!n || WideIsFinite(c0), PetscObjectComm((PetscObject)ms), PETSC_ERR_FP, "The constant is not a finite number");
-  PetscCall(SetFromParts(ms, SetResidues, n, c, re, im));
-  ms->constant = c0;
+  PetscCall(StoreList(ms, "Residue", n, list, &ms->residues, &ms->residuescalars, &ms->residueparts));
+  ms->nresidues = n;
+  ms->constant  = c0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -286,14 +269,17 @@ static PetscErrorCode SetSum(MultiShift ms, PetscScalar c0, PetscInt n, const Pe
   This saves one vector a shift. Residual norms are estimates that random probes have checked, and an initial guess is ignored.
 
   A term whose residue is under a thousandth of the largest may converge with a residual above the tolerance, if its part in the
-  error of the sum is negligible. That is not so where each shift has a tolerance of its own.
+  error of the sum is negligible. That is not so where each shift has a tolerance of its own. Until such a term shows its size, that
+  is judged by the distance of -sigma to the positive real axis; so one that fails on that axis, or in a family, fails the sum.
+
+  With a mass matrix, sums and projections may keep a part of x in the null space of A.
 
 .seealso: `MultiShift`, `MultiShiftSetProjectionVecs()`, `MultiShiftGetResidualsEstimated()`
 @*/
 PetscErrorCode MultiShiftSetResidues(MultiShift ms, PetscScalar c0, PetscInt n, const PetscScalar c[])
 {
   PetscFunctionBegin;
-  PetscCall(SetSum(ms, c0, n, c, NULL, NULL));
+  PetscCall(SetSum(ms, c0, n, c, (Numbers){.scalars = c}));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -319,7 +305,7 @@ PetscErrorCode MultiShiftSetResidues(MultiShift ms, PetscScalar c0, PetscInt n, 
 PetscErrorCode MultiShiftSetComplexResidues(MultiShift ms, PetscScalar c0, PetscInt n, const PetscReal re[], const PetscReal im[])
 {
   PetscFunctionBegin;
-  PetscCall(SetSum(ms, c0, n, NULL, re, im));
+  PetscCall(SetSum(ms, c0, n, re, (Numbers){.re = re, .im = im}));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -403,7 +389,7 @@ PetscErrorCode MultiShiftSetProjectionVecs(MultiShift ms, PetscInt n, const Vec 
   for (PetscInt k = 0; k < n; k++) PetscValidHeaderSpecific(W[k], VEC_CLASSID, 3);
   for (PetscInt k = 0; k < n; k++) PetscCall(PetscObjectReference((PetscObject)W[k]));
   for (PetscInt k = 0; k < ms->nprojectors; k++) PetscCall(PetscObjectDereference((PetscObject)ms->projectors[k]));
-  PetscCall(ReplaceArray(n, sizeof(*W), W, (void **)&ms->projectors));
+  PetscCall(ReplaceArray((size_t)n * sizeof(*W), W, (void **)&ms->projectors));
   ms->nprojectors = n;
   PetscCall(MultiShiftClearResults(ms));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -4,29 +4,24 @@
   #include <malloc.h>
 #endif
 
-static PetscErrorCode CheckSolution(MultiShift ms, PetscInt i, const void *output)
+/* For the solution i, or else for the sum. */
+static PetscErrorCode CheckKept(MultiShift ms, PetscBool sum, PetscInt i, const void *output)
 {
   PetscFunctionBegin;
-  PetscCall(MultiShiftCheckResult(ms, i, output));
-  PetscCheck(MultiShiftKeepsSolutions(ms), PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE, "Solutions are not kept while %s are set",
+  PetscCall(MultiShiftCheckResult(ms, 0, i, output));
+  PetscCheck(!sum || ms->nresidues, PETSC_COMM_SELF, PETSC_ERR_ORDER, "Call MultiShiftSetResidues() before the solve");
+  PetscCheck(sum || MultiShiftKeepsSolutions(ms), PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE, "Solutions are not kept while %s are set",
              ms->nresidues ? "residues" : "projection vectors");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckSum(MultiShift ms)
+static PetscErrorCode GetParts(MultiShift ms, PetscBool sum, PetscInt i, Vec *xr, Vec *xi)
 {
   PetscFunctionBegin;
-  PetscCall(MultiShiftCheckResult(ms, 0, ms));
-  PetscCheck(ms->nresidues, PETSC_COMM_SELF, PETSC_ERR_ORDER, "Call MultiShiftSetResidues() before the solve");
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode GetParts(MultiShift ms, PetscInt i, Vec *xr, Vec *xi)
-{
+  PetscCall(CheckKept(ms, sum, i, ms));
+  PetscCheck(!ms->current, PETSC_COMM_SELF, PETSC_ERR_ORDER, "Both parts are ready when the solve has ended");
   const SplitVec x = MultiShiftKept(ms, ms->ncolumns - 1)[i];
 
-  PetscFunctionBegin;
-  PetscCheck(!ms->current, PETSC_COMM_SELF, PETSC_ERR_ORDER, "Both parts are ready when the solve has ended");
   if (xr) *xr = x.re;
   if (xi) *xi = x.im ? x.im : ms->zero;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -35,26 +30,22 @@ static PetscErrorCode GetParts(MultiShift ms, PetscInt i, Vec *xr, Vec *xi)
 /* Moves one part of all columns into a Mat. The last column keeps its Vec as well, for MultiShiftGetSolution(). */
 static PetscErrorCode Gather(MultiShift ms, PetscInt i, PetscBool imaginary, Mat *X)
 {
-  PetscScalar *array;
-  PetscInt     n, N, lda;
+  PetscInt n, N;
+  Vec      column;
 
   PetscFunctionBegin;
   PetscCall(VecGetLocalSize(ms->zero, &n));
   PetscCall(VecGetSize(ms->zero, &N));
   PetscCall(MatCreateDense(PetscObjectComm((PetscObject)ms), n, PETSC_DECIDE, N, ms->ncolumns, NULL, X));
-  PetscCall(MatDenseGetLDA(*X, &lda));
-  PetscCall(MatDenseGetArray(*X, &array));
   for (PetscInt k = 0; k < ms->ncolumns; k++) {
-    Vec               *x = imaginary ? &MultiShiftKept(ms, k)[i].im : &MultiShiftKept(ms, k)[i].re;
-    const PetscScalar *values;
+    Vec *x = imaginary ? &MultiShiftKept(ms, k)[i].im : &MultiShiftKept(ms, k)[i].re;
 
     if (!*x) continue;
-    PetscCall(VecGetArrayRead(*x, &values));
-    if (n) PetscCall(PetscArraycpy(array + (size_t)k * lda, values, n));
-    PetscCall(VecRestoreArrayRead(*x, &values));
+    PetscCall(MatDenseGetColumnVecWrite(*X, k, &column));
+    PetscCall(VecCopyAnyType(*x, column));
+    PetscCall(MatDenseRestoreColumnVecWrite(*X, k, &column));
     if (k < ms->ncolumns - 1) PetscCall(VecDestroy(x));
   }
-  PetscCall(MatDenseRestoreArray(*X, &array));
 #if defined(__GLIBC__)
   /* glibc would keep the pages of the Vecs, and map new ones for the next Mat. */
   if (ms->ncolumns > 1) (void)malloc_trim(0);
@@ -64,15 +55,16 @@ static PetscErrorCode Gather(MultiShift ms, PetscInt i, PetscBool imaginary, Mat
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode GetMatParts(MultiShift ms, PetscInt i, Mat *Xr, Mat *Xi)
+static PetscErrorCode GetMatParts(MultiShift ms, PetscBool sum, PetscInt i, Mat *Xr, Mat *Xi)
 {
   PetscFunctionBegin;
+  PetscCall(CheckKept(ms, sum, i, ms));
   PetscCheck(!ms->current, PETSC_COMM_SELF, PETSC_ERR_ORDER, "The columns are ready when the solve has ended");
-  if (!ms->X) PetscCall(PetscCalloc1(ms->nkept, &ms->X));
-  if (Xr && !ms->X[i].re) PetscCall(Gather(ms, i, PETSC_FALSE, &ms->X[i].re));
-  if (Xi && !ms->X[i].im) PetscCall(Gather(ms, i, PETSC_TRUE, &ms->X[i].im));
-  if (Xr) *Xr = ms->X[i].re;
-  if (Xi) *Xi = ms->X[i].im;
+  if (!ms->X) PetscCall(PetscCalloc1(2 * ms->nkept, &ms->X));
+  if (Xr && !ms->X[2 * i]) PetscCall(Gather(ms, i, PETSC_FALSE, &ms->X[2 * i]));
+  if (Xi && !ms->X[2 * i + 1]) PetscCall(Gather(ms, i, PETSC_TRUE, &ms->X[2 * i + 1]));
+  if (Xr) *Xr = ms->X[2 * i];
+  if (Xi) *Xi = ms->X[2 * i + 1];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -102,9 +94,8 @@ static PetscErrorCode GetMatParts(MultiShift ms, PetscInt i, Mat *Xr, Mat *Xi)
 PetscErrorCode MultiShiftGetSolution(MultiShift ms, PetscInt i, Vec *x)
 {
   PetscFunctionBegin;
-  PetscCall(CheckSolution(ms, i, x));
-  if (ms->current) PetscCall(ms->current(ms->solve, i, x));
-  else PetscCall(GetParts(ms, i, x, NULL));
+  PetscCall(CheckKept(ms, PETSC_FALSE, i, x));
+  PetscCall(ms->current ? ms->current(ms->solve, i, x) : GetParts(ms, PETSC_FALSE, i, x, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -132,8 +123,7 @@ PetscErrorCode MultiShiftGetSolution(MultiShift ms, PetscInt i, Vec *x)
 PetscErrorCode MultiShiftGetComplexSolution(MultiShift ms, PetscInt i, Vec *xr, Vec *xi)
 {
   PetscFunctionBegin;
-  PetscCall(CheckSolution(ms, i, ms));
-  PetscCall(GetParts(ms, i, xr, xi));
+  PetscCall(GetParts(ms, PETSC_FALSE, i, xr, xi));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -159,8 +149,8 @@ PetscErrorCode MultiShiftGetComplexSolution(MultiShift ms, PetscInt i, Vec *xr, 
 PetscErrorCode MultiShiftGetMatSolution(MultiShift ms, PetscInt i, Mat *X)
 {
   PetscFunctionBegin;
-  PetscCall(CheckSolution(ms, i, X));
-  PetscCall(GetMatParts(ms, i, X, NULL));
+  PetscCall(CheckKept(ms, PETSC_FALSE, i, X));
+  PetscCall(GetMatParts(ms, PETSC_FALSE, i, X, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -187,8 +177,7 @@ PetscErrorCode MultiShiftGetMatSolution(MultiShift ms, PetscInt i, Mat *X)
 PetscErrorCode MultiShiftGetComplexMatSolution(MultiShift ms, PetscInt i, Mat *Xr, Mat *Xi)
 {
   PetscFunctionBegin;
-  PetscCall(CheckSolution(ms, i, ms));
-  PetscCall(GetMatParts(ms, i, Xr, Xi));
+  PetscCall(GetMatParts(ms, PETSC_FALSE, i, Xr, Xi));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -214,8 +203,7 @@ PetscErrorCode MultiShiftGetComplexMatSolution(MultiShift ms, PetscInt i, Mat *X
 PetscErrorCode MultiShiftGetComplexSum(MultiShift ms, Vec *xr, Vec *xi)
 {
   PetscFunctionBegin;
-  PetscCall(CheckSum(ms));
-  PetscCall(GetParts(ms, 0, xr, xi));
+  PetscCall(GetParts(ms, PETSC_TRUE, 0, xr, xi));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -238,7 +226,6 @@ PetscErrorCode MultiShiftGetComplexSum(MultiShift ms, Vec *xr, Vec *xi)
 PetscErrorCode MultiShiftGetComplexMatSum(MultiShift ms, Mat *Xr, Mat *Xi)
 {
   PetscFunctionBegin;
-  PetscCall(CheckSum(ms));
-  PetscCall(GetMatParts(ms, 0, Xr, Xi));
+  PetscCall(GetMatParts(ms, PETSC_TRUE, 0, Xr, Xi));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

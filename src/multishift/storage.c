@@ -18,17 +18,14 @@ PetscErrorCode MultiShiftClearResults(MultiShift ms)
   PetscCall(PetscFree(ms->projections));
   PetscCall(PetscFree(ms->errors));
   PetscCall(ResponseReset(&ms->response));
-  for (PetscInt i = 0; ms->X && i < ms->nkept; i++) {
-    PetscCall(MatDestroy(&ms->X[i].re));
-    PetscCall(MatDestroy(&ms->X[i].im));
-  }
+  for (PetscInt i = 0; ms->X && i < 2 * ms->nkept; i++) PetscCall(MatDestroy(&ms->X[i]));
   PetscCall(PetscFree(ms->X));
   ms->ncolumns = ms->products = ms->singleproducts = ms->otherproducts = 0;
   ms->advice[0]                                                        = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Resize(MultiShift ms, PetscInt nx)
+PetscErrorCode MultiShiftResizeKept(MultiShift ms, PetscInt nx)
 {
   PetscFunctionBegin;
   for (; ms->nx > nx; ms->nx--) {
@@ -40,15 +37,6 @@ static PetscErrorCode Resize(MultiShift ms, PetscInt nx)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MultiShiftDestroyKept(MultiShift ms)
-{
-  PetscFunctionBegin;
-  PetscCall(Resize(ms, 0));
-  PetscCall(PetscFree(ms->x));
-  PetscCall(VecDestroy(&ms->zero));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscBool MultiShiftIsSplit(MultiShift ms)
 {
   if (PetscDefined(USE_COMPLEX)) return PETSC_FALSE;
@@ -57,99 +45,57 @@ PetscBool MultiShiftIsSplit(MultiShift ms)
   return PETSC_FALSE;
 }
 
-/* The Vec of the last solve serves again, unless it is unlike the model or somebody holds it: it may even be b. */
-static PetscErrorCode Renew(Vec model, PetscBool wanted, int held, Vec *x)
-{
-  PetscBool keep = PETSC_FALSE;
-
-  PetscFunctionBegin;
-  if (*x && wanted && !held) PetscCall(VecIsLike(*x, model, &keep));
-  if (keep) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecDestroy(x));
-  if (wanted) PetscCall(VecDuplicate(model, x));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Sets *held if somebody else has a reference to x. */
-static PetscErrorCode NoteIfHeld(Vec x, int *held)
-{
-  PetscInt references = 0;
-
-  PetscFunctionBegin;
-  if (x) PetscCall(PetscObjectGetReference((PetscObject)x, &references));
-  if (references > 1) *held = 1;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Renews the Vecs from first on. A new Vec is made on all ranks, so they agree on which are held. */
+/*
+  Renews the Vecs from first on, and then the zero Vec. One of the last solve serves again, unless it is unlike the model or somebody
+  holds it: it may even be b. A new Vec is made on all ranks, so they agree on which are held.
+*/
 static PetscErrorCode RenewKept(MultiShift ms, Vec model, PetscInt first)
 {
-  const PetscInt  n     = ms->nx - first;
+  const PetscInt  n     = 2 * (ms->nx - first) + 1;
   const PetscBool split = MultiShiftIsSplit(ms);
-  SplitVec       *x     = ms->x + first;
   PetscMPIInt     count;
-  int            *held;
+  PetscInt       *references;
+  Vec           **vecs;
 
   PetscFunctionBegin;
-  PetscCall(PetscMPIIntCast(n + 1, &count));
-  PetscCall(PetscCalloc1(count, &held));
+  PetscCall(PetscMPIIntCast(n, &count));
+  PetscCall(PetscCalloc2(n, &references, n, &vecs));
+  for (PetscInt j = 0; j < n - 1; j++) vecs[j] = j % 2 ? &ms->x[first + j / 2].im : &ms->x[first + j / 2].re;
+  vecs[n - 1] = &ms->zero;
+  for (PetscInt j = 0; j < n; j++)
+    if (*vecs[j]) PetscCall(PetscObjectGetReference((PetscObject)*vecs[j], &references[j]));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, references, count, MPIU_INT, MPI_MAX, PetscObjectComm((PetscObject)ms)));
   for (PetscInt j = 0; j < n; j++) {
-    PetscCall(NoteIfHeld(x[j].re, &held[j]));
-    PetscCall(NoteIfHeld(x[j].im, &held[j]));
+    const PetscBool wanted = (PetscBool)(j % 2 == 0 || (split && (ms->nresidues || ms->split[j / 2 % ms->nkept])));
+    PetscBool       keep   = PETSC_FALSE;
+
+    if (wanted && references[j] == 1) PetscCall(VecIsLike(*vecs[j], model, &keep));
+    if (!keep) PetscCall(VecDestroy(vecs[j]));
+    if (!keep && wanted) PetscCall(VecDuplicate(model, vecs[j]));
   }
-  PetscCall(NoteIfHeld(ms->zero, &held[n]));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, held, count, MPI_INT, MPI_MAX, PetscObjectComm((PetscObject)ms)));
-  for (PetscInt j = 0; j < n; j++) {
-    PetscCall(Renew(model, PETSC_TRUE, held[j], &x[j].re));
-    PetscCall(Renew(model, (PetscBool)(split && (ms->nresidues || ms->split[j % ms->nkept])), held[j], &x[j].im));
-  }
-  PetscCall(Renew(model, PETSC_TRUE, held[n], &ms->zero));
   PetscCall(VecZeroEntries(ms->zero));
-  PetscCall(PetscFree(held));
+  PetscCall(PetscFree2(references, vecs));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckLayout(const char what[], PetscLayout layout, Vec b)
+/* For A, or else v; both may be NULL. Its name is what, followed by k unless that is negative. */
+static PetscErrorCode CheckLayout(const char what[], PetscInt k, Mat A, Vec v, Vec b)
 {
-  PetscLayout expected;
+  PetscLayout layouts[3] = {NULL};
   PetscBool   same;
-  PetscInt    sizes[2];
+  char        number[32] = "";
 
   PetscFunctionBegin;
-  PetscCall(VecGetLayout(b, &expected));
-  /* In PETSc 3.18, MatConvert() to parallel SELL leaves that undone. */
-  if (!layout->setupcalled) PetscCall(PetscLayoutSetUp(layout));
-  if (!expected->setupcalled) PetscCall(PetscLayoutSetUp(expected));
-  PetscCall(PetscLayoutCompare(layout, expected, &same));
-  PetscCall(PetscLayoutGetSize(layout, &sizes[0]));
-  PetscCall(PetscLayoutGetSize(expected, &sizes[1]));
-  PetscCheck(same, PetscObjectComm((PetscObject)b), PETSC_ERR_ARG_SIZ,
-             "%s (size %" PetscInt_FMT ") and the right-hand side (size %" PetscInt_FMT ") differ in size or in how the ranks share them", what, sizes[0],
-             sizes[1]);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CheckMatLayout(const char what[], Mat A, Vec b)
-{
-  PetscLayout layouts[2];
-
-  PetscFunctionBegin;
-  if (!A) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatGetLayouts(A, &layouts[0], &layouts[1]));
-  for (int k = 0; k < 2; k++) PetscCall(CheckLayout(what, layouts[k], b));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CheckVecLayouts(const char what[], PetscInt n, const Vec vecs[], Vec b)
-{
-  PetscFunctionBegin;
-  for (PetscInt k = 0; k < n; k++) {
-    PetscLayout layout;
-    char        name[64];
-
-    PetscCall(VecGetLayout(vecs[k], &layout));
-    PetscCall(PetscSNPrintf(name, sizeof(name), "%s %" PetscInt_FMT, what, k));
-    PetscCall(CheckLayout(name, layout, b));
+  PetscCall(VecGetLayout(b, &layouts[0]));
+  if (A) PetscCall(MatGetLayouts(A, &layouts[1], &layouts[2]));
+  if (v) PetscCall(VecGetLayout(v, &layouts[1]));
+  if (k >= 0) PetscCall(PetscSNPrintf(number, sizeof(number), " %" PetscInt_FMT, k));
+  for (int j = 0; j < 3 && layouts[1] && layouts[j]; j++) {
+    if (!layouts[j]->setupcalled) PetscCall(PetscLayoutSetUp(layouts[j])); /* which MatConvert() to parallel SELL leaves undone in PETSc 3.18 */
+    PetscCall(PetscLayoutCompare(layouts[j], layouts[0], &same));
+    PetscCheck(same, PetscObjectComm((PetscObject)b), PETSC_ERR_ARG_SIZ,
+               "%s%s (size %" PetscInt_FMT ") and the right-hand side (size %" PetscInt_FMT ") differ in size or in how the ranks share them", what, number,
+               layouts[j]->N, layouts[0]->N);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -165,16 +111,12 @@ static PetscErrorCode CheckSettings(MultiShift ms, Vec b)
              ms->nresidues);
   PetscCheck(!ms->nresidues || !ms->nprojectors, comm, PETSC_ERR_SUP, "Residues and projection vectors cannot both be set: add up the projections instead");
   PetscCheck(ms->verify || !MultiShiftResolvesProjections(ms), comm, PETSC_ERR_ARG_INCOMP, "A tolerance on the projections needs -ksp_shifts_verify");
-  for (PetscInt k = 1; k < ms->family.n; k++) {
-    char name[32];
-
-    PetscCall(PetscSNPrintf(name, sizeof(name), "Term %" PetscInt_FMT, k - 1));
-    PetscCall(CheckMatLayout(ms->M ? "The mass matrix" : name, ms->family.mats[k], b));
-  }
-  PetscCall(CheckMatLayout("J", ms->J, b));
-  PetscCall(CheckVecLayouts("Load", ms->loads.n - 1, ms->loads.vecs + 1, b));
-  PetscCall(CheckVecLayouts("The projection vector", ms->nprojectors, ms->projectors, b));
-  PetscCall(CheckVecLayouts("The deflation vector", ms->deflation.n, ms->deflation.V, b));
+  PetscCall(CheckLayout("The mass matrix", -1, ms->M, NULL, b));
+  PetscCall(CheckLayout("J", -1, ms->J, NULL, b));
+  for (PetscInt k = 1; k < ms->family.n; k++) PetscCall(CheckLayout("Term", k - 1, ms->family.mats[k], NULL, b));
+  for (PetscInt k = 1; k < ms->loads.n; k++) PetscCall(CheckLayout("Load", k - 1, NULL, ms->loads.vecs[k], b));
+  for (PetscInt k = 0; k < ms->nprojectors; k++) PetscCall(CheckLayout("The projection vector", k, NULL, ms->projectors[k], b));
+  for (PetscInt k = 0; k < ms->deflation.n; k++) PetscCall(CheckLayout("The deflation vector", k, NULL, ms->deflation.V[k], b));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -213,23 +155,10 @@ static PetscErrorCode CheckCoefficients(MultiShift ms)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckMemory(MultiShift ms, Vec model)
-{
-  const PetscInt more = ms->ncolumns * ms->nkept - ms->nx;
-  PetscInt       rows, parts = 0;
-
-  PetscFunctionBegin;
-  if (more <= 1) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecGetLocalSize(model, &rows));
-  for (PetscInt i = 0; i < ms->n; i++) parts += ms->split[i] ? 2 : 1;
-  PetscCall(MemoryCheck(PetscObjectComm((PetscObject)ms), (double)more * (double)rows * (double)parts / (double)ms->n * sizeof(PetscScalar),
-                        "A solution for each of %" PetscInt_FMT " shifts (projections would need none)", ms->n));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode MultiShiftBeginSolve(MultiShift ms, Vec model, PetscInt ncolumns, PetscBool continued)
 {
-  PetscInt first;
+  PetscInt  first, rows, parts = 0;
+  PetscBool errors;
 
   PetscFunctionBegin;
   PetscCall(CheckSettings(ms, model));
@@ -237,13 +166,22 @@ PetscErrorCode MultiShiftBeginSolve(MultiShift ms, Vec model, PetscInt ncolumns,
   PetscCall(CheckCoefficients(ms));
   first = ms->ncolumns;
   ms->ncolumns += ncolumns;
-  ms->nkept = MultiShiftKeepsSolutions(ms) ? ms->n : (ms->nresidues > 0);
+  ms->nkept              = MultiShiftKeepsSolutions(ms) ? ms->n : (ms->nresidues > 0);
+  const size_t   nvalues = MultiShiftFirstProjection(ms, ms->ncolumns, 1);
+  const PetscInt more    = ms->ncolumns * ms->nkept - ms->nx;
+
   PetscCall(PetscRealloc((size_t)ms->ncolumns * ms->n * sizeof(ShiftResult), &ms->results));
   PetscCall(PetscArrayzero(MultiShiftResults(ms, first), ncolumns * ms->n));
-  if (ms->nprojectors) PetscCall(PetscRealloc((size_t)ms->ncolumns * ms->n * ms->nprojectors * sizeof(Point), &ms->projections));
-  if (ms->nprojectors && ms->verify) PetscCall(PetscRealloc((size_t)ms->ncolumns * ms->n * ms->nprojectors * sizeof(double), &ms->errors));
-  PetscCall(CheckMemory(ms, model));
-  PetscCall(Resize(ms, ms->ncolumns * ms->nkept));
+  if (nvalues) PetscCall(PetscRealloc(nvalues * sizeof(Point), &ms->projections));
+  PetscCall(MultiShiftGetEstimateErrors(ms, &errors));
+  if (nvalues && errors) PetscCall(PetscRealloc(nvalues * sizeof(double), &ms->errors));
+  else PetscCall(PetscFree(ms->errors));
+  PetscCall(VecGetLocalSize(model, &rows));
+  for (PetscInt i = 0; i < ms->n; i++) parts += ms->split[i] ? 2 : 1;
+  if (more > 1)
+    PetscCall(MemoryCheck(PetscObjectComm((PetscObject)ms), (double)more * (double)rows * (double)parts / (double)ms->n * sizeof(PetscScalar),
+                          "A solution for each of %" PetscInt_FMT " shifts (projections would need none)", ms->n));
+  PetscCall(MultiShiftResizeKept(ms, ms->ncolumns * ms->nkept));
   if (ms->nkept) PetscCall(RenewKept(ms, model, first * ms->nkept));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

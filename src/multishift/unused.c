@@ -1,5 +1,5 @@
+/* Warnings about shifts that no solver used. */
 #include <multishift/multishiftimpl.h>
-#include <multishift/unused.h>
 #include <sys/warn.h>
 
 #define WARNED "MultiShiftWarnedOfUnusedShifts"
@@ -21,9 +21,7 @@ static PetscErrorCode AfterSolve(KSP ksp, PETSC_UNUSED void *ctx)
   if (warned || (ms->n == 1 && !MultiShiftHasShift(ms))) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPGetType(ksp, &type));
   PetscCall(KSPGetOptionsPrefix(ksp, &prefix));
-  PetscCall(ShiftKSPWarn(PetscObjectComm(object),
-                         "the KSP has shifts, but its type %s ignored them and solved A x = b; "
-                         "use -%sksp_type cgm, bicgstabm or rbm",
+  PetscCall(ShiftKSPWarn(PetscObjectComm(object), "the KSP has shifts, but its type %s ignored them and solved A x = b; use -%sksp_type cgm, bicgstabm or rbm",
                          type, prefix ? prefix : ""));
   PetscCall(PetscContainerCreate(PetscObjectComm(object), (PetscContainer *)&warned));
   PetscCall(PetscObjectCompose(object, WARNED, warned));
@@ -31,12 +29,10 @@ static PetscErrorCode AfterSolve(KSP ksp, PETSC_UNUSED void *ctx)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* PETSc calls it after each solve, whatever the type, and lists it once however often it is set. */
 PetscErrorCode KSPWarnOfUnusedShifts(KSP ksp)
 {
-  PetscFunctionBegin;
-  /* PETSc calls it after each solve, whatever the type, and lists it once however often it is set. */
-  PetscCall(KSPConvergedReasonViewSet(ksp, AfterSolve, NULL, NULL));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return KSPConvergedReasonViewSet(ksp, AfterSolve, NULL, NULL);
 }
 
 PetscErrorCode WarnOfUnusedShiftOptions(void)

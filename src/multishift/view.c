@@ -1,31 +1,12 @@
+/* Views of the settings and of the results, and the monitor. */
 #include <multishift/multishiftimpl.h>
 #include <io/text.h>
 
 /* A view of the settings lists no more shifts than this. */
 #define SHIFTS_SHOWN 12
 
-/* The columns beyond the first four, which stand in this order. */
-typedef struct {
-  PetscBool condition, relative;
-} Extras;
-
-static const char *Kind(ShiftResult result)
-{
-  return result.estimated ? "estimated" : "true";
-}
-
-static double RelativeResidual(MultiShift ms, PetscInt i)
-{
-  double worst = 0;
-
-  for (PetscInt k = 0; k < ms->ncolumns; k++) {
-    const ShiftResult result   = MultiShiftResults(ms, k)[i];
-    const double      relative = result.rnorm == 0 ? 0 : result.rnorm / result.bnorm;
-
-    if (!(relative <= worst)) worst = relative;
-  }
-  return worst;
-}
+/* Of the table's column of reasons, where others follow it. */
+#define REASON_WIDTH 24
 
 static PetscErrorCode ViewCSV(MultiShift ms, PetscViewer viewer, PetscBool rescued)
 {
@@ -38,39 +19,16 @@ static PetscErrorCode ViewCSV(MultiShift ms, PetscViewer viewer, PetscBool rescu
     const char       *mark   = result.rescued ? ",yes" : ",no";
 
     PetscCall(PetscViewerASCIIPrintf(viewer, "%s,%" PetscInt_FMT ",%.16e,%s,%s%s\n", FormatPoint(ms->shifts[i], PETSC_FALSE, shift), result.its, result.rnorm,
-                                     Kind(result), KSPConvergedReasons[result.reason], rescued ? mark : ""));
+                                     result.estimated ? "estimated" : "true", KSPConvergedReasons[result.reason], rescued ? mark : ""));
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The part of a row, or with i < 0 of the heading, from the reason on. */
-static PetscErrorCode FormatEnd(MultiShift ms, PetscInt i, Extras extras, size_t size, char text[])
-{
-  const ShiftResult result = MultiShiftWorst(ms, PetscMax(i, 0));
-  const int         width  = extras.condition || extras.relative || result.rescued ? 24 : 0;
-  PetscReal         number;
-  int               n = snprintf(text, size, "%-*s", width, i < 0 ? "reason" : KSPConvergedReasons[result.reason]);
-
-  PetscFunctionBegin;
-  if (i < 0) {
-    snprintf(text + n, size - n, "%s%s", extras.condition ? " condition" : "", extras.relative ? "  relative" : "");
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  if (extras.condition) {
-    PetscCall(MultiShiftGetConditionNumber(ms, i, &number));
-    n += snprintf(text + n, size - n, " %9.3g", number < PETSC_MAX_REAL ? (double)number : INFINITY);
-  }
-  if (extras.relative) n += snprintf(text + n, size - n, " %9.2e", RelativeResidual(ms, i));
-  if (result.rescued) snprintf(text + n, size - n, "  rescued");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode ViewTable(MultiShift ms, PetscViewer viewer, PetscViewerFormat format)
 {
-  const ShiftResult all    = WorstResult(ms->n * ms->ncolumns, 1, ms->results);
-  const Extras      extras = {.condition = (PetscBool)(!ms->M && FamilyIsPencil(&ms->family) && (ms->spectrum.given || (ms->spectrum.eps && ms->spectrum.n))),
-                              .relative  = (PetscBool)(format == PETSC_VIEWER_ASCII_INFO_DETAIL)};
-  char              shift[SCALAR_TEXT_LENGTH], end[128];
+  const ShiftResult all       = WorstResult(ms->n * ms->ncolumns, 1, ms->results);
+  const PetscBool   condition = (PetscBool)(!ms->M && FamilyIsPencil(&ms->family) && (ms->spectrum.given || (ms->spectrum.eps && ms->spectrum.n)));
+  const PetscBool   relative  = (PetscBool)(format == PETSC_VIEWER_ASCII_INFO_DETAIL);
 
   PetscFunctionBegin;
   if (format == PETSC_VIEWER_ASCII_CSV) {
@@ -78,14 +36,22 @@ static PetscErrorCode ViewTable(MultiShift ms, PetscViewer viewer, PetscViewerFo
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   if (ms->ncolumns > 1) PetscCall(PetscViewerASCIIPrintf(viewer, "the worst of %" PetscInt_FMT " right-hand sides:\n", ms->ncolumns));
-  PetscCall(FormatEnd(ms, -1, extras, sizeof(end), end));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "%20s %10s %9s residual  %s\n", "shift", "iterations", Kind(all), end));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "%20s %10s %9s residual  %-*s%s%s\n", "shift", "iterations", all.estimated ? "estimated" : "true",
+                                   condition || relative ? REASON_WIDTH : 0, "reason", condition ? " condition" : "", relative ? "  relative" : ""));
   for (PetscInt i = 0; i < ms->n; i++) {
     const ShiftResult result = MultiShiftWorst(ms, i);
+    char              shift[SCALAR_TEXT_LENGTH], more[2][32] = {"", ""};
+    PetscReal         number;
+    double            worst = 0;
 
-    PetscCall(FormatEnd(ms, i, extras, sizeof(end), end));
-    PetscCall(
-        PetscViewerASCIIPrintf(viewer, "%20s %10" PetscInt_FMT " %18.6e  %s\n", FormatPoint(ms->shifts[i], PETSC_TRUE, shift), result.its, result.rnorm, end));
+    for (const ShiftResult *each = ms->results + i; each < MultiShiftResults(ms, ms->ncolumns); each += ms->n)
+      if (each->rnorm != 0 && !(each->rnorm / each->bnorm <= worst)) worst = each->rnorm / each->bnorm;
+    if (condition) PetscCall(MultiShiftGetConditionNumber(ms, i, &number));
+    if (condition) snprintf(more[0], sizeof(more[0]), " %9.3g", number < PETSC_MAX_REAL ? (double)number : INFINITY);
+    if (relative) snprintf(more[1], sizeof(more[1]), " %9.2e", worst);
+    PetscCall(PetscViewerASCIIPrintf(viewer, "%20s %10" PetscInt_FMT " %18.6e  %-*s%s%s%s\n", FormatPoint(ms->shifts[i], PETSC_TRUE, shift), result.its,
+                                     result.rnorm, condition || relative || result.rescued ? REASON_WIDTH : 0, KSPConvergedReasons[result.reason], more[0],
+                                     more[1], result.rescued ? "  rescued" : ""));
   }
   PetscCall(MultiShiftViewAdvice(ms, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -113,6 +113,7 @@ class Interface(unittest.TestCase):
         W = np.array([M, A * (1j if COMPLEX else -1)])
         self.ms.setShifts(SHIFTS)
         self.ms.setProjectionVecs([vector(w) for w in W])
+        self.ms.setEstimateErrors(True)
         self.ksp.solve(self.b, self.x)
         assert_close(self.ms.getProjections(), EXACT @ W.conj().T)
         errors = self.ms.getProjectionErrors(1)
@@ -186,7 +187,8 @@ class Interface(unittest.TestCase):
         settings = {"Window": [3], "Patience": [50], "Verify": [False, True],
                     "Rescue": [True, False], "Precision": ["mixed", "double"],
                     "MassMatrix": [diagonal(M), None],
-                    "J": [diagonal(M), None], "Equilibrate": [True, False]}
+                    "J": [diagonal(M), None], "Equilibrate": [True, False],
+                    "EstimateErrors": [True, False]}
         for name, values in settings.items():
             assert isinstance(values, list)
             for value in values:

@@ -187,6 +187,7 @@ static PetscErrorCode UseSensor(Problem *p, const PetscScalar w[])
   PetscCall(VecDuplicate(p->b, &sensor));
   PetscCall(VecScatterFrom(sensor, w));
   PetscCall(MultiShiftSetProjectionVecs(p->ms, 1, &sensor));
+  PetscCall(MultiShiftSetEstimateErrors(p->ms, PETSC_TRUE));
   PetscCall(VecDestroy(&sensor));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -282,7 +283,7 @@ static PetscErrorCode HiddenResonance(void)
     PetscCall(UseSensor(&p, w));
     PetscCall(ProblemSolve(&p, 2, sigma));
     PetscCall(MeasureProjection(&p, 0, w, &error, &size, &estimate));
-    Expect(Reason(&p, -1) > 0 && (asked ? error <= estimate && estimate <= 1e-4 * size : error > 1e-3 * size), "error %g, estimated as %g", error,
+    Expect(Reason(&p, -1) > 0 && error <= estimate && (asked ? estimate <= 1e-4 * size : error > 1e-3 * size), "error %g, estimated as %g", error,
            (double)estimate);
   }
   ExpectError(MultiShiftSetProjectionTolerances(p.ms, -1, 0), "at least 0");
@@ -295,5 +296,101 @@ static PetscErrorCode HiddenResonance(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+#define MODES 12
+
+/* The response of lightly damped oscillators in first-order form, and the norm of the adjoint solution z. */
+static Point Oscillate(const Problem *p, Point sigma, const PetscScalar b[], const PetscScalar w[], double *znorm)
+{
+  Point y = 0;
+
+  *znorm = 0;
+  for (int i = 0; i < 2 * MODES; i += 2) {
+    const Point stiffness = ENTRY(p, i + 1, i), d = sigma + ENTRY(p, i + 1, i + 1), determinant = sigma * d + stiffness;
+    const Point z[] = {(w[i] * d - w[i + 1] * stiffness) / determinant, (w[i] + w[i + 1] * sigma) / determinant};
+
+    y += z[0] * b[i] + z[1] * b[i + 1];
+    *znorm = hypot(*znorm, hypot(cabs(z[0]), cabs(z[1])));
+  }
+  return y;
+}
+
+/* The load and the sensor each miss some modes by many digits. The errors are bounded, also at new shifts, and by not much more than |z| |r|. */
+static PetscErrorCode ErrorsOfRandomOscillators(void)
+{
+  const char *const uses[][2] = {{KSPGMRESM, "-pc_type none"}, {KSPRBM, "-pc_type redundant"}, {KSPRBM, "-pc_type none"}, {KSPEACHM, "-pc_type none"}};
+  PetscMPIInt       size;
+  int               wrong = 0;
+
+  PetscFunctionBeginUser;
+  if (PetscDefined(USE_REAL_SINGLE)) TestSkip("the modes are below single precision");
+  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &size));
+  for (int draw = 0; draw < (size == 1 ? 24 : 2); draw++) {
+    PetscScalar b[2 * MODES] = {0}, w[2 * MODES] = {0};
+    PetscReal   zeros[MODES] = {0}, omega[MODES];
+    Problem     p;
+
+    PetscCall(ProblemFill(&p, KIND_ZERO, 2 * MODES));
+    for (int i = 0; i < 2 * MODES; i += 2) {
+      const double frequency = pow(25, TestRandom());
+
+      ENTRY(&p, i, i + 1)     = -1;
+      ENTRY(&p, i + 1, i)     = frequency * frequency;
+      ENTRY(&p, i + 1, i + 1) = 0.002 * frequency;
+      b[i + 1]                = pow(1e-8, TestRandom());
+      w[i + draw / 4 % 2]     = pow(1e-4, TestRandom());
+      omega[i / 2]            = frequency * (1 + 0.1 * pow(1e-4, TestRandom()));
+    }
+    PetscCall(ProblemAssemble(&p));
+    PetscCall(VecScatterFrom(p.b, b));
+    PetscCall(ProblemUse(&p, p.A, uses[draw % 4][0], "%s -ksp_rtol 1e-3", uses[draw % 4][1]));
+    PetscCall(MultiShiftSetComplexShifts(p.ms, MODES - 2, zeros, omega));
+    PetscCall(UseSensor(&p, w));
+    PetscCall(ProblemSolve(&p, 0, NULL));
+    Expect(Reason(&p, -1) > 0, "draw %d: %s", draw, KSPConvergedReasons[Reason(&p, -1)]);
+    for (int i = 0; i < (draw % 4 == 3 ? MODES - 2 : MODES); i++) {
+      PetscReal   re, im, estimate, rnorm, bnorm;
+      double      znorm;
+      const Point y = Oscillate(&p, I * omega[i], b, w, &znorm);
+
+      if (i < MODES - 2) {
+        PetscCall(MultiShiftGetComplexProjection(p.ms, i, &re, &im));
+        PetscCall(MultiShiftGetProjectionErrors(p.ms, i, &estimate));
+        PetscCall(MultiShiftGetResidualNorm(p.ms, i, &rnorm));
+        PetscCall(MultiShiftGetColumnRhsNorm(p.ms, 0, i, &bnorm));
+        ExpectAtMost(estimate, 60 * znorm * fmax(rnorm, 1e-9 * bnorm));
+      } else {
+        PetscCall(MultiShiftEvaluateComplexProjection(p.ms, 0, omega[i], &re, &im, NULL, NULL));
+        PetscCall(MultiShiftEvaluateProjectionErrors(p.ms, 0, omega[i], &estimate));
+      }
+      Expect(cabs(re + I * im - y) <= estimate, "draw %d, shift %d: the error %g is estimated as %g", draw, i, cabs(re + I * im - y), (double)estimate);
+      wrong += cabs(re + I * im - y) > 0.1 * cabs(y);
+    }
+    PetscCall(ProblemDestroy(&p));
+  }
+  Expect(size > 1 || wrong > 0, "no value is wrong");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The tolerance lies between the rounding of x and that of a reduced model. The shifts reach it with the one factorization. */
+static PetscErrorCode ToleranceJustAboveRounding(void)
+{
+  Problem  p;
+  PetscInt before, after;
+
+  PetscFunctionBeginUser;
+  if (PetscDefined(USE_REAL_SINGLE)) TestSkip("the tolerance is made for double precision");
+  PetscCall(ProblemCreate(&p, KIND_LAPLACE, 200));
+  PetscCall(VecShift(p.b, 2));
+  PetscCall(ProblemUse(&p, p.A, KSPRBM, "-pc_type redundant -ksp_shifts_geomspace 1e-5,1e-4,20 -ksp_rtol 2e-12"));
+  PetscCall(CountEvent("MatLUFactorNum", &before));
+  PetscCall(ProblemSolve(&p, 0, NULL));
+  PetscCall(CountEvent("MatLUFactorNum", &after));
+  PetscCall(ExpectOutput(&p, 1e-10));
+  ExpectEqual(after - before, 1);
+  PetscCall(ProblemDestroy(&p));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 TEST_MAIN(TEST(ResidualsInBlocks), TEST(StagnationIsNoRounding), TEST(RoundingIsFoundOut), TEST(LightTermDoesNotFailASum), TEST(LightTermIsWeighed),
-          TEST(LightTermOnAContour), TEST(SmallResponses), TEST(LiftedLoad), TEST(HiddenResonance))
+          TEST(LightTermOnAContour), TEST(SmallResponses), TEST(LiftedLoad), TEST(HiddenResonance), TEST(ErrorsOfRandomOscillators),
+          TEST(ToleranceJustAboveRounding))

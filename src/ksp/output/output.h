@@ -7,14 +7,15 @@ typedef struct _n_Unknown Unknown;
 
 /* One right-hand side. */
 typedef struct {
-  PetscInt number;        /* among the columns of the MultiShift's results */
-  Loads    loads;         /* its own b, and those of the MultiShift */
-  Loads    projected;     /* the same less a null space, for the singular shifts; empty if there is none */
-  Vec      x;             /* the caller's */
-  double   bnorm;         /* the largest at any shift */
-  double   projectednorm; /* likewise */
-  double   rtol, atol;    /* the loosest that the user has asked for */
-  Unknown *unknowns;      /* one a shift */
+  PetscInt  number;               /* among the columns of the MultiShift's results; -1 for a probe */
+  Loads     loads, projected;     /* its own b and those of the MultiShift; and the same less a null space, if there is one */
+  double    bnorm, projectednorm; /* the largest at any shift */
+  Vec       x;                    /* the caller's */
+  double    guessnorm;            /* the residual norm of the guess in x */
+  double    rtol, atol;           /* the loosest that the user has asked for */
+  Unknown  *unknowns;             /* one a shift */
+  PetscBool evaluated;            /* the output wants an evaluator from the engine */
+  Evaluator evaluator;
 } Column;
 
 /* The solution for one shift and one right-hand side. */
@@ -27,29 +28,30 @@ struct _n_Unknown {
   PetscBool    apart;    /* they differ enough from the column's to need their own iteration */
   ShiftResult *result;
 
-  /* Residual norms */
-  double tolerance; /* to reach */
-  double loosened;  /* if larger, what the first pass aims at: the output will judge whether that is enough */
-  double tightened; /* if not 0, the tolerance before the projections asked for a tighter one */
-
   /* The solution, while it has a vector of its own. Otherwise sum gains weight x, and values its functionals. */
   SplitVec x, sum;
   Point    weight, *values;
 
-  /* How the last iteration went */
+  /* Residual norms */
+  double tolerance; /* to reach */
+  double loosened;  /* if larger, what the first pass aims at: the output will judge whether that is enough */
+  double tightened; /* if not 0, the tolerance before the projections asked for a tighter one */
+  double probed;    /* what the probes have seen */
+
+  /* While x is corrected, r is its residual, and y becomes the new iterate. goal is 0 if x is the user's guess. */
+  SplitVec r, y;
+  double   goal;
+  int      corrections, stalls; /* the second have failed to halve the residual */
+
+  /* Of the latest call of an engine */
+  PetscInt  itsbefore;
+  double    halved;     /* the residual norm when it last halved */
   PetscBool reached;    /* the engine took it for converged */
-  PetscBool coupled;    /* see System */
+  PetscBool alone;      /* it might fare better from zero, and without other shifts */
+  PetscBool polluted;   /* x may hold a huge null vector */
   PetscBool doubleonly; /* single precision has failed it, or may have */
   PetscBool aborted;    /* by NaN, so that nothing can be verified */
-  PetscBool recomputed; /* it has had a vector for a while */
 };
-
-/* A term of a sum against the largest. */
-typedef struct {
-  double    weight;         /* the ratio of the residues */
-  double    growth;         /* how much larger its solution may be */
-  PetscBool light, certain; /* the weight is tiny; and the growth is a true bound */
-} SumTerm;
 
 typedef struct _n_Output Output;
 
@@ -70,35 +72,16 @@ typedef struct {
 struct _n_Output {
   const OutputOps *ops;
   Problem         *problem;
-
-  /* For those that keep no solution */
-  Probes       probes;
-  ProbeReader  reader;
-  const Loads *readerloads; /* for which the reader is set up */
-  SumTerm     *terms;       /* of a sum */
-  double      *wnorms;      /* of the projection vectors */
-  double      *znorms;      /* [shift][projector], if measured: see projections.c */
-  Point       *values;      /* [column][shift][functional] */
-  Evaluator    evaluator;   /* the engine's */
-  PetscBool    evaluates;   /* one is wanted */
-  double       margin;      /* engines are asked for this many times less than the tolerance */
+  void            *data; /* from begin; it is freed with the solve */
+  Probes           probes;
+  Column          *noise; /* the probes as right-hand sides, if the errors of projections are wanted */
 };
 
 extern const OutputOps SolutionsOutput, SumOutput, ProjectionsOutput;
 
-/* Chooses the output that the MultiShift asks for. */
-PetscErrorCode OutputSetUp(Output *output, Problem *problem, PetscInt ncolumns, Column columns[]);
-PetscErrorCode OutputReset(Output *output);
+/* solutions.c: gives each of these unknowns, which have a vector, its true residual norm. */
+PetscErrorCode UnknownsVerify(Output *output, PetscInt n, Unknown *const unknowns[]);
 
-/* Gives each of these unknowns, which have a vector, its true residual norm. */
-PetscErrorCode UnknownsVerify(Problem *problem, PetscInt n, Unknown *const unknowns[]);
-
-/* The check of the outputs that keep no solution. */
-PetscErrorCode OutputCheckByProbes(Output *output, PetscInt n, Unknown *const unknowns[]);
-PetscErrorCode OutputPrepareReader(Output *output, const Loads *loads);
-
-/* The error of each projection of this unknown. */
-PetscErrorCode OutputEstimateErrors(Output *output, const Unknown *unknown, double errors[]);
-
-/* Tells an engine where this unknown goes. */
-void UnknownConnect(const Unknown *unknown, System *system);
+/* projections.c: the check of the outputs that keep no solution; and a bound on the error of each projection. */
+PetscErrorCode UnknownsProbe(Output *output, PetscInt n, Unknown *const unknowns[]);
+const double  *UnknownBoundErrors(const Output *output, const Unknown *unknown);

@@ -1,156 +1,155 @@
 /*
   The output that keeps the numbers y = w^H x for each projection vector w, and lets the last column be evaluated for new shifts.
 
-  The error of y is z^H r, where T^H z = w, and so at most |z| |r|. Unless |z| has been measured (solve/resolve.c), it is
-  taken to be |w| times the largest |v| / |T v| that the probes have seen. They see v = x, and the difference to the solution
-  of a neighboring shift. That is a step of inverse iteration from x, and finds the soft modes even if b is rough.
+  The error of y is z^H r, where T^H z = w, and so at most |z| |r|. For noise u with entries of mean square 1, the number
+  w^H T^-1 u = z^H u has the mean square |z|^2 [1]. So rough solves with the probes as right-hand sides measure |z| for every w,
+  with no transpose, and whether or not b excites the modes that w sees.
+
+  [1] C. S. Kenney and A. J. Laub, "Small-sample statistical condition estimates for general matrix functions",
+      SIAM J. Sci. Comput. 15 (1994), 36-61.
 */
 #include <ksp/output/output.h>
 
-/* A new shift gets a neighbor at this relative distance. */
-#define NEIGHBOR_STEP 1e-3
+/* The probes take |z| for this many times less than it is twice in 10,000 times. */
+#define ERROR_MARGIN 10
 
-/* What is known of one solution. */
+/* What a solve leaves behind for new shifts. */
 typedef struct {
-  Point         sigma;
-  ShiftResult   result;
-  const Point  *values, *neighbors[2]; /* either neighbor may be NULL */
-  const double *znorms;                /* NULL, or not positive, where they were not measured */
-} Evidence;
-
-static PetscErrorCode EstimateErrors(const ProbeReader *reader, const double wnorms[], const Evidence *evidence, double errors[])
-{
-  const double bnorm = evidence->result.bnorm, noise = PETSC_MACHINE_EPSILON * bnorm;
-  double       rnorm, gain;
-
-  PetscFunctionBegin;
-  PetscCall(ProbeReaderResidualNorm(reader, evidence->sigma, evidence->values, &rnorm));
-  rnorm = fmax(fmax(rnorm, evidence->result.rnorm), noise);
-  /* x solves for b - r. */
-  gain = rnorm < bnorm ? ProbedNorm(reader->n, evidence->values + reader->plain) / (bnorm - rnorm) : INFINITY;
-  for (int side = 0; side < 2; side++) {
-    double seen = 0;
-
-    if (evidence->neighbors[side]) PetscCall(ProbeReaderGain(reader, evidence->sigma, evidence->values, evidence->neighbors[side], noise, &seen));
-    gain = fmax(gain, seen);
-  }
-  for (PetscInt k = 0; k < reader->first; k++) {
-    const double znorm = evidence->znorms && evidence->znorms[k] > 0 ? evidence->znorms[k] : gain * wnorms[k];
-
-    /* The probes may underrate a norm. */
-    errors[k] = bnorm == 0 || wnorms[k] == 0 ? 0 : PROBE_MARGIN * znorm * rnorm;
-    if (!PointIsFinite(evidence->values[k])) errors[k] = INFINITY;
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode OutputEstimateErrors(Output *output, const Unknown *unknown, double errors[])
-{
-  Evidence evidence = {.sigma = unknown->sigma, .result = *unknown->result, .values = unknown->values};
-
-  PetscFunctionBegin;
-  if (unknown->index > 0) evidence.neighbors[0] = unknown[-1].values;
-  if (unknown->index < output->problem->ms->n - 1) evidence.neighbors[1] = unknown[1].values;
-  if (output->znorms) evidence.znorms = output->znorms + (size_t)unknown->index * output->probes.first;
-  PetscCall(OutputPrepareReader(output, unknown->loads));
-  PetscCall(EstimateErrors(&output->reader, output->wnorms, &evidence, errors));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The engine's evaluator, with the same checks as in the solve. */
-typedef struct {
-  Evaluator   engine;
+  Evaluator   evaluators[1 + PROBES]; /* for b, and then for the noise */
   ProbeReader reader;
   Wide       *R; /* of the loads */
-  double     *wnorms;
-  Point      *values; /* room for a shift and its neighbor */
-  PetscInt    nvalues;
-  double      rtol, atol, margin;
-} Checked;
+  double     *wnorms, rtol, atol;
+  Point      *values; /* room for each evaluator */
+} Saved;
 
-static PetscErrorCode EvaluateValues(const Checked *checked, Point sigma, Point values[], ShiftResult *result)
+PetscErrorCode UnknownsProbe(Output *output, PetscInt n, Unknown *const unknowns[])
 {
-  const ProbeReader *reader = &checked->reader;
-  double             bnorm, tolerance, probed;
+  ProbeReader reader;
 
   PetscFunctionBegin;
-  PetscCall(LoadsNorm(&reader->loads, checked->R, sigma, &bnorm));
-  PetscCall(PetscArrayzero(values, checked->nvalues));
-  tolerance = fmax(checked->rtol * bnorm, checked->atol);
-  *result   = (ShiftResult){.bnorm = bnorm, .rnorm = bnorm, .reason = KSP_DIVERGED_ITS};
-  if (checked->engine.evaluate && bnorm > 0)
-    PetscCall(checked->engine.evaluate(checked->engine.ctx, sigma, tolerance / checked->margin, values, &result->rnorm, &result->reason));
-  if (result->rnorm <= tolerance) result->reason = KSP_CONVERGED_RTOL;
-  PetscCall(ProbeReaderResidualNorm(reader, sigma, values, &probed));
-  if (bnorm > 0) ProbesJudge(probed, tolerance, &result->rnorm, &result->reason);
+  for (PetscInt j = 0; j < n; j++) {
+    if (!j || unknowns[j]->loads != unknowns[j - 1]->loads) PetscCall(ProbeReaderSetUp(&reader, &output->probes, unknowns[j]->loads));
+    PetscCall(ProbeReaderCheck(&reader, unknowns[j]->sigma, unknowns[j]->values, unknowns[j]->tolerance, unknowns[j]->result, &unknowns[j]->probed));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Where a rough solve has failed, as with a singular matrix, |z| is taken to be at least |w| |x| / |b|. */
+static void BoundErrors(ProbeLayout layout, const double wnorms[], const Unknown *unknown, int n, const Unknown noise[], double errors[])
+{
+  const double bnorm = unknown->result->bnorm, rnorm = fmax(fmax(unknown->probed, unknown->result->rnorm), PETSC_MACHINE_EPSILON * bnorm);
+  const double gain     = rnorm < bnorm ? ProbedNorm(PROBES, unknown->values + layout.plain) / (bnorm - rnorm) : INFINITY; /* x solves for b - r */
+  PetscBool    measured = (PetscBool)(n > 0);
+
+  for (int p = 0; p < n; p++)
+    if (noise[p].result->reason <= 0) measured = PETSC_FALSE;
+  for (PetscInt k = 0; k < layout.first; k++) {
+    Point samples[PROBES];
+
+    for (int p = 0; p < n; p++) samples[p] = noise[p].values[k];
+    errors[k] = bnorm == 0 || wnorms[k] == 0 ? 0 : ERROR_MARGIN * fmax(ProbedNorm(n, samples), measured ? 0 : gain * wnorms[k]) * rnorm;
+    if (!PointIsFinite(unknown->values[k])) errors[k] = INFINITY;
+  }
+}
+
+const double *UnknownBoundErrors(const Output *output, const Unknown *unknown)
+{
+  const MultiShift ms     = output->problem->ms;
+  double          *errors = ms->errors + MultiShiftFirstProjection(ms, unknown->column->number, unknown->index);
+  Unknown          noise[PROBES];
+
+  for (int p = 0; p < PROBES; p++) noise[p] = output->noise[p].unknowns[unknown->index];
+  BoundErrors(output->probes.layout, (double *)output->data, unknown, PROBES, noise, errors);
+  return errors;
+}
+
+/* With the same checks as in the solve. */
 static PetscErrorCode Evaluate(void *ctx, Point sigma, Point projections[], double errors[], ShiftResult *result)
 {
-  const Checked *checked  = (Checked *)ctx;
-  Point         *neighbor = checked->values + checked->nvalues;
-  ShiftResult    unused;
+  const Saved      *saved   = (Saved *)ctx;
+  const Evaluator  *engine  = saved->evaluators;
+  const ProbeLayout layout  = saved->reader.layout;
+  Unknown           unknown = {.result = result, .values = saved->values}, noise[PROBES];
+  ShiftResult       rough[PROBES];
+  double            bnorm;
+  int               n = 0;
 
   PetscFunctionBegin;
-  PetscCall(EvaluateValues(checked, sigma, checked->values, result));
-  PetscCall(PetscArraycpy(projections, checked->values, checked->reader.first));
+  PetscCall(LoadsNorm(&saved->reader.loads, saved->R, sigma, &bnorm));
+  const double tolerance = fmax(saved->rtol * bnorm, saved->atol);
+
+  PetscCall(PetscArrayzero(saved->values, (1 + PROBES) * layout.length));
+  *result = (ShiftResult){.bnorm = bnorm, .rnorm = bnorm, .reason = KSP_DIVERGED_ITS};
+  if (engine->evaluate && bnorm > 0)
+    PetscCall(engine->evaluate(engine->ctx, sigma, ProbesGoal(layout, tolerance), unknown.values, &result->rnorm, &result->reason));
+  if (result->rnorm <= tolerance) result->reason = KSP_CONVERGED_RTOL;
+  if (bnorm > 0) PetscCall(ProbeReaderCheck(&saved->reader, sigma, unknown.values, tolerance, result, &unknown.probed));
+  PetscCall(PetscArraycpy(projections, unknown.values, layout.first));
   if (!errors) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(EvaluateValues(checked, (1 + NEIGHBOR_STEP) * sigma, neighbor, &unused));
-  PetscCall(EstimateErrors(&checked->reader, checked->wnorms,
-                           &(Evidence){.sigma = sigma, .result = *result, .values = checked->values, .neighbors = {neighbor}}, errors));
+  for (engine++; engine <= saved->evaluators + PROBES; engine++) {
+    if (!engine->evaluate) continue;
+    noise[n] = (Unknown){.result = &rough[n], .values = saved->values + (1 + n) * layout.length};
+    PetscCall(engine->evaluate(engine->ctx, sigma, PROBE_ROUGH, noise[n].values, &rough[n].rnorm, &rough[n].reason));
+    n++;
+  }
+  BoundErrors(layout, saved->wnorms, &unknown, n, noise, errors);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Destroy(void *ctx)
 {
-  Checked *checked = (Checked *)ctx;
+  Saved *saved = (Saved *)ctx;
 
   PetscFunctionBegin;
-  PetscCall(EvaluatorReset(&checked->engine));
-  PetscCall(PetscFree3(checked->R, checked->wnorms, checked->values));
-  PetscCall(PetscFree(checked));
+  for (int p = 0; p <= PROBES; p++) PetscCall(EvaluatorReset(&saved->evaluators[p]));
+  PetscCall(PetscFree3(saved->R, saved->wnorms, saved->values));
+  PetscCall(PetscFree(saved));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode KeepEvaluator(Output *output, const Column *column)
+static PetscErrorCode Save(Output *output, Column *column)
 {
   Problem         *problem = output->problem;
   const MultiShift ms      = problem->ms;
   const Loads     *loads   = &column->loads;
-  Checked         *checked;
+  Saved           *saved;
 
   PetscFunctionBegin;
   PetscCall(ResponseReset(&ms->response));
   /* Where x = 0 is good enough, no engine has run. */
-  if (!output->evaluator.evaluate && !(column->bnorm <= fmax(column->rtol * column->bnorm, column->atol))) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscNew(&checked));
-  *checked =
-      (Checked){.engine = output->evaluator, .nvalues = output->probes.functionals.n, .rtol = column->rtol, .atol = column->atol, .margin = output->margin};
-  output->evaluator = (Evaluator){0};
-  ms->response      = (Response){Evaluate, Destroy, checked};
-  PetscCall(PetscMalloc3(loads->n * loads->n, &checked->R, ms->nprojectors, &checked->wnorms, 2 * checked->nvalues, &checked->values));
-  PetscCall(PetscArraycpy(checked->wnorms, output->wnorms, ms->nprojectors));
-  PetscCall(LoadsFactor(loads, &problem->space, problem->pool, checked->R));
-  PetscCall(ProbeReaderSetUp(&checked->reader, &output->probes, loads));
+  if (!column->evaluator.evaluate && !(column->bnorm <= fmax(column->rtol * column->bnorm, column->atol))) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscNew(&saved));
+  *saved       = (Saved){.rtol = column->rtol, .atol = column->atol};
+  ms->response = (Response){Evaluate, Destroy, saved};
+  for (int p = 0; p <= (output->noise ? PROBES : 0); p++) {
+    Column *source = p ? &output->noise[p - 1] : column;
+
+    saved->evaluators[p] = source->evaluator;
+    source->evaluator    = (Evaluator){0};
+  }
+  PetscCall(PetscMalloc3(loads->n * loads->n, &saved->R, ms->nprojectors, &saved->wnorms, (1 + PROBES) * output->probes.layout.length, &saved->values));
+  PetscCall(PetscArraycpy(saved->wnorms, (double *)output->data, ms->nprojectors));
+  PetscCall(LoadsFactor(loads, &problem->space, problem->pool, saved->R));
+  PetscCall(ProbeReaderSetUp(&saved->reader, &output->probes, loads));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Begin(Output *output)
 {
-  Problem         *problem = output->problem;
-  const MultiShift ms      = problem->ms;
+  const MultiShift ms = output->problem->ms;
+  double          *wnorms;
 
   PetscFunctionBegin;
-  output->evaluates = PETSC_TRUE;
-  PetscCall(ProbesSetUp(&output->probes, problem, ms->nprojectors, ms->projectors, PETSC_TRUE));
-  PetscCall(PetscCalloc1(ms->nprojectors, &output->wnorms));
-  for (PetscInt k = 0; k < ms->nprojectors && ms->verify; k++) PetscCall(ProblemNorm(problem, output->probes.vecs[k], &output->wnorms[k]));
+  PetscCall(PetscCalloc1(ms->nprojectors, &wnorms));
+  output->data = wnorms;
+  PetscCall(ProbesSetUp(&output->probes, output->problem, ms->nprojectors, ms->projectors, (PetscBool)(ms->errors != NULL)));
+  for (PetscInt k = 0; k < ms->nprojectors && ms->errors; k++) PetscCall(ProblemNorm(output->problem, output->probes.vecs[k], &wnorms[k]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Open(PETSC_UNUSED Output *output, Column *column)
+static PetscErrorCode Open(Output *output, Column *column)
 {
+  column->evaluated = (PetscBool)(column->number == output->problem->ms->ncolumns - 1);
   return VecZeroEntries(column->x);
 }
 
@@ -160,13 +159,11 @@ static PetscErrorCode Close(Output *output, Column *column)
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < ms->n; i++) {
-    const size_t first = MultiShiftFirstProjection(ms, column->number, i);
-
-    PetscCall(PetscArraycpy(ms->projections + first, column->unknowns[i].values, ms->nprojectors));
-    if (ms->errors) PetscCall(OutputEstimateErrors(output, &column->unknowns[i], ms->errors + first));
+    PetscCall(PetscArraycpy(ms->projections + MultiShiftFirstProjection(ms, column->number, i), column->unknowns[i].values, ms->nprojectors));
+    if (ms->errors) (void)UnknownBoundErrors(output, &column->unknowns[i]);
   }
-  if (column->number == ms->ncolumns - 1) PetscCall(KeepEvaluator(output, column));
+  if (column->evaluated) PetscCall(Save(output, column));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-const OutputOps ProjectionsOutput = {.separable = PETSC_TRUE, .begin = Begin, .open = Open, .check = OutputCheckByProbes, .close = Close};
+const OutputOps ProjectionsOutput = {.separable = PETSC_TRUE, .begin = Begin, .open = Open, .check = UnknownsProbe, .close = Close};

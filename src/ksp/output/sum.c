@@ -15,27 +15,12 @@
 /* Above this relative residual, x may yet lack its largest part. */
 #define SIZE_KNOWN 1e-3
 
-/*
-  If the eigenvalues of a pencil are not negative, and -sigma_i is at the distance d from them, no mode of x_i exceeds that of
-  x_j by more than the factor 1 + |sigma_i - sigma_j| / d. Elsewhere only rounding limits it.
-*/
-static void WeighTerms(MultiShift ms, SumTerm terms[])
-{
-  PetscInt j = 0;
-
-  for (PetscInt i = 1; i < ms->n; i++)
-    if (cabs(ms->residues[i]) > cabs(ms->residues[j])) j = i;
-  for (PetscInt i = 0; i < ms->n; i++) {
-    const Point  sigma    = ms->shifts[i];
-    const double distance = creal(sigma) > 0 ? cabs(sigma) : fabs(cimag(sigma));
-
-    terms[i] = (SumTerm){.weight = cabs(ms->residues[i]) / cabs(ms->residues[j]), .growth = 1 / PETSC_MACHINE_EPSILON};
-    if (!MultiShiftHasFamily(ms)) terms[i].growth = fmin(terms[i].growth, 1 + cabs(sigma - ms->shifts[j]) / distance);
-    /* Whoever gives each shift a tolerance has weighed the terms already. */
-    terms[i].light   = (PetscBool)(terms[i].weight < LIGHT && ms->verify && ms->nrtol <= 1);
-    terms[i].certain = (PetscBool)(terms[i].light && creal(sigma) <= 0 && distance > 0 && !MultiShiftHasFamily(ms));
-  }
-}
+/* A term of the sum against the largest. */
+typedef struct {
+  double    weight;         /* the ratio of the residues */
+  double    growth;         /* how much larger its solution may be */
+  PetscBool light, certain; /* the weight is tiny; and the growth is a true bound */
+} SumTerm;
 
 /* A Hermitian M with a positive diagonal is taken to be definite. That of a linearized quadratic problem has none. */
 static PetscErrorCode HasRealSpectrum(Problem *problem, PetscBool *real)
@@ -57,20 +42,34 @@ static PetscErrorCode HasRealSpectrum(Problem *problem, PetscBool *real)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*
+  If the eigenvalues of a pencil are not negative, and -sigma_i is at the distance d from them, no mode of x_i exceeds that of
+  x_j by more than the factor 1 + |sigma_i - sigma_j| / d. Elsewhere only rounding limits it.
+*/
 static PetscErrorCode Begin(Output *output)
 {
   const MultiShift ms    = output->problem->ms;
   PetscBool        light = PETSC_FALSE, real = PETSC_FALSE;
+  PetscInt         j = 0;
+  SumTerm         *terms;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(ms->n, &output->terms));
-  WeighTerms(ms, output->terms);
+  PetscCall(PetscMalloc1(ms->n, &terms));
+  output->data = terms;
+  for (PetscInt i = 1; i < ms->n; i++)
+    if (cabs(ms->residues[i]) > cabs(ms->residues[j])) j = i;
   for (PetscInt i = 0; i < ms->n; i++) {
-    if (output->terms[i].light) light = PETSC_TRUE;
-    if (output->terms[i].certain) real = PETSC_TRUE;
+    const Point  sigma    = ms->shifts[i];
+    const double distance = creal(sigma) > 0 ? cabs(sigma) : fabs(cimag(sigma));
+
+    terms[i] = (SumTerm){.weight = cabs(ms->residues[i]) / cabs(ms->residues[j]), .growth = 1 / PETSC_MACHINE_EPSILON};
+    if (!MultiShiftHasFamily(ms)) terms[i].growth = fmin(terms[i].growth, 1 + cabs(sigma - ms->shifts[j]) / distance);
+    /* Whoever gives each shift a tolerance has weighed the terms already. */
+    if (terms[i].weight < LIGHT && ms->verify && ms->nrtol <= 1) terms[i].light = light = PETSC_TRUE;
+    if (terms[i].light && creal(sigma) <= 0 && distance > 0 && !MultiShiftHasFamily(ms)) terms[i].certain = real = PETSC_TRUE;
   }
   if (real) PetscCall(HasRealSpectrum(output->problem, &real));
-  for (PetscInt i = 0; i < ms->n && !real; i++) output->terms[i].certain = PETSC_FALSE;
+  for (PetscInt i = 0; i < ms->n && !real; i++) terms[i].certain = PETSC_FALSE;
   PetscCall(ProbesSetUp(&output->probes, output->problem, 0, NULL, light));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -99,7 +98,7 @@ static PetscErrorCode Open(Output *output, Column *column)
 
     unknown->sum      = sum;
     unknown->weight   = ms->residues[i];
-    unknown->loosened = LooseGoal(output->terms[i], unknown);
+    unknown->loosened = LooseGoal(((SumTerm *)output->data)[i], unknown);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -110,7 +109,7 @@ static double Gain(const Output *output, const Unknown *unknown)
   const ShiftResult *result = unknown->result;
 
   if (!(result->bnorm > 0 && result->rnorm <= SIZE_KNOWN * result->bnorm)) return 0;
-  return ProbedNorm(output->probes.n, unknown->values + output->probes.plain) / result->bnorm;
+  return ProbedNorm(PROBES, unknown->values + output->probes.layout.plain) / result->bnorm;
 }
 
 static void JudgeLightTerms(const Output *output, const Column *column)
@@ -123,7 +122,7 @@ static void JudgeLightTerms(const Output *output, const Column *column)
     allowed = fmax(allowed, ERROR_SHARE * cabs(unknown->weight) * Gain(output, unknown) * unknown->tolerance);
   }
   for (Unknown *unknown = column->unknowns; unknown < column->unknowns + n; unknown++) {
-    const SumTerm term   = output->terms[unknown->index];
+    const SumTerm term   = ((SumTerm *)output->data)[unknown->index];
     const double  gain   = Gain(output, unknown) > 0 ? Gain(output, unknown) : largest * term.growth;
     ShiftResult  *result = unknown->result;
 
@@ -137,8 +136,8 @@ static void JudgeLightTerms(const Output *output, const Column *column)
 static PetscErrorCode Check(Output *output, PetscInt n, Unknown *const unknowns[])
 {
   PetscFunctionBegin;
-  PetscCall(OutputCheckByProbes(output, n, unknowns));
-  for (PetscInt j = 0; j < n && output->probes.plain >= 0; j++)
+  PetscCall(UnknownsProbe(output, n, unknowns));
+  for (PetscInt j = 0; j < n && output->probes.layout.plain >= 0; j++)
     if (!j || unknowns[j]->column != unknowns[j - 1]->column) JudgeLightTerms(output, unknowns[j]->column);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

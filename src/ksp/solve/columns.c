@@ -7,58 +7,27 @@
 /* PETSc's default -ksp_atol stands for none. Taken at its word it would accept x = 0 for a tiny b. */
 #define DEFAULT_ATOL ((PetscReal)(PetscDefined(USE_REAL_SINGLE) ? 1e-25 : 1e-50))
 
-static PetscErrorCode GetNullSpace(Mat A, PetscBool left, MatNullSpace *null)
-{
-  return (left ? MatGetTransposeNullSpace : MatGetNullSpace)(A, null);
-}
-
-/* Whether the null space is that of the adjoint too, as for a symmetric A: then a product has no part in it. */
-static PetscErrorCode IsOrthogonalToRange(Problem *problem, MatNullSpace null, PetscBool *orthogonal)
+/* What no solution with A can remove from b, or NULL. The right null space serves if a product has no part in it, as for a symmetric A. */
+static PetscErrorCode GetLeftNullSpace(Problem *problem, MatNullSpace right, MatNullSpace *left)
 {
   Vec       v[2];
   PetscReal whole, part;
 
   PetscFunctionBegin;
+  PetscCall((problem->transpose ? MatGetNullSpace : MatGetTransposeNullSpace)(problem->A, left));
+  if (!*left) PetscCall((problem->transpose ? MatGetNullSpace : MatGetTransposeNullSpace)(problem->P, left));
+  if (*left || !right) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecPoolGet(problem->pool, 2, v));
   PetscCall(VecSetNoise(v[0], 0));
   PetscCall(MatApply(problem->A, problem->transpose, PETSC_FALSE, v[0], v[1]));
   problem->ms->otherproducts++;
   PetscCall(VecCopy(v[1], v[0]));
-  PetscCall(MatNullSpaceRemove(null, v[0]));
+  PetscCall(MatNullSpaceRemove(right, v[0]));
   PetscCall(VecAXPY(v[0], -1, v[1]));
   PetscCall(VecNorm(v[0], NORM_2, &part));
   PetscCall(VecNorm(v[1], NORM_2, &whole));
-  *orthogonal = (PetscBool)(part <= PETSC_SQRT_MACHINE_EPSILON * whole);
+  if (part <= PETSC_SQRT_MACHINE_EPSILON * whole) *left = right;
   PetscCall(VecPoolRestore(problem->pool, 2, v));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* What no solution with A can remove from b, or NULL. */
-static PetscErrorCode GetLeftNullSpace(Problem *problem, MatNullSpace *null)
-{
-  const PetscBool left = (PetscBool)!problem->transpose;
-  PetscBool       same = PETSC_TRUE;
-
-  PetscFunctionBegin;
-  PetscCall(GetNullSpace(problem->A, left, null));
-  if (!*null) PetscCall(GetNullSpace(problem->P, left, null));
-  if (*null) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(GetNullSpace(problem->A, (PetscBool)!left, null));
-  if (*null) PetscCall(IsOrthogonalToRange(problem, *null, &same));
-  if (!same) *null = NULL;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Whether the matrix at this shift is A alone, as at the shift 0 of a pencil. */
-static PetscErrorCode IsUnshifted(const Family *family, Point sigma, PetscBool *unshifted)
-{
-  Point f[FAMILY_MAX];
-
-  PetscFunctionBegin;
-  PetscCall(FamilyCoefficients(family, sigma, f));
-  *unshifted = PETSC_TRUE;
-  for (PetscInt k = 1; k < family->n; k++)
-    if (f[k] != 0) *unshifted = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -69,14 +38,14 @@ static PetscErrorCode Project(Problem *problem, MatNullSpace null, Column *colum
   Vec    removed;
 
   PetscFunctionBegin;
-  *projected = (Loads){.n = column->loads.n, .function = column->loads.function};
+  *projected = column->loads;
   PetscCall(VecPoolGet(problem->pool, projected->n, projected->vecs));
   for (PetscInt l = 0; l < projected->n; l++) {
     PetscCall(VecCopy(column->loads.vecs[l], projected->vecs[l]));
     PetscCall(MatNullSpaceRemove(null, projected->vecs[l]));
   }
   PetscCall(VecPoolGet(problem->pool, 1, &removed));
-  PetscCall(SpaceCombine(&problem->space, removed, TERMS({1, column->loads.vecs[0]}, {-1, projected->vecs[0]}), NULL, NULL));
+  PetscCall(VecWAXPY(removed, -1, projected->vecs[0], column->loads.vecs[0]));
   PetscCall(ProblemNorm(problem, removed, difference));
   PetscCall(VecPoolRestore(problem->pool, 1, &removed));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -88,92 +57,105 @@ void SolveSetTolerances(Solve *solve, Column *column, double firstnorm)
   const MultiShift    ms      = solve->problem.ms;
   const PetscBool     initial = (PetscBool)(!rule->custom && ms->n == 1 && (rule->initialnorm || (rule->leastnorm && firstnorm < column->bnorm)));
 
-  KSPSetReferenceNorm(solve->problem.ksp, initial ? firstnorm : column->bnorm);
+  if (column->number >= 0) KSPSetReferenceNorm(solve->problem.ksp, initial ? firstnorm : column->bnorm);
   column->atol = rule->atol;
   for (PetscInt i = 0; i < ms->n; i++) {
     const PetscReal rtol = ms->nrtol ? ms->rtol[ms->nrtol == 1 ? 0 : i] : rule->rtol;
 
-    column->unknowns[i].tolerance = fmax(rule->atol, rtol * (initial ? firstnorm : column->unknowns[i].result->bnorm));
+    column->unknowns[i].tolerance = column->number < 0 ? PROBE_ROUGH : fmax(rule->atol, rtol * (initial ? firstnorm : column->unknowns[i].result->bnorm));
     column->rtol                  = fmax(column->rtol, rtol);
   }
 }
 
 /* Gives the unknowns that have these loads their norms, and the largest of those. */
-static PetscErrorCode MeasureLoads(Solve *solve, const Column *column, const Loads *loads, double *largest)
+static PetscErrorCode MeasureLoads(Problem *problem, const Column *column, const Loads *loads, double *largest)
 {
   Wide *R;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(loads->n * loads->n, &R));
-  PetscCall(LoadsFactor(loads, &solve->problem.space, solve->problem.pool, R));
-  *largest = 0;
-  for (Unknown *unknown = column->unknowns; unknown < column->unknowns + solve->problem.ms->n; unknown++) {
-    double norm;
-
+  PetscCall(LoadsFactor(loads, &problem->space, problem->pool, R));
+  for (Unknown *unknown = column->unknowns; unknown < column->unknowns + problem->ms->n; unknown++) {
     if (loads != &column->loads && unknown->loads != loads) continue;
-    PetscCall(LoadsNorm(loads, R, unknown->sigma, &norm));
-    unknown->result->bnorm = unknown->result->rnorm = norm;
-    if (!(norm <= *largest)) *largest = norm;
+    PetscCall(LoadsNorm(loads, R, unknown->sigma, &unknown->result->bnorm));
+    if (!(unknown->result->bnorm <= *largest)) *largest = unknown->result->bnorm;
   }
   PetscCall(PetscFree(R));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* A null space of A is none of A + sigma. So only the singular shifts get the projected right-hand side, as in PETSc's methods. */
-static PetscErrorCode SetUpColumn(Solve *solve, MatNullSpace null, PetscBool allsingular, Column *column)
+static PetscErrorCode SetUpColumn(Solve *solve, MatNullSpace left, Column *column, ShiftResult results[])
 {
-  const MultiShift ms         = solve->problem.ms;
-  double           difference = 0;
+  Problem       *problem = &solve->problem;
+  const PetscInt n = problem->ms->n, first = (PetscInt)(column - solve->columns) * n;
+  PetscBool      regular    = (PetscBool)!left;
+  double         difference = 0;
 
   PetscFunctionBegin;
-  if (null) PetscCall(Project(&solve->problem, null, column, &difference));
-  for (PetscInt i = 0; i < ms->n; i++) {
+  column->unknowns = solve->unknowns + first;
+  for (PetscInt i = 0; i < n; i++) {
     Unknown *unknown = &column->unknowns[i];
 
-    unknown->loads   = null && unknown->singular ? &column->projected : &column->loads;
-    *unknown->result = (ShiftResult){.estimated = PETSC_TRUE};
+    *unknown        = (Unknown){.column = column, .index = i, .sigma = problem->ms->shifts[i], .singular = solve->unknowns[i].singular, .result = &results[i]};
+    unknown->loads  = left && unknown->singular ? &column->projected : &column->loads;
+    unknown->values = solve->values ? solve->values + (size_t)(first + i) * solve->output.probes.layout.length : NULL;
+    if (!unknown->singular) regular = PETSC_TRUE;
   }
-  PetscCall(MeasureLoads(solve, column, &column->loads, &column->bnorm));
-  if (null) PetscCall(MeasureLoads(solve, column, &column->projected, &column->projectednorm));
-  if (null && allsingular) column->bnorm = column->projectednorm;
-  /* Beside other shifts, one b is measured as it was given. */
-  for (PetscInt i = 0; i < ms->n && column->loads.n == 1; i++) column->unknowns[i].result->bnorm = column->unknowns[i].result->rnorm = column->bnorm;
+  if (left) PetscCall(Project(problem, left, column, &difference));
+  PetscCall(MeasureLoads(problem, column, &column->loads, &column->bnorm));
+  if (left) PetscCall(MeasureLoads(problem, column, &column->projected, &column->projectednorm));
+  if (!regular) column->bnorm = column->projectednorm;
+  for (PetscInt i = 0; i < n; i++) {
+    const double bnorm = column->loads.n == 1 ? column->bnorm : results[i].bnorm; /* beside other shifts, one b is measured as it was given */
+
+    results[i] = (ShiftResult){.bnorm = bnorm, .rnorm = bnorm, .estimated = PETSC_TRUE};
+  }
   SolveSetTolerances(solve, column, column->bnorm);
-  for (Unknown *unknown = column->unknowns; unknown < column->unknowns + ms->n && null; unknown++)
+  for (Unknown *unknown = column->unknowns; unknown < column->unknowns + n && left; unknown++)
     unknown->apart = (PetscBool)(unknown->singular && (column->loads.n > 1 || difference > NEGLIGIBLE * unknown->tolerance));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SolveSetUpColumns(Solve *solve)
 {
-  const Request   *request   = &solve->request;
-  Problem         *problem   = &solve->problem;
-  const MultiShift ms        = problem->ms;
-  MatNullSpace     left      = NULL, right;
-  PetscInt         unshifted = 0;
+  const Request   *request = &solve->request;
+  Problem         *problem = &solve->problem;
+  Output          *output  = &solve->output;
+  const MultiShift ms      = problem->ms;
+  const PetscInt   nnoise = ms->errors ? PROBES : 0, ncolumns = request->ncolumns + nnoise;
+  const size_t     n         = (size_t)ncolumns * ms->n;
+  PetscBool        unshifted = PETSC_FALSE;
+  MatNullSpace     left      = NULL;
+  Point            f[FAMILY_MAX];
 
   PetscFunctionBegin;
   if (solve->rule.atol == DEFAULT_ATOL || solve->rule.atol == (PetscReal)1e-50) solve->rule.atol = 0;
-  solve->n = request->ncolumns * ms->n;
-  PetscCall(PetscCalloc3(request->ncolumns, &solve->columns, solve->n, &solve->unknowns, solve->n, &solve->list));
+  PetscCall(PetscCalloc4(ncolumns, &solve->columns, n, &solve->unknowns, n, &solve->list, nnoise * ms->n, &solve->noiseresults));
+  PetscCall(PetscCalloc1(n * output->probes.layout.length, &solve->values));
+  solve->ncolumns = ncolumns;
+  solve->n        = request->ncolumns * ms->n;
   for (PetscInt i = 0; i < ms->n; i++) {
-    PetscCall(IsUnshifted(&problem->family, ms->shifts[i], &solve->unknowns[i].singular));
-    if (solve->unknowns[i].singular) unshifted++;
+    PetscInt k = 1;
+
+    PetscCall(FamilyCoefficients(&problem->family, ms->shifts[i], f));
+    while (k < problem->family.n && f[k] == 0) k++;
+    if (k == problem->family.n) solve->unknowns[i].singular = unshifted = PETSC_TRUE;
   }
-  if (unshifted) PetscCall(GetLeftNullSpace(problem, &left));
-  PetscCall(GetNullSpace(problem->A, problem->transpose, &right));
+  PetscCall((problem->transpose ? MatGetTransposeNullSpace : MatGetNullSpace)(problem->A, &solve->null));
+  if (unshifted) PetscCall(GetLeftNullSpace(problem, solve->null, &left));
   for (PetscInt k = 0; k < request->ncolumns; k++) {
     Column *column = &solve->columns[k];
 
-    *column = (Column){.number = ms->ncolumns - request->ncolumns + k, .loads = solve->loads, .x = request->x[k], .unknowns = solve->unknowns + k * ms->n};
+    *column = (Column){.number = ms->ncolumns - request->ncolumns + k, .loads = solve->loads, .x = request->x[k]};
     PetscCall(ProblemGetScaled(problem, request->b[k], &column->loads.vecs[0]));
-    for (PetscInt i = 0; i < ms->n; i++) {
-      const PetscBool singular = (PetscBool)(solve->unknowns[i].singular && (left || right));
-
-      column->unknowns[i] =
-          (Unknown){.column = column, .index = i, .sigma = ms->shifts[i], .singular = singular, .result = MultiShiftResults(ms, column->number) + i};
-    }
-    PetscCall(SetUpColumn(solve, left, (PetscBool)(unshifted == ms->n), column));
+    PetscCall(SetUpColumn(solve, left, column, MultiShiftResults(ms, column->number)));
+    PetscCall(output->ops->open(output, column));
+  }
+  if (nnoise) output->noise = solve->columns + request->ncolumns;
+  for (PetscInt p = 0; p < nnoise; p++) {
+    output->noise[p] = (Column){.number = -1, .loads = LoadsOfVec(output->probes.w[p]), .evaluated = PETSC_TRUE};
+    PetscCall(SetUpColumn(solve, left, &output->noise[p], solve->noiseresults + p * ms->n));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -181,27 +163,14 @@ PetscErrorCode SolveSetUpColumns(Solve *solve)
 PetscErrorCode SolveResetColumns(Solve *solve)
 {
   PetscFunctionBegin;
-  for (PetscInt k = 0; solve->columns && k < solve->request.ncolumns; k++) {
+  for (PetscInt k = 0; k < solve->ncolumns; k++) {
     Column *column = &solve->columns[k];
 
+    PetscCall(EvaluatorReset(&column->evaluator));
     PetscCall(VecPoolRestore(solve->request.pool, column->projected.n, column->projected.vecs));
-    PetscCall(ProblemRestoreScaled(&solve->problem, &column->loads.vecs[0]));
+    if (column->x) PetscCall(ProblemRestoreScaled(&solve->problem, &column->loads.vecs[0]));
   }
-  PetscCall(PetscFree3(solve->columns, solve->unknowns, solve->list));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A guess keeps its part in the null space, as in PETSc's methods. */
-PetscErrorCode SolveRemoveNullSpace(Solve *solve)
-{
-  MatNullSpace null;
-
-  PetscFunctionBegin;
-  PetscCall(GetNullSpace(solve->problem.A, solve->problem.transpose, &null));
-  if (!null || solve->request.guess) PetscFunctionReturn(PETSC_SUCCESS);
-  for (const Unknown *unknown = solve->unknowns; unknown < solve->unknowns + solve->n; unknown++) {
-    if (unknown->singular && unknown->x.re) PetscCall(MatNullSpaceRemove(null, unknown->x.re));
-    if (unknown->singular && unknown->x.im) PetscCall(MatNullSpaceRemove(null, unknown->x.im));
-  }
+  PetscCall(PetscFree4(solve->columns, solve->unknowns, solve->list, solve->noiseresults));
+  PetscCall(PetscFree(solve->values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -7,90 +7,83 @@
 /* Where nothing is refined, the errors of the vectors may use up this much of a goal. */
 #define ERROR_SHARE 0.5
 
-/* Whether the vector would do harm: it lies on a pole, or its error is too large. */
-static PetscBool IsHarmful(const Problem *problem, const Job *job, const Origin *origin, PetscInt k)
+static Point Coefficient(const Deflation *deflation, const Task *task, Point sigma, PetscInt k)
+{
+  return task->modes[k] == 0 ? 0 : task->modes[k] / (sigma + deflation->values[k]);
+}
+
+/* Leaves the vector out if it lies on a pole, or if its error is too large. */
+static void AdmitMode(const Problem *problem, Task *task, PetscInt k)
 {
   const Deflation *deflation = &problem->ms->deflation;
   const double     value = deflation->values[k], error = deflation->errors[k];
+  System *const systems = task->job.systems, *const end = systems + task->job.n;
 
-  for (PetscInt j = 0; j < job->n; j++) {
-    const double distance = cabs(job->systems[j].sigma + value);
-    const double added    = PetscAbsScalar(origin->modes[k]) * error / distance;
+  for (const System *system = systems; system < end; system++) {
+    const double added = cabs(Coefficient(deflation, task, system->sigma, k)) * error;
 
-    if (distance <= error + RITZ_ROUNDINGS * PETSC_MACHINE_EPSILON * fabs(value)) return PETSC_TRUE;
-    if (!problem->refined && !(origin->sources[j].deflationerror + added <= ERROR_SHARE * job->systems[j].goal)) return PETSC_TRUE;
+    if (cabs(system->sigma + value) <= error + RITZ_ROUNDINGS * PETSC_MACHINE_EPSILON * fabs(value)) task->modes[k] = 0;
+    if (!problem->refined && !(system->deflationerror + added <= ERROR_SHARE * system->goal)) task->modes[k] = 0;
   }
-  return PETSC_FALSE;
+  for (System *system = systems; system < end && !problem->refined; system++)
+    system->deflationerror += cabs(Coefficient(deflation, task, system->sigma, k)) * error;
 }
 
-static Point Coefficient(const Deflation *deflation, const Origin *origin, Point sigma, PetscInt k)
-{
-  return origin->modes[k] == 0 ? 0 : origin->modes[k] / (sigma + deflation->values[k]);
-}
-
-static void ChooseModes(const Problem *problem, Job *job, Origin *origin)
-{
-  const Deflation *deflation = &problem->ms->deflation;
-
-  for (PetscInt k = 0; k < deflation->n; k++) {
-    if (IsHarmful(problem, job, origin, k)) origin->modes[k] = 0;
-    for (PetscInt j = 0; j < job->n && !problem->refined; j++)
-      origin->sources[j].deflationerror += cabs(Coefficient(deflation, origin, job->systems[j].sigma, k)) * deflation->errors[k];
-  }
-  for (PetscInt j = 0; j < job->n; j++) job->systems[j].goal -= origin->sources[j].deflationerror;
-}
-
-PetscErrorCode Deflate(Problem *problem, Job *job, Origin *origin)
+PetscErrorCode Deflate(Problem *problem, Task *task)
 {
   const MultiShift ms        = problem->ms;
   const Deflation *deflation = &ms->deflation;
-  Vec              part;
+  Job             *job       = &task->job;
+  Vec              v[2];
 
   PetscFunctionBegin;
   /* New shifts could not be evaluated from the recurrence alone; and the Ritz pairs are those of the plain A and M. */
   if (!deflation->n || ms->nprojectors || problem->transpose || problem->M != ms->M || problem->D || MultiShiftHasFamily(ms))
     PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscMalloc1(deflation->n, &origin->modes));
-  PetscCall(VecMDot(job->b, deflation->n, deflation->V, origin->modes));
-  ChooseModes(problem, job, origin);
-  PetscCall(VecPoolGet(problem->pool, 1, &origin->deflated));
-  PetscCall(VecPoolGet(problem->pool, 1, &part));
-  PetscCall(VecZeroEntries(part));
-  PetscCall(VecMAXPY(part, deflation->n, origin->modes, deflation->V));
-  PetscCall(ms->M ? MatMult(ms->M, part, origin->deflated) : VecCopy(part, origin->deflated));
-  PetscCall(VecAYPX(origin->deflated, -1, job->b));
-  job->b     = origin->deflated;
-  job->loads = LoadsOfVec(job->b);
-  PetscCall(SpaceNorm(&problem->space, job->b, part, &job->bnorm));
-  PetscCall(VecPoolRestore(problem->pool, 1, &part));
-  for (PetscInt j = 0; j < job->n; j++) job->systems[j].rnorm = job->systems[j].bnorm = job->bnorm;
+  PetscCall(PetscMalloc1(deflation->n, &task->modes));
+  PetscCall(VecMDot(job->b, deflation->n, deflation->V, task->modes));
+  for (PetscInt k = 0; k < deflation->n; k++) AdmitMode(problem, task, k);
+  PetscCall(VecPoolGet(problem->pool, 2, v));
+  PetscCall(VecZeroEntries(v[1]));
+  PetscCall(VecMAXPY(v[1], deflation->n, task->modes, deflation->V));
+  PetscCall(FamilyMultTerm(&problem->family, 1, PETSC_FALSE, v[1], v[0]));
+  PetscCall(VecAYPX(v[0], -1, job->b));
+  PetscCall(SpaceNorm(&problem->space, v[0], v[1], &job->bnorm));
+  PetscCall(VecPoolRestore(problem->pool, 1, &v[1]));
+  job->b     = v[0];
+  job->loads = LoadsOfVec(v[0]);
+  for (System *system = job->systems; system < job->systems + job->n; system++) {
+    system->rnorm = system->bnorm = job->bnorm;
+    system->goal -= system->deflationerror;
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode DeflationFinish(Problem *problem, const Job *job, Origin *origin)
+PetscErrorCode DeflationFinish(Problem *problem, Task *task)
 {
   const Deflation *deflation = &problem->ms->deflation;
+  Job             *job       = &task->job;
   Point           *coefficients;
   System         **systems;
 
   PetscFunctionBegin;
-  if (!origin->modes) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecPoolRestore(problem->pool, 1, &origin->deflated));
-  PetscCall(PetscMalloc2((size_t)origin->n * deflation->n, &coefficients, origin->n, &systems));
-  for (PetscInt j = 0; j < origin->n; j++) {
+  if (!task->modes) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecPoolRestore(problem->pool, 1, &job->b));
+  PetscCall(PetscMalloc2((size_t)job->n * deflation->n, &coefficients, job->n, &systems));
+  for (PetscInt j = 0; j < job->n; j++) {
     systems[j] = &job->systems[j];
-    for (PetscInt k = 0; k < deflation->n; k++) coefficients[(size_t)j * deflation->n + k] = Coefficient(deflation, origin, systems[j]->sigma, k);
+    for (PetscInt k = 0; k < deflation->n; k++) coefficients[(size_t)j * deflation->n + k] = Coefficient(deflation, task, systems[j]->sigma, k);
   }
-  PetscCall(JobAdd(&problem->space, job, origin->n, systems, deflation->n, deflation->V, coefficients));
+  PetscCall(JobAdd(&problem->space, job, job->n, systems, deflation->n, deflation->V, coefficients));
   PetscCall(PetscFree2(coefficients, systems));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode DeflationAddToIterate(Problem *problem, const Origin *origin, Point sigma, Vec x)
+PetscErrorCode DeflationAddToIterate(Problem *problem, const Task *task, Point sigma, Vec x)
 {
   const Deflation *deflation = &problem->ms->deflation;
 
   PetscFunctionBegin;
-  for (PetscInt k = 0; origin->modes && k < deflation->n; k++) PetscCall(VecAXPY(x, (PetscScalar)Coefficient(deflation, origin, sigma, k), deflation->V[k]));
+  for (PetscInt k = 0; task->modes && k < deflation->n; k++) PetscCall(VecAXPY(x, (PetscScalar)Coefficient(deflation, task, sigma, k), deflation->V[k]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

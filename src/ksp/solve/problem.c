@@ -28,20 +28,6 @@ static PetscErrorCode CheckSupport(const Request *request, MultiShift ms)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* With that option PETSc puts the transpose in the place of A, and knows nothing of the other terms. */
-static PetscErrorCode CheckExplicitTranspose(const Problem *problem)
-{
-  PetscBool symmetric = PETSC_TRUE, hermitian;
-
-  PetscFunctionBegin;
-  if (!KSPHasTransposed(problem->ksp, problem->A)) PetscFunctionReturn(PETSC_SUCCESS);
-  for (PetscInt k = 1; k < problem->family.n && symmetric; k++)
-    if (problem->family.mats[k]) PetscCall(MatJudgeSymmetry(problem->family.mats[k], problem->ms->model, &symmetric, &hermitian));
-  PetscCheck(symmetric, problem->space.comm, PETSC_ERR_SUP,
-             "-ksp_use_explicittranspose would transpose A but not the mass matrix or the other terms: leave it out");
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Each term weighs as the mean modulus of its coefficient. */
 static PetscErrorCode Equilibrate(Problem *problem)
 {
@@ -78,7 +64,14 @@ PetscErrorCode SolveSetUpProblem(Solve *solve)
   PetscCall(SpaceInit(&problem->space, request->x[0]));
   ms->model       = request->x[0];
   problem->family = MultiShiftFamily(ms, problem->A);
-  PetscCall(CheckExplicitTranspose(problem));
+  /* With this option PETSc puts the transpose in the place of A, and knows nothing of the other terms. */
+  for (PetscInt k = 1; k < ms->family.n && KSPHasTransposed(request->ksp, problem->A); k++) {
+    PetscBool symmetric = PETSC_TRUE, hermitian;
+
+    if (ms->family.mats[k]) PetscCall(MatJudgeSymmetry(ms->family.mats[k], ms->model, &symmetric, &hermitian));
+    PetscCheck(symmetric, problem->space.comm, PETSC_ERR_SUP,
+               "-ksp_use_explicittranspose would transpose A but not the mass matrix or the other terms: leave it out");
+  }
   if (scaling) PetscCall(MatCreateFromFunction(problem->A, ApplyScaledIdentity, scaling, &solve->scaledidentity));
   if (scaling) problem->family.mats[1] = solve->scaledidentity;
   if (ms->equilibrate) PetscCall(Equilibrate(problem));
@@ -92,28 +85,5 @@ PetscErrorCode SolveSetUpProblem(Solve *solve)
   if (MultiShiftHasFamily(ms) || ms->equilibrate) PetscFunctionReturn(PETSC_SUCCESS);
   if (ms->spectrum.eps && !ms->M) PetscCall(MultiShiftGetRegion(ms, problem->A, &region));
   PetscCall(MultiShiftSetUpDeflation(ms, problem->A, ms->model));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SolveResetProblem(Solve *solve)
-{
-  PetscFunctionBegin;
-  solve->problem.ms->model = NULL;
-  for (PetscInt l = 1; l < solve->loads.n; l++) PetscCall(ProblemRestoreScaled(&solve->problem, &solve->loads.vecs[l]));
-  PetscCall(MatDestroy(&solve->scaledidentity));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SolveUnscale(Solve *solve, const Column *column)
-{
-  const MultiShift ms = solve->problem.ms;
-
-  PetscFunctionBegin;
-  for (PetscInt i = 0; i < ms->nkept && solve->problem.D; i++) {
-    const SplitVec x = MultiShiftKept(ms, column->number)[i];
-
-    PetscCall(VecPointwiseMult(x.re, x.re, solve->problem.D));
-    if (x.im) PetscCall(VecPointwiseMult(x.im, x.im, solve->problem.D));
-  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -12,18 +12,6 @@ KSPConvergedReason SolveSuccess(const Solve *solve, double rnorm)
   return rnorm < solve->rule.atol || rnorm == 0 ? KSP_CONVERGED_ATOL : KSP_CONVERGED_RTOL;
 }
 
-/* The user's test has had its say. From here on the norm that it accepted is the tolerance. */
-PetscErrorCode SolveSettleVerdict(Solve *solve)
-{
-  PetscFunctionBegin;
-  solve->testing = PETSC_FALSE;
-  for (Unknown *unknown = solve->unknowns; unknown < solve->unknowns + solve->n; unknown++) {
-    if (!unknown->result->reason) unknown->result->reason = solve->verdict;
-    if (solve->verdict > 0 && (!solve->problem.ms->nrtol || unknown->tolerance < solve->accepted)) unknown->tolerance = solve->accepted;
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* If the truth is worse than the estimate that the user's test accepted, it is asked again, and may accept that too. */
 PetscErrorCode SolveAskAgain(Solve *solve, PetscInt n, Unknown *const unknowns[])
 {
@@ -68,24 +56,6 @@ PetscErrorCode SolveAskLast(Solve *solve)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* NaN in an engine's vectors comes from b or the operator, so nothing of that column can be verified. */
-PetscErrorCode SolveNoteNaN(Solve *solve, PetscInt n, Unknown *const unknowns[])
-{
-  PetscFunctionBegin;
-  for (PetscInt j = 0; j < n; j++) {
-    const Column *column = unknowns[j]->column;
-
-    if (unknowns[j]->result->reason != KSP_DIVERGED_NANORINF || unknowns[j]->aborted) continue;
-    /* An engine with a solve for each shift may lose a single one to its preconditioner. */
-    if (solve->request.engine->ops->anypc && isfinite(column->bnorm)) continue;
-    for (Unknown *unknown = column->unknowns; unknown < column->unknowns + solve->problem.ms->n; unknown++) {
-      unknown->aborted        = PETSC_TRUE;
-      unknown->result->reason = KSP_DIVERGED_NANORINF;
-    }
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* NaN may come from a failed preconditioner or inner solve, on any rank. */
 static PetscErrorCode BlamePreconditioner(Solve *solve)
 {
@@ -121,25 +91,11 @@ static PetscErrorCode AdviseOnRounding(MultiShift ms)
   PetscFunctionBegin;
   for (const ShiftResult *result = ms->results; result < MultiShiftResults(ms, ms->ncolumns); result++)
     if (result->reason < 0 && result->rounded) reached = fmax(reached, result->rnorm / result->bnorm);
-  /* A cause that an engine has named comes first. */
+  /* Any other cause that has been named comes first. */
   if (reached == 0 || (ms->advice[0] && strncmp(ms->advice, start, strlen(start)) != 0)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscSNPrintf(ms->advice, sizeof(ms->advice), "%s: a relative residual of about %.0e can be reached%s. Raise -ksp_rtol to that%s", start,
                           ADVICE_MARGIN * reached, reached > ABOVE_ROUNDING ? ", as the matrix is nearly singular or badly scaled" : "",
                           ms->equilibrate ? "" : "; or, if the equations have mixed units, use -ksp_shifts_equilibrate with rbm"));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* This comes before rounding, which here concerns a tolerance that the user has not set. */
-static PetscErrorCode AdviseOnProjections(const Solve *solve)
-{
-  const MultiShift ms = solve->problem.ms;
-
-  PetscFunctionBegin;
-  for (const Unknown *unknown = solve->unknowns; unknown < solve->unknowns + solve->n && !ms->advice[0]; unknown++)
-    if (unknown->tightened && unknown->result->reason == KSP_DIVERGED_BREAKDOWN)
-      PetscCall(PetscStrncpy(
-          ms->advice, "some projections are too small to be resolved to their tolerance: -ksp_shifts_projection_atol sets an error that is always accepted",
-          sizeof(ms->advice)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -153,7 +109,6 @@ PetscErrorCode SolveConclude(Solve *solve)
   PetscCall(BlamePreconditioner(solve));
   for (PetscInt j = 0; j < solve->n && solve->rule.limitconverges; j++)
     if (solve->unknowns[j].result->reason == KSP_DIVERGED_ITS) solve->unknowns[j].result->reason = KSP_CONVERGED_ITS;
-  PetscCall(AdviseOnProjections(solve));
   PetscCall(AdviseOnRounding(ms));
   worst = WorstResult(ms->n * ms->ncolumns, 1, ms->results);
   KSPSetProgress(solve->problem.ksp, solve->its, worst.rnorm, worst.reason);

@@ -1,22 +1,20 @@
 /* What monitors, the history and convergence tests see of a solve. */
 #include <ksp/solve/round.h>
 
+/* So many solves for the probes that fail before any succeeds show that the matrix is singular at every shift. */
+#define MAX_FAILED_PROBES (2 * PROBES)
+
 void RoundPublish(const Round *round)
 {
-  for (PetscInt j = 0; j < round->nsystems; j++) {
-    ShiftResult *result = round->sources[j].unknown->result;
+  for (const Task *task = round->tasks; task < round->tasks + round->n; task++) {
+    for (const System *system = task->job.systems; system < task->job.systems + task->job.n; system++) {
+      const Unknown *unknown = &task->column->unknowns[system->index];
+      ShiftResult   *result  = unknown->result;
+      const double   rnorm   = system->rnorm + system->deflationerror;
 
-    result->rnorm = 0;
-    result->its   = 0;
-  }
-  /* A complex correction has two systems. */
-  for (PetscInt j = 0; j < round->nsystems; j++) {
-    const Source *source = &round->sources[j];
-    ShiftResult  *result = source->unknown->result;
-    const double  rnorm  = round->systems[j].rnorm + source->deflationerror;
-
-    result->rnorm = result->rnorm == 0 ? rnorm : hypot(result->rnorm, rnorm);
-    result->its   = PetscMax(result->its, source->itsbefore + round->systems[j].its);
+      result->rnorm = task->imaginary.re ? hypot(result->rnorm, rnorm) : rnorm;
+      result->its   = PetscMax(result->its, unknown->itsbefore + system->its);
+    }
   }
 }
 
@@ -33,72 +31,73 @@ PetscErrorCode SolveReport(Solve *solve, double rnorm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool IsHopeless(Round *round, PetscInt patience)
+static PetscBool ProbesAreHopeless(const Round *round)
 {
-  round->its++;
-  for (PetscInt j = 0; j < round->nsystems; j++) StallRecord(&round->stall, round->its, round->systems[j].rnorm, &round->sources[j].halved);
-  return StallDetected(&round->stall, round->its, patience);
+  PetscInt failures = 0;
+
+  for (const System *system = round->tasks[0].job.systems; system < round->next; system++) {
+    if (system->reason > 0 && system->rnorm <= PROBE_ROUGH) return PETSC_FALSE;
+    if (system->reason) failures++;
+  }
+  return (PetscBool)(failures >= MAX_FAILED_PROBES);
 }
 
 PetscErrorCode SolveReportIteration(Problem *problem, double rnorm, KSPConvergedReason *stop)
 {
-  Solve         *solve    = (Solve *)problem;
-  const PetscInt patience = solve->round->engine == solve->request.engine ? problem->ms->patience : 0;
+  Solve *solve = (Solve *)problem;
+  Round *round = solve->round;
 
   PetscFunctionBegin;
-  RoundPublish(solve->round);
-  solve->its++;
-  PetscCall(SolveReport(solve, rnorm));
-  *stop = solve->testing ? solve->verdict : KSP_CONVERGED_ITERATING;
-  if (!*stop && patience && IsHopeless(solve->round, patience)) *stop = KSP_DIVERGED_BREAKDOWN;
+  RoundPublish(round);
+  /* The solves for the probes are none of the user's iterations. */
+  if (round->tasks[0].column->number < 0) *stop = ProbesAreHopeless(round) ? KSP_DIVERGED_BREAKDOWN : KSP_CONVERGED_ITERATING;
+  else {
+    solve->its++;
+    PetscCall(SolveReport(solve, rnorm));
+    *stop = solve->testing ? solve->verdict : KSP_CONVERGED_ITERATING;
+  }
+  if (*stop || !problem->ms->patience || round->engine != solve->request.engine) PetscFunctionReturn(PETSC_SUCCESS);
+  round->its++;
+  for (PetscInt j = 0; j < round->nunknowns; j++) StallRecord(&round->stall, round->its, round->unknowns[j]->result->rnorm, &round->unknowns[j]->halved);
+  if (StallDetected(&round->stall, round->its, problem->ms->patience)) *stop = KSP_DIVERGED_BREAKDOWN;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode GetIterateOfSystem(Solve *solve, Job *job, const Origin *origin, System *system, Vec *x)
+static PetscErrorCode GetIterateOfSystem(Solve *solve, const Task *task, System *system, Vec *x)
 {
   Engine   *engine = solve->round->engine;
-  const Vec start  = origin->correction ? origin->correction->start.re : NULL;
   const Vec whole  = solve->scratch[1];
 
   PetscFunctionBegin;
   *x = system->target.re;
-  if (engine->ops->iterate && system < job->systems + job->n) PetscCall(engine->ops->iterate(engine, job, system, solve->scratch[0], x));
-  if (job->functionals || (!start && !origin->modes)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (engine->ops->iterate && task->running && system < task->job.systems + task->running->n)
+    PetscCall(engine->ops->iterate(engine, task->running, system, solve->scratch[0], x));
+  if (task->job.functionals || (!task->corrected && !task->modes)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecCopy(*x, whole));
-  PetscCall(DeflationAddToIterate(&solve->problem, origin, system->sigma, whole));
-  if (start) PetscCall(VecAXPY(whole, 1, start));
+  PetscCall(DeflationAddToIterate(&solve->problem, task, system->sigma, whole));
+  if (task->corrected) PetscCall(VecAXPY(whole, 1, task->corrected->x.re));
   *x = whole;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The real part of the iterate for shift i and the last column, or of the sum. A complex correction shows when it is done. */
-static PetscErrorCode GetIterate(Solve *solve, PetscInt i, Vec *x)
-{
-  const Round   *round   = solve->round;
-  const Column  *column  = &solve->columns[solve->request.ncolumns - 1];
-  const Unknown *unknown = &column->unknowns[i];
-
-  PetscFunctionBegin;
-  *x = solve->output.ops->keeps ? unknown->x.re : unknown->sum.re;
-  if (!*x) *x = column->x;
-  if (!round || *x == column->x || (!solve->output.ops->keeps && unknown->x.re)) PetscFunctionReturn(PETSC_SUCCESS);
-  for (PetscInt k = 0; k < round->njobs; k++) {
-    const Origin *origin = &round->origins[k];
-
-    if (origin->correction && origin->correction->r.im) continue;
-    for (PetscInt j = 0; j < origin->n; j++)
-      if (origin->sources[j].unknown == unknown) PetscCall(GetIterateOfSystem(solve, &round->jobs[k], origin, &round->jobs[k].systems[j], x));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode SolveGetIterate(void *ctx, PetscInt i, Vec *x)
 {
-  Solve *solve = (Solve *)ctx;
+  Solve          *solve   = (Solve *)ctx;
+  const Round    *round   = solve->round;
+  const Column   *column  = &solve->columns[solve->request.ncolumns - 1];
+  const Unknown  *unknown = &column->unknowns[i];
+  const PetscBool keeps   = solve->output.ops->keeps;
 
   PetscFunctionBegin;
   if (!solve->scratch[0]) PetscCall(VecPoolGet(solve->problem.pool, 2, solve->scratch));
-  PetscCall(GetIterate(solve, i, x));
+  *x = keeps ? unknown->x.re : unknown->sum.re;
+  if (!*x) *x = column->x;
+  else if (round && !unknown->r.im && (keeps || !unknown->x.re)) {
+    for (const Task *task = round->tasks; task < round->tasks + round->n; task++)
+      for (PetscInt j = 0; j < task->job.n && task->column == column; j++)
+        if (task->job.systems[j].index == i) PetscCall(GetIterateOfSystem(solve, task, &task->job.systems[j], x));
+  }
   if (!solve->problem.D) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecPointwiseMult(solve->scratch[1], *x, solve->problem.D));
   *x = solve->scratch[1];
@@ -120,15 +119,12 @@ PetscErrorCode KSPBuildFirstResidual(KSP ksp, PetscBool transpose, Vec x, Vec r)
   loads  = ms->loads;
   PetscCall(KSPGetOperators(ksp, &family.mats[0], NULL));
   PetscCall(KSPGetRhs(ksp, &loads.vecs[0]));
-  if (ms->current) {
-    const Solve   *solve = (Solve *)ms->solve;
-    const PetscInt last  = solve->request.ncolumns - 1;
+  const Solve *solve = ms->current ? (Solve *)ms->solve : NULL;
 
-    if (solve->problem.D) loads.vecs[0] = solve->request.b[last];
-    else {
-      family = solve->problem.family;
-      loads  = *solve->columns[last].unknowns[0].loads;
-    }
+  if (solve && solve->problem.D) loads.vecs[0] = solve->request.b[solve->request.ncolumns - 1];
+  else if (solve) {
+    family = solve->problem.family;
+    loads  = *solve->columns[solve->request.ncolumns - 1].unknowns[0].loads;
   }
   PetscCall(FamilyCoefficients(&family, ms->shifts[0], f));
   PetscCall(LoadsCoefficients(&loads, ms->shifts[0], g));

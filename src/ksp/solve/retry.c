@@ -1,141 +1,153 @@
 /*
-  The policy for trying again. Engines never do: they say how each system ended. An unknown that has missed its check is
-  refined (refine.c). If it still fails, it is solved afresh: by the rescuer if that is on, and otherwise alone.
+  The policy for trying again. Engines never do: they say how each system ended. There are two means:
+
+  - An unknown that has a vector is refined (refine.c).
+  - One that has no vector, or still fails, is solved afresh into a new vector, which is verified and refined in turn.
+    The first goes with its like. The second goes to the rescuer if that is on, and otherwise alone.
 */
 #include <ksp/solve/solve.h>
+
+/* The vectors that a group holds are about those of a long window. */
+#define GROUP_SIZE 32
+
+/* So many groups in a row without a success show that the rest would fail too; and so many single shifts, best first. */
+#define MAX_FAILED_GROUPS 2
+#define MAX_FAILED_ALONE  3
 
 /* A smaller -ksp_max_it asks for a fixed amount of work, and is too short for shifts to harm each other. */
 #define LEAST_LIMIT 20
 
-/* So many failures in a row, best first, show that company is not what holds the shifts back. */
-#define MAX_FAILURES_ALONE 3
-
-/* The unknowns in one call of the rescuer, each of which holds one more vector. */
-#define RESCUED_AT_ONCE 16
-
-typedef struct {
-  SplitVec    x;
-  ShiftResult result;
-} Attempt;
-
-static PetscBool HasFailed(const Unknown *unknown)
-{
-  return (PetscBool)(unknown->result->reason < 0);
-}
-
-/* Not if b is to blame, nor if rounding is the limit and would be again. */
 static PetscBool MayDoBetter(const Solve *solve, const Unknown *unknown)
 {
   const ShiftResult *result = unknown->result;
+  const PetscBool    large  = (PetscBool)(!(result->rnorm <= ABOVE_ROUNDING * result->bnorm));
 
-  return (PetscBool)(HasFailed(unknown) && isfinite(result->bnorm) && (!result->rounded || MayHoldNullVector(solve, unknown, result->rnorm)));
+  if (result->reason > 0 || !isfinite(result->bnorm)) return PETSC_FALSE;
+  /* Rounding would be the limit again, unless it is that of a huge null vector, from a guess or from iterating on for other shifts. */
+  if (result->rounded && !(large && (solve->request.guess || !solve->request.engine->ops->anypc))) return PETSC_FALSE;
+  if (solve->problem.ms->rescue) return PETSC_TRUE;
+  if (!solve->problem.ms->verify || unknown->aborted) return PETSC_FALSE;
+  if (!unknown->x.re && IsWorthRefining(result->reason)) return PETSC_TRUE;
+  /* Close to rounding, refinement has done what the engine can. */
+  if (!unknown->alone || (unknown->reached && !large)) return PETSC_FALSE;
+  return (PetscBool)(!solve->rule.custom && solve->rule.maxits >= LEAST_LIMIT && !solve->rule.limitconverges);
 }
 
-/* Solves, verifies and refines with this engine and a new -ksp_max_it, and keeps the better of the two attempts. */
-static PetscErrorCode TryAfresh(Solve *solve, Engine *engine, PetscInt n, Unknown *const unknowns[])
+/* By the relative residual, with NaN last. All ranks must agree on the order. */
+static int CompareResiduals(const void *first, const void *second)
 {
-  Attempt before[RESCUED_AT_ONCE];
+  const Unknown *a = *(Unknown *const *)first, *b = *(Unknown *const *)second;
+  const double   x = fmin(a->result->rnorm / a->result->bnorm, INFINITY), y = fmin(b->result->rnorm / b->result->bnorm, INFINITY);
+
+  return x != y ? (x > y) - (x < y) : (a > b) - (a < b);
+}
+
+/* Gives x to the unknown's own vector, or else to the output. */
+static PetscErrorCode HandOver(Solve *solve, Unknown *unknown, SplitVec x)
+{
+  const Job job    = {.functionals = &solve->output.probes.functionals};
+  System    system = {.target = unknown->sum, .weight = unknown->weight, .values = unknown->values};
 
   PetscFunctionBegin;
-  for (PetscInt j = 0; j < n; j++) {
-    Unknown *unknown = unknowns[j];
+  unknown->probed = 0;
+  if (unknown->values) PetscCall(PetscArrayzero(unknown->values, job.functionals->n));
+  PetscCall(unknown->x.re ? SplitVecCopy(x, unknown->x) : JobAddSolution(&solve->problem.space, &job, &system, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-    before[j].result = *unknown->result;
-    PetscCall(VecPoolGetSplit(solve->problem.pool, (PetscBool)(unknown->x.im != NULL), &before[j].x));
-    PetscCall(SplitVecCopy(unknown->x, before[j].x));
-    PetscCall(SplitVecZero(unknown->x));
+/* Solves from zero with a new -ksp_max_it, and keeps the better of the two attempts. Sets *success if any converges. */
+static PetscErrorCode SolveAfresh(Solve *solve, Engine *engine, PetscInt n, Unknown *unknowns[], PetscBool *success)
+{
+  const PetscBool kept = (PetscBool)(unknowns[0]->x.re != NULL);
+  struct {
+    Unknown    *unknown;
+    SplitVec    x;
+    ShiftResult result;
+  } before[GROUP_SIZE];
+
+  PetscFunctionBegin;
+  PetscCall(PetscInfo(solve->problem.ksp, "Solving %" PetscInt_FMT " shifts afresh, from shift %" PetscInt_FMT " on\n", n, unknowns[0]->index));
+  for (PetscInt j = 0; j < n; j++) {
+    Unknown *unknown = before[j].unknown = unknowns[j];
+
+    before[j].x          = unknown->x;
+    before[j].result     = *unknown->result;
     unknown->result->its = 0;
     unknown->doubleonly  = PETSC_TRUE;
+    PetscCall(VecPoolGetSplit(solve->problem.pool, solve->problem.ms->split[unknown->index], &unknown->x));
+    PetscCall(SplitVecZero(unknown->x));
   }
-  PetscCall(SolveFromZero(solve, engine, n, unknowns));
-  PetscCall(UnknownsVerify(&solve->problem, n, unknowns));
-  PetscCall(SolveRefine(solve, engine, n, unknowns));
+  PetscCall(SolveRound(solve, engine, n, unknowns));
+  PetscCall(UnknownsVerify(&solve->output, n, unknowns));
+  PetscCall(kept ? SolveRefine(solve, engine, n, unknowns) : SolveRetry(solve, n, unknowns));
   for (PetscInt j = 0; j < n; j++) {
-    ShiftResult *result = unknowns[j]->result;
+    Unknown     *unknown = before[j].unknown;
+    ShiftResult *result  = unknown->result;
+    SplitVec     x       = unknown->x;
 
-    if (result->reason < 0 && !(result->rnorm < before[j].result.rnorm)) {
-      PetscCall(SplitVecCopy(before[j].x, unknowns[j]->x));
-      *result = before[j].result;
-    }
-    PetscCall(VecPoolRestoreSplit(solve->problem.pool, &before[j].x));
+    unknown->x = before[j].x;
+    if (result->reason > 0) *success = PETSC_TRUE;
+    if (result->reason > 0 && engine == solve->request.rescuer) result->rescued = PETSC_TRUE;
+    if (!kept) before[j].result.rounded = result->rounded;
+    if (result->reason > 0 || result->rnorm < before[j].result.rnorm || !(kept || solve->output.ops->separable)) PetscCall(HandOver(solve, unknown, x));
+    else *result = before[j].result;
+    if (!kept) result->estimated = PETSC_TRUE; /* no solution is left to show otherwise */
+    PetscCall(VecPoolRestoreSplit(solve->problem.pool, &x));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool IsWorthSolvingAlone(const Solve *solve, const Unknown *unknown)
-{
-  if (!MayDoBetter(solve, unknown) || !unknown->coupled || unknown->aborted || solve->rule.custom) return PETSC_FALSE;
-  /* So close to rounding, refinement has done what the engine can. */
-  if (unknown->reached && unknown->result->rnorm <= ABOVE_ROUNDING * unknown->result->bnorm) return PETSC_FALSE;
-  return (PetscBool)(solve->rule.maxits >= LEAST_LIMIT && !solve->rule.limitconverges);
-}
-
-static double Distance(const Unknown *unknown)
-{
-  return unknown->result->rnorm / unknown->result->bnorm;
-}
-
-static PetscErrorCode SolveAlone(Solve *solve, PetscInt n, Unknown *const unknowns[])
+/* In groups of this width, until so many in a row have failed. */
+static PetscErrorCode SolveGroupsAfresh(Solve *solve, Engine *engine, PetscInt width, PetscInt maxfailures, PetscInt n, Unknown *unknowns[])
 {
   PetscFunctionBegin;
-  for (int failures = 0; failures < MAX_FAILURES_ALONE;) {
-    Unknown *best = NULL;
+  for (PetscInt first = 0, failures = 0; first < n && failures < maxfailures; first += width) {
+    PetscBool success = PETSC_FALSE;
 
-    for (PetscInt j = 0; j < n; j++)
-      if (IsWorthSolvingAlone(solve, unknowns[j]) && (!best || Distance(unknowns[j]) < Distance(best))) best = unknowns[j];
-    if (!best) break;
-    PetscCall(PetscInfo(solve->problem.ksp, "Solving shift %" PetscInt_FMT " alone\n", best->index));
-    PetscCall(TryAfresh(solve, solve->request.engine, 1, &best));
-    best->coupled = PETSC_FALSE;
-    failures      = HasFailed(best) ? failures + 1 : 0;
+    PetscCall(SolveAfresh(solve, engine, PetscMin(width, n - first), unknowns + first, &success));
+    failures = success ? 0 : failures + 1;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode RescueSome(Solve *solve, PetscInt n, Unknown *const unknowns[])
+/* A sum is right only if all of its terms are, and is redone whole. */
+static PetscErrorCode RedoSum(Solve *solve, Column *column, Unknown *list[])
 {
-  Engine *rescuer = solve->request.rescuer;
+  const PetscInt n      = solve->problem.ms->n;
+  PetscBool      failed = PETSC_FALSE;
 
   PetscFunctionBegin;
-  if (!solve->engines[1]) {
-    solve->engines[1] = PETSC_TRUE;
-    if (rescuer->ops->begin) PetscCall(rescuer->ops->begin(rescuer, &solve->problem));
+  for (PetscInt i = 0; i < n; i++) {
+    list[i] = &column->unknowns[i];
+    if (list[i]->result->reason > 0) continue;
+    if (!MayDoBetter(solve, list[i])) PetscFunctionReturn(PETSC_SUCCESS);
+    failed = PETSC_TRUE;
   }
-  PetscCall(TryAfresh(solve, rescuer, n, unknowns));
-  for (PetscInt j = 0; j < n; j++) unknowns[j]->result->rescued = (PetscBool)!HasFailed(unknowns[j]);
+  if (!failed) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(solve->output.ops->open(&solve->output, column));
+  PetscCall(SolveGroupsAfresh(solve, solve->request.engine, GROUP_SIZE, n, n, list));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SolveRescue(Solve *solve, PetscInt n, Unknown *const unknowns[])
+PetscErrorCode SolveRetry(Solve *solve, PetscInt n, Unknown *unknowns[])
 {
-  Unknown *failed[RESCUED_AT_ONCE];
-  PetscInt count = 0;
+  const Request  *request = &solve->request;
+  const PetscBool kept    = (PetscBool)(unknowns[0]->x.re != NULL);
+  PetscInt        count   = 0;
 
   PetscFunctionBegin;
-  for (PetscInt j = 0; j < n; j++) {
-    if (MayDoBetter(solve, unknowns[j])) failed[count++] = unknowns[j];
-    if (!count || (count < RESCUED_AT_ONCE && j < n - 1)) continue;
-    PetscCall(RescueSome(solve, count, failed));
-    count = 0;
+  if (!kept && !solve->output.ops->separable) {
+    for (PetscInt k = 0; k < request->ncolumns; k++) PetscCall(RedoSum(solve, &solve->columns[k], unknowns));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (kept && solve->problem.ms->verify) PetscCall(SolveRefine(solve, request->engine, n, unknowns));
+  for (PetscInt j = 0; j < n; j++)
+    if (MayDoBetter(solve, unknowns[j])) unknowns[count++] = unknowns[j];
+  if (!kept) PetscCall(SolveGroupsAfresh(solve, request->engine, GROUP_SIZE, MAX_FAILED_GROUPS, count, unknowns));
+  else if (solve->problem.ms->rescue) PetscCall(SolveGroupsAfresh(solve, request->rescuer, GROUP_SIZE, count, count, unknowns));
+  else {
+    qsort((void *)unknowns, (size_t)count, sizeof(*unknowns), CompareResiduals);
+    PetscCall(SolveGroupsAfresh(solve, request->engine, 1, MAX_FAILED_ALONE, count, unknowns));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SolveMend(Solve *solve, PetscInt n, Unknown *const unknowns[])
-{
-  const MultiShift ms = solve->problem.ms;
-
-  PetscFunctionBegin;
-  if (ms->verify) PetscCall(SolveRefine(solve, solve->request.engine, n, unknowns));
-  if (ms->rescue) PetscCall(SolveRescue(solve, n, unknowns));
-  else if (ms->verify) PetscCall(SolveAlone(solve, n, unknowns));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscBool IsWorthMending(const Solve *solve, const Unknown *unknown)
-{
-  const MultiShift ms = solve->problem.ms;
-
-  if (ms->rescue) return MayDoBetter(solve, unknown);
-  return (PetscBool)(ms->verify && (IsWorthRefining(unknown->result->reason) || IsWorthSolvingAlone(solve, unknown)));
 }

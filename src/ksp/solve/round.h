@@ -1,47 +1,31 @@
-/* One call of an engine: its jobs, and where each came from. */
+/* One call of an engine: its jobs, and what each stands for. */
 #pragma once
 
 #include <krylov/stall.h>
 #include <ksp/solve/solve.h>
 
-/* What a System stands for. */
 typedef struct {
-  Unknown *unknown;
-  PetscInt itsbefore;
-  double   deflationerror; /* bounds what inexact eigenvectors add to the residual */
-  double   halved;         /* the residual norm when it last halved */
-} Source;
-
-/* What a Job stands for. */
-typedef struct {
-  Source     *sources;
-  PetscInt    n;          /* its systems, with those that needed no iteration */
-  Correction *correction; /* or NULL */
-  PetscBool   imaginary;  /* it solves for that part of the correction's residual */
-  SplitVec    y;          /* and into this */
-
-  Vec          deflated; /* what deflation left of b */
-  PetscScalar *modes;    /* V^H b, with 0 for the vectors that are not used */
-} Origin;
+  Job          job;
+  Job         *running; /* the engine's copy, without the systems that need no iteration; NULL if none is left */
+  Column      *column;
+  Unknown     *corrected; /* NULL for a start from zero */
+  SplitVec     imaginary; /* the solution, if the job is for that part of the residual */
+  PetscScalar *modes;     /* V^H b of a deflated job, with 0 for the vectors that are not used */
+} Task;
 
 struct _n_Round {
-  Engine  *engine;
-  PetscInt njobs, nsystems;
-  Job     *jobs;
-  Origin  *origins;
-  System  *systems;
-  Source  *sources;
-  PetscInt its;
-  Stall    stall; /* progress is that any system halves its residual */
+  Engine         *engine;
+  PetscInt        n, nunknowns, its;
+  Task           *tasks;
+  Unknown *const *unknowns;
+  System         *next;  /* room for a further system */
+  Stall           stall; /* progress is that any unknown halves its residual */
 };
 
-/* deflate.c: takes the deflation space's part out of job->b, and later adds it to the solutions, or to the real part x of one. */
-PetscErrorCode Deflate(Problem *problem, Job *job, Origin *origin);
-PetscErrorCode DeflationFinish(Problem *problem, const Job *job, Origin *origin);
-PetscErrorCode DeflationAddToIterate(Problem *problem, const Origin *origin, Point sigma, Vec x);
+/* deflate.c: takes the deflation space's part out of b, and later adds it to the solutions, or to the real part x of one. */
+PetscErrorCode Deflate(Problem *problem, Task *task);
+PetscErrorCode DeflationFinish(Problem *problem, Task *task);
+PetscErrorCode DeflationAddToIterate(Problem *problem, const Task *task, Point sigma, Vec x);
 
-/* report.c: what monitors and convergence tests see */
-void           RoundPublish(const Round *round);
-PetscErrorCode SolveReport(Solve *solve, double rnorm);
-PetscErrorCode SolveReportIteration(Problem *problem, double rnorm, KSPConvergedReason *stop);
-PetscErrorCode SolveGetIterate(void *ctx, PetscInt i, Vec *x);
+/* report.c: brings the results up to date with the systems. */
+void RoundPublish(const Round *round);

@@ -24,16 +24,18 @@ typedef struct {
 typedef struct _n_Round Round;
 
 typedef struct {
-  Problem problem; /* first, so that the engines' callback finds the solve */
-  Request request;
-  Output  output;
-  Column *columns;
-  Loads   loads;          /* those of the MultiShift, scaled if the problem is */
-  Mat     scaledidentity; /* what -ksp_diagonal_scale makes of the identity */
+  Problem      problem; /* first, so that the engines' callback finds the solve */
+  Request      request;
+  Output       output;
+  Loads        loads;          /* those of the MultiShift, scaled if the problem is */
+  Mat          scaledidentity; /* what -ksp_diagonal_scale makes of the identity */
+  MatNullSpace null;           /* of A, or of its transpose if that is solved with */
 
-  PetscInt  n; /* all unknowns, column by column */
-  Unknown  *unknowns;
-  Unknown **list; /* room for that many */
+  PetscInt     ncolumns, n; /* the columns of the request and then the output's noise; and the unknowns of the former */
+  Column      *columns;
+  Unknown     *unknowns, **list; /* column by column; and room to list them all */
+  Point       *values;
+  ShiftResult *noiseresults;
 
   StoppingRule       rule;
   PetscInt           its;
@@ -41,71 +43,51 @@ typedef struct {
   KSPConvergedReason verdict; /* what it said, and to which norm */
   double             accepted;
 
+  PetscBool begun[2];   /* the engine, and the rescuer */
   Round    *round;      /* while an engine runs */
   Vec       scratch[2]; /* for the monitors' iterates */
-  PetscBool engines[2]; /* whether the engine and the rescuer have begun */
 } Solve;
 
 /* solve.c. The results go to the KSP and its MultiShift. */
 PetscErrorCode SolveRequest(const Request *request);
 
-/* report.c: r for the first shift and this x, during a solve or after it, and never equilibrated. */
-PetscErrorCode KSPBuildFirstResidual(KSP ksp, PetscBool transpose, Vec x, Vec r);
-
-/* problem.c: the operator and the loads. SolveUnscale() multiplies what a column keeps by the problem's D. */
+/* problem.c: the operator and the loads */
 PetscErrorCode SolveSetUpProblem(Solve *solve);
-PetscErrorCode SolveResetProblem(Solve *solve);
-PetscErrorCode SolveUnscale(Solve *solve, const Column *column);
 
-/* columns.c: right-hand sides, null spaces and tolerances */
+/* columns.c. Tolerances are relative to |b|, or to the first residual if the default test is told so. */
 PetscErrorCode SolveSetUpColumns(Solve *solve);
 PetscErrorCode SolveResetColumns(Solve *solve);
-PetscErrorCode SolveRemoveNullSpace(Solve *solve);
+void           SolveSetTolerances(Solve *solve, Column *column, double firstnorm);
 
-/* Tolerances are relative to |b|, or to the first residual if the default test is told so. */
-void SolveSetTolerances(Solve *solve, Column *column, double firstnorm);
+/* round.c: one call of an engine, which leaves estimates and reasons in the results. It starts from zero, or corrects x. */
+PetscErrorCode SolveRound(Solve *solve, Engine *engine, PetscInt n, Unknown *const unknowns[]);
+PetscErrorCode SolveBeginEngine(Solve *solve, Engine *engine);
 
-/* iterate.c: the engines' jobs */
+/* Around a correction. The first gives the residual norm of x, and the second makes y the new x if that is asked for. */
+PetscErrorCode UnknownBeginCorrection(Problem *problem, Unknown *unknown, double *rnorm);
+PetscErrorCode UnknownEndCorrection(Problem *problem, Unknown *unknown, PetscBool accept);
 
-/* The error of an iterate: y is to solve the unknown's system for the residual r. */
-typedef struct {
-  Unknown *unknown;
-  SplitVec start; /* the iterate; absent for zero */
-  SplitVec r, y;
-  double   goal; /* for refinement; 0 to go on as if from zero */
-  int      attempt;
-} Correction;
-
-/* Both leave estimates and reasons in the results. The second leaves start + y in y. */
-PetscErrorCode SolveFromZero(Solve *solve, Engine *engine, PetscInt n, Unknown *const unknowns[]);
-PetscErrorCode SolveCorrections(Solve *solve, Engine *engine, PetscInt n, Correction corrections[]);
-
-/* Gets the vectors of a correction, and its residual with that norm. */
-PetscErrorCode CorrectionSetUp(Solve *solve, Correction *correction, double *rnorm);
-PetscErrorCode CorrectionReset(Solve *solve, Correction *correction);
-
-/* guess.c: the first iteration, from zero or from the caller's x */
+/* guess.c: the first round, from zero or from the caller's x */
 PetscErrorCode SolveFirstPass(Solve *solve);
 
 /* refine.c: gives verified unknowns their reason, after correcting those that miss their tolerance */
 PetscErrorCode SolveRefine(Solve *solve, Engine *engine, PetscInt n, Unknown *const unknowns[]);
 PetscBool      IsWorthRefining(KSPConvergedReason reason);
-PetscBool      MayHoldNullVector(const Solve *solve, const Unknown *unknown, double rnorm);
 
-/* retry.c: all that is tried for unknowns that have a vector and have missed their check */
-PetscErrorCode SolveMend(Solve *solve, PetscInt n, Unknown *const unknowns[]);
-PetscBool      IsWorthMending(const Solve *solve, const Unknown *unknown);
+/* retry.c: all that is tried for those that have missed their check. It overwrites the list. */
+PetscErrorCode SolveRetry(Solve *solve, PetscInt n, Unknown *unknowns[]);
 
-/* recompute.c: the same for outputs that keep no solution */
-PetscErrorCode SolveRecompute(Solve *solve);
+/* errors.c: measures the errors of the projections, and meets a tolerance on them */
+PetscErrorCode SolveBoundErrors(Solve *solve);
 
-/* resolve.c: meets a tolerance on the projections */
-PetscErrorCode SolveResolveProjections(Solve *solve);
+/* report.c: what monitors and convergence tests see. The last is for the first shift, also after the solve, and never equilibrated. */
+PetscErrorCode SolveReport(Solve *solve, double rnorm);
+PetscErrorCode SolveReportIteration(Problem *problem, double rnorm, KSPConvergedReason *stop);
+PetscErrorCode SolveGetIterate(void *ctx, PetscInt i, Vec *x);
+PetscErrorCode KSPBuildFirstResidual(KSP ksp, PetscBool transpose, Vec x, Vec r);
 
 /* reason.c */
 KSPConvergedReason SolveSuccess(const Solve *solve, double rnorm);
-PetscErrorCode     SolveSettleVerdict(Solve *solve);
 PetscErrorCode     SolveAskAgain(Solve *solve, PetscInt n, Unknown *const unknowns[]);
 PetscErrorCode     SolveAskLast(Solve *solve);
-PetscErrorCode     SolveNoteNaN(Solve *solve, PetscInt n, Unknown *const unknowns[]);
 PetscErrorCode     SolveConclude(Solve *solve);

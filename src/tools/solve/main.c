@@ -27,6 +27,7 @@ static PetscErrorCode CreateSolver(PetscBool choose, KSP *ksp)
   PetscCall(KSPGetPC(*ksp, &pc));
   PetscCall(PCSetType(pc, PCNONE));
   PetscCall(KSPGetMultiShift(*ksp, &ms));
+  PetscCall(MultiShiftSetEstimateErrors(ms, PETSC_TRUE));
   PetscCall(choose ? MultiShiftSetFromOptions(ms) : KSPSetFromOptions(*ksp));
   /* It may be a pipe, which cannot be read again with the other options. */
   PetscCall(PetscOptionsClearValue(NULL, "-ksp_shifts_file"));

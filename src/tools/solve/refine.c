@@ -23,7 +23,7 @@ typedef struct {
   PetscInt   ncurves;
   Point     *values;           /* [frequency][curve], in the order of the sweep; NaN where nothing is known */
   PetscReal *re, *im, *errors; /* of one frequency */
-  PetscBool  verified;
+  PetscBool  bounded;
 } Refiner;
 
 /* The loads share their peaks, so one that mixes them finds all. Uneven weights keep them from cancelling. */
@@ -62,7 +62,7 @@ static PetscErrorCode SolveFrom(const Refiner *refiner, PetscInt first)
   PetscCall(KSPSolve(refiner->ksp, refiner->b, refiner->x));
   for (PetscInt i = first; i < sweep->n; i++) {
     PetscCall(MultiShiftGetComplexProjection(refiner->ms, i - first, refiner->re, refiner->im));
-    if (refiner->verified) PetscCall(MultiShiftGetProjectionErrors(refiner->ms, i - first, refiner->errors));
+    if (refiner->bounded) PetscCall(MultiShiftGetProjectionErrors(refiner->ms, i - first, refiner->errors));
     PetscCall(MultiShiftGetConvergedReason(refiner->ms, i - first, &reason));
     Store(refiner, i, reason);
   }
@@ -84,7 +84,7 @@ static PetscErrorCode EvaluateFrom(const Refiner *refiner, PetscInt *first)
     PetscCall(PetscPopErrorHandler());
     PetscCheck(!ierr || ierr == PETSC_ERR_SUP, PETSC_COMM_SELF, ierr, "The response could not be evaluated at a new frequency");
     if (reason <= 0) break;
-    if (refiner->verified) PetscCall(MultiShiftEvaluateProjectionErrors(refiner->ms, re, im, refiner->errors));
+    if (refiner->bounded) PetscCall(MultiShiftEvaluateProjectionErrors(refiner->ms, re, im, refiner->errors));
     Store(refiner, *first, reason);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -193,7 +193,7 @@ PetscErrorCode RefineSweep(KSP ksp, Problem *problem)
 
   PetscFunctionBeginUser;
   PetscCall(KSPGetMultiShift(ksp, &refiner.ms));
-  PetscCall(MultiShiftGetVerify(refiner.ms, &refiner.verified));
+  PetscCall(MultiShiftGetEstimateErrors(refiner.ms, &refiner.bounded));
   PetscCall(PetscRealloc((size_t)limit * sizeof(double), &sweep->frequencies));
   PetscCall(PetscCalloc4((size_t)limit * refiner.ncurves, &refiner.values, refiner.ncurves, &refiner.re, refiner.ncurves, &refiner.im, refiner.ncurves,
                          &refiner.errors));

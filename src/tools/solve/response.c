@@ -50,19 +50,19 @@ static PetscErrorCode CopyProjections(Response *response)
 {
   const PetscInt n = response->problem->nprojectors;
   PetscReal     *re, *im, *errors;
-  PetscBool      verified;
+  PetscBool      bounded;
 
   PetscFunctionBeginUser;
-  PetscCall(MultiShiftGetVerify(response->ms, &verified));
+  PetscCall(MultiShiftGetEstimateErrors(response->ms, &bounded));
   PetscCall(PetscMalloc3(n, &re, n, &im, n, &errors));
   for (PetscInt i = 0; i < response->n; i++)
     for (PetscInt k = 0; k < response->problem->columns; k++) {
       const Point factor = Factor(response->problem, i);
 
       PetscCall(MultiShiftGetColumnProjection(response->ms, k, i, re, im));
-      if (verified) PetscCall(MultiShiftGetColumnProjectionErrors(response->ms, k, i, errors));
+      if (bounded) PetscCall(MultiShiftGetColumnProjectionErrors(response->ms, k, i, errors));
       for (PetscInt j = 0; j < n; j++)
-        Values(response, i, k)[j] = (Value){.value = factor * (re[j] + (Point)I * im[j]), .error = verified ? cabs(factor) * errors[j] : NAN};
+        Values(response, i, k)[j] = (Value){.value = factor * (re[j] + (Point)I * im[j]), .error = bounded ? cabs(factor) * errors[j] : NAN};
     }
   PetscCall(PetscFree3(re, im, errors));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -168,7 +168,7 @@ static PetscErrorCode Draw(Sweep *s, const char type[], int seed)
   }
   PetscCall(DrawSystems(s, units));
   s->p.transpose = (PetscBool)(s->ncolumns == 1 && !Pick(3));
-  PetscCall(ProblemUse(&s->p, s->p.A, type, "%s %s -ksp_shifts_equilibrate %d", pc, more, equilibrate));
+  PetscCall(ProblemUse(&s->p, s->p.A, type, "%s %s -ksp_shifts_projection_errors -ksp_shifts_equilibrate %d", pc, more, equilibrate));
   TestContext("seed %d, %s %s %s, equilibrate %d, %d terms, %d loads, %d shifts, %d columns, transpose %d", seed, type, pc, more, equilibrate, (int)s->nterms,
               (int)s->nloads, (int)s->nshifts, (int)s->ncolumns, s->p.transpose);
   PetscCall(MultiShiftSetComplexShifts(s->p.ms, s->nshifts, s->re, s->im));

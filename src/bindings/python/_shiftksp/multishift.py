@@ -309,6 +309,13 @@ class MultiShift:
     def getProjectionVecs(self) -> Sequence[PETSc.Vec]:
         return self._list("GetProjectionVecs", "Vec")[0]
 
+    def setEstimateErrors(self, estimate: bool) -> None:
+        """Makes solves bound the error of each projection."""
+        self._call("SetEstimateErrors", bool(estimate))
+
+    def getEstimateErrors(self) -> bool:
+        return bool(self._value("GetEstimateErrors", ctypes.c_int))
+
     def setProjectionTolerances(self, rtol: float, atol: float = 0) -> None:
         """Asks that the error of each y be at most max(rtol |y|, atol)."""
         self._call("SetProjectionTolerances", c.Real(rtol), c.Real(atol))

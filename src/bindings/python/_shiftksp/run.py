@@ -121,8 +121,8 @@ def _values(ms: MultiShift, ncolumns: int, projected: bool) -> NDArray[Any]:
 
 
 def _errors(ms: MultiShift, ncolumns: int) -> Any:
-    """Of the projections, in their shape; None where nothing is verified."""
-    if not ms.getVerify():
+    """Of the projections, in their shape; None if they were not wanted."""
+    if not ms.getEstimateErrors():
         return None
     return np.stack([[ms.getProjectionErrors(i, k) for i in range(len(ms))]
                      for k in range(ncolumns)], 2)
@@ -163,6 +163,7 @@ def run(set_operators: Callable[[MultiShift], None], B: NDArray[Any],
             set_operators(ms)
             if W is not None:
                 ms.setProjectionVecs([create_vec(w) for w in W.T])
+                ms.setEstimateErrors(True)
             asked = _configure(ms, shifts, rtol, factor)
             with interruptible(c.handle(ksp, PETSc.KSP)):
                 _solve(ksp, B)

@@ -1,0 +1,101 @@
+/* The errors of the projections (see output/projections.c). Shifts whose errors are too large are solved again, to the residual that they need. */
+#include <ksp/solve/solve.h>
+
+/* A new tolerance is this part of what seems needed, since y will change. */
+#define NEEDED_SHARE 0.5
+
+/* A y that is smaller than its error says nothing of what is needed. Its residual is then cut by this factor at least. */
+#define BLIND_STEP 1e-4
+
+/* At the shifts that have converged for some column. These products are no iterations of the user's. */
+static PetscErrorCode SolveForNoise(Solve *solve)
+{
+  const MultiShift ms       = solve->problem.ms;
+  const PetscInt   products = ms->products;
+  PetscInt         n        = 0;
+
+  PetscFunctionBegin;
+  for (Unknown *noise = solve->unknowns + solve->n; noise < solve->unknowns + solve->ncolumns * ms->n; noise++) {
+    PetscInt j = noise->index;
+
+    while (j < solve->n && solve->unknowns[j].result->reason < 0) j += ms->n;
+    if (j < solve->n) solve->list[n++] = noise;
+  }
+  PetscCall(SolveRound(solve, solve->request.engine, n, solve->list));
+  PetscCall(UnknownsProbe(&solve->output, n, solve->list));
+  ms->otherproducts += ms->products - products;
+  ms->products = products;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The factor by which the residual is to fall; 1 if all values are good enough. */
+static double NeededFall(const Solve *solve, const Unknown *unknown)
+{
+  const MultiShift ms     = solve->problem.ms;
+  const double    *errors = UnknownBoundErrors(&solve->output, unknown);
+  double           fall   = 1;
+
+  for (PetscInt k = 0; k < ms->nprojectors; k++) {
+    const double size = cabs(unknown->values[k]), allowed = MultiShiftAllowedError(ms, size);
+
+    if (errors[k] <= allowed) continue;
+    fall = fmin(fall, fmax(NEEDED_SHARE * allowed / errors[k], BLIND_STEP * BLIND_STEP));
+    if (errors[k] > size && allowed > ms->projectionatol) fall = fmin(fall, BLIND_STEP);
+  }
+  return fall;
+}
+
+/* A tighter tolerance is only a means. If the values are good enough, it does not matter that it was missed. */
+static void JudgeByValues(Solve *solve)
+{
+  for (Unknown *unknown = solve->unknowns; unknown < solve->unknowns + solve->n; unknown++) {
+    ShiftResult *result = unknown->result;
+
+    if (result->reason < 0 && result->rnorm < unknown->tightened && NeededFall(solve, unknown) == 1) result->reason = SolveSuccess(solve, result->rnorm);
+  }
+}
+
+/* Lists the unknowns that get a tighter tolerance. Those that cannot get one fail. */
+static PetscInt Tighten(Solve *solve)
+{
+  PetscInt n = 0;
+
+  for (Unknown *unknown = solve->unknowns; unknown < solve->unknowns + solve->n; unknown++) {
+    ShiftResult *result = unknown->result;
+    const double fall = result->reason > 0 ? NeededFall(solve, unknown) : 1, least = PETSC_MACHINE_EPSILON * result->bnorm;
+    const double reached = fmin(unknown->tolerance, result->rnorm);
+
+    if (fall == 1) continue;
+    if (unknown->tightened == 0) unknown->tightened = fmax(unknown->tolerance, result->rnorm);
+    result->reason = KSP_DIVERGED_BREAKDOWN;
+    if (reached <= least) continue;
+    unknown->tolerance = fmax(fall * reached, least);
+    *result            = (ShiftResult){.bnorm = result->bnorm, .rnorm = result->bnorm, .estimated = PETSC_TRUE};
+    solve->list[n++]   = unknown;
+  }
+  return n;
+}
+
+PetscErrorCode SolveBoundErrors(Solve *solve)
+{
+  static const char advice[] =
+      "some projections are too small to be resolved to their tolerance: -ksp_shifts_projection_atol sets an error that is always accepted";
+  const MultiShift ms = solve->problem.ms;
+  PetscInt         n;
+
+  PetscFunctionBegin;
+  PetscCall(SolveForNoise(solve));
+  while (MultiShiftResolvesProjections(ms) && (n = Tighten(solve))) {
+    PetscCall(PetscInfo(solve->problem.ksp, "%" PetscInt_FMT " shifts have projections that are not resolved: solving again more tightly\n", n));
+    for (PetscInt j = 0; j < n; j++) PetscCall(PetscArrayzero(solve->list[j]->values, solve->output.probes.layout.length));
+    PetscCall(SolveRound(solve, solve->request.engine, n, solve->list));
+    PetscCall(UnknownsProbe(&solve->output, n, solve->list));
+    JudgeByValues(solve);
+    PetscCall(SolveRetry(solve, n, solve->list));
+    JudgeByValues(solve);
+  }
+  /* This comes before the advice on rounding, which would concern a tolerance that the user has not set. */
+  for (const Unknown *unknown = solve->unknowns; unknown < solve->unknowns + solve->n && !ms->advice[0]; unknown++)
+    if (unknown->tightened > 0 && unknown->result->reason == KSP_DIVERGED_BREAKDOWN) PetscCall(PetscStrncpy(ms->advice, advice, sizeof(ms->advice)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
