@@ -106,6 +106,17 @@ static PetscErrorCode SetUpColumn(Solve *solve, MatNullSpace left, Column *colum
   PetscCall(MeasureLoads(problem, column, &column->loads, &column->bnorm));
   if (left) PetscCall(MeasureLoads(problem, column, &column->projected, &column->projectednorm));
   if (!regular) column->bnorm = column->projectednorm;
+  /* With nothing left of b, no engine will run, and only this product can show NaN in A. */
+  if (!regular && column->bnorm == 0 && difference > 0) {
+    Vec product;
+
+    PetscCall(VecPoolGet(problem->pool, 1, &product));
+    PetscCall(MatMult(problem->A, column->projected.vecs[0], product));
+    PetscCall(ProblemNorm(problem, product, &column->projectednorm));
+    PetscCall(VecPoolRestore(problem->pool, 1, &product));
+    column->bnorm = column->projectednorm;
+    problem->ms->otherproducts++;
+  }
   for (PetscInt i = 0; i < n; i++) {
     const double bnorm = column->loads.n == 1 ? column->bnorm : results[i].bnorm; /* beside other shifts, one b is measured as it was given */
 
