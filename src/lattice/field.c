@@ -2,6 +2,33 @@
 #include <lattice/latticeimpl.h>
 #include <petsc/private/vecimpl.h>
 #include <sys/mman.h>
+#include <unistd.h>
+
+/*
+  Gives the whole pages of a large array back to Linux, which supplies zero ones, huge if it can, as they are touched.
+  So the half of a Vec that single precision leaves alone takes neither memory nor time. False if the array is still to be cleared.
+*/
+static PetscBool ClearLazily(char *start, size_t bytes)
+{
+#if defined(MADV_HUGEPAGE)
+  const size_t huge = (size_t)2 << 20, page = (size_t)sysconf(_SC_PAGESIZE), head = -(uintptr_t)start & (page - 1);
+
+  if (bytes < huge) return PETSC_FALSE;
+  const size_t whole = (bytes - head) / page * page;
+
+  /* Pages that are locked or shared, as from a PetscMallocSet() of the user's, keep this mark. */
+  start[head] = 1;
+  if (madvise(start + head, whole, MADV_DONTNEED) || start[head]) return PETSC_FALSE;
+  (void)madvise(start + head, whole, MADV_HUGEPAGE);
+  memset(start, 0, head);
+  memset(start + head + whole, 0, bytes - head - whole);
+  return PETSC_TRUE;
+#else
+  (void)start;
+  (void)bytes;
+  return PETSC_FALSE;
+#endif
+}
 
 PetscErrorCode LatticeMallocAligned(size_t bytes, void **base, void *aligned)
 {
@@ -11,13 +38,7 @@ PetscErrorCode LatticeMallocAligned(size_t bytes, void **base, void *aligned)
   PetscFunctionBegin;
   PetscCall(PetscMalloc(bytes + line, base));
   start = (char *)*base + (-(uintptr_t)*base & (line - 1));
-#if defined(MADV_HUGEPAGE)
-  const size_t huge = (size_t)2 << 20, skip = -(uintptr_t)start & (huge - 1);
-
-  /* Only advice: without huge pages all works, a little slower. */
-  if (bytes >= skip + huge) (void)madvise(start + skip, (bytes - skip) / huge * huge, MADV_HUGEPAGE);
-#endif
-  PetscCall(PetscMemzero(start, bytes));
+  if (!ClearLazily(start, bytes)) PetscCall(PetscMemzero(start, bytes));
   *(void **)aligned = start;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -119,8 +140,10 @@ PetscErrorCode LatticeFieldGetDof(Lattice lattice, Vec full, PetscInt *dof)
 
   Level: beginner
 
-  Note:
+  Notes:
   The order of the entries depends on the rank grid and may change between releases. Save fields in natural order.
+
+  These Vecs start on a 64-byte boundary and ask for huge pages, but the Mats take any `Vec` of the same local size.
 
 .seealso: `Lattice`, `LatticeFieldSetLocalValues()`, `LatticeFieldToNatural()`, `LatticeFieldGetParity()`
 @*/
