@@ -7,6 +7,12 @@
 /* Three sites in a direction lie on the next rank, or also on the one after where a box is two sites thick. */
 #define DIRAC_MESSAGES (8 * 2)
 
+/* Along each mu, the messages come from the ranks at the distances 2, 1, -1 and -2, in that order. */
+static inline int DiracMessageIndex(int mu, int distance)
+{
+  return 4 * mu + (distance > 0 ? 2 : 1) - distance;
+}
+
 /* Memory from LatticeMallocAligned(). */
 typedef struct {
   void  *base;

@@ -34,9 +34,16 @@ static PetscErrorCode PostAll(Dirac dirac, DiracStencil *stencil, PetscBool reve
   char *ghosts = reverse ? stencil->returns.data : stencil->halo.data, *faces = stencil->send.data;
 
   PetscFunctionBegin;
-  for (const DiracMessage *m = stencil->messages; m < stencil->messages + DIRAC_MESSAGES; m++) {
-    PetscCall(Post(dirac, stencil, reverse, m->from, m->received * bytes, &ghosts));
-    PetscCall(Post(dirac, stencil, (PetscBool)!reverse, m->to, m->sent * bytes, &faces));
+  for (int i = 0; i < DIRAC_MESSAGES; i++) {
+    DiracMessage m = stencil->messages[i];
+
+    /* With two ranks along a direction, the faces up and down have the same neighbour, and go as one message. */
+    if (i == DiracMessageIndex(m.direction % 4, 1) && m.from == m.to) {
+      m.received += stencil->messages[++i].received;
+      m.sent += stencil->messages[i].sent;
+    }
+    PetscCall(Post(dirac, stencil, reverse, m.from, m.received * bytes, &ghosts));
+    PetscCall(Post(dirac, stencil, (PetscBool)!reverse, m.to, m.sent * bytes, &faces));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

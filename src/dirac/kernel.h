@@ -28,10 +28,16 @@
 
 /* The value is the number of complex entries stored. Without a third row, it follows from the conjugate cross product. */
 typedef enum {
-  DIRAC_LINKS_SIGNED = 6, /* up to a sign, which is the last bit of the first real: plus or minus an SU(3) matrix */
+  DIRAC_LINKS_SIGNED = 6, /* up to a sign (see DiracSignBit()): plus or minus an SU(3) matrix */
   DIRAC_LINKS_SCALED = 7, /* up to a factor, which is the seventh entry: a multiple of a U(3) matrix */
   DIRAC_LINKS_FULL   = 9
 } DiracLinkFormat;
+
+/* The last bit of each part of a signed link's first entry says whether to negate that part of the cross product. */
+static inline unsigned DiracSignBit(PetscBool negative, int part)
+{
+  return (unsigned)negative ^ (unsigned)part;
+}
 
 /*
   The links of one length, as [block][entry][lane]. Each is stored once: an odd block has the eight that touch it side by side,
@@ -51,8 +57,8 @@ static inline size_t DiracLinkBytes(const DiracLinks *links)
 }
 
 /*
-  A source says where the lanes of a block come from. If it is not negative, lane l reads the slot source ^ l, and otherwise
-  the slot gathers[~source].slot[l]. The slots of the halo follow those of the field.
+  A source says where the lanes of a block come from. If it is not negative, lane l reads the slot source ^ l.
+  The slots of the halo follow those of the field. A negative source is a multiple of LATTICE_LANES, and names a gather.
 */
 typedef int32_t DiracSource;
 
@@ -61,9 +67,19 @@ typedef struct {
   int32_t run; /* 1, 2 or 4: the lanes come in groups of so many, which are neighbours in a block */
 } DiracGather;
 
+static inline DiracSource DiracGatherSource(int32_t index)
+{
+  return ~index * LATTICE_LANES;
+}
+
+static inline const DiracGather *DiracSourceGather(const DiracGather gathers[], DiracSource source)
+{
+  return gathers + ~(source / LATTICE_LANES);
+}
+
 static inline int32_t DiracSourceSlot(const DiracGather gathers[], DiracSource source, int lane)
 {
-  return source >= 0 ? source ^ lane : gathers[~source].slot[lane];
+  return source >= 0 ? source ^ lane : DiracSourceGather(gathers, source)->slot[lane];
 }
 
 /* Links are never gathered. */
@@ -72,18 +88,15 @@ typedef struct {
 } DiracStep;
 
 /*
-  One block of one hop. The masks have a bit for each step.
+  One block of one hop.
 
   A task of a square (see kernels/square.h) has its links in order. Its steps' links name the places of the neighbours' sums
   instead, and out counts the sums that were complete before it.
 */
 typedef struct {
-  int32_t   block, out;   /* the block of the sites, and the one that takes the result */
-  uint16_t  remote;       /* the spinors are not a block of the field, but gathered or in the halo */
-  uint16_t  cold_spinors; /* not used lately, and so worth a prefetch */
-  uint8_t   coldest;      /* the step whose spinors have been unused for longest */
-  uint8_t   cold_out : 1, cold_links : 1;
-  uint8_t   hop : 1; /* which of the sweep's two */
+  int32_t   block, out; /* the block of the sites, and the one that takes the result */
+  uint16_t  remote;     /* a bit for each step whose spinors are not a block of the field, but gathered or in the halo */
+  uint16_t  hop;        /* which of the sweep's two */
   DiracStep steps[];
 } DiracTask;
 

@@ -105,11 +105,12 @@ static void StoreLink(DiracLinks *links, PetscInt slot, SU3 link)
 {
   if (links->format == DIRAC_LINKS_SCALED) link.e[2][0] = ThirdRowFactor(&link, links->format);
   if (links->format == DIRAC_LINKS_SIGNED) {
-    uint64_t bits;
+    const PetscBool negative = (PetscBool)(ThirdRowFactor(&link, links->format) != 1);
+    uint64_t        bits[2];
 
-    memcpy(&bits, &link, sizeof(bits));
-    bits = (bits & ~(uint64_t)1) | (ThirdRowFactor(&link, links->format) != 1);
-    memcpy(&link, &bits, sizeof(bits));
+    memcpy(bits, &link, sizeof(bits));
+    for (int part = 0; part < 2; part++) bits[part] = (bits[part] & ~(uint64_t)1) | DiracSignBit(negative, part);
+    memcpy(&link, bits, sizeof(bits));
   }
   for (int i = 0; i < (int)links->format; i++) {
     const size_t index = LatticeFieldIndex(slot, links->format, i);

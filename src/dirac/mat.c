@@ -236,6 +236,7 @@ PetscErrorCode DiracMatCreate(const DiracMatParameters *parameters, Mat *A)
 
   The `Mat` has products with its transpose and adjoint, and `MatDuplicate()`. `MatShift()` and `MatScale()` cost no extra pass.
   `MatMatMult()` with a dense `Mat` reads each link once for up to twelve columns.
+  For staggered and HISQ quarks `DIRAC_EVEN` is faster than `DIRAC_ODD`.
 
 .seealso: `Dirac`, `DiracCreateSchur()`, `DiracCreateNormal()`, `DiracCreateGamma5()`
 @*/

@@ -53,11 +53,11 @@ static void ReadSigns(const DiracLinks *links, size_t block, uint32_t negated[LA
 static void WriteSigns(const uint32_t negated[LATTICE_LANES], LinkBlock *U)
 {
   for (int lane = 0; lane < LATTICE_LANES; lane++) {
-    uint32_t bits;
+    uint32_t bits[2];
 
-    memcpy(&bits, U->e[0][lane], sizeof(bits));
-    bits = (bits & ~1U) | negated[lane];
-    memcpy(U->e[0][lane], &bits, sizeof(bits));
+    memcpy(bits, U->e[0][lane], sizeof(bits));
+    for (int part = 0; part < 2; part++) bits[part] = (bits[part] & ~1U) | DiracSignBit((PetscBool)negated[lane], part);
+    memcpy(U->e[0][lane], bits, sizeof(bits));
   }
 }
 

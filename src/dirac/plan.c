@@ -10,7 +10,7 @@ static void Append(DiracPlanner *planner, int hop, int32_t block)
   const DiracStep *steps  = planner->stencil[hop]->steps + (size_t)nsteps * block;
   DiracTask       *task   = DiracPlannerTask(planner, planner->count++);
 
-  *task = (DiracTask){.block = block, .out = block, .hop = hop};
+  *task = (DiracTask){.block = block, .out = block, .hop = (uint16_t)hop};
   for (int step = 0; step < nsteps; step++) {
     task->steps[step] = steps[step];
     if (!DiracSourceIsLocal(planner->dirac->lattice, steps[step].spinor)) task->remote |= 1 << step;
@@ -121,7 +121,6 @@ PetscErrorCode DiracGetSquarePlan(Dirac dirac, const DiracPlan **plan)
     while (planner.count < FirstHopEnd(stencil, blocks, stage)) Append(&planner, 0, FirstHopBlock(stencil, blocks, planner.count));
     EndStage(&planner, stage);
   }
-  PetscCall(DiracMarkColdBlocks(&planner, PETSC_FALSE));
   PetscCall(DiracPlaceSums(&planner));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -149,6 +148,5 @@ PetscErrorCode DiracGetPlan(Dirac dirac, DiracForm form, const DiracPlan **plan)
     PetscCall(OrderFused(&planner));
     PetscCall(DiracRecycleBlocks(&planner));
   } else OrderIndependent(&planner, nhops);
-  PetscCall(DiracMarkColdBlocks(&planner, fused));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -23,6 +23,3 @@ PetscErrorCode DiracRecycleBlocks(const DiracPlanner *planner);
 
 /* Likewise for a square: a sum gets its place with its first share. Also lists the sums in the order they are complete. */
 PetscErrorCode DiracPlaceSums(const DiracPlanner *planner);
-
-/* Tells each task what to prefetch. */
-PetscErrorCode DiracMarkColdBlocks(const DiracPlanner *planner, PetscBool fused);

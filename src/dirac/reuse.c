@@ -1,8 +1,5 @@
-/* What follows from the order of a plan: which work space can be used again, and which operands the caches have lost. */
+/* What follows from the order of a plan: which work space can be used again. */
 #include <dirac/planner.h>
-
-/* A spinor that one of this many earlier tasks has touched is taken to be in the level 2 cache still. */
-#define WARM_TASKS 24
 
 /* The uses of a block that must keep its own place: more than it can ever have. */
 #define PINNED (2 * DIRAC_MAX_STEPS)
@@ -56,45 +53,6 @@ PetscErrorCode DiracRecycleBlocks(const DiracPlanner *planner)
     }
   }
   PetscCall(PetscFree3(readers, place, spares));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Notes that task i touches a block, and tells whether it was cold. */
-static PetscBool Touch(PetscInt *warm_until, PetscInt i)
-{
-  const PetscBool cold = (PetscBool)(*warm_until <= i);
-
-  *warm_until = i + WARM_TASKS;
-  return cold;
-}
-
-PetscErrorCode DiracMarkColdBlocks(const DiracPlanner *planner, PetscBool fused)
-{
-  const Lattice   lattice = planner->dirac->lattice;
-  const PetscBool cached  = DiracFitsCache(planner->dirac);
-  PetscInt       *warm_until[2]; /* [hop]: for the blocks of its input */
-
-  PetscFunctionBegin;
-  PetscCall(PetscCalloc2(lattice->blocks, &warm_until[0], lattice->blocks, &warm_until[1]));
-  for (PetscInt i = 0; i < planner->count; i++) {
-    DiracTask *task   = DiracPlannerTask(planner, i);
-    PetscInt   oldest = planner->count + WARM_TASKS;
-
-    for (int step = 0; step < planner->dirac->nsteps; step++) {
-      const DiracSource source = task->steps[step].spinor;
-
-      if (!DiracSourceIsLocal(lattice, source)) continue;
-      PetscInt *until = warm_until[task->hop] + source / LATTICE_LANES;
-
-      if (*until < oldest) task->coldest = (uint8_t)step;
-      oldest = PetscMin(oldest, *until);
-      if (Touch(until, i)) task->cold_spinors |= 1 << step;
-    }
-    task->cold_spinors &= ~(1 << task->coldest);
-    task->cold_links = !cached && (task->hop == 0 || !fused || i >= planner->plan->start[3]);
-    task->cold_out   = !fused || task->hop == 1 || Touch(warm_until[1] + task->out, i);
-  }
-  PetscCall(PetscFree2(warm_until[0], warm_until[1]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

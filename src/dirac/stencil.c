@@ -10,7 +10,7 @@ typedef struct {
   PetscSFNode   *owner;   /* [ghost]; the ghosts are the three layers of sites beyond the box */
   int32_t       *place;   /* [ghost]: its slot in the halo, or 0 before it has one */
   PetscSegBuffer gathers;
-  DiracSource    ngathers;
+  int32_t        ngathers;
 } Survey;
 
 static int32_t Reach(Survey *survey, int step, PetscInt site)
@@ -58,7 +58,7 @@ static PetscErrorCode Encode(Survey *survey, const DiracGather *lanes, DiracSour
   *gather     = *lanes;
   gather->run = LATTICE_LANES / 2;
   while (!HasRuns(gather)) gather->run /= 2;
-  *source = ~survey->ngathers++;
+  *source = DiracGatherSource(survey->ngathers++);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -165,8 +165,11 @@ static PetscErrorCode SetUpDirection(Survey *survey)
   PetscCall(PetscCalloc3(nsteps / 8 * slots, &survey->reached, ghosts, &survey->owner, ghosts, &survey->place));
   for (int step = direction; step < nsteps; step += 8)
     for (PetscInt slot = 0; slot < slots; slot++) survey->reached[step / 8 * slots + slot] = Reach(survey, step, DiracSite(lattice, survey->parity, slot));
-  for (int i = 0; i < nsteps / 8 && lattice->ranks[direction % 4] > 1; i++)
-    PetscCall(Connect(survey, (i + 1) * DiracStepLength(direction), survey->stencil->messages + 2 * direction + i));
+  for (int i = 0; i < nsteps / 8 && lattice->ranks[direction % 4] > 1; i++) {
+    const int distance = direction < 4 ? nsteps / 8 - i : -1 - i;
+
+    PetscCall(Connect(survey, distance, survey->stencil->messages + DiracMessageIndex(direction % 4, distance)));
+  }
   for (int step = direction; step < nsteps; step += 8) PetscCall(FillStep(survey, step));
   PetscCall(PetscFree3(survey->reached, survey->owner, survey->place));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -189,7 +192,10 @@ PetscErrorCode DiracSetUpStencil(Dirac dirac, LatticeParity parity)
   PetscCall(PetscObjectGetNewTag((PetscObject)dirac, &stencil->tag));
   PetscCall(PetscMalloc2(dirac->nsteps * blocks, &stencil->steps, blocks, &stencil->order));
   PetscCall(PetscSegBufferCreate(sizeof(DiracGather), 1, &survey.gathers));
-  for (survey.direction = 0; survey.direction < 8; survey.direction++) PetscCall(SetUpDirection(&survey));
+  for (int i = 0; i < 8; i++) {
+    survey.direction = i / 2 + 4 * (i % 2); /* the order of the messages */
+    PetscCall(SetUpDirection(&survey));
+  }
   PetscCall(PetscSegBufferExtractAlloc(survey.gathers, &stencil->gathers));
   PetscCall(PetscSegBufferDestroy(&survey.gathers));
   for (int32_t block = 0; block < blocks; block++)

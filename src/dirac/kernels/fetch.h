@@ -1,6 +1,6 @@
 /*
   Brings the operands of a step into the lanes of the sites that need them. Links and local spinors are read in place, and
-  their lanes exchanged in registers. Spinors from other ranks go through a buffer.
+  their lanes exchanged in registers. Gathered spinors, and projected ones from other ranks, go through a buffer.
 */
 #pragma once
 
@@ -69,21 +69,6 @@ INLINE void ExchangeLanes(DiracSource source, int n, Lanes v[])
   for (int i = 0; i < n; i++) v[i] = Shuffle(v[i], order);
 }
 
-/* Copies entries, so that lane l gets the lane l ^ source. */
-INLINE void CopyLanes(const char *from, int entries, DiracSource source, SpinorBuffer *to)
-{
-  NO_UNROLL
-  for (int pass = 0; pass < PASSES; pass++) {
-    Lanes v[DOF];
-
-    UNROLL
-    for (int i = 0; i < entries; i++) v[i] = Entry(from + SourceRegister(pass * sizeof(Lanes), source), i);
-    ExchangeLanes(source, entries, v);
-    UNROLL
-    for (int i = 0; i < entries; i++) to->entry[i][pass] = v[i];
-  }
-}
-
 /* The cross product of the first two rows. Swapping the first row, not the results, keeps the chains short. */
 INLINE void CrossRows(Lanes U[9])
 {
@@ -148,23 +133,22 @@ INLINE Lanes NegateIfOdd(Lanes v, LaneIndex bits)
 #else
   typedef uint64_t Word;
 #endif
-  typedef Word Words __attribute__((vector_size(sizeof(Lanes))));
+  typedef Word Bits __attribute__((vector_size(sizeof(Lanes))));
 
-  return (Lanes)((Words)v ^ (Words)bits << (8 * sizeof(Word) - 1));
+  return (Lanes)((Bits)v ^ (Bits)bits << (8 * sizeof(Word) - 1));
 }
 
-/* Loads the register at this offset in the entries of a block of links, with lane l from the lane l ^ source. */
-INLINE void LoadLink(const char *block, LinkForm form, size_t lanes, DiracSource source, Lanes U[9])
+/* Loads one register of each entry of a block of links, from that at `first` on, and exchanges its lanes. */
+INLINE void LoadLink(const char *first, LinkForm form, DiracSource source, Lanes U[9])
 {
   const int stored = HasTwoRows(form) ? (int)(LinkFormBytes(form) / ENTRY_BYTES) : 9;
 
-  lanes = SourceRegister(lanes, source);
   UNROLL
   for (int i = 0; i < stored; i++) {
     FloatLanes floats;
 
-    if (form == LINK_FLOATS) __builtin_memcpy(&floats, block + lanes / 2 + i * ENTRY_BYTES / 2, sizeof(floats));
-    U[i] = form == LINK_FLOATS ? (Lanes)Widen(floats) : Entry(block + lanes, i);
+    if (form == LINK_FLOATS) __builtin_memcpy(&floats, first + i * ENTRY_BYTES / 2, sizeof(floats));
+    U[i] = form == LINK_FLOATS ? (Lanes)Widen(floats) : Entry(first, i);
     if (HasTwoRows(form) || REGISTERS >= 32) U[i] = Hold(U[i]);
   }
   ExchangeLanes(source, stored, U);
@@ -174,15 +158,15 @@ INLINE void LoadLink(const char *block, LinkForm form, size_t lanes, DiracSource
   CrossRows(U);
   UNROLL
   for (int i = 6; i < 9; i++) {
-    if (form == LINK_SIGNED) U[i] = NegateIfOdd(U[i], (LaneIndex)Reals(factor) ^ IOTA); /* with the conjugation */
+    if (form == LINK_SIGNED) U[i] = NegateIfOdd(U[i], (LaneIndex)factor);
     else U[i] = U[i] * Conjugate(Reals(factor)) + Swap(U[i]) * Imags(factor);
   }
 }
 
 /* From one block of a column to the next. */
-INLINE size_t BlockStride(const DiracHop *hop)
+INLINE uint32_t BlockStride(const DiracHop *hop)
 {
-  return SPINS == 1 ? SPINOR_BYTES : hop->slices * SPINOR_BYTES;
+  return (uint32_t)(SPINS == 1 ? SPINOR_BYTES : hop->slices * SPINOR_BYTES);
 }
 
 INLINE const char *SpinorBlock(const DiracHop *hop, int column, int32_t slot)
@@ -222,23 +206,22 @@ static void GatherSpinor(const DiracHop *hop, int column, const DiracGather *gat
   else GatherRuns(hop, column, gather, 1, buffer);
 }
 
-/* The halo is projected already. With zeros for the lower spins, projecting it again changes nothing. */
+/*
+  The block of a source, whose lanes have yet to be exchanged.
+  The halo is projected already. With zeros for the lower spins, projecting it again changes nothing.
+*/
 INLINE const char *FetchSpinor(const DiracHop *hop, int column, DiracSource source, SpinorBuffer *buffer)
 {
   if (source < 0) {
-    GatherSpinor(hop, column, hop->gathers + ~source, buffer);
+    GatherSpinor(hop, column, DiracSourceGather(hop->gathers, source), buffer);
     return (const char *)buffer;
   }
-  const char     *block = SpinorBlock(hop, column, source);
-  const PetscBool whole = (PetscBool)(DOF == HALO_DOF || source < hop->slots);
+  const char *block = SpinorBlock(hop, column, source);
 
-  if (whole && source % LATTICE_LANES == 0) return block;
-  if (whole) CopyLanes(block, DOF, source, buffer);
-  else {
-    CopyLanes(block, HALO_DOF, source, buffer);
-    UNROLL
-    for (int i = HALO_DOF * PASSES; i < DOF * PASSES; i++) buffer->entry[i / PASSES][i % PASSES] = (Lanes){0};
-  }
+  if (DOF == HALO_DOF || source < hop->slots) return block;
+  UNROLL
+  for (int i = 0; i < DOF; i++)
+    for (int pass = 0; pass < PASSES; pass++) buffer->entry[i][pass] = i < HALO_DOF ? Hold(Entry(block + pass * sizeof(Lanes), i)) : Hold((Lanes){0});
   return (const char *)buffer;
 }
 
@@ -248,7 +231,7 @@ INLINE int CountSteps(const DiracHop *hop)
 }
 
 /* The offset of the block that a local source names. */
-INLINE size_t BlockOffset(DiracSource source, size_t stride)
+INLINE size_t BlockOffset(DiracSource source, uint32_t stride)
 {
   return (size_t)((uint32_t)source & -LATTICE_LANES) * (stride / LATTICE_LANES);
 }

@@ -6,62 +6,70 @@
 
 #include <dirac/kernels/steps.h>
 
-static void SetUpSweep(DiracHop *hop, int group, Sweep *sweep)
+static void SetFactors(const DiracHop *hop, Factors *factors)
 {
-  const int turns = hop->ncolumns / group * PASSES;
-
-  sweep->hop       = hop;
-  sweep->stride    = BlockStride(hop);
-  sweep->factors.a = MakeFactor(hop->a[0], hop->a[1]);
-  sweep->factors.b = MakeFactor(hop->b[0], hop->b[1]);
-  sweep->factors.c = MakeFactor(hop->c, hop->c);
-  for (int c = 0; c < hop->ncolumns; c++) sweep->factors.d[c] = MakeFactor(hop->columns[c].d, hop->columns[c].d);
-  for (int i = 0; i < CountSteps(hop) / 8; i++) {
-    sweep->links[i] = hop->links[i].entries;
-    sweep->forms[i] = StoredForm(hop->links + i);
-  }
-  for (int turn = 0; turn < turns; turn++) sweep->dealt[turn / PASSES * group][turn % PASSES] = (uint16_t)DealLinks(turn, turns);
+  factors->a = MakeFactor(hop->a[0], hop->a[1]);
+  factors->b = MakeFactor(hop->b[0], hop->b[1]);
+  factors->c = MakeFactor(hop->c, hop->c);
+  for (int c = 0; c < hop->ncolumns; c++) factors->d[c] = MakeFactor(hop->columns[c].d, hop->columns[c].d);
 }
 
-static void BeginTour(int nhops, DiracHop hops[], const char *tasks, Tour *tour)
+/* The hops of a sweep differ only in their fields, factors and site-local matrices. */
+static void BeginTour(int nhops, DiracHop hops[], const char *tasks, PetscBool square, Tour *tour)
 {
-  const DiracTask *task  = (const DiracTask *)tasks;
-  const int        group = hops->ncolumns % GROUP ? 1 : GROUP, visits = hops->ncolumns / group;
-  const int        far = hops->cached ? 1 : (FAR + PASSES - 1) / PASSES;
+  const int group = hops->ncolumns % GROUP ? 1 : GROUP, visits = hops->ncolumns / group;
+  const int far = hops->cached || CountSteps(hops) > 8 || ChiralMatrices(hops) ? 1 : (FAR + PASSES - 1) / PASSES; /* in visits */
 
-  for (int i = 0; i < 2; i++) SetUpSweep(hops + i % nhops, group, tour->sweeps + i);
-  tour->stride    = DiracTaskBytes(hops->nsteps);
-  tour->ncolumns  = hops->ncolumns;
-  tour->group     = group;
-  tour->link_lead = (1 + (far + visits - 1) / visits) * tour->stride;
-  tour->here = tour->next = tour->far = (Visit){task, 0, hops[task->hop].columns};
+  tour->hops       = hops;
+  tour->task_bytes = DiracTaskBytes(hops->nsteps);
+  tour->stride     = BlockStride(hops);
+  tour->ncolumns   = hops->ncolumns;
+  tour->group      = group;
+  tour->link_lead  = (far + visits - 1) / visits * tour->task_bytes;
+  for (int i = 0; i < nhops; i++) SetFactors(hops + i, tour->factors + i);
+  for (int i = 0; i < CountSteps(hops) / 8; i++) {
+    tour->links[i]      = hops->links[i].entries;
+    tour->forms[i]      = StoredForm(hops->links + i);
+    tour->link_bytes[i] = (uint32_t)LinkFormBytes(tour->forms[i]);
+  }
+  for (int visit = 0; visit < visits; visit++) tour->dealt[visit * group] = (uint16_t)DealLinks(visit, visits);
+  tour->here = tour->next = tour->far = (Visit){(const DiracTask *)tasks, 0};
   Advance(tour, &tour->next);
   for (int i = 0; i < far; i++) Advance(tour, &tour->far);
+  tour->turn = 0;
+  LocateOperands(tour, &tour->here, group, 0, square);
 }
 
-INLINE void BeginVisit(Tour *tour)
+typedef void PassFn(Tour *tour, int pass);
+
+/* Takes all columns through the task in hand, n at a time, and moves on to the next. */
+INLINE void RunTask(Tour *tour, int n, PetscBool square, PassFn *run)
 {
   const DiracTask *task = tour->here.task;
 
-  if (tour->here.first == 0) {
-    Prefetch((uintptr_t)task + DIRAC_LOOKAHEAD * tour->stride, DiracTaskBytes(STEPS));
-    tour->far_task = TaskAfter(task, tour->link_lead);
-    if (!tour->far_task->cold_links) tour->far_task = NULL;
+  Prefetch((uintptr_t)task + DIRAC_LOOKAHEAD * tour->task_bytes, DiracTaskBytes(STEPS));
+  if (!tour->hops->cached) LookAheadForPages(tour, square);
+  while (tour->here.task == task) {
+    if (task->remote) FetchRemote(tour);
+    NO_UNROLL
+    for (int pass = 0; pass < PASSES; pass++) {
+      tour->turn = !tour->turn;
+      if (task->remote) LocateRemote(tour, pass, square);
+      LocateOperands(tour, pass + 1 < PASSES ? &tour->here : &tour->next, n, (pass + 1) % PASSES, square);
+      NO_UNROLL
+      for (int g = 0; g < n && !square; g++) LookAheadForFields(tour, g, pass);
+      run(tour, pass);
+    }
+    tour->here = tour->next;
+    Advance(tour, &tour->next);
+    Advance(tour, &tour->far);
   }
-  for (int g = 0; task->remote && g < tour->group; g++) FetchRemote(tour->sweeps[task->hop].hop, tour->here.first + g, task, tour->remote + g);
-}
-
-INLINE void EndVisit(Tour *tour)
-{
-  Advance(tour, &tour->here);
-  Advance(tour, &tour->next);
-  Advance(tour, &tour->far);
 }
 
 /* The form in which a pass finds the links of eight steps. */
 INLINE LinkForm FormOfLinks(const Pass *p, int i, PetscBool first)
 {
-  const LinkForm stored = p->sweep->forms[i];
+  const LinkForm stored = p->tour->forms[i];
 
   return HasTwoRows(stored) && !first ? LINK_KEPT : stored;
 }
@@ -73,7 +81,7 @@ INLINE void BareHop(const Pass *p, Lanes y[])
   for (int i = 0; i < p->n * DOF; i++) y[i] = -(Lanes){0}; /* minus, so that the compiler may drop the first addition */
   UNROLL
   for (int i = 0; i < STEPS / 8; i++)
-    if (8 * i < CountSteps(p->sweep->hop)) WITH_FORM(i, FormOfLinks(p, i, (PetscBool)(p->tour->here.first == 0)), EightSteps(p, known, 8 * i, y));
+    if (8 * i < CountSteps(p->tour->hops)) WITH_FORM(i, FormOfLinks(p, i, (PetscBool)(p->tour->here.first == 0)), EightSteps(p, known, 8 * i, y));
 }
 
 INLINE void HopPass(Tour *tour, int n, int pass)
@@ -84,7 +92,8 @@ INLINE void HopPass(Tour *tour, int n, int pass)
   BareHop(&p, y);
   UNROLL
   for (int g = 0; g < n; g++)
-    Finish(p.sweep->hop, &p.sweep->factors, tour->here.first + g, (size_t)p.task->block, (size_t)p.task->out, p.pass * sizeof(Lanes), y + g * DOF);
+    Finish(tour->hops + p.task->hop, tour->factors + p.task->hop, tour->here.first + g, (size_t)p.task->block, (size_t)p.task->out, p.pass * sizeof(Lanes),
+           y + g * DOF);
 }
 
 /* Not inlined, or the compiler would move the many addresses out of the loops and then spill them. */
@@ -102,16 +111,12 @@ static void Hop(int nhops, DiracHop hops[], const char *tasks, PetscInt count)
 {
   Tour tour;
 
-  BeginTour(nhops, hops, tasks, &tour);
+  BeginTour(nhops, hops, tasks, PETSC_FALSE, &tour);
   for (PetscInt k = 0; k < count; k++) {
     const DiracTask *task = tour.here.task;
 
-    for (int c = 0; c < tour.ncolumns; c += tour.group) {
-      BeginVisit(&tour);
-      NO_UNROLL
-      for (int pass = 0; pass < PASSES; pass++) (GROUP > 1 && tour.group > 1 ? HopGroup : HopOne)(&tour, pass);
-      EndVisit(&tour);
-    }
+    if (GROUP > 1 && tour.group > 1) RunTask(&tour, GROUP, PETSC_FALSE, HopGroup);
+    else RunTask(&tour, 1, PETSC_FALSE, HopOne);
     if (hops[task->hop].then) hops[task->hop].then(hops + task->hop, (size_t)task->block, (size_t)task->out);
   }
   StreamFence();
@@ -129,8 +134,13 @@ static void Pack(const DiracHop *hop, int direction, const DiracSource sources[]
       if (k + lead < count && sources[k + lead] >= 0) Prefetch((uintptr_t)SpinorBlock(hop, c, sources[k + lead]), SPINOR_BYTES);
       NO_UNROLL
       for (size_t lanes = 0; lanes < ENTRY_BYTES; lanes += sizeof(Lanes)) {
+        Lanes h[HALO_DOF];
+
         UNROLL
-        for (int i = 0; i < HALO_DOF; i++) Store(halo + lanes + i * ENTRY_BYTES, Project(hop->s, direction, psi + lanes, i));
+        for (int i = 0; i < HALO_DOF; i++) h[i] = Project(hop->s, direction, psi + SourceRegister(lanes, sources[k]), i);
+        ExchangeLanes(sources[k], HALO_DOF, h);
+        UNROLL
+        for (int i = 0; i < HALO_DOF; i++) Store(halo + lanes + i * ENTRY_BYTES, h[i]);
       }
     }
 }

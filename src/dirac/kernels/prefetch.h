@@ -1,19 +1,23 @@
 /*
-  What a pass asks the caches for, on behalf of those that come later. The hardware does not follow a hop's many streams by itself.
-
-  Operands are asked for just before their use, since the level 1 cache holds only a few tasks. Those that come from memory
-  are also asked for earlier.
+  What a pass asks the caches for, on behalf of one that comes later. The hardware does not follow a hop's many streams by itself.
+  Each line is asked for once, and the requests are spread evenly, since a burst of them stalls the arithmetic.
 */
 #pragma once
 
 #include <dirac/kernels/pass.h>
 
-/* Passes between the earlier prefetch and the use: longer than the latency of memory. */
-#define FAR (SPINS == 1 ? 4 : 2)
+/* Short passes between a prefetch and the use: as long as the latency of memory. More would overflow the level 1 cache. */
+#define FAR 2
 _Static_assert(FAR + 1 < DIRAC_LOOKAHEAD, "the prefetches reach too far");
 
 /* Each pass over a block asks for its own part of a later block's spinors. */
 #define PART_BYTES (SPINOR_BYTES / PASSES)
+
+/* A bit for each step along z or t, whose neighbours the level 1 cache has long lost. */
+#define SLOW_STEPS 0xCCCCU
+
+#define PAGE_BYTES ((size_t)4096)
+#define SPAN_BYTES (8 * PAGE_BYTES)
 
 INLINE void Prefetch(uintptr_t first, size_t bytes)
 {
@@ -21,14 +25,7 @@ INLINE void Prefetch(uintptr_t first, size_t bytes)
   for (size_t i = 0; i < bytes; i += LINE_BYTES) __builtin_prefetch(At(first + i));
 }
 
-/* So many staggered passes ahead, only the level 2 cache has room. */
-INLINE void PrefetchFar(uintptr_t first, size_t bytes)
-{
-  UNROLL
-  for (size_t i = 0; i < bytes; i += LINE_BYTES) __builtin_prefetch(At(first + i), 0, SPINS == 1 ? 2 : 3);
-}
-
-/* All columns share the links, so the steps are dealt out to all n passes over a block. These are the steps of pass i. */
+/* All columns share the links, so the steps are dealt out to all n visits of a block. These are the steps of visit i. */
 static unsigned DealLinks(int i, int n)
 {
   unsigned steps = 0;
@@ -37,43 +34,88 @@ static unsigned DealLinks(int i, int n)
   return steps;
 }
 
-/* The links of one step, if they are dealt to this pass: those of the next task, those of a later one, or both. */
-INLINE void LookAheadForLinks(const Pass *p, LinkForm form, unsigned step, PetscBool next, PetscBool far)
+/*
+  Asks for the pass's part of a later link, if that is dealt to this visit; a square takes half of it in each of its two hops.
+  A staggered step also asks for the spinors or the sums that it needs in the next pass.
+*/
+INLINE void LookAheadInStep(const Pass *p, LinkForm form, unsigned step, int hop)
 {
   if (form == LINK_KEPT) form = step < 8 ? LINK_SIGNED : LINK_SCALED;
-  if (!(p->dealt >> step & 1)) return;
-  if (next) Prefetch((uintptr_t)LinkBlock(p, form, p->next_task, step), LinkFormBytes(form));
-  if (far && p->far_task) PrefetchFar((uintptr_t)LinkBlock(p, form, p->far_task, step), LinkFormBytes(form));
-}
+  const size_t bytes = LinkFormBytes(form) / PASSES / (p->square ? 2 : 1);
 
-INLINE uintptr_t PartOfSpinors(const Pass *p, const char *in, DiracSource source)
-{
-  return (uintptr_t)in + BlockOffset(source, p->stride) + p->pass * PART_BYTES;
-}
-
-INLINE void LookAheadForSpinors(const Pass *p, unsigned step)
-{
-  if (!(p->cold >> step & 1)) return;
+  if (__builtin_expect(p->dealt >> step & 1, 1)) Prefetch(p->at->far_link[step] + hop * bytes, bytes);
+  if (SPINS == 2 || !((SLOW_STEPS & ~p->next->remote) >> step & 1)) return;
   UNROLL
-  for (int g = 0; g < p->n; g++) Prefetch(PartOfSpinors(p, p->next_in[g], p->next_steps[step].spinor), PART_BYTES);
+  for (int i = 0; i < 3 * p->n; i++) __builtin_prefetch(At((hop ? p->next->sums : p->next->psi)[i / 3][step] + i % 3 * ENTRY_BYTES));
 }
 
-/* What is new to a task, one kind in each of its first eight steps: the coldest neighbour, the site-local fields and matrices. */
-INLINE void LookAheadForFresh(const Pass *p, int g, unsigned kind)
+/* The clover term or its inverse, if the hop has one. Those of a block have the size of three spinors. */
+INLINE const char *ChiralMatrices(const DiracHop *hop)
 {
-  const DiracTask   *task   = p->tour->far.task;
-  const DiracColumn *column = p->tour->far.columns + g;
-  const DiracHop    *hop    = p->tour->sweeps[task->hop].hop;
-  const size_t       part = p->pass * PART_BYTES, offset = task->block * p->stride + part;
+  return hop->clover ? hop->clover : hop->inverse[0];
+}
 
-  if (kind == 0) PrefetchFar(PartOfSpinors(p, column->in, task->steps[task->coldest].spinor), PART_BYTES);
-  if (p->square) return;
-  if (kind == 2 && column->w) PrefetchFar((uintptr_t)column->w + offset, PART_BYTES);
-  if (kind == 4 && task->cold_out && !hop->stream) PrefetchFar((uintptr_t)column->out + task->out * p->stride + part, PART_BYTES);
-  if (kind == 6 && column->x) PrefetchFar((uintptr_t)column->x + offset, PART_BYTES);
-  if (kind == 7 && column->z && column->z != column->w) PrefetchFar((uintptr_t)column->z + offset, PART_BYTES);
-  if (SPINS == 1 || kind % 2 == 0 || kind == 7 || p->tour->far.first) return;
-  const char *chiral = hop->clover ? hop->clover : hop->inverse[0]; /* of a block, they have the size of three spinors */
+/* A prefetch is lost if its page is not in the TLB. So a stream that enters a span asks for one line of each page of a later one. */
+INLINE void AskForPages(const char *field, size_t offset, size_t bytes)
+{
+  const uintptr_t at = (uintptr_t)field + offset;
 
-  if (chiral) PrefetchFar((uintptr_t)chiral + 3 * offset + kind / 2 * PART_BYTES, PART_BYTES);
+  if (!field || at % SPAN_BYTES >= bytes) return;
+  NO_UNROLL
+  for (size_t i = 0; i < SPAN_BYTES; i += PAGE_BYTES) __builtin_prefetch(At(at + 2 * SPAN_BYTES + i), 0, 2);
+}
+
+/* The second of two fused hops reads what the first has left in the TLB. */
+INLINE void LookAheadForPages(const Tour *tour, PetscBool square)
+{
+  const DiracTask *task   = tour->here.task;
+  const DiracHop  *hop    = tour->hops + (square ? 0 : task->hop);
+  const size_t     stride = SPINS == 1 ? SPINOR_BYTES : tour->stride, offset = task->block * stride;
+  const PetscBool  second = (PetscBool)(task->hop && hop->columns->in == tour->hops->columns->out);
+
+  for (int i = 0; i < CountSteps(hop) / 8 && !second; i++) {
+    const size_t bytes = 8 * (size_t)tour->link_bytes[i];
+
+    AskForPages(tour->links[i], task->block * bytes, bytes);
+  }
+  for (const DiracColumn *column = hop->columns; column < hop->columns + hop->ncolumns; column += hop->slices) {
+    if (!second) AskForPages(column->in, BlockOffset(task->steps[3].spinor, stride), stride);
+    if (square || task->out != task->block) continue;
+    AskForPages(column->out, offset, stride);
+    AskForPages(column->w, offset, stride);
+  }
+  if (SPINS == 2) AskForPages(ChiralMatrices(hop), 3 * offset, 3 * SPINOR_BYTES);
+}
+
+/* Staggered spinors are short, and asked for at once. Wilson's are left to the steps, one each. */
+INLINE void Ask(Tour *tour, int turn, const char *field, size_t offset)
+{
+  if (SPINS == 2) tour->fresh[turn] = field ? (uintptr_t)field + offset : 0;
+  else if (field) Prefetch((uintptr_t)field + offset, PART_BYTES);
+}
+
+INLINE void AskInTurn(const Pass *p, int turn)
+{
+  if (p->tour->fresh[turn]) Prefetch(p->tour->fresh[turn], PART_BYTES);
+}
+
+/* What is new to a later visit of a hop: the site-local fields, and for Wilson quarks the matrices and the neighbours in t. */
+INLINE void LookAheadForFields(Tour *tour, int g, int pass)
+{
+  const DiracTask   *task   = tour->far.task;
+  const DiracHop    *hop    = tour->hops + task->hop;
+  const DiracColumn *column = hop->columns + tour->far.first + g;
+  const uint32_t     stride = SPINS == 1 ? SPINOR_BYTES : tour->stride;
+  const size_t       part = PASSES > 1 ? pass * PART_BYTES : 0, offset = (size_t)task->block * stride + part;
+  const char        *local = column->x ? column->x : column->z;
+
+  Ask(tour, 2, column->w, offset);
+  Ask(tour, 6, local != column->w ? local : NULL, offset);
+  Ask(tour, 7, task->out == task->block && !hop->stream ? column->out : NULL, offset); /* any other place has just been read */
+  if (SPINS == 1) return;
+  UNROLL
+  for (int k = 0; k < 3; k++) Ask(tour, 2 * k + 1, tour->far.first ? NULL : ChiralMatrices(hop), 3 * offset + k * PART_BYTES);
+  UNROLL
+  for (int step = 3; step < 8; step += 4)
+    Ask(tour, step - 3, task->remote >> step & 1 ? NULL : column->in, BlockOffset(task->steps[step].spinor, stride) + part);
 }

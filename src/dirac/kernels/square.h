@@ -23,19 +23,25 @@ INLINE void AddRuns(const DiracHop *hop, int column, const DiracGather *gather, 
   }
 }
 
+/* Adds or subtracts one register of each colour, once its lanes are exchanged. */
+INLINE void AddShare(char *sums, DiracSource source, int sign, Lanes share[3])
+{
+  ExchangeLanes(source, 3, share);
+  UNROLL
+  for (int row = 0; row < 3; row++) Store(sums + row * ENTRY_BYTES, sign > 0 ? Entry(sums, row) + share[row] : Entry(sums, row) - share[row]);
+}
+
 /* Adds a block to the lanes of the sums that a source names; for the halo, to those that go back to other ranks. */
 static void AddToSource(const DiracHop *hop, int column, DiracSource source, const char *terms)
 {
   if (source >= 0) {
-    char        *sums = SumBlock(hop, column, source);
-    SpinorBuffer moved;
-
-    CopyLanes(terms, DOF, source, &moved);
-    UNROLL
-    for (size_t i = 0; i < SPINOR_BYTES; i += sizeof(Lanes)) Store(sums + i, Load(sums + i) + Load((char *)&moved + i));
+    NO_UNROLL
+    for (size_t lanes = 0; lanes < ENTRY_BYTES; lanes += sizeof(Lanes))
+      AddShare(SumBlock(hop, column, source) + SourceRegister(lanes, source), source, 1,
+               (Lanes[]){Entry(terms + lanes, 0), Entry(terms + lanes, 1), Entry(terms + lanes, 2)});
     return;
   }
-  const DiracGather *gather = hop->gathers + ~source;
+  const DiracGather *gather = DiracSourceGather(hop->gathers, source);
 
   if (gather->run == 4) AddRuns(hop, column, gather, 4, terms);
   else if (gather->run == 2) AddRuns(hop, column, gather, 2, terms);
@@ -49,17 +55,15 @@ static void Unpack(const DiracHop *hop, const DiracSource sources[], PetscInt co
 }
 
 /*
-  The neighbour of a step up gets -U^H t, and that of a step down U t. Shares for other ranks go into buffers.
+  The neighbour of a step up gets -U^H t, and that of a step down U t.
   With Re t and Im t in both places of a pair, conj(u) t = u conj(Re t) + Swap(u Im t), and u t = u Re t + Swap(u conj(Im t)).
 */
 INLINE void ScatterStep(const Pass *p, LinkForm form, unsigned step, int up, const Lanes re[], const Lanes im[])
 {
-  const DiracSource target = p->task->steps[step].link;
-  const size_t      offset = BlockOffset(target, SPINOR_BYTES) + SourceRegister(p->pass * sizeof(Lanes), target);
-  Lanes             U[9], share[3];
+  Lanes U[9], share[3];
 
   __asm__ volatile("" ::: "memory");
-  LookAheadForLinks(p, form, step, PETSC_TRUE, PETSC_FALSE);
+  LookAheadInStep(p, form, step, 1);
   FetchLink(p, form, step, U);
   UNROLL
   for (int i = 0; i < 3 * p->n; i += 3) {
@@ -67,18 +71,9 @@ INLINE void ScatterStep(const Pass *p, LinkForm form, unsigned step, int up, con
     for (int row = 0; row < 3; row++) {
       const Lanes u0 = LinkEntry(U, up, row, 0), u1 = LinkEntry(U, up, row, 1), u2 = LinkEntry(U, up, row, 2);
 
-      share[row] = u0 * re[i] + u1 * re[i + 1] + u2 * re[i + 2] + Swap(u0 * im[i] + u1 * im[i + 1] + u2 * im[i + 2]);
+      share[row] = Swap(u0 * im[i] + u1 * im[i + 1] + u2 * im[i + 2]) + u0 * re[i] + u1 * re[i + 1] + u2 * re[i + 2];
     }
-    if (__builtin_expect(p->remote >> step & 1, 0)) {
-      UNROLL
-      for (int row = 0; row < 3; row++) p->tour->shares[i / 3][step].entry[row][p->pass] = up ? -share[row] : share[row];
-      continue;
-    }
-    char *sums = p->tour->here.columns[i / 3].out + offset;
-
-    ExchangeLanes(target, 3, share);
-    UNROLL
-    for (int row = 0; row < 3; row++) Store(sums + row * ENTRY_BYTES, up ? Entry(sums, row) - share[row] : Entry(sums, row) + share[row]);
+    AddShare(At(p->at->sums[i / 3][step]), p->task->steps[step].link, up ? -1 : 1, share);
   }
 }
 
@@ -98,6 +93,16 @@ INLINE void ScatterSteps(const Pass *p, LinkForm form, unsigned first, Lanes re[
   }
 }
 
+NO_INLINE void AddGatheredShares(Tour *tour)
+{
+  for (unsigned left = tour->here.task->remote; left; left &= left - 1) {
+    const int         step   = __builtin_ctz(left);
+    const DiracSource source = tour->here.task->steps[step].link;
+
+    for (int g = 0; g < tour->group && source < 0; g++) AddToSource(tour->hops, tour->here.first + g, source, (const char *)&tour->shares[g][step]);
+  }
+}
+
 INLINE void SquarePass(Tour *tour, int n, int pass)
 {
   const Pass p = BeginPass(tour, n, pass, PETSC_TRUE);
@@ -111,7 +116,8 @@ INLINE void SquarePass(Tour *tour, int n, int pass)
   }
   UNROLL
   for (int i = 0; i < STEPS / 8; i++)
-    if (8 * i < CountSteps(p.sweep->hop)) WITH_FORM(i, FormOfLinks(&p, i, PETSC_FALSE), ScatterSteps(&p, known, 8 * i, re, im));
+    if (8 * i < CountSteps(tour->hops)) WITH_FORM(i, FormOfLinks(&p, i, PETSC_FALSE), ScatterSteps(&p, known, 8 * i, re, im));
+  if (p.task->remote && p.pass == PASSES - 1) AddGatheredShares(tour);
 }
 
 NO_INLINE void SquareOne(Tour *tour, int pass)
@@ -133,6 +139,7 @@ static void FinishSums(DiracHop *hop, const Factors *factors, PetscInt first, Pe
       const size_t       later  = done[FINISH_LEAD].block * SPINOR_BYTES;
       char              *sums   = (char *)column->in + done->place * SPINOR_BYTES;
 
+      if (!hop->cached) AskForPages(column->out, later, SPINOR_BYTES);
       if (!hop->stream) Prefetch((uintptr_t)column->out + later, SPINOR_BYTES);
       if (column->z) Prefetch((uintptr_t)column->z + later, SPINOR_BYTES);
       if (column->w) Prefetch((uintptr_t)column->w + later, SPINOR_BYTES);
@@ -152,10 +159,10 @@ static void FinishSums(DiracHop *hop, const Factors *factors, PetscInt first, Pe
 
 static void Complete(DiracHop *hop, PetscInt first, PetscInt end)
 {
-  Sweep sweep;
+  Factors factors;
 
-  SetUpSweep(hop, 1, &sweep);
-  FinishSums(hop, &sweep.factors, first, end);
+  SetFactors(hop, &factors);
+  FinishSums(hop, &factors, first, end);
   StreamFence();
 }
 
@@ -163,22 +170,13 @@ static void Square(int nhops, DiracHop hops[], const char *tasks, PetscInt count
 {
   Tour tour;
 
-  BeginTour(nhops, hops, tasks, &tour);
+  BeginTour(nhops, hops, tasks, PETSC_TRUE, &tour);
   for (PetscInt k = 0; k < count; k++) {
     const DiracTask *task = tour.here.task;
 
-    for (int c = 0; c < tour.ncolumns; c += tour.group) {
-      BeginVisit(&tour);
-      NO_UNROLL
-      for (int pass = 0; pass < PASSES; pass++) (GROUP > 1 && tour.group > 1 ? SquareGroup : SquareOne)(&tour, pass);
-      for (unsigned left = task->remote; left; left &= left - 1) {
-        const int step = __builtin_ctz(left);
-
-        for (int g = 0; g < tour.group; g++) AddToSource(hops, c + g, task->steps[step].link, (const char *)&tour.shares[g][step]);
-      }
-      EndVisit(&tour);
-    }
-    FinishSums(hops + 1, &tour.sweeps[1].factors, task->out, tour.here.task->out);
+    if (GROUP > 1 && tour.group > 1) RunTask(&tour, GROUP, PETSC_TRUE, SquareGroup);
+    else RunTask(&tour, 1, PETSC_TRUE, SquareOne);
+    FinishSums(hops + 1, tour.factors + 1, task->out, tour.here.task->out);
   }
   StreamFence();
 }

@@ -10,8 +10,7 @@
 INLINE void BeginStep(const Pass *p, LinkForm form, unsigned step, Lanes U[9])
 {
   __asm__ volatile("" ::: "memory"); /* or GCC loads what all copies of the code share ahead of them, and spills it */
-  LookAheadForLinks(p, form, step, (PetscBool)!p->square, PETSC_TRUE);
-  LookAheadForSpinors(p, step);
+  LookAheadInStep(p, form, step, 0);
   FetchLink(p, form, step, U);
 }
 
@@ -43,23 +42,17 @@ INLINE void FourSteps(const Pass *p, LinkForm form, unsigned first, int down, La
 {
   Lanes re[3 * GROUP] = {{0}}, im[3 * GROUP] = {{0}};
 
-  UNROLL
-  for (int i = 0; i < 4 * p->n; i++)
-    if (!first) LookAheadForFresh(p, i / 4, 4 * down + i % 4);
   NO_UNROLL
   for (unsigned mu = 0; mu < 4; mu++) {
     const unsigned step = first + 4 * down + mu % 4;
-    const char    *psi[GROUP];
     Lanes          U[9], v[3];
 
     BeginStep(p, form, step, U);
-    const DiracSource source = FindNeighbours(p, step, psi);
-
     UNROLL
     for (int g = 0; g < p->n; g++) {
       UNROLL
-      for (int k = 0; k < 3; k++) v[k] = Hold(Entry(psi[g], k));
-      ExchangeLanes(source, 3, v);
+      for (int k = 0; k < 3; k++) v[k] = Hold(Entry(At(p->at->psi[g][step]), k));
+      ExchangeLanes(p->task->steps[step].spinor, 3, v);
       UNROLL
       for (int entry = 0; entry < 9; entry++) {
         const int   k = entry / 3, i = 3 * g + entry % 3;
@@ -83,13 +76,13 @@ INLINE void EightSteps(const Pass *p, LinkForm form, unsigned first, Lanes y[])
 /* Adds the transported half spinor to the upper spins, and to the lower ones with the sign but not the i of its gamma matrix. */
 INLINE void Step(const Pass *p, LinkForm form, int s, int step, int turn, Lanes y[])
 {
-  const int   down = step >= 4;
-  Lanes       U[9];
-  const char *psi;
+  const int down = step >= 4;
+  Lanes     U[9];
 
   BeginStep(p, form, step, U);
-  LookAheadForFresh(p, 0, turn);
-  const DiracSource source = FindNeighbours(p, step, &psi);
+  AskInTurn(p, turn);
+  const char       *psi    = At(p->at->psi[0][step]);
+  const DiracSource source = p->task->steps[step].spinor;
 
   UNROLL
   for (int a = 0; a < 2; a++) {
@@ -139,7 +132,7 @@ INLINE void SignedSteps(const Pass *p, LinkForm form, int s, Lanes y[])
 INLINE void EightSteps(const Pass *p, LinkForm form, unsigned first, Lanes y[])
 {
   (void)first;
-  if (p->sweep->hop->s > 0) SignedSteps(p, form, 1, y);
+  if (p->tour->hops->s > 0) SignedSteps(p, form, 1, y);
   else SignedSteps(p, form, -1, y);
 }
 #endif
