@@ -1,7 +1,11 @@
 /* The reduced basis method, against direct solves. */
 #include "plate.h"
 
-#define FOR_EACH(item, list) for (size_t at_ = 0; at_ < PETSC_STATIC_ARRAY_LENGTH(list) && ((item) = (list)[at_]); at_++)
+/* One rank takes all items of a list. Messages are slow where ranks share a core, so an even and an odd number of them take half each. */
+#define IS_TAKEN(i) (PetscGlobalSize == 1 || ((i) + (size_t)PetscGlobalSize) % 2 == 0)
+#define FOR_EACH(item, list) \
+  for (size_t at_ = 0; at_ < PETSC_STATIC_ARRAY_LENGTH(list) && ((item) = (list)[at_]); at_++) \
+    if (IS_TAKEN(at_))
 
 /* PETSc's own LU, on any number of ranks. */
 #define DIRECT "-pc_type redundant"
@@ -89,6 +93,7 @@ static PetscErrorCode Pencils(void)
     PetscCall(PlateAssemble(&plate));
     PetscCall(PlateSpaceShifts(&plate, 40, cases[i].first, cases[i].last));
     for (int exact = 0; exact < 2; exact++) {
+      if (!IS_TAKEN(i + (size_t)exact)) continue;
       PetscCall(PlateUse(&plate, exact ? Factorization(&plate) : "-pc_type bjacobi"));
       TestContext("case %zu, exact %d", i, exact);
       PetscCall(ExpectPlateSolved(&plate));
@@ -115,7 +120,7 @@ static PetscErrorCode NullSpace(void)
   PetscCall(MatSetNullSpace(plate.K, constants));
   PetscCall(MatNullSpaceRemove(constants, plate.b));
   PetscCall(MatNullSpaceDestroy(&constants));
-  PetscCall(PlateSetShifts(&plate, 4, shifts));
+  PetscCall(PlateSetShifts(&plate, PetscGlobalSize == 1 ? 4 : 2, shifts));
   FOR_EACH(options, choices)
   {
     PetscCall(PlateUse(&plate, options));
@@ -131,12 +136,10 @@ static PetscErrorCode NullSpace(void)
 */
 static PetscErrorCode OffTheAxis(void)
 {
-  Plate       plate = {0};
-  PetscMPIInt size;
+  Plate plate = {0};
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &size));
-  if (size > 1) TestSkip("the counts are the same on one rank");
+  if (PetscGlobalSize > 1) TestSkip("the counts are the same on one rank");
   PetscCall(PlateAssemble(&plate));
   for (int sweep = 0; sweep < 2; sweep++) {
     const Point first = sweep ? -100 + 2 * I : 100 * I;
@@ -151,6 +154,33 @@ static PetscErrorCode OffTheAxis(void)
     PetscCall(CountEvent("MatSolve", &counts[2]));
     Expect(counts[2] - counts[1] < counts[1] - counts[0], "%d V-cycles for 100 shifts, and %d for 7", counts[2] - counts[1], counts[1] - counts[0]);
   }
+  PetscCall(PlateDestroy(&plate));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Jacobi's preconditioner spares many large shifts the multigrid. It takes no more products than the loop where they are few. */
+static PetscErrorCode JacobiBeforeMultigrid(void)
+{
+  Plate    plate = {0};
+  PetscInt products[2];
+  int      before, after;
+
+  PetscFunctionBegin;
+  if (PetscGlobalSize > 1) TestSkip("the counts are the same on one rank");
+  PetscCall(PlateAssemble(&plate));
+  PetscCall(PlateUse(&plate, "-pc_type gamg"));
+  PetscCall(PlateSpaceShifts(&plate, 100, 300, 1e5));
+  PetscCall(CountEvent("MatPtAPNumeric", &before));
+  PetscCall(ExpectPlateSolved(&plate));
+  PetscCall(CountEvent("MatPtAPNumeric", &after));
+  ExpectEqual(after, before);
+  PetscCall(PlateSpaceShifts(&plate, 4, 1, 1e3));
+  for (int loop = 0; loop < 2; loop++) {
+    PetscCall(PlateUse(&plate, loop ? "-pc_type gamg -ksp_type eachm" : "-pc_type gamg"));
+    PetscCall(ExpectPlateSolved(&plate));
+    PetscCall(MultiShiftGetProductCounts(plate.ms, &products[loop], NULL));
+  }
+  ExpectAtMost(products[0], 1.5 * products[1]);
   PetscCall(PlateDestroy(&plate));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -185,6 +215,7 @@ static PetscErrorCode SmallBasis(void)
   int      before, after;
 
   PetscFunctionBegin;
+  if (PetscGlobalSize > 1) TestSkip("the random families split their bands on several ranks");
   PetscCall(PlateAssemble(&plate));
   PetscCall(PlateUse(&plate, Factorization(&plate)));
   ExpectError(KSPRBMSetLimits(plate.ksp, 1, PETSC_DEFAULT), "at least 2");
@@ -272,7 +303,8 @@ static PetscErrorCode ShellOperator(void)
   PetscCall(MatShellSetOperation(shell, MATOP_MULT, ShiftKSPMatOp(MultInner)));
   const char *const choices[] = {"-pc_type none", "-pc_type gamg", Factorization(&plate)};
 
-  for (int i = 0; i < 3; i++) {
+  for (size_t i = 0; i < 3; i++) {
+    if (!IS_TAKEN(i)) continue;
     PetscCall(PlateUse(&plate, choices[i]));
     PetscCall(KSPSetOperators(plate.ksp, shell, i ? plate.K : shell));
     PetscCall(ExpectPlateSolved(&plate));
@@ -285,14 +317,12 @@ static PetscErrorCode ShellOperator(void)
 /* The matrix for the PC is left whole, although 0 is a shift. */
 static PetscErrorCode FactorInPlace(void)
 {
-  Plate       plate = {0};
-  Mat         P;
-  PetscBool   equal;
-  PetscMPIInt size;
+  Plate     plate = {0};
+  Mat       P;
+  PetscBool equal;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &size));
-  if (size > 1) TestSkip("ILU is sequential");
+  if (PetscGlobalSize > 1) TestSkip("ILU is sequential");
   PetscCall(PlateAssemble(&plate));
   PetscCall(PlateUse(&plate, "-pc_type ilu -pc_factor_in_place"));
   PetscCall(MatDuplicate(plate.K, MAT_COPY_VALUES, &P));
@@ -381,6 +411,7 @@ static PetscErrorCode SecondSolve(void)
   for (int exact = 0; exact < 2; exact++) {
     Plate plate = {0};
 
+    if (!IS_TAKEN((size_t)exact)) continue;
     PetscCall(PlateAssemble(&plate));
     PetscCall(PlateUse(&plate, exact ? Factorization(&plate) : "-pc_type asm -sub_pc_type ilu"));
     PetscCall(PlateSpaceShifts(&plate, 5, 1, 300));
@@ -477,6 +508,7 @@ static PetscErrorCode NewShifts(void)
   for (int k = 0; k < 4; k++) {
     const Point direction = k % 2 ? 1 : (1 + I) / sqrt(2);
 
+    if (!IS_TAKEN((size_t)k)) continue;
     PetscCall(PlateUse(&plate, k < 3 ? "-pc_type bjacobi" : Factorization(&plate)));
     PetscCall(PlateSpaceShifts(&plate, k == 2 ? 2000 : 3, direction, 1e3 * direction));
     PetscCall(MultiShiftSetProjectionVecs(plate.ms, 1, &plate.b));
@@ -498,5 +530,6 @@ static PetscErrorCode NewShifts(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-TEST_MAIN(TEST(AnyPreconditioner), TEST(Pencils), TEST(NullSpace), TEST(OffTheAxis), TEST(SmallBasis), TEST(FixedShell), TEST(ShellOperator),
-          TEST(FactorInPlace), TEST(LeavesThePC), TEST(SecondSolve), TEST(FailedPole), TEST(SingularShift), TEST(RestartsStagnate), TEST(NewShifts))
+TEST_MAIN(TEST(AnyPreconditioner), TEST(Pencils), TEST(NullSpace), TEST(OffTheAxis), TEST(JacobiBeforeMultigrid), TEST(SmallBasis), TEST(FixedShell),
+          TEST(ShellOperator), TEST(FactorInPlace), TEST(LeavesThePC), TEST(SecondSolve), TEST(FailedPole), TEST(SingularShift), TEST(RestartsStagnate),
+          TEST(NewShifts))

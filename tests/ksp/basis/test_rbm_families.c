@@ -5,7 +5,7 @@
 
 #define N          160 /* too many rows for an exact sketch */
 #define MAX_TERMS  4
-#define MAX_LOADS  8
+#define MAX_LOADS  24
 #define MAX_SHIFTS 120
 #define RTOL       TOL(1e-8, 1e-2)
 
@@ -51,7 +51,7 @@ static void Begin(int nterms, int ncolumns)
   memset(&dense, 0, sizeof(dense));
   dense.nterms   = nterms;
   dense.ncolumns = ncolumns;
-  for (int l = 0; l < MAX_LOADS; l++)
+  for (int l = 0; l < PetscMax(ncolumns + 2, 8); l++)
     for (int i = 0; i < N; i++) dense.b[l][i] = Random();
 }
 
@@ -133,10 +133,10 @@ static PetscErrorCode Gather(MultiShift ms, int shift, int column, Point x[N])
 
 static double Norm(const Point x[N])
 {
-  double square = 0;
+  double norm = 0;
 
-  for (int i = 0; i < N; i++) square += creal(conj(x[i]) * x[i]);
-  return sqrt(square);
+  for (int i = 0; i < N; i++) norm = hypot(norm, cabs(x[i]));
+  return norm;
 }
 
 /* Gaussian elimination with pivoting, on T with the right-hand side as its last column. */
@@ -227,7 +227,7 @@ static PetscErrorCode SetUp(KSP ksp, Mat A[], Vec loads[])
   }
   PetscCall(KSPSetType(ksp, KSPRBM));
   PetscCall(KSPSetOperators(ksp, A[0], A[0]));
-  PetscCall(KSPSetTolerances(ksp, RTOL, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
+  PetscCall(KSPSetTolerances(ksp, RTOL, 0, PETSC_DEFAULT, PETSC_DEFAULT));
   PetscCall(KSPGetMultiShift(ksp, &ms));
   PetscCall(MultiShiftSetComplexShifts(ms, dense.nshifts, re, im));
   PetscCall(MultiShiftSetTerms(ms, dense.nterms - 1, A + 1, function, NULL));
@@ -339,13 +339,15 @@ static void DrawFamily(void)
 static PetscErrorCode RandomFamilies(void)
 {
   const char *const choices[] = {LU, (LU " -ksp_rbm_max_basis 12"), "-pc_type asm", "-pc_type asm -ksp_rbm_max_basis 12", "-pc_type gamg"};
-  PetscInt          count     = PetscGlobalSize == 1 ? 15 : 5; /* reductions are slow where ranks share a core */
+  PetscInt          count     = PetscGlobalSize == 1 ? 15 : 5;
   Work              work;
 
   PetscFunctionBegin;
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-families", &count, NULL));
   for (int i = 0; i < count; i++) {
     DrawFamily();
+    /* Messages are slow where ranks share a core, so an even and an odd number of them take half each. */
+    if (PetscGlobalSize > 1 && (i + PetscGlobalSize) % 2) continue;
     TestContext("family %d, %s", i, choices[i % 5]);
     PetscCall(Solve(choices[i % 5], 1e5, &work));
     ExpectEqual(work.failures, 0);
@@ -386,8 +388,10 @@ static PetscErrorCode SharedColumns(void)
   PetscFunctionBegin;
   NeedPivoting();
   for (int nterms = 2; nterms <= 3; nterms++) {
+    if (PetscGlobalSize > 1 && (nterms + PetscGlobalSize) % 2) continue;
     for (int many = 0; many < 2; many++) {
       SetDashpots(many ? 6 : 1);
+      if (PetscGlobalSize > 1) SpaceShifts(20, 0.5 * I, 9 * I);
       PetscCall(PetscArraycpy(dense.b[4], dense.b[1], N));
       if (nterms == 2) {
         memcpy(dense.A[1], dense.A[2], sizeof(dense.A[1]));
@@ -399,6 +403,61 @@ static PetscErrorCode SharedColumns(void)
     }
     ExpectAtMost(work[1].solves, work[0].solves);
     ExpectAtMost(work[1].factorizations, work[0].factorizations);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Twenty columns take no more steps than ten, which two bases would. The loads that depend on the shift are in the basis once. */
+static PetscErrorCode ManyColumnsShareOneBasis(void)
+{
+  Work work[2];
+
+  PetscFunctionBegin;
+  NeedOneRank();
+  NeedPivoting();
+  for (int many = 0; many < 2; many++) {
+    Begin(2, many ? 20 : 10);
+    AddString(0, 1, N);
+    SpaceShifts(12, -1 + 0.02 * I, -20 + 0.4 * I);
+    dense.nloads = 2;
+    PetscCall(Solve(LU, 1e5, &work[many]));
+    ExpectEqual(work[many].failures, 0);
+    ExpectEqual(work[many].factorizations, 1);
+  }
+  ExpectAtMost(work[1].solves, work[0].solves);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Other units for A, for M and for b change nothing. They are even powers of 2, which round alike. */
+static PetscErrorCode AnyUnits(void)
+{
+  const char *const choices[]  = {LU, "-pc_type sor"};
+  const int         large      = PetscDefined(USE_REAL_SINGLE) ? 8 : 200;
+  const int         units[][3] = {{0, 0, 0}, {-2 * large, -large, large}, {large, -large, -2 * large}};
+
+  PetscFunctionBegin;
+  NeedOneRank();
+  NeedPivoting();
+  for (int i = 0; i < 4; i++) {
+    Work work[3];
+
+    for (int u = 0; u < 3; u++) {
+      const double ratio = ldexp(1, units[u][0] - units[u][1]);
+
+      Begin(2, 1);
+      AddString(0, 1, N);
+      for (int row = 0; row < N; row++) {
+        dense.b[0][row] = ldexp(1 + row % 3, units[u][2]);
+        for (int k = 0; k < 2; k++)
+          for (int column = 0; column < N; column++) dense.A[k][row][column] *= ldexp(1, units[u][k]);
+      }
+      dense.nshifts = 10;
+      for (int j = 0; j < dense.nshifts; j++) dense.shifts[j] = ratio * (i % 2 ? 100 * (j + 1) : -0.75 * (j + 1));
+      TestContext("%s, band %d, units %d", choices[i / 2], i % 2, u);
+      PetscCall(Solve(choices[i / 2], 0, &work[u]));
+      ExpectEqual(work[u].failures, 0);
+      ExpectAtMost(work[u].applications, 1.1 * work[0].applications);
+    }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -531,7 +590,7 @@ static PetscErrorCode NeverFarBehindTheLoop(void)
   PetscFunctionBegin;
   NeedOneRank();
   NeedPivoting();
-  for (int i = 0; i < 9; i++) {
+  for (int i = 0; i < 10; i++) {
     Work work[2];
     int  costs[2];
 
@@ -541,6 +600,7 @@ static PetscErrorCode NeverFarBehindTheLoop(void)
     if (i / 3 == 0) SpaceShifts(9, -3000 + 700 * I, -21000 + 4900 * I);
     if (i / 3 == 1) SpaceShifts(9, I, 1e8 * I);
     if (i / 3 == 2) SpaceShifts(3, 1, 1e6);
+    if (i / 3 == 3) SpaceShifts(2, -3000, -21000);
     for (int loop = 0; loop < 2; loop++) {
       PetscCall(PetscSNPrintf(options, sizeof(options), "%s -ksp_type %s", choices[i % 3], loop ? KSPEACHM : KSPRBM));
       TestContext("band %d, %s", i / 3, options);
@@ -553,5 +613,5 @@ static PetscErrorCode NeverFarBehindTheLoop(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-TEST_MAIN(TEST(RandomFamilies), TEST(OneFactorization), TEST(SharedColumns), TEST(ImaginaryEigenvalues), TEST(Contour), TEST(Constraints),
-          TEST(SingularButConsistent), TEST(BelowRounding), TEST(NeverFarBehindTheLoop))
+TEST_MAIN(TEST(RandomFamilies), TEST(OneFactorization), TEST(SharedColumns), TEST(ManyColumnsShareOneBasis), TEST(AnyUnits), TEST(ImaginaryEigenvalues),
+          TEST(Contour), TEST(Constraints), TEST(SingularButConsistent), TEST(BelowRounding), TEST(NeverFarBehindTheLoop))

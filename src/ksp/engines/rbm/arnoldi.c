@@ -13,53 +13,38 @@
 */
 #include <ksp/engines/rbm/rbmimpl.h>
 
-PetscInt RBMArnoldiWidth(const Subspace *subspace)
+PetscErrorCode RBMArnoldiStep(RBM *rbm)
 {
-  return subspace->nloads + subspace->model.n - subspace->model.m;
-}
-
-/* Puts W into the first vectors of in. */
-static PetscErrorCode GetBlock(Subspace *subspace, PetscInt width)
-{
-  const Space *space = &subspace->problem->space;
-  Model       *model = &subspace->model;
-
-  PetscFunctionBegin;
-  PetscCall(SubspaceGetWork(subspace, width));
-  for (PetscInt j = 0; j < width; j++) {
-    const Vec w = subspace->in[j];
-    double    norm;
-
-    if (model->m) {
-      subspace->in[j]                          = subspace->in[subspace->nnew - width + j];
-      subspace->in[subspace->nnew - width + j] = w;
-      continue;
-    }
-    PetscCall(SpaceNorm(space, subspace->loads[j], w, &norm));
-    PetscCall(SpaceCombine(space, w, TERMS({norm > 0 ? 1 / norm : 0, subspace->loads[j]}), NULL, NULL));
-    model->B[j * model->ld + j] = norm;
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode RBMArnoldiStep(Subspace *subspace)
-{
-  Model          *model = &subspace->model;
-  const PetscBool split = PoleIsSplit(&subspace->poles);
-  const PetscInt  width = RBMArnoldiWidth(subspace), q = split ? 2 * width : width, m = model->m, first = model->nloads;
-  const Point     tau = subspace->poles.c[1];
+  const Space    *space = &rbm->problem->space;
+  Model          *model = &rbm->model;
+  const PetscBool split = (PetscBool)(PoleParts(&rbm->poles) == 2);
+  const PetscInt  m = model->m, first = model->nloads, width = first + model->n - m, q = split ? 2 * width : width;
+  const Point     tau = rbm->poles.c[1];
 
   PetscFunctionBegin;
   model->subdiagonals = PetscMax(model->subdiagonals, q);
   PetscCall(ModelReserve(model, first + model->n + q));
-  const PetscInt ld = model->ld;
-  Point *const   H  = model->H + (size_t)m * ld;
+  PetscCall(RBMGetWork(rbm, width));
+  /* W goes to the front of in. */
+  for (PetscInt j = 0; j < width; j++) {
+    const Vec w = rbm->in[j];
+    double    norm;
 
-  PetscCall(GetBlock(subspace, width));
-  PetscCall(RBMAddPreconditioned(subspace, width, H));
+    if (m) {
+      rbm->in[j]                     = rbm->in[rbm->nnew - width + j];
+      rbm->in[rbm->nnew - width + j] = w;
+    } else {
+      PetscCall(SpaceNorm(space, rbm->loads[j], w, &norm));
+      PetscCall(SpaceCombine(space, w, TERMS({norm > 0 ? 1 / norm : 0, rbm->loads[j]}), NULL, NULL));
+      model->B[j * model->ld + j] = norm;
+    }
+  }
+  PetscCall(RBMExtendByPC(rbm, width));
+  const size_t ld = (size_t)model->ld;
+
   for (PetscInt j = 0; j < q; j++) {
-    Point *const constant = model->T[0] + (size_t)(m + j) * ld, *const linear = model->T[1] + (size_t)(m + j) * ld;
-    const Point *h = H + j * ld, *other = H + (j + width) % q * ld;
+    Point *const constant = model->T[0] + (m + j) * ld, *const linear = model->T[1] + (m + j) * ld;
+    const Point *h = model->H + (m + j) * ld, *other = model->H + (m + (j + width) % q) * ld;
 
     for (PetscInt i = 0; i < model->n; i++) {
       linear[first + i]   = h[i];

@@ -1,42 +1,58 @@
 /* The shifts at which the reduced basis method has work to do, by increasing modulus, and their division into parts. */
 #pragma once
 
-#include <ksp/job.h>
+#include <ksp/engines/rbm/terms.h>
 
-/* A system, or a point between the shifts at which the model is to be good as well. */
+/* Of a goal, at which a vector for the basis aims, so that its error does not keep other shifts from passing. */
+#define GOAL_SHARE 0.4
+
+/* Its multiples fall evenly between 0 and 1, and on no simple fraction. */
+#define GOLDEN_RATIO 0.6180339887498949
+
+/* A system, or a training point between the shifts at which the model is to be good as well. */
 typedef struct {
   Job      *job;
-  System   *system;    /* NULL for such a point */
-  PetscInt  firstload; /* the place of the job's loads among those of the band */
+  System   *system; /* NULL for such a point */
   Point     sigma;
-  double    bnorm, goal; /* the goal is relative to bnorm */
-  PetscBool split;       /* the solution has a separate imaginary part */
+  Region    region;
+  double    modulus;         /* of the coefficient of the leading term */
+  double    position, width; /* along the band. Equal widths take about equal parts of a basis, and their mean is 1 */
+  double    bnorm;
+  double    goal, rnorm, size; /* relative to bnorm. The last two are of the latest estimate: |r|, and |T| |x| */
+  PetscBool split;             /* the solution has a separate imaginary part */
   PetscBool finished;
 } Shift;
 
 /* Starts as all zeros. */
 typedef struct {
   PetscInt n, njobs;
+  Job     *jobs;
   Shift   *shifts;
+  PetscInt leading; /* the term whose coefficient grows fastest, such as the mass matrix */
+  double   width;   /* that one basis is expected to serve */
+  double   digits;  /* that a loop over the shifts has to gain, counted twice where the solution is split */
 
-  /* The part in hand, which one basis is to serve */
-  PetscInt length; /* with the shifts that were finished before */
-  PetscInt nopen;
+  const Functionals *functionals; /* that the jobs want of new shifts, or NULL */
+
+  PetscInt nopen; /* the unfinished shifts of the part in hand */
   Shift  **open;
 } Band;
 
-/* Lists the systems that have no reason yet. A job with an evaluator gains points between them, to make about so many in all. */
-PetscErrorCode BandSetUp(Band *band, PetscInt njobs, Job jobs[], PetscInt samples);
+/* Lists the systems that have no reason yet, and opens all. A job with an evaluator gains about so many training points. */
+PetscErrorCode BandSetUp(Band *band, const Terms *terms, PetscInt njobs, Job jobs[], PetscInt points);
 PetscErrorCode BandReset(Band *band);
 
-/* Takes a part of this length, from the first unfinished shift on. It is empty if there is none. */
-void BandSelect(Band *band, PetscInt length);
+/* Opens a part of this width, from the first unfinished shift on. It is empty if there is none. */
+void BandSelect(Band *band, double width);
 
-/* Takes finished shifts off the list of open ones. */
-void BandDropFinished(Band *band);
+/* Leaves open only the unfinished shifts whose moduli lie in this range. */
+void BandNarrow(Band *band, double least, double largest);
 
-/* The longest stretch of open shifts without finished ones between them. */
-void BandLongestRun(const Band *band, PetscInt *n, Shift ***run);
+/* The middle of the widest stretch of open shifts that has no finished ones in it. */
+Shift *BandMiddle(const Band *band);
 
-/* Gives up the points, which must not cost the systems their iterations. */
-void BandFinishPoints(Band *band);
+/*
+  The coefficients of all loads of a band, for the job with this number. The first job's loads come first,
+  and then the b of each other job, since the rest are common to all.
+*/
+PetscErrorCode BandLoadCoefficients(const Loads *loads, PetscInt job, PetscInt nloads, Point sigma, Point g[]);

@@ -5,17 +5,14 @@
 #include <krylov/dense.h>
 #include <ksp/engines/rbm/rbmimpl.h>
 
-#define LEAST_OF_FIRST 1e-3 /* a direction this much weaker than the first will have changed when its turn comes */
-#define LEAST_OF_GOAL  0.1  /* and one this far below the goal is not needed */
-
-/* With real scalars a residual makes two columns. */
-#define PARTS (PetscDefined(USE_COMPLEX) ? 1 : 2)
+/* A direction this much weaker than the first will have changed when its turn comes. */
+#define LEAST_OF_FIRST 1e-3
 
 /* The weights w[d * n + i] of the sample's residuals whose sums, or their real parts, are the directions. They have about norm 1. */
-static PetscErrorCode Weigh(const Sample *sample, PetscInt *q, double strengths[], Point w[])
+static PetscErrorCode Weigh(const Sample *sample, PetscInt *q, double excess[], Point w[])
 {
-  const PetscInt n = sample->n, columns = PARTS * n;
-  const double   unit = fmin(sample->largest, 1) / sample->worst->goal;
+  const PetscInt n = sample->n, columns = PetscDefined(USE_COMPLEX) ? n : 2 * n;
+  const double   unit = fmin(sample->worst->rnorm, 1) / sample->worst->goal;
   double         scales[MAX_SAMPLE];
   PetscScalar   *R, *G, *identity;
   PetscReal     *squares;
@@ -27,7 +24,7 @@ static PetscErrorCode Weigh(const Sample *sample, PetscInt *q, double strengths[
     const PetscInt i = j % n;
 
     /* A residual above 1 only shows that the model has a resonance nearby. */
-    scales[i]                 = 1 / (unit * sample->shifts[i]->goal * fmax(sample->rnorms[i], 1));
+    scales[i]                 = 1 / (unit * sample->shifts[i]->goal * fmax(sample->shifts[i]->rnorm, 1));
     identity[j * columns + j] = 1;
     for (int row = 0; row < SKETCH_ROWS && scales[i] > 0; row++) R[j * SKETCH_ROWS + row] = (PetscScalar)(scales[i] * (j < n ? 1 : -I) * sample->r[i][row]);
   }
@@ -37,9 +34,9 @@ static PetscErrorCode Weigh(const Sample *sample, PetscInt *q, double strengths[
     const PetscScalar *v     = G + (columns - 1 - d) * columns;
     const double       value = sqrt(fmax(squares[columns - 1 - d], 0));
 
-    if (!(value > (d ? fmax(LEAST_OF_FIRST * sqrt(squares[columns - 1]), LEAST_OF_GOAL / unit) : 0))) break;
-    strengths[d] = value * unit;
-    for (PetscInt i = 0; i < n; i++) w[d * n + i] = scales[i] / value * (PARTS == 1 ? v[i] : v[i] - I * v[n + i]);
+    if (!(value > (d ? fmax(LEAST_OF_FIRST * sqrt(squares[columns - 1]), GOAL_SHARE / unit) : 0))) break;
+    excess[d] = value * unit;
+    for (PetscInt i = 0; i < n; i++) w[d * n + i] = scales[i] / value * (columns == n ? v[i] : v[i] - I * v[n + i]);
   }
   *q = d;
   PetscCall(PetscFree4(R, G, identity, squares));
@@ -47,64 +44,40 @@ static PetscErrorCode Weigh(const Sample *sample, PetscInt *q, double strengths[
 }
 
 /* in[d] = sum_l b_l (sum_i w_di g_il) - sum_k A_k V (sum_i w_di f_ik y_i) */
-PetscErrorCode RBMResidualDirections(Subspace *subspace, PetscInt *q, double strengths[])
+PetscErrorCode RBMResidualDirections(RBM *rbm, PetscInt *q, double excess[])
 {
-  const Space   *space  = &subspace->problem->space;
-  const Sample  *sample = &subspace->sample;
-  const PetscInt n = sample->n, m = subspace->model.n, nterms = subspace->terms.n, nloads = subspace->nloads;
+  const Sample  *sample = &rbm->sample;
+  const PetscInt n = sample->n, m = rbm->model.n, nterms = rbm->terms.n, nloads = rbm->nloads;
   Point         *w, *f, *g;
   PetscScalar   *c;
-  Vec            product;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc4(*q * n, &w, n * nterms, &f, n * nloads, &g, *q * m, &c));
-  PetscCall(Weigh(sample, q, strengths, w));
-  PetscCall(SubspaceGetWork(subspace, *q));
-  for (PetscInt i = 0; i < n; i++) PetscCall(SubspaceCoefficients(subspace, sample->shifts[i], f + i * nterms, g + i * nloads));
+  PetscCall(PetscMalloc4(*q * n, &w, n * nterms, &f, n * nloads, &g, *q * m + nloads, &c));
+  PetscCall(Weigh(sample, q, excess, w));
+  PetscCall(RBMGetWork(rbm, *q + 1));
+  for (PetscInt i = 0; i < n; i++) PetscCall(RBMCoefficients(rbm, sample->shifts[i], f + i * nterms, g + i * nloads));
   for (PetscInt d = 0; d < *q; d++) {
-    PetscCall(VecZeroEntries(subspace->in[d]));
-    for (PetscInt l = 0; l < nloads; l++) {
-      Point sum = 0;
-
-      for (PetscInt i = 0; i < n; i++) sum += w[d * n + i] * g[i * nloads + l];
-      PetscCall(SpaceCombine(space, subspace->in[d], TERMS({1, subspace->in[d]}, {(Wide)sum, subspace->loads[l]}), NULL, NULL));
-    }
+    PetscCall(PetscArrayzero(c, nloads));
+    for (PetscInt i = 0; i < n; i++)
+      for (PetscInt l = 0; l < nloads; l++) c[l] += (PetscScalar)(w[d * n + i] * g[i * nloads + l]);
+    PetscCall(VecZeroEntries(rbm->in[d]));
+    PetscCall(VecAddCombination(rbm->in[d], nloads, c, rbm->loads));
   }
-  PetscCall(VecPoolGet(subspace->problem->pool, 1, &product));
   for (PetscInt k = 0; k < nterms && m; k++) {
-    for (PetscInt d = 0; d < *q; d++) {
-      for (PetscInt j = 0; j < m; j++) {
-        Point sum = 0;
+    const PetscBool images = (PetscBool)!rbm->terms.hermitian[k];
 
-        for (PetscInt i = 0; i < n; i++) sum -= w[d * n + i] * f[i * nterms + k] * sample->y[i * m + j];
-        c[d * m + j] = (PetscScalar)sum;
-      }
-    }
-    if (!subspace->terms.hermitian[k]) {
-      PetscCall(BasisCombine(&subspace->images[k], m, c, *q, subspace->in));
-      continue;
-    }
-    for (PetscInt d = 0; d < *q; d++) PetscCall(VecZeroEntries(subspace->out[d]));
-    PetscCall(BasisCombine(&subspace->basis, m, c, *q, subspace->out));
+    PetscCall(PetscArrayzero(c, *q * m));
     for (PetscInt d = 0; d < *q; d++) {
-      PetscCall(TermsMult(&subspace->terms, k, subspace->out[d], product));
-      PetscCall(VecAXPY(subspace->in[d], 1, product));
+      for (PetscInt i = 0; i < n; i++)
+        for (PetscInt j = 0; j < m; j++) c[d * m + j] -= (PetscScalar)(w[d * n + i] * f[i * nterms + k] * sample->y[i * m + j]);
+      if (!images) PetscCall(VecZeroEntries(rbm->out[d]));
+    }
+    PetscCall(BasisCombine(images ? &rbm->images[k] : &rbm->basis, m, c, *q, images ? rbm->in : rbm->out));
+    for (PetscInt d = 0; d < *q && !images; d++) {
+      PetscCall(TermsMult(&rbm->terms, k, rbm->out[d], rbm->out[*q]));
+      PetscCall(VecAXPY(rbm->in[d], 1, rbm->out[*q]));
     }
   }
-  PetscCall(VecPoolRestore(subspace->problem->pool, 1, &product));
   PetscCall(PetscFree4(w, f, g, c));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode RBMAddPreconditioned(Subspace *subspace, PetscInt q, Point H[])
-{
-  const PetscBool split = PoleIsSplit(&subspace->poles);
-  SplitVec        z[MAX_BLOCK];
-
-  PetscFunctionBegin;
-  PetscCall(SubspaceGetWork(subspace, split ? 2 * q : q));
-  for (PetscInt j = 0; j < q; j++) z[j] = (SplitVec){subspace->out[j], split ? subspace->out[q + j] : NULL};
-  if (q) PetscCall(PolesApply(&subspace->poles, q, subspace->in, z));
-  PetscCall(SubspaceExtend(subspace, split ? 2 * q : q, H));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -26,82 +26,63 @@ double ModelNorm(PetscInt n, const Point x[])
   return largest * sqrt(square);
 }
 
-static PetscErrorCode Resize(Point **A, PetscInt rows, PetscInt columns, PetscInt newrows, PetscInt newcolumns)
-{
-  Point *old = *A;
-
-  PetscFunctionBegin;
-  PetscCall(PetscCalloc1((size_t)newrows * newcolumns, A));
-  for (PetscInt j = 0; old && j < PetscMin(columns, newcolumns); j++)
-    PetscCall(PetscArraycpy(*A + (size_t)j * newrows, old + (size_t)j * rows, PetscMin(rows, newrows)));
-  PetscCall(PetscFree(old));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
+/* The square matrices share one array, in which H comes after the T_k. */
 static PetscErrorCode SetRoom(Model *model, PetscInt ld)
 {
-  const PetscInt old = model->ld, sketches = model->nterms * SKETCH_ROWS;
+  const PetscInt sketches = model->nterms * SKETCH_ROWS, squares = model->nterms + (model->arnoldi ? 1 : 0), kept = PetscMin(model->ld, ld);
+  const size_t   area = (size_t)ld * ld;
+  Model          old  = *model;
 
   PetscFunctionBegin;
-  for (PetscInt k = 0; k < model->nterms; k++) PetscCall(Resize(&model->T[k], old, old, ld, ld));
-  if (model->subdiagonals) PetscCall(Resize(&model->H, old, old, ld, ld));
-  PetscCall(Resize(&model->B, old, model->nloads, ld, model->nloads));
-  PetscCall(Resize(&model->SAV, sketches, old, sketches, ld));
-  PetscCall(Resize(&model->SB, SKETCH_ROWS, model->nloads, SKETCH_ROWS, model->nloads));
-  PetscCall(Resize(&model->functionals, model->nfunctionals, old, model->nfunctionals, ld));
+  PetscCall(PetscCalloc5(squares * area, &model->T[0], ld * model->nloads, &model->B, (size_t)ld * sketches, &model->SAV, SKETCH_ROWS * model->nloads,
+                         &model->SB, (size_t)ld * model->nfunctionals, &model->functionals));
   PetscCall(PetscFree3(model->u, model->y, model->SAx));
   PetscCall(PetscMalloc3(ld, &model->u, ld, &model->y, sketches, &model->SAx));
+  for (PetscInt k = 1; k < model->nterms; k++) model->T[k] = model->T[0] + k * area;
+  model->H  = model->T[0] + model->nterms * area;
   model->ld = ld;
+  if (!kept) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt k = 0; k < squares; k++)
+    for (PetscInt j = 0; j < kept; j++) PetscCall(PetscArraycpy(model->T[0] + k * area + (size_t)j * ld, old.T[0] + ((size_t)k * old.ld + j) * old.ld, kept));
+  for (PetscInt l = 0; l < model->nloads; l++) PetscCall(PetscArraycpy(model->B + l * ld, old.B + l * old.ld, kept));
+  PetscCall(PetscArraycpy(model->SAV, old.SAV, (size_t)kept * sketches));
+  PetscCall(PetscArraycpy(model->SB, old.SB, SKETCH_ROWS * model->nloads));
+  PetscCall(PetscArraycpy(model->functionals, old.functionals, (size_t)kept * model->nfunctionals));
+  PetscCall(PetscFree5(old.T[0], old.B, old.SAV, old.SB, old.functionals));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ModelReserve(Model *model, PetscInt rows)
 {
-  PetscFunctionBegin;
-  if (rows >= model->ld || (model->subdiagonals && !model->H)) PetscCall(SetRoom(model, rows + rows / 2 + 1));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return rows < model->ld ? PETSC_SUCCESS : SetRoom(model, rows + rows / 2 + 1);
 }
 
-static PetscErrorCode FreeArrays(Model *model)
+/* Frees what only speeds up solves. */
+static PetscErrorCode Forget(Model *model)
 {
   PetscFunctionBegin;
-  for (PetscInt k = 0; k < model->nterms; k++) PetscCall(PetscFree(model->T[k]));
-  PetscCall(PetscFree(model->H));
-  PetscCall(PetscFree(model->B));
-  PetscCall(PetscFree(model->SAV));
-  PetscCall(PetscFree(model->SB));
-  PetscCall(PetscFree(model->functionals));
-  PetscCall(PetscFree3(model->u, model->y, model->SAx));
-  PetscCall(PetscFree2(model->LU, model->pivots));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode DestroyLocal(Model *model)
-{
-  PetscFunctionBegin;
-  if (model->local) PetscCall(FreeArrays(model->local));
+  if (model->local) PetscCall(ModelReset(model->local));
   PetscCall(PetscFree2(model->local, model->U));
+  PetscCall(PetscFree2(model->LU, model->pivots));
+  model->order = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ModelTrim(Model *model)
 {
-  const PetscInt ld = PetscMax(model->m, model->n);
-
   PetscFunctionBegin;
-  PetscCall(DestroyLocal(model));
-  PetscCall(PetscFree2(model->LU, model->pivots));
-  model->order = 0;
-  if (ld < model->ld) PetscCall(SetRoom(model, ld));
+  PetscCall(Forget(model));
+  if (PetscMax(model->m, model->n) < model->ld) PetscCall(SetRoom(model, PetscMax(model->m, model->n)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ModelReset(Model *model)
 {
   PetscFunctionBegin;
-  PetscCall(DestroyLocal(model));
-  PetscCall(FreeArrays(model));
-  *model = (Model){.nterms = model->nterms, .nloads = model->nloads, .nfunctionals = model->nfunctionals};
+  PetscCall(Forget(model));
+  PetscCall(PetscFree5(model->T[0], model->B, model->SAV, model->SB, model->functionals));
+  PetscCall(PetscFree3(model->u, model->y, model->SAx));
+  *model = (Model){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -143,12 +124,12 @@ static PetscErrorCode SolveByLU(Model *model, const Point f[])
 static PetscErrorCode Expand(const Model *model, const Point u[], Point y[])
 {
   PetscFunctionBegin;
-  if (model->subdiagonals) PetscCall(Multiply("N", model->n, model->m, 1, model->H, model->ld, u, 0, y));
+  if (model->arnoldi) PetscCall(Multiply("N", model->n, model->m, 1, model->H, model->ld, u, 0, y));
   else PetscCall(PetscArraycpy(y, u, model->m));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ModelSolve(Model *model, const Point f[], const Point g[], double *rnorm)
+static PetscErrorCode Solve(Model *model, const Point f[], const Point g[], double *rnorm)
 {
   const PetscInt sketches = model->nterms * SKETCH_ROWS;
 
@@ -167,18 +148,6 @@ PetscErrorCode ModelSolve(Model *model, const Point f[], const Point g[], double
   *rnorm = ModelNorm(SKETCH_ROWS, model->r);
   if (isnan(*rnorm)) *rnorm = INFINITY;
   PetscCall(PetscFPTrapPop());
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CreateLocal(Model *model, PetscInt room)
-{
-  PetscFunctionBegin;
-  PetscCall(DestroyLocal(model));
-  PetscCall(PetscMalloc2(1, &model->local, (size_t)model->m * room, &model->U));
-  *model->local = (Model){.nterms = model->nterms, .nloads = model->nloads};
-  PetscCall(ModelReserve(model->local, room));
-  PetscCall(PetscArraycpy(model->local->SB, model->SB, SKETCH_ROWS * model->nloads));
-  model->localorder = model->m;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -213,21 +182,32 @@ static PetscErrorCode ExtendLocal(Model *model)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ModelSolveLocally(Model *model, const Point f[], const Point g[], double goal, double *rnorm)
+PetscErrorCode ModelSolve(Model *model, const Point f[], const Point g[], double goal, double *rnorm)
 {
   const PetscInt room = (PetscInt)(LOCAL_FRACTION * (double)model->m) + 1;
 
   PetscFunctionBegin;
-  if (!model->local || model->localorder != model->m) PetscCall(CreateLocal(model, room));
-  PetscCall(ModelSolve(model->local, f, g, rnorm));
+  if (!(goal > 0) || !model->m) {
+    PetscCall(Solve(model, f, g, rnorm));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (!model->local || model->localorder != model->m) {
+    PetscCall(Forget(model));
+    PetscCall(PetscMalloc2(1, &model->local, (size_t)model->m * room, &model->U));
+    *model->local = (Model){.nterms = model->nterms, .nloads = model->nloads};
+    PetscCall(ModelReserve(model->local, room));
+    PetscCall(PetscArraycpy(model->local->SB, model->SB, SKETCH_ROWS * model->nloads));
+    model->localorder = model->m;
+  }
+  PetscCall(Solve(model->local, f, g, rnorm));
   if (*rnorm <= goal) {
     PetscCall(Multiply("N", model->m, model->local->m, 1, model->U, model->m, model->local->y, 0, model->u));
     PetscCall(Expand(model, model->u, model->y));
     PetscCall(PetscArraycpy(model->r, model->local->r, SKETCH_ROWS));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(ModelSolve(model, f, g, rnorm));
-  if (!(*rnorm <= goal) || !model->m) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Solve(model, f, g, rnorm));
+  if (!(*rnorm <= goal)) PetscFunctionReturn(PETSC_SUCCESS);
   if (model->local->m == room) model->local->m = model->local->order = 0;
   PetscCall(ExtendLocal(model));
   PetscFunctionReturn(PETSC_SUCCESS);

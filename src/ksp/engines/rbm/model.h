@@ -4,17 +4,22 @@
 */
 #pragma once
 
+#include <ksp/engines/rbm/band.h>
 #include <ksp/engines/rbm/sketch.h>
-#include <ksp/job.h>
 
-/* Starts as all zeros but for the first line. Matrices are stored by columns. */
+/* The vectors that a step solves for at once, and the right-hand sides that share a basis. More would hardly speed up a sparse solve. */
+#define MAX_BLOCK 32
+#define MAX_LOADS (FAMILY_MAX + MAX_BLOCK)
+
+/* Starts as all zeros but for the first two lines. Matrices are stored by columns. */
 typedef struct _n_Model Model;
 struct _n_Model {
-  PetscInt nterms, nloads, nfunctionals;
+  PetscInt  nterms, nloads, nfunctionals;
+  PetscBool arnoldi; /* otherwise it is Galerkin's, and H is the identity */
 
   PetscInt n, m, ld;     /* the columns of V, the order of the model, and the room in each direction */
-  PetscInt subdiagonals; /* of the T_k from Arnoldi's process. It is set before H is made, and 0 for a Galerkin model, whose H is the identity */
-  Point   *T[FAMILY_MAX], *B, *H;
+  PetscInt subdiagonals; /* of Arnoldi's T_k */
+  Point   *T[FAMILY_MAX], *H, *B;
   Point   *SAV, *SB; /* sketches. A column of the first has that of A_k v for one term after another */
   Point   *functionals;
 
@@ -37,14 +42,14 @@ PetscErrorCode ModelReserve(Model *model, PetscInt rows);
 PetscErrorCode ModelTrim(Model *model);
 PetscErrorCode ModelReset(Model *model);
 
-/* Sets y, the sketch r of the residual, and its norm. y is 0 if the model is singular. */
-PetscErrorCode ModelSolve(Model *model, const Point f[], const Point g[], double *rnorm);
-
-/* The same for one of many neighbours: the local model answers if it meets the goal, and otherwise learns the solution. */
-PetscErrorCode ModelSolveLocally(Model *model, const Point f[], const Point g[], double goal, double *rnorm);
+/*
+  Sets y, the sketch r of the residual, and its norm. y is 0 if the model is singular. A positive goal says that many neighbours
+  are to come: then the local model answers if it meets that, and otherwise learns the solution.
+*/
+PetscErrorCode ModelSolve(Model *model, const Point f[], const Point g[], double goal, double *rnorm);
 
 /* The 2-norm, also where its square is out of range. */
 double ModelNorm(PetscInt n, const Point x[]);
 
-/* evaluator.c: moves the model into the evaluator of a job, whose loads begin at firstload. That may hold others already. */
-PetscErrorCode ModelKeep(Model *model, const Family *family, const Job *job, PetscInt firstload);
+/* evaluator.c: moves the model into the evaluators of the band's jobs, while those have room. */
+PetscErrorCode ModelKeep(Model *model, const Problem *problem, const Band *band);

@@ -20,13 +20,12 @@ typedef struct {
 
   /* For one solve */
   const Terms *terms;
-  InnerStatus  status; /* of the KSP in hand */
-  KSP          ksp;
-  PetscBool    placed; /* it is at a pole, which is c */
+  KSP          ksp; /* the one in hand; NULL before the first pole */
+  InnerStatus  status;
   Point        c[FAMILY_MAX];
   PetscBool    exact; /* the PC is the inverse */
-  PetscBool    fixed; /* there can be no other pole */
-  PetscInt     setups, applications;
+  PetscBool    fixed; /* it stays as it is, whatever the pole */
+  PetscInt     setups, applications, iterations;
 } Poles;
 
 PetscErrorCode PolesBegin(Poles *poles, const Terms *terms);
@@ -36,17 +35,14 @@ PetscErrorCode PolesReset(Poles *poles);
 /* Sets exact, by a trial at a pole near this shift unless the type tells. */
 PetscErrorCode PolesProbe(Poles *poles, Point sigma);
 
-/* sigma is a shift that the pole stands for. */
-PetscErrorCode PolesMove(Poles *poles, Point sigma, const Point c[]);
+/* To the pole of this kind for sigma, with its coefficients times scale. A factorization that is not to be kept replaces the last. */
+PetscErrorCode PolesMove(Poles *poles, Point sigma, PoleKind kind, double scale, PetscBool keep);
 
-/* z = the preconditioner times r, for n vectors. It is split if the pole is. A failure leaves infinities. */
-PetscErrorCode PolesApply(Poles *poles, PetscInt n, const Vec r[], const SplitVec z[]);
+/* A stock solve with the matrix for the coefficients f of sigma, and with the preconditioner of the present pole or else with Jacobi's. */
+PetscErrorCode PolesSolve(Poles *poles, Point sigma, const Point f[], PetscBool jacobi, InnerSystem *system);
 
-/* A stock solve with the matrix for the coefficients f, and with the preconditioner of the present pole or else with Jacobi's. */
-PetscErrorCode PolesSolve(Poles *poles, const Point f[], InnerSystem *system);
-PetscErrorCode PolesSolveByJacobi(Poles *poles, Point sigma, InnerSystem *system);
-
-static inline PetscBool PoleIsSplit(const Poles *poles)
+/* The vectors that the preconditioner makes of one: with real scalars, a complex pole gives a real and an imaginary part. */
+static inline PetscInt PoleParts(const Poles *poles)
 {
-  return CoefficientsAreSplit(poles->terms->n, poles->c);
+  return CoefficientsAreSplit(poles->terms->n, poles->c) ? 2 : 1;
 }

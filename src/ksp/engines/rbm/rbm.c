@@ -12,12 +12,12 @@
     - those of the rational Arnoldi process [3], for two terms and an exact preconditioner (arnoldi.c);
     - the preconditioned directions of the sample's residuals (directions.c), with the Galerkin model V^H T V y = V^H b;
     - or whole solutions for the worst shift [1] (greedy.c), with the same model.
-  exact.c and inexact.c choose among them, and place the poles. What does not pay in a shared basis goes to separate.c.
+  exact.c and inexact.c place the poles of the first two. They count their work, and stop if a loop over the shifts would be cheaper.
 
   References:
   [1] A. Quarteroni, A. Manzoni and F. Negri, "Reduced Basis Methods for Partial Differential Equations", Springer, 2016.
   [2] O. Balabanov and A. Nouy, "Randomized linear algebra for model reduction. Part I: Galerkin methods and error estimation",
-      Adv. Comput. Math. 45 (2019), 2969-3019.
+      arXiv:1803.02602 (2018).
   [3] A. Ruhe, "Rational Krylov: a practical algorithm for large sparse nonsymmetric matrix pencils", SIAM J. Sci. Comput. 19 (1998),
       1535-1551.
   [4] V. Druskin and V. Simoncini, "Adaptive rational Krylov subspaces for large-scale dynamical systems", Systems Control Lett. 60
@@ -27,124 +27,123 @@
 #include <ksp/engines/rbm/rbmimpl.h>
 #include <sys/citation.h>
 
-#define COLUMNS_A_LOAD  32  /* that a load needs, roughly, so that no more loads share a basis than it can serve */
+#define COLUMNS_A_LOAD  16  /* that a load needs, roughly, so that no more loads share a basis than it can serve */
 #define MOST_IDLE_STEPS 100 /* a test that wants more than this of finished systems is not counting */
-
-static Citation citations[] = {
-    {.key     = "BalabanovNouy2019",
-     .author  = "Oleg Balabanov and Anthony Nouy",
-     .title   = "Randomized linear algebra for model reduction. {P}art {I}: {G}alerkin methods and error estimation",
-     .journal = "Advances in Computational Mathematics",
-     .volume  = "45",
-     .pages   = "2969--3019",
-     .year    = 2019},
-    {.key     = "Ruhe1998",
-     .author  = "Axel Ruhe",
-     .title   = "Rational {K}rylov: A practical algorithm for large sparse nonsymmetric matrix pencils",
-     .journal = "SIAM Journal on Scientific Computing",
-     .volume  = "19",
-     .pages   = "1535--1551",
-     .year    = 1998},
-};
 
 static PetscErrorCode Prepare(RBM *rbm, Problem *problem, const Job *job)
 {
-  Subspace *subspace = &rbm->subspace;
-  Point     least    = job->systems[0].sigma; /* but not 0, at which a PC that ignores the shift would seem to follow it */
+  Point least = job->systems[0].sigma; /* but not 0, at which a PC that ignores the shift would seem to follow it */
 
   PetscFunctionBegin;
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(citations); i++) PetscCall(CitationRegister(&citations[i]));
-  subspace->problem = problem;
-  subspace->peak = subspace->restarts = subspace->inneriterations = 0;
-  rbm->prepared = rbm->solved = PETSC_TRUE;
-  PetscCall(TermsSetUp(&subspace->terms, problem));
-  PetscCall(PolesBegin(&subspace->poles, &subspace->terms));
+  PetscCall(Cite("BalabanovNouy2019"));
+  PetscCall(Cite("Ruhe1998"));
+  rbm->problem = problem;
+  rbm->solved  = PETSC_TRUE;
+  rbm->peak = rbm->restarts = 0;
+  PetscCall(TermsSetUp(&rbm->terms, problem));
+  PetscCall(PetscCalloc1(rbm->terms.n, &rbm->images));
+  PetscCall(PolesBegin(&rbm->poles, &rbm->terms));
   for (PetscInt j = 1; j < job->n; j++)
     if (least == 0 || (job->systems[j].sigma != 0 && cabs(job->systems[j].sigma) < cabs(least))) least = job->systems[j].sigma;
-  if (subspace->terms.finite && (problem->ms->n > 1 || subspace->poles.status.direct)) PetscCall(PolesProbe(&subspace->poles, least));
+  if (rbm->terms.finite && (problem->ms->n > 1 || rbm->poles.status.direct)) PetscCall(PolesProbe(&rbm->poles, least));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The application's test may count iterations, and has the last word also on systems that have gone as far as they can. */
-static PetscErrorCode AwaitVerdict(Subspace *subspace)
+static PetscErrorCode AwaitVerdict(RBM *rbm)
 {
-  Problem *problem = subspace->problem;
+  Problem *problem = rbm->problem;
   PetscInt its;
   double   rnorm = 0;
 
   PetscFunctionBegin;
-  for (const Job *job = subspace->jobs; job < subspace->jobs + subspace->njobs; job++)
+  for (const Job *job = rbm->jobs; job < rbm->jobs + rbm->njobs; job++)
     for (PetscInt j = 0; j < job->n; j++) rnorm = fmax(rnorm, job->systems[j].rnorm);
   PetscCall(KSPGetIterationNumber(problem->ksp, &its));
-  for (; !subspace->stop && its < PetscMin(subspace->jobs[0].systems[0].maxits, MOST_IDLE_STEPS); its++)
-    PetscCall(problem->report(problem, rnorm, &subspace->stop));
-  for (const Job *job = subspace->jobs; subspace->stop && job < subspace->jobs + subspace->njobs; job++)
+  for (; !rbm->stop && its < PetscMin(rbm->jobs[0].systems[0].maxits, MOST_IDLE_STEPS); its++) PetscCall(problem->report(problem, rnorm, &rbm->stop));
+  for (const Job *job = rbm->jobs; rbm->stop && job < rbm->jobs + rbm->njobs; job++)
     for (System *system = job->systems; system < job->systems + job->n; system++)
-      if (system->reason > 0 || system->reason == KSP_DIVERGED_ITS) system->reason = subspace->stop;
+      if (system->reason > 0 || system->reason == KSP_DIVERGED_ITS) system->reason = rbm->stop;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*
-  A single shift has nothing to share. But its model may be wanted for new shifts, and Arnoldi's process may spare it a factorization:
-  a complex one, or one for a correction.
-*/
-static PetscBool IsWorthABasis(const Subspace *subspace, const Job *job)
+/* Lists the loads of the first job, and of those after it that differ only in b and have room in its basis. Returns how many jobs those are. */
+static PetscInt GatherLoads(RBM *rbm, PetscInt njobs, const Job jobs[])
 {
-  if (job->n > 1 || job->evaluator) return PETSC_TRUE;
-  return (PetscBool)(subspace->poles.exact && subspace->poles.placed && job->correction);
+  const Loads   *first = &jobs[0].loads;
+  const PetscInt most  = PetscMin(MAX_BLOCK, (rbm->maxbasis ? rbm->maxbasis : WIDE_MAX_BASIS) / COLUMNS_A_LOAD);
+  PetscInt       n     = 1;
+
+  for (rbm->nloads = 0; rbm->nloads < first->n; rbm->nloads++) rbm->loads[rbm->nloads] = first->vecs[rbm->nloads];
+  for (; n < PetscMin(njobs, most); n++) {
+    if (jobs[n].loads.n != first->n || (first->n > 1 && jobs[n].loads.vecs[1] != first->vecs[1])) break;
+    rbm->loads[rbm->nloads++] = jobs[n].loads.vecs[0];
+  }
+  return n;
 }
 
 static PetscErrorCode SolveTogether(RBM *rbm, PetscInt njobs, Job jobs[])
 {
-  Subspace *subspace = &rbm->subspace;
-  Poles    *poles    = &subspace->poles;
+  const Poles *poles = &rbm->poles;
 
   PetscFunctionBegin;
-  PetscCall(SubspaceBegin(subspace, njobs, jobs, rbm->samples));
-  if (rbm->maxbasis) subspace->maxcolumns = rbm->maxbasis;
-  else subspace->maxcolumns = subspace->terms.n == 2 && subspace->nloads == 1 ? DEFAULT_MAX_BASIS : WIDE_MAX_BASIS;
-  if (poles->exact) PetscCall(RBMSolveExact(subspace, (double)njobs / (double)subspace->njobs));
-  if (subspace->band.nopen && (!poles->exact || poles->fixed)) {
-    PetscCall(SubspaceRestart(subspace));
-    PetscCall(RBMSolveInexact(subspace, rbm->ratio));
+  /* One shift has nothing to share. But its model may be wanted for new shifts, and the pole in hand may spare a correction a factorization. */
+  if (jobs[0].n == 1 && !jobs[0].evaluator && !(jobs[0].correction && poles->exact && poles->ksp)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(BandSetUp(&rbm->band, &rbm->terms, njobs, jobs, rbm->points));
+  rbm->maxcolumns = rbm->terms.n == 2 && rbm->nloads == 1 ? DEFAULT_MAX_BASIS : WIDE_MAX_BASIS;
+  if (rbm->maxbasis) rbm->maxcolumns = rbm->maxbasis;
+  rbm->steps = rbm->nfinished = 0;
+  rbm->rounding               = 0;
+  rbm->before                 = poles->iterations;
+  if (poles->exact) PetscCall(RBMSolveExact(rbm));
+  if (rbm->band.nopen && (!poles->exact || poles->fixed)) {
+    PetscCall(RBMRestart(rbm, PETSC_FALSE));
+    PetscCall(RBMSolveInexact(rbm));
+    PetscCall(RBMSolveGreedy(rbm));
   }
-  PetscCall(SubspaceEnd(subspace));
+  PetscCall(RBMEmpty(rbm));
+  PetscCall(BandReset(&rbm->band));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode EngineSolve_RBM(Engine *engine, Problem *problem, PetscInt njobs, Job jobs[])
 {
-  RBM            *rbm      = (RBM *)engine->data;
-  Subspace       *subspace = &rbm->subspace;
-  const PetscBool first    = (PetscBool)!rbm->prepared;
-  const PetscInt  maxloads = PetscMin(MAX_BLOCK, (rbm->maxbasis ? rbm->maxbasis : WIDE_MAX_BASIS) / COLUMNS_A_LOAD);
+  RBM            *rbm   = (RBM *)engine->data;
+  const PetscBool first = (PetscBool)!rbm->problem;
 
   PetscFunctionBegin;
   if (first) PetscCall(Prepare(rbm, problem, jobs));
-  subspace->njobs = njobs;
-  subspace->jobs  = jobs;
-  subspace->stop  = subspace->terms.finite ? KSP_CONVERGED_ITERATING : KSP_DIVERGED_NANORINF;
-  for (PetscInt i = 0, n; i < njobs && !subspace->stop; i += n) {
-    PetscInt nloads = jobs[i].loads.n;
-
-    for (n = 1; i + n < njobs && nloads + jobs[i + n].loads.n <= maxloads; n++) nloads += jobs[i + n].loads.n;
-    if (IsWorthABasis(subspace, &jobs[i])) PetscCall(SolveTogether(rbm, n, jobs + i));
+  rbm->njobs = njobs;
+  rbm->jobs  = jobs;
+  rbm->stop  = rbm->terms.finite ? KSP_CONVERGED_ITERATING : KSP_DIVERGED_NANORINF;
+  for (PetscInt i = 0, n; i < njobs && !rbm->stop; i += n) {
+    n = GatherLoads(rbm, njobs - i, jobs + i);
+    PetscCall(SolveTogether(rbm, n, jobs + i));
   }
-  rbm->separate = (Separate){.subspace = subspace};
-  PetscCall(RBMSolveSeparately(&rbm->separate, first));
-  if (problem->tested) PetscCall(AwaitVerdict(subspace));
+  PetscCall(RBMSolveSeparately(rbm, first));
+  if (problem->tested) PetscCall(AwaitVerdict(rbm));
+  PetscCall(VecPoolRestore(problem->pool, rbm->nwork, rbm->in));
+  PetscCall(VecPoolRestore(problem->pool, rbm->nwork, rbm->out));
+  rbm->nwork = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* It also frees what an error has left. The vectors of the basis stay for the next solve. */
 static PetscErrorCode EngineEnd_RBM(Engine *engine, PETSC_UNUSED Problem *problem)
 {
   RBM *rbm = (RBM *)engine->data;
 
   PetscFunctionBegin;
-  rbm->prepared        = PETSC_FALSE;
-  rbm->separate.system = NULL;
-  PetscCall(SubspaceAbandon(&rbm->subspace));
-  PetscCall(PolesEnd(&rbm->subspace.poles));
+  for (; rbm->npending; rbm->npending--) PetscCall(PetscFree(rbm->pending[rbm->npending - 1].y));
+  for (PetscInt k = 0; rbm->images && k < rbm->terms.n; k++) PetscCall(BasisReset(&rbm->images[k]));
+  PetscCall(PetscFree(rbm->images));
+  PetscCall(PetscFree(rbm->sample.y));
+  PetscCall(ModelReset(&rbm->model));
+  PetscCall(BandReset(&rbm->band));
+  rbm->problem = NULL;
+  rbm->alone   = NULL;
+  rbm->nwork   = 0;
+  PetscCall(PolesEnd(&rbm->poles));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -153,11 +152,16 @@ static PetscErrorCode EngineIterate_RBM(Engine *engine, PETSC_UNUSED Job *job, S
   RBM *rbm = (RBM *)engine->data;
 
   PetscFunctionBegin;
-  *x = system->target.re;
-  if (system == rbm->separate.system) {
-    PetscCall(InnerKSPBuildSolution(rbm->subspace.poles.ksp, work));
+  *x = system == rbm->alone ? work : system->target.re;
+  if (system == rbm->alone) PetscCall(InnerKSPBuildSolution(rbm->poles.ksp, work));
+  if (rbm->alone) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(RBMFormSolutions(rbm));
+  for (Shift *shift = rbm->band.shifts; shift < rbm->band.shifts + rbm->band.n; shift++) {
+    if (shift->system != system || shift->finished) continue;
+    PetscCall(RBMEstimate(rbm, shift, 0));
+    PetscCall(RBMExpand(rbm, shift->rnorm < 1 ? shift->bnorm : 0, (SplitVec){work, NULL}));
     *x = work;
-  } else if (!rbm->separate.system) PetscCall(SubspaceGetIterate(&rbm->subspace, system, work, x));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -167,7 +171,10 @@ static PetscErrorCode EngineReset_RBM(Engine *engine)
 
   PetscFunctionBegin;
   rbm->solved = PETSC_FALSE;
-  PetscCall(SubspaceReset(&rbm->subspace));
+  PetscCall(BasisReset(&rbm->basis));
+  PetscCall(BasisReset(&rbm->block));
+  PetscCall(SketchReset(&rbm->sketch));
+  PetscCall(PolesReset(&rbm->poles));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -197,8 +204,15 @@ static PetscErrorCode EngineDestroy_RBM(Engine *engine)
   An iteration adds one block of vectors to the basis. With an exact `PC` that is one application. With an inexact one it is a stock
   solve for each vector, whose own iterations have the same limit. A system that is solved alone counts those.
 
-  With a multigrid other than AMS, large positive shifts are first tried with `PCJACOBI`, under the prefix -rbm_jacobi_. Where that serves
-  all shifts, the multigrid is never set up.
+  The columns of a batch of `KSPMatSolve()` share a basis: up to 32, and one for each 16 vectors that it may hold.
+
+  Factorizations are copies of the `PC`, and are kept for the next solve. With real scalars they are real, unless a real pole gets nowhere.
+
+  With a multigrid, large positive shifts are first tried with `PCJACOBI`, under the prefix -rbm_jacobi_, for as long as a digit takes
+  at most 8 iterations. Where that serves all shifts, the multigrid is never set up.
+
+  Where the shifts have too little in common, it notices before it has lost half the work of a loop over them, and solves the rest
+  one by one. It reckons a factorization as 30 solves.
 
   The functions of the shift should be smooth, since shifts of nearly equal modulus are taken for neighbours.
 
@@ -219,10 +233,10 @@ PetscErrorCode KSPCreate_RBM(KSP ksp)
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&rbm));
-  rbm->ratio               = DEFAULT_POLE_RATIO;
-  rbm->samples             = DEFAULT_SAMPLES;
-  rbm->subspace.maxcolumns = DEFAULT_MAX_BASIS;
-  rbm->subspace.poles.max  = DEFAULT_MAX_FACTORS;
+  rbm->ratio      = DEFAULT_POLE_RATIO;
+  rbm->points     = DEFAULT_POINTS;
+  rbm->maxcolumns = DEFAULT_MAX_BASIS;
+  rbm->poles.max  = DEFAULT_MAX_FACTORS;
   PetscCall(KSPCreate_Shifted(ksp, (Engine){.ops = &ops, .data = rbm}));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,12 +1,10 @@
 /* The options, the view and the public functions of the reduced basis method. */
 #include <ksp/engines/rbm/rbmimpl.h>
 
-#define LEAST_MAX_BASIS 2 /* the two parts of one complex solution */
-
 PetscErrorCode EngineSetFromOptions_RBM(Engine *engine, KSP ksp, ShiftKSPOptionItems PetscOptionsObject)
 {
   RBM      *rbm   = (RBM *)engine->data;
-  PetscInt  basis = rbm->maxbasis ? rbm->maxbasis : PETSC_DETERMINE, factors = rbm->subspace.poles.max, samples = rbm->samples;
+  PetscInt  basis = rbm->maxbasis ? rbm->maxbasis : PETSC_DETERMINE, factors = rbm->poles.max, samples = rbm->points;
   PetscReal ratio = rbm->ratio;
 
   PetscFunctionBegin;
@@ -24,18 +22,17 @@ PetscErrorCode EngineSetFromOptions_RBM(Engine *engine, KSP ksp, ShiftKSPOptionI
 
 PetscErrorCode EngineView_RBM(Engine *engine, PETSC_UNUSED KSP ksp, PetscViewer viewer)
 {
-  const RBM      *rbm      = (RBM *)engine->data;
-  const Subspace *subspace = &rbm->subspace;
-  const Poles    *poles    = &subspace->poles;
+  const RBM   *rbm   = (RBM *)engine->data;
+  const Poles *poles = &rbm->poles;
 
   PetscFunctionBegin;
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  reduced basis of at most %" PetscInt_FMT " vectors, pole ratio %g\n", subspace->maxcolumns, (double)rbm->ratio));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  reduced basis of at most %" PetscInt_FMT " vectors, pole ratio %g\n", rbm->maxcolumns, (double)rbm->ratio));
   if (!rbm->solved) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscViewerASCIIPrintf(viewer, "  last solve: largest basis %" PetscInt_FMT ", restarts %" PetscInt_FMT ", inner iterations %" PetscInt_FMT "\n",
-                                   subspace->peak, subspace->restarts, subspace->inneriterations));
+                                   rbm->peak, rbm->restarts, poles->iterations));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  preconditioner: %s, new poles %" PetscInt_FMT ", applications %" PetscInt_FMT "\n",
                                    poles->exact ? "exact" : "inexact", poles->setups, poles->applications));
-  if (!poles->status.separate || !poles->placed) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!poles->status.separate || !poles->ksp) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscViewerASCIIPrintf(viewer, "  factorizations kept: %" PetscInt_FMT " of at most %" PetscInt_FMT ", such as\n", poles->n, poles->max));
   PetscCall(InnerKSPView(poles->ksp, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -63,7 +60,11 @@ PetscErrorCode EngineView_RBM(Engine *engine, PETSC_UNUSED KSP ksp, PetscViewer 
 
   Vectors are allocated as they are needed. When the basis is full, the band of shifts is split, and each part gets a basis of
   its own. Each matrix that is not Hermitian takes as many vectors again, unless there are two and the PC is exact. Blocks take up to
-  96 work vectors, an inner GMRES up to -rbm_ksp_gmres_restart, and Vecs on a device 128 for the estimates of residuals.
+  three work vectors for each of their 32, or six at a complex pole with real scalars; an inner GMRES up to -rbm_ksp_gmres_restart;
+  and Vecs on a device 128 for the estimates of residuals.
+
+  With projections, the small dense model of each part is kept for `MultiShiftEvaluateProjection()`, up to 256 MB on each rank.
+  A new shift in a later part is reported as not converged.
 
   Other `KSP` types ignore this call.
 
@@ -80,17 +81,17 @@ PetscErrorCode KSPRBMSetLimits(KSP ksp, PetscInt basis, PetscInt factors)
   if (!rbm) PetscFunctionReturn(PETSC_SUCCESS);
 #if defined(PETSC_CURRENT)
   if (basis == PETSC_CURRENT) basis = rbm->maxbasis ? rbm->maxbasis : PETSC_DETERMINE;
-  if (factors == PETSC_CURRENT) factors = rbm->subspace.poles.max;
+  if (factors == PETSC_CURRENT) factors = rbm->poles.max;
 #endif
   if (basis == PETSC_DEFAULT) basis = PETSC_DETERMINE;
   if (factors == PETSC_DETERMINE || factors == PETSC_DEFAULT) factors = DEFAULT_MAX_FACTORS;
-  PetscCheck(basis >= LEAST_MAX_BASIS || basis == PETSC_DETERMINE, PetscObjectComm((PetscObject)ksp), PETSC_ERR_ARG_OUTOFRANGE,
-             "The basis needs room for at least %d vectors, not %" PetscInt_FMT, LEAST_MAX_BASIS, basis);
+  PetscCheck(basis >= 2 || basis == PETSC_DETERMINE, PetscObjectComm((PetscObject)ksp), PETSC_ERR_ARG_OUTOFRANGE,
+             "The basis needs room for at least 2 vectors, the parts of one complex solution, not %" PetscInt_FMT, basis);
   PetscCheck(factors >= 1, PetscObjectComm((PetscObject)ksp), PETSC_ERR_ARG_OUTOFRANGE, "At least one factorization must be kept, not %" PetscInt_FMT, factors);
-  rbm->maxbasis            = PetscMax(basis, 0);
-  rbm->subspace.maxcolumns = rbm->maxbasis ? rbm->maxbasis : DEFAULT_MAX_BASIS;
-  rbm->subspace.poles.max  = factors;
-  if (rbm->maxbasis && rbm->maxbasis < rbm->subspace.basis.allocated) PetscCall(BasisReset(&rbm->subspace.basis));
+  rbm->maxbasis   = PetscMax(basis, 0);
+  rbm->maxcolumns = rbm->maxbasis ? rbm->maxbasis : DEFAULT_MAX_BASIS;
+  rbm->poles.max  = factors;
+  if (rbm->maxbasis && rbm->maxbasis < rbm->basis.allocated) PetscCall(BasisReset(&rbm->basis));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -117,8 +118,8 @@ PetscErrorCode KSPRBMGetLimits(KSP ksp, PetscInt *basis, PetscInt *factors)
   PetscFunctionBegin;
   PetscCall(KSPGetEngineData(ksp, KSPRBM, &rbm));
   PetscCheck(rbm, PetscObjectComm((PetscObject)ksp), PETSC_ERR_ARG_WRONG, "The KSP is not of type " KSPRBM);
-  if (basis) *basis = rbm->subspace.maxcolumns;
-  if (factors) *factors = rbm->subspace.poles.max;
+  if (basis) *basis = rbm->maxcolumns;
+  if (factors) *factors = rbm->poles.max;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -207,7 +208,7 @@ PetscErrorCode KSPRBMSetSamples(KSP ksp, PetscInt n)
   PetscCall(KSPGetEngineData(ksp, KSPRBM, &rbm));
   PetscValidLogicalCollectiveInt(ksp, n, 2);
   PetscCheck(n >= 0, PetscObjectComm((PetscObject)ksp), PETSC_ERR_ARG_OUTOFRANGE, "-ksp_rbm_samples must not be negative, and is %" PetscInt_FMT, n);
-  if (rbm) rbm->samples = n;
+  if (rbm) rbm->points = n;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -234,6 +235,6 @@ PetscErrorCode KSPRBMGetSamples(KSP ksp, PetscInt *n)
   PetscCall(KSPGetEngineData(ksp, KSPRBM, &rbm));
   PetscAssertPointer(n, 2);
   PetscCheck(rbm, PetscObjectComm((PetscObject)ksp), PETSC_ERR_ARG_WRONG, "The KSP is not of type " KSPRBM);
-  *n = rbm->samples;
+  *n = rbm->points;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -18,14 +18,6 @@ static inline int Bucket(uint32_t hash, int block)
   return (int)((hash >> (8 * block)) % (2 * BLOCK_ROWS));
 }
 
-static double Entry(PetscInt N, int row, PetscInt column)
-{
-  const int bucket = Bucket(Hash((uint64_t)column), row / BLOCK_ROWS);
-
-  if (N <= SKETCH_ROWS) return row == column;
-  return bucket % BLOCK_ROWS == row % BLOCK_ROWS ? (bucket < BLOCK_ROWS ? 1 : -1) / sqrt(BLOCKS) : 0;
-}
-
 /* This rank's part of S x. */
 static PetscErrorCode SketchArray(Vec x, Wide Sx[SKETCH_ROWS])
 {
@@ -55,17 +47,20 @@ static PetscErrorCode SketchArray(Vec x, Wide Sx[SKETCH_ROWS])
 
 static PetscErrorCode CreateRows(Sketch *sketch, Vec model)
 {
-  PetscInt begin, end, N;
+  PetscScalar *array;
+  PetscInt     begin, end, N;
 
   PetscFunctionBegin;
   PetscCall(VecGetOwnershipRange(model, &begin, &end));
   PetscCall(VecGetSize(model, &N));
   PetscCall(VecDuplicateVecs(model, SKETCH_ROWS, &sketch->rows));
   for (int row = 0; row < SKETCH_ROWS; row++) {
-    PetscScalar *array;
-
     PetscCall(VecGetArrayWrite(sketch->rows[row], &array));
-    for (PetscInt i = begin; i < end; i++) array[i - begin] = (PetscReal)Entry(N, row, i);
+    for (PetscInt i = begin; i < end; i++) {
+      const int bucket = Bucket(Hash((uint64_t)i), row / BLOCK_ROWS) - row % BLOCK_ROWS;
+
+      array[i - begin] = (PetscReal)(N > SKETCH_ROWS ? ((bucket == 0) - (bucket == BLOCK_ROWS)) / sqrt(BLOCKS) : row == i);
+    }
     PetscCall(VecRestoreArrayWrite(sketch->rows[row], &array));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -73,21 +68,14 @@ static PetscErrorCode CreateRows(Sketch *sketch, Vec model)
 
 PetscErrorCode SketchApply(Sketch *sketch, const Space *space, PetscInt n, const Vec x[], Point Sx[], PetscInt stride)
 {
-  PetscScalar dots[SKETCH_ROWS];
-  Wide       *sums;
+  Wide *sums;
 
   PetscFunctionBegin;
-  if (!n) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!space->kernels) {
-    if (!sketch->rows) PetscCall(CreateRows(sketch, x[0]));
-    for (PetscInt j = 0; j < n; j++) {
-      PetscCall(VecMDot(x[j], SKETCH_ROWS, sketch->rows, dots));
-      for (int row = 0; row < SKETCH_ROWS; row++) Sx[j * stride + row] = dots[row];
-    }
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
   PetscCall(PetscMalloc1(n * SKETCH_ROWS, &sums));
-  for (PetscInt j = 0; j < n; j++) PetscCall(SketchArray(x[j], sums + j * SKETCH_ROWS));
+  if (!space->kernels && !sketch->rows) PetscCall(CreateRows(sketch, x[0]));
+  if (!space->kernels) PetscCall(SpaceDots(space, n, x, SKETCH_ROWS, sketch->rows, sums));
+  else
+    for (PetscInt j = 0; j < n; j++) PetscCall(SketchArray(x[j], sums + j * SKETCH_ROWS));
   PetscCall(SpaceReduce(space, n * SKETCH_ROWS, sums));
   for (PetscInt j = 0; j < n; j++)
     for (int row = 0; row < SKETCH_ROWS; row++) Sx[j * stride + row] = sums[j * SKETCH_ROWS + row];

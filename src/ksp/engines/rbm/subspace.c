@@ -1,289 +1,180 @@
+/* The basis V, and what the reduced model needs of each new column. */
 #include <krylov/arnoldi.h>
-#include <ksp/engines/rbm/subspace.h>
+#include <ksp/engines/rbm/rbmimpl.h>
 
 /* Of a vector, below which its part outside the basis is rounding. */
 #define NEGLIGIBLE (4 * PETSC_MACHINE_EPSILON)
 
-/* The job that wants functionals of new shifts, as one of its shifts; or NULL. */
-static const Shift *FindEvaluated(const Band *band)
+PetscErrorCode RBMEmpty(RBM *rbm)
 {
-  for (const Shift *shift = band->shifts; shift < band->shifts + band->n; shift++)
-    if (shift->job->evaluator && shift->job->functionals) return shift;
-  return NULL;
-}
-
-static PetscErrorCode BeginModel(Subspace *subspace)
-{
-  Model *model = &subspace->model;
-
   PetscFunctionBegin;
-  PetscCall(ModelReserve(model, subspace->nloads));
-  PetscCall(SketchApply(&subspace->sketch, &subspace->problem->space, subspace->nloads, subspace->loads, model->SB, SKETCH_ROWS));
+  PetscCall(RBMFormSolutions(rbm));
+  if (rbm->model.m) PetscCall(ModelKeep(&rbm->model, rbm->problem, &rbm->band));
+  PetscCall(ModelReset(&rbm->model));
+  rbm->sample.best = rbm->sample.worst = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SubspaceBegin(Subspace *subspace, PetscInt njobs, Job jobs[], PetscInt samples)
+PetscErrorCode RBMRestart(RBM *rbm, PetscBool arnoldi)
 {
-  const PetscInt nterms = subspace->terms.n;
+  Model *model = &rbm->model;
 
   PetscFunctionBegin;
-  subspace->steps = subspace->finished = subspace->nloads = 0;
-  subspace->rounding                                      = 0;
-  subspace->sample.best = subspace->sample.worst = NULL;
-  for (const Job *job = jobs; job < jobs + njobs; job++)
-    for (PetscInt l = 0; l < job->loads.n; l++) subspace->loads[subspace->nloads++] = job->loads.vecs[l];
-  PetscCall(BandSetUp(&subspace->band, njobs, jobs, samples));
-  const Shift *evaluated = FindEvaluated(&subspace->band);
-
-  subspace->model = (Model){.nterms = nterms, .nloads = subspace->nloads, .nfunctionals = evaluated ? evaluated->job->functionals->n : 0};
-  PetscCall(BeginModel(subspace));
-  PetscCall(SubspaceGetWork(subspace, 1));
-  PetscCall(BasisSetUp(&subspace->basis, subspace->in[0]));
-  PetscCall(BasisSetUp(&subspace->block, subspace->in[0]));
-  PetscCall(PetscCalloc1(nterms, &subspace->images));
-  for (PetscInt k = 0; k < nterms; k++) PetscCall(BasisSetUp(&subspace->images[k], subspace->in[0]));
+  if (model->n) rbm->restarts++;
+  PetscCall(RBMEmpty(rbm));
+  PetscCall(RBMGetWork(rbm, 2));
+  PetscCall(BasisSetUp(&rbm->basis, rbm->in[0]));
+  PetscCall(BasisSetUp(&rbm->block, rbm->in[0]));
+  for (PetscInt k = 0; k < rbm->terms.n; k++) PetscCall(BasisSetUp(&rbm->images[k], rbm->in[0]));
+  *model = (Model){.nterms = rbm->terms.n, .nloads = rbm->nloads, .nfunctionals = rbm->band.functionals ? rbm->band.functionals->n : 0, .arnoldi = arnoldi};
+  PetscCall(ModelReserve(model, rbm->nloads));
+  PetscCall(SketchApply(&rbm->sketch, &rbm->problem->space, rbm->nloads, rbm->loads, model->SB, SKETCH_ROWS));
+  rbm->served = 0;
+  rbm->waited = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Empty(Subspace *subspace)
-{
-  Model *model = &subspace->model;
-
-  PetscFunctionBegin;
-  PetscCall(SubspaceHandOver(subspace));
-  if (model->m && model->nfunctionals) {
-    const Shift *evaluated = FindEvaluated(&subspace->band);
-
-    PetscCall(ModelKeep(model, &subspace->problem->family, evaluated->job, evaluated->firstload));
-  }
-  PetscCall(ModelReset(model));
-  subspace->basis.n = subspace->finished = 0;
-  for (PetscInt k = 0; k < model->nterms; k++) subspace->images[k].n = 0;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SubspaceRestart(Subspace *subspace)
+PetscErrorCode RBMGetWork(RBM *rbm, PetscInt n)
 {
   PetscFunctionBegin;
-  if (subspace->basis.n) subspace->restarts++;
-  PetscCall(Empty(subspace));
-  PetscCall(BeginModel(subspace));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SubspaceEnd(Subspace *subspace)
-{
-  PetscFunctionBegin;
-  PetscCall(Empty(subspace));
-  PetscCall(VecPoolRestore(subspace->problem->pool, subspace->nwork, subspace->in));
-  PetscCall(VecPoolRestore(subspace->problem->pool, subspace->nwork, subspace->out));
-  PetscCall(SubspaceAbandon(subspace));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SubspaceAbandon(Subspace *subspace)
-{
-  PetscFunctionBegin;
-  for (PetscInt j = 0; j < subspace->nretired; j++) PetscCall(PetscFree(subspace->retired[j].y));
-  for (PetscInt k = 0; subspace->images && k < subspace->model.nterms; k++) PetscCall(BasisReset(&subspace->images[k]));
-  PetscCall(PetscFree(subspace->images));
-  PetscCall(PetscFree(subspace->retired));
-  PetscCall(PetscFree(subspace->sample.y));
-  PetscCall(ModelReset(&subspace->model));
-  PetscCall(BandReset(&subspace->band));
-  subspace->nretired = subspace->nwork = 0;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SubspaceReset(Subspace *subspace)
-{
-  PetscFunctionBegin;
-  PetscCall(SubspaceAbandon(subspace));
-  PetscCall(BasisReset(&subspace->basis));
-  PetscCall(BasisReset(&subspace->block));
-  PetscCall(SketchReset(&subspace->sketch));
-  PetscCall(PolesReset(&subspace->poles));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SubspaceGetWork(Subspace *subspace, PetscInt n)
-{
-  PetscFunctionBegin;
-  for (; subspace->nwork < n; subspace->nwork++) {
-    PetscCall(VecPoolGet(subspace->problem->pool, 1, &subspace->in[subspace->nwork]));
-    PetscCall(VecPoolGet(subspace->problem->pool, 1, &subspace->out[subspace->nwork]));
+  for (; rbm->nwork < n; rbm->nwork++) {
+    PetscCall(VecPoolGet(rbm->problem->pool, 1, &rbm->in[rbm->nwork]));
+    PetscCall(VecPoolGet(rbm->problem->pool, 1, &rbm->out[rbm->nwork]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*
-  One pass of block Gram-Schmidt on the first *q vectors Z of out: Z = V C + Q R. Q takes their place, without those columns of which
-  no more than least is left. CR gets C above R, and has the leading dimension ld.
-*/
-static PetscErrorCode GramSchmidt(Subspace *subspace, PetscInt *q, double least, PetscScalar CR[], PetscInt ld)
+/* Two passes of block Gram-Schmidt on the first q vectors of out, of norm 1. What is new in them comes first, and is appended to V. */
+static PetscErrorCode OrthogonalizeBlock(RBM *rbm, PetscInt q, PetscScalar dots[])
 {
-  const PetscInt n     = subspace->basis.n;
-  Basis         *block = &subspace->block;
-  Vec           *z     = subspace->out;
-  PetscScalar   *C;
+  const PetscInt n     = rbm->basis.n;
+  Basis         *block = &rbm->block;
+  Vec           *z     = rbm->out;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(n * *q, &C));
-  PetscCall(BasisDots(&subspace->basis, *q, z, C));
-  for (PetscInt j = 0; j < *q; j++) PetscCall(PetscArraycpy(CR + j * ld, C + j * n, n));
-  for (PetscInt i = 0; i < n * *q; i++) C[i] = -C[i];
-  PetscCall(BasisCombine(&subspace->basis, n, C, *q, z));
-  PetscCall(PetscFree(C));
-  block->n = 0;
-  for (PetscInt j = 0; j < *q; j++) {
-    const PetscInt kept = block->n;
-    const Vec      v    = z[j];
-    PetscReal      norm;
+  for (int pass = 0; pass < 2; pass++, q = block->n) {
+    PetscCall(BasisDots(&rbm->basis, q, z, dots));
+    for (PetscInt i = 0; i < n * q; i++) dots[i] = -dots[i];
+    PetscCall(BasisCombine(&rbm->basis, n, dots, q, z));
+    block->n = 0;
+    for (PetscInt j = 0; j < q; j++) {
+      const PetscInt kept = block->n;
+      const Vec      v    = z[j];
+      PetscReal      norm;
 
-    PetscCall(BasisExtend(block, v, CR + j * ld + n, &norm));
-    if (!(norm > least)) {
-      block->n = kept;
-      continue;
+      z[j]    = z[kept];
+      z[kept] = v;
+      PetscCall(BasisExtend(block, v, NULL, &norm));
+      /* A vector that the second pass halves was in the span. */
+      if (!(norm > (pass ? 0.5 : NEGLIGIBLE))) block->n = kept;
     }
-    CR[j * ld + n + kept] = norm;
-    z[j]                  = z[kept];
-    z[kept]               = v;
   }
-  *q = block->n;
+  for (PetscInt j = 0; j < q; j++) PetscCall(BasisAppend(&rbm->basis, z[j]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Appends what is new in q unit vectors, and gives their coordinates h. A vector that the second pass halves was in the span. */
-static PetscErrorCode OrthogonalizeBlock(Subspace *subspace, PetscInt q, PetscScalar h[], PetscInt ld)
+/* Z = V H for the first q vectors Z of out. One that is not finite counts as 0. */
+static PetscErrorCode Orthogonalize(RBM *rbm, PetscInt q, PetscScalar h[])
 {
-  const PetscInt n    = subspace->basis.n;
-  PetscInt       kept = q;
-  PetscScalar   *first, *second;
-
-  PetscFunctionBegin;
-  PetscCall(PetscCalloc2(ld * q, &first, ld * q, &second));
-  PetscCall(GramSchmidt(subspace, &kept, NEGLIGIBLE, first, ld));
-  PetscCall(GramSchmidt(subspace, &kept, 0.5, second, ld));
-  PetscCall(DenseMultiply("N", ld, q, q, second, ld, first + n, ld, h, ld)); /* h = [C_1 + C_2 R_1; R_2 R_1] */
-  for (PetscInt j = 0; j < q; j++)
-    for (PetscInt i = 0; i < n; i++) h[j * ld + i] += first[j * ld + i];
-  PetscCall(PetscFree2(first, second));
-  for (PetscInt j = 0; j < kept; j++) PetscCall(BasisAppend(&subspace->basis, subspace->out[j]));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A vector that is not finite counts as 0. */
-static PetscErrorCode Orthogonalize(Subspace *subspace, PetscInt q, Point H[])
-{
-  const Space   *space = &subspace->problem->space;
-  const PetscInt n = subspace->basis.n, ld = n + q;
+  const Space   *space = &rbm->problem->space;
+  const Model   *model = &rbm->model;
+  const PetscInt n     = rbm->basis.n;
   double         norms[2 * MAX_BLOCK];
-  PetscScalar   *h;
 
   PetscFunctionBegin;
   for (PetscInt j = 0; j < q; j++) {
-    const Vec z = subspace->out[j];
+    const Vec z = rbm->out[j];
 
-    PetscCall(SpaceNorm(space, z, subspace->in[0], &norms[j]));
+    PetscCall(SpaceNorm(space, z, rbm->in[j], &norms[j]));
     if (!isnormal(norms[j])) norms[j] = 0;
     PetscCall(norms[j] > 0 ? SpaceCombine(space, z, TERMS({1 / norms[j], z}), NULL, NULL) : VecZeroEntries(z));
+    if (model->arnoldi && q > 1) PetscCall(VecCopy(z, rbm->in[j]));
   }
-  PetscCall(PetscCalloc1(ld * q, &h));
-  if (q == 1) {
-    PetscCall(ArnoldiStep(&subspace->basis, subspace->out[0], h));
-    if (!(PetscRealPart(h[n]) > NEGLIGIBLE)) subspace->basis.n = n;
-  } else PetscCall(OrthogonalizeBlock(subspace, q, h, ld));
-  for (PetscInt j = 0; H && j < q; j++)
-    for (PetscInt i = 0; i < subspace->basis.n; i++) H[j * subspace->model.ld + i] = norms[j] * h[j * ld + i];
-  PetscCall(PetscFree(h));
-  subspace->nnew = subspace->basis.n - n;
-  subspace->peak = PetscMax(subspace->peak, subspace->basis.n);
+  PetscCall(q == 1 ? ArnoldiStep(&rbm->basis, rbm->out[0], h) : OrthogonalizeBlock(rbm, q, h));
+  if (q == 1 && !(PetscRealPart(h[n]) > NEGLIGIBLE)) rbm->basis.n = n;
+  if (q > 1 && model->arnoldi) PetscCall(BasisDots(&rbm->basis, q, rbm->in, h));
+  for (PetscInt j = 0; model->arnoldi && j < q; j++)
+    for (PetscInt i = 0; i < rbm->basis.n; i++) model->H[(size_t)(model->m + j) * model->ld + i] = norms[j] * h[j * rbm->basis.n + i];
+  rbm->nnew = rbm->basis.n - n;
+  rbm->peak = PetscMax(rbm->peak, rbm->basis.n);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The new rows and columns of V^H A_k V, given the new vectors in out and their products in in. */
-static PetscErrorCode ProjectTerm(Subspace *subspace, PetscInt k)
+static PetscErrorCode ProjectTerm(RBM *rbm, PetscInt k, PetscScalar dots[])
 {
-  const PetscInt  n = subspace->basis.n, q = subspace->nnew, old = n - q, ld = subspace->model.ld;
-  const PetscBool hermitian = subspace->terms.hermitian[k];
-  Point          *T         = subspace->model.T[k];
-  PetscScalar    *dots;
+  const PetscInt  n = rbm->basis.n, q = rbm->nnew, old = n - q, ld = rbm->model.ld;
+  const PetscBool hermitian = rbm->terms.hermitian[k];
+  Point          *T         = rbm->model.T[k];
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(n * q, &dots));
-  PetscCall(BasisDots(&subspace->basis, q, subspace->in, dots));
+  PetscCall(BasisDots(&rbm->basis, q, rbm->in, dots));
   for (PetscInt j = 0; j < q; j++)
     for (PetscInt i = 0; i < n; i++) T[(old + j) * ld + i] = dots[j * n + i];
-  if (!hermitian) PetscCall(BasisDots(&subspace->images[k], q, subspace->out, dots));
+  if (!hermitian) PetscCall(BasisDots(&rbm->images[k], q, rbm->out, dots));
   for (PetscInt j = 0; j < q; j++)
     for (PetscInt i = 0; i < old; i++) T[i * ld + old + j] = PetscConj(dots[j * (hermitian ? n : old) + i]);
-  for (PetscInt j = 0; j < q && !hermitian; j++) PetscCall(BasisAppend(&subspace->images[k], subspace->in[j]));
-  PetscCall(PetscFree(dots));
+  for (PetscInt j = 0; j < q && !hermitian; j++) PetscCall(BasisAppend(&rbm->images[k], rbm->in[j]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The new rows of V^H B, and the functionals of the new columns. */
-static PetscErrorCode ProjectVectors(Subspace *subspace, PetscBool galerkin)
+PetscErrorCode RBMExtend(RBM *rbm, PetscInt q)
 {
-  const Space   *space = &subspace->problem->space;
-  Model         *model = &subspace->model;
-  const PetscInt q = subspace->nnew, old = subspace->basis.n - q;
+  const Space   *space = &rbm->problem->space;
+  Model         *model = &rbm->model;
+  const PetscInt old = rbm->basis.n, sketches = model->nterms * SKETCH_ROWS;
+  PetscScalar   *dots;
   Wide          *values;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(q * PetscMax(model->nloads, model->nfunctionals), &values));
-  if (galerkin) {
-    PetscCall(SpaceDots(space, model->nloads, subspace->loads, q, subspace->out, values));
+  PetscCall(ModelReserve(model, old + q));
+  PetscCall(PetscMalloc2((old + q) * q, &dots, q * PetscMax(model->nloads, model->nfunctionals), &values));
+  PetscCall(Orthogonalize(rbm, q, dots));
+  q = rbm->nnew;
+  for (PetscInt k = 0; k < model->nterms && q; k++) {
+    for (PetscInt j = 0; j < q; j++) PetscCall(TermsMult(&rbm->terms, k, rbm->out[j], rbm->in[j]));
+    PetscCall(SketchApply(&rbm->sketch, space, q, rbm->in, model->SAV + (size_t)old * sketches + k * SKETCH_ROWS, sketches));
+    if (!model->arnoldi) PetscCall(ProjectTerm(rbm, k, dots));
+  }
+  if (q && !model->arnoldi) {
+    PetscCall(SpaceDots(space, model->nloads, rbm->loads, q, rbm->out, values));
     PetscCall(SpaceReduce(space, model->nloads * q, values));
-    for (PetscInt l = 0; l < model->nloads; l++)
-      for (PetscInt j = 0; j < q; j++) model->B[l * model->ld + old + j] = values[l * q + j];
+    for (PetscInt i = 0; i < model->nloads * q; i++) model->B[i / q * model->ld + old + i % q] = values[i];
+    model->m = rbm->basis.n;
   }
-  if (model->nfunctionals) {
-    const Functionals *functionals = FindEvaluated(&subspace->band)->job->functionals;
-
-    PetscCall(functionals->apply(functionals, q, subspace->out, values));
-    for (PetscInt i = 0; i < q * model->nfunctionals; i++) model->functionals[old * model->nfunctionals + i] = values[i];
-  }
-  PetscCall(PetscFree(values));
+  if (q && model->nfunctionals) PetscCall(rbm->band.functionals->apply(rbm->band.functionals, q, rbm->out, values));
+  for (PetscInt i = 0; i < q * model->nfunctionals; i++) model->functionals[old * model->nfunctionals + i] = values[i];
+  model->n = rbm->basis.n;
+  PetscCall(PetscFree2(dots, values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SubspaceExtend(Subspace *subspace, PetscInt q, Point H[])
+PetscErrorCode RBMExtendByPC(RBM *rbm, PetscInt q)
 {
-  Model         *model = &subspace->model;
-  const PetscInt old = subspace->basis.n, sketches = model->nterms * SKETCH_ROWS;
+  const PetscInt parts = PoleParts(&rbm->poles);
+  SplitVec       z[MAX_BLOCK];
 
   PetscFunctionBegin;
-  subspace->nnew = 0;
-  PetscCall(ModelReserve(model, old + q));
-  if (q) PetscCall(Orthogonalize(subspace, q, H));
-  if (!subspace->nnew) PetscFunctionReturn(PETSC_SUCCESS);
-  for (PetscInt k = 0; k < model->nterms; k++) {
-    Point *SAV = model->SAV + (size_t)old * sketches + k * SKETCH_ROWS;
-
-    for (PetscInt j = 0; j < subspace->nnew; j++) PetscCall(TermsMult(&subspace->terms, k, subspace->out[j], subspace->in[j]));
-    PetscCall(SketchApply(&subspace->sketch, &subspace->problem->space, subspace->nnew, subspace->in, SAV, sketches));
-    if (!H) PetscCall(ProjectTerm(subspace, k));
-  }
-  PetscCall(ProjectVectors(subspace, (PetscBool)!H));
-  model->n = subspace->basis.n;
-  if (!H) model->m = model->n;
+  PetscCall(RBMGetWork(rbm, parts * q));
+  for (PetscInt j = 0; j < q; j++) z[j] = (SplitVec){rbm->out[j], parts == 2 ? rbm->out[q + j] : NULL};
+  if (q) PetscCall(InnerKSPApplyPC(rbm->poles.ksp, rbm->problem->transpose, q, rbm->in, z));
+  PetscCall(RBMExtend(rbm, parts * q));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SubspaceExpand(const Subspace *subspace, double scale, SplitVec x)
+PetscErrorCode RBMExpand(const RBM *rbm, double scale, SplitVec x)
 {
-  const PetscInt n = subspace->model.n;
+  const PetscInt n = rbm->model.n;
   PetscScalar   *y;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(2 * n, &y));
   for (PetscInt i = 0; i < n; i++) {
-    y[i]     = (PetscScalar)(scale * subspace->model.y[i]);
-    y[n + i] = (PetscReal)(scale * cimag(subspace->model.y[i]));
+    y[i]     = (PetscScalar)(scale * rbm->model.y[i]);
+    y[n + i] = (PetscReal)(scale * cimag(rbm->model.y[i]));
   }
   PetscCall(SplitVecZero(x));
-  PetscCall(BasisCombine(&subspace->basis, n, y, x.im ? 2 : 1, (Vec[]){x.re, x.im}));
+  PetscCall(BasisCombine(&rbm->basis, n, y, x.im ? 2 : 1, (Vec[]){x.re, x.im}));
   PetscCall(PetscFree(y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

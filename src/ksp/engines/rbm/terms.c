@@ -13,37 +13,35 @@ PetscErrorCode TermsMult(const Terms *terms, PetscInt k, Vec x, Vec y)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode JudgeSymmetry(Terms *terms, PetscInt k, Vec model)
-{
-  const Mat A = terms->problem->family.mats[k];
-
-  PetscFunctionBegin;
-  terms->hermitian[k] = terms->symmetric[k] = PETSC_TRUE;
-  if (A) PetscCall(MatIsFlaggedHermitian(A, &terms->hermitian[k]));
-  if (A) PetscCall(MatIsFlaggedSymmetric(A, &terms->symmetric[k]));
-  if (terms->hermitian[k]) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatJudgeSymmetry(A, model, &terms->symmetric[k], &terms->hermitian[k]));
-  if (k == 0) terms->problem->ms->otherproducts += SYMMETRY_PRODUCTS;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode TermsSetUp(Terms *terms, Problem *problem)
 {
+  PetscBool   allhermitian = PETSC_TRUE, allsymmetric = PETSC_TRUE;
   PetscScalar quotients[FAMILY_MAX];
   Vec         v[3];
 
   PetscFunctionBegin;
-  *terms = (Terms){.problem = problem, .n = problem->family.n, .finite = PETSC_TRUE};
+  *terms = (Terms){.problem = problem, .n = problem->family.n};
   PetscCall(VecPoolGet(problem->pool, 3, v));
   PetscCall(VecSetNoise(v[0], 0));
-  for (PetscInt k = 0; k < terms->n && terms->finite; k++) {
+  for (PetscInt k = 0; k < terms->n; k++) {
+    const Mat A         = problem->family.mats[k];
+    PetscBool hermitian = PETSC_TRUE, symmetric = PETSC_TRUE;
+
     PetscCall(TermsMult(terms, k, v[0], v[1]));
     PetscCall(VecDot(v[1], v[0], &quotients[k]));
     PetscCall(SpaceNorm(&problem->space, v[1], v[2], &terms->norm[k]));
-    terms->finite  = (PetscBool)isfinite(terms->norm[k]);
     terms->sign[k] = cos(carg(quotients[k]) - carg(quotients[0])) < 0 ? -1 : 1;
-    if (terms->finite) PetscCall(JudgeSymmetry(terms, k, v[0]));
+    terms->finite  = (PetscBool)isfinite(terms->norm[k]);
+    if (!terms->finite) break;
+    if (A) PetscCall(MatIsFlaggedHermitian(A, &hermitian));
+    if (A) PetscCall(MatIsFlaggedSymmetric(A, &symmetric));
+    if (!hermitian && k == 0) problem->ms->otherproducts += SYMMETRY_PRODUCTS;
+    if (!hermitian) PetscCall(MatJudgeSymmetry(A, v[0], &symmetric, &hermitian));
+    terms->hermitian[k] = hermitian;
+    if (!hermitian) allhermitian = PETSC_FALSE;
+    if (!symmetric) allsymmetric = PETSC_FALSE;
   }
+  terms->realpoles = (PetscBool)(!PetscDefined(USE_COMPLEX) || (allhermitian && !allsymmetric));
   PetscCall(VecPoolRestore(problem->pool, 3, v));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -62,20 +60,11 @@ Region TermsRegion(const Terms *terms, const Point f[])
   return region;
 }
 
-double TermsWeigh(const Terms *terms, const Point f[], const double weights[])
+PetscErrorCode TermsGetPole(const Terms *terms, Point sigma, PoleKind kind, Point c[])
 {
-  double sum = 0;
-
-  for (PetscInt k = 0; k < terms->n; k++) sum += cabs(f[k]) * weights[k];
-  return sum;
-}
-
-void TermsMakeDefinite(const Terms *terms, Point f[])
-{
-  for (PetscInt k = 1; k < terms->n; k++) f[k] = terms->sign[k] * cabs(f[k]);
-}
-
-void TermsMakeReal(const Terms *terms, Point f[])
-{
-  for (PetscInt k = 1; k < terms->n; k++) f[k] = RegionOf(f[k]) == REGION_OFF_AXIS ? terms->sign[k] * cabs(f[k]) : creal(f[k]);
+  PetscFunctionBegin;
+  PetscCall(FamilyCoefficients(&terms->problem->family, sigma, c));
+  for (PetscInt k = 1; k < terms->n && kind != POLE_ON_SHIFT; k++)
+    c[k] = kind == POLE_REAL && RegionOf(c[k]) != REGION_OFF_AXIS ? creal(c[k]) : terms->sign[k] * cabs(c[k]);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }

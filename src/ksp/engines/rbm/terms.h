@@ -7,7 +7,8 @@ typedef struct {
   Problem  *problem;
   PetscInt  n;
   PetscBool finite; /* their products are */
-  PetscBool hermitian[FAMILY_MAX], symmetric[FAMILY_MAX];
+  PetscBool hermitian[FAMILY_MAX];
+  PetscBool realpoles;        /* cost less than complex ones: the scalars are real, or only they leave T its symmetry */
   double    norm[FAMILY_MAX]; /* |A_k x| for noise x */
   double    sign[FAMILY_MAX]; /* of x^H A_k x / x^H A x. If the terms are semidefinite, so is T for coefficients of these signs */
 } Terms;
@@ -19,16 +20,17 @@ typedef enum {
   REGION_OSCILLATORY /* among the eigenvalues, as for a lightly damped frequency */
 } Region;
 
+/* How the coefficients of a pole follow from those of a shift. */
+typedef enum {
+  POLE_ON_SHIFT,
+  POLE_REAL,    /* the real part of those near the axis, and the others as below */
+  POLE_DEFINITE /* their moduli, with the signs that make T definite */
+} PoleKind;
+
 PetscErrorCode TermsSetUp(Terms *terms, Problem *problem);
 
 /* y = A_k x, transposed if the problem is. */
 PetscErrorCode TermsMult(const Terms *terms, PetscInt k, Vec x, Vec y);
 
-Region TermsRegion(const Terms *terms, const Point f[]);
-
-/* sum_k |f[k]| weights[k] */
-double TermsWeigh(const Terms *terms, const Point f[], const double weights[]);
-
-/* Real coefficients near f: with those moduli that make T definite, or with the real parts of those among the eigenvalues. */
-void TermsMakeDefinite(const Terms *terms, Point f[]);
-void TermsMakeReal(const Terms *terms, Point f[]);
+Region         TermsRegion(const Terms *terms, const Point f[]);
+PetscErrorCode TermsGetPole(const Terms *terms, Point sigma, PoleKind kind, Point c[]);
