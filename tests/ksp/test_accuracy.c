@@ -296,6 +296,31 @@ static PetscErrorCode HiddenResonance(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Stiff springs beside a soft one that b excites. A sensor on a stiff one is blind to the large part of x, and of its error. */
+static PetscErrorCode WeakSensorIsResolved(void)
+{
+  const PetscScalar sigma[] = {0, 1e-7}, w[400] = {[1] = 1};
+  Problem           p;
+  PetscReal         estimate;
+  double            error, size;
+
+  PetscFunctionBeginUser;
+  if (PetscDefined(USE_REAL_SINGLE)) TestSkip("the mode is below single precision");
+  PetscCall(ProblemFill(&p, KIND_ZERO, 400));
+  for (int i = 0; i < p.n; i++) ENTRY(&p, i, i) = i ? 1 + TestRandom() : 1e-6;
+  PetscCall(ProblemAssemble(&p));
+  PetscCall(VecSet(p.b, 1));
+  for (int k = 0; k < 2; k++) {
+    PetscCall(ProblemUse(&p, p.A, KSPCGM, "-ksp_rtol 1e-6 -pc_type %s -pc_shiftinvert_shift 1e-3", k ? "shiftinvert" : "none"));
+    PetscCall(UseSensor(&p, w));
+    PetscCall(ProblemSolve(&p, 2, sigma));
+    PetscCall(MeasureProjection(&p, 0, w, &error, &size, &estimate));
+    Expect(error <= estimate && estimate <= 1e-3 * size, "error %g of %g, estimated as %g", error, size, (double)estimate);
+  }
+  PetscCall(ProblemDestroy(&p));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 #define MODES 12
 
 /* The response of lightly damped oscillators in first-order form, and the norm of the adjoint solution z. */
@@ -392,5 +417,5 @@ static PetscErrorCode ToleranceJustAboveRounding(void)
 }
 
 TEST_MAIN(TEST(ResidualsInBlocks), TEST(StagnationIsNoRounding), TEST(RoundingIsFoundOut), TEST(LightTermDoesNotFailASum), TEST(LightTermIsWeighed),
-          TEST(LightTermOnAContour), TEST(SmallResponses), TEST(LiftedLoad), TEST(HiddenResonance), TEST(ErrorsOfRandomOscillators),
+          TEST(LightTermOnAContour), TEST(SmallResponses), TEST(LiftedLoad), TEST(HiddenResonance), TEST(WeakSensorIsResolved), TEST(ErrorsOfRandomOscillators),
           TEST(ToleranceJustAboveRounding))

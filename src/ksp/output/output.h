@@ -7,7 +7,7 @@ typedef struct _n_Unknown Unknown;
 
 /* One right-hand side. */
 typedef struct {
-  PetscInt  number;               /* among the columns of the MultiShift's results; -1 for a probe */
+  PetscInt  number;               /* among the columns of the MultiShift's results; -1 for noise */
   Loads     loads, projected;     /* its own b and those of the MultiShift; and the same less a null space, if there is one */
   double    bnorm, projectednorm; /* the largest at any shift */
   Vec       x;                    /* the caller's */
@@ -74,7 +74,7 @@ struct _n_Output {
   Problem         *problem;
   void            *data; /* from begin; it is freed with the solve */
   Probes           probes;
-  Column          *noise; /* the probes as right-hand sides, if the errors of projections are wanted */
+  Column          *noise; /* PROBES random right-hand sides, if the errors of projections are wanted */
 };
 
 extern const OutputOps SolutionsOutput, SumOutput, ProjectionsOutput;

@@ -7,12 +7,15 @@
 #define HERMITIAN_ROUNDINGS 1e3
 
 /* Entries of mean square 1, from noise that is uniform on (-1, 1). */
-static PetscErrorCode MakeProbe(Problem *problem, int k, Vec w)
+static PetscErrorCode MakeProbe(Problem *problem, int k, Vec *probe)
 {
   const double scale = sqrt(3.0 / WIDE_REALS);
   Vec          imaginary;
 
   PetscFunctionBegin;
+  PetscCall(VecPoolGet(problem->pool, 1, probe));
+  const Vec w = *probe;
+
   PetscCall(VecSetNoise(w, FIRST_SEED + 2 * k));
   PetscCall(VecScale(w, (PetscReal)scale));
   if (!PetscDefined(USE_COMPLEX)) PetscFunctionReturn(PETSC_SUCCESS);
@@ -99,8 +102,8 @@ PetscErrorCode ProbesSetUp(Probes *probes, Problem *problem, PetscInt nvecs, con
   for (PetscInt i = 0; i < nvecs; i++) PetscCall(ProblemGetScaled(problem, vecs[i], &probes->vecs[i]));
   if (!n) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscLogEventBegin(SHIFTKSP_Verify, problem->ksp, 0, 0, 0));
-  PetscCall(VecPoolGet(problem->pool, n, probes->w));
-  for (int p = 0; p < n; p++) PetscCall(MakeProbe(problem, p, probes->w[p]));
+  for (int p = 0; p < n; p++) PetscCall(MakeProbe(problem, p, &probes->w[p]));
+  for (int p = 0; p < n && problem->ms->errors; p++) PetscCall(MakeProbe(problem, PROBES + p, &probes->loads[p]));
   for (PetscInt k = 0; k < groups; k++) {
     const Mat A = k < family->n ? family->mats[k] : NULL;
 
@@ -122,6 +125,7 @@ PetscErrorCode ProbesReset(Probes *probes)
   if (!probes->layout.n) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt k = 0; k < problem->family.n; k++) PetscCall(VecPoolRestore(problem->pool, PROBES, probes->adjoints[k]));
   PetscCall(VecPoolRestore(problem->pool, PROBES, probes->w));
+  PetscCall(VecPoolRestore(problem->pool, PROBES, probes->loads));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -12,7 +12,7 @@
 /* They take it for 2.5 times what it is five times in 100,000. So engines go that far below the tolerance. */
 #define PROBE_MARGIN 2.5
 
-/* A solve for a probe stops at this residual norm. All probes have less than that of a mode once in 10,000 times. */
+/* A solve for noise stops at this residual norm. All its vectors have less than that of a mode once in 10,000 times. */
 #define PROBE_ROUGH 0.25
 
 /* The functionals are the caller's own; then (A_k^H w)^H x for each term; then w^H x, if that is wanted and no term is the identity. */
@@ -27,6 +27,7 @@ typedef struct {
   ProbeLayout layout;
   Functionals functionals;
   Vec         w[PROBES], *vecs;             /* the latter give the functionals */
+  Vec         loads[PROBES];                /* more noise, for the errors of projections. w could not check a solve for itself */
   Vec         adjoints[FAMILY_MAX][PROBES]; /* A_k^H w; NULL for a Mat without an adjoint, which multiplies each vector of the engine instead */
 } Probes;
 

@@ -2,7 +2,7 @@
   The output that keeps the numbers y = w^H x for each projection vector w, and lets the last column be evaluated for new shifts.
 
   The error of y is z^H r, where T^H z = w, and so at most |z| |r|. For noise u with entries of mean square 1, the number
-  w^H T^-1 u = z^H u has the mean square |z|^2 [1]. So rough solves with the probes as right-hand sides measure |z| for every w,
+  w^H T^-1 u = z^H u has the mean square |z|^2 [1]. So rough solves with a few such right-hand sides measure |z| for every w,
   with no transpose, and whether or not b excites the modes that w sees.
 
   [1] C. S. Kenney and A. J. Laub, "Small-sample statistical condition estimates for general matrix functions",

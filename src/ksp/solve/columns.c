@@ -165,7 +165,7 @@ PetscErrorCode SolveSetUpColumns(Solve *solve)
   }
   if (nnoise) output->noise = solve->columns + request->ncolumns;
   for (PetscInt p = 0; p < nnoise; p++) {
-    output->noise[p] = (Column){.number = -1, .loads = LoadsOfVec(output->probes.w[p]), .evaluated = PETSC_TRUE};
+    output->noise[p] = (Column){.number = -1, .loads = LoadsOfVec(output->probes.loads[p]), .evaluated = PETSC_TRUE};
     PetscCall(SetUpColumn(solve, left, &output->noise[p], solve->noiseresults + p * ms->n));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

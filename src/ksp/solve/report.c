@@ -1,8 +1,8 @@
 /* What monitors, the history and convergence tests see of a solve. */
 #include <ksp/solve/round.h>
 
-/* So many solves for the probes that fail before any succeeds show that the matrix is singular at every shift. */
-#define MAX_FAILED_PROBES (2 * PROBES)
+/* So many solves for noise that fail before any succeeds show that the matrix is singular at every shift. */
+#define MAX_FAILED_NOISE (2 * PROBES)
 
 void RoundPublish(const Round *round)
 {
@@ -31,7 +31,7 @@ PetscErrorCode SolveReport(Solve *solve, double rnorm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool ProbesAreHopeless(const Round *round)
+static PetscBool NoiseIsHopeless(const Round *round)
 {
   PetscInt failures = 0;
 
@@ -39,7 +39,7 @@ static PetscBool ProbesAreHopeless(const Round *round)
     if (system->reason > 0 && system->rnorm <= PROBE_ROUGH) return PETSC_FALSE;
     if (system->reason) failures++;
   }
-  return (PetscBool)(failures >= MAX_FAILED_PROBES);
+  return (PetscBool)(failures >= MAX_FAILED_NOISE);
 }
 
 PetscErrorCode SolveReportIteration(Problem *problem, double rnorm, KSPConvergedReason *stop)
@@ -49,8 +49,8 @@ PetscErrorCode SolveReportIteration(Problem *problem, double rnorm, KSPConverged
 
   PetscFunctionBegin;
   RoundPublish(round);
-  /* The solves for the probes are none of the user's iterations. */
-  if (round->tasks[0].column->number < 0) *stop = ProbesAreHopeless(round) ? KSP_DIVERGED_BREAKDOWN : KSP_CONVERGED_ITERATING;
+  /* The solves for noise are none of the user's iterations. */
+  if (round->tasks[0].column->number < 0) *stop = NoiseIsHopeless(round) ? KSP_DIVERGED_BREAKDOWN : KSP_CONVERGED_ITERATING;
   else {
     solve->its++;
     PetscCall(SolveReport(solve, rnorm));
