@@ -65,7 +65,7 @@ int main(int argc, char **argv)
   PetscCall(FNSetType(fn, FNEXP));
   PetscCall(FNSetScale(fn, -1, 1));
 
-  /* One factorization of K + tau M serves all poles. */
+  /* One factorization of K + tau M serves all times. */
   PetscCall(MFNMultiShiftGetKSP(mfn, &ksp));
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCSetType(pc, PCSHIFTINVERT));

@@ -218,6 +218,13 @@ PetscErrorCode MFNApplyFunction(MFN mfn, Vec b, Vec x)
     PetscCall(TryInterval(&attempts));
     data->ms->spectrum.lanczos = NULL;
   }
+  PetscCall(MFNUsesInverse(mfn, &data->inverse));
+  if (data->inverse) {
+    PetscCall(MFNFindRoughInterval(mfn, b));
+    PetscCall(TryInterval(&attempts));
+    /* Otherwise the result has decayed too far for that interval, or needs refinement. */
+    data->inverse = attempts.held = (PetscBool)(IsOver(&attempts) || data->interval.reason < 0);
+  }
   if (!attempts.held) {
     attempts.assumed = PETSC_FALSE;
     PetscCall(MFNFindInterval(mfn, b, mfn->tol));

@@ -1,8 +1,10 @@
 /*
   exp(-t B) b and phi_k(-t B) b for many times t. They share the poles of one contour (rational/exponential.c), so the solutions
   of one multi-shift solve give them all. Times that are too far apart for that are taken in groups.
+  With one factorization for all poles, inverse.c is tried first, and needs no contour.
 */
 #include <spectral/mfn.h>
+#include <sys/citation.h>
 
 /* The greatest ratio of two times of a group. For phi_k it is that of their powers k, since terms of that size cancel. */
 #define EXP_SPAN 1e4
@@ -32,6 +34,7 @@ static PetscErrorCode SolveGroup(MFN mfn, Vec b, PetscInt m, const double t[], c
   double          reference;
 
   PetscFunctionBegin;
+  PetscCall(Cite("WeidemanTrefethen2007"));
   PetscCall(PetscMalloc1(m * FRACTIONS_MAX, &weights));
   PetscCall(VecNorm(b, NORM_2, &bnorm));
   reference              = FIRST_GUESS * bnorm;
@@ -69,7 +72,7 @@ PetscErrorCode MFNApplyExponential(MFN mfn, Vec b, double tolerance, double *est
   const Function       *f     = &data->f;
   const Times          *times = &data->times;
   const PetscInt        n     = times->n;
-  const double          span  = f->index ? pow(PHI_SPAN, 1.0 / f->index) : EXP_SPAN;
+  const double          span  = f->index && !data->inverse ? pow(PHI_SPAN, 1.0 / f->index) : EXP_SPAN;
   const double          low   = Lowest(data);
   PetscInt             *order;
   double               *t;
@@ -91,9 +94,11 @@ PetscErrorCode MFNApplyExponential(MFN mfn, Vec b, double tolerance, double *est
     if (t[first] * data->interval.size <= PetscSqr(DBL_EPSILON)) PetscCall(VecCopy(b, x[first]));
     else {
       while (end < n && t[end] <= span * t[first]) end++;
-      PetscCall(SolveGroup(mfn, b, end - first, t + first, x + first, tolerance, &error));
+      if (data->inverse) PetscCall(MFNSolveByInverse(mfn, b, low, end - first, t + first, x + first, tolerance, &error));
+      else PetscCall(SolveGroup(mfn, b, end - first, t + first, x + first, tolerance, &error));
     }
     *estimate = fmax(*estimate, error);
+    if (data->inverse && error > tolerance) break;
   }
   for (PetscInt i = 0; i < n; i++) {
     const PetscScalar scale = (PetscScalar)((mfn->transpose_solve ? conj(f->scale) : f->scale) * PhiValue(f->index, -t[i] * low));

@@ -8,11 +8,13 @@
   the solve, which with KSPCGM is the same process, goes deep enough to confirm it.
 */
 #include <krylov/lanczos.h>
+#include <mat/assemble.h>
 #include <mat/family.h>
 #include <spectral/mfn.h>
 
 #define MISS_CHANCE    1e-3                          /* that noise has less than this times N^(-1/2) of a given eigenvector */
 #define ROUNDING_DEPTH (100 * PETSC_MACHINE_EPSILON) /* a part of a vector this small is lost in the rounding of its products */
+#define DISC_ROUNDING  (8 * PETSC_MACHINE_EPSILON)   /* by which assembly may leave a row that sums to 0 short of dominant */
 #define MARGIN         0.75                          /* of the way from a Ritz value to a singularity: less takes more steps, more takes more poles */
 #define DEEPEST_CUT    (1e6 / FRACTIONS_WIDEST)      /* leaves room for a result that is much smaller than the root of the largest eigenvalue */
 #define SMOOTH         0.25                          /* a vector that the operator shrinks by this against noise */
@@ -170,6 +172,37 @@ static PetscErrorCode ApplyScaled(void *ctx, PETSC_UNUSED PetscBool transpose, V
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether the flag MAT_SPD, or Gershgorin's discs to within rounding, show that no eigenvalue lies on this side of 0. */
+static PetscErrorCode IsPlainlyOutside(Mat S, double side, PetscBool *outside)
+{
+  PetscBool known, spd;
+  PetscInt  begin, end;
+
+  PetscFunctionBegin;
+  PetscCall(MatIsSPDKnown(S, &known, &spd));
+  *outside = (PetscBool)(side < 0);
+  if (known && spd) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatIsAIJ(S, outside));
+  if (!*outside) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatGetOwnershipRange(S, &begin, &end));
+  for (PetscInt row = begin; row < end && *outside; row++) {
+    const PetscInt    *columns;
+    const PetscScalar *values;
+    PetscInt           n;
+    double             centre = 0, radius = 0;
+
+    PetscCall(MatGetRow(S, row, &n, &columns, &values));
+    for (PetscInt k = 0; k < n; k++) {
+      if (columns[k] == row) centre = -side * PetscRealPart(values[k]);
+      else radius += PetscAbsScalar(values[k]);
+    }
+    PetscCall(MatRestoreRow(S, row, &n, &columns, &values));
+    *outside = (PetscBool)(centre >= (1 - DISC_ROUNDING) * radius);
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, outside, 1, SHIFTKSP_MPI_BOOL, MPI_LAND, PetscObjectComm((PetscObject)S)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*
   Whether no eigenvalue lies beyond the pole, where the inverse would hide it among those near 0. By Sylvester's law that is whether
   -side (S - pole M) is positive definite, which products alone can tell, after Jacobi's scaling and with no solve with M.
@@ -180,12 +213,10 @@ static PetscErrorCode PoleIsOutside(const Inverse *inverse, const Search *search
   const Family          pencil = FamilyOfPencil(data->S, data->mass.M);
   Scaled                scaled = {.work = inverse->work};
   Lanczos               lanczos;
-  PetscBool             known;
   double                ritz[2];
 
   PetscFunctionBegin;
-  PetscCall(MatIsSPDKnown(data->S, &known, outside));
-  *outside = (PetscBool)(known && *outside && inverse->side < 0);
+  PetscCall(IsPlainlyOutside(data->S, inverse->side, outside));
   if (*outside) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatCreateFamilyShell(&pencil, &scaled.P));
   PetscCall(MatFamilyShellSetCoefficients(scaled.P, (Point[]){-inverse->side, inverse->side * inverse->pole}));
@@ -460,6 +491,42 @@ PetscErrorCode MFNFindInterval(MFN mfn, Vec b, double tolerance)
   }
   PetscCall(PetscInfo(mfn, "Ritz values from %g to %g after %" PetscInt_FMT " steps\n", interval->ritz[0], interval->ritz[1], interval->steps));
   if (interval->reason > 0) PetscCall(FunctionCheckDomain(PetscObjectComm((PetscObject)mfn), &data->f, interval->ritz, Noise(interval)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MFNFindRoughInterval(MFN mfn, Vec b)
+{
+  MFN_MultiShift *data    = MFNData(mfn);
+  const Function *f       = &data->f;
+  Interval       *part    = &data->part;
+  const int       end     = f->sign < 0;
+  PetscBool       bounded = (PetscBool)(part->reason && f->time * fabs(part->bounds[end]) <= 1);
+
+  PetscFunctionBegin;
+  if (data->whole.reason > 0 || (data->given && !data->verify)) bounded = PETSC_FALSE;
+  else if (!bounded) {
+    Inverse inverse = {.mfn = mfn, .side = Side(end)};
+    Search  search;
+    Vec     noise;
+
+    *part = (Interval){0};
+    PetscCall(PetscLogEventBegin(SHIFTKSP_MFNInterval, mfn, 0, 0, 0));
+    PetscCall(MatEstimateSize(data->S, data->mass.M, b, &part->size));
+    PetscCall(IsPlainlyOutside(data->S, inverse.side, &bounded));
+    inverse.pole = bounded ? 0 : inverse.side * MARGIN * Room(f, part, end);
+    PetscCall(CreateSearch(mfn, f, &search));
+    PetscCall(CreateNoise(b, data->mass.distortion, &noise, &search.depth));
+    PetscCall(VecDuplicate(b, &inverse.work));
+    if (!bounded) PetscCall(PoleIsOutside(&inverse, &search, noise, &bounded));
+    PetscCall(VecDestroy(&inverse.work));
+    PetscCall(VecDestroy(&noise));
+    PetscCall(PetscLogEventEnd(SHIFTKSP_MFNInterval, mfn, 0, 0, 0));
+    part->ritz[0] = part->ritz[1] = part->bounds[!end] = f->sign * part->size;
+    part->bounds[end]                                  = inverse.pole;
+    if (bounded) part->reason = MFN_CONVERGED_TOL;
+  }
+  data->interval = *part;
+  if (!bounded) PetscCall(MFNFindInterval(mfn, b, mfn->tol));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -5,6 +5,8 @@
     2. approximates f there by partial fractions (plan.c), after Zolotarev [1] or along a contour [2];
     3. sums their terms from one multi-shift solve, whose residuals bound the error (poles.c).
 
+  Exponentials with one factorization take steps 2 and 3 in one (inverse.c).
+
   References:
   [1] J. van den Eshof, A. Frommer, Th. Lippert, K. Schilling and H. A. van der Vorst, "Numerical methods for the QCD overlap
       operator. I. Sign-function and error bounds", Comput. Phys. Commun. 146 (2002), 203-224.
@@ -39,7 +41,7 @@ static PetscErrorCode Solve(MFN mfn, Vec b, Vec x)
              "MFNMultiShiftSolveTimes() takes the functions exp and phi only");
   for (PetscInt i = 0; i < data->times.n; i++) longest = fmax(longest, data->times.t[i]);
   f.time *= longest;
-  if (!f.rational) PetscCall(Cite(f.exponential ? "WeidemanTrefethen2007" : "VanDenEshofEtAl2002"));
+  if (!f.rational && !f.exponential) PetscCall(Cite("VanDenEshofEtAl2002"));
   PetscCall(KSPIsMultiShiftType(data->ksp, &shifted));
   PetscCheck(shifted, PetscObjectComm((PetscObject)mfn), PETSC_ERR_SUP, "The KSP of the MFN type multishift must have a multi-shift type, such as cgm");
   if (mfn->nwork) PetscCall(VecIsLike(mfn->work[0], x, &like));
@@ -75,6 +77,7 @@ static PetscErrorCode MFNSolve_MultiShift(MFN mfn, Vec b, Vec x)
   data->gains                = NULL;
   data->ms->spectrum.lanczos = NULL;
   data->ms->spectrum.tau     = 0;
+  data->ms->model            = NULL;
   PetscCall(TridiagonalReset(&data->lanczos));
   PetscCall(MultiShiftSetVerify(data->ms, data->verify));
   /* MFNSolve() will not get to unlock the user's b. */
@@ -143,8 +146,10 @@ static PetscErrorCode MFNView_MultiShift(MFN mfn, PetscViewer viewer)
   if (data->interval.steps)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  %" PetscInt_FMT " Lanczos steps for the interval, %" PetscInt_FMT " of them with a solve\n",
                                      data->interval.steps, data->interval.solves));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  %d poles, with %s error of %.1e\n", data->plan.r.n, absolute ? "an absolute" : "a relative",
-                                   absolute ? data->plan.offset : data->plan.r.error));
+  if (data->inverse) PetscCall(PetscViewerASCIIPrintf(viewer, "  the Lanczos process on one inverse, with no poles\n"));
+  else
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  %d poles, with %s error of %.1e\n", data->plan.r.n, absolute ? "an absolute" : "a relative",
+                                     absolute ? data->plan.offset : data->plan.r.error));
   if (data->corrections) PetscCall(PetscViewerASCIIPrintf(viewer, "  %" PetscInt_FMT " solves refined single poles\n", data->corrections));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  estimated relative error of the result: %.1e\n", (double)mfn->errest));
   PetscCall(KSPView(data->ksp, viewer));
@@ -191,10 +196,20 @@ static PetscErrorCode MFNDestroy_MultiShift(MFN mfn)
   The Lanczos process finds the spectral interval, once for each matrix. With -multishift_ksp_shifts_verify 0 the residuals that
   the `KSP` estimates, and an interval that is given, are trusted.
 
-  A positive power takes an eigenvalue that rounding cannot tell from zero as zero.
+  The approximation gets a tenth of the tolerance. Near rounding the solutions are kept and refined, at a vector a pole, which is dear
+  for a tolerance below epsilon times the condition number. A sum that is solved again can exceed -mfn_max_it.
+
+  A positive power p takes an eigenvalue that rounding cannot tell from zero as zero; if the spectrum reaches 0 with no gap, the result is
+  good to about epsilon^p. Each whole step of a power below -1 is one more solve. For a negative power with a smooth b and a loose
+  tolerance, finding the interval can cost more than the solve. With a preconditioner a lone negative eigenvalue can go unnoticed.
+  A negative inner scale serves a negative definite A.
+
+  sign works with the square of A, so it refuses a condition number above about 1e7. A PC that needs entries gets that square assembled.
 
   exp and phi need only the end of the spectrum where they are largest. The other end, as `MFNMultiShiftGetInterval()` gives it, is
-  then a rough guess. With a preconditioner, the flag `MAT_SPD` saves the products that rule out growing modes.
+  then a rough guess. With a preconditioner, the flag `MAT_SPD` or a dominant diagonal saves the products that rule out growing modes.
+  With `KSPCGM` and `PCSHIFTINVERT` they take one factorization, and store a vector for each iteration. The monitors of the `KSP` then
+  stay silent, unless that misses the tolerance and the poles of a contour take over.
 
 .seealso: `MFNMultiShiftSolveTimes()`, `MFNMultiShiftSetInterval()`, `MFNMultiShiftSetMassMatrix()`, `MFNMultiShiftGetKSP()`, `FNPOWER`, `FNSIGN`
 M*/
@@ -249,7 +264,8 @@ static PetscErrorCode GetData(MFN mfn, PetscBool required, MFN_MultiShift **data
   It has converged if every x[i] is within the tolerance, relative to its own norm. Rounding forbids that if b has next to nothing of
   the slowest mode and the rest has decayed; x[i] is then still accurate relative to b.
 
-  One solve serves times that differ by up to a factor of 1e4, or for phi_k of 100^(1/k). Others take further solves.
+  One solve serves times that differ by up to a factor of 1e4, or for phi_k without `PCSHIFTINVERT` of 100^(1/k).
+  Others take further solves.
 
 .seealso: `MFNMULTISHIFT`, `MFNSolve()`, `MFNGetConvergedReason()`, `MFNMultiShiftSetMassMatrix()`
 @*/

@@ -48,7 +48,7 @@ typedef struct {
   Vec         square, product; /* work space of S and of B */
   Interval    whole;
   double      tolerance, time; /* that whole was found for */
-  Interval    part;            /* what a smooth b has shown, while whole is not known */
+  Interval    part;            /* what a smooth b or products alone have shown, while whole is not known */
   PetscInt    assumptions;     /* solves that might have used it */
 
   /* The solve in hand, or the last */
@@ -56,6 +56,7 @@ typedef struct {
   Times         times;
   PetscBool     verify;
   Interval      interval; /* whole, or the part that b sees */
+  PetscBool     inverse;  /* inverse.c takes the place of a plan */
   Plan          plan;
   double        reference;   /* the norm of the result that the tolerance refers to */
   const double *gains;       /* while the monitors can follow: the error per residual of each shift of the KSP */
@@ -103,6 +104,9 @@ PetscErrorCode MFNAssumeInterval(MFN mfn, Vec b, PetscBool *assumed);
 /* Whether the Ritz values of that solve lie inside it. */
 PetscErrorCode MFNIntervalHeld(MFN mfn, PetscBool *held);
 
+/* MFNFindInterval() for an exponential. If products alone show that nothing grows, it makes do with that, which takes no solve. */
+PetscErrorCode MFNFindRoughInterval(MFN mfn, Vec b);
+
 /* For a root of a singular B: the interval that B^power b sees. Its reason is negative if that too reaches down to zero. */
 PetscErrorCode MFNFindGap(MFN mfn, int power, Vec b, Interval *interval);
 
@@ -132,6 +136,14 @@ PetscErrorCode MFNMultiShiftMonitor(KSP ksp, PetscInt its, PetscReal rnorm, void
 
 /* The outputs of data->times for an exponential, once the interval is known. *estimate is the largest of their relative errors. */
 PetscErrorCode MFNApplyExponential(MFN mfn, Vec b, double tolerance, double *estimate);
+
+/* inverse.c */
+
+/* Whether the function is an exponential, and the KSP is the Lanczos process on an inverse. */
+PetscErrorCode MFNUsesInverse(MFN mfn, PetscBool *flag);
+
+/* x[i] += the function at t[i], divided by its value at low, times b. The times ascend, and low bounds the spectrum of sign B. */
+PetscErrorCode MFNSolveByInverse(MFN mfn, Vec b, double low, PetscInt n, const double t[], const Vec x[], double tolerance, double *estimate);
 
 /* apply.c */
 

@@ -4,8 +4,13 @@
 static const PetscScalar shifts[]      = {0.5, 0, Z(1, 2), 1e13, 30};
 static const char *const polynomials[] = {"linear", "chebyshev", "leja", "gmres"};
 
+/* A solve with the default factorization takes dozens of messages. On several ranks only the tests with few solves use it. */
+#define CHEAP_FACTORS (PetscGlobalSize > 1 ? "-mass_pc_type redundant -shiftinvert_pc_type redundant" : "")
+
 static PetscErrorCode PolynomialsServeEveryMethod(void)
 {
+  int turn = 0;
+
   PetscFunctionBeginUser;
   FOR_METHODS(method)
   {
@@ -13,7 +18,9 @@ static PetscErrorCode PolynomialsServeEveryMethod(void)
     Problem    p;
 
     PetscCall(ProblemCreate(&p, kind, 50));
+    /* On several ranks the methods take turns with the polynomials. */
     for (int k = 0; k < 4; k++) {
+      if (PetscGlobalSize > 1 && k != (turn + PetscGlobalSize) % 4) continue;
       PetscCall(
           ProblemUse(&p, p.A, method, "-ksp_shifts_verify 0 -pc_type shiftpoly -pc_shiftpoly_type %s -pc_shiftpoly_degree %d", polynomials[k], k ? 2 + k : 1));
       if (kind == KIND_J_HERMITIAN) PetscCall(MultiShiftSetJ(p.ms, p.J));
@@ -21,6 +28,7 @@ static PetscErrorCode PolynomialsServeEveryMethod(void)
       PetscCall(ProblemSolve(&p, LENGTH(shifts), shifts));
       PetscCall(ExpectSolved(&p, RTOL, 10));
     }
+    turn++;
     PetscCall(ProblemDestroy(&p));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -68,7 +76,7 @@ static PetscErrorCode HighDegreesAreStable(void)
   PetscCall(ProblemSolve(&p, LENGTH(sigma), sigma));
   plain = Iterations(&p, -1);
   for (int k = 1; k < 4; k++) {
-    for (int degree = 32; degree <= 64; degree *= 2) {
+    for (int degree = 32; degree <= (PetscGlobalSize > 1 ? 32 : 64); degree *= 2) {
       PetscCall(ProblemUse(&p, p.A, "cgm", "-ksp_rtol %g -ksp_shifts_verify 0 -pc_type shiftpoly -pc_shiftpoly_type %s -pc_shiftpoly_degree %d", rtol,
                            polynomials[k], degree));
       PetscCall(ProblemSolve(&p, LENGTH(sigma), sigma));
@@ -122,7 +130,8 @@ static PetscErrorCode MassMatrixAndShiftInvertServeEveryMethod(void)
     for (int pass = 0; pass < 4; pass++) {
       if (pass == 1) PetscCall(ProblemAddMass(&p));
       if (pass == 3 && !IsOneOf(method, "cgm")) break;
-      PetscCall(ProblemUse(&p, p.A, method, "-ksp_shifts_verify 0 -ksp_rtol %g %s -pass %d", 10 * RTOL, uses[pass == 3 ? 2 : pass != 2], pass));
+      PetscCall(
+          ProblemUse(&p, p.A, method, "-ksp_shifts_verify 0 -ksp_rtol %g %s %s -pass %d", 10 * RTOL, CHEAP_FACTORS, uses[pass == 3 ? 2 : pass != 2], pass));
       p.transpose = (PetscBool)(pass == 1);
       PetscCall(ProblemSolve(&p, pass < 2 ? 3 : LENGTH(shifts), shifts));
       PetscCall(ExpectSolved(&p, 10 * RTOL, 10));
@@ -149,7 +158,7 @@ static PetscErrorCode ShiftInvertIsFastOnStiffProblems(void)
     FOR_METHODS(method)
     {
       if (!IsOneOf(method, "cgm bicgg5m")) continue;
-      PetscCall(ProblemUse(&p, p.A, method, "-pc_type shiftinvert -ksp_rtol %g -sweep %d", rtol, sweep));
+      PetscCall(ProblemUse(&p, p.A, method, "-pc_type shiftinvert -ksp_rtol %g %s -sweep %d", rtol, CHEAP_FACTORS, sweep));
       PetscCall(ProblemSolve(&p, LENGTH(sigma), sigma));
       for (PetscInt i = 0; i < LENGTH(sigma); i++) PetscCall(ExpectShiftSolved(&p, i, rtol));
       ExpectAtMost(Iterations(&p, -1), 45);
@@ -170,6 +179,7 @@ static PetscErrorCode InexactInnerSolvesCannotFakeSuccess(void)
   PetscCall(ProblemCreate(&p, KIND_HERMITIAN, 20));
   PetscCall(ProblemAddMass(&p));
   for (PetscInt k = 0; k < 2 * LENGTH(uses); k++) {
+    if (PetscGlobalSize > 1 && k != PetscGlobalSize - 1 && k != 5) continue; /* each has a thousand inner iterations */
     PetscCall(ProblemUse(&p, p.A, k % 2 ? "cgm" : "bicgstabm", "-ksp_shifts 0,2 -ksp_shifts_verify 0 %s", uses[k / 2]));
     PetscCall(ProblemSolve(&p, 0, NULL));
     PetscCall(ProblemResidual(&p, 0, p.x, &residual));

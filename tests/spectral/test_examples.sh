@@ -36,7 +36,7 @@ check "heat conduction with a factorization" heat 2 "$EXAMPLES/heat"
 check "heat conduction with multigrid" heat 1 "$EXAMPLES/heat" -multishift_ksp_type rbm -multishift_pc_type gamg
 
 # The MFN type, the engine and the method each name their source once, although the run has many solves.
-citations() { [ "$("$EXAMPLES/heat" -da_refine 1 -mfn_tol "$TOL" -citations | grep -cE '^@article.(Weideman|Jegerlehner|Paige)')" = 3 ]; }
+citations() { [ "$("$EXAMPLES/heat" -da_refine 1 -mfn_tol "$TOL" -multishift_pc_type none -citations | grep -cE '^@article.(Weideman|Jegerlehner|Paige)')" = 3 ]; }
 check "-citations" citations
 
 [ -n "$(conf PETSC_COMPLEX)" ] || exit 0

@@ -1,127 +1,5 @@
-/* The MFN type against known eigenpairs. */
-#include <spectral/truth.h>
-#include <shiftkspmfn.h>
-
-#define N         60
-#define TOLERANCE TOL(1e-9, 1e-3)
-
-/* The eigenpairs of the problem in hand. */
-static PetscScalar V[N * N];
-static double      spectrum[N];
-
-static PetscErrorCode CreateMFNOn(Problem *p, Mat A, const char *options, MFN *mfn)
-{
-  PetscFunctionBeginUser;
-  PetscCall(ProblemUse(p, p->A, "cgm", "-mfn_type multishift -mfn_tol %g %s", TOLERANCE, options));
-  PetscCall(SlepcInitializeNoArguments());
-  PetscCall(MFNCreate(PETSC_COMM_WORLD, mfn));
-  PetscCall(MFNSetOperator(*mfn, A));
-  PetscCall(MFNSetFromOptions(*mfn));
-  PetscCall(MFNMultiShiftSetMassMatrix(*mfn, p->M));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CreateMFN(Problem *p, const char *options, MFN *mfn)
-{
-  return CreateMFNOn(p, p->A, options, mfn);
-}
-
-/* v = M v, or with its transpose. */
-static void MultiplyByMass(const Problem *p, PetscScalar v[])
-{
-  PetscScalar product[N] = {0};
-
-  if (!p->m) return;
-  for (PetscInt j = 0; j < p->n; j++)
-    for (PetscInt i = 0; i < p->n; i++) product[i] += (p->transpose ? p->m[j + i * p->n] : p->m[i + j * p->n]) * v[j];
-  memcpy(v, product, p->n * sizeof(*v));
-}
-
-/* SLEPc's recurrence for phi loses digits at small arguments, where the series does not. */
-static PetscErrorCode Evaluate(FN fn, double x, PetscScalar *f)
-{
-  PetscBool   phi;
-  PetscInt    k;
-  PetscScalar alpha, beta;
-
-  PetscFunctionBeginUser;
-  PetscCall(FNEvaluateFunction(fn, (PetscReal)x, f));
-  PetscCall(PetscObjectTypeCompare((PetscObject)fn, FNPHI, &phi));
-  PetscCall(FNGetScale(fn, &alpha, &beta));
-  if (!phi || PetscAbsScalar(alpha * x) > 2) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(FNPhiGetIndex(fn, &k));
-  *f = 0;
-  for (int j = 30; j >= 0; j--) *f += beta * (PetscReal)(pow(PetscRealPart(alpha) * x, j) / tgamma((double)(j + k + 1)));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Solves. *error is against V f(spectrum) V^H M b, or its transpose, in units of the tolerance. */
-static PetscErrorCode SolveAndCompare(Problem *p, MFN mfn, MFNConvergedReason *reason, double *error)
-{
-  const PetscInt n           = p->n;
-  PetscScalar    expected[N] = {0}, *b, f;
-  PetscReal      tolerance;
-  FN             fn;
-
-  PetscFunctionBeginUser;
-  PetscCall((p->transpose ? MFNSolveTranspose : MFNSolve)(mfn, p->b, p->x));
-  PetscCall(MFNGetConvergedReason(mfn, reason));
-  PetscCall(MFNGetFN(mfn, &fn));
-  PetscCall(VecGather(p->b, &b));
-  if (!p->transpose) MultiplyByMass(p, b);
-  for (PetscInt k = 0; k < n; k++) {
-    PetscScalar dot = 0;
-
-    for (PetscInt i = 0; i < n; i++) dot += PetscConj(V[i + k * n]) * b[i];
-    if (dot == 0) continue;
-    PetscCall(Evaluate(fn, spectrum[k], &f));
-    for (PetscInt i = 0; i < n; i++) expected[i] += f * dot * V[i + k * n];
-  }
-  if (p->transpose) MultiplyByMass(p, expected);
-  PetscCall(RelativeError(p->x, expected, error));
-  PetscCall(MFNGetTolerances(mfn, &tolerance, NULL));
-  *error /= tolerance;
-  PetscCall(PetscFree(b));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ExpectKnownFunction(Problem *p, MFN mfn)
-{
-  MFNConvergedReason reason;
-  double             error;
-
-  PetscFunctionBeginUser;
-  PetscCall(SolveAndCompare(p, mfn, &reason, &error));
-  ExpectEqual(reason, MFN_CONVERGED_TOL);
-  ExpectAtMost(error, 1);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Diagonalize(const Problem *p)
-{
-  PetscReal values[N];
-
-  PetscFunctionBeginUser;
-  PetscCall(ProblemDiagonalize(p, V, values));
-  for (PetscInt k = 0; k < p->n; k++) spectrum[k] = PetscAbsReal(values[k]) < 20 * PETSC_MACHINE_EPSILON ? 0 : values[k];
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ExpectFunction(Problem *p, MFN mfn)
-{
-  PetscFunctionBeginUser;
-  PetscCall(Diagonalize(p));
-  PetscCall(ExpectKnownFunction(p, mfn));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Destroy(Problem *p, MFN *mfn)
-{
-  PetscFunctionBeginUser;
-  PetscCall(MFNDestroy(mfn));
-  PetscCall(ProblemDestroy(p));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+/* The MFN type: its functions, its spectral interval and its errors. */
+#include <spectral/known.h>
 
 static PetscErrorCode Functions(void)
 {
@@ -178,6 +56,7 @@ static PetscErrorCode Functions(void)
     Problem p;
     MFN     mfn;
 
+    if (!IsCaseToRun(k)) continue;
     PetscCall(ProblemFill(&p, cases[k].kind, N));
     for (PetscInt i = 0; i < N; i++) ENTRY(&p, i, i) += (PetscReal)cases[k].shift;
     PetscCall(ProblemAssemble(&p));
@@ -276,18 +155,6 @@ static PetscErrorCode CreateHidden(Problem *p, double lowest)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetEntry(Vec b, PetscInt i, PetscScalar value)
-{
-  PetscScalar *all;
-
-  PetscFunctionBeginUser;
-  PetscCall(VecGather(b, &all));
-  all[i] = value;
-  PetscCall(VecScatterFrom(b, all));
-  PetscCall(PetscFree(all));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* The first b has none of it. The second has less than the tolerance, which a negative power makes much of. */
 static PetscErrorCode NoEigenvalueIsMissed(void)
 {
@@ -300,6 +167,7 @@ static PetscErrorCode NoEigenvalueIsMissed(void)
     Problem p;
     MFN     mfn;
 
+    if (!IsCaseToRun(k)) continue;
     PetscCall(CreateHidden(&p, k ? lowest * lowest : lowest));
     PetscCall(CreateMFN(&p, options[k], &mfn));
     for (PetscInt i = 0; i < LENGTH(parts); i++) {
@@ -347,6 +215,7 @@ static PetscErrorCode AWrongIntervalIsReplaced(void)
   PetscCall(ProblemCreate(&p, KIND_LAPLACE, N));
   PetscCall(Diagonalize(&p));
   for (PetscInt k = 0; k < LENGTH(options); k++) {
+    if (!IsCaseToRun(k)) continue;
     if (PetscDefined(USE_REAL_SINGLE) && k == 2) continue; /* the square of this matrix is singular there */
     PetscCall(CreateMFN(&p, options[k], &mfn));
     PetscCall(ExpectKnownFunction(&p, mfn));
@@ -550,6 +419,7 @@ static PetscErrorCode MassMatrix(void)
 
   PetscFunctionBeginUser;
   for (PetscInt k = 0; k < LENGTH(cases); k++) {
+    if (!IsCaseToRun(k)) continue;
     PetscCall(ProblemCreate(&p, cases[k].kind, TOL(N / 2, N / 6)));
     PetscCall(ProblemAddMass(&p));
     PetscCall(CreateMFN(&p, cases[k].options, &mfn));
@@ -573,7 +443,7 @@ static PetscErrorCode MassMatrix(void)
 static PetscErrorCode ConvergedIsTrue(void)
 {
   const double exponents[] = {-1.5, -1, -0.5, -0.25, 0.25, 0.5, 1.5};
-  const int    trials = 24, n = 12;
+  const int    trials = PetscGlobalSize > 1 ? 12 : 24, n = 12;
   int          converged = 0;
 
   PetscFunctionBeginUser;
@@ -598,154 +468,10 @@ static PetscErrorCode ConvergedIsTrue(void)
     converged += reason > 0;
     PetscCall(Destroy(&p, &mfn));
   }
-  ExpectAtMost(trials - converged, 2);
+  ExpectAtMost(trials - converged, trials / 12);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* With a mass matrix, against the eigenpairs. The times are unsorted, repeat, include 0, and are too far apart for one contour. */
-static PetscErrorCode ManyTimes(void)
-{
-  const char *const options[] = {"-fn_type exp", "-fn_type exp -multishift_pc_type shiftinvert",
-                                 "-fn_type phi -multishift_ksp_type rbm -multishift_pc_type jacobi",
-                                 TOL("-fn_type exp -multishift_pc_type shiftinvert -mfn_tol 2e-12", "-fn_type exp")};
-  const PetscReal   t[]       = {3, 0, 900, 0.01, 3, 0.2, 70};
-
-  PetscFunctionBeginUser;
-  for (PetscInt k = 0; k < LENGTH(options); k++) {
-    Problem            p;
-    MFN                mfn;
-    FN                 fn;
-    Vec               *x;
-    PetscScalar       *b;
-    PetscReal          tolerance;
-    PetscInt           its;
-    MFNConvergedReason reason;
-
-    PetscCall(ProblemCreate(&p, KIND_LAPLACE, N));
-    PetscCall(ProblemAddMass(&p));
-    PetscCall(Diagonalize(&p));
-    PetscCall(CreateMFN(&p, options[k], &mfn));
-    PetscCall(MFNGetFN(mfn, &fn));
-    PetscCall(FNSetScale(fn, -2, 5));
-    PetscCall(MFNGetTolerances(mfn, &tolerance, NULL));
-    PetscCall(VecDuplicateVecs(p.b, LENGTH(t), &x));
-    PetscCall(MFNMultiShiftSolveTimes(mfn, p.b, LENGTH(t), t, x));
-    PetscCall(MFNGetConvergedReason(mfn, &reason));
-    ExpectEqual(reason, MFN_CONVERGED_TOL);
-    PetscCall(VecGather(p.b, &b));
-    MultiplyByMass(&p, b);
-    for (PetscInt i = 0; i < LENGTH(t); i++) {
-      PetscScalar expected[N] = {0}, f;
-      double      error;
-
-      for (PetscInt mode = 0; mode < N; mode++) {
-        PetscScalar dot = 0;
-
-        for (PetscInt row = 0; row < N; row++) dot += PetscConj(V[row + mode * N]) * b[row];
-        PetscCall(Evaluate(fn, t[i] * spectrum[mode], &f));
-        for (PetscInt row = 0; row < N; row++) expected[row] += f * dot * V[row + mode * N];
-      }
-      PetscCall(RelativeError(x[i], expected, &error));
-      ExpectAtMost(error, tolerance);
-    }
-    PetscCall(MFNGetIterationNumber(mfn, &its));
-    if (k == 1) ExpectAtMost(its, 2 * N); /* with a tau that suits the contour */
-    ExpectError(MFNMultiShiftSolveTimes(mfn, p.b, 1, (PetscReal[]){-1}, x), "not negative");
-    ExpectError(MFNMultiShiftSolveTimes(mfn, p.b, 2, t, (Vec[]){x[0], x[0]}), "twice");
-    PetscCall(VecZeroEntries(p.x));
-    PetscCall(MFNMultiShiftSolveTimes(mfn, p.x, 2, t, x));
-    PetscCall(VecNorm(x[1], NORM_2, &tolerance));
-    Expect(tolerance == 0, "a zero state has not stayed zero");
-    PetscCall(FNSetType(fn, FNLOG));
-    ExpectError(MFNMultiShiftSolveTimes(mfn, p.b, 2, t, x), "exp and phi only");
-    PetscCall(PetscFree(b));
-    PetscCall(VecDestroyVecs(LENGTH(t), &x));
-    PetscCall(Destroy(&p, &mfn));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A longer time needs a tighter bound of the spectrum than the one in hand. Overflow is a reason, and so is a result lost in rounding. */
-static PetscErrorCode ExponentialsAtTheirLimits(void)
-{
-  Problem            p;
-  MFN                mfn;
-  FN                 fn;
-  MFNConvergedReason reason;
-  double             error;
-
-  PetscFunctionBeginUser;
-  PetscCall(ProblemCreate(&p, KIND_HERMITIAN, N));
-  PetscCall(CreateMFN(&p, "-fn_type exp -fn_scale -0.01", &mfn));
-  PetscCall(ExpectFunction(&p, mfn));
-  PetscCall(MFNGetFN(mfn, &fn));
-  PetscCall(FNSetScale(fn, -30, 1));
-  PetscCall(ExpectFunction(&p, mfn));
-  PetscCall(VecScatterFrom(p.b, V + (N - 1) * N));
-  PetscCall(SolveAndCompare(&p, mfn, &reason, &error));
-  ExpectEqual(reason, MFN_DIVERGED_BREAKDOWN);
-  PetscCall(FNSetScale(fn, 1000, 1));
-  PetscCall(MFNSolve(mfn, p.b, p.x));
-  PetscCall(MFNGetConvergedReason(mfn, &reason));
-  ExpectEqual(reason, MFN_DIVERGED_BREAKDOWN);
-  PetscCall(Destroy(&p, &mfn));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* exp, phi and log over random scales, signs and tolerances, also near rounding. Diagonal matrices have exact eigenvalues. */
-static PetscErrorCode TranscendentalsAreTrue(void)
-{
-  const char *const types[] = {"exp", "phi", "log"};
-  const int         trials = 36, n = 12;
-  int               converged = 0;
-
-  PetscFunctionBeginUser;
-  for (int trial = 0; trial < trials; trial++) {
-    const PetscBool    logarithm = (PetscBool)(trial % 3 == 2);
-    const double       low = pow(TOL(1e-8, 1e-3), TestRandom()), size = pow(1e6, TestRandom() - 0.5), sign = TestRandom() < 0.5 ? -1 : 1;
-    const double       time = pow(TOL(1e3, 100), -TestRandom()) * 30 / (size * low), growth = logarithm || trial % 4 ? 0 : 20 * TestRandom() / time;
-    const double       tolerance = 1e-3 * pow(TOL(1e-8, 0.1), TestRandom());
-    char               options[200];
-    Problem            p;
-    MFN                mfn;
-    MFNConvergedReason reason;
-    double             error;
-
-    for (int i = 0; i < n; i++) spectrum[i] = (PetscReal)(sign * (size * pow(low, i ? TestRandom() : 1) - growth));
-    PetscCall(ProblemWithSpectrum(&p, n, spectrum, PETSC_FALSE, V));
-    PetscCall(SetEntry(p.b, 0, (PetscReal)pow(0.01, TestRandom())));
-    PetscCall(PetscSNPrintf(options, sizeof(options), "-fn_type %s -fn_phi_index %d -fn_scale %g -mfn_tol %g -mfn_max_it 2000 -multishift_pc_type %s",
-                            types[trial % 3], 1 + trial % 4, (logarithm ? sign : -sign) * time, tolerance, trial % 5 < 2 ? "shiftinvert" : "none"));
-    PetscCall(CreateMFN(&p, options, &mfn));
-    PetscCall(SolveAndCompare(&p, mfn, &reason, &error));
-    if (reason > 0) ExpectAtMost(error, 1);
-    converged += reason > 0;
-    PetscCall(Destroy(&p, &mfn));
-  }
-  ExpectAtMost(trials - converged, 2);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* One growing mode far below a wide spectrum, which a few steps with an inverse do not show. */
-static PetscErrorCode AGrowingModeIsNotMissed(void)
-{
-  Problem p;
-  MFN     mfn;
-
-  PetscFunctionBeginUser;
-  for (PetscInt i = 0; i < N; i++) spectrum[i] = (PetscReal)pow(1e4, (double)i / N) - 1;
-  spectrum[13] = TOL(-300, -60);
-  PetscCall(ProblemWithSpectrum(&p, N, spectrum, PETSC_FALSE, V));
-  PetscCall(CreateMFN(&p,
-                      TOL("-fn_type exp -fn_scale -1 -multishift_pc_type shiftinvert -mfn_tol 1e-6",
-                          "-fn_type exp -fn_scale -0.5 -multishift_pc_type shiftinvert -mfn_tol 0.1"),
-                      &mfn));
-  PetscCall(ExpectKnownFunction(&p, mfn));
-  PetscCall(Destroy(&p, &mfn));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-TEST_MAIN(TEST(Functions), TEST(AGrowingModeIsNotMissed), TEST(TranscendentalsAreTrue), TEST(ManyTimes), TEST(ExponentialsAtTheirLimits),
-          TEST(FollowsChangesAndLimits), TEST(Refusals), TEST(NoEigenvalueIsMissed), TEST(ASmoothBHidesNothing), TEST(AWrongIntervalIsReplaced),
-          TEST(ASilentChangeIsNoticed), TEST(OnlyWhatBSeesMustBeInTheDomain), TEST(RoundingAndInexactSolvesAreRepaired), TEST(RootOfAGaussianCovariance),
-          TEST(TheIntervalCostsNoMoreThanASolve), TEST(ProductsGetVecsLikeX), TEST(MassMatrix), TEST(ConvergedIsTrue))
+TEST_MAIN(TEST(Functions), TEST(FollowsChangesAndLimits), TEST(Refusals), TEST(NoEigenvalueIsMissed), TEST(ASmoothBHidesNothing),
+          TEST(AWrongIntervalIsReplaced), TEST(ASilentChangeIsNoticed), TEST(OnlyWhatBSeesMustBeInTheDomain), TEST(RoundingAndInexactSolvesAreRepaired),
+          TEST(RootOfAGaussianCovariance), TEST(TheIntervalCostsNoMoreThanASolve), TEST(ProductsGetVecsLikeX), TEST(MassMatrix), TEST(ConvergedIsTrue))

@@ -223,7 +223,6 @@ int main(int argc, char **argv)
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-krylov_tol", &tolerance, NULL));
   PetscCall(PetscOptionsGetIntArray(NULL, NULL, "-ncv", ncv, &n, NULL));
   PetscCall(BoxCreate(dim, points, PETSC_TRUE, &bench.box));
-  PetscCall(MatSetOption(bench.box.K, MAT_SPD, PETSC_TRUE));
   PetscCall(VecDuplicate(bench.box.b, &bench.work));
   PetscCall(VecDuplicateVecs(bench.work, NTIMES, &bench.x));
   PetscCall(VecDuplicateVecs(bench.work, NTIMES, &bench.exact));
