@@ -10,8 +10,8 @@ typedef struct {
   void       *ctx;
   Mat         M; /* NULL for the identity */
   Space       space;
-  Vec         old, u, next, Mu; /* the Lanczos vectors are left unnormalized, which saves a pass */
-  double      oldnorm, norm;
+  Vec         old, v, next, Mv; /* the last two Lanczos vectors, room for one more, and M v */
+  double      norm;             /* of v before it was normalized */
   Tridiagonal T;
   PetscBool   failed; /* the operator gave a number that is not finite */
 } Lanczos;

@@ -1,31 +1,24 @@
 #include <pc/polynomial.h>
 
-/* Scaled by the capacity, the polynomials of all degrees are of order 1 on the region. */
-static void Begin(Polynomial *pi, Ellipse region)
-{
-  pi->n     = 0;
-  pi->scale = 2 / (region.a + region.b);
-}
-
-static void Append(Polynomial *pi, Point root, double back)
-{
-  pi->root[pi->n]   = (Wide)root;
-  pi->back[pi->n++] = back;
-}
-
-/* The root middle or, if height is not 0, the roots middle +- i height. */
+/* Appends the root middle or, if height is not 0, the roots middle +- i height. */
 static void AppendRoots(Polynomial *pi, Point middle, double height)
 {
-  Append(pi, middle, 0);
-  if (height != 0) Append(pi, middle, pow(pi->scale * height, 2));
+  for (int k = 0; k < (height == 0 ? 1 : 2); k++) {
+    pi->root[pi->n]   = (Wide)middle;
+    pi->back[pi->n++] = k ? pow(pi->scale * height, 2) : 0;
+  }
 }
 
 void PolynomialChebyshev(Polynomial *pi, int n, Ellipse region)
 {
   const double back = (region.b - region.a) / (region.a + region.b);
 
-  Begin(pi, region);
-  for (int i = 0; i < n; i++) Append(pi, region.center, i == 0 ? 0 : i == 1 ? 2 * back : back);
+  /* Scaled by the capacity, the polynomials of all degrees are of order 1 on the region. */
+  *pi = (Polynomial){.n = n, .scale = 2 / (region.a + region.b)};
+  for (int i = 0; i < n; i++) {
+    pi->root[i] = (Wide)region.center;
+    pi->back[i] = i == 0 ? 0 : i == 1 ? 2 * back : back;
+  }
 }
 
 PetscErrorCode PolynomialLeja(Polynomial *pi, int n, Ellipse region, Point pole)
@@ -35,7 +28,7 @@ PetscErrorCode PolynomialLeja(Polynomial *pi, int n, Ellipse region, Point pole)
   double height;
 
   PetscFunctionBegin;
-  Begin(pi, region);
+  PolynomialChebyshev(pi, 0, region);
   PetscCall(PetscNew(&leja));
   LejaBegin(leja, region, pole, 8 * n);
   while (pi->n < n) {

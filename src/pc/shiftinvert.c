@@ -89,7 +89,9 @@ static PetscErrorCode AvoidSingularShift(PC pc, MultiShift ms)
     PetscCall(VecDestroyVecs(2, &v));
   }
   PetscCall(InnerKSPHasFailed(si->ksp, &failed));
-  if (failed) PetscCall(Build(pc, si->tau = (PetscReal)(beyond * greatest), ms->M));
+  if (!failed) PetscFunctionReturn(PETSC_SUCCESS);
+  si->tau = (PetscReal)(beyond * greatest);
+  PetscCall(Build(pc, si->tau, ms->M));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -8,8 +8,8 @@
   the solve, which with KSPCGM is the same process, goes deep enough to confirm it.
 */
 #include <krylov/lanczos.h>
-#include <mat/assemble.h>
 #include <mat/family.h>
+#include <mat/pencil.h>
 #include <spectral/mfn.h>
 
 #define MISS_CHANCE    1e-3                          /* that noise has less than this times N^(-1/2) of a given eigenvector */

@@ -25,6 +25,7 @@
 #define TAU           10                          /* over the geometric mean of the times: with it the first and the last converge together */
 #define MOST_STEPS    400                         /* each stores a vector. The widest group of times takes about half as many to reach rounding */
 #define SAMPLE_STEP   0.1                         /* in log(x - low), of the points at which g is taken. It is a sum over poles that lie 0.6 from them */
+#define SAMPLE_SLACK  1.05                        /* by which g may be greater between them */
 #define SAMPLE_REACH  1e2                         /* of those points, beyond the scales that the times and tau set */
 #define STEP_ROUNDING (4 * PETSC_MACHINE_EPSILON) /* what a step adds to its column of E, against the norm of Theta */
 
@@ -40,7 +41,7 @@ typedef struct {
 
   Transform   transform;
   Lanczos     lanczos;
-  Basis       V; /* its columns are as unnormalized as the Lanczos process leaves them */
+  Basis       V;
   PetscRandom random;
   Vec        *work; /* the residual of the last solve, and a combination of all for each probe */
 
@@ -73,7 +74,7 @@ static double Value(const Process *process, PetscInt i, double x)
 static PetscErrorCode ApplyInverse(void *ctx, PETSC_UNUSED PetscBool transpose, Vec u, Vec y)
 {
   Process  *process = (Process *)ctx;
-  const Vec Mu = process->lanczos.M ? process->lanczos.Mu : u, residual = process->work[PROBES];
+  const Vec Mu = process->lanczos.M ? process->lanczos.Mv : u, residual = process->work[PROBES];
 
   PetscFunctionBegin;
   PetscCall(BasisAppend(&process->V, u));
@@ -84,7 +85,7 @@ static PetscErrorCode ApplyInverse(void *ctx, PETSC_UNUSED PetscBool transpose, 
     PetscReal uniform;
 
     PetscCall(PetscRandomGetValueReal(process->random, &uniform));
-    PetscCall(VecAXPY(process->work[j], (PetscReal)(sqrt(12) * (uniform - 0.5) / process->lanczos.norm), residual)); /* of variance 1 */
+    PetscCall(VecAXPY(process->work[j], (PetscReal)(sqrt(12) * (uniform - 0.5)), residual)); /* of variance 1 */
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -157,7 +158,7 @@ static void BoundErrors(Process *process)
         last += U[l * m + m - 1] * g;
         square += g * g;
       }
-      process->truncation[i]  = isnan(last) ? INFINITY : fmax(process->truncation[i], fabs(last) * process->lanczos.norm / process->largest);
+      process->truncation[i]  = isnan(last) ? INFINITY : fmax(process->truncation[i], SAMPLE_SLACK * fabs(last) * process->lanczos.norm / process->largest);
       process->sensitivity[i] = fmax(process->sensitivity[i], sqrt(square));
     }
   }
@@ -219,13 +220,12 @@ static PetscErrorCode EstimatePerturbation(Process *process, double *perturbatio
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* x[i] = |b| V F(T) e_1, and the largest relative error. first is the norm of the first column of V, which is b / bnorm. */
+/* x[i] = V F(T) e_1 times the norm of b in M, which is first * bnorm; and the largest relative error. */
 static PetscErrorCode Combine(Process *process, double bnorm, double first, const Vec x[], double *estimate)
 {
-  const Tridiagonal *T = &process->lanczos.T;
-  const PetscInt     m = T->n;
-  PetscScalar       *y;
-  double             perturbation = 0;
+  const PetscInt m = process->lanczos.T.n;
+  PetscScalar   *y;
+  double         perturbation = 0;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(m * process->n, &y));
@@ -234,7 +234,7 @@ static PetscErrorCode Combine(Process *process, double bnorm, double first, cons
       double sum = 0;
 
       for (PetscInt l = 0; l < m; l++) sum += process->U[l * m + k] * (process->U[l * m] * process->F[i * m + l]);
-      y[i * m + k] = (PetscReal)(sum * (k ? first / T->rows[k - 1].beta : 1));
+      y[i * m + k] = (PetscReal)(first * sum);
     }
   }
   PetscCall(BasisCombine(&process->V, m, y, process->n, x));

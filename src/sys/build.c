@@ -17,30 +17,22 @@
 
 typedef char Words[PETSC_MAX_PATH_LEN + 256];
 
-static PetscBool HasStarted(void *petsc)
-{
-  const MPI_Comm *world = (const MPI_Comm *)dlsym(petsc, "PETSC_COMM_WORLD");
-
-  return (PetscBool)(world && *world != MPI_COMM_NULL);
-}
-
 /*
   Python loads its PETSc privately, so that our calls go to a second one, which nobody has started. The caller closes
   the handle.
 */
 static void *OpenHiddenPetsc(void)
 {
-  void            *program, *found = NULL;
+  void            *program = PETSC_COMM_WORLD == MPI_COMM_NULL ? dlopen(NULL, RTLD_LAZY) : NULL, *found = NULL;
   struct link_map *object = NULL;
 
-  if (PETSC_COMM_WORLD != MPI_COMM_NULL) return NULL;
-  program = dlopen(NULL, RTLD_LAZY);
   if (!program) return NULL;
   if (dlinfo(program, RTLD_DI_LINKMAP, &object)) object = NULL;
   for (; object && !found; object = object->l_next) {
-    void *handle = dlopen(object->l_name, RTLD_LAZY | RTLD_NOLOAD);
+    void           *handle = dlopen(object->l_name, RTLD_LAZY | RTLD_NOLOAD);
+    const MPI_Comm *world  = handle ? (const MPI_Comm *)dlsym(handle, "PETSC_COMM_WORLD") : NULL;
 
-    if (handle && HasStarted(handle)) found = handle;
+    if (world && *world != MPI_COMM_NULL) found = handle;
     else if (handle) dlclose(handle);
   }
   dlclose(program);
@@ -106,13 +98,6 @@ static const char *Describe(const ShiftKSPBuild *build, Words text)
   return text;
 }
 
-/* Debian's builds have a FLAVOR each, but for those with debugging. */
-static PetscBool GetFlavor(const ShiftKSPBuild *build, char flavor[16])
-{
-  snprintf(flavor, 16, "%s%s", Scalars(build), build->indexbytes == 8 ? "64" : "");
-  return (PetscBool)(!strncmp(build->dir, DEBIAN_DIR, strlen(DEBIAN_DIR)) && !strstr(build->dir, "debug"));
-}
-
 /* Finds the library that make install has put beside this one for that flavor. */
 static PetscBool FindSibling(const char flavor[], Words path)
 {
@@ -135,7 +120,9 @@ static PetscErrorCode Refuse(void *petsc, const ShiftKSPBuild *ours, const char 
   char  flavor[16], installed[2 * sizeof(Words)] = "";
 
   snprintf(choice, sizeof(choice), "PETSC_DIR=%s PETSC_ARCH=%s", theirs->dir, theirs->arch);
-  if (GetFlavor(theirs, flavor)) {
+  snprintf(flavor, sizeof(flavor), "%s%s", Scalars(theirs), theirs->indexbytes == 8 ? "64" : "");
+  /* Debian's builds have a FLAVOR each, but for those with debugging. */
+  if (!strncmp(theirs->dir, DEBIAN_DIR, strlen(DEBIAN_DIR)) && !strstr(theirs->dir, "debug")) {
     snprintf(choice, sizeof(choice), "FLAVOR=%s", flavor);
     if (FindSibling(flavor, sibling))
       snprintf(installed, sizeof(installed), "\nOr use the one installed: %s, which is shiftksp-%s to pkg-config", sibling, flavor);

@@ -29,8 +29,5 @@ BLAS_EXTERN void ShiftKSPLAPACKzgbtrf_(const PetscBLASInt *, const PetscBLASInt 
                                        PetscBLASInt *, PetscBLASInt *) SHIFTKSP_Z(gbtrf, GBTRF);
 BLAS_EXTERN void ShiftKSPLAPACKzgbtrs_(const char *, const PetscBLASInt *, const PetscBLASInt *, const PetscBLASInt *, const PetscBLASInt *, const Point *,
                                        const PetscBLASInt *, const PetscBLASInt *, Point *, const PetscBLASInt *, PetscBLASInt *) SHIFTKSP_Z(gbtrs, GBTRS);
-BLAS_EXTERN void ShiftKSPBLASzgemm_(const char *, const char *, const PetscBLASInt *, const PetscBLASInt *, const PetscBLASInt *, const Point *, const Point *,
-                                    const PetscBLASInt *, const Point *, const PetscBLASInt *, const Point *, Point *, const PetscBLASInt *)
-    SHIFTKSP_Z(gemm, GEMM);
 BLAS_EXTERN void ShiftKSPBLASzgemv_(const char *, const PetscBLASInt *, const PetscBLASInt *, const Point *, const Point *, const PetscBLASInt *, const Point *,
                                     const PetscBLASInt *, const Point *, Point *, const PetscBLASInt *) SHIFTKSP_Z(gemv, GEMV);

@@ -25,16 +25,11 @@ static double ReadNumber(const char path[], const char key[], double fallback)
 }
 
 /* Linux tells what the process has; elsewhere it counts as nothing. */
-static double Used(const char key[])
-{
-  return 1024 * ReadNumber("/proc/self/status", key, 0);
-}
-
 static double LeftUnderLimit(int resource, const char key[])
 {
   struct rlimit limit;
 
-  return getrlimit(resource, &limit) || limit.rlim_cur == RLIM_INFINITY ? INFINITY : (double)limit.rlim_cur - Used(key);
+  return getrlimit(resource, &limit) || limit.rlim_cur == RLIM_INFINITY ? INFINITY : (double)limit.rlim_cur - 1024 * ReadNumber("/proc/self/status", key, 0);
 }
 
 /* With swap, and within the limit of a container. What other programs hold is not counted, since they may give it up. */
@@ -56,46 +51,34 @@ const char *FormatBytes(double bytes, char text[BYTES_TEXT_LENGTH])
   return text;
 }
 
-typedef struct {
-  double      needed, left;
-  const char *where;
-} Demand;
-
-static PetscErrorCode GetDemandOnNode(MPI_Comm comm, double bytes, Demand *demand)
-{
-  double   sums[2] = {bytes, Used("RssAnon:")};
-  MPI_Comm node;
-
-  PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_split_type(comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, 2, MPI_DOUBLE, MPI_SUM, node));
-  PetscCallMPI(MPI_Comm_free(&node));
-  *demand = (Demand){sums[0], MemoryOfNode() - sums[1], "on this machine"};
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode MemoryCheck(MPI_Comm comm, double bytes, const char format[], ...)
 {
-  Demand      demand = {0};
-  double      most;
-  PetscMPIInt rank, short_rank;
-  char        subject[PETSC_MAX_PATH_LEN + 256], amounts[160], needed[BYTES_TEXT_LENGTH], left[BYTES_TEXT_LENGTH];
+  const char *where = "on this machine";
+  double      most, left, sums[2]; /* what the node needs, and what it has */
+  MPI_Comm    node;
+  PetscMPIInt rank;
+  char        subject[PETSC_MAX_PATH_LEN + 256], amounts[160], text[2][BYTES_TEXT_LENGTH];
   va_list     args;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Allreduce(&bytes, &most, 1, MPI_DOUBLE, MPI_MAX, comm));
   if (most < NEGLIGIBLE_BYTES) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(GetDemandOnNode(comm, bytes, &demand));
-  if (demand.needed <= demand.left)
-    demand = (Demand){bytes, fmin(LeftUnderLimit(RLIMIT_AS, "VmSize:"), LeftUnderLimit(RLIMIT_DATA, "VmData:")), "under the ulimit of a rank"};
+  PetscCallMPI(MPI_Comm_split_type(comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node));
+  PetscCallMPI(MPI_Allreduce(((double[]){bytes, 1024 * ReadNumber("/proc/self/status", "RssAnon:", 0)}), sums, 2, MPI_DOUBLE, MPI_SUM, node));
+  PetscCallMPI(MPI_Comm_free(&node));
+  left = MemoryOfNode() - sums[1];
+  if (sums[0] > left) bytes = sums[0];
+  else {
+    left  = fmin(LeftUnderLimit(RLIMIT_AS, "VmSize:"), LeftUnderLimit(RLIMIT_DATA, "VmData:"));
+    where = "under the ulimit of a rank";
+  }
+  /* The last rank that falls short tells the amounts. */
   PetscCallMPI(MPI_Comm_rank(comm, &rank));
-  short_rank = demand.needed > demand.left ? rank : -1;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &short_rank, 1, MPI_INT, MPI_MAX, comm));
-  if (short_rank < 0) PetscFunctionReturn(PETSC_SUCCESS);
-
-  snprintf(amounts, sizeof(amounts), "it needs about %s, with %s left %s", FormatBytes(demand.needed, needed), FormatBytes(fmax(demand.left, 0), left),
-           demand.where);
-  PetscCallMPI(MPI_Bcast(amounts, sizeof(amounts), MPI_CHAR, short_rank, comm));
+  if (bytes <= left) rank = -1;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &rank, 1, MPI_INT, MPI_MAX, comm));
+  if (rank < 0) PetscFunctionReturn(PETSC_SUCCESS);
+  snprintf(amounts, sizeof(amounts), "it needs about %s, with %s left %s", FormatBytes(bytes, text[0]), FormatBytes(fmax(left, 0), text[1]), where);
+  PetscCallMPI(MPI_Bcast(amounts, sizeof(amounts), MPI_CHAR, rank, comm));
   va_start(args, format);
   vsnprintf(subject, sizeof(subject), format, args); // NOLINT(clang-analyzer-valist.Uninitialized)
   va_end(args);

@@ -206,7 +206,7 @@ static PetscErrorCode InexactSolvesAreCounted(void)
   PetscCall(Diagonalize(&p));
   PetscCall(CreateMFN(&p,
                       "-fn_type exp -fn_scale -1 -mfn_tol 1e-3 -multishift_pc_type shiftinvert -multishift_shiftinvert_ksp_type richardson "
-                      "-multishift_shiftinvert_pc_type jacobi -multishift_shiftinvert_ksp_rtol 9e-4",
+                      "-multishift_shiftinvert_ksp_richardson_scale 1.00005 -multishift_shiftinvert_ksp_rtol 9e-4",
                       &mfn));
   PetscCall(ExpectTimes(&p, mfn, LENGTH(t), t));
   PetscCall(GetContourIterations(mfn, &its));
