@@ -142,7 +142,7 @@ static PetscErrorCode MeasureOurs(Bench *bench, PetscReal error)
   PetscCall(KSPGetPC(inner, &pc));
   PetscCall(PCSetType(pc, PCCHOLESKY));
   PetscCall(PCFactorSetMatSolverType(pc, MATSOLVERPETSC));
-  PetscCall(PCFactorSetMatOrderingType(pc, MATORDERINGND));
+  PetscCall(PCFactorSetMatOrderingType(pc, PetscDefined(HAVE_SUITESPARSE) ? MATORDERINGAMD : MATORDERINGND));
   PetscCall(MFNSetFromOptions(mfn));
   for (int solve = 0; solve < 2; solve++) {
     PetscCall(Now(&start));

@@ -98,7 +98,8 @@ static PetscErrorCode GMRESMCycle(GMRESM *gmres, KSPConvergedReason *stop)
 
     PetscCall(GMRESMArnoldi(gmres, h));
     if (PetscIsInfOrNanScalar(h[j + 1])) {
-      GMRESMRetire(gmres, *stop = KSP_DIVERGED_NANORINF);
+      *stop = KSP_DIVERGED_NANORINF;
+      GMRESMRetire(gmres, *stop);
       break;
     }
     cycle->steps++;

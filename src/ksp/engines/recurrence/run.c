@@ -127,7 +127,8 @@ PetscErrorCode RunGetIterate(Run *run, const System *system, Vec work, Vec *x)
   PetscCall(WindowFlush(&run->window));
   if (!HasNarrowSolution(shifted) && (!NeedsRecovery(run) || run->window.twins)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecCopy(*x, work));
-  PetscCall(ShiftedComplete(run, shifted, (SplitVec){ *x = work, NULL}));
+  PetscCall(ShiftedComplete(run, shifted, (SplitVec){work, NULL}));
+  *x = work;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
