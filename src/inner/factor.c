@@ -1,4 +1,4 @@
-/* Complete factorizations: the one rule for the default, copies of the application's, and what their packages need. */
+/* Factorizations: the one rule for the default, and what their packages need. */
 #include <inner/innerimpl.h>
 
 /* From fronts of this size on, MUMPS is ahead. Below it UMFPACK factors as fast, and solves three times faster. */
@@ -66,30 +66,15 @@ static PetscErrorCode IsDiagonal(Mat P, PetscBool *diagonal)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-typedef struct {
-  PCType        type;
-  MatSolverType package;
-} Choice;
-
-/* Takes this one if nothing is chosen yet and PETSc has it for P. */
-static PetscErrorCode Consider(Mat P, PCType type, MatSolverType package, Choice *chosen)
-{
-  PetscBool cholesky, available;
-
-  PetscFunctionBegin;
-  if (chosen->type) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscStrcmp(type, PCCHOLESKY, &cholesky));
-  PetscCall(MatGetFactorAvailable(P, package, cholesky ? MAT_FACTOR_CHOLESKY : MAT_FACTOR_LU, &available));
-  if (available) *chosen = (Choice){.type = type, .package = package};
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* The fastest factorization that pivots, of those that this PETSc has. */
-static PetscErrorCode Choose(Mat P, PetscBool symmetric, PetscBool once, Choice *chosen, Factorization *factorization)
+PetscErrorCode FactorizationChoose(Factorization *factorization, PC pc, Mat P, PetscBool symmetric, PetscBool once)
 {
-  PetscBool    aij, sequential, hermitian, diagonal = PETSC_FALSE;
-  PetscInt     front = 0;
-  MatNullSpace null;
+  const PetscObject object = (PetscObject)pc;
+  PetscBool         aij, sequential, hermitian, named, diagonal = PETSC_FALSE, available = PETSC_FALSE;
+  PetscInt          front = 0;
+  char              wanted[PACKAGE_LENGTH];
+  MatNullSpace      null;
+  KSP               copy;
 
   PetscFunctionBegin;
   PetscCall(MatIsAIJ(P, &aij));
@@ -98,63 +83,45 @@ static PetscErrorCode Choose(Mat P, PetscBool symmetric, PetscBool once, Choice 
   if (PetscDefined(USE_COMPLEX) && hermitian) symmetric = PETSC_FALSE;
   if (aij) PetscCall(IsDiagonal(P, &diagonal));
   if (sequential) PetscCall(EstimateFront(P, &front));
-  /* Only MUMPS can pass over the zero pivots of a singular matrix. */
   PetscCall(MatGetNullSpace(P, &null));
-  if (null) PetscCall(Consider(P, PCLU, MATSOLVERMUMPS, chosen));
-  if (diagonal) PetscCall(Consider(P, PCLU, MATSOLVERPETSC, chosen));
-  if (front < (once && symmetric ? SYMMETRIC_FRONT : WIDE_FRONT)) PetscCall(Consider(P, PCLU, MATSOLVERUMFPACK, chosen));
-  /* MUMPS's Cholesky is LDL^T with pivoting, and takes indefinite matrices. */
-  if (symmetric) PetscCall(Consider(P, PCCHOLESKY, MATSOLVERMUMPS, chosen));
-  PetscCall(Consider(P, PCLU, MATSOLVERMUMPS, chosen));
-  PetscCall(Consider(P, PCLU, MATSOLVERUMFPACK, chosen));
-  PetscCall(Consider(P, PCLU, MATSOLVERSUPERLU, chosen));
-  PetscCall(Consider(P, PCLU, MATSOLVERSUPERLU_DIST, chosen));
-  factorization->narrow = (PetscBool)(sequential && front < WIDE_FRONT);
-  factorization->note   = NULL;
-  if (chosen->type) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscOptionsGetString(object->options, object->prefix, "-pc_factor_mat_solver_type", wanted, sizeof(wanted), &named));
+  const struct {
+    int           suits;
+    MatSolverType package;
+    MatFactorType type;
+    PetscBool     pivots;
+  } * choice, choices[] = {
+                  {null != NULL, MATSOLVERMUMPS, MAT_FACTOR_LU, PETSC_TRUE}, /* only it can pass over the zero pivots of a singular matrix */
+                  {diagonal, MATSOLVERPETSC, MAT_FACTOR_LU, PETSC_TRUE},
+                  {front < (once && symmetric ? SYMMETRIC_FRONT : WIDE_FRONT), MATSOLVERUMFPACK, MAT_FACTOR_LU, PETSC_TRUE},
+                  {symmetric, MATSOLVERMUMPS, MAT_FACTOR_CHOLESKY, PETSC_TRUE}, /* LDL^T, which takes indefinite matrices */
+                  {1, MATSOLVERMUMPS, MAT_FACTOR_LU, PETSC_TRUE},
+                  {1, MATSOLVERUMFPACK, MAT_FACTOR_LU, PETSC_TRUE},
+                  {1, MATSOLVERSUPERLU, MAT_FACTOR_LU, PETSC_TRUE},
+                  {1, MATSOLVERSUPERLU_DIST, MAT_FACTOR_LU, PETSC_TRUE},
+                  {1, MATSOLVERPETSC, MAT_FACTOR_LU, PETSC_FALSE},
+                  {1, MATSOLVERPETSC, MAT_FACTOR_CHOLESKY, PETSC_FALSE},
+                  {0, NULL, MAT_FACTOR_NONE, PETSC_FALSE},
+              };
 
-  PetscCall(Consider(P, PCLU, MATSOLVERPETSC, chosen));
-  PetscCall(Consider(P, PCCHOLESKY, MATSOLVERPETSC, chosen));
-  if (!chosen->type && aij) chosen->type = PCREDUNDANT;
-  factorization->note = chosen->type ? "this PETSc has no factorization that pivots for the matrix, so one that does not is used"
-                                     : "the matrix has no entries to factor, so it is solved by iteration";
-  if (!chosen->type) chosen->type = PCNONE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+  for (choice = choices; choice->package; choice++) {
+    if (choice->suits) PetscCall(MatGetFactorAvailable(P, choice->package, choice->type, &available));
+    if (available) break;
+  }
+  const MatSolverType package = available && named ? wanted : choice->package;
+  PCType              type    = aij ? PCREDUNDANT : PCNONE;
 
-PetscErrorCode FactorizationGetPackage(PC pc, char package[PACKAGE_LENGTH])
-{
-  const PetscObject object = (PetscObject)pc;
-  MatSolverType     set;
-
-  PetscFunctionBegin;
-  package[0] = 0;
-  if (!PCHasTraits(pc, TRAIT_FACTORS | TRAIT_DIRECT)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PCFactorGetMatSolverType(pc, &set));
-  if (set) PetscCall(PetscStrncpy(package, set, PACKAGE_LENGTH));
-  else PetscCall(PetscOptionsGetString(object->options, object->prefix, "-pc_factor_mat_solver_type", package, PACKAGE_LENGTH, NULL));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode FactorizationChoose(Factorization *factorization, PC pc, Mat P, PetscBool symmetric, PetscBool once)
-{
-  Choice    chosen = {NULL, NULL};
-  char      package[PACKAGE_LENGTH];
-  PetscBool named;
-  KSP       copy;
-
-  PetscFunctionBegin;
-  PetscCall(Choose(P, symmetric, once, &chosen, factorization));
-  PetscCall(ShiftKSPHasOption((PetscObject)pc, "-pc_factor_mat_solver_type", &named));
-  if (named && chosen.package) chosen = (Choice){PCLU, NULL};
-  factorization->isdefault = (PetscBool)!named;
-  PetscCall(FactorizationGetPackage(pc, package));
-  PetscCall(ShiftKSPNoteDefaultType((PetscObject)pc, chosen.type));
-  if (PCIsType(pc, chosen.type) && (!chosen.package || !strcmp(package, chosen.package))) PetscFunctionReturn(PETSC_SUCCESS);
+  if (available) type = named || choice->type == MAT_FACTOR_LU ? PCLU : PCCHOLESKY;
+  factorization->pivots = (PetscBool)(!named && choice->pivots);
+  factorization->narrow = (PetscBool)(!named && sequential && front < WIDE_FRONT);
+  factorization->note   = choice->pivots ? NULL : "this PETSc has no factorization that pivots for the matrix, so one that does not is used";
+  if (!available && !aij) factorization->note = "the matrix has no entries to factor, so it is solved by iteration";
+  PetscCall(ShiftKSPNoteDefaultType(object, type));
+  if (PCIsType(pc, type) && (!package || !strcmp(FactorizationPackage(pc), package))) PetscFunctionReturn(PETSC_SUCCESS);
   /* A factorization cannot change its package, so it is made anew. */
   PetscCall(PCSetType(pc, PCNONE));
-  PetscCall(PCSetType(pc, chosen.type));
-  if (chosen.package) PetscCall(PCFactorSetMatSolverType(pc, chosen.package));
+  PetscCall(PCSetType(pc, type));
+  if (package) PetscCall(PCFactorSetMatSolverType(pc, package));
   if (PCIsType(pc, PCREDUNDANT)) {
     PetscCall(PCRedundantGetKSP(pc, &copy));
     PetscCall(KSPGetPC(copy, &pc));
@@ -169,98 +136,43 @@ PetscErrorCode PCSetDefaultFactorization(PC pc, Mat P, PetscBool symmetric)
   return FactorizationChoose(&(Factorization){0}, pc, P, symmetric, PETSC_FALSE);
 }
 
-PetscErrorCode FactorizationUsesSuperLUDist(PC pc, PetscBool *uses)
+const char *FactorizationPackage(PC pc)
 {
-  PetscErrorCode (*create[2])(Mat, MatFactorType, Mat *) = {NULL, NULL};
-  char        package[PACKAGE_LENGTH];
-  PetscMPIInt size;
+  MatSolverType package = NULL;
 
-  PetscFunctionBegin;
-  PetscCall(FactorizationGetPackage(pc, package));
-  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)pc), &size));
-  for (int k = 0; k < 2 && PCHasTraits(pc, TRAIT_FACTORS | TRAIT_DIRECT); k++) {
-    const MatSolverType name = k ? MATSOLVERSUPERLU_DIST : package;
-
-    PetscCall(MatSolverTypeGet(name[0] ? name : NULL, size > 1 ? MATMPIAIJ : MATSEQAIJ, PCIsType(pc, PCLU) ? MAT_FACTOR_LU : MAT_FACTOR_CHOLESKY, NULL, NULL,
-                               &create[k]));
-  }
-  *uses = (PetscBool)(create[0] && create[0] == create[1]);
-  PetscFunctionReturn(PETSC_SUCCESS);
+  if (PCHasTraits(pc, TRAIT_FACTORS | TRAIT_DIRECT)) PetscCallContinue(PCFactorGetMatSolverType(pc, &package));
+  return package ? package : "";
 }
 
 PetscErrorCode PCFactorIsAvailable(PC pc, Mat P, PetscBool *available)
 {
-  const PetscBool lu = (PetscBool)(PCIsType(pc, PCLU) || PCIsType(pc, PCILU));
-  MatSolverType   package;
-  MatFactorType   type;
+  FactorSettings settings;
 
   PetscFunctionBegin;
-  if (PCHasTraits(pc, TRAIT_DIRECT)) type = lu ? MAT_FACTOR_LU : MAT_FACTOR_CHOLESKY;
-  else type = lu ? MAT_FACTOR_ILU : MAT_FACTOR_ICC;
-  PetscCall(PCFactorGetMatSolverType(pc, &package));
-  PetscCall(MatGetFactorAvailable(P, package, type, available));
+  PetscCall(PCFactorGetSettings(pc, &settings));
+  PetscCall(MatGetFactorAvailable(P, settings.package[0] ? settings.package : NULL, settings.type, available));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Those that have getters. */
-typedef struct {
-  MatSolverType      package;
-  MatFactorShiftType shift;
-  PetscReal          amount, pivot;
-  PetscInt           levels;
-} Settings;
-
-static PetscErrorCode GetSettings(PC pc, Settings *settings)
+PetscErrorCode PCGetPencilForm(PC pc, PetscBool isdefault, Mat P, int *form)
 {
-  PetscFunctionBegin;
-  PetscCall(PCFactorGetMatSolverType(pc, &settings->package));
-  PetscCall(PCFactorGetShiftType(pc, &settings->shift));
-  PetscCall(PCFactorGetShiftAmount(pc, &settings->amount));
-  PetscCall(PCFactorGetZeroPivot(pc, &settings->pivot));
-  if (!PCHasTraits(pc, TRAIT_DIRECT)) PetscCall(PCFactorGetLevels(pc, &settings->levels));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode FactorizationCopy(PC like, PCType type, PC *pc)
-{
-  Settings settings = {0};
+  const char *package = FactorizationPackage(pc);
+  PetscBool   blocks = PCHasTraits(pc, TRAIT_BLOCKS), dense, aij, grid = (PetscBool)!strcmp(package, MATSOLVERSUPERLU_DIST);
+  PetscMPIInt size;
 
   PetscFunctionBegin;
-  PetscCall(PCCreateBeside(like, PetscObjectComm((PetscObject)like), pc));
-  PetscCall(PCSetType(*pc, type));
-  if (PCCountOptionReads(like)) PetscCall(PCSetFromOptions(*pc));
-  /* The application may have overruled the options. */
-  PetscCall(PCSetType(*pc, type));
-  PetscCall(PCFactorSetUseInPlace(*pc, PETSC_FALSE));
-  if (!PCIsType(like, type)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(GetSettings(like, &settings));
-  if (settings.package) PetscCall(PCFactorSetMatSolverType(*pc, settings.package));
-  PetscCall(PCFactorSetShiftType(*pc, settings.shift));
-  PetscCall(PCFactorSetShiftAmount(*pc, settings.amount));
-  PetscCall(PCFactorSetZeroPivot(*pc, settings.pivot));
-  if (settings.levels) PetscCall(PCFactorSetLevels(*pc, settings.levels));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)P, &dense, MATSEQDENSE, MATMPIDENSE, ""));
+  if (dense && PCHasTraits(pc, TRAIT_SPARSE)) blocks = PETSC_FALSE;
+  if (PCHasTraits(pc, TRAIT_FACTORS)) PetscCall(PCFactorIsAvailable(pc, P, &blocks));
+  *form = isdefault ? 0 : (blocks ? PENCIL_BLOCKS : 0) | (PCHasTraits(pc, TRAIT_NEST) ? PENCIL_NEST : 0);
 
-PetscErrorCode FactorizationHasSettings(PC copy, PC like, PetscBool *same)
-{
-  Settings a = {0}, b = {0};
-
-  PetscFunctionBegin;
-  PetscCall(GetSettings(copy, &a));
-  PetscCall(GetSettings(like, &b));
-  PetscCall(PetscStrcmp(a.package, b.package ? b.package : a.package, same));
-  if (a.shift != b.shift || a.amount != b.amount || a.pivot != b.pivot || a.levels != b.levels) *same = PETSC_FALSE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* NULL if it has none yet, for which PETSc has no other way to ask. */
-static PetscErrorCode GetFactorMatrix(PC pc, Mat *F)
-{
-  PetscFunctionBegin;
-  PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
-  if (PCFactorGetMatrix(pc, F)) *F = NULL;
-  PetscCall(PetscPopErrorHandler());
+  /* PETSc keeps one process grid of SuperLU_DIST on a communicator, and 3.18 frees it with a second factorization. */
+  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)pc), &size));
+  if (isdefault) PetscCall(ShiftKSPHasOption((PetscObject)pc, "-pc_factor_mat_solver_type", &grid));
+  /* It may also be PETSc's choice, or ours. */
+  PetscCall(MatIsAIJ(P, &aij));
+  if (size > 1 && (isdefault ? !PetscDefined(HAVE_MUMPS) : aij && PCHasTraits(pc, TRAIT_FACTORS | TRAIT_DIRECT))) grid = PETSC_TRUE;
+  if (grid && PetscDefined(HAVE_SUPERLU_DIST)) *form = PENCIL_OWN_COMM;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -286,23 +198,23 @@ static PetscErrorCode UseUpFactor(PC pc)
 
 PetscErrorCode FactorizationPassOver(PC pc)
 {
+  const Mat     F = PCFactorPeekMatrix(pc);
   PetscBool     named, chosen, inplace, done;
   MatSolverType package;
-  Mat           F = NULL;
 
   PetscFunctionBegin;
-  if (!PCIsSetUp(pc)) PetscCall(GetFactorMatrix(pc, &F));
-  if (!F) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!F || PCIsSetUp(pc)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatFactorGetSolverType(F, &package));
+  PetscCall(ShiftKSPHasOption((PetscObject)pc, "-pc_factor_mat_solver_type", &named));
+  PetscCall(PCFactorGetUseInPlace(pc, &inplace));
+  PetscCall(PCIsChosen(pc, &chosen));
+  /* In place, PETSc would never free the factor that its options have made. */
+  PetscCall(PCFactorSetUseInPlace(pc, PETSC_FALSE));
   if (PETSC_VERSION_LT(3, 19, 0) && !strcmp(package, MATSOLVERSUPERLU_DIST)) PetscCall(UseUpFactor(pc));
+  else if (inplace) PetscCall(PCRestart(pc));
   /* A program that names MUMPS in its code may have set controls there too, and they can be read only after a set-up. */
-  else if (!strcmp(package, MATSOLVERMUMPS)) {
-    PetscCall(ShiftKSPHasOption((PetscObject)pc, "-pc_factor_mat_solver_type", &named));
-    PetscCall(PCFactorGetMatSolverType(pc, &package));
-    PetscCall(PCFactorGetUseInPlace(pc, &inplace));
-    PetscCall(PCIsChosen(pc, &chosen));
-    if (package && chosen && !named && !inplace) PetscCall(PCTrySetUp(pc, &done));
-  }
+  else if (!strcmp(FactorizationPackage(pc), MATSOLVERMUMPS) && chosen && !named) PetscCall(PCTrySetUp(pc, &done));
+  PetscCall(PCFactorSetUseInPlace(pc, inplace));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -337,14 +249,14 @@ static PetscErrorCode SetUpMumps(Factorization *factorization, PC pc, PC like, P
   Mat F, model = NULL;
 
   PetscFunctionBegin;
-  if (like && PCIsSetUp(like)) PetscCall(PCFactorGetMatrix(like, &model));
+  if (like && PCIsSetUp(like)) model = PCFactorPeekMatrix(like);
   for (factorization->slack = PetscMax(factorization->slack, FIRST_SLACK);; factorization->slack *= 4) {
     PetscCall(PCFactorSetUpMatSolverType(pc));
     PetscCall(PCFactorGetMatrix(pc, &F));
     if (model) PetscCall(CopyMumpsControls(model, F));
     if (!model || factorization->slack > FIRST_SLACK) PetscCall(SetMumpsControl(F, ICNTL_SLACK, factorization->slack));
     /* For small fronts a nested dissection costs more than it saves. */
-    if (factorization->isdefault && factorization->narrow) PetscCall(SetMumpsControl(F, ICNTL_ORDERING, ORDERING_AMF));
+    if (factorization->narrow) PetscCall(SetMumpsControl(F, ICNTL_ORDERING, ORDERING_AMF));
     if (factorization->singular) PetscCall(SetMumpsControl(F, ICNTL_NULL_PIVOTS, 1));
     PetscCall(PCTreeSetUp(pc, failure));
     if (*failure != PC_FACTOR_OUTMEMORY || factorization->slack > MOST_SLACK) break;
@@ -381,7 +293,7 @@ static PetscErrorCode SetUpComplexUmfpack(PC pc, Mat P, PCFailedReason *failure)
 
 PetscErrorCode FactorizationSetUp(Factorization *factorization, PC pc, PC like, Mat A, Mat P, PCFailedReason *failure)
 {
-  char         package[PACKAGE_LENGTH];
+  const char  *package = FactorizationPackage(pc);
   MatNullSpace null;
   PetscBool    known, definite;
   Mat          old = NULL;
@@ -397,7 +309,6 @@ PetscErrorCode FactorizationSetUp(Factorization *factorization, PC pc, PC like, 
   if (!PCIsSetUp(pc)) factorization->definite = definite;
   PetscCall(PCSetOperators(pc, A, P));
   PetscCall(PCSetFailedReason(pc, PC_NOERROR));
-  PetscCall(FactorizationGetPackage(pc, package));
   if (!strcmp(package, MATSOLVERMUMPS)) PetscCall(SetUpMumps(factorization, pc, like, failure));
   else if (!strcmp(package, MATSOLVERUMFPACK) && PetscDefined(USE_COMPLEX)) PetscCall(SetUpComplexUmfpack(pc, P, failure));
   else PetscCall(PCTreeSetUp(pc, failure));

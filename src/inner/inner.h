@@ -84,7 +84,8 @@ typedef struct {
   const Point *pole;   /* its coefficients, also from an earlier solve if they still hold; else NULL */
   PetscBool    failed; /* a singular factorization shows this only after its first use */
   PetscBool    applied;
-  PetscBool    exact; /* it is a complete factorization of the present matrix */
+  double       entries; /* of its complete factors; 0 if that is not known */
+  PetscBool    exact;   /* it is a complete factorization of the present matrix */
 
   /* Since the beginning */
   PetscInt setups, applications;

@@ -7,28 +7,17 @@
 
 /* One of the two smoothers of a level. */
 typedef struct {
-  KSP    ksp;  /* NULL for the second if there is only one */
-  Mat    A, P; /* its own */
+  KSP    ksp; /* while it is borrowed; NULL for the second if there is only one */
   int    dmactive;
-  Pencil a, p;
+  Pencil a, p; /* their first matrices are its own operators; p is empty if those are the same */
 } Smoother;
 
 struct _n_Level {
-  Family        terms;                            /* with references, and an empty place for A_l */
-  MatStamp      finer[FAMILY_MAX], interpolation; /* what they were made from */
-  Smoother      smoothers[2];
-  PCMGLevel     saved;     /* while it is borrowed */
-  KSP           chebyshev; /* stands in for that of GAMG */
-  PetscObjectId smoothed;  /* with this PC */
+  Family    terms;                            /* with references, and an empty place for A_l */
+  MatStamp  finer[FAMILY_MAX], interpolation; /* what they were made from */
+  Smoother  smoothers[2];
+  PCMGLevel saved; /* while it is borrowed */
 };
-
-static PetscErrorCode DestroyTerms(Family *terms)
-{
-  PetscFunctionBegin;
-  for (PetscInt k = 1; k < terms->n; k++) PetscCall(MatDestroy(&terms->mats[k]));
-  terms->n = 0;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 /* R M P, or its row sums if the transfers have no entries. */
 static PetscErrorCode Coarsen(Mat M, Mat restriction, Mat interpolation, Mat coarse, Mat *product)
@@ -61,25 +50,24 @@ static PetscErrorCode Coarsen(Mat M, Mat restriction, Mat interpolation, Mat coa
 }
 
 /* Brings the terms of level l up to date. */
-static PetscErrorCode SetUpTerms(Levels *levels, PC pc, PetscInt l, const Family *family)
+static PetscErrorCode SetUpTerms(Inner *inner, PetscInt l, const Family *family)
 {
-  Level *const    level         = &levels->levels[l];
-  const PetscBool finest        = (PetscBool)(l == levels->n - 1);
+  Level *const    level         = &inner->levels[l];
+  const PetscBool finest        = (PetscBool)(l == inner->nlevels - 1);
   Family          finer         = finest ? *family : level[1].terms;
-  Mat             interpolation = NULL, restriction = NULL, coarse;
+  Mat             interpolation = NULL, restriction = NULL, coarse, *terms = level->terms.mats;
 
   PetscFunctionBegin;
-  if (!finest) PetscCall(PCMGGetInterpolation(pc, l + 1, &interpolation));
-  if (!finest) PetscCall(PCMGGetRestriction(pc, l + 1, &restriction));
+  if (!finest) PetscCall(PCMGGetInterpolation(inner->model, l + 1, &interpolation));
+  if (!finest) PetscCall(PCMGGetRestriction(inner->model, l + 1, &restriction));
   finer.mats[0] = NULL;
   if (level->terms.n == finer.n && FamilyHasStamps(&finer, level->finer) && MatHasStamp(interpolation, level->interpolation))
     PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(DestroyTerms(&level->terms));
-  PetscCall(KSPGetOperators(PCMGGetLevel(pc, l).down, NULL, &coarse));
+  for (PetscInt k = 1; k < level->terms.n; k++) PetscCall(MatDestroy(&terms[k]));
+  PetscCall(KSPGetOperators(PCMGGetLevel(inner->model, l).down, NULL, &coarse));
   level->terms.n = finer.n;
   for (PetscInt k = 1; k < finer.n; k++)
-    PetscCall(finest ? FamilyGetLumpedTerm(family, k, &level->terms.mats[k])
-                     : Coarsen(finer.mats[k], restriction, interpolation, coarse, &level->terms.mats[k]));
+    PetscCall(finest ? FamilyGetLumpedTerm(family, k, &terms[k]) : Coarsen(finer.mats[k], restriction, interpolation, coarse, &terms[k]));
   FamilyGetStamps(&finer, level->finer);
   level->interpolation = MatGetStamp(interpolation);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -94,163 +82,151 @@ static PetscErrorCode BorrowSmoother(Smoother *smoother, KSP ksp, Family terms)
   PetscFunctionBegin;
   PetscCall(KSPGetOperators(ksp, &A, &P));
   PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(PCGetPencilForm(pc, P, &form));
+  PetscCall(PCGetPencilForm(pc, PETSC_FALSE, P, &form));
   terms.mats[0] = A;
   PetscCall(PencilSetUp(&smoother->a, &terms, form));
   terms.mats[0] = P;
   PetscCall(P != A ? PencilSetUp(&smoother->p, &terms, form) : PencilReset(&smoother->p));
-  /* The pencils hold references to them. */
-  smoother->A        = A;
-  smoother->P        = P;
   smoother->ksp      = ksp;
   smoother->dmactive = KSPSwapDMActive(ksp, 0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* GAMG gives its Chebyshev smoothers the eigenvalues of D^-1 A for good. One that estimates them takes their place. */
-static PetscErrorCode ReplaceChebyshev(Level *level, PC mg, PetscInt l)
+static PetscErrorCode ReplaceChebyshev(PC mg, PetscInt l)
 {
-  const KSP         old    = level->saved.down;
-  const PetscObject object = (PetscObject)old;
+  const PCMGLevel   level = PCMGGetLevel(mg, l);
+  const PetscObject old   = (PetscObject)level.down;
   PetscBool         chebyshev, guess;
   PetscReal         rtol, atol, dtol;
   PetscInt          its;
+  KSP               ksp;
   PC                pc;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompare(object, KSPCHEBYSHEV, &chebyshev));
-  if (!chebyshev || level->saved.up != old) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(KSPGetPC(old, &pc));
-  if (level->smoothed != ((PetscObject)pc)->id) PetscCall(KSPDestroy(&level->chebyshev));
-  level->smoothed = ((PetscObject)pc)->id;
-  if (!level->chebyshev) {
-    PetscCall(KSPCreate(object->comm, &level->chebyshev));
-    PetscCall(PetscObjectSetOptions((PetscObject)level->chebyshev, object->options));
-    PetscCall(KSPSetOptionsPrefix(level->chebyshev, object->prefix));
-    PetscCall(KSPSetType(level->chebyshev, KSPCHEBYSHEV));
-    PetscCall(KSPSetNormType(level->chebyshev, KSP_NORM_NONE));
-    PetscCall(KSPSetConvergenceTest(level->chebyshev, KSPConvergedSkip, NULL, NULL));
-    PetscCall(KSPSetSkipPCSetFromOptions(level->chebyshev, PETSC_TRUE));
-    PetscCall(KSPSetFromOptions(level->chebyshev));
-  }
-  PetscCall(KSPGetTolerances(old, &rtol, &atol, &dtol, &its));
-  PetscCall(KSPGetInitialGuessNonzero(old, &guess));
-  PetscCall(KSPSetPC(level->chebyshev, pc));
-  PetscCall(KSPSetTolerances(level->chebyshev, rtol, atol, dtol, its));
-  PetscCall(KSPSetInitialGuessNonzero(level->chebyshev, guess));
-  PCMGReplaceSmoother(mg, l, level->chebyshev);
+  PetscCall(PetscObjectTypeCompare(old, KSPCHEBYSHEV, &chebyshev));
+  if (!chebyshev || level.up != level.down) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPCreate(old->comm, &ksp));
+  PetscCall(PetscObjectSetOptions((PetscObject)ksp, old->options));
+  PetscCall(KSPSetOptionsPrefix(ksp, old->prefix));
+  PetscCall(KSPSetType(ksp, KSPCHEBYSHEV));
+  PetscCall(KSPSetNormType(ksp, KSP_NORM_NONE));
+  PetscCall(KSPSetConvergenceTest(ksp, KSPConvergedSkip, NULL, NULL));
+  PetscCall(KSPSetSkipPCSetFromOptions(ksp, PETSC_TRUE));
+  PetscCall(KSPSetFromOptions(ksp));
+  PetscCall(KSPGetPC(level.down, &pc));
+  PetscCall(KSPSetPC(ksp, pc));
+  PetscCall(KSPGetTolerances(level.down, &rtol, &atol, &dtol, &its));
+  PetscCall(KSPSetTolerances(ksp, rtol, atol, dtol, its));
+  PetscCall(KSPGetInitialGuessNonzero(level.down, &guess));
+  PetscCall(KSPSetInitialGuessNonzero(ksp, guess));
+  PCMGReplaceSmoother(mg, l, ksp);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SmootherCanFollow(KSP ksp, PetscBool *can)
+PetscErrorCode LevelsBorrow(Inner *inner, const Family *family, PetscBool *can)
 {
-  Mat P;
-  PC  pc;
-
-  PetscFunctionBegin;
-  PetscCall(KSPGetOperators(ksp, NULL, &P));
-  PetscCall(KSPGetPC(ksp, &pc));
-  if (*can) PetscCall(PCCanFollow(pc, P, can));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode LevelsBorrow(Levels *levels, PC pc, const Family *family, PetscBool *can)
-{
+  const PC mg = inner->model;
   PetscInt n;
+  PC       pc;
+  Mat      P;
 
   PetscFunctionBegin;
-  PetscCall(PCMGGetLevels(pc, &n));
+  PetscCall(PCMGGetLevels(mg, &n));
   *can = PETSC_TRUE;
-  for (PetscInt l = 0; l < n; l++) {
-    PetscCall(SmootherCanFollow(PCMGGetLevel(pc, l).down, can));
-    PetscCall(SmootherCanFollow(PCMGGetLevel(pc, l).up, can));
+  for (PetscInt k = 0; k < 2 * n && *can; k++) {
+    PetscCall(KSPGetPC(k % 2 ? PCMGGetLevel(mg, k / 2).up : PCMGGetLevel(mg, k / 2).down, &pc));
+    PetscCall(PCGetOperators(pc, NULL, &P));
+    PetscCall(PCCanFollow(pc, P, can));
   }
-  if (!*can) PetscFunctionReturn(PETSC_SUCCESS);
-  if (n != levels->n) {
-    PetscCall(LevelsReset(levels));
-    PetscCall(PetscCalloc1(n, &levels->levels));
-    levels->n = n;
+  if (n != inner->nlevels) {
+    PetscCall(LevelsReset(inner));
+    PetscCall(PetscCalloc1(n, &inner->levels));
+    inner->nlevels = n;
   }
-  for (PetscInt l = n - 1; l >= 0; l--) {
-    Level *level = &levels->levels[l];
+  for (PetscInt l = n - 1; l >= 0 && *can; l--) {
+    Level *level = &inner->levels[l];
 
-    PetscCall(SetUpTerms(levels, pc, l, family));
-    level->saved = PCMGGetLevel(pc, l);
+    PetscCall(SetUpTerms(inner, l, family));
+    level->saved = PCMGGetLevel(mg, l);
     PetscCall(PetscObjectReference((PetscObject)level->saved.A));
-    if (PCIsType(pc, PCGAMG)) PetscCall(ReplaceChebyshev(level, pc, l));
-    const PCMGLevel now = PCMGGetLevel(pc, l);
+    if (PCIsType(mg, PCGAMG)) PetscCall(ReplaceChebyshev(mg, l));
+    const PCMGLevel now = PCMGGetLevel(mg, l);
 
     PetscCall(BorrowSmoother(&level->smoothers[0], now.down, level->terms));
     if (now.up != now.down) PetscCall(BorrowSmoother(&level->smoothers[1], now.up, level->terms));
-    PetscCall(PCMGSetResidual(pc, l, PCMGResidualDefault, level->smoothers[0].a.S));
-    PetscCall(PCMGSetResidualTranspose(pc, l, PCMGResidualTransposeDefault, level->smoothers[0].a.S));
+    PetscCall(PCMGSetResidual(mg, l, PCMGResidualDefault, level->smoothers[0].a.S));
+    PetscCall(PCMGSetResidualTranspose(mg, l, PCMGResidualTransposeDefault, level->smoothers[0].a.S));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetOperators(const Smoother *smoother, Mat A, Mat P)
+/* Gives a borrowed smoother the pencils for c, or for NULL its own operators. */
+static PetscErrorCode SetOperators(Smoother *smoother, const Point c[])
 {
-  PC pc;
+  Pencil *a = &smoother->a, *p = smoother->p.S ? &smoother->p : a;
+  PC      pc;
 
   PetscFunctionBegin;
+  if (!smoother->ksp) PetscFunctionReturn(PETSC_SUCCESS);
+  if (c) PetscCall(PencilSetCoefficients(a, c));
+  if (c) PetscCall(PencilSetCoefficients(p, c));
+  const Mat A = c ? a->S : a->family.mats[0], P = c ? p->S : p->family.mats[0];
+
   PetscCall(KSPGetPC(smoother->ksp, &pc));
-  PetscCall(PCTreeSetOperators(pc, A, P, (smoother->p.S ? smoother->p : smoother->a).samepattern));
+  PetscCall(PCTreeSetOperators(pc, A, P, p->samepattern));
   PetscCall(KSPSetOperators(smoother->ksp, A, P));
+  if (c) PetscFunctionReturn(PETSC_SUCCESS);
+  (void)KSPSwapDMActive(smoother->ksp, smoother->dmactive);
+  smoother->ksp = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LevelsSetCoefficients(Levels *levels, const Point c[])
+PetscErrorCode LevelsSetCoefficients(Inner *inner, const Point c[])
 {
   PetscFunctionBegin;
-  for (PetscInt k = 0; k < 2 * levels->n; k++) {
-    Smoother *smoother = &levels->levels[k / 2].smoothers[k % 2];
-    Pencil   *p        = smoother->p.S ? &smoother->p : &smoother->a;
-
-    if (!smoother->ksp) continue;
-    PetscCall(PencilSetCoefficients(&smoother->a, c));
-    PetscCall(PencilSetCoefficients(p, c));
-    PetscCall(SetOperators(smoother, smoother->a.S, p->S));
-  }
+  for (PetscInt k = 0; k < 2 * inner->nlevels; k++) PetscCall(SetOperators(&inner->levels[k / 2].smoothers[k % 2], c));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LevelsReturn(Levels *levels, PC pc)
+PetscErrorCode LevelsReturn(Inner *inner)
 {
+  const PC mg = inner->model;
+
   PetscFunctionBegin;
-  for (PetscInt l = 0; l < levels->n; l++) {
-    Level     *level = &levels->levels[l];
-    PCMGLevel *saved = &level->saved;
+  PetscCall(LevelsSetCoefficients(inner, NULL));
+  for (PetscInt l = 0; l < inner->nlevels; l++) {
+    PCMGLevel *saved = &inner->levels[l].saved;
 
     if (!saved->down) continue;
-    for (Smoother *smoother = level->smoothers; smoother < level->smoothers + 2 && smoother->ksp; smoother++) {
-      PetscCall(SetOperators(smoother, smoother->A, smoother->P));
-      (void)KSPSwapDMActive(smoother->ksp, smoother->dmactive);
-      smoother->ksp = NULL;
+    KSP smoother = PCMGGetLevel(mg, l).down;
+
+    if (smoother != saved->down) {
+      PCMGReplaceSmoother(mg, l, saved->down);
+      PetscCall(KSPSetPC(smoother, NULL));
+      PetscCall(KSPDestroy(&smoother));
     }
-    if (PCMGGetLevel(pc, l).down != saved->down) {
-      PCMGReplaceSmoother(pc, l, saved->down);
-      PetscCall(KSPSetPC(level->chebyshev, NULL));
-    }
-    PetscCall(PCMGSetResidual(pc, l, saved->residual, saved->A));
-    PetscCall(PCMGSetResidualTranspose(pc, l, saved->residualtranspose, saved->A));
+    PetscCall(PCMGSetResidual(mg, l, saved->residual, saved->A));
+    PetscCall(PCMGSetResidualTranspose(mg, l, saved->residualtranspose, saved->A));
     PetscCall(MatDestroy(&saved->A));
     saved->down = NULL;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LevelsReset(Levels *levels)
+PetscErrorCode LevelsReset(Inner *inner)
 {
   PetscFunctionBegin;
-  for (Level *level = levels->levels; level < levels->levels + levels->n; level++) {
-    PetscCall(DestroyTerms(&level->terms));
-    PetscCall(KSPDestroy(&level->chebyshev));
+  for (PetscInt l = 0; l < inner->nlevels; l++) {
+    Level *level = &inner->levels[l];
+
+    for (PetscInt k = 1; k < level->terms.n; k++) PetscCall(MatDestroy(&level->terms.mats[k]));
     for (int k = 0; k < 2; k++) {
       PetscCall(PencilReset(&level->smoothers[k].a));
       PetscCall(PencilReset(&level->smoothers[k].p));
     }
   }
-  PetscCall(PetscFree(levels->levels));
-  levels->n = 0;
+  PetscCall(PetscFree(inner->levels));
+  inner->nlevels = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -21,7 +21,9 @@ typedef enum {
   TRAIT_MULTIGRID   = 1 << 10, /* it is a PCMG */
   TRAIT_ONE_PATTERN = 1 << 11, /* it takes another pattern only after a reset */
   TRAIT_FIXED       = 1 << 12, /* it cannot follow new values */
-  TRAIT_AMS         = 1 << 13  /* it can, after PCHYPRERenewAMS() */
+  TRAIT_AMS         = 1 << 13, /* it can, after PCHYPRERenewAMS() */
+  TRAIT_AFRESH      = 1 << 14, /* it serves one matrix only, but its options make another like it */
+  TRAIT_ONE_SIDED   = 1 << 15  /* it claims a transpose that does not work */
 } PCTrait;
 
 /* Whether its type has all these traits. */
@@ -31,6 +33,9 @@ static inline PetscBool PCIsType(PC pc, PCType type)
 {
   return (PetscBool)(((PetscObject)pc)->type_name && !strcmp(((PetscObject)pc)->type_name, type));
 }
+
+/* Whether it can be set up for pencils whose first matrix is P. */
+PetscErrorCode PCCanFollow(PC pc, Mat P, PetscBool *can);
 
 /* Whether the user chose the type, and not PETSc or we. The answer is the same on all ranks. */
 PetscErrorCode PCIsChosen(PC pc, PetscBool *chosen);
@@ -42,6 +47,7 @@ PetscErrorCode ShiftKSPGetDefaultType(PetscObject object, const char *type[]);
 
 /* A PC with the options, prefix and DM of like, and nothing else. */
 PetscErrorCode PCCreateBeside(PC like, MPI_Comm comm, PC *pc);
+PetscErrorCode PCSetShell(PC pc, const char name[], void *ctx, PetscErrorCode (*apply)(PC, Vec, Vec), PetscErrorCode (*applytranspose)(PC, Vec, Vec));
 
 /* ---- pctree.c: a PC together with all that it contains ---- */
 
@@ -56,7 +62,8 @@ PetscErrorCode PCTreeClearFailure(PC pc);
 /* After an error in an application. */
 PetscErrorCode PCTreeCloseSolves(PC pc);
 
-PetscErrorCode PCTreeIsDirect(PC pc, PetscBool *direct);
+/* For traits whose types have the same parts on all ranks. */
+PetscErrorCode PCTreeHasTraits(PC pc, int traits, PetscBool *all);
 
 /*
   Leaves nothing in it that was made for earlier operators, which a reuse would keep. What loses nothing by a reset gets one, and the

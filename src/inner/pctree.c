@@ -6,78 +6,80 @@
 #include <mat/pencil.h>
 
 #define LEVEL_LIMIT_KEY "ShiftKSPLevelLimit"
+#define HANDED_KEY      "ShiftKSPHandedMatrix"
 
-static PetscErrorCode HasOperators(PC pc, PetscBool *has)
-{
-  return PCGetOperatorsSet(pc, NULL, has);
-}
+/* A list of borrowed PCs, which starts as zeros. Its owner frees pcs. */
+typedef struct {
+  PetscInt n;
+  PC      *pcs;
+} Parts;
 
-static PetscErrorCode GetSplits(PC pc, PetscInt *n, KSP *splits[])
+/* Passes over one that has no operators. */
+static PetscErrorCode Append(Parts *parts, PC pc)
 {
-  PCCompositeType type;
+  PetscBool has;
 
   PetscFunctionBegin;
-  PetscCall(PCFieldSplitGetType(pc, &type));
-  PetscCall((type == PC_COMPOSITE_SCHUR ? PCFieldSplitSchurGetSubKSP : PCFieldSplitGetSubKSP)(pc, n, splits));
-  /* Golub-Kahan bidiagonalization solves with the first block only. */
-  if (type == PC_COMPOSITE_GKB) *n = 1;
+  PetscCall(PCGetOperatorsSet(pc, NULL, &has));
+  if (!has) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscRealloc((size_t)(parts->n + 1) * sizeof(PC), &parts->pcs));
+  parts->pcs[parts->n++] = pc;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The solvers that it has on this rank. The caller frees the list. */
-static PetscErrorCode GetSolvers(PC pc, PetscInt *n, KSP *solvers[])
+/* Appends the PCs that lie directly inside pc on this rank. */
+static PetscErrorCode AppendParts(Parts *parts, PC pc)
 {
-  KSP      one = NULL, *blocks = &one;
-  PetscInt levels = 0;
+  KSP             one = NULL, *solvers = &one, *splits = NULL;
+  PetscInt        n = 0, members = 0, levels = 0;
+  PCCompositeType type;
+  PC              part;
 
   PetscFunctionBegin;
-  *n       = 0;
-  *solvers = NULL;
+  if (PCIsType(pc, PCCOMPOSITE)) PetscCall(PCCompositeGetNumberPC(pc, &members));
+  for (PetscInt k = 0; k < members; k++) {
+    PetscCall(PCCompositeGetPC(pc, k, &part));
+    PetscCall(Append(parts, part));
+  }
   if (!PCIsSetUp(pc)) PetscFunctionReturn(PETSC_SUCCESS);
   if (PCIsType(pc, PCFIELDSPLIT)) {
-    PetscCall(GetSplits(pc, n, solvers));
-    PetscFunctionReturn(PETSC_SUCCESS);
+    PetscCall(PCFieldSplitGetType(pc, &type));
+    PetscCall((type == PC_COMPOSITE_SCHUR ? PCFieldSplitSchurGetSubKSP : PCFieldSplitGetSubKSP)(pc, &n, &splits));
+    /* Golub-Kahan bidiagonalization solves with the first block only. */
+    if (type == PC_COMPOSITE_GKB) n = 1;
+    solvers = splits;
   }
-  if (PCIsType(pc, PCBJACOBI)) PetscCall(PCBJacobiGetSubKSP(pc, n, NULL, &blocks));
-  if (PCIsType(pc, PCASM)) PetscCall(PCASMGetSubKSP(pc, n, NULL, &blocks));
-  if (PCIsType(pc, PCGASM)) PetscCall(PCGASMGetSubKSP(pc, n, NULL, &blocks));
+  if (PCIsType(pc, PCBJACOBI)) PetscCall(PCBJacobiGetSubKSP(pc, &n, NULL, &solvers));
+  if (PCIsType(pc, PCASM)) PetscCall(PCASMGetSubKSP(pc, &n, NULL, &solvers));
+  if (PCIsType(pc, PCGASM)) PetscCall(PCGASMGetSubKSP(pc, &n, NULL, &solvers));
   if (PCIsType(pc, PCKSP)) PetscCall(PCKSPGetKSP(pc, &one));
+  if (PCIsType(pc, PCGALERKIN)) PetscCall(PCGalerkinGetKSP(pc, &one));
   if (PCIsType(pc, PCREDUNDANT)) PetscCall(PCRedundantGetKSP(pc, &one));
   if (PCIsType(pc, PCREDISTRIBUTE)) PetscCall(PCRedistributeGetKSP(pc, &one));
   if (PCIsType(pc, PCTELESCOPE)) PetscCall(PCTelescopeGetKSP(pc, &one));
   if (PCHasTraits(pc, TRAIT_MULTIGRID)) PetscCall(PCMGGetLevels(pc, &levels));
-  if (one) *n = 1;
-  PetscCall(PetscMalloc1(*n + 2 * levels, solvers));
-  PetscCall(PetscArraycpy(*solvers, blocks, *n));
-  for (PetscInt l = 0; l < levels; l++) {
-    const PCMGLevel level = PCMGGetLevel(pc, l);
-
-    (*solvers)[(*n)++] = level.down;
-    if (level.up != level.down) (*solvers)[(*n)++] = level.up;
+  for (PetscInt k = 0; k < (one ? 1 : n); k++) {
+    PetscCall(KSPGetPC(solvers[k], &part));
+    PetscCall(Append(parts, part));
   }
+  for (PetscInt k = 0; k < 2 * levels; k++) {
+    const PCMGLevel level = PCMGGetLevel(pc, k / 2);
+
+    PetscCall(KSPGetPC(k % 2 ? level.up : level.down, &part));
+    if (k % 2 == 0 || level.up != level.down) PetscCall(Append(parts, part));
+  }
+  PetscCall(PetscFree(splits));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Calls visit for the PCs directly inside pc that have operators. */
-static PetscErrorCode VisitParts(PC pc, PetscErrorCode (*visit)(PC, void *), void *ctx)
+/* pc and all that it contains, each before its parts. It does not look into a type with the trait closed, unless that is 0. */
+static PetscErrorCode ListTree(PC pc, int closed, Parts *tree)
 {
-  const PetscBool composite = PCIsType(pc, PCCOMPOSITE);
-  KSP            *solvers   = NULL;
-  PetscInt        n;
-  PetscErrorCode  ierr = PETSC_SUCCESS;
-
   PetscFunctionBegin;
-  PetscCall(composite ? PCCompositeGetNumberPC(pc, &n) : GetSolvers(pc, &n, &solvers));
-  for (PetscInt k = 0; k < n && !ierr; k++) {
-    PetscBool has;
-    PC        part;
-
-    PetscCall(composite ? PCCompositeGetPC(pc, k, &part) : KSPGetPC(solvers[k], &part));
-    PetscCall(HasOperators(part, &has));
-    if (has) ierr = visit(part, ctx);
-  }
-  PetscCall(PetscFree(solvers));
-  PetscCall(ierr);
+  *tree = (Parts){0};
+  PetscCall(Append(tree, pc));
+  for (PetscInt k = 0; k < tree->n; k++)
+    if (!closed || !PCHasTraits(tree->pcs[k], closed)) PetscCall(AppendParts(tree, tree->pcs[k]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -135,18 +137,32 @@ static PetscErrorCode CleanGAMG(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Galerkin products take another pattern only after a reset, which would drop the transfers. */
-static PetscErrorCode RestartMultigrid(PC pc, PetscInt levels)
+/* A PCMG gives its matrix to the finest level only if that has none. */
+static PetscErrorCode ReleaseFinestLevel(PC pc, PetscBool samepattern)
 {
-  Mat *transfers;
+  PCMGGalerkinType galerkin;
+  PetscInt         levels;
+  Mat              P, finest, *transfers;
 
   PetscFunctionBegin;
+  PetscCall(PCMGGetLevels(pc, &levels));
+  const PCMGLevel level = PCMGGetLevel(pc, levels - 1);
+
+  PetscCall(PCGetOperators(pc, NULL, &P));
+  PetscCall(KSPGetOperators(level.down, NULL, &finest));
+  if (finest != P) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPSetOperators(level.down, NULL, NULL));
+  PetscCall(KSPSetOperators(level.up, NULL, NULL));
+  PetscCall(PCMGSetResidual(pc, levels - 1, NULL, NULL));
+  PetscCall(PCMGGetGalerkin(pc, &galerkin));
+  if (samepattern || galerkin >= PC_MG_GALERKIN_NONE) PetscFunctionReturn(PETSC_SUCCESS);
+
+  /* Galerkin products take another pattern only after a reset, which would drop the transfers. */
   PetscCall(PetscCalloc1(2 * levels, &transfers));
-  for (PetscInt l = 1; l < levels; l++) {
-    PetscCall(PCMGGetInterpolation(pc, l, &transfers[2 * l]));
-    PetscCall(PCMGGetRestriction(pc, l, &transfers[2 * l + 1]));
+  for (PetscInt k = 2; k < 2 * levels; k++) {
+    PetscCall((k % 2 ? PCMGGetRestriction : PCMGGetInterpolation)(pc, k / 2, &transfers[k]));
+    PetscCall(PetscObjectReference((PetscObject)transfers[k]));
   }
-  for (PetscInt k = 2; k < 2 * levels; k++) PetscCall(PetscObjectReference((PetscObject)transfers[k]));
   PetscCall(PCRestart(pc));
   for (PetscInt k = 2; k < 2 * levels; k++) {
     PetscCall((k % 2 ? PCMGSetRestriction : PCMGSetInterpolation)(pc, k / 2, transfers[k]));
@@ -156,82 +172,41 @@ static PetscErrorCode RestartMultigrid(PC pc, PetscInt levels)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A PCMG gives its matrix to the finest level only if that has none. */
-static PetscErrorCode ReleaseFinestLevel(PC pc, PetscBool samepattern)
+/* Before new values in its matrix, or before a new matrix. */
+static PetscErrorCode Prepare(PC pc, PetscBool newmatrix, PetscBool samepattern)
 {
-  PCMGGalerkinType galerkin;
-  PetscInt         levels;
-  Mat              P, finest;
-
-  PetscFunctionBegin;
-  PetscCall(PCMGGetLevels(pc, &levels));
-  const PCMGLevel level = PCMGGetLevel(pc, levels - 1);
-
-  PetscCall(PCGetOperators(pc, NULL, &P));
-  PetscCall(KSPGetOperators(level.down, NULL, &finest));
-  if (finest != P) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PCMGGetGalerkin(pc, &galerkin));
-  PetscCall(KSPSetOperators(level.down, NULL, NULL));
-  PetscCall(KSPSetOperators(level.up, NULL, NULL));
-  PetscCall(PCMGSetResidual(pc, levels - 1, NULL, NULL));
-  if (!samepattern && galerkin < PC_MG_GALERKIN_NONE) PetscCall(RestartMultigrid(pc, levels));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* So does a composite with its parts. */
-static PetscErrorCode ReleaseIfShared(PC part, void *shared)
-{
-  Mat P;
-
-  PetscFunctionBegin;
-  PetscCall(PCGetOperators(part, NULL, &P));
-  if (P == (Mat)shared && !PCHasTraits(part, TRAIT_FIXED)) PetscCall(PCSetOperators(part, NULL, NULL));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode StopReuse(PC part, PETSC_UNUSED void *ctx)
-{
-  return PCSetReusePreconditioner(part, PETSC_FALSE);
-}
-
-static PetscErrorCode Reassemble(PC part, PETSC_UNUSED void *ctx)
-{
-  Mat P;
-
-  PetscFunctionBegin;
-  PetscCall(PCGetOperators(part, NULL, &P));
-  PetscCall(MatAssemble(P));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-typedef struct {
-  PetscBool newmatrix, samepattern;
-} Change;
-
-static PetscErrorCode Prepare(PC pc, void *ctx)
-{
-  const Change *change = (Change *)ctx;
-  PetscBool     reuse;
-  Mat           P;
+  Parts     parts = {0};
+  PetscBool reuse;
+  Mat       P, own, handed;
 
   PetscFunctionBegin;
   PetscCall(PCGetReusePreconditioner(pc, &reuse));
   if (reuse) PetscFunctionReturn(PETSC_SUCCESS);
-  /* These hand their flag to their parts in each application, so the parts may have an old one. */
-  if (PCIsType(pc, PCCOMPOSITE) || PCIsType(pc, PCBJACOBI)) PetscCall(VisitParts(pc, StopReuse, NULL));
-  /* This one writes new values into its part's matrix, and leaves there the inverted diagonal of the old ones. */
-  if (PCIsType(pc, PCTELESCOPE)) PetscCall(VisitParts(pc, Reassemble, NULL));
-  PetscCall(VisitParts(pc, Prepare, ctx));
   PetscCall(PCGetOperators(pc, NULL, &P));
-  if (change->newmatrix && PCIsType(pc, PCCOMPOSITE)) PetscCall(VisitParts(pc, ReleaseIfShared, P));
+  PetscCall(PetscObjectQuery((PetscObject)pc, HANDED_KEY, (PetscObject *)&handed));
+  PetscCall(AppendParts(&parts, pc));
+  for (PetscInt k = 0; k < parts.n; k++) {
+    const PC part = parts.pcs[k];
+
+    PetscCall(PCGetOperators(part, NULL, &own));
+    /* These hand their flag to their parts in each application, so the parts may have an old one. */
+    if (PCIsType(pc, PCCOMPOSITE) || PCIsType(pc, PCBJACOBI)) PetscCall(PCSetReusePreconditioner(part, PETSC_FALSE));
+    /* This one writes new values into its part's matrix, and leaves there the inverted diagonal of the old ones. */
+    if (PCIsType(pc, PCTELESCOPE)) PetscCall(MatAssemble(own));
+    PetscCall(Prepare(part, newmatrix, samepattern));
+    /* This one gives its matrix only to parts that have none. */
+    if (PCIsType(pc, PCCOMPOSITE) && newmatrix && (own == P || own == handed) && !PCHasTraits(part, TRAIT_FIXED)) PetscCall(PCSetOperators(part, NULL, NULL));
+  }
+  PetscCall(PetscFree(parts.pcs));
   if (!PCIsSetUp(pc)) PetscFunctionReturn(PETSC_SUCCESS);
   /* With new values alone, GAMG would keep the eigenvalue bounds of the old ones. */
-  if (PCIsType(pc, PCGAMG) ? change->newmatrix || PCGAMGKeepsEigenvalues(pc) : PCHasTraits(pc, TRAIT_AMS)) {
+  if (PCIsType(pc, PCGAMG) ? newmatrix || PCGAMGKeepsEigenvalues(pc) : PCHasTraits(pc, TRAIT_AMS)) {
     PetscCall(PCIsType(pc, PCGAMG) ? KeepLevelLimit(pc) : PCHYPRERenewAMS(pc));
     PetscCall(Renew(pc, PETSC_FALSE));
-  } else if (!change->newmatrix) PetscFunctionReturn(PETSC_SUCCESS);
-  else if (PCHasTraits(pc, TRAIT_ONE_PATTERN) && (!change->samepattern || PCHasTraits(pc, TRAIT_MULTIGRID))) PetscCall(PCRestart(pc));
-  else if (PCHasTraits(pc, TRAIT_MULTIGRID)) PetscCall(ReleaseFinestLevel(pc, change->samepattern));
+  } else if (!newmatrix) PetscFunctionReturn(PETSC_SUCCESS);
+  else if (PCIsType(pc, PCGALERKIN)) PCForgetSetUp(pc);
+  else if (PCHasTraits(pc, TRAIT_ONE_PATTERN) && (!samepattern || PCHasTraits(pc, TRAIT_MULTIGRID))) PetscCall(PCRestart(pc));
+  else if (PCHasTraits(pc, TRAIT_MULTIGRID)) PetscCall(ReleaseFinestLevel(pc, samepattern));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -241,9 +216,9 @@ PetscErrorCode PCTreeSetOperators(PC pc, Mat A, Mat P, PetscBool samepattern)
   Mat       old;
 
   PetscFunctionBegin;
-  PetscCall(HasOperators(pc, &has));
+  PetscCall(PCGetOperatorsSet(pc, NULL, &has));
   if (has) PetscCall(PCGetOperators(pc, NULL, &old));
-  if (has && !(old == P && PCIsUpToDate(pc))) PetscCall(Prepare(pc, &(Change){(PetscBool)(old != P), samepattern}));
+  if (has && !(old == P && PCIsUpToDate(pc))) PetscCall(Prepare(pc, (PetscBool)(old != P), samepattern));
   PetscCall(PCSetOperators(pc, A, P));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -274,196 +249,166 @@ PetscErrorCode PCTrySetUp(PC pc, PetscBool *done)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* It goes on after a failure, since that may be this rank's alone, and the parts may be collective. */
-static PetscErrorCode SetUp(PC pc, void *ctx)
-{
-  PetscErrorCode ierr;
-
-  PetscFunctionBegin;
-  PetscCall(CleanGAMG(pc));
-  PetscCall(PetscPushErrorHandler(PassOverZeroPivot, NULL));
-  ierr = PCSetUp(pc);
-  PetscCall(PetscPopErrorHandler());
-  PetscCall(IsZeroPivot(ierr) ? PCSetFailedReason(pc, PC_FACTOR_NUMERIC_ZEROPIVOT) : ierr);
-  if (!ierr) PetscCall(VisitParts(pc, SetUp, ctx));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode GetFailure(PC pc, void *worst)
-{
-  const PCFailedReason reason = PCGetLocalFailure(pc);
-
-  *(int *)worst = PetscMax(*(int *)worst, reason == PC_SETUP_ERROR ? (int)PC_SUBPC_ERROR : (int)reason);
-  return VisitParts(pc, GetFailure, worst);
-}
-
-PetscErrorCode PCTreeGetFailure(PC pc, PCFailedReason *failure)
-{
-  int worst = PC_NOERROR;
-
-  PetscFunctionBegin;
-  PetscCall(GetFailure(pc, &worst));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &worst, 1, MPI_INT, MPI_MAX, PetscObjectComm((PetscObject)pc)));
-  *failure = (PCFailedReason)worst;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode PCTreeSetUp(PC pc, PCFailedReason *failure)
 {
+  Parts          tree = {0};
+  PetscErrorCode ierr = PETSC_SUCCESS;
+
   PetscFunctionBegin;
-  PetscCall(SetUp(pc, NULL));
+  PetscCall(Append(&tree, pc));
+  /* It goes on after a failure, since that may be this rank's alone, and the parts may be collective. */
+  for (PetscInt k = 0; k < tree.n && !ierr; k++) {
+    PetscCall(CleanGAMG(tree.pcs[k]));
+    PetscCall(PetscPushErrorHandler(PassOverZeroPivot, NULL));
+    ierr = PCSetUp(tree.pcs[k]);
+    PetscCall(PetscPopErrorHandler());
+    if (!ierr) PetscCall(AppendParts(&tree, tree.pcs[k]));
+    if (IsZeroPivot(ierr)) ierr = PCSetFailedReason(tree.pcs[k], PC_FACTOR_NUMERIC_ZEROPIVOT);
+  }
+  PetscCall(PetscFree(tree.pcs));
+  PetscCall(ierr);
   PetscCall(PCTreeGetFailure(pc, failure));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ClearFailure(PC pc, void *ctx)
+PetscErrorCode PCTreeGetFailure(PC pc, PCFailedReason *failure)
 {
-  PetscBool aij;
-  Mat       P, block;
+  Parts tree;
+  int   worst = PC_NOERROR;
 
   PetscFunctionBegin;
-  PetscCall(VisitParts(pc, ClearFailure, ctx));
-  PetscCall(PCSetFailedReason(pc, PC_NOERROR));
-  /* SOR keeps its failure in the matrix. */
-  PetscCall(PCGetOperators(pc, NULL, &P));
-  PetscCall(MatIsAIJ(P, &aij));
-  if (aij) PetscCall(MatGetDiagonalBlock(P, &block));
-  if (aij) PetscCall(MatFactorClearError(block));
-  if (aij) PetscCall(MatFactorClearError(P));
-  /* Factors may recover only from a new analysis. */
-  if (PCHasTraits(pc, TRAIT_FACTORS)) PetscCall(Renew(pc, PETSC_FALSE));
+  PetscCall(ListTree(pc, 0, &tree));
+  for (PetscInt k = 0; k < tree.n; k++) {
+    const PCFailedReason reason = PCGetLocalFailure(tree.pcs[k]);
+
+    worst = PetscMax(worst, reason == PC_SETUP_ERROR ? (int)PC_SUBPC_ERROR : (int)reason);
+  }
+  PetscCall(PetscFree(tree.pcs));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &worst, 1, MPI_INT, MPI_MAX, PetscObjectComm((PetscObject)pc)));
+  *failure = (PCFailedReason)worst;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode PCTreeClearFailure(PC pc)
 {
   PCFailedReason failure;
+  Parts          tree = {0};
+  PetscBool      aij;
+  Mat            P, block;
 
   PetscFunctionBegin;
   PetscCall(PCTreeGetFailure(pc, &failure));
-  if (failure) PetscCall(ClearFailure(pc, NULL));
+  if (failure) PetscCall(ListTree(pc, 0, &tree));
+  for (PetscInt k = 0; k < tree.n; k++) {
+    PetscCall(PCSetFailedReason(tree.pcs[k], PC_NOERROR));
+    /* SOR keeps its failure in the matrix. */
+    PetscCall(PCGetOperators(tree.pcs[k], NULL, &P));
+    PetscCall(MatIsAIJ(P, &aij));
+    if (aij) PetscCall(MatGetDiagonalBlock(P, &block));
+    if (aij) PetscCall(MatFactorClearError(block));
+    if (aij) PetscCall(MatFactorClearError(P));
+    /* Factors may recover only from a new analysis. */
+    if (PCHasTraits(tree.pcs[k], TRAIT_FACTORS)) PetscCall(Renew(tree.pcs[k], PETSC_FALSE));
+  }
+  PetscCall(PetscFree(tree.pcs));
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CloseSolves(PC pc, void *ctx)
-{
-  PCCloseSolves(pc);
-  if (PCHasTraits(pc, TRAIT_MULTIGRID) && PCIsSetUp(pc)) PCMGCloseCycle(pc);
-  return VisitParts(pc, CloseSolves, ctx);
 }
 
 PetscErrorCode PCTreeCloseSolves(PC pc)
 {
-  return CloseSolves(pc, NULL);
-}
-
-typedef struct {
-  int       traits;
-  PetscBool all;
-} Question;
-
-static PetscErrorCode Ask(PC pc, void *ctx)
-{
-  Question *question = (Question *)ctx;
-
-  if (!PCHasTraits(pc, question->traits)) question->all = PETSC_FALSE;
-  return VisitParts(pc, Ask, ctx);
-}
-
-/* Types with these traits have the same parts on all ranks. */
-static PetscErrorCode AllHave(PC pc, int traits, PetscBool *all)
-{
-  Question question = {traits, PETSC_TRUE};
+  Parts tree;
 
   PetscFunctionBegin;
-  *all = PCHasTraits(pc, traits);
-  if (*all) PetscCall(Ask(pc, &question));
-  if (*all) *all = question.all;
+  PetscCall(ListTree(pc, 0, &tree));
+  for (PetscInt k = 0; k < tree.n; k++) {
+    PCCloseSolves(tree.pcs[k]);
+    if (PCHasTraits(tree.pcs[k], TRAIT_MULTIGRID) && PCIsSetUp(tree.pcs[k])) PCMGCloseCycle(tree.pcs[k]);
+  }
+  PetscCall(PetscFree(tree.pcs));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PCTreeIsDirect(PC pc, PetscBool *direct)
+PetscErrorCode PCTreeHasTraits(PC pc, int traits, PetscBool *all)
 {
-  return AllHave(pc, TRAIT_DIRECT, direct);
-}
-
-static PetscErrorCode CutsSubmatrices(PC pc, void *cuts)
-{
-  PetscInt blocks = 1;
+  Parts tree = {0};
 
   PetscFunctionBegin;
-  if (PCIsType(pc, PCBJACOBI)) PetscCall(PCBJacobiGetLocalBlocks(pc, &blocks, NULL));
-  if (blocks > 1 || PCIsType(pc, PCASM) || PCIsType(pc, PCGASM)) *(int *)cuts = 1;
-  /* The parts of a fieldsplit get the blocks of a nest, and are set up on their own. */
-  if (!PCHasTraits(pc, TRAIT_NEST)) PetscCall(VisitParts(pc, CutsSubmatrices, cuts));
+  *all = PCHasTraits(pc, traits);
+  if (*all) PetscCall(ListTree(pc, 0, &tree));
+  for (PetscInt k = 0; k < tree.n && *all; k++) *all = PCHasTraits(tree.pcs[k], traits);
+  PetscCall(PetscFree(tree.pcs));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Whether it wants submatrices that its matrix cannot give. A set-up would free the old ones, fail, and leave it marked as up to date. */
-static PetscErrorCode LacksSubmatrices(PC pc, PetscBool *lacks)
+static PetscErrorCode LacksSubmatrices(PC pc, Mat P, PetscBool *lacks)
 {
   PetscBool has;
-  int       cuts = 0;
-  Mat       P;
+  Parts     tree;
 
   PetscFunctionBegin;
-  PetscCall(PCGetOperators(pc, NULL, &P));
+  *lacks = PETSC_FALSE;
   PetscCall(MatHasOperation(P, MATOP_CREATE_SUBMATRICES, &has));
-  if (!has) {
-    PetscCall(CutsSubmatrices(pc, &cuts));
-    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &cuts, 1, MPI_INT, MPI_MAX, PetscObjectComm((PetscObject)pc)));
+  if (has) PetscFunctionReturn(PETSC_SUCCESS);
+  /* The parts of a fieldsplit get the blocks of a nest, and are set up on their own. */
+  PetscCall(ListTree(pc, TRAIT_NEST, &tree));
+  for (PetscInt k = 0; k < tree.n; k++) {
+    PetscInt blocks = 1;
+
+    if (PCIsType(tree.pcs[k], PCBJACOBI)) PetscCall(PCBJacobiGetLocalBlocks(tree.pcs[k], &blocks, NULL));
+    if (blocks > 1 || PCIsType(tree.pcs[k], PCASM) || PCIsType(tree.pcs[k], PCGASM)) *lacks = PETSC_TRUE;
   }
-  *lacks = (PetscBool)cuts;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SettlePart(PC part, PETSC_UNUSED void *ctx)
-{
-  PetscBool reuse;
-
-  PetscFunctionBegin;
-  PetscCall(PCGetReusePreconditioner(part, &reuse));
-  if (!reuse) PetscCall(PCTreeSettle(part, PETSC_FALSE));
+  PetscCall(PetscFree(tree.pcs));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, lacks, 1, SHIFTKSP_MPI_BOOL, MPI_LOR, PetscObjectComm((PetscObject)pc)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode PCTreeSettle(PC pc, PetscBool setup)
 {
-  PetscBool reset = PETSC_FALSE, done = PETSC_FALSE, lacks = PETSC_FALSE;
+  Parts     parts = {0};
+  PetscBool reset = PETSC_FALSE, done = PETSC_FALSE, lacks = PETSC_FALSE, reuse;
+  Mat       P;
 
   PetscFunctionBegin;
-  if (!setup && !PCIsUpToDate(pc)) PetscCall(AllHave(pc, TRAIT_RESETTABLE, &reset));
+  PetscCall(PCGetOperators(pc, NULL, &P));
+  if (!setup && !PCIsUpToDate(pc)) PetscCall(PCTreeHasTraits(pc, TRAIT_RESETTABLE, &reset));
   /* A new set-up of GAMG would keep no more than a reset does. */
   if (!setup && !PCIsUpToDate(pc) && PCIsType(pc, PCGAMG)) reset = PETSC_TRUE;
-  if (!reset) PetscCall(LacksSubmatrices(pc, &lacks));
+  if (!reset) PetscCall(LacksSubmatrices(pc, P, &lacks));
   if (!lacks) PetscCall(reset ? PCRestart(pc) : PCTrySetUp(pc, &done));
-  PetscCall(done ? VisitParts(pc, SettlePart, NULL) : CleanGAMG(pc));
+  /* Its parts keep this matrix when the application gives it another, though the application never chose it for them. */
+  if (PCIsType(pc, PCCOMPOSITE)) PetscCall(PetscObjectCompose((PetscObject)pc, HANDED_KEY, (PetscObject)P));
+  PetscCall(done ? AppendParts(&parts, pc) : CleanGAMG(pc));
+  for (PetscInt k = 0; k < parts.n; k++) {
+    PetscCall(PCGetReusePreconditioner(parts.pcs[k], &reuse));
+    if (!reuse) PetscCall(PCTreeSettle(parts.pcs[k], PETSC_FALSE));
+  }
+  PetscCall(PetscFree(parts.pcs));
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode OpenPart(PC part, PETSC_UNUSED void *ctx)
-{
-  return PCTreeOpen(part);
 }
 
 static PetscErrorCode OpenBlocks(PC pc)
 {
-  return VisitParts(pc, OpenPart, NULL);
+  Parts parts = {0};
+
+  PetscFunctionBegin;
+  PetscCall(AppendParts(&parts, pc));
+  for (PetscInt k = 0; k < parts.n; k++) PetscCall(PCTreeOpen(parts.pcs[k]));
+  PetscCall(PetscFree(parts.pcs));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode PCTreeOpen(PC pc)
 {
-  PetscBool available = PETSC_FALSE;
+  PetscBool available = PETSC_FALSE, inplace = PETSC_TRUE;
+  Mat       P;
 
   PetscFunctionBegin;
   if (PCHasTraits(pc, TRAIT_PARTS)) PetscCall(CleanGAMG(pc));
   if (PCHasTraits(pc, TRAIT_PARTS)) PetscCall(PCSetUp(pc));
-  if (PCHasTraits(pc, TRAIT_FACTORS) && !PCIsSetUp(pc)) {
-    Mat P;
-
-    PetscCall(PCGetOperators(pc, NULL, &P));
-    PetscCall(PCFactorIsAvailable(pc, P, &available));
-  }
+  PetscCall(PCGetOperators(pc, NULL, &P));
+  if (PCHasTraits(pc, TRAIT_FACTORS)) PetscCall(PCFactorGetUseInPlace(pc, &inplace));
+  if (!inplace) PetscCall(PCFactorIsAvailable(pc, P, &available));
   if (available) PetscCall(PCFactorSetUpMatSolverType(pc));
   PetscCall(PCReplaceSetUpOnBlocks(pc, OpenBlocks));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,5 +1,6 @@
 /* The one table of PC types, who chose a type, and the user's own set-up for a shift. */
 #include <inner/pcs.h>
+#include <mat/pencil.h>
 
 #define DEFAULT_TYPE_KEY "ShiftKSPDefaultType"
 #define SHIFT_SET_UP_KEY "ShiftKSPShiftSetUp"
@@ -15,7 +16,7 @@ static const struct {
     {PCJACOBI, LEAF | TRAIT_NO_ENTRIES | TRAIT_NEST},
     {PCPBJACOBI, LEAF},
     {PCVPBJACOBI, TRAIT_LINEAR | TRAIT_RESETTABLE},
-    {PCSOR, TRAIT_LINEAR | TRAIT_RESETTABLE},
+    {PCSOR, TRAIT_LINEAR | TRAIT_RESETTABLE | TRAIT_ONE_SIDED},
     {PCKACZMARZ, TRAIT_RESETTABLE},
     {PCILU, LEAF | TRAIT_FACTORS},
     {PCICC, LEAF | TRAIT_FACTORS},
@@ -32,6 +33,7 @@ static const struct {
     {PCFIELDSPLIT, TRAIT_NEST | TRAIT_PARTS},
     {PCTELESCOPE, TRAIT_ONE_PATTERN | TRAIT_PARTS},
     {PCREDISTRIBUTE, TRAIT_ONE_PATTERN},
+    {PCLSC, TRAIT_ONE_PATTERN},
     {PCMG, TRAIT_MULTIGRID | TRAIT_PARTS},
     {PCEXOTIC, TRAIT_MULTIGRID | TRAIT_PARTS},
     {PCGAMG, TRAIT_MULTIGRID | TRAIT_PARTS | TRAIT_LINEAR},
@@ -39,16 +41,20 @@ static const struct {
     {PCML, TRAIT_PARTS},
     {PCSHELL, TRAIT_USER_CODE | TRAIT_BLOCKS | TRAIT_NEST | TRAIT_RESETTABLE},
     {"python", TRAIT_USER_CODE | TRAIT_BLOCKS | TRAIT_NEST | TRAIT_RESETTABLE},
-    {PCHYPRE, TRAIT_LINEAR | TRAIT_RESETTABLE},
+    {PCHYPRE, TRAIT_LINEAR | TRAIT_RESETTABLE | TRAIT_ONE_SIDED},
     {"ams", TRAIT_LINEAR | TRAIT_AMS},
+    {PCEISENSTAT, TRAIT_AFRESH},
     /* These keep coarse matrices from their first set-up. */
     {"ads", TRAIT_LINEAR | TRAIT_FIXED},
-    {PCDEFLATION, TRAIT_FIXED | TRAIT_PARTS},
+    {PCDEFLATION, TRAIT_FIXED | TRAIT_PARTS | TRAIT_AFRESH},
+    {PCTFS, TRAIT_FIXED | TRAIT_AFRESH},
+    {"mpi", TRAIT_FIXED | TRAIT_AFRESH},
     /* These read in their matrix something other than the entries of a sum. */
     {PCMAT, TRAIT_FIXED},
     {PCLMVM, TRAIT_FIXED},
     {PCBDDC, TRAIT_FIXED | TRAIT_PARTS},
     {PCNN, TRAIT_FIXED},
+    {PCPATCH, TRAIT_FIXED},
     {PCPFMG, TRAIT_FIXED},
     {PCSYSPFMG, TRAIT_FIXED},
     {PCSMG, TRAIT_FIXED},
@@ -74,6 +80,32 @@ PetscBool PCHasTraits(PC pc, int traits)
 #endif
   if (has & TRAIT_AMS && !PCHYPRECanRenewAMS()) has = TRAIT_LINEAR | TRAIT_FIXED;
   return (PetscBool)((has & traits) == traits);
+}
+
+PetscErrorCode PCCanFollow(PC pc, Mat P, PetscBool *can)
+{
+  PCCompositeType type = PC_COMPOSITE_ADDITIVE;
+  MatFactorType   overwritten;
+  PetscBool       nest;
+  KSP            *splits;
+  Mat             schur, A;
+  PetscInt        n;
+
+  PetscFunctionBegin;
+  PetscCall(MatCanAssemble(P, can));
+  PetscCall(PetscObjectTypeCompare((PetscObject)P, MATNEST, &nest));
+  if (PCHasTraits(pc, TRAIT_NO_ENTRIES) || (nest && PCHasTraits(pc, TRAIT_NEST))) *can = PETSC_TRUE;
+  PetscCall(MatGetFactorType(P, &overwritten));
+  if (overwritten != MAT_FACTOR_NONE || PCHasTraits(pc, TRAIT_FIXED)) *can = PETSC_FALSE;
+  /* The solver of a Schur complement may have operators from the application, which a new set-up would drop. */
+  if (PCIsType(pc, PCFIELDSPLIT) && PCIsSetUp(pc)) PetscCall(PCFieldSplitGetType(pc, &type));
+  if (type != PC_COMPOSITE_SCHUR) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PCFieldSplitSchurGetS(pc, &schur));
+  PetscCall(PCFieldSplitGetSubKSP(pc, &n, &splits));
+  PetscCall(KSPGetOperators(splits[1], &A, NULL));
+  PetscCall(PetscFree(splits));
+  if (A != schur) *can = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ShiftKSPNoteDefaultType(PetscObject object, const char type[])
@@ -143,6 +175,17 @@ PetscErrorCode PCCreateBeside(PC like, MPI_Comm comm, PC *pc)
   PetscCall(PCSetOptionsPrefix(*pc, object->prefix));
   PetscCall(PCGetDM(like, &dm));
   PetscCall(PCSetDM(*pc, dm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCSetShell(PC pc, const char name[], void *ctx, PetscErrorCode (*apply)(PC, Vec, Vec), PetscErrorCode (*applytranspose)(PC, Vec, Vec))
+{
+  PetscFunctionBegin;
+  PetscCall(PCSetType(pc, PCSHELL));
+  PetscCall(PCShellSetName(pc, name));
+  PetscCall(PCShellSetContext(pc, ctx));
+  PetscCall(PCShellSetApply(pc, apply));
+  PetscCall(PCShellSetApplyTranspose(pc, applytranspose));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,4 +1,11 @@
-/* One system, by a stock KSP that solves for corrections until the residual has met the goal. */
+/*
+  One system T x = b by a stock KSP, which solves for corrections while the preconditioner is at hand:
+
+    r = b - T x, for x = 0 or the best multiple of the guess
+    until r has met the goal, or has not been halved:
+      solve T d = r; if the method breaks down, its successor does the next
+      x += d, if that makes r less
+*/
 #include <inner/innerimpl.h>
 #include <krylov/stall.h>
 
@@ -8,78 +15,84 @@
 /* A further correction aims at no more than this part of the residual, and counts as progress if it halves it. */
 #define LEAST_REDUCTION 0.25
 
-/* A residual above this part of the first one has gained too few digits for the rounding of a regular system to explain it. */
-#define FEW_DIGITS pow(PETSC_MACHINE_EPSILON, 0.25)
+/* What a guess leaves of the residual lies in the slowest modes. So it costs iterations unless it leaves less than this part. */
+#define USEFUL_GUESS 0.1
 
-/* The iterate of a stock solve with the least true residual. */
-typedef struct {
-  Vec       d, iterate, r;
-  PetscReal rnorm;
-} Least;
-
-/* S x = b in the stock solver's own Vecs: the whole system, its doubled form, or its real or imaginary part. */
+/* The system in the KSP's own Vecs, which may be doubled. */
 struct _n_Progress {
-  InnerSystem *system;
-  Mat          S;
-  Vec          b, x, r, d; /* the stock solver finds the correction d from the residual r */
-  double       bnorm, rnorm, goal;
-  double       rest;      /* the residual norm of the other part */
-  PetscBool    imaginary; /* this is that part */
-  PetscInt     maxits;
+  InnerSystem       *system;
+  Mat                S; /* NULL if they are */
+  Vec                b, x, r, d;
+  double             rnorm;
+  KSPConvergedReason stop; /* from the monitor */
 
-  KSPConvergedReason reason, stop;
-
-  /* The stock solve in hand */
+  /* The stock solve in hand, which is for (gain T) d = unit r */
   InnerMethod method;
   PetscBool   running;
+  double      gain, unit;
   double      first, scale, target; /* its first norm, what turns its norms into the residual's, and where it stops */
   double      best;                 /* the residual norm when it last made progress */
   PetscInt    itsbefore;
   Stall       stall;
-  Least      *least; /* NULL unless every iterate is checked */
 };
 
-static void Count(const Inner *inner, PetscInt products)
+/* The power of two that takes an extreme size near 1. Stock methods square entries, and have absolute thresholds for a breakdown. */
+static double Unit(double size)
 {
-  inner->progress->system->products += inner->split ? 2 * products : products;
+  return size > 0 && isfinite(size) && (size < PETSC_MACHINE_EPSILON || size > 1 / PETSC_MACHINE_EPSILON) ? ldexp(1, -ilogb(size)) : 1;
 }
 
-/* Keeps the correction d if it is the best so far. */
-static PetscErrorCode Compare(const Inner *inner, Vec d, Least *least)
+/* v = T u, counted. */
+static PetscErrorCode Multiply(const Inner *inner, PetscBool transpose, Vec u, Vec v)
 {
   const Progress *progress = inner->progress;
-  PetscReal       rnorm;
+  Vec             w[5];
 
   PetscFunctionBegin;
-  Count(inner, 1);
-  PetscCall(MatApply(progress->S, progress->system->transpose, PETSC_FALSE, d, least->r));
-  PetscCall(VecAYPX(least->r, -1, progress->r));
-  PetscCall(VecNorm(least->r, NORM_2, &rnorm));
-  if (!(rnorm < least->rnorm)) PetscFunctionReturn(PETSC_SUCCESS);
-  least->rnorm = rnorm;
-  PetscCall(VecCopy(d, least->d));
+  progress->system->products += inner->split ? 2 : 1;
+  if (!inner->split) PetscCall(MatApply(progress->S, transpose, PETSC_FALSE, u, v));
+  else {
+    PetscCall(VecPoolGet(inner->pool, 5, w));
+    PetscCall(DoubledUnpack(u, inner->sign, (SplitVec){w[0], w[1]}));
+    PetscCall(FamilyMult(&inner->family, inner->c, transpose, (SplitVec){w[0], w[1]}, (SplitVec){w[2], w[3]}, w[4]));
+    PetscCall(DoubledPack((SplitVec){w[2], w[3]}, 1, v));
+    PetscCall(VecPoolRestore(inner->pool, 5, w));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The product that the KSP sees. Without a PC to scale it, its first result sets the gain. */
+static PetscErrorCode MultiplyScaled(void *ctx, PetscBool transpose, Vec u, Vec v)
+{
+  Progress *progress = ((Inner *)ctx)->progress;
+  PetscReal size;
+
+  PetscFunctionBegin;
+  PetscCall(Multiply((Inner *)ctx, transpose, u, v));
+  if (progress->gain == 0) {
+    PetscCall(VecNorm(v, NORM_INFINITY, &size));
+    progress->gain = Unit(size);
+  }
+  PetscCall(VecScale(v, (PetscReal)progress->gain));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* What makes the KSP's solution a correction. */
+static PetscReal Weight(const Progress *progress)
+{
+  return (PetscReal)((progress->gain > 0 ? progress->gain : 1) / progress->unit);
 }
 
 static PetscErrorCode Report(Progress *progress, PetscInt its)
 {
   InnerSystem *system = progress->system;
 
-  PetscFunctionBegin;
   system->its   = its;
-  system->rnorm = hypot(progress->rnorm, progress->rest);
-  if (system->monitor) PetscCall(system->monitor(system->ctx, &progress->stop));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  system->rnorm = progress->rnorm;
+  return system->monitor ? system->monitor(system->ctx, &progress->stop) : PETSC_SUCCESS;
 }
 
-static PetscBool HasStalled(Progress *progress, PetscInt its)
-{
-  StallRecord(&progress->stall, its, progress->rnorm, &progress->best);
-  return (PetscBool)(progress->stall.fraction > 0 &&
-                     StallDetected(&progress->stall, its, fmax(fmax(PATIENCE, progress->method.patience), 2.0 * progress->stall.last)));
-}
-
-/* The stock KSP's convergence test. Its norm may be any, and is taken to fall as the residual's does. */
+/* The KSP's convergence test. Its norm may be any, and is taken to fall as the residual's does. */
 static PetscErrorCode KSPConverged_Inner(KSP ksp, PetscInt its, PetscReal norm, KSPConvergedReason *reason, void *ctx)
 {
   Progress   *progress = ((Inner *)ctx)->progress;
@@ -92,301 +105,189 @@ static PetscErrorCode KSPConverged_Inner(KSP ksp, PetscInt its, PetscReal norm, 
 
   *reason = isfinite(norm) ? KSP_CONVERGED_ITERATING : KSP_DIVERGED_NANORINF;
   if (*reason) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPGetNormType(ksp, &type));
   if (its == 0) {
     progress->first = norm;
-    progress->scale = norm > 0 ? progress->rnorm / norm : 1;
+    progress->scale = type == KSP_NORM_UNPRECONDITIONED || norm == 0 ? 1 / progress->unit : progress->rnorm / norm;
   }
-  if (its && progress->least) {
-    PetscCall(KSPBuildSolution(ksp, progress->least->iterate, NULL));
-    PetscCall(Compare((Inner *)ctx, progress->least->iterate, progress->least));
-  }
-  PetscCall(KSPGetNormType(ksp, &type));
   PetscCall(KSPGetTolerances(ksp, &rtol, &atol, NULL, NULL));
   const PetscBool measured = (PetscBool)(type != KSP_NORM_NONE);
-  const PetscBool loose    = (PetscBool)(norm <= fmax(rtol * progress->first, atol));
+  const PetscBool loose    = (PetscBool)(norm <= fmax(rtol * progress->first, atol * progress->unit));
+  const double    patience = fmax(fmax(PATIENCE, progress->method.patience), 2.0 * progress->stall.last);
 
   if (measured) progress->rnorm = progress->scale * norm;
   /* A restart tests the same iteration again. */
   if (progress->itsbefore + its > system->its) PetscCall(Report(progress, progress->itsbefore + its));
+  StallRecord(&progress->stall, its, progress->rnorm, &progress->best);
   if (progress->stop) *reason = progress->stop;
   else if (measured && (loose || (progress->rnorm <= progress->target && system->its >= system->minits))) *reason = KSP_CONVERGED_RTOL;
-  else if (system->its >= progress->maxits) *reason = KSP_DIVERGED_ITS;
+  else if (system->its >= system->maxits) *reason = KSP_DIVERGED_ITS;
   else if (system->divergence > 0 && progress->rnorm > system->divergence) *reason = KSP_DIVERGED_DTOL;
-  else if (HasStalled(progress, its)) *reason = KSP_DIVERGED_BREAKDOWN;
+  else if (progress->stall.fraction > 0 && StallDetected(&progress->stall, its, patience)) *reason = KSP_DIVERGED_BREAKDOWN;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The goals and limits are those of the systems, unless the user gives this KSP looser ones. */
-PetscErrorCode InnerSetUpSolver(Inner *inner, KSP ksp)
+PetscErrorCode InnerKSPCreateForShifts(KSP outer, const char prefix[], InnerUse use, KSP *ksp)
 {
   PetscFunctionBegin;
-  PetscCall(KSPSetTolerances(ksp, 0, 0, PETSC_DEFAULT, INT_MAX / 2));
-  PetscCall(KSPSetConvergenceTest(ksp, KSPConverged_Inner, inner, NULL));
+  PetscCall(InnerKSPCreate((PetscObject)outer, prefix, ksp));
+  InnerOf(*ksp)->use = use;
+  /* The goals and limits are those of the systems, unless the user gives this KSP looser ones. */
+  PetscCall(KSPSetTolerances(*ksp, 0, 0, PETSC_DEFAULT, INT_MAX / 2));
+  PetscCall(KSPSetConvergenceTest(*ksp, KSPConverged_Inner, InnerOf(*ksp), NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* r = S x */
-static PetscErrorCode Multiply(const Inner *inner)
+/* r = b - T y, and its norm. With fit, y first becomes its multiple with the least residual. */
+static PetscErrorCode Residual(Inner *inner, Vec y, PetscBool fit, double *rnorm)
 {
   const Progress *progress = inner->progress;
-
-  Count(inner, 1);
-  return MatApply(progress->S, progress->system->transpose, PETSC_FALSE, progress->x, progress->r);
-}
-
-/* The 2-norm, also where its square is out of range. */
-static PetscErrorCode Norm(Vec x, Vec work, double *norm)
-{
-  Space space;
+  VecPool *const  pool     = inner->split ? &inner->doubled : inner->pool;
+  PetscScalar     dot      = 1;
+  PetscReal       square   = 1;
+  Space           space;
+  Vec             work;
 
   PetscFunctionBegin;
-  PetscCall(SpaceInit(&space, x));
-  PetscCall(SpaceNorm(&space, x, work, norm));
+  PetscCall(Multiply(inner, progress->system->transpose, y, progress->r));
+  if (fit) PetscCall(VecDotNorm2(progress->b, progress->r, &dot, &square));
+  PetscCall(VecScale(y, dot / square));
+  PetscCall(VecAYPX(progress->r, -dot / square, progress->b));
+  PetscCall(SpaceInit(&space, y));
+  PetscCall(VecPoolGet(pool, 1, &work));
+  PetscCall(SpaceNorm(&space, progress->r, work, rnorm));
+  PetscCall(VecPoolRestore(pool, 1, &work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode StartFromZero(Progress *progress)
-{
-  PetscFunctionBegin;
-  PetscCall(VecZeroEntries(progress->x));
-  PetscCall(VecCopy(progress->b, progress->r));
-  progress->rnorm = progress->bnorm;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Turns r = S x into the residual of factor times x. An x that is worse than none is dropped. */
-static PetscErrorCode Settle(Progress *progress, PetscScalar factor)
-{
-  PetscFunctionBegin;
-  PetscCall(VecScale(progress->x, factor));
-  PetscCall(VecAYPX(progress->r, -factor, progress->b));
-  PetscCall(Norm(progress->r, progress->d, &progress->rnorm));
-  if (!(progress->rnorm < progress->bnorm)) PetscCall(StartFromZero(progress));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The multiple of the guess with the least residual. */
-static PetscErrorCode StartFromGuess(const Inner *inner)
-{
-  Progress   *progress = inner->progress;
-  PetscScalar dot;
-  PetscReal   square;
-
-  PetscFunctionBegin;
-  PetscCall(Multiply(inner));
-  PetscCall(VecDotNorm2(progress->b, progress->r, &dot, &square));
-  PetscCall(Settle(progress, dot / square));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Run(Inner *inner, double rnorm)
-{
-  Progress       *progress = inner->progress;
-  PetscInt        products = 0;
-  const PetscBool runs     = (PetscBool)!InnerPC(inner)->failure;
-
-  PetscFunctionBegin;
-  progress->itsbefore = progress->system->its;
-  progress->best = progress->rnorm = rnorm;
-  progress->stall                  = (Stall){.fraction = progress->method.reduction};
-  progress->running                = PETSC_TRUE;
-  PetscCall(InnerRun(inner, progress->system->transpose, progress->r, progress->d));
-  progress->running = PETSC_FALSE;
-  if (runs) PetscCall(KSPCountProducts(InnerSolver(inner), &products));
-  Count(inner, products);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*
-  The first method may have given up because S is singular. Then GMRES passes its best iterate, and goes on to one that holds
-  a huge null vector, whose rounding its estimate does not see. Such a solve is repeated, to pick the best. r has been scaled by factor.
-*/
-static PetscErrorCode AvoidNullVector(Inner *inner, double rnorm, double factor)
-{
-  Progress *progress = inner->progress;
-  PetscBool gmres;
-  Vec      *work;
-
-  PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)InnerSolver(inner), &gmres, KSPGMRES, KSPFGMRES, ""));
-  if (!gmres || !inner->gaveup[progress->method.kind] || progress->stop || progress->system->its == progress->itsbefore) PetscFunctionReturn(PETSC_SUCCESS);
-  if (inner->reason < 0 && inner->reason != KSP_DIVERGED_BREAKDOWN) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecDuplicateVecs(progress->d, 3, &work));
-  Least least = {.d = work[0], .iterate = work[1], .r = work[2], .rnorm = (PetscReal)(factor * rnorm)};
-
-  PetscCall(VecZeroEntries(least.d));
-  PetscCall(Compare(inner, progress->d, &least));
-  if (least.rnorm > factor * fmax(2 * fmax(progress->rnorm, progress->target), FEW_DIGITS * rnorm) && progress->system->its < progress->maxits) {
-    progress->least = &least;
-    PetscCall(Run(inner, rnorm));
-    progress->least = NULL;
-    progress->rnorm = least.rnorm / factor;
-    if (inner->reason > 0) inner->reason = KSP_DIVERGED_BREAKDOWN;
-  }
-  PetscCall(VecCopy(least.d, progress->d));
-  PetscCall(VecDestroyVecs(3, &work));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A stock method squares its residual's entries, so it gets them near 1. A power of two changes no digit. */
-static PetscErrorCode RunStock(Inner *inner)
-{
-  Progress    *progress = inner->progress;
-  const double rnorm    = progress->rnorm;
-  const double safe     = pow(PETSC_MAX_REAL, 0.125);
-  const double factor   = rnorm > safe || rnorm < 1 / safe ? ldexp(1, -ilogb(rnorm)) : 1;
-
-  PetscFunctionBegin;
-  PetscCall(VecScale(progress->r, (PetscReal)factor));
-  PetscCall(Run(inner, rnorm));
-  PetscCall(AvoidNullVector(inner, rnorm, factor));
-  PetscCall(VecScale(progress->r, (PetscReal)(1 / factor)));
-  PetscCall(VecScale(progress->d, (PetscReal)(1 / factor)));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* One stock solve. It gives no reason if another is worth trying. */
+/* One stock solve. It gives the system no reason if another is worth trying. */
 static PetscErrorCode Correct(Inner *inner)
 {
   Progress    *progress = inner->progress;
   InnerSystem *system   = progress->system;
   const double before   = progress->rnorm;
+  KSPNormType  norm;
 
   PetscFunctionBegin;
-  PetscCall(InnerChooseMethod(inner, system, &progress->method));
-  PetscCall(RunStock(inner));
-  const KSPConvergedReason reason   = inner->reason;
-  const PetscBool          fallback = (PetscBool)(progress->method.fallback && reason < 0 && reason != KSP_DIVERGED_ITS && !InnerPC(inner)->failure);
+  progress->gain      = inner->status.none ? 0 : 1;
+  progress->unit      = Unit(before);
+  progress->itsbefore = system->its;
+  progress->best      = before;
+  progress->stall     = (Stall){.fraction = progress->method.reduction};
+  progress->running   = PETSC_TRUE;
+  PetscCall(VecScale(progress->r, (PetscReal)progress->unit));
+  PetscCall(InnerRun(inner, inner->T, system->transpose, progress->r, progress->d));
+  progress->running = PETSC_FALSE;
+  PetscCall(KSPGetNormType(inner->ksp, &norm));
+  const KSPConvergedReason reason    = inner->reason;
+  const PetscBool          iterated  = (PetscBool)(system->its > progress->itsbefore);
+  const PetscBool          broken    = (PetscBool)(reason == KSP_DIVERGED_PC_FAILED || reason == KSP_DIVERGED_NANORINF);
+  const PetscBool          successor = (PetscBool)(progress->method.failed && reason < 0 && reason != KSP_DIVERGED_ITS && !inner->failure && !progress->stop);
+  const PetscBool          truenorm  = (PetscBool)(norm == KSP_NORM_UNPRECONDITIONED || (norm == KSP_NORM_NATURAL && inner->status.none));
 
-  if (fallback) inner->gaveup[progress->method.kind] = PETSC_TRUE;
-  if (reason == KSP_DIVERGED_PC_FAILED || reason == KSP_DIVERGED_NANORINF) {
-    progress->rnorm = before;
-    if (!fallback) progress->reason = reason;
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-
-  /* The caller will check an estimate. Anything else is checked here, while the preconditioner is at hand. */
-  const PetscBool iterated = (PetscBool)(system->its > progress->itsbefore);
-
-  PetscCall(VecAXPY(progress->x, 1, progress->d));
-  if (!(iterated && progress->method.truenorm && reason > 0 && progress->rnorm <= progress->goal)) {
-    PetscCall(Multiply(inner));
-    PetscCall(Settle(progress, 1));
-  }
-  if (!iterated && !progress->stop) PetscCall(Report(progress, system->its + 1));
+  /* The caller will check an estimate that has met the goal. */
+  if (!broken) PetscCall(VecAYPX(progress->d, Weight(progress), progress->x));
+  if (!broken && !(iterated && truenorm && reason > 0 && progress->rnorm <= system->goal))
+    PetscCall(Residual(inner, progress->d, PETSC_FALSE, &progress->rnorm));
+  if (!broken && progress->rnorm < before) PetscCall(VecCopy(progress->d, progress->x));
+  else if (successor) PetscCall(Residual(inner, progress->x, PETSC_FALSE, &progress->rnorm));
+  else progress->rnorm = before;
+  if (!broken && !iterated && !progress->stop) PetscCall(Report(progress, system->its + 1));
 
   const PetscBool halved = (PetscBool)(progress->rnorm < before / 2);
 
-  if (progress->stop) progress->reason = progress->stop;
-  else if (progress->rnorm == 0 || (progress->rnorm <= progress->goal && (system->its >= system->minits || !halved))) progress->reason = KSP_CONVERGED_RTOL;
-  else if (system->its >= progress->maxits) progress->reason = KSP_DIVERGED_ITS;
-  else if (fallback || halved) progress->reason = KSP_CONVERGED_ITERATING;
-  else if (reason < 0) progress->reason = reason;
-  else progress->reason = progress->rnorm < progress->bnorm ? KSP_CONVERGED_RTOL : KSP_DIVERGED_BREAKDOWN; /* as far as rounding allows */
+  if (progress->stop) system->reason = progress->stop;
+  else if (broken && !successor) system->reason = reason;
+  else if (progress->rnorm == 0 || (progress->rnorm <= system->goal && (system->its >= system->minits || !halved))) system->reason = KSP_CONVERGED_RTOL;
+  else if (system->its >= system->maxits) system->reason = KSP_DIVERGED_ITS;
+  else if (successor || halved) system->reason = KSP_CONVERGED_ITERATING;
+  else if (reason < 0) system->reason = reason;
+  else system->reason = progress->rnorm < system->bnorm ? KSP_CONVERGED_RTOL : KSP_DIVERGED_BREAKDOWN; /* as far as rounding allows */
+  if (successor) *progress->method.failed = PETSC_TRUE;
+  if (successor && !system->reason) PetscCall(InnerChooseMethod(inner, system, &progress->method));
+  progress->target = fmin(system->goal, LEAST_REDUCTION * progress->rnorm);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Iterate(Inner *inner, Progress *progress)
+/* The shell T, for Vecs like b and with the null spaces of S. */
+static PetscErrorCode SetUpShell(Inner *inner, Vec b, Mat S)
 {
-  const InnerSystem *system = progress->system;
-  PetscBool          exact;
+  MatNullSpace null[2] = {NULL, NULL};
+  PetscInt     n, N;
+  Mat          layout;
 
   PetscFunctionBegin;
-  inner->progress  = progress;
-  progress->maxits = system->maxits < PETSC_MAX_INT - system->its ? system->its + system->maxits : PETSC_MAX_INT;
-  progress->target = progress->goal;
-  PetscCall(KSPGetOperators(InnerSolver(inner), &progress->S, NULL));
-  PetscCall(InnerIsExact(inner, &exact));
-  PetscCall(system->guess && !exact ? StartFromGuess(inner) : StartFromZero(progress));
-  if (progress->rnorm == 0 || (progress->rnorm <= progress->goal && system->minits <= 0)) progress->reason = KSP_CONVERGED_RTOL;
-  while (!progress->reason) {
-    PetscCall(Correct(inner));
-    progress->target = fmin(progress->goal, LEAST_REDUCTION * progress->rnorm);
+  if (!inner->T) {
+    PetscCall(VecGetLocalSize(b, &n));
+    PetscCall(VecGetSize(b, &N));
+    PetscCall(MatCreateShell(PetscObjectComm((PetscObject)b), n, n, N, N, NULL, &layout));
+    PetscCall(MatCreateFromFunction(layout, MultiplyScaled, inner, &inner->T));
+    PetscCall(MatDestroy(&layout));
+    /* The next solve makes them like its solution, with any ghosts. */
+    PetscCall(KSPDropWork(inner->ksp));
   }
-  inner->progress          = NULL;
-  progress->system->rnorm  = hypot(progress->rnorm, progress->rest);
-  progress->system->reason = progress->reason;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SolveDoubled(Inner *inner, InnerSystem *system)
-{
-  const Vec *v        = inner->doubled.v;
-  Progress   progress = {.system = system, .bnorm = system->bnorm, .goal = system->goal};
-
-  PetscFunctionBegin;
-  PetscCall(DoubledSetUpSolver(inner));
-  progress.b = v[0];
-  progress.x = v[1];
-  progress.r = v[2];
-  progress.d = v[3];
-  PetscCall(DoubledPack(system->b, 1, progress.b));
-  if (system->guess) PetscCall(DoubledPack(system->x, -1, progress.x));
-  PetscCall(Iterate(inner, &progress));
-  PetscCall(DoubledUnpack(progress.x, -1, system->x));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A real matrix takes the parts of a complex b one after the other. */
-static PetscErrorCode SolveParts(Inner *inner, InnerSystem *system)
-{
-  const double goal     = system->b.im ? system->goal / sqrt(2) : system->goal;
-  double       norms[2] = {system->bnorm, 0};
-  Progress     re, im;
-  Vec          work[2];
-  Mat          S;
-
-  PetscFunctionBegin;
-  PetscCall(ShiftedPCGetMatrix(&inner->shifted, inner->c, &S));
-  PetscCall(KSPSetOperators(inner->ksp, S, S));
-  PetscCall(VecPoolGet(inner->pool, 2, work));
-  if (system->b.im) PetscCall(Norm(system->b.re, work[0], &norms[0]));
-  if (system->b.im) PetscCall(Norm(system->b.im, work[0], &norms[1]));
-  re = (Progress){.system = system, .b = system->b.re, .x = system->x.re, .r = work[0], .d = work[1], .bnorm = norms[0], .rest = norms[1], .goal = goal};
-  PetscCall(Iterate(inner, &re));
-  im = (Progress){.system    = system,
-                  .b         = system->b.im,
-                  .x         = system->x.im,
-                  .r         = work[0],
-                  .d         = work[1],
-                  .bnorm     = norms[1],
-                  .rest      = re.rnorm,
-                  .goal      = goal,
-                  .imaginary = PETSC_TRUE};
-  if (system->b.im && re.reason > 0 && !re.stop) PetscCall(Iterate(inner, &im));
-  else if (system->x.im) PetscCall(VecZeroEntries(system->x.im));
-  PetscCall(VecPoolRestore(inner->pool, 2, work));
+  if (S) PetscCall(MatGetNullSpace(S, &null[0]));
+  if (S) PetscCall(MatGetTransposeNullSpace(S, &null[1]));
+  PetscCall(MatSetNullSpace(inner->T, null[0]));
+  PetscCall(MatSetTransposeNullSpace(inner->T, null[1]));
+  PetscCall(PetscObjectStateIncrease((PetscObject)inner->T));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode InnerKSPSolve(KSP ksp, InnerSystem *system)
 {
-  Inner *inner;
+  Inner          *inner    = InnerOf(ksp);
+  const PetscBool factored = CoefficientsAreSplit(inner->family.n, inner->h), imaginary = CoefficientsAreSplit(inner->family.n, inner->c);
+  const PetscBool split    = (PetscBool)(factored || imaginary || system->b.im);
+  VecPool *const  pool     = split ? &inner->doubled : inner->pool;
+  Progress        progress = {.system = system, .rnorm = system->bnorm, .target = system->goal};
+  PetscBool       symmetric;
+  Vec             v[4] = {NULL, NULL, NULL, NULL};
 
   PetscFunctionBegin;
-  PetscCall(InnerGet(ksp, &inner));
   system->its = system->products = system->probes = 0;
-  PetscCall(inner->split ? SolveDoubled(inner, system) : SolveParts(inner, system));
+  if (split != inner->split) PetscCall(MatDestroy(&inner->T));
+  inner->split = split;
+  PetscCall(split ? DoubledSetUp(inner) : InnerGetMatrix(inner, inner->c, &progress.S));
+  PetscCall(VecPoolGet(pool, split ? 4 : 2, v));
+  progress.r = v[0];
+  progress.d = v[1];
+  progress.b = split ? v[2] : system->b.re;
+  progress.x = split ? v[3] : system->x.re;
+  PetscCall(SetUpShell(inner, progress.b, progress.S));
+  PetscCall(InnerChooseMethod(inner, system, &progress.method));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &symmetric, KSPMINRES, KSPSYMMLQ, ""));
+  inner->sign     = factored || (imaginary && symmetric) ? -1 : 1;
+  inner->progress = &progress;
+  if (split) PetscCall(DoubledPack(system->b, 1, progress.b));
+  if (split && system->guess) PetscCall(DoubledPack(system->x, inner->sign, progress.x));
+  if (system->guess && !inner->status.exact) PetscCall(Residual(inner, progress.x, PETSC_TRUE, &progress.rnorm));
+  if (!(progress.rnorm < USEFUL_GUESS * system->bnorm)) {
+    PetscCall(VecZeroEntries(progress.x));
+    PetscCall(VecCopy(progress.b, progress.r));
+    progress.rnorm = system->bnorm;
+  }
+  system->reason = progress.rnorm == 0 || (progress.rnorm <= system->goal && system->minits <= 0) ? KSP_CONVERGED_RTOL : KSP_CONVERGED_ITERATING;
+  while (!system->reason) PetscCall(Correct(inner));
+  inner->progress = NULL;
+  system->rnorm   = progress.rnorm;
+  if (split) PetscCall(DoubledUnpack(progress.x, inner->sign, system->x));
+  else if (system->x.im) PetscCall(VecZeroEntries(system->x.im));
+  PetscCall(VecPoolRestore(pool, 4, v));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode InnerKSPBuildSolution(KSP ksp, Vec x)
 {
-  Inner *inner;
-  Vec    sum;
+  const Inner    *inner    = InnerOf(ksp);
+  const Progress *progress = inner->progress;
+  Vec             sum;
 
   PetscFunctionBegin;
-  PetscCall(InnerGet(ksp, &inner));
-  const Progress *progress = inner->progress;
-
-  if (progress->imaginary) {
-    PetscCall(VecCopy(progress->system->x.re, x));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
   PetscCall(VecDuplicate(progress->x, &sum));
-  PetscCall(progress->running ? KSPBuildSolution(InnerSolver(inner), sum, NULL) : VecZeroEntries(sum));
-  PetscCall(VecAXPY(sum, 1, progress->x));
-  PetscCall(inner->split ? DoubledUnpack(sum, -1, (SplitVec){x, NULL}) : VecCopy(sum, x));
+  PetscCall(progress->running ? KSPBuildSolution(ksp, sum, NULL) : VecZeroEntries(sum));
+  PetscCall(VecAYPX(sum, Weight(progress), progress->x));
+  PetscCall(inner->split ? DoubledUnpack(sum, 1, (SplitVec){x, NULL}) : VecCopy(sum, x));
   PetscCall(VecDestroy(&sum));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

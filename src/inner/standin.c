@@ -1,147 +1,101 @@
 /* A stand-in for the PC of a KSP, while PETSc must not set up the real one for A, or while that has other operators. */
 #include <inner/pcs.h>
 
+/* The KSP keeps its stand-in, and that the application's PC while it is aside. */
 #define STAND_IN_KEY "ShiftKSPStandIn"
+#define ASIDE_KEY    "ShiftKSPAside"
 
-typedef struct {
-  KSP       ksp;
-  PC        pc; /* the application's, while it is aside */
-  PetscBool once;
-} StandIn;
-
-static PetscErrorCode PCSetUp_StandIn(PC shell)
+/* The context is the KSP, if its PC is to come back now. */
+static PetscErrorCode PCSetUp_StandIn(PC standin)
 {
-  StandIn *standin;
+  KSP ksp;
 
   PetscFunctionBegin;
-  PetscCall(PCShellGetContext(shell, &standin));
-  if (standin->once) PetscCall(KSPPutPCBack(standin->ksp));
+  PetscCall(PCShellGetContext(standin, &ksp));
+  if (ksp) PetscCall(KSPPutPCBack(ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Apply(PC shell, PetscErrorCode (*apply)(PC, Vec, Vec), Vec x, Vec y)
+static PetscErrorCode Apply(PC standin, PetscErrorCode (*apply)(PC, Vec, Vec), Vec x, Vec y)
 {
-  StandIn *standin;
+  PC pc;
 
   PetscFunctionBegin;
-  PetscCall(PCShellGetContext(shell, &standin));
-  PetscCheck(standin->pc, PetscObjectComm((PetscObject)shell), PETSC_ERR_ARG_WRONGSTATE, "This PC stood in for another during a solve: call KSPGetPC() again");
-  PetscCall(apply(standin->pc, x, y));
+  PetscCall(PetscObjectQuery((PetscObject)standin, ASIDE_KEY, (PetscObject *)&pc));
+  PetscCheck(pc, PetscObjectComm((PetscObject)standin), PETSC_ERR_ARG_WRONGSTATE, "This PC stood in for another during a solve: call KSPGetPC() again");
+  PetscCall(apply(pc, x, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PCApply_StandIn(PC shell, Vec x, Vec y)
+static PetscErrorCode PCApply_StandIn(PC standin, Vec x, Vec y)
 {
-  return Apply(shell, PCApply, x, y);
+  return Apply(standin, PCApply, x, y);
 }
 
-static PetscErrorCode PCApplyTranspose_StandIn(PC shell, Vec x, Vec y)
+static PetscErrorCode PCApplyTranspose_StandIn(PC standin, Vec x, Vec y)
 {
-  return Apply(shell, PCApplyTranspose, x, y);
+  return Apply(standin, PCApplyTranspose, x, y);
 }
 
-static PetscErrorCode PCDestroy_StandIn(PC shell)
-{
-  StandIn *standin;
-
-  PetscFunctionBegin;
-  PetscCall(PCShellGetContext(shell, &standin));
-  PetscCall(PCDestroy(&standin->pc));
-  PetscCall(PetscFree(standin));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Both are NULL if the KSP has never had one. */
-static PetscErrorCode GetStandIn(KSP ksp, PC *shell, StandIn **standin)
-{
-  PetscFunctionBegin;
-  *standin = NULL;
-  PetscCall(PetscObjectQuery((PetscObject)ksp, STAND_IN_KEY, (PetscObject *)shell));
-  if (*shell) PetscCall(PCShellGetContext(*shell, standin));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CreateStandIn(KSP ksp, PC pc)
-{
-  StandIn *standin;
-  PC       shell;
-
-  PetscFunctionBegin;
-  PetscCall(PetscNew(&standin));
-  standin->ksp = ksp;
-  PetscCall(PCCreateBeside(pc, PetscObjectComm((PetscObject)pc), &shell));
-  PetscCall(PCSetType(shell, PCSHELL));
-  PetscCall(PCShellSetName(shell, "stands in for the PC during a multi-shift solve"));
-  PetscCall(PCShellSetContext(shell, standin));
-  PetscCall(PCShellSetSetUp(shell, PCSetUp_StandIn));
-  PetscCall(PCShellSetApply(shell, PCApply_StandIn));
-  PetscCall(PCShellSetApplyTranspose(shell, PCApplyTranspose_StandIn));
-  PetscCall(PCShellSetDestroy(shell, PCDestroy_StandIn));
-  PetscCall(PetscObjectCompose((PetscObject)ksp, STAND_IN_KEY, (PetscObject)shell));
-  PetscCall(PCDestroy(&shell));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CopyOperators(PC from, PC to)
+/* Gives the KSP the PC to, with the operators of the one that it has. */
+static PetscErrorCode Exchange(KSP ksp, PC to)
 {
   PetscBool has;
   Mat       A, P;
 
   PetscFunctionBegin;
-  PetscCall(PCGetOperatorsSet(from, NULL, &has));
-  if (has) PetscCall(PCGetOperators(from, &A, &P));
+  PetscCall(KSPGetOperatorsSet(ksp, NULL, &has));
+  if (has) PetscCall(KSPGetOperators(ksp, &A, &P));
   if (has) PetscCall(PCSetOperators(to, A, P));
+  PetscCall(KSPSetPC(ksp, to));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode KSPSetPCAside(KSP ksp, PetscBool once)
 {
-  StandIn *standin;
-  PC       pc, shell;
+  PC pc, standin;
 
   PetscFunctionBegin;
   PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(GetStandIn(ksp, &shell, &standin));
-  if (!shell) PetscCall(CreateStandIn(ksp, pc));
-  PetscCall(GetStandIn(ksp, &shell, &standin));
-  PetscCheck(standin, PETSC_COMM_SELF, PETSC_ERR_PLIB, "The KSP has no stand-in for its PC");
-  if (pc == shell) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscObjectReference((PetscObject)pc));
-  PetscCall(PCDestroy(&standin->pc));
-  standin->pc   = pc;
-  standin->once = once;
-  PetscCall(PCReset(shell));
-  PetscCall(PCSetFailedReason(shell, PC_NOERROR));
-  PetscCall(CopyOperators(pc, shell));
-  PetscCall(KSPSetPC(ksp, shell));
+  PetscCall(PetscObjectQuery((PetscObject)ksp, STAND_IN_KEY, (PetscObject *)&standin));
+  if (pc == standin) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!standin) {
+    PetscCall(PCCreateBeside(pc, PetscObjectComm((PetscObject)pc), &standin));
+    PetscCall(PetscObjectCompose((PetscObject)ksp, STAND_IN_KEY, (PetscObject)standin));
+    PetscCall(PetscObjectDereference((PetscObject)standin));
+  }
+  PetscCall(PCSetShell(standin, "stands in for the PC during a multi-shift solve", once ? ksp : NULL, PCApply_StandIn, PCApplyTranspose_StandIn));
+  PetscCall(PCShellSetSetUp(standin, PCSetUp_StandIn));
+  PetscCall(PetscObjectCompose((PetscObject)standin, ASIDE_KEY, (PetscObject)pc));
+  PetscCall(PCReset(standin));
+  PetscCall(PCSetFailedReason(standin, PC_NOERROR));
+  PetscCall(Exchange(ksp, standin));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode KSPPutPCBack(KSP ksp)
 {
-  StandIn *standin;
-  PC       pc, shell;
+  PC standin, pc, held;
 
   PetscFunctionBegin;
-  PetscCall(GetStandIn(ksp, &shell, &standin));
-  if (!standin || !standin->pc) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscObjectQuery((PetscObject)ksp, STAND_IN_KEY, (PetscObject *)&standin));
+  if (!standin) PetscFunctionReturn(PETSC_SUCCESS);
   /* After an error, the application may have given the KSP other operators, or another PC. */
-  PetscCall(KSPGetPC(ksp, &pc));
-  if (pc == shell) PetscCall(CopyOperators(shell, standin->pc));
-  if (pc == shell) PetscCall(KSPSetPC(ksp, standin->pc));
-  PetscCall(PCDestroy(&standin->pc));
-  PetscCall(PCSetOperators(shell, NULL, NULL));
+  PetscCall(KSPGetPC(ksp, &held));
+  PetscCall(KSPGetApplicationPC(ksp, &pc));
+  if (pc != held) PetscCall(Exchange(ksp, pc));
+  PetscCall(PetscObjectCompose((PetscObject)standin, ASIDE_KEY, NULL));
+  PetscCall(PCSetOperators(standin, NULL, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode KSPGetApplicationPC(KSP ksp, PC *pc)
 {
-  StandIn *standin;
-  PC       shell;
+  PC aside;
 
   PetscFunctionBegin;
   PetscCall(KSPGetPC(ksp, pc));
-  PetscCall(GetStandIn(ksp, &shell, &standin));
-  if (standin && *pc == shell) *pc = standin->pc;
+  PetscCall(PetscObjectQuery((PetscObject)*pc, ASIDE_KEY, (PetscObject *)&aside));
+  if (aside) *pc = aside;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

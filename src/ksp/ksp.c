@@ -22,14 +22,12 @@ static PetscErrorCode KSPPreSolve_Shifted(KSP ksp, Vec b, Vec x, void *ctx)
 }
 
 /* Goes in front of any hook of the user's. */
-static void InstallPreSolve(KSP ksp)
+static PetscErrorCode InstallPreSolve(KSP ksp)
 {
   KSP_Shifted *shifted = (KSP_Shifted *)ksp->data;
 
-  if (ksp->presolve == KSPPreSolve_Shifted) return;
-  shifted->presolve = (Hook){ksp->presolve, ksp->prectx};
-  ksp->presolve     = KSPPreSolve_Shifted;
-  ksp->prectx       = shifted;
+  if (ksp->presolve != KSPPreSolve_Shifted) shifted->presolve = (Hook){ksp->presolve, ksp->prectx};
+  return KSPSetPreSolve(ksp, KSPPreSolve_Shifted, shifted);
 }
 
 /* KSPSolve() undoes a change of variables in x alone. This hook copies the outcome, puts the PC right, and takes itself out. */
@@ -39,8 +37,7 @@ static PetscErrorCode KSPPostSolve_Shifted(KSP ksp, Vec b, Vec x, void *ctx)
   MultiShift ms;
 
   PetscFunctionBegin;
-  ksp->postsolve = user.call;
-  ksp->postctx   = user.ctx;
+  PetscCall(KSPSetPostSolve(ksp, user.call, user.ctx));
   PetscCall(KSPGetMultiShift(ksp, &ms));
   if (KSPChangesVariables(ksp) && MultiShiftKeepsSolutions(ms)) PetscCall(VecCopy(x, MultiShiftKept(ms, ms->ncolumns - 1)[0].re));
   PetscCall(KSPUnshieldPC(ksp));
@@ -53,13 +50,12 @@ static PetscErrorCode KSPSetUp_Shifted(KSP ksp)
   KSP_Shifted *shifted = (KSP_Shifted *)ksp->data;
 
   PetscFunctionBegin;
-  InstallPreSolve(ksp);
-  if (ksp->normtype != KSP_NORM_NONE) ksp->normtype = KSP_NORM_UNPRECONDITIONED;
+  PetscCall(InstallPreSolve(ksp));
+  KSPUseTrueNorm(ksp);
   shifted->given = ksp->vec_rhs;
   PetscCall(KSPUnshieldPC(ksp));
   PetscCall(KSPCheckPC(ksp));
   if (shifted->solving) PetscCall(ComparisonStart(&shifted->comparison, ksp));
-  if (shifted->engine.ops->setup) PetscCall(shifted->engine.ops->setup(&shifted->engine, ksp));
   PetscCall(KSPShieldPC(ksp, shifted->solving));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -92,61 +88,39 @@ PetscErrorCode KSPSolveColumns(KSP ksp, Request request)
 
   PetscFunctionBegin;
   PetscCall(KSPGetMultiShift(ksp, &ms));
+  if (ms->comparison.viewer && KSPChangesVariables(ksp))
+    PetscCall(ShiftKSPWarn(PetscObjectComm((PetscObject)ksp), "-ksp_shifts_compare does not work with diagonal scaling or a PC that changes the system"));
   if (ms->comparison.viewer && !KSPChangesVariables(ksp)) {
     PetscCall(KSPCheckPC(ksp));
     PetscCall(ComparisonRun(&shifted->comparison, SolveColumns, ksp, request, (PetscBool)(shifted->gaveway != 0)));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  if (ms->comparison.viewer)
-    PetscCall(ShiftKSPWarn(PetscObjectComm((PetscObject)ksp), "-ksp_shifts_compare does not work with diagonal scaling or a PC that changes the system"));
-  PetscCall(SolveColumns(ksp, request));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The right-hand side before KSPSolve() took a null space out of it, which only the shift 0 wants. */
-static PetscErrorCode GetGivenRhs(KSP ksp, MultiShift ms, Vec *b)
-{
-  KSP_Shifted *shifted = (KSP_Shifted *)ksp->data;
-  Mat          mats[2];
-
-  PetscFunctionBegin;
-  *b = ksp->presolve == KSPPreSolve_Shifted ? shifted->given : NULL;
-  PetscCall(KSPGetOperators(ksp, &mats[0], &mats[1]));
-  for (int k = 0; k < 2 && MultiShiftHasShift(ms); k++) {
-    MatNullSpace null;
-
-    PetscCall((ksp->transpose_solve ? MatGetNullSpace : MatGetTransposeNullSpace)(mats[k], &null));
-    if (!null) continue;
-    PetscCheck(*b, PetscObjectComm((PetscObject)ksp), PETSC_ERR_ORDER,
-               "With a null space and shifts, call KSPSetPreSolve() before the first solve, or KSPSetOperators() after it");
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  *b = ksp->vec_rhs;
+  } else PetscCall(SolveColumns(ksp, request));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode SolveOneColumn(KSP ksp)
 {
   KSP_Shifted *shifted = (KSP_Shifted *)ksp->data;
+  Request      request = {.ncolumns = 1, .x = &ksp->vec_sol, .guess = (PetscBool)!ksp->guess_zero, .transpose = ksp->transpose_solve};
+  MatNullSpace null    = NULL;
   MultiShift   ms;
-  Vec          b;
+  Mat          mats[2];
 
   PetscFunctionBegin;
   shifted->solving = shifted->batchopen = PETSC_FALSE;
   PetscCall(KSPPutPCBack(ksp));
   PetscCall(KSPGetMultiShift(ksp, &ms));
-  PetscCall(GetGivenRhs(ksp, ms, &b));
-  InstallPreSolve(ksp);
-  PetscCall(KSPSolveColumns(ksp, (Request){.ncolumns  = 1,
-                                           .b         = &b,
-                                           .x         = &ksp->vec_sol,
-                                           .guess     = (PetscBool)!ksp->guess_zero,
-                                           .transpose = ksp->transpose_solve,
-                                           .continued = shifted->continued}));
+  /* KSPSolve() has taken any null space out of the right-hand side, which only the shift 0 wants. */
+  PetscCall(KSPGetOperators(ksp, &mats[0], &mats[1]));
+  for (int k = 0; k < 2 && !null && MultiShiftHasShift(ms); k++) PetscCall((request.transpose ? MatGetNullSpace : MatGetTransposeNullSpace)(mats[k], &null));
+  PetscCheck(!null || (ksp->presolve == KSPPreSolve_Shifted && shifted->given), PetscObjectComm((PetscObject)ksp), PETSC_ERR_ORDER,
+             "With a null space and shifts, call KSPSetPreSolve() before the first solve, or KSPSetOperators() after it");
+  request.b         = null ? &shifted->given : &ksp->vec_rhs;
+  request.continued = shifted->continued;
+  PetscCall(InstallPreSolve(ksp));
+  PetscCall(KSPSolveColumns(ksp, request));
   if ((KSPChangesVariables(ksp) || shifted->shielded) && ksp->postsolve != KSPPostSolve_Shifted) {
     shifted->postsolve = (Hook){ksp->postsolve, ksp->postctx};
-    ksp->postsolve     = KSPPostSolve_Shifted;
-    ksp->postctx       = shifted;
+    PetscCall(KSPSetPostSolve(ksp, KSPPostSolve_Shifted, shifted));
   }
   PetscCall(MultiShiftViewResults(ms, ms->ncolumns - 1));
   PetscCall(ComparisonView(&shifted->comparison, ksp));
@@ -262,10 +236,7 @@ static PetscErrorCode KSPDestroy_Shifted(KSP ksp)
   Engine *const engines[] = {&shifted->engine, &shifted->rescuer};
 
   PetscFunctionBegin;
-  if (ksp->presolve == KSPPreSolve_Shifted) {
-    ksp->presolve = shifted->presolve.call;
-    ksp->prectx   = shifted->presolve.ctx;
-  }
+  if (ksp->presolve == KSPPreSolve_Shifted) PetscCall(KSPSetPreSolve(ksp, shifted->presolve.call, shifted->presolve.ctx));
   if (ksp->pc) PetscCall(KSPUnshieldPC(ksp));
   if (ksp->pc) PetscCall(KSPBlamePC(ksp, PETSC_FALSE));
   PetscCall(KSPRestoreDefaultPC(ksp));
@@ -285,14 +256,14 @@ PetscErrorCode KSPCreate_Shifted(KSP ksp, Engine engine)
   shifted->engine = engine;
   ksp->data       = shifted;
   PetscCall(EngineCreateRescuer(&shifted->rescuer));
-  InstallPreSolve(ksp);
+  PetscCall(InstallPreSolve(ksp));
+  KSPSetUpForNewOperators(ksp);
 
   /* The norm is always that of the true residual. Programs that ask for another, or for a side, still run. */
   for (int norm = KSP_NORM_NONE; norm <= KSP_NORM_NATURAL; norm++) {
     PetscCall(KSPSetSupportedNorm(ksp, (KSPNormType)norm, PC_RIGHT, norm == KSP_NORM_UNPRECONDITIONED ? 3 : 1));
     PetscCall(KSPSetSupportedNorm(ksp, (KSPNormType)norm, PC_LEFT, norm == KSP_NORM_UNPRECONDITIONED ? 2 : 1));
   }
-  ksp->setupnewmatrix      = PETSC_TRUE;
   ksp->ops->setup          = KSPSetUp_Shifted;
   ksp->ops->solve          = KSPSolve_Shifted;
   ksp->ops->matsolve       = KSPMatSolve_Shifted;
@@ -328,6 +299,17 @@ PetscErrorCode KSPGetEngineData(KSP ksp, KSPType type, void *data)
 . flag - false for PETSc's own types, which ignore the shifts
 
   Level: intermediate
+
+  Notes:
+  The multi-shift types differ from PETSc's own in a few rare points.
+
+  A `PC` set in code to the very type that PETSc would choose counts as the default once `KSPSetFromOptions()` is called.
+  -ksp_diagonal_scale needs a single shift, and `PCEISENSTAT` the single shift 0 unless the type is `KSPRBM` or `KSPEACHM`; then neither goes
+  with sums or projections. -ksp_use_explicittranspose needs symmetric terms. The default -ksp_atol counts as 0.
+
+  If a true residual is worse than the estimate that your convergence test accepted, the test is asked again, and the shift is refined if
+  it refuses. Solve hooks, a `KSPGuess`, diagonal scaling or your own test make `KSPMatSolve()` take its columns in turn. Otherwise
+  monitors see the last column of a batch. Work vectors are made like x, ghosts included, and neither x nor b is kept.
 
 .seealso: `MultiShift`, `KSPGetMultiShift()`
 @*/

@@ -1,6 +1,7 @@
 /* KSPMatSolve(): the columns are solved in batches, and those of a batch side by side. */
 #include <ksp/kspimpl.h>
 #include <mat/offers.h>
+#include <mat/pencil.h>
 
 /* Unless -ksp_matsolve_batch_size says otherwise, the work vectors of a batch take about this much of a rank's memory. */
 #define BATCH_BYTES (1024.0 * 1024 * 1024)
@@ -66,74 +67,38 @@ static PetscErrorCode CreateVecs(KSP ksp, Mat B, PetscInt n, Vec vecs[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode GetColumn(Mat B, PetscInt k, Vec v)
-{
-  Vec column;
-
-  PetscFunctionBegin;
-  PetscCall(MatDenseGetColumnVecRead(B, k, &column));
-  PetscCall(VecCopyAnyType(column, v));
-  PetscCall(MatDenseRestoreColumnVecRead(B, k, &column));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SetColumn(Mat X, PetscInt k, Vec v)
-{
-  Vec column;
-
-  PetscFunctionBegin;
-  PetscCall(MatDenseGetColumnVecWrite(X, k, &column));
-  PetscCall(VecCopyAnyType(v, column));
-  PetscCall(MatDenseRestoreColumnVecWrite(X, k, &column));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* PETSc's monitors look at the KSP's own b and x, and are shown the last column. */
-static PetscErrorCode SolveBatch(KSP ksp, Request request)
-{
-  const Vec      b = ksp->vec_rhs, x = ksp->vec_sol;
-  PetscErrorCode ierr;
-
-  PetscFunctionBegin;
-  if (ksp->res_hist_reset) ksp->res_hist_len = 0;
-  ksp->vec_rhs = request.b[request.ncolumns - 1];
-  ksp->vec_sol = request.x[request.ncolumns - 1];
-  ierr         = KSPSolveColumns(ksp, request);
-  ksp->vec_rhs = b;
-  ksp->vec_sol = x;
-  PetscCall(ierr);
-  ksp->totalits += ksp->its;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* b and x have room for width Vecs. */
 static PetscErrorCode SolveBatches(KSP ksp, Mat B, Mat X, PetscInt width, PetscBool continued, Vec b[], Vec x[])
 {
-  KSP_Shifted    *shifted   = (KSP_Shifted *)ksp->data;
   const PetscBool transpose = ShiftKSPMatSolveIsTransposed(ksp), single = NeedsKSPSolve(ksp);
-  PetscInt        ncolumns, its                                         = continued ? ksp->its : 0;
+  PetscInt        ncolumns, its;
 
   PetscFunctionBegin;
-  ksp->transpose_solve = transpose;
+  its = continued ? ksp->its : 0;
   PetscCall(MatGetSize(B, NULL, &ncolumns));
   for (PetscInt first = 0; first < ncolumns; first += width, continued = PETSC_TRUE) {
-    const PetscInt  n     = PetscMin(width, ncolumns - first);
-    const PetscBool guess = (PetscBool)!ksp->guess_zero;
+    const PetscInt  n      = PetscMin(width, ncolumns - first);
+    const PetscBool guess  = (PetscBool)!ksp->guess_zero;
+    Vec             last[] = {b[n - 1], x[n - 1]};
 
     for (PetscInt k = 0; k < n; k++) {
-      PetscCall(GetColumn(B, first + k, b[k]));
-      if (guess) PetscCall(GetColumn(X, first + k, x[k]));
+      PetscCall(MatDenseCopyFromColumn(B, first + k, b[k]));
+      if (guess) PetscCall(MatDenseCopyFromColumn(X, first + k, x[k]));
     }
-    if (single) {
-      shifted->continued = continued;
-      PetscCall((transpose ? KSPSolveTranspose : KSPSolve)(ksp, b[0], x[0]));
-    } else {
-      PetscCall(SolveBatch(ksp, (Request){.ncolumns = n, .b = b, .x = x, .guess = guess, .transpose = transpose, .continued = continued}));
+    ((KSP_Shifted *)ksp->data)->continued = continued;
+    if (single) PetscCall((transpose ? KSPSolveTranspose : KSPSolve)(ksp, b[0], x[0]));
+    else {
+      KSPBeginBatch(ksp, &last[0], &last[1]);
+      const PetscErrorCode ierr =
+          KSPSolveColumns(ksp, (Request){.ncolumns = n, .b = b, .x = x, .guess = guess, .transpose = transpose, .continued = continued});
+
+      KSPEndBatch(ksp, &last[0], &last[1]);
+      PetscCall(ierr);
     }
-    for (PetscInt k = 0; k < n; k++) PetscCall(SetColumn(X, first + k, x[k]));
+    for (PetscInt k = 0; k < n; k++) PetscCall(MatDenseCopyToColumn(x[k], X, first + k));
     its = PetscMax(its, ksp->its);
   }
-  ksp->its = its;
+  KSPSetProgress(ksp, its, ksp->rnorm, ksp->reason);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -75,7 +75,7 @@ PetscErrorCode KSPCheckPC(KSP ksp)
   PetscCheck(!PCScalesDiagonal(pc) && (!ShiftKSPScalesDiagonal(ksp) || (scalable && !ShiftIsSplit(ms->shifts[0]))), comm, PETSC_ERR_SUP,
              "Diagonal scaling would break the shift structure, since D (A + sigma) D is no shift of D A D. Drop -ksp_diagonal_scale, or scale A "
              "yourself and give D^2 to MultiShiftSetMassMatrix()");
-  PetscCheck(!PCIsType(pc, PCEISENSTAT) || (ms->n == 1 && IsPlainSystem(ms)), comm, PETSC_ERR_SUP,
+  PetscCheck(!PCIsType(pc, PCEISENSTAT) || anypc || (ms->n == 1 && IsPlainSystem(ms)), comm, PETSC_ERR_SUP,
              "The preconditioner eisenstat replaces A and would break the shift structure, a sum or a projection: use -pc_type sor");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -89,17 +89,17 @@ PetscBool KSPChangesVariables(KSP ksp)
 
 PetscErrorCode KSPShieldPC(KSP ksp, PetscBool solving)
 {
-  KSP_Shifted *shifted = (KSP_Shifted *)ksp->data;
-  MultiShift   ms;
-  PC           pc;
+  KSP_Shifted    *shifted = (KSP_Shifted *)ksp->data;
+  const PetscBool anypc   = shifted->engine.ops->anypc;
+  MultiShift      ms;
+  PC              pc;
 
   PetscFunctionBegin;
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(KSPGetMultiShift(ksp, &ms));
-  if (IsPlainSystem(ms) || ShiftKSPScalesDiagonal(ksp)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (ShiftKSPScalesDiagonal(ksp) || (IsPlainSystem(ms) && !(anypc && PCIsType(pc, PCEISENSTAT)))) PetscFunctionReturn(PETSC_SUCCESS);
   /* BDDC, for one, moves A x0 to the right-hand side, and works without. What the hooks of a shell do, only the application knows. */
-  if (PCHasPreSolve(pc) ? PCIsType(pc, PCSHELL) : !shifted->engine.ops->anypc) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!solving && !shifted->engine.ops->anypc) PetscFunctionReturn(PETSC_SUCCESS);
+  if (PCHasPreSolve(pc) ? PCIsType(pc, PCSHELL) || (!anypc && !solving) : !anypc) PetscFunctionReturn(PETSC_SUCCESS);
   if (!solving) PetscCall(PCTreeOpen(pc));
   PetscCall(KSPSetPCAside(ksp, (PetscBool)!solving));
   shifted->shielded = solving;

@@ -1,215 +1,43 @@
 /* The entries of a Mat of any type, as an AIJ matrix. */
 #include <mat/pencil.h>
-#include <vec/vectors.h>
 
 /* It is in the library, but not in the older headers. */
 #if PETSC_VERSION_LT(3, 20, 0)
 PETSC_EXTERN PetscErrorCode MatMPISELLGetSeqSELL(Mat, Mat *, Mat *, const PetscInt *[]);
 #endif
 
-/* How the entries of a Mat are reached. */
-typedef enum {
-  ACCESS_NONE,
-  ACCESS_AIJ,
-  ACCESS_ROWS,
-  ACCESS_UPPER_ROWS,
-  ACCESS_PARTS,
-  ACCESS_CONVERT,
-  ACCESS_TRANSPOSE,
-  ACCESS_ADJOINT,
-  ACCESS_NEST
-} Access;
-
-/* What the entries below the diagonal are, if they are not stored. */
-typedef enum {
-  MIRROR_NONE,
-  MIRROR_SAME,
-  MIRROR_CONJUGATE
-} Mirror;
-
-PetscErrorCode MatIsAIJ(Mat A, PetscBool *aij)
+/* The matrices inside a nest or a virtual transpose, of which some may be NULL. There are none in any other type. */
+static PetscErrorCode GetInside(Mat A, PetscInt *n, Mat *inside[])
 {
-  PetscFunctionBegin;
-  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, aij, MATSEQAIJ, MATMPIAIJ, ""));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode GetAccess(Mat A, Access *access)
-{
-  const struct {
-    MatType type;
-    Access  access;
-  } types[] = {
-      {MATSEQSBAIJ, ACCESS_UPPER_ROWS},
-      {MATMPISBAIJ, ACCESS_UPPER_ROWS},
-      {MATMPISELL, ACCESS_PARTS},
-      {MATSEQMAIJ, ACCESS_CONVERT},
-      {MATMPIMAIJ, ACCESS_CONVERT},
-      {MATIS, ACCESS_CONVERT},
-      {MATTRANSPOSEVIRTUAL, ACCESS_TRANSPOSE},
-      {MATHERMITIANTRANSPOSEVIRTUAL, ACCESS_ADJOINT},
-      {MATNEST, ACCESS_NEST},
-  };
-  PetscBool is;
+  PetscBool nest, transpose, adjoint;
+  PetscInt  rows = 0, columns = 0;
+  Mat     **blocks;
 
   PetscFunctionBegin;
-  PetscCall(MatHasOperation(A, MATOP_GET_ROW, &is));
-  *access = is ? ACCESS_ROWS : ACCESS_NONE;
-  PetscCall(MatIsAIJ(A, &is));
-  if (is) *access = ACCESS_AIJ;
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(types); i++) {
-    PetscCall(PetscObjectTypeCompare((PetscObject)A, types[i].type, &is));
-    if (is) *access = types[i].access;
-  }
+  PetscCall(PetscObjectTypeCompare((PetscObject)A, MATNEST, &nest));
+  PetscCall(PetscObjectTypeCompare((PetscObject)A, MATTRANSPOSEVIRTUAL, &transpose));
+  PetscCall(PetscObjectTypeCompare((PetscObject)A, MATHERMITIANTRANSPOSEVIRTUAL, &adjoint));
+  if (nest) PetscCall(MatNestGetSubMats(A, &rows, &columns, &blocks));
+  *n = transpose || adjoint ? 1 : rows * columns;
+  PetscCall(PetscCalloc1(*n, inside));
+  for (PetscInt k = 0; k < rows * columns; k++) (*inside)[k] = blocks[k / columns][k % columns];
+  if (transpose || adjoint) PetscCall((adjoint ? MatHermitianTransposeGetMat : MatTransposeGetMat)(A, *inside));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode MatCanAssemble(Mat A, PetscBool *can)
 {
-  Access   access;
-  Mat      inside, **blocks;
-  PetscInt rows, columns;
+  PetscInt n;
+  Mat     *inside;
 
   PetscFunctionBegin;
-  PetscCall(GetAccess(A, &access));
-  *can = (PetscBool)(access != ACCESS_NONE);
-  if (access == ACCESS_TRANSPOSE || access == ACCESS_ADJOINT) {
-    PetscCall((access == ACCESS_TRANSPOSE ? MatTransposeGetMat : MatHermitianTransposeGetMat)(A, &inside));
-    PetscCall(MatCanAssemble(inside, can));
-  } else if (access == ACCESS_NEST) {
-    PetscCall(MatNestGetSubMats(A, &rows, &columns, &blocks));
-    for (PetscInt k = 0; k < rows * columns && *can; k++)
-      if (blocks[k / columns][k % columns]) PetscCall(MatCanAssemble(blocks[k / columns][k % columns], can));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode InsertRows(Mat A, Mirror mirror, Mat B)
-{
-  PetscInt begin, end;
-
-  PetscFunctionBegin;
-  PetscCall(MatGetOwnershipRange(A, &begin, &end));
-  if (mirror) PetscCall(MatGetRowUpperTriangular(A));
-  for (PetscInt i = begin; i < end; i++) {
-    const PetscInt    *columns;
-    const PetscScalar *values;
-    PetscInt           n, first = 0;
-
-    PetscCall(MatGetRow(A, i, &n, &columns, &values));
-    while (mirror && first < n && columns[first] < i) first++;
-    if (first < n) PetscCall(MatSetValues(B, 1, &i, n - first, columns + first, values + first, INSERT_VALUES));
-    for (PetscInt k = first; k < n && mirror; k++) {
-      const PetscScalar value = mirror == MIRROR_CONJUGATE ? PetscConj(values[k]) : values[k];
-
-      if (columns[k] != i) PetscCall(MatSetValues(B, 1, &columns[k], 1, &i, &value, INSERT_VALUES));
-    }
-    PetscCall(MatRestoreRow(A, i, &n, &columns, &values));
-  }
-  if (mirror) PetscCall(MatRestoreRowUpperTriangular(A));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Parallel SELL gives no rows, and PETSc's conversion takes the original apart. */
-static PetscErrorCode InsertParts(Mat A, PETSC_UNUSED Mirror mirror, Mat B)
-{
-  Mat             parts[2];
-  PetscLayout     layouts[2];
-  const PetscInt *ghosts;
-  PetscInt        begin, end, first;
-
-  PetscFunctionBegin;
-  /* In PETSc 3.18, MatConvert() to this type sets up no layout, so that each rank seems to own no rows. */
-  PetscCall(MatGetLayouts(A, &layouts[0], &layouts[1]));
-  for (int k = 0; k < 2; k++) PetscCall(PetscLayoutSetUp(layouts[k]));
-  PetscCall(MatMPISELLGetSeqSELL(A, &parts[0], &parts[1], &ghosts));
-  PetscCall(MatGetOwnershipRange(A, &begin, &end));
-  PetscCall(MatGetOwnershipRangeColumn(A, &first, NULL));
-  for (PetscInt i = 0; i < end - begin; i++) {
-    for (int part = 0; part < 2; part++) {
-      const PetscInt    *columns;
-      const PetscScalar *values;
-      PetscInt           n;
-
-      PetscCall(MatGetRow(parts[part], i, &n, &columns, &values));
-      for (PetscInt k = 0; k < n; k++) {
-        const PetscInt column = part ? ghosts[columns[k]] : first + columns[k];
-
-        PetscCall(MatSetValue(B, begin + i, column, values[k], INSERT_VALUES));
-      }
-      PetscCall(MatRestoreRow(parts[part], i, &n, &columns, &values));
-    }
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CreateWithSizes(Mat A, MatType type, Mat *B)
-{
-  PetscInt m, n, M, N;
-
-  PetscFunctionBegin;
-  PetscCall(MatGetLocalSize(A, &m, &n));
-  PetscCall(MatGetSize(A, &M, &N));
-  PetscCall(MatCreate(PetscObjectComm((PetscObject)A), B));
-  PetscCall(MatSetSizes(*B, m, n, M, N));
-  PetscCall(MatSetType(*B, type));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* insert is called twice: for the pattern, and for the values. */
-static PetscErrorCode CopyByPattern(Mat A, PetscErrorCode (*insert)(Mat, Mirror, Mat), Mirror mirror, Mat *B)
-{
-  Mat pattern;
-
-  PetscFunctionBegin;
-  PetscCall(CreateWithSizes(A, MATPREALLOCATOR, &pattern));
-  PetscCall(MatSetUp(pattern));
-  PetscCall(insert(A, mirror, pattern));
-  PetscCall(MatAssemble(pattern));
-  PetscCall(CreateWithSizes(A, MATAIJ, B));
-  PetscCall(MatPreallocatorPreallocate(pattern, PETSC_FALSE, *B));
-  PetscCall(MatDestroy(&pattern));
-  PetscCall(MatSetOption(*B, MAT_NO_OFF_PROC_ENTRIES, PETSC_FALSE));
-  PetscCall(insert(A, mirror, *B));
-  PetscCall(MatAssemble(*B));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CopyTranspose(Mat A, PetscBool conjugate, Mat *B)
-{
-  Mat inside, aij;
-
-  PetscFunctionBegin;
-  PetscCall((conjugate ? MatHermitianTransposeGetMat : MatTransposeGetMat)(A, &inside));
-  PetscCall(MatGetAssembled(inside, &aij));
-  if (aij) PetscCall((conjugate ? MatHermitianTranspose : MatTranspose)(aij, MAT_INITIAL_MATRIX, B));
-  PetscCall(MatDestroy(&aij));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CopyNest(Mat A, Mat *B)
-{
-  Mat     **blocks, *copies, nest;
-  IS       *rows, *columns;
-  PetscInt  m, n;
-  PetscBool complete = PETSC_TRUE;
-
-  PetscFunctionBegin;
-  PetscCall(MatNestGetSubMats(A, &m, &n, &blocks));
-  PetscCall(PetscCalloc3(m * n, &copies, m, &rows, n, &columns));
-  PetscCall(MatNestGetISs(A, rows, columns));
-  for (PetscInt k = 0; k < m * n; k++) {
-    if (!blocks[k / n][k % n]) continue;
-    PetscCall(MatGetAssembled(blocks[k / n][k % n], &copies[k]));
-    if (!copies[k]) complete = PETSC_FALSE;
-  }
-  if (complete) {
-    PetscCall(MatCreateNest(PetscObjectComm((PetscObject)A), m, rows, n, columns, copies, &nest));
-    PetscCall(MatConvert(nest, MATAIJ, MAT_INITIAL_MATRIX, B));
-    PetscCall(MatDestroy(&nest));
-  }
-  for (PetscInt k = 0; k < m * n; k++) PetscCall(MatDestroy(&copies[k]));
-  PetscCall(PetscFree3(copies, rows, columns));
+  PetscCall(GetInside(A, &n, &inside));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)A, can, MATMPISELL, MATSEQMAIJ, MATMPIMAIJ, MATIS, ""));
+  if (!*can) PetscCall(MatHasOperation(A, MATOP_GET_ROW, can));
+  if (n) *can = PETSC_TRUE;
+  for (PetscInt k = 0; k < n && *can; k++)
+    if (inside[k]) PetscCall(MatCanAssemble(inside[k], can));
+  PetscCall(PetscFree(inside));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -220,7 +48,6 @@ static PetscErrorCode KeepIfEqual(Mat A, Mat *B)
   PetscReal size, difference;
 
   PetscFunctionBegin;
-  if (!*B) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatCreateVecs(A, &x, &y));
   PetscCall(VecDuplicate(y, &z));
   PetscCall(VecSetNoise(x, 0));
@@ -239,58 +66,95 @@ static PetscErrorCode KeepIfEqual(Mat A, Mat *B)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CopyTriangle(Mat A, Mat *B)
+/* Parallel SELL gives no rows, and PETSc's conversion takes the original apart. The first pass finds the longest rows. */
+static PetscErrorCode ConvertSELL(Mat A, Mat *B)
 {
-  PetscBool hermitian;
+  Mat             parts[2];
+  PetscLayout     rows, columns;
+  const PetscInt *ghosts;
+  PetscInt        longest[2] = {0, 0};
 
   PetscFunctionBegin;
-  /* An assembly drops the Hermitian flag, and leaves the Hermitian product. */
-  PetscCall(MatIsFlaggedHermitian(A, &hermitian));
-  PetscCall(CopyByPattern(A, InsertRows, hermitian ? MIRROR_CONJUGATE : MIRROR_SAME, B));
-  PetscCall(KeepIfEqual(A, B));
-  if (*B || !PetscDefined(USE_COMPLEX)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(CopyByPattern(A, InsertRows, hermitian ? MIRROR_SAME : MIRROR_CONJUGATE, B));
-  PetscCall(KeepIfEqual(A, B));
+  /* In PETSc 3.18, MatConvert() to this type sets up no layout, so that each rank seems to own no rows. */
+  PetscCall(MatGetLayouts(A, &rows, &columns));
+  PetscCall(PetscLayoutSetUp(rows));
+  PetscCall(PetscLayoutSetUp(columns));
+  PetscCall(MatMPISELLGetSeqSELL(A, &parts[0], &parts[1], &ghosts));
+  for (int pass = 0; pass < 2; pass++) {
+    if (pass) PetscCall(MatCreateAIJ(PetscObjectComm((PetscObject)A), rows->n, columns->n, rows->N, columns->N, longest[0], NULL, longest[1], NULL, B));
+    for (PetscInt k = 0; k < 2 * rows->n; k++) {
+      const PetscInt     i = k / 2, part = k % 2, *at;
+      const PetscScalar *values;
+      PetscInt           n;
+
+      PetscCall(MatGetRow(parts[part], i, &n, &at, &values));
+      longest[part] = PetscMax(longest[part], n);
+      for (PetscInt j = 0; j < n && pass; j++)
+        PetscCall(MatSetValue(*B, rows->rstart + i, part ? ghosts[at[j]] : columns->rstart + at[j], values[j], INSERT_VALUES));
+      PetscCall(MatRestoreRow(parts[part], i, &n, &at, &values));
+    }
+  }
+  PetscCall(MatAssemble(*B));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A nest or a virtual transpose, from the entries of the n matrices inside it. */
+static PetscErrorCode Join(Mat A, PetscBool nest, PetscInt n, Mat inside[], Mat *B)
+{
+  PetscBool whole = PETSC_TRUE, adjoint;
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < n; k++) {
+    if (!inside[k]) continue;
+    PetscCall(MatGetAssembled(inside[k], &inside[k]));
+    if (!inside[k]) whole = PETSC_FALSE;
+  }
+  PetscCall(PetscObjectTypeCompare((PetscObject)A, MATHERMITIANTRANSPOSEVIRTUAL, &adjoint));
+  if (whole && nest) {
+    PetscInt rows, columns;
+    IS      *is;
+    Mat      joined;
+
+    PetscCall(MatNestGetSize(A, &rows, &columns));
+    PetscCall(PetscMalloc1(rows + columns, &is));
+    PetscCall(MatNestGetISs(A, is, is + rows));
+    PetscCall(MatCreateNest(PetscObjectComm((PetscObject)A), rows, is, columns, is + rows, inside, &joined));
+    PetscCall(MatConvert(joined, MATAIJ, MAT_INITIAL_MATRIX, B));
+    PetscCall(MatDestroy(&joined));
+    PetscCall(PetscFree(is));
+  } else if (whole) PetscCall((adjoint ? MatHermitianTranspose : MatTranspose)(inside[0], MAT_INITIAL_MATRIX, B));
+  for (PetscInt k = 0; k < n; k++) PetscCall(MatDestroy(&inside[k]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode MatGetAssembled(Mat A, Mat *B)
 {
-  Access access;
+  PetscBool can, aij, nest, sell, triangle;
+  PetscInt  n;
+  Mat      *inside, copy;
 
   PetscFunctionBegin;
   *B = NULL;
-  PetscCall(GetAccess(A, &access));
-  switch (access) {
-  case ACCESS_NONE:
-    break;
-  case ACCESS_AIJ:
-    PetscCall(PetscObjectReference((PetscObject)A));
-    *B = A;
-    break;
-  case ACCESS_ROWS:
-    PetscCall(CopyByPattern(A, InsertRows, MIRROR_NONE, B));
-    PetscCall(KeepIfEqual(A, B));
-    break;
-  case ACCESS_UPPER_ROWS:
-    PetscCall(CopyTriangle(A, B));
-    break;
-  case ACCESS_PARTS:
-    PetscCall(CopyByPattern(A, InsertParts, MIRROR_NONE, B));
-    PetscCall(KeepIfEqual(A, B));
-    break;
-  case ACCESS_CONVERT:
-    PetscCall(MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, B));
-    break;
-  case ACCESS_TRANSPOSE:
-  case ACCESS_ADJOINT:
-    PetscCall(CopyTranspose(A, (PetscBool)(access == ACCESS_ADJOINT), B));
-    PetscCall(KeepIfEqual(A, B));
-    break;
-  case ACCESS_NEST:
-    PetscCall(CopyNest(A, B));
-    break;
-  }
+  PetscCall(MatCanAssemble(A, &can));
+  if (!can) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatIsAIJ(A, &aij));
+  PetscCall(PetscObjectTypeCompare((PetscObject)A, MATNEST, &nest));
+  PetscCall(PetscObjectTypeCompare((PetscObject)A, MATMPISELL, &sell));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &triangle, MATSEQSBAIJ, MATMPISBAIJ, ""));
+  PetscCall(GetInside(A, &n, &inside));
+  if (aij) PetscCall(PetscObjectReference((PetscObject)(*B = A)));
+  else if (n) PetscCall(Join(A, nest, n, inside, B));
+  else PetscCall(sell ? ConvertSELL(A, B) : MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, B));
+  PetscCall(PetscFree(inside));
+  /* The blocks of a nest have been checked. */
+  if (*B && !aij && !nest) PetscCall(KeepIfEqual(A, B));
+  if (*B || !triangle || !PetscDefined(USE_COMPLEX)) PetscFunctionReturn(PETSC_SUCCESS);
+  /* An assembly drops the Hermitian flag, and leaves the Hermitian product. */
+  PetscCall(MatDuplicate(A, MAT_COPY_VALUES, &copy));
+  PetscCall(MatSetOption(copy, MAT_HERMITIAN, PETSC_TRUE));
+  PetscCall(MatConvert(copy, MATAIJ, MAT_INITIAL_MATRIX, B));
+  PetscCall(MatDestroy(&copy));
+  PetscCall(KeepIfEqual(A, B));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -332,5 +196,27 @@ PetscErrorCode FamilyGetLumpedTerm(const Family *family, PetscInt k, Mat *B)
   PetscCall(term ? MatGetLumpedDiagonal(term, diagonal) : VecSet(diagonal, 1));
   PetscCall(MatCreateAIJFromDiagonal(diagonal, B));
   PetscCall(VecDestroy(&diagonal));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatDenseCopyFromColumn(Mat X, PetscInt k, Vec v)
+{
+  Vec column;
+
+  PetscFunctionBegin;
+  PetscCall(MatDenseGetColumnVecRead(X, k, &column));
+  PetscCall(VecCopyAnyType(column, v));
+  PetscCall(MatDenseRestoreColumnVecRead(X, k, &column));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatDenseCopyToColumn(Vec v, Mat X, PetscInt k)
+{
+  Vec column;
+
+  PetscFunctionBegin;
+  PetscCall(MatDenseGetColumnVecWrite(X, k, &column));
+  PetscCall(VecCopyAnyType(v, column));
+  PetscCall(MatDenseRestoreColumnVecWrite(X, k, &column));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

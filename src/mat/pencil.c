@@ -1,146 +1,75 @@
 #include <mat/pencil.h>
 #include <petscdm.h>
 
-/* The local rows of a sparsity pattern, with global column numbers. */
-typedef struct {
-  PetscInt rows, first, *start, *columns;
-} Pattern;
-
-static PetscErrorCode CountEntries(Mat A, PetscInt64 *count)
-{
-  MatInfo info;
-
-  PetscFunctionBegin;
-  PetscCall(MatGetInfo(A, MAT_LOCAL, &info));
-  *count = (PetscInt64)info.nz_used;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Merges n sorted columns into a sorted list, which has room for them. */
-static void Merge(PetscInt n, const PetscInt columns[], PetscInt *length, PetscInt list[])
-{
-  PetscInt from = *length - 1, to = *length + n - 1, kept = 0;
-
-  for (PetscInt k = n - 1; k >= 0; to--) list[to] = from >= 0 && list[from] > columns[k] ? list[from--] : columns[k--];
-  for (PetscInt k = 0; k < *length + n; k++)
-    if (!kept || list[k] != list[kept - 1]) list[kept++] = list[k];
-  *length = kept;
-}
-
-static PetscErrorCode MergeRow(Mat A, PetscInt row, PetscInt *length, PetscInt list[])
-{
-  const PetscInt *columns;
-  PetscInt        n;
-
-  PetscFunctionBegin;
-  PetscCall(MatGetRow(A, row, &n, &columns, NULL));
-  Merge(n, columns, length, list);
-  PetscCall(MatRestoreRow(A, row, &n, &columns, NULL));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* That of the AIJ terms and the diagonal, which factorizations and smoothers expect to be there. */
-static PetscErrorCode UnitePatterns(PetscInt n, const Mat terms[], Pattern *pattern)
-{
-  PetscInt64 total = 0, count = 0;
-  PetscBool  square;
-
-  PetscFunctionBegin;
-  PetscCall(MatGetLocalSize(terms[0], &pattern->rows, NULL));
-  PetscCall(MatGetOwnershipRange(terms[0], &pattern->first, NULL));
-  PetscCall(MatHasCongruentLayouts(terms[0], &square));
-  for (PetscInt k = 0; k < n; k++) {
-    if (terms[k]) PetscCall(CountEntries(terms[k], &count));
-    if (terms[k]) total += count;
-  }
-  PetscCall(PetscMalloc2(pattern->rows + 1, &pattern->start, total + pattern->rows, &pattern->columns));
-  pattern->start[0] = 0;
-  for (PetscInt i = 0; i < pattern->rows; i++) {
-    const PetscInt row  = pattern->first + i;
-    PetscInt      *list = pattern->columns + pattern->start[i], length = 0;
-
-    for (PetscInt k = 0; k < n; k++)
-      if (terms[k]) PetscCall(MergeRow(terms[k], row, &length, list));
-    if (square) Merge(1, &row, &length, list);
-    pattern->start[i + 1] = pattern->start[i] + length;
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode AllAgree(Mat A, PetscBool *flag)
-{
-  PetscFunctionBegin;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, flag, 1, SHIFTKSP_MPI_BOOL, MPI_LAND, PetscObjectComm((PetscObject)A)));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Whether X has the type of Y, and as many entries on each rank. */
+/* Whether X has the type of Y, and as many entries. If one pattern contains the other, they are then the same. */
 static PetscErrorCode IsAsFull(Mat X, Mat Y, PetscBool *same)
 {
-  PetscInt64 counts[2] = {0, 0};
+  MatInfo x, y;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)X, ((PetscObject)Y)->type_name, same));
   if (!*same) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(CountEntries(X, &counts[0]));
-  PetscCall(CountEntries(Y, &counts[1]));
-  *same = (PetscBool)(counts[0] == counts[1]);
-  PetscCall(AllAgree(Y, same));
+  PetscCall(MatGetInfo(X, MAT_GLOBAL_SUM, &x));
+  PetscCall(MatGetInfo(Y, MAT_GLOBAL_SUM, &y));
+  *same = (PetscBool)(x.nz_used == y.nz_used);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* FNV-1a of all that S is made from, but for the values. */
-static PetscErrorCode Fingerprint(const Pencil *pencil, const Pattern *pattern, MatType type, uint64_t *hash)
-{
-  PetscInt sizes[4];
-
-  PetscFunctionBegin;
-  PetscCall(MatGetLocalSize(pencil->family.mats[0], &sizes[0], &sizes[1]));
-  PetscCall(MatGetBlockSizes(pencil->family.mats[0], &sizes[2], &sizes[3]));
-  const PetscInt *const lists[]   = {sizes, pattern->start, pattern->columns};
-  const PetscInt        lengths[] = {4, pattern->rows + 1, pattern->start[pattern->rows]};
-  const uint64_t        prime     = 0x100000001b3;
-
-  *hash = 0xcbf29ce484222325;
-  for (const char *c = type; *c; c++) *hash = (*hash ^ (uint64_t)*c) * prime;
-  for (int k = 0; k < 3; k++)
-    for (PetscInt i = 0; i < lengths[k]; i++) *hash = (*hash ^ (uint64_t)lists[k][i]) * prime;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A zero matrix with the sizes of A and the type of its entries. */
-static PetscErrorCode CreateOnPattern(const Pencil *pencil, const Pattern *pattern, Mat *S)
+/* A zero AIJ matrix on the patterns of all terms and the diagonal, which factorizations and smoothers expect to be there. */
+static PetscErrorCode CreateFrame(const Pencil *pencil, Mat *frame)
 {
   const Mat A    = pencil->family.mats[0];
-  MPI_Comm  comm = PetscObjectComm((PetscObject)A);
-  PetscInt  m, n, M, N, rowbs, columnbs;
+  MPI_Comm  comm = PetscObjectComm((PetscObject)A), split;
+  PetscInt  m, n, M, N;
+  PetscBool square;
 
   PetscFunctionBegin;
   if (pencil->form & PENCIL_OWN_COMM) {
-    PetscMPIInt rank;
-    MPI_Comm    split;
-
     /* MPI_Comm_dup() could pass on the attributes that we want to be rid of. */
-    PetscCallMPI(MPI_Comm_rank(comm, &rank));
-    PetscCallMPI(MPI_Comm_split(comm, 0, rank, &split));
+    PetscCallMPI(MPI_Comm_split(comm, 0, 0, &split));
     PetscCall(PetscCommDuplicate(split, &comm, NULL));
     PetscCallMPI(MPI_Comm_free(&split));
   }
-  PetscCall(MatCreate(comm, S));
+  PetscCall(MatCreate(comm, frame));
   if (pencil->form & PENCIL_OWN_COMM) PetscCall(PetscCommDestroy(&comm));
   PetscCall(MatGetLocalSize(A, &m, &n));
   PetscCall(MatGetSize(A, &M, &N));
-  PetscCall(MatGetBlockSizes(A, &rowbs, &columnbs));
-  PetscCall(MatSetSizes(*S, m, n, M, N));
-  PetscCall(MatSetBlockSizes(*S, rowbs, columnbs));
-  PetscCall(MatSetType(*S, ((PetscObject)pencil->terms[0])->type_name));
-  PetscCall(MatSeqAIJSetPreallocationCSR(*S, pattern->start, pattern->columns, NULL));
-  PetscCall(MatMPIAIJSetPreallocationCSR(*S, pattern->start, pattern->columns, NULL));
-  PetscCall(MatSetOption(*S, MAT_NO_OFF_PROC_ENTRIES, PETSC_TRUE));
+  PetscCall(MatSetSizes(*frame, m, n, M, N));
+  PetscCall(MatSetBlockSizesFromMats(*frame, A, A));
+  PetscCall(MatSetType(*frame, ((PetscObject)pencil->terms[0])->type_name));
+  PetscCall(MatSeqAIJSetPreallocation(*frame, 1, NULL));
+  PetscCall(MatMPIAIJSetPreallocation(*frame, 1, NULL, 0, NULL));
+  PetscCall(MatAssemble(*frame));
+  PetscCall(MatHasCongruentLayouts(A, &square));
+  if (square) PetscCall(MatShift(*frame, 1));
+  for (PetscInt k = 0; k < pencil->family.n; k++)
+    if (pencil->terms[k]) PetscCall(MatAXPY(*frame, 1, pencil->terms[k], DIFFERENT_NONZERO_PATTERN));
+  PetscCall(MatZeroEntries(*frame));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Replaces X by the same matrix on the pattern of the AIJ matrix frame, which contains its own; and of this type, unless that is NULL. */
+/* The sum over the ranks of an FNV-1a hash of the type, the block size and the pattern. */
+static PetscErrorCode Fingerprint(Mat frame, MatType type, uint64_t *hash)
+{
+  const uint64_t  prime = 0x100000001b3;
+  const PetscInt *columns;
+  PetscInt        begin, end, n;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetBlockSizes(frame, &n, NULL));
+  *hash = 0xcbf29ce484222325 + (uint64_t)n;
+  for (const char *c = type; *c; c++) *hash = (*hash ^ (uint64_t)*c) * prime;
+  PetscCall(MatGetOwnershipRange(frame, &begin, &end));
+  for (PetscInt row = begin; row < end; row++) {
+    PetscCall(MatGetRow(frame, row, &n, &columns, NULL));
+    for (PetscInt k = 0; k <= n; k++) *hash = (*hash ^ (uint64_t)(k < n ? columns[k] : ~row)) * prime;
+    PetscCall(MatRestoreRow(frame, row, &n, &columns, NULL));
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, hash, 1, MPI_UINT64_T, MPI_SUM, PetscObjectComm((PetscObject)frame)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Replaces the AIJ matrix X by the same on the pattern of frame; and of this type, unless that is NULL. */
 static PetscErrorCode Spread(Mat frame, MatType type, PetscBool triangle, Mat *X)
 {
   PetscBool same = PETSC_FALSE;
@@ -153,47 +82,50 @@ static PetscErrorCode Spread(Mat frame, MatType type, PetscBool triangle, Mat *X
   PetscCall(MatAXPY(spread, 1, *X, SUBSET_NONZERO_PATTERN));
   PetscCall(MatDestroy(X));
   if (type && triangle) PetscCall(MatSetOption(spread, MAT_SYMMETRIC, PETSC_TRUE));
-  if (type) PetscCall(MatConvert(spread, type, MAT_INITIAL_MATRIX, X));
-  if (type) PetscCall(MatDestroy(&spread));
-  else *X = spread;
+  PetscCall(type ? MatConvert(spread, type, MAT_INITIAL_MATRIX, X) : PetscObjectReference((PetscObject)(*X = spread)));
+  PetscCall(MatDestroy(&spread));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Gives S and the terms one pattern and type. S stays if its fingerprint was this one. */
+/* Gives S and the terms one pattern and type. S stays if it had this fingerprint. */
 static PetscErrorCode SetUpEntries(Pencil *pencil, uint64_t fingerprint)
 {
   const Mat A = pencil->family.mats[0];
-  Pattern   pattern;
-  PetscBool same, blocks, triangle;
-  Mat       frame;
+  PetscBool blocks, triangle;
+  Mat       frame, kronecker;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, &blocks, MATSEQDENSE, MATMPIDENSE, MATSEQBAIJ, MATMPIBAIJ, ""));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &triangle, MATSEQSBAIJ, MATMPISBAIJ, ""));
   const MatType type = pencil->form & PENCIL_BLOCKS && (blocks || (triangle && pencil->symmetric)) ? ((PetscObject)A)->type_name : NULL;
 
-  PetscCall(UnitePatterns(pencil->family.n, pencil->terms, &pattern));
-  PetscCall(Fingerprint(pencil, &pattern, type ? type : ((PetscObject)pencil->terms[0])->type_name, &pencil->fingerprint));
-  same = (PetscBool)(pencil->fingerprint == fingerprint);
-  PetscCall(AllAgree(A, &same));
-  if (!same) PetscCall(MatDestroy(&pencil->S));
-  if (same && !type) PetscCall(PetscObjectReference((PetscObject)(frame = pencil->S)));
-  else PetscCall(CreateOnPattern(pencil, &pattern, &frame));
-  PetscCall(PetscFree2(pattern.start, pattern.columns));
-  for (PetscInt k = 0; k < pencil->family.n; k++)
+  PetscCall(CreateFrame(pencil, &frame));
+  PetscCall(Fingerprint(frame, type ? type : ((PetscObject)frame)->type_name, &pencil->fingerprint));
+  if (pencil->fingerprint != fingerprint) PetscCall(MatDestroy(&pencil->S));
+  for (PetscInt k = 0; k < pencil->family.n && !(pencil->form & PENCIL_DOUBLED); k++)
     if (pencil->terms[k]) PetscCall(Spread(frame, type, triangle, &pencil->terms[k]));
-  if (!same) PetscCall(type ? MatDuplicate(pencil->terms[0], MAT_COPY_VALUES, &pencil->S) : PetscObjectReference((PetscObject)(pencil->S = frame)));
+  if (!pencil->S && pencil->form & PENCIL_DOUBLED) {
+    PetscCall(MatCreateKAIJ(frame, 2, 2, NULL, (PetscScalar[]){1, 1, 1, 1}, &kronecker));
+    PetscCall(MatConvert(kronecker, MATAIJ, MAT_INITIAL_MATRIX, &pencil->S));
+    PetscCall(MatSetBlockSizes(pencil->S, 2, 2));
+    PetscCall(MatDestroy(&kronecker));
+  }
+  /* Never the frame itself, which MatAXPY() of 3.18 has left with inodes but without their methods. */
+  if (!pencil->S) PetscCall(MatDuplicate(type ? pencil->terms[0] : frame, MAT_COPY_VALUES, &pencil->S));
   PetscCall(MatDestroy(&frame));
   PetscCall(IsAsFull(A, pencil->S, &pencil->samepattern));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode DestroyBlocks(Pencil *pencil)
+/* Makes room for n blocks, and keeps those in hand if they are as many. */
+static PetscErrorCode SetBlockCount(Pencil *pencil, PetscInt n)
 {
   PetscFunctionBegin;
+  if (n == pencil->nblocks) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt k = 0; k < pencil->nblocks; k++) PetscCall(PencilReset(&pencil->blocks[k]));
   PetscCall(PetscFree(pencil->blocks));
-  pencil->nblocks = 0;
+  PetscCall(PetscCalloc1(n, &pencil->blocks));
+  pencil->nblocks = n;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -226,103 +158,66 @@ static PetscErrorCode SetUpBlock(const Pencil *pencil, Mat A, IS rows, IS column
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Keeps the nest S if it has just these blocks, so that a preconditioner keeps what it has made of them. */
-static PetscErrorCode UpdateNest(Pencil *pencil, PetscInt n, const IS rows[], const IS columns[], const Mat blocks[])
+/* A has n by n blocks. S stays if it has just the new ones, so that a preconditioner keeps what it has made of them. */
+static PetscErrorCode SetUpNest(Pencil *pencil, PetscInt n)
 {
   const Mat A    = pencil->family.mats[0];
-  PetscBool same = PETSC_FALSE, nested;
-  PetscInt  size = 0;
-  Mat     **old;
+  PetscBool same = (PetscBool)(pencil->nblocks == n * n), nested;
+  Mat     **given, **old = NULL, *blocks;
+  IS       *rows, *columns;
   Vec       x;
 
   PetscFunctionBegin;
-  if (pencil->S) PetscCall(PetscObjectTypeCompare((PetscObject)pencil->S, MATNEST, &same));
-  if (same) PetscCall(MatNestGetSubMats(pencil->S, &size, NULL, &old));
-  for (PetscInt k = 0; k < n * n && same; k++) same = (PetscBool)(size == n && old[k / n][k % n] == blocks[k]);
-  if (same) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatDestroy(&pencil->S));
-  PetscCall(MatCreateNest(PetscObjectComm((PetscObject)A), n, rows, n, columns, blocks, &pencil->S));
-  PetscCall(MatCreateVecs(A, &x, NULL));
-  PetscCall(PetscObjectTypeCompare((PetscObject)x, VECNEST, &nested));
-  if (nested) PetscCall(MatNestSetVecType(pencil->S, VECNEST));
-  PetscCall(VecDestroy(&x));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SetUpNest(Pencil *pencil)
-{
-  Mat    **given, *blocks;
-  IS      *rows, *columns;
-  PetscInt n;
-
-  PetscFunctionBegin;
-  PetscCall(MatNestGetSubMats(pencil->family.mats[0], &n, NULL, &given));
-  if (pencil->nblocks != n * n) {
-    PetscCall(DestroyBlocks(pencil));
-    PetscCall(PetscCalloc1(n * n, &pencil->blocks));
-    pencil->nblocks = n * n;
-  }
+  if (same) PetscCall(MatNestGetSubMats(pencil->S, NULL, NULL, &old));
+  PetscCall(SetBlockCount(pencil, n * n));
   PetscCall(PetscMalloc3(n * n, &blocks, n, &rows, n, &columns));
-  PetscCall(MatNestGetISs(pencil->family.mats[0], rows, columns));
+  PetscCall(MatNestGetSubMats(A, NULL, NULL, &given));
+  PetscCall(MatNestGetISs(A, rows, columns));
   for (PetscInt k = 0; k < n * n; k++) {
     const PetscInt i = k / n, j = k % n;
 
     PetscCall(SetUpBlock(pencil, given[i][j], rows[i], columns[j], (PetscBool)(i == j), &pencil->blocks[k]));
     blocks[k] = pencil->blocks[k].S ? pencil->blocks[k].S : given[i][j];
+    if (same && old[i][j] != blocks[k]) same = PETSC_FALSE;
   }
-  PetscCall(UpdateNest(pencil, n, rows, columns, blocks));
+  if (!same) {
+    PetscCall(MatDestroy(&pencil->S));
+    PetscCall(MatCreateNest(PetscObjectComm((PetscObject)A), n, rows, n, columns, blocks, &pencil->S));
+    PetscCall(MatCreateVecs(A, &x, NULL));
+    PetscCall(PetscObjectTypeCompare((PetscObject)x, VECNEST, &nested));
+    if (nested) PetscCall(MatNestSetVecType(pencil->S, VECNEST));
+    PetscCall(VecDestroy(&x));
+  }
   PetscCall(PetscFree3(blocks, rows, columns));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Entries are measured, since a factorization will rely on the answer. Of other matrices the flags tell. */
-static PetscErrorCode RestrictSymmetry(Pencil *pencil, Mat given, Mat entries)
+/* The size of M on a null space. It is 0 if M annihilates that, as a mass matrix does the constant pressure in a flow. */
+static PetscErrorCode MeasureOnNullSpace(Mat M, PetscBool transpose, MatNullSpace null, double *size)
 {
-  PetscBool symmetric, hermitian;
-  double    asymmetry[2];
+  Vec       v[3];
+  PetscReal norms[2], products[2];
 
   PetscFunctionBegin;
-  if (entries) {
-    PetscCall(MatMeasureAsymmetry(entries, NULL, asymmetry));
-    symmetric = (PetscBool)(asymmetry[0] <= ASYMMETRY_ROUNDING);
-    hermitian = (PetscBool)(asymmetry[1] <= ASYMMETRY_ROUNDING);
-  } else {
-    PetscCall(MatIsFlaggedSymmetric(given, &symmetric));
-    PetscCall(MatIsFlaggedHermitian(given, &hermitian));
-  }
-  if (!symmetric) pencil->symmetric = PETSC_FALSE;
-  if (!hermitian) pencil->hermitian = PETSC_FALSE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Whether M annihilates the null space, as it does the constant pressure in a flow. */
-static PetscErrorCode SharesNullSpace(Mat M, PetscBool transpose, MatNullSpace null, PetscBool *shares)
-{
-  Vec       noise, part, product;
-  PetscReal norm[4];
-
-  PetscFunctionBegin;
-  *shares = PETSC_FALSE;
+  *size = 1;
   if (!M || !null) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatCreateVecs(M, &noise, &product));
-  PetscCall(VecDuplicate(noise, &part));
-  PetscCall(VecSetNoise(noise, 0));
-  PetscCall(VecCopy(noise, part));
-  PetscCall(MatNullSpaceRemove(null, part));
-  PetscCall(VecAYPX(part, -1, noise));
+  for (int k = 0; k < 3; k++) PetscCall(MatCreateVecs(M, &v[k], NULL));
+  /* Noise, and its part in the null space. */
+  for (int k = 0; k < 2; k++) PetscCall(VecSetNoise(v[k], 0));
+  PetscCall(MatNullSpaceRemove(null, v[1]));
+  PetscCall(VecAYPX(v[1], -1, v[0]));
   for (int k = 0; k < 2; k++) {
-    PetscCall(VecNorm(k ? part : noise, NORM_2, &norm[k]));
-    PetscCall(MatApply(M, transpose, PETSC_FALSE, k ? part : noise, product));
-    PetscCall(VecNorm(product, NORM_2, &norm[2 + k]));
+    PetscCall(VecNorm(v[k], NORM_2, &norms[k]));
+    PetscCall(MatApply(M, transpose, PETSC_FALSE, v[k], v[2]));
+    PetscCall(VecNorm(v[2], NORM_2, &products[k]));
   }
   /* The part is a difference, with the rounding of the whole. */
-  *shares = (PetscBool)(norm[1] > PETSC_SQRT_MACHINE_EPSILON * norm[0] && norm[3] <= 8 * PETSC_MACHINE_EPSILON * norm[2]);
-  PetscCall(VecDestroy(&noise));
-  PetscCall(VecDestroy(&part));
-  PetscCall(VecDestroy(&product));
+  if (norms[1] > PETSC_SQRT_MACHINE_EPSILON * norms[0]) *size = products[1] <= 8 * PETSC_MACHINE_EPSILON * products[0] ? 0 : products[1] / norms[1];
+  for (int k = 0; k < 3; k++) PetscCall(VecDestroy(&v[k]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The symmetry of entries is measured, since a factorization will rely on it. Of other matrices the flags tell. */
 static PetscErrorCode Measure(Pencil *pencil)
 {
   const Mat   *mats = pencil->family.mats;
@@ -334,36 +229,19 @@ static PetscErrorCode Measure(Pencil *pencil)
   pencil->symmetric = pencil->hermitian = square;
   PetscCall(MatGetNullSpace(mats[0], &null[0]));
   PetscCall(MatGetTransposeNullSpace(mats[0], &null[1]));
-  for (PetscInt k = 0; k < pencil->family.n && square; k++) {
-    if (mats[k]) PetscCall(RestrictSymmetry(pencil, mats[k], pencil->terms[k]));
-    for (int t = 0; t < 2 && k; t++) PetscCall(SharesNullSpace(mats[k], (PetscBool)t, null[t], &pencil->shared[k][t]));
+  for (PetscInt k = 0; k < pencil->family.n; k++) {
+    PetscBool symmetric = PETSC_TRUE, hermitian = PETSC_TRUE;
+    double    asymmetry[2] = {0, 0};
+
+    if (square && pencil->terms[k]) PetscCall(MatMeasureAsymmetry(pencil->terms[k], NULL, asymmetry));
+    else if (mats[k]) {
+      PetscCall(MatIsFlaggedSymmetric(mats[k], &symmetric));
+      PetscCall(MatIsFlaggedHermitian(mats[k], &hermitian));
+    }
+    if (!symmetric || !(asymmetry[0] <= ASYMMETRY_ROUNDING)) pencil->symmetric = PETSC_FALSE;
+    if (!hermitian || !(asymmetry[1] <= ASYMMETRY_ROUNDING)) pencil->hermitian = PETSC_FALSE;
+    for (int t = 0; t < 2 && k; t++) PetscCall(MeasureOnNullSpace(square ? mats[k] : NULL, (PetscBool)t, null[t], &pencil->onnull[k][t]));
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode InheritStructure(const Pencil *pencil)
-{
-  const Mat       A = pencil->family.mats[0];
-  const PetscInt *sizes;
-  PetscInt        n;
-  VecType         type;
-  DM              dm;
-
-  PetscFunctionBegin;
-  PetscCall(MatGetDM(A, &dm));
-  if (dm) PetscCall(MatSetDM(pencil->S, dm));
-  PetscCall(MatGetVariableBlockSizes(A, &n, &sizes));
-  if (sizes) PetscCall(MatSetVariableBlockSizes(pencil->S, n, (PetscInt *)sizes));
-  if (!pencil->terms[0]) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatGetVecType(pencil->terms[0], &type));
-  PetscCall(MatSetVecType(pencil->S, type));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode DestroyTerms(Pencil *pencil)
-{
-  PetscFunctionBegin;
-  for (PetscInt k = 0; k < pencil->family.n; k++) PetscCall(MatDestroy(&pencil->terms[k]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -375,64 +253,49 @@ static PetscErrorCode GetEntries(Pencil *pencil, PetscInt first)
   PetscFunctionBegin;
   pencil->assembled = PETSC_TRUE;
   for (PetscInt k = first; k < family->n && pencil->assembled; k++) {
-    if (!family->mats[k]) continue;
-    PetscCall(MatGetAssembled(family->mats[k], &pencil->terms[k]));
-    if (pencil->terms[k]) continue;
+    if (family->mats[k]) PetscCall(MatGetAssembled(family->mats[k], &pencil->terms[k]));
+    if (pencil->terms[k] || !family->mats[k]) continue;
     pencil->assembled = pencil->lumped = (PetscBool)(k && pencil->form & PENCIL_LUMPED);
     if (pencil->lumped) PetscCall(FamilyGetLumpedTerm(family, k, &pencil->terms[k]));
   }
-  if (!pencil->assembled) PetscCall(DestroyTerms(pencil));
+  for (PetscInt k = 0; k < family->n && !pencil->assembled; k++) PetscCall(MatDestroy(&pencil->terms[k]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode IsSquareNest(Mat A, PetscBool *nest)
+/* S may be left from other values: with this fingerprint, as a nest, or with keepshell as the shell for just these matrices. */
+static PetscErrorCode Build(Pencil *pencil, uint64_t fingerprint, PetscBool keepshell)
 {
-  PetscInt m = 0, n = 0;
-
-  PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompare((PetscObject)A, MATNEST, nest));
-  if (*nest) PetscCall(MatNestGetSize(A, &m, &n));
-  if (m != n) *nest = PETSC_FALSE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Whether A alone, as it is, has the form. */
-static PetscErrorCode ServesAsItIs(const Pencil *pencil, PetscBool nest, PetscBool *serves)
-{
-  const Mat A = pencil->family.mats[0];
-  PetscBool aij, entries;
+  const Mat       A = pencil->family.mats[0];
+  const PetscInt *sizes;
+  PetscInt        m = 0, n = 0;
+  PetscBool       nest, aij;
+  VecType         type;
+  DM              dm;
 
   PetscFunctionBegin;
   PetscCall(MatIsAIJ(A, &aij));
-  PetscCall(MatCanAssemble(A, &entries));
-  *serves = (PetscBool)(pencil->family.n == 1 && (nest || !entries || (aij && !(pencil->form & PENCIL_OWN_COMM))));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* keepshell says that S is the shell for just these matrices. */
-static PetscErrorCode Build(Pencil *pencil, PetscBool keepshell, uint64_t fingerprint)
-{
-  const Mat A    = pencil->family.mats[0];
-  PetscBool nest = PETSC_FALSE, itself = PETSC_FALSE;
-
-  PetscFunctionBegin;
-  if (pencil->form & PENCIL_NEST) PetscCall(IsSquareNest(A, &nest));
-  PetscCall(ServesAsItIs(pencil, nest, &itself));
+  PetscCall(PetscObjectTypeCompare((PetscObject)A, MATNEST, &nest));
+  if (nest) PetscCall(MatNestGetSize(A, &m, &n));
+  nest = (PetscBool)(nest && m == n && pencil->form & PENCIL_NEST);
   PetscCall(GetEntries(pencil, nest ? 1 : 0));
   PetscCall(Measure(pencil));
-  if (itself || !nest || !pencil->assembled) PetscCall(DestroyBlocks(pencil));
-  if (itself) {
+  if (!nest || !pencil->assembled) PetscCall(SetBlockCount(pencil, 0));
+  if (pencil->family.n == 1 && (nest || !pencil->assembled || (aij && !(pencil->form & PENCIL_OWN_COMM)))) {
     PetscCall(MatDestroy(&pencil->S));
     PetscCall(PetscObjectReference((PetscObject)(pencil->S = A)));
     pencil->samepattern = PETSC_TRUE;
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  if (pencil->assembled) PetscCall(nest ? SetUpNest(pencil) : SetUpEntries(pencil, fingerprint));
+  } else if (pencil->assembled) PetscCall(nest ? SetUpNest(pencil, n) : SetUpEntries(pencil, fingerprint));
   else if (!keepshell) {
     PetscCall(MatDestroy(&pencil->S));
     PetscCall(MatCreateFamilyShell(&pencil->family, &pencil->S));
   }
-  PetscCall(InheritStructure(pencil));
+  if (pencil->S == A || pencil->form & PENCIL_DOUBLED) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatGetDM(A, &dm));
+  if (dm) PetscCall(MatSetDM(pencil->S, dm));
+  PetscCall(MatGetVariableBlockSizes(A, &n, &sizes));
+  if (sizes) PetscCall(MatSetVariableBlockSizes(pencil->S, n, (PetscInt *)sizes));
+  if (pencil->terms[0]) PetscCall(MatGetVecType(pencil->terms[0], &type));
+  if (pencil->terms[0]) PetscCall(MatSetVecType(pencil->S, type));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -455,116 +318,109 @@ PetscErrorCode PencilSetUp(Pencil *pencil, const Family *family, int form)
   PetscFunctionBegin;
   if (same && FamilyHasStamps(family, pencil->stamps)) PetscFunctionReturn(PETSC_SUCCESS);
   if (!same || pencil->S == pencil->family.mats[0]) PetscCall(PencilReset(pencil));
-  for (PetscInt k = 0; k < family->n; k++) {
-    if (family->mats[k] != pencil->family.mats[k]) same = PETSC_FALSE;
-    PetscCall(PetscObjectReference((PetscObject)family->mats[k]));
-    PetscCall(MatDestroy(&pencil->family.mats[k]));
-  }
-  PetscCall(DestroyTerms(pencil));
-  if (pencil->assembled) same = PETSC_FALSE;
-  const uint64_t fingerprint = pencil->fingerprint;
+  Pencil old = *pencil;
 
-  *pencil = (Pencil){.S = pencil->S, .family = *family, .form = form, .nblocks = pencil->nblocks, .blocks = pencil->blocks};
-  PetscCall(Build(pencil, same, fingerprint));
+  *pencil = (Pencil){.S = old.S, .family = *family, .form = form, .nblocks = old.nblocks, .blocks = old.blocks};
+  for (PetscInt k = 0; k < family->n; k++) {
+    if (family->mats[k] != old.family.mats[k]) same = PETSC_FALSE;
+    PetscCall(PetscObjectReference((PetscObject)family->mats[k]));
+    PetscCall(MatDestroy(&old.family.mats[k]));
+    PetscCall(MatDestroy(&old.terms[k]));
+  }
+  PetscCall(Build(pencil, old.fingerprint, (PetscBool)(same && !old.assembled)));
   FamilyGetStamps(family, pencil->stamps);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* S += a X, on one pattern. If parallel SBAIJ is told of that, it adds only as many numbers as it has blocks. */
-static PetscErrorCode AddTerm(Mat S, PetscScalar a, Mat X)
+/* S += the doubled form of c X. X is NULL for the identity. */
+static PetscErrorCode AddDoubled(Mat S, Point c, Mat X)
 {
-  PetscBool triangle;
-  PetscInt  bs;
+  const PetscScalar one = 1;
+  PetscInt          begin, end;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompare((PetscObject)S, MATMPISBAIJ, &triangle));
-  PetscCall(MatGetBlockSize(S, &bs));
-  PetscCall(MatAXPY(S, a, X, triangle && bs > 1 ? SUBSET_NONZERO_PATTERN : SAME_NONZERO_PATTERN));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+  PetscCall(MatGetOwnershipRange(S, &begin, &end));
+  for (PetscInt row = begin / 2; row < end / 2; row++) {
+    const PetscInt    *columns = &row;
+    const PetscScalar *values  = &one;
+    PetscInt           n       = 1;
 
-static PetscErrorCode SetValues(Pencil *pencil, const Point c[])
-{
-  const Mat S = pencil->S;
+    if (X) PetscCall(MatGetRow(X, row, &n, &columns, &values));
+    for (PetscInt k = 0; k < n; k++) {
+      const PetscInt    i[] = {2 * row, 2 * row + 1}, j[] = {2 * columns[k], 2 * columns[k] + 1};
+      const PetscScalar re = (PetscReal)creal(c) * values[k], im = (PetscReal)cimag(c) * values[k], block[] = {re, im, im, -re};
 
-  PetscFunctionBegin;
-  for (PetscInt k = 0; k < pencil->nblocks; k++)
-    if (pencil->blocks[k].S) PetscCall(PencilSetCoefficients(&pencil->blocks[k], c));
-  if (!pencil->assembled) PetscCall(MatFamilyShellSetCoefficients(S, c));
-  if (pencil->terms[0]) {
-    /* The solver of a block may have factored it in place. */
-    PetscCall(MatSetUnfactored(S));
-    PetscCall(MatCopy(pencil->terms[0], S, SAME_NONZERO_PATTERN));
-    for (PetscInt k = 1; k < pencil->family.n; k++)
-      PetscCall(pencil->terms[k] ? AddTerm(S, (PetscScalar)c[k], pencil->terms[k]) : MatShift(S, (PetscScalar)c[k]));
-    /* Drops the inverted diagonal that smoothers keep in the matrix. */
-    PetscCall(MatAssemble(S));
+      PetscCall(MatSetValues(S, 2, i, 2, j, block, ADD_VALUES));
+    }
+    if (X) PetscCall(MatRestoreRow(X, row, &n, &columns, &values));
   }
-  PetscCall(PetscObjectStateIncrease((PetscObject)S));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode IsFlaggedDefinite(Mat A, PetscBool *definite)
+static PetscErrorCode SetEntries(const Pencil *pencil, const Point c[])
 {
-  PetscBool set = PETSC_TRUE;
+  const Mat S = pencil->S, *terms = pencil->terms;
+  PetscBool triangle;
 
   PetscFunctionBegin;
-  *definite = PETSC_TRUE;
-  if (A) PetscCall(MatIsSPDKnown(A, &set, definite));
-  if (!set) *definite = PETSC_FALSE;
+  /* The solver of a block may have factored it in place. */
+  PetscCall(MatSetUnfactored(S));
+  /* If parallel SBAIJ is told that the patterns are the same, it adds only as many numbers as it has blocks. */
+  PetscCall(PetscObjectTypeCompare((PetscObject)S, MATMPISBAIJ, &triangle));
+  PetscCall(pencil->form & PENCIL_DOUBLED ? MatZeroEntries(S) : MatCopy(terms[0], S, SAME_NONZERO_PATTERN));
+  for (PetscInt k = 0; k < pencil->family.n; k++) {
+    if (pencil->form & PENCIL_DOUBLED) PetscCall(AddDoubled(S, c[k], terms[k]));
+    else if (!terms[k]) PetscCall(MatShift(S, (PetscScalar)c[k]));
+    else if (k) PetscCall(MatAXPY(S, (PetscScalar)c[k], terms[k], triangle ? SUBSET_NONZERO_PATTERN : SAME_NONZERO_PATTERN));
+  }
+  /* This also drops the inverted diagonal that smoothers keep in the matrix. */
+  PetscCall(MatAssemble(S));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* No call takes a flag back to unknown, so one that has ceased to hold becomes false. */
-static PetscErrorCode SetFlag(Mat S, MatOption option, PetscErrorCode (*isflagged)(Mat, PetscBool *), PetscBool flag)
+static PetscErrorCode SetFlag(Mat S, MatOption option, PetscErrorCode (*isknown)(Mat, PetscBool *, PetscBool *), PetscBool flag)
 {
-  PetscBool old;
+  PetscBool known, old;
 
   PetscFunctionBegin;
-  PetscCall(isflagged(S, &old));
-  if (flag != old) PetscCall(MatSetOption(S, option, flag));
+  PetscCall(isknown(S, &known, &old));
+  if (flag != (known && old)) PetscCall(MatSetOption(S, option, flag));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetFlags(const Pencil *pencil)
+/* The flags and null spaces of A that are true of S. They can change while the state of A does not. */
+static PetscErrorCode Inherit(const Pencil *pencil)
 {
-  const Mat A = pencil->family.mats[0], S = pencil->S;
-  PetscBool symmetric, hermitian, definite = pencil->symmetric, real = PETSC_TRUE;
+  const Mat    A = pencil->family.mats[0], S = pencil->S;
+  PetscBool    symmetric, hermitian, definite = pencil->symmetric, known = PETSC_TRUE;
+  MatNullSpace null[2], near;
 
   PetscFunctionBegin;
   PetscCall(MatIsFlaggedSymmetric(A, &symmetric));
   PetscCall(MatIsFlaggedHermitian(A, &hermitian));
-  for (PetscInt k = 0; k < pencil->family.n; k++) {
-    if (PetscImaginaryPart((PetscScalar)pencil->c[k]) != 0) real = PETSC_FALSE;
-    if (!real || creal(pencil->c[k]) < 0) definite = PETSC_FALSE;
-    if (definite) PetscCall(IsFlaggedDefinite(pencil->family.mats[k], &definite));
-  }
-  PetscCall(SetFlag(S, MAT_SPD, IsFlaggedDefinite, definite));
-  PetscCall(SetFlag(S, MAT_SYMMETRIC, MatIsFlaggedSymmetric, (PetscBool)(symmetric && pencil->symmetric)));
-  /* Complex Cholesky factorizations, which PETSc chooses for a symmetric A, refuse any matrix that is flagged Hermitian. */
-  hermitian = (PetscBool)(hermitian && pencil->hermitian && real && !symmetric && !pencil->symmetric);
-  if (PetscDefined(USE_COMPLEX)) PetscCall(SetFlag(S, MAT_HERMITIAN, MatIsFlaggedHermitian, hermitian));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SetNullSpaces(const Pencil *pencil)
-{
-  const Mat    A = pencil->family.mats[0];
-  MatNullSpace null[2], near;
-
-  PetscFunctionBegin;
   PetscCall(MatGetNullSpace(A, &null[0]));
   PetscCall(MatGetTransposeNullSpace(A, &null[1]));
-  for (PetscInt k = 1; k < pencil->family.n; k++)
+  for (PetscInt k = 0; k < pencil->family.n; k++) {
+    const PetscScalar c = (PetscScalar)pencil->c[k];
+
+    if (definite && pencil->family.mats[k]) PetscCall(MatIsSPDKnown(pencil->family.mats[k], &known, &definite));
+    if (!known || PetscRealPart(c) < 0) definite = PETSC_FALSE;
+    if (PetscImaginaryPart(c) != 0) definite = hermitian = PETSC_FALSE;
     for (int t = 0; t < 2; t++)
-      if ((PetscScalar)pencil->c[k] != 0 && !pencil->shared[k][t]) null[t] = NULL;
+      if (c != 0 && pencil->onnull[k][t] != 0) null[t] = NULL;
+  }
+  PetscCall(SetFlag(S, MAT_SPD, MatIsSPDKnown, definite));
+  PetscCall(SetFlag(S, MAT_SYMMETRIC, MatIsSymmetricKnown, (PetscBool)(symmetric && pencil->symmetric)));
+  /* Complex Cholesky factorizations, which PETSc chooses for a symmetric A, refuse any matrix that is flagged Hermitian. */
+  hermitian = (PetscBool)(hermitian && pencil->hermitian && !symmetric && !pencil->symmetric);
+  if (PetscDefined(USE_COMPLEX)) PetscCall(SetFlag(S, MAT_HERMITIAN, MatIsHermitianKnown, hermitian));
   /* Of a symmetric matrix PETSc sets both null spaces at once. */
-  for (int t = 0; t < 2 && pencil->symmetric; t++)
-    if (!null[t]) null[t] = null[1 - t];
-  PetscCall(MatSetNullSpace(pencil->S, null[0]));
-  PetscCall(MatSetTransposeNullSpace(pencil->S, null[1]));
+  if (pencil->symmetric) null[0] = null[1] = null[0] ? null[0] : null[1];
+  PetscCall(MatSetNullSpace(S, null[0]));
+  PetscCall(MatSetTransposeNullSpace(S, null[1]));
   PetscCall(MatGetNearNullSpace(A, &near));
-  PetscCall(MatSetNearNullSpace(pencil->S, near));
+  PetscCall(MatSetNearNullSpace(S, near));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -573,22 +429,28 @@ PetscErrorCode PencilSetCoefficients(Pencil *pencil, const Point c[])
   const PetscBool own = (PetscBool)(pencil->S != pencil->family.mats[0]);
 
   PetscFunctionBegin;
-  if (own && !(pencil->current && CoefficientsAreEqual(pencil->family.n, c, pencil->c))) PetscCall(SetValues(pencil, c));
+  if (own && !(pencil->current && CoefficientsAreEqual(pencil->family.n, c, pencil->c))) {
+    for (PetscInt k = 0; k < pencil->nblocks; k++)
+      if (pencil->blocks[k].S) PetscCall(PencilSetCoefficients(&pencil->blocks[k], c));
+    if (!pencil->assembled) PetscCall(MatFamilyShellSetCoefficients(pencil->S, c));
+    if (pencil->terms[0]) PetscCall(SetEntries(pencil, c));
+    PetscCall(PetscObjectStateIncrease((PetscObject)pencil->S));
+  }
   for (PetscInt k = 0; k < pencil->family.n; k++) pencil->c[k] = c[k];
   pencil->current = PETSC_TRUE;
-  /* Flags and null spaces of A can change while its state does not. */
-  if (own) PetscCall(SetFlags(pencil));
-  if (own) PetscCall(SetNullSpaces(pencil));
+  if (own && !(pencil->form & PENCIL_DOUBLED)) PetscCall(Inherit(pencil));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode PencilReset(Pencil *pencil)
 {
   PetscFunctionBegin;
-  PetscCall(DestroyBlocks(pencil));
-  PetscCall(DestroyTerms(pencil));
+  PetscCall(SetBlockCount(pencil, 0));
   PetscCall(MatDestroy(&pencil->S));
-  for (PetscInt k = 0; k < pencil->family.n; k++) PetscCall(MatDestroy(&pencil->family.mats[k]));
+  for (PetscInt k = 0; k < pencil->family.n; k++) {
+    PetscCall(MatDestroy(&pencil->terms[k]));
+    PetscCall(MatDestroy(&pencil->family.mats[k]));
+  }
   *pencil = (Pencil){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -14,7 +14,8 @@ typedef enum {
   PENCIL_BLOCKS   = 1, /* a dense, BAIJ or SBAIJ A keeps its type, whose factorizations pivot */
   PENCIL_NEST     = 2, /* a nest gives a nest of pencils */
   PENCIL_LUMPED   = 4, /* if A has entries and a term has none, a diagonal stands in for that */
-  PENCIL_OWN_COMM = 8  /* S is on a duplicate of A's communicator */
+  PENCIL_OWN_COMM = 8, /* S is on a duplicate of A's communicator */
+  PENCIL_DOUBLED  = 16 /* for real scalars: an entry re + i im becomes the block [re im; im -re], and S inherits nothing from A */
 } PencilForm;
 
 /* Starts as all zeros. Callers read the first group of fields. */
@@ -27,22 +28,22 @@ struct _n_Pencil {
   PetscBool symmetric, hermitian; /* true of all terms, flagged or not */
   PetscBool current;              /* S holds the values for c */
   Point     c[FAMILY_MAX];
+  double    onnull[FAMILY_MAX][2]; /* the size of each term on the null space of A, and of its transpose; 0 if it shares that */
 
-  Family    family; /* with references */
-  MatStamp  stamps[FAMILY_MAX];
-  int       form;
-  Mat       terms[FAMILY_MAX];     /* with the type and the pattern of S; NULL for the identity */
-  PetscBool shared[FAMILY_MAX][2]; /* the term annihilates the null space of A, and that of its transpose */
-  uint64_t  fingerprint;           /* of the pattern and the type of S */
-  PetscInt  nblocks;
-  Pencil   *blocks; /* of a nest; S is NULL in those that are A's own */
+  Family   family; /* with references */
+  MatStamp stamps[FAMILY_MAX];
+  int      form;
+  Mat      terms[FAMILY_MAX]; /* with the type and the pattern of S; NULL for the identity */
+  uint64_t fingerprint;       /* of the pattern and the type of S */
+  PetscInt nblocks;
+  Pencil  *blocks; /* of a nest; S is NULL in those that are A's own */
 };
 
 /* form is a sum of PencilForms. Free if the matrices are as they were. */
 PetscErrorCode PencilSetUp(Pencil *pencil, const Family *family, int form);
 PetscErrorCode PencilReset(Pencil *pencil);
 
-/* c[0] is 1. With real scalars S gets the real parts. */
+/* c[0] is 1. With real scalars S gets the real parts, unless it is doubled. */
 PetscErrorCode PencilSetCoefficients(Pencil *pencil, const Point c[]);
 
 /* Whether these are the matrices of the stamps, with the same values; and taking new stamps. */
@@ -59,7 +60,11 @@ static inline PetscBool CoefficientsAreEqual(PetscInt n, const Point a[], const 
 /* assemble.c. An AIJ matrix with the entries of A, which is a new reference to A if that is one; NULL if they cannot be had. */
 PetscErrorCode MatGetAssembled(Mat A, Mat *B);
 PetscErrorCode MatCanAssemble(Mat A, PetscBool *can);
-PetscErrorCode MatIsAIJ(Mat A, PetscBool *aij);
+
+static inline PetscErrorCode MatIsAIJ(Mat A, PetscBool *aij)
+{
+  return PetscObjectBaseTypeCompareAny((PetscObject)A, aij, MATSEQAIJ, MATMPIAIJ, "");
+}
 
 /* Whether all its terms have entries. */
 PetscErrorCode FamilyCanAssemble(const Family *family, PetscBool *can);
@@ -77,3 +82,7 @@ static inline PetscErrorCode MatAssemble(Mat A)
 
 /* An AIJ matrix with this diagonal. */
 PetscErrorCode MatCreateAIJFromDiagonal(Vec diagonal, Mat *D);
+
+/* Between a Vec of any type and a column of a dense Mat. */
+PetscErrorCode MatDenseCopyFromColumn(Mat X, PetscInt k, Vec v);
+PetscErrorCode MatDenseCopyToColumn(Vec v, Mat X, PetscInt k);

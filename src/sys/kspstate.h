@@ -1,4 +1,4 @@
-/* What every KSP type reads and writes of its KSP during a solve, and for which PETSc has no public calls. */
+/* What every KSP type reads and writes of its KSP during a solve, and for which PETSc has no public calls. See private.c. */
 #pragma once
 
 #include <sys/compat.h>

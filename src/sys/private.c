@@ -1,4 +1,5 @@
 #include <sys/private.h>
+#include <sys/kspstate.h>
 #include <petscpkg_version.h>
 #include <petsc/private/kspimpl.h>
 #include <petsc/private/matimpl.h>
@@ -43,6 +44,21 @@ PetscInt PCGAMGGetMaxLevels(PC pc)
   return ((PC_GAMG *)((PC_MG *)pc->data)->innerctx)->Nlevels;
 }
 
+PetscBool KSPOffersTrueNorm(KSP ksp)
+{
+  return (PetscBool)(ksp->normsupporttable[KSP_NORM_UNPRECONDITIONED][PC_LEFT] || ksp->normsupporttable[KSP_NORM_UNPRECONDITIONED][PC_RIGHT]);
+}
+
+PetscBool KSPHasChosenSide(KSP ksp)
+{
+  return (PetscBool)(ksp->pc_side_set != PC_SIDE_DEFAULT);
+}
+
+PetscBool KSPHasRoomForMonitor(KSP ksp)
+{
+  return (PetscBool)(ksp->numbermonitors < MAXKSPMONITORS);
+}
+
 PetscLogEvent MatGetMultEvent(void)
 {
   return MAT_Mult;
@@ -66,6 +82,67 @@ PCMGLevel PCMGGetLevel(PC pc, PetscInt l)
   const PC_MG_Levels *level = ((PC_MG *)pc->data)->levels[l];
 
   return (PCMGLevel){level->smoothd, level->smoothu, level->A, level->residual, level->residualtranspose};
+}
+
+/* How PETSc's PC_LU and PC_ILU begin, and with the first nine fields PC_Cholesky and PC_ICC, from 3.18 to 3.25. Their headers are not installed. */
+typedef struct {
+  struct {
+    Mat           fact;
+    MatFactorInfo info;
+    char         *ordering, *package;
+    MatFactorType type;
+    PetscReal     fill;
+    PetscBool     inplace, reuseordering, reusefill;
+  } head;
+  IS rows, columns;
+  union {
+    struct {
+      PetscBool reorder;
+      PetscReal tolerance;
+    } lu;
+    struct {
+      void     *ctx;
+      PetscBool reorder;
+      PetscReal tolerance;
+    } ilu;
+  };
+} FactorData;
+
+PetscErrorCode PCFactorGetSettings(PC pc, FactorSettings *settings)
+{
+  const FactorData *data = (FactorData *)pc->data;
+  MatSolverType     package;
+
+  PetscFunctionBegin;
+  PetscCall(PCFactorGetMatSolverType(pc, &package));
+  PetscCheck(package == data->head.package && data->head.type >= MAT_FACTOR_LU && data->head.type <= MAT_FACTOR_ICC, PETSC_COMM_SELF, PETSC_ERR_SUP,
+             "This version of PETSc keeps the settings of a factorization in a way that shiftksp does not know");
+  PetscCall(PetscMemzero(settings, sizeof(*settings)));
+  PetscCall(PetscArraycpy(&settings->info, &data->head.info, 1));
+  settings->type = data->head.type;
+  if (package) PetscCall(PetscStrncpy(settings->package, package, PACKAGE_LENGTH));
+  if (data->head.ordering) PetscCall(PetscStrncpy(settings->ordering, data->head.ordering, PACKAGE_LENGTH));
+  if (settings->type == MAT_FACTOR_LU || settings->type == MAT_FACTOR_ILU) {
+    settings->reorder   = settings->type == MAT_FACTOR_LU ? data->lu.reorder : data->ilu.reorder;
+    settings->tolerance = settings->type == MAT_FACTOR_LU ? data->lu.tolerance : data->ilu.tolerance;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+Mat PCFactorPeekMatrix(PC pc)
+{
+  return ((FactorData *)pc->data)->head.fact;
+}
+
+PetscErrorCode PCFactorSetSettings(PC pc, const FactorSettings *settings)
+{
+  PetscFunctionBegin;
+  ((FactorData *)pc->data)->head.info = settings->info;
+  if (settings->package[0]) PetscCall(PCFactorSetMatSolverType(pc, settings->package));
+  /* That one is no choice, but PETSc's note on the type of the matrix. */
+  if (settings->ordering[0] && strcmp(settings->ordering, MATORDERINGEXTERNAL) != 0) PetscCall(PCFactorSetMatOrderingType(pc, settings->ordering));
+  if (settings->reorder) PetscCall(PCFactorReorderForNonzeroDiagonal(pc, settings->tolerance));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 void PCMGReplaceSmoother(PC pc, PetscInt l, KSP smoother)
@@ -123,6 +200,101 @@ PetscErrorCode KSPDropWork(KSP ksp)
   ksp->nwork      = 0;
   ksp->setupstage = KSP_SETUP_NEW;
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void SwapVecs(KSP ksp, Vec *b, Vec *x)
+{
+  const Vec held[] = {ksp->vec_rhs, ksp->vec_sol};
+
+  ksp->vec_rhs = *b;
+  ksp->vec_sol = *x;
+  *b           = held[0];
+  *x           = held[1];
+}
+
+void KSPBeginBatch(KSP ksp, Vec *b, Vec *x)
+{
+  ksp->transpose_solve = ShiftKSPMatSolveIsTransposed(ksp);
+  if (ksp->res_hist_reset) ksp->res_hist_len = 0;
+  SwapVecs(ksp, b, x);
+}
+
+void KSPEndBatch(KSP ksp, Vec *b, Vec *x)
+{
+  ksp->totalits += ksp->its;
+  SwapVecs(ksp, b, x);
+}
+
+void KSPSetUpForNewOperators(KSP ksp)
+{
+  ksp->setupnewmatrix = PETSC_TRUE;
+}
+
+void KSPUseTrueNorm(KSP ksp)
+{
+  if (ksp->normtype != KSP_NORM_NONE) ksp->normtype = KSP_NORM_UNPRECONDITIONED;
+}
+
+void KSPDropMonitor(KSP ksp, void *ctx)
+{
+  if (ksp->numbermonitors && ksp->monitorcontext[ksp->numbermonitors - 1] == ctx) ksp->numbermonitors--;
+}
+
+PetscErrorCode KSPGetStoppingRule(KSP ksp, StoppingRule *rule)
+{
+  const KSPConvergedDefaultCtx *settings = ksp->converged == KSPConvergedDefault ? (KSPConvergedDefaultCtx *)ksp->cnvP : NULL;
+
+  PetscFunctionBegin;
+  /* KSPGetNormType() would choose the norm anew. */
+  *rule = (StoppingRule){.custom = (PetscBool)(!settings || ksp->normtype == KSP_NORM_NONE)};
+  PetscCall(KSPGetTolerances(ksp, &rule->rtol, &rule->atol, &rule->dtol, &rule->maxits));
+  if (!settings) PetscFunctionReturn(PETSC_SUCCESS);
+  rule->initialnorm    = settings->initialrtol;
+  rule->leastnorm      = settings->mininitialrtol;
+  rule->limitconverges = settings->convmaxits;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode KSPCallConvergenceTest(KSP ksp, PetscInt its, double rnorm, KSPConvergedReason *reason)
+{
+  return ksp->converged(ksp, its, (PetscReal)rnorm, reason, ksp->cnvP);
+}
+
+void KSPSetReferenceNorm(KSP ksp, double norm)
+{
+  ksp->rnorm0 = (PetscReal)norm;
+  ksp->ttol   = PetscMax(ksp->rtol * ksp->rnorm0, ksp->abstol);
+}
+
+void KSPSetProgress(KSP ksp, PetscInt its, double rnorm, KSPConvergedReason reason)
+{
+  ksp->its    = its;
+  ksp->rnorm  = (PetscReal)rnorm;
+  ksp->reason = reason;
+}
+
+PetscErrorCode KSPReportProgress(KSP ksp, PetscInt its, double rnorm)
+{
+  PetscFunctionBegin;
+  KSPSetProgress(ksp, its, rnorm, KSP_CONVERGED_ITERATING);
+  PetscCall(KSPLogResidualHistory(ksp, ksp->rnorm));
+  PetscCall(KSPMonitor(ksp, its, ksp->rnorm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+Vec KSPDiagonalScaling(KSP ksp)
+{
+  return ShiftKSPDiagonalScaling(ksp);
+}
+
+PetscBool KSPHasTransposed(KSP ksp, Mat A)
+{
+  return (PetscBool)(A == ksp->transpose.AT);
+}
+
+void PCForgetSetUp(PC pc)
+{
+  pc->setupcalled = PETSC_FALSE;
 }
 
 void PCCloseSolves(PC pc)

@@ -1,4 +1,4 @@
-/* What PETSc offers no call for. Every write to a private field of a KSP or PC other than our own types is here, with its reason. */
+/* What PETSc offers no call for. private.c has every write to a private field, but for the ops and data of our own types. The reasons are here. */
 #pragma once
 
 #include <sys/compat.h>
@@ -13,6 +13,9 @@ PetscBool PCHasPreSolve(PC pc); /* it changes the system around the method, as E
 PetscBool PCScalesDiagonal(PC pc);
 PetscBool PCGAMGKeepsEigenvalues(PC pc);
 PetscInt  PCGAMGGetMaxLevels(PC pc);
+PetscBool KSPOffersTrueNorm(KSP ksp); /* on either side */
+PetscBool KSPHasChosenSide(KSP ksp);
+PetscBool KSPHasRoomForMonitor(KSP ksp);
 
 /* PETSc's event for MatMult(), under which a product that a Mat offers in its place is logged. */
 PetscLogEvent MatGetMultEvent(void);
@@ -33,7 +36,38 @@ typedef struct {
 
 PCMGLevel PCMGGetLevel(PC pc, PetscInt l);
 
+/* All settings of an LU, Cholesky, ILU or ICC, of which few have getters. Equal ones are equal byte by byte. */
+#define PACKAGE_LENGTH 64
+typedef struct {
+  MatFactorType type;
+  MatFactorInfo info;
+  char          package[PACKAGE_LENGTH], ordering[PACKAGE_LENGTH]; /* empty for the defaults */
+  PetscBool     reorder;                                           /* for a nonzero diagonal, with this tolerance */
+  PetscReal     tolerance;
+} FactorSettings;
+
+PetscErrorCode PCFactorGetSettings(PC pc, FactorSettings *settings);
+
+/* Its factor, or NULL where PCFactorGetMatrix() raises an error. */
+Mat PCFactorPeekMatrix(PC pc);
+
 /* ---- Writes ---- */
+
+/* The setters do not reach all of MatFactorInfo for each type. */
+PetscErrorCode PCFactorSetSettings(PC pc, const FactorSettings *settings);
+
+/* KSPMatSolve() leaves it to the type to give the monitors a b and an x, to start the history, and to count. The end swaps b and x back. */
+void KSPBeginBatch(KSP ksp, Vec *b, Vec *x);
+void KSPEndBatch(KSP ksp, Vec *b, Vec *x);
+
+/* A KSP calls the set-up of its type for new operators only if the type asks for that. */
+void KSPSetUpForNewOperators(KSP ksp);
+
+/* KSPSetNormType() would lose the user's own choice for a later type. */
+void KSPUseTrueNorm(KSP ksp);
+
+/* No call removes one monitor alone. */
+void KSPDropMonitor(KSP ksp, void *ctx);
 
 /* GAMG gives its Chebyshev smoothers eigenvalue bounds that no call reads or takes back, so other values need another smoother. */
 void PCMGReplaceSmoother(PC pc, PetscInt l, KSP smoother);
@@ -47,6 +81,9 @@ PetscErrorCode PCReplaceSetUpOnBlocks(PC pc, PetscErrorCode (*instead)(PC));
 /* A KSP keeps its last b and x, and its work vectors, until a KSPReset(), which also undoes options. */
 PetscErrorCode KSPDropRhsAndSolution(KSP ksp);
 PetscErrorCode KSPDropWork(KSP ksp);
+
+/* PCGALERKIN has the user's function fill the old coarse matrix unless it was never set up, and a reset would drop its transfers. */
+void PCForgetSetUp(PC pc);
 
 /* PETSc counts the solves that have begun with a PC, and refuses a third. This ends those that an error has left open. */
 void PCCloseSolves(PC pc);

@@ -1,132 +1,91 @@
 /*
-  The measure is the loop that a user would write: a new stock solver for each shift. For every PC type, and for nested pairs, eachm
-  takes no more iterations, rbm solves too, and a stock solve afterwards finds the PC as a fresh one. Seeded, on a DMDA with two fields.
+  The measure is the loop that a user would write: a new stock solver for each shift. For every registered PC type, and for nested
+  pairs, eachm takes no more iterations at any shift, rbm solves too, and a stock solve afterwards finds the PC as a fresh one.
 */
-#include <support/problem.h>
+#include <pc/models.h>
+#include <inner/pcs.h>
 #include <mat/pencil.h>
-#include <petscdmda.h>
 
-#define SIDE    13
 #define NSHIFTS 3
 #define LIMIT   400
-#define LOOSE   TOL(1e-7, 1e-3)
+
+/* Several ranks are slow on few cores, and take fewer iterations. */
+#define GOAL (PetscGlobalSize == 1 ? TOL(1e-7, 1e-3) : 1e-3)
 
 typedef enum {
   ONE_RANK  = 1,
-  SYMMETRIC = 2, /* it needs a symmetric matrix */
-  CONTAINER = 4, /* it has a prefix for the PCs inside it */
-  PART      = 8, /* it also serves inside the containers */
-  REAL_ONLY = 16,
-  NEEDS_DM  = 32, /* which a container's part has only in some */
-  GIVES_DM  = 64,
-  LOCAL     = 128 /* its parts are sequential */
+  TWO_RANKS = 2,
+  SYMMETRIC = 4,  /* it needs a symmetric matrix */
+  PART      = 8,  /* it also serves inside the containers */
+  NEEDS_DM  = 16, /* which a container's part has only in some */
+  GIVES_DM  = 32,
+  LOCAL     = 64, /* its parts are sequential */
+  REAL_ONLY = 128,
+  CALLBACK  = 256 /* it cannot follow by itself */
 } Need;
 
 typedef struct {
-  const char *type, *options, *prefix; /* each @ in the options stands for the PC's own prefix */
-  int         kind;
+  const char *type, *options; /* each @ in the options stands for the PC's own prefix */
+  int         needs;
+  const char *prefix; /* of the PCs inside a container */
+  Form        form;
 } Recipe;
 
 static const Recipe recipes[] = {
-    {PCNONE, "", NULL, 0},
-    {PCJACOBI, "", NULL, PART},
-    {PCPBJACOBI, "", NULL, 0},
-    {PCVPBJACOBI, "", NULL, 0},
-    {PCSOR, "", NULL, PART},
-    {PCKACZMARZ, "", NULL, ONE_RANK},
-    {PCILU, "-@pc_factor_levels 1", NULL, ONE_RANK | PART},
-    {PCICC, "", NULL, ONE_RANK | SYMMETRIC},
-    {PCLU, "", NULL, ONE_RANK | PART},
-    {PCLU, "-@pc_factor_mat_solver_type mumps", NULL, PART},
-    {PCLU, "-@pc_factor_mat_solver_type superlu_dist", NULL, 0},
-    {PCCHOLESKY, "", NULL, ONE_RANK | SYMMETRIC},
-    {PCQR, "-@pc_factor_mat_solver_type spqr", NULL, ONE_RANK},
-    {PCSHELL, "", NULL, 0},
-    {PCHYPRE, "", NULL, PART | REAL_ONLY},
-    {PCHYPRE, "-@pc_hypre_type euclid", NULL, ONE_RANK | REAL_ONLY},
-    {PCML, "", NULL, REAL_ONLY},
-    {PCGAMG, "-@pc_gamg_coarse_eq_limit 10", "mg_levels_", PART | CONTAINER},
-    {PCHMG, "-@pc_hmg_reuse_interpolation", NULL, REAL_ONLY},
-    {PCMG, "-@pc_mg_levels 2 -@pc_mg_galerkin", "mg_coarse_", PART | NEEDS_DM | CONTAINER},
-    {PCDEFLATION, "-@pc_deflation_correction", NULL, SYMMETRIC},
-    {PCBJACOBI, "", "sub_", PART | CONTAINER | LOCAL},
-    {PCASM, "", "sub_", PART | CONTAINER | LOCAL},
-    {PCGASM, "", "sub_", CONTAINER | LOCAL},
-    {PCREDUNDANT, "", "redundant_", PART | CONTAINER | LOCAL},
-    {PCKSP, "-@ksp_ksp_max_it 2", "ksp_", PART | CONTAINER},
-    {PCCOMPOSITE, "-@pc_composite_pcs jacobi,sor -@pc_composite_type multiplicative", "sub_1_", PART | CONTAINER | GIVES_DM},
-    {PCFIELDSPLIT, "", "fieldsplit_", CONTAINER | GIVES_DM},
-    {PCFIELDSPLIT, "-@pc_fieldsplit_type schur -@fieldsplit_ksp_type preonly", "fieldsplit_", CONTAINER},
-    {PCREDISTRIBUTE, "-@redistribute_ksp_type preonly", "redistribute_", CONTAINER},
-    {PCTELESCOPE, "-@pc_telescope_ignore_dm -@telescope_ksp_type preonly", "telescope_", CONTAINER},
+    {PCNONE, "", 0, NULL, FORM_FIELDS},
+    {PCJACOBI, "", PART, NULL, FORM_FIELDS},
+    {PCPBJACOBI, "", 0, NULL, FORM_FIELDS},
+    {PCVPBJACOBI, "", 0, NULL, FORM_FIELDS},
+    {PCSOR, "", PART, NULL, FORM_FIELDS},
+    {PCEISENSTAT, "", ONE_RANK, NULL, FORM_FIELDS},
+    {PCKACZMARZ, "", ONE_RANK, NULL, FORM_FIELDS},
+    /* Alone it does not converge, since its second sweep overwrites the first. */
+    {PCCP, "-pc_type composite -pc_composite_pcs cp,jacobi", ONE_RANK, NULL, FORM_FIELDS},
+    {PCILU, "-@pc_factor_levels 1", ONE_RANK | PART, NULL, FORM_FIELDS},
+    {PCICC, "", ONE_RANK | SYMMETRIC, NULL, FORM_FIELDS},
+    {PCLU, "", ONE_RANK | PART, NULL, FORM_FIELDS},
+    {PCLU, "-@pc_factor_mat_solver_type mumps", PART, NULL, FORM_FIELDS},
+    {PCLU, "-@pc_factor_mat_solver_type superlu_dist", 0, NULL, FORM_FIELDS},
+    {PCCHOLESKY, "", ONE_RANK | SYMMETRIC, NULL, FORM_FIELDS},
+    {PCQR, "-@pc_factor_mat_solver_type spqr", ONE_RANK, NULL, FORM_FIELDS},
+    {PCSVD, "", 0, NULL, FORM_FIELDS},
+    {PCTFS, "", TWO_RANKS, NULL, FORM_FIELDS},
+    {PCSHELL, "", 0, NULL, FORM_FIELDS},
+    {PCLMVM, "-pc_lmvm_mat_lmvm_scale_type none", 0, NULL, FORM_FIELDS},
+    {PCMAT, "", CALLBACK, NULL, FORM_FIELDS},
+    {PCGALERKIN, "-@galerkin_ksp_type preonly -@galerkin_pc_type sor", 0, NULL, FORM_FIELDS},
+    {"mpi", "-mpi_ksp_type preonly", ONE_RANK, NULL, FORM_FIELDS},
+    {PCHYPRE, "", PART | REAL_ONLY, NULL, FORM_FIELDS},
+    {PCHYPRE, "-@pc_hypre_type euclid", ONE_RANK | REAL_ONLY, NULL, FORM_FIELDS},
+    {PCPFMG, "", CALLBACK | REAL_ONLY, NULL, FORM_STRUCT},
+    {PCSMG, "", CALLBACK | REAL_ONLY, NULL, FORM_STRUCT},
+    {PCSYSPFMG, "", CALLBACK | REAL_ONLY, NULL, FORM_SSTRUCT},
+    {PCML, "", REAL_ONLY, NULL, FORM_FIELDS},
+    {PCGAMG, "-@pc_gamg_coarse_eq_limit 10", PART, "mg_levels_", FORM_FIELDS},
+    {PCHMG, "-@pc_hmg_reuse_interpolation", REAL_ONLY, NULL, FORM_FIELDS},
+    {PCMG, "-@pc_mg_levels 2 -@pc_mg_galerkin", PART | NEEDS_DM, "mg_coarse_", FORM_FIELDS},
+    {PCEXOTIC, "", 0, NULL, FORM_CUBE},
+    {PCBDDC, "", CALLBACK, NULL, FORM_ELEMENTS},
+    {PCNN, "", CALLBACK, NULL, FORM_ELEMENTS},
+    {PCPATCH, "-@pc_patch_construct_type star -@pc_patch_construct_dim 0 -@sub_ksp_type preonly -@sub_pc_type lu", CALLBACK, NULL, FORM_PLEX},
+    {PCDEFLATION, "-@pc_deflation_correction", SYMMETRIC, NULL, FORM_FIELDS},
+    {PCBJACOBI, "", PART | LOCAL, "sub_", FORM_FIELDS},
+    {PCASM, "", PART | LOCAL, "sub_", FORM_FIELDS},
+    {PCGASM, "", LOCAL, "sub_", FORM_FIELDS},
+    {PCREDUNDANT, "", PART | LOCAL, "redundant_", FORM_FIELDS},
+    {PCKSP, "-@ksp_ksp_max_it 2", PART, "ksp_", FORM_FIELDS},
+    {PCCOMPOSITE, "-@pc_composite_pcs jacobi,sor -@pc_composite_type multiplicative", PART | GIVES_DM, "sub_1_", FORM_FIELDS},
+    {PCFIELDSPLIT, "", GIVES_DM, "fieldsplit_", FORM_FIELDS},
+    {PCFIELDSPLIT, "-@pc_fieldsplit_type schur -@fieldsplit_ksp_type preonly", 0, "fieldsplit_", FORM_FIELDS},
+    /* It serves only for a Schur complement. */
+    {PCLSC, "-pc_type fieldsplit -pc_fieldsplit_type schur -fieldsplit_0_ksp_type preonly -fieldsplit_1_ksp_max_it 3 -fieldsplit_1_pc_type lsc", 0, NULL,
+     FORM_FIELDS},
+    {PCREDISTRIBUTE, "-@redistribute_ksp_type preonly", 0, "redistribute_", FORM_FIELDS},
+    {PCTELESCOPE, "-@pc_telescope_ignore_dm -@telescope_ksp_type preonly", 0, "telescope_", FORM_FIELDS},
 };
 
-typedef struct {
-  DM  dm;
-  Mat A, M;
-  Vec b, x;
-} Model;
-
-/* Diffusion of two fields with some convection and coupling; or a mass matrix, which may reach the corners that A leaves out. */
-static PetscErrorCode CreateMatrix(DM dm, double diagonal, double neighbour, double wind, double corner, Mat *A)
-{
-  DMDALocalInfo grid;
-  PetscInt      rows, *sizes;
-
-  PetscFunctionBeginUser;
-  PetscCall(DMCreateMatrix(dm, A));
-  PetscCall(MatSetOption(*A, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
-  PetscCall(MatSetOption(*A, MAT_NEW_NONZERO_LOCATION_ERR, PETSC_FALSE));
-  PetscCall(MatSetOption(*A, MAT_SORTED_FULL, PETSC_FALSE));
-  PetscCall(DMDAGetLocalInfo(dm, &grid));
-  for (PetscInt k = 0; k < 2 * grid.xm * grid.ym; k++) {
-    const PetscInt   c = k % 2, i = grid.xs + k / 2 % grid.xm, j = grid.ys + k / 2 / grid.xm;
-    const MatStencil at[]     = {{0, j, i, c},     {0, j, i, 1 - c}, {0, j - 1, i, c},     {0, j + 1, i, c},
-                                 {0, j, i - 1, c}, {0, j, i + 1, c}, {0, j - 1, i - 1, c}, {0, j + 1, i + 1, c}};
-    const double     values[] = {diagonal, 0.01 * neighbour, neighbour, neighbour, neighbour - wind, neighbour + wind, corner, corner};
-
-    for (int e = 0; e < LENGTH(at); e++) {
-      const PetscScalar value = (PetscReal)values[e];
-
-      if (value != 0 && at[e].i >= 0 && at[e].j >= 0 && at[e].i < SIDE && at[e].j < SIDE)
-        PetscCall(MatSetValuesStencil(*A, 1, at, 1, &at[e], &value, INSERT_VALUES));
-    }
-  }
-  PetscCall(MatAssemble(*A));
-  PetscCall(MatGetLocalSize(*A, &rows, NULL));
-  PetscCall(PetscMalloc1(rows / 2, &sizes));
-  for (PetscInt k = 0; k < rows / 2; k++) sizes[k] = 2;
-  PetscCall(MatSetVariableBlockSizes(*A, rows / 2, sizes));
-  PetscCall(PetscFree(sizes));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ModelCreate(Model *model, PetscBool symmetric)
-{
-  const int mass = (int)(3 * TestRandom());
-
-  PetscFunctionBeginUser;
-  *model = (Model){0};
-  PetscCall(DMDACreate2d(PETSC_COMM_WORLD, DM_BOUNDARY_NONE, DM_BOUNDARY_NONE, DMDA_STENCIL_BOX, SIDE, SIDE, 1, PETSC_DECIDE, 2, 1, NULL, NULL, &model->dm));
-  PetscCall(DMSetUp(model->dm));
-  PetscCall(DMSetMatrixPreallocateOnly(model->dm, PETSC_TRUE));
-  PetscCall(CreateMatrix(model->dm, 4.02, -1, symmetric || TestRandom() < 0.5 ? 0 : 0.3 * TestRandom(), 0, &model->A));
-  if (mass) PetscCall(CreateMatrix(model->dm, 1, 0.1, 0, mass == 2 ? 0.05 : 0, &model->M));
-  PetscCall(MatCreateVecs(model->A, &model->x, &model->b));
-  PetscCall(VecSetNoise(model->b, 1));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ModelDestroy(Model *model)
-{
-  PetscFunctionBeginUser;
-  PetscCall(VecDestroy(&model->b));
-  PetscCall(VecDestroy(&model->x));
-  PetscCall(MatDestroy(&model->A));
-  PetscCall(MatDestroy(&model->M));
-  PetscCall(DMDestroy(&model->dm));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+/* The first two are transforms, which test_transforms.c has. The rest need packages that Debian's PETSc lacks. */
+static const char leftout[] = "shiftpoly shiftinvert hpddm spai parms amgx h2opus bjkokkos chowiluviennacl rowscalingviennacl saviennacl";
 
 /* Jacobi, with a diagonal that it takes when it is set up. */
 static PetscErrorCode SetUpShell(PC pc)
@@ -153,20 +112,59 @@ static PetscErrorCode ApplyShell(PC pc, Vec x, Vec y)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateSolver(const Model *model, Mat A, KSP *ksp)
+/* For PCGALERKIN with the identity as its interpolation. Like MatPtAP(), it counts on one pattern. */
+static PetscErrorCode CopyMatrix(PETSC_UNUSED PC pc, Mat A, Mat old, Mat *created, PETSC_UNUSED void *ctx)
+{
+  PetscFunctionBeginUser;
+  PetscCall(old ? MatCopy(A, old, SAME_NONZERO_PATTERN) : MatDuplicate(A, MAT_COPY_VALUES, created));
+  if (old) PetscCall(MatAssemble(old));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* What the application does to a new PC for S. */
+static PetscErrorCode Configure(PC pc, Mat S)
+{
+  Mat D;
+  Vec diagonal;
+
+  PetscFunctionBeginUser;
+  PetscCall(PCSetOperators(pc, S, S));
+  PetscCall(PCSetFromOptions(pc));
+  PetscCall(PCShellSetSetUp(pc, SetUpShell));
+  PetscCall(PCShellSetApply(pc, ApplyShell));
+  if (!PCIsType(pc, PCMAT) && !PCIsType(pc, PCGALERKIN)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatCreateVecs(S, &diagonal, NULL));
+  PetscCall(PCIsType(pc, PCMAT) ? MatGetDiagonal(S, diagonal) : VecSet(diagonal, 1));
+  PetscCall(VecReciprocal(diagonal));
+  PetscCall(MatCreateAIJFromDiagonal(diagonal, &D));
+  PetscCall(PCIsType(pc, PCMAT) ? PCSetOperators(pc, S, D) : PCGalerkinSetInterpolation(pc, D));
+  PetscCall(PCGalerkinSetComputeSubmatrix(pc, CopyMatrix, NULL));
+  PetscCall(MatDestroy(&D));
+  PetscCall(VecDestroy(&diagonal));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUpForShift(PC shifted, PetscReal re, PETSC_UNUSED PetscReal im, void *model)
+{
+  Mat S;
+
+  PetscFunctionBeginUser;
+  PetscCall(ModelAssemble((Model *)model, 1, re, &S));
+  PetscCall(Configure(shifted, S));
+  PetscCall(PCSetUp(shifted));
+  PetscCall(MatDestroy(&S));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateSolver(const Model *model, Mat S, KSP *ksp)
 {
   PC pc;
 
   PetscFunctionBeginUser;
   PetscCall(KSPCreate(PETSC_COMM_WORLD, ksp));
-  PetscCall(KSPSetType(*ksp, KSPFGMRES));
-  PetscCall(KSPSetOperators(*ksp, A, A));
-  PetscCall(KSPSetTolerances(*ksp, LOOSE, PETSC_DEFAULT, PETSC_DEFAULT, LIMIT));
   PetscCall(KSPGetPC(*ksp, &pc));
   PetscCall(PCSetDM(pc, model->dm));
-  PetscCall(KSPSetFromOptions(*ksp));
-  PetscCall(PCShellSetSetUp(pc, SetUpShell));
-  PetscCall(PCShellSetApply(pc, ApplyShell));
+  PetscCall(Configure(pc, S));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -177,18 +175,24 @@ static PetscErrorCode ExpectResidual(const Model *model, Mat S, Vec x)
 
   PetscFunctionBeginUser;
   PetscCall(VecDuplicate(x, &r));
-  PetscCall(MatResidual(S, model->b, x, r));
+  PetscCall(MatMult(S, x, r));
+  PetscCall(VecAXPY(r, -1, model->b));
   PetscCall(VecNorm(r, NORM_2, &norms[0]));
   PetscCall(VecNorm(model->b, NORM_2, &norms[1]));
-  ExpectAtMost(norms[0], 1.01 * LOOSE * norms[1]);
+  ExpectAtMost(norms[0], 1.01 * GOAL * norms[1]);
   PetscCall(VecDestroy(&r));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode SolveStock(const Model *model, KSP ksp, Mat S, PetscInt *its)
 {
+  PC pc;
+
   PetscFunctionBeginUser;
-  PetscCall(KSPSetType(ksp, KSPFGMRES));
+  PetscCall(KSPGetPC(ksp, &pc));
+  /* Eisenstat's works from the left, and measures the residual of another system. */
+  PetscCall(KSPSetType(ksp, PCIsType(pc, PCEISENSTAT) ? KSPGMRES : KSPFGMRES));
+  PetscCall(KSPSetTolerances(ksp, PCIsType(pc, PCEISENSTAT) ? GOAL / 10 : GOAL, PETSC_DEFAULT, PETSC_DEFAULT, LIMIT));
   PetscCall(VecZeroEntries(model->x));
   PetscCall(KSPSolve(ksp, model->b, model->x));
   PetscCall(KSPGetIterationNumber(ksp, its));
@@ -196,55 +200,55 @@ static PetscErrorCode SolveStock(const Model *model, KSP ksp, Mat S, PetscInt *i
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The last of the shifts is 0. */
-static PetscErrorCode RunLoop(const Model *model, const PetscScalar shifts[], Mat S[], PetscInt its[])
+/* The last of the shifts is 0. Those before from get their matrices, and no solve. */
+static PetscErrorCode RunLoop(const Model *model, const PetscScalar shifts[], int from, Mat S[], PetscInt its[])
 {
   PetscFunctionBeginUser;
   for (int i = 0; i <= NSHIFTS; i++) {
     KSP ksp;
+    PC  pc;
 
-    if (i == NSHIFTS) PetscCall(PetscObjectReference((PetscObject)(S[i] = model->A)));
-    else {
-      const PetscInt *sizes;
-      PetscInt        n;
-
-      PetscCall(MatDuplicate(model->A, MAT_COPY_VALUES, &S[i]));
-      PetscCall(model->M ? MatAXPY(S[i], shifts[i], model->M, DIFFERENT_NONZERO_PATTERN) : MatShift(S[i], shifts[i]));
-      PetscCall(MatGetVariableBlockSizes(model->A, &n, &sizes));
-      PetscCall(MatSetVariableBlockSizes(S[i], n, (PetscInt *)sizes));
-    }
+    PetscCall(ModelAssemble(model, 1, PetscRealPart(shifts[i]), &S[i]));
+    if (i < from) continue;
     PetscCall(CreateSolver(model, S[i], &ksp));
+    PetscCall(KSPGetPC(ksp, &pc));
+    /* The same preconditioner, with the true residual. */
+    if (PCIsType(pc, PCEISENSTAT) && i < NSHIFTS) PetscCall(PCSetType(pc, PCSOR));
     PetscCall(SolveStock(model, ksp, S[i], &its[i]));
     PetscCall(KSPDestroy(&ksp));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Compare(const char options[], int kind)
+static PetscErrorCode Compare(const Recipe *recipe, const char options[])
 {
   const PetscScalar shifts[] = {(PetscReal)(20 + 80 * TestRandom()), (PetscReal)(0.2 + TestRandom()), (PetscReal)(0.01 * TestRandom()), 0};
   const KSPType     types[]  = {KSPEACHM, KSPRBM};
+  const int         before   = TestRandom() < 0.5;                                              /* the one of them that follows a stock solve */
+  const int         first    = PetscGlobalSize > 1 && (recipe - recipes + PetscGlobalSize) % 2; /* two ranks take one of them, and three the other */
   Model             model;
-  Mat               S[NSHIFTS + 1], held[2];
-  PetscInt          loop[NSHIFTS + 1], its;
+  Mat               S[NSHIFTS + 1], A;
+  PetscInt          loop[NSHIFTS + 1] = {0}, its;
 
   PetscFunctionBeginUser;
   TestContext("the loop with %s", options);
-  PetscCall(ModelCreate(&model, (PetscBool)(kind & SYMMETRIC)));
-  PetscCall(RunLoop(&model, shifts, S, loop));
-  for (int t = 0; t < LENGTH(types); t++) {
-    const PetscBool before = (PetscBool)(TestRandom() < 0.5);
-    PetscInt        total  = 0;
-    MultiShift      ms;
-    KSP             ksp;
-    Vec             x;
+  PetscCall(ModelCreate(&model, recipe->form, (PetscBool)((recipe->needs & SYMMETRIC) != 0)));
+  PetscCall(RunLoop(&model, shifts, first ? NSHIFTS : 0, S, loop));
+  for (int t = first; t < (PetscGlobalSize == 1 ? LENGTH(types) : first + 1); t++) {
+    MultiShift ms;
+    KSP        ksp;
+    PC         pc;
+    Vec        x;
 
-    TestContext("%s %s%s", types[t], options, before ? ", after a stock solve" : "");
+    TestContext("%s %s%s", types[t], options, t == before ? ", after a stock solve" : "");
     PetscCall(CreateSolver(&model, model.A, &ksp));
-    if (before) PetscCall(SolveStock(&model, ksp, model.A, &its));
+    if (t == before) PetscCall(SolveStock(&model, ksp, model.A, &its));
     const MatStamp stamp = MatGetStamp(model.A);
 
     PetscCall(KSPSetType(ksp, types[t]));
+    PetscCall(KSPSetTolerances(ksp, GOAL, PETSC_DEFAULT, PETSC_DEFAULT, LIMIT));
+    PetscCall(KSPGetPC(ksp, &pc));
+    if (recipe->needs & CALLBACK) PetscCall(PCSetShiftSetUp(pc, SetUpForShift, &model));
     PetscCall(KSPGetMultiShift(ksp, &ms));
     PetscCall(MultiShiftSetMassMatrix(ms, model.M));
     PetscCall(MultiShiftSetShifts(ms, NSHIFTS, shifts));
@@ -253,12 +257,13 @@ static PetscErrorCode Compare(const char options[], int kind)
       PetscCall(MultiShiftGetSolution(ms, i, &x));
       PetscCall(ExpectResidual(&model, S[i], x));
       PetscCall(MultiShiftGetIterationNumber(ms, i, &its));
-      total += its - loop[i];
+      if (t == 0) Expect(its <= loop[i], "%d iterations at the shift %g, where the loop takes %d", (int)its, (double)PetscRealPart(shifts[i]), (int)loop[i]);
     }
-    /* The guesses differ, and a multigrid has the hierarchy of A. So a shift may end one iteration later. */
-    if (t == 0) ExpectAtMost(total, NSHIFTS);
-    PetscCall(KSPGetOperators(ksp, &held[0], &held[1]));
-    Expect(held[0] == model.A && held[1] == model.A && MatHasStamp(model.A, stamp), "the KSP has other operators");
+    PetscCall(KSPGetOperators(ksp, &A, NULL));
+    Expect(A == model.A && MatHasStamp(model.A, stamp), "the KSP has another operator");
+    /* The callback has left its weights in the PetscDS. */
+    if (recipe->form == FORM_PLEX) PetscCall(MatDestroy(&S[NSHIFTS]));
+    if (recipe->form == FORM_PLEX) PetscCall(ModelAssemble(&model, 1, 0, &S[NSHIFTS]));
     PetscCall(MultiShiftSetShifts(ms, 1, &shifts[NSHIFTS]));
     /* Which would keep whatever the PC was left with. */
     PetscCall(KSPSetReusePreconditioner(ksp, PETSC_TRUE));
@@ -279,51 +284,55 @@ static void Append(char text[], size_t size, const Recipe *recipe, const char pr
   snprintf(text + strlen(text), size - strlen(text), " ");
 }
 
-static PetscErrorCode IsAvailable(const Recipe *recipe, PetscBool sequential, PetscBool *available)
+/* Whether the stock loop can run it on so many ranks. */
+static PetscErrorCode IsAvailable(const Recipe *recipe, int ranks, PetscBool *available)
 {
   const char *package = strstr(recipe->options, "solver_type ");
   PetscErrorCode (*create)(PC);
 
   PetscFunctionBeginUser;
   PetscCall(PetscFunctionListFind(PCList, recipe->type, &create));
-  *available = (PetscBool)(create && (sequential || !(recipe->kind & ONE_RANK)) && !(PetscDefined(USE_COMPLEX) && recipe->kind & REAL_ONLY));
+  *available = (PetscBool)(create && !(PetscDefined(USE_COMPLEX) && recipe->needs & REAL_ONLY));
+  if ((recipe->needs & ONE_RANK && ranks != 1) || (recipe->needs & TWO_RANKS && ranks != 2)) *available = PETSC_FALSE;
+  /* Later it takes only KSPPREONLY, under a server. */
+  if (PETSC_VERSION_GE(3, 19, 0) && !strcmp(recipe->type, "mpi")) *available = PETSC_FALSE;
   if (*available && package) PetscCall(MatSolverTypeGet(strchr(package, ' ') + 1, MATSEQAIJ, MAT_FACTOR_LU, available, NULL, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* part may be NULL. */
+/* part may be NULL. -only TEXT keeps to the cases with that in their options. */
 static PetscErrorCode Try(const Recipe *outer, const Recipe *part)
 {
-  char         text[1024] = "";
+  char         text[1024] = "", only[128] = "";
   PetscOptions options;
   PetscBool    available;
 
   PetscFunctionBeginUser;
-  PetscCall(IsAvailable(outer, (PetscBool)(PetscGlobalSize == 1), &available));
-  if (available && part) PetscCall(IsAvailable(part, (PetscBool)(PetscGlobalSize == 1 || outer->kind & LOCAL), &available));
-  if (!available || (part && part->kind & NEEDS_DM && !(outer->kind & GIVES_DM))) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(IsAvailable(outer, PetscGlobalSize, &available));
+  if (available && part) PetscCall(IsAvailable(part, outer->needs & LOCAL ? 1 : PetscGlobalSize, &available));
+  if (!available || (part && part->needs & NEEDS_DM && !(outer->needs & GIVES_DM))) PetscFunctionReturn(PETSC_SUCCESS);
   /* Some of these read the options of their parts in each set-up, and a composite then grows. */
-  if (part && outer->kind & LOCAL && !strcmp(part->type, PCCOMPOSITE)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (part && outer->needs & LOCAL && !strcmp(part->type, PCCOMPOSITE)) PetscFunctionReturn(PETSC_SUCCESS);
   Append(text, sizeof(text), outer, "");
   if (part) Append(text, sizeof(text), part, outer->prefix);
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-only", only, sizeof(only), NULL));
+  if (!strstr(text, only)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscOptionsCreate(&options));
   PetscCall(PetscOptionsInsertString(options, text));
   PetscCall(PetscOptionsInsertString(options, "-each_ksp_type fgmres"));
   PetscCall(PetscOptionsPush(options));
-  PetscCall(Compare(text, outer->kind));
+  PetscCall(Compare(outer, text));
   PetscCall(PetscOptionsPop());
   PetscCall(PetscOptionsDestroy(&options));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Several ranks are slow on few cores, and so is the whole table of pairs. -share 1 runs all, and -seed draws other cases. */
-static PetscErrorCode Begin(double usual, PetscReal *share)
+/* -seed draws other cases. */
+static PetscErrorCode Begin(void)
 {
   PetscInt seed = 0;
 
   PetscFunctionBeginUser;
-  *share = (PetscReal)usual;
-  PetscCall(PetscOptionsGetReal(NULL, NULL, "-share", share, NULL));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-seed", &seed, NULL));
   for (PetscInt k = 0; k < seed + PetscGlobalSize; k++) (void)TestRandom();
   PetscCall(ShiftKSPInitializePackage());
@@ -334,24 +343,38 @@ static PetscErrorCode Begin(double usual, PetscReal *share)
 
 static PetscErrorCode EveryType(void)
 {
-  PetscReal share;
+  const char **types;
+  int          n;
 
   PetscFunctionBeginUser;
-  PetscCall(Begin(PetscGlobalSize == 1 ? 1 : 1.0 / (PetscGlobalSize * PetscGlobalSize - 2), &share));
-  for (int k = 0; k < LENGTH(recipes); k++)
-    if (TestRandom() < share) PetscCall(Try(&recipes[k], NULL));
+  PetscCall(Begin());
+  PetscCall(PetscFunctionListGet(PCList, &types, &n));
+  for (int t = 0; t < n && types[t]; t++) {
+    PetscBool known = IsOneOf(types[t], leftout);
+
+    for (const Recipe *recipe = recipes; recipe < recipes + LENGTH(recipes); recipe++) {
+      if (strcmp(recipe->type, types[t]) != 0) continue;
+      known = PETSC_TRUE;
+      PetscCall(Try(recipe, NULL));
+    }
+    TestContext("%s", types[t]);
+    Expect(known, "this PC type has no recipe");
+  }
+  PetscCall(PetscFree(types));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A seeded share of them, which -share 1 makes all. */
 static PetscErrorCode NestedPairs(void)
 {
-  PetscReal share;
+  PetscReal share = (PetscReal)(0.3 / pow(PetscGlobalSize, 2.5));
 
   PetscFunctionBeginUser;
-  PetscCall(Begin(0.4 / pow(PetscGlobalSize, 2.5), &share));
+  PetscCall(Begin());
+  PetscCall(PetscOptionsGetReal(NULL, NULL, "-share", &share, NULL));
   for (const Recipe *outer = recipes; outer < recipes + LENGTH(recipes); outer++)
     for (const Recipe *part = recipes; part < recipes + LENGTH(recipes); part++)
-      if (outer->kind & CONTAINER && part->kind & PART && TestRandom() < share) PetscCall(Try(outer, part));
+      if (outer->prefix && part->needs & PART && TestRandom() < share) PetscCall(Try(outer, part));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -2,7 +2,6 @@
 #include <ksp/compare/compare.h>
 #include <ksp/engines/eachm/each.h>
 #include <pc/transform.h>
-#include <petsc/private/kspimpl.h>
 
 /* A sample is made of runs of neighbours. The first of a run has no near guess, and only the others are counted. */
 #define RUN_LENGTH 4
@@ -28,25 +27,23 @@ PetscErrorCode ComparisonStart(Comparison *comparison, KSP ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The solve, with one more monitor for its length if there is room. */
+/* The solve, with one more monitor for its length. */
 static PetscErrorCode Measure(Comparison *comparison, int side, SolveFn *solve, KSP ksp, Request request, Cost *cost, double *bytes)
 {
-  const PetscInt monitors = ksp->numbermonitors;
   MultiShift     ms;
-  Cost           earlier = {0};
-  double         kept;
+  double         earlier = 0, kept;
   PetscErrorCode ierr;
 
   PetscFunctionBegin;
   PetscCall(KSPGetMultiShift(ksp, &ms));
-  if (request.continued && ms->results && !ms->X) earlier = CostRead(ms);
-  if (monitors < MAXKSPMONITORS) PetscCall(KSPMonitorSet(ksp, MeterMonitor, &comparison->meter, NULL));
+  if (request.continued && ms->results && !ms->X) earlier = CostRead(ms).products;
+  if (KSPHasRoomForMonitor(ksp)) PetscCall(KSPMonitorSet(ksp, MeterMonitor, &comparison->meter, NULL));
   PetscCall(MeterStart(&comparison->meter, PetscObjectComm((PetscObject)ksp)));
-  ierr                = solve(ksp, request);
-  ksp->numbermonitors = PetscMin(monitors, ksp->numbermonitors);
+  ierr = solve(ksp, request);
+  KSPDropMonitor(ksp, &comparison->meter);
   PetscCall(MeterStop(&comparison->meter, ms, cost, bytes, &kept));
   PetscCall(ierr);
-  cost->products -= earlier.products;
+  cost->products -= earlier;
   *bytes += comparison->held[side];
   comparison->held[side] = fmax(0, comparison->held[side] + kept);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -93,7 +90,7 @@ static PetscErrorCode Record(Side *side, KSP ksp, const Request *request, Cost c
   PetscCall(KSPGetMultiShift(ksp, &ms));
   CostAdd(&side->cost, 1, cost);
   side->bytes = fmax(side->bytes, bytes);
-  if (side->reason >= 0) side->reason = ksp->reason;
+  if (side->reason >= 0) PetscCall(KSPGetConvergedReason(ksp, &side->reason));
   for (PetscInt k = 0; k < request->ncolumns; k++) {
     const PetscInt column = ms->ncolumns - request->ncolumns + k;
 
@@ -230,7 +227,7 @@ static PetscErrorCode SetUpRival(Comparison *comparison, KSP ksp, const Sample *
 {
   const PetscObject object = (PetscObject)ksp;
   MultiShift        ms, copy;
-  PetscReal         rtol = ksp->rtol;
+  StoppingRule      rule;
 
   PetscFunctionBegin;
   if (!comparison->rival) {
@@ -240,9 +237,9 @@ static PetscErrorCode SetUpRival(Comparison *comparison, KSP ksp, const Sample *
     PetscCall(KSPSetType(comparison->rival, KSPEACHM));
   }
   /* The user's convergence test may count on being called once. What it accepted is the goal. */
-  if ((ksp->converged != KSPConvergedDefault || ksp->normtype == KSP_NORM_NONE) && comparison->sides[OURS].residual < 1)
-    rtol = (PetscReal)comparison->sides[OURS].residual;
-  PetscCall(KSPSetTolerances(comparison->rival, rtol, ksp->abstol, ksp->divtol, ksp->max_it));
+  PetscCall(KSPGetStoppingRule(ksp, &rule));
+  if (rule.custom && comparison->sides[OURS].residual < 1) rule.rtol = (PetscReal)comparison->sides[OURS].residual;
+  PetscCall(KSPSetTolerances(comparison->rival, rule.rtol, rule.atol, rule.dtol, rule.maxits));
   PetscCall(KSPGetMultiShift(ksp, &ms));
   PetscCall(KSPGetMultiShift(comparison->rival, &copy));
   PetscCall(CopyProblem(ms, sample, copy));
@@ -306,7 +303,7 @@ static PetscErrorCode Race(Comparison *comparison, SolveFn *solve, KSP ksp, Requ
   MultiShift ms;
   Cost       cost;
   double     bytes;
-  PC         pc;
+  PC         pc, used;
 
   PetscFunctionBegin;
   PetscCall(Measure(comparison, OURS, solve, ksp, request, &cost, &bytes));
@@ -321,7 +318,8 @@ static PetscErrorCode Race(Comparison *comparison, SolveFn *solve, KSP ksp, Requ
   PetscCall(ChoosePC(comparison->rival, pc, defaultpc));
   PetscCall(RunRival(comparison, solve, ms, sample, request, guesses, &rival));
   /* No one would keep a default that fails. */
-  if (defaultpc && comparison->rival->reason < 0 && comparison->rival->pc != pc) {
+  PetscCall(KSPGetPC(comparison->rival, &used));
+  if (defaultpc && rival.reason < 0 && used != pc) {
     rival = comparison->sides[RIVAL];
     PetscCall(KSPReset(comparison->rival));
     comparison->held[RIVAL] = 0;
