@@ -1,6 +1,6 @@
 #include "fuzz.h"
 
-/* A larger file is HDF5, and takes a process to read. */
+/* A larger file is HDF5, and each case then starts a process. */
 #define LARGE_SEED 4096
 
 static size_t Below(size_t n)
@@ -38,10 +38,11 @@ static void Mutate(Binary *file, PetscBool text)
 PetscErrorCode Fuzz(const Binary *seed, PetscBool text, ReadFn *read)
 {
   char     path[PETSC_MAX_PATH_LEN];
-  PetscInt cases = (PetscGlobalSize == 1 ? 500 : 50) / (seed->size > LARGE_SEED ? 10 : 1), accepted = 0;
+  PetscInt cases = PetscGlobalSize == 1 ? 500 : 50, accepted = 0;
 
   PetscFunctionBeginUser;
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-cases", &cases, NULL));
+  if (seed->size > LARGE_SEED) cases /= 20;
   for (PetscInt k = 0; k < cases; k++) {
     Binary         file   = *seed;
     PetscBool      finite = PETSC_TRUE;

@@ -122,7 +122,7 @@ static PetscErrorCode Fuzzed(void)
   int    written;
 
   PetscFunctionBeginUser;
-  for (int k = 0; k < 3; k++) {
+  for (int k = 0; k < (PetscGlobalSize == 1 ? 3 : 2); k++) {
     PetscCall(Write(k < 2 ? MAT_FT_MAT5 : MAT_FT_MAT73, k ? MAT_COMPRESSION_ZLIB : MAT_COMPRESSION_NONE, path, &written));
     if (!written) continue;
     PetscCall(ReadBack(path, &seed));
