@@ -12,18 +12,19 @@ extern PetscLogEvent SHIFTKSP_Verify;
 /* What holds for all jobs of one KSPSolve() or KSPMatSolve(). */
 typedef struct _n_Problem Problem;
 struct _n_Problem {
-  KSP        ksp;    /* for its PC, DM, prefix and options */
-  MultiShift ms;     /* for its settings and product counters, not for results */
-  Family     family; /* the operator. It may be a scaled copy, so engines take no matrix from ksp or ms */
-  Mat        A, M;   /* its first matrix; and the second of a pencil, NULL for the identity */
-  Mat        P;      /* takes the place of A in preconditioners */
-  Vec        D;      /* if not NULL, the matrices are D A_k D, the loads D b_l, and the solution is to be multiplied by D */
-  PetscBool  transpose;
-  Space      space;
-  VecPool   *pool;
-  PetscBool  refined; /* true residuals will be computed, and shifts that miss will come back as corrections */
-  PetscBool  tested;  /* the user's convergence test ends the iteration, and the goals lie far below rounding */
-  KSP        inner;   /* borrowed: an engine's inner solver, to blame for NaN if it has failed */
+  KSP          ksp;    /* for its PC, DM, prefix and options */
+  MultiShift   ms;     /* for its settings and product counters, not for results */
+  Family       family; /* the operator. It may be a scaled copy, so engines take no matrix from ksp or ms */
+  Mat          A, M;   /* its first matrix; and the second of a pencil, NULL for the identity */
+  Mat          P;      /* takes the place of A in preconditioners */
+  Vec          D;      /* if not NULL, the matrices are D A_k D, the loads D b_l, and the solution is to be multiplied by D */
+  PetscBool    transpose;
+  MatNullSpace null; /* of the matrix at the shifts where that is A alone, if there are any */
+  Space        space;
+  VecPool     *pool;
+  PetscBool    refined; /* true residuals will be computed, and shifts that miss will come back as corrections */
+  PetscBool    tested;  /* the user's convergence test ends the iteration, and the goals lie far below rounding */
+  KSP          inner;   /* borrowed: an engine's inner solver, to blame for NaN if it has failed */
 
   /*
     Call once an iteration, with the systems' rnorm and its up to date, and the largest residual norm among those at work.
@@ -38,9 +39,6 @@ typedef struct _n_Engine Engine;
 typedef struct {
   PetscBool anypc;    /* it takes any preconditioner with any shifts, so PETSc's default PC stays */
   PetscBool families; /* it takes any family and loads, not only A + sigma M and one b */
-
-  /* In KSPSetUp(), before PETSc sets up the PC. */
-  PetscErrorCode (*setup)(Engine *engine, KSP ksp);
 
   /* Once a solve, around all its jobs. end is also called after an error. */
   PetscErrorCode (*begin)(Engine *engine, Problem *problem);

@@ -272,7 +272,7 @@ static PetscErrorCode SetSum(MultiShift ms, PetscScalar c0, PetscInt n, const vo
   error of the sum is negligible. That is not so where each shift has a tolerance of its own. Until such a term shows its size, that
   is judged by the distance of -sigma to the positive real axis; so one that fails on that axis, or in a family, fails the sum.
 
-  With a mass matrix, sums and projections may keep a part of x in the null space of A.
+  Sums and projections keep the part of x in a null space of A that is given by a function.
 
 .seealso: `MultiShift`, `MultiShiftSetProjectionVecs()`, `MultiShiftGetResidualsEstimated()`
 @*/

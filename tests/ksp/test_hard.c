@@ -165,6 +165,53 @@ static PetscErrorCode NullSpaceServesShiftZero(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A PC puts a constant into the iterate of the shift 0. A sum or a projection has no more of it than a kept solution. */
+static PetscErrorCode NullSpaceLeavesEveryOutput(void)
+{
+  const char *const uses[][2] = {{"eachm", "-ksp_shifts 0,1"}, {"rbm", "-ksp_shifts 0,1"}, {"cgm", "-ksp_shifts 0"}};
+  Problem           p;
+  Vec               ones;
+
+  PetscFunctionBeginUser;
+  PetscCall(ProblemCreate(&p, KIND_NEUMANN, 12));
+  PetscCall(AttachConstants(p.A));
+  PetscCall(VecDuplicate(p.b, &ones));
+  PetscCall(VecSet(ones, 1));
+  for (PetscInt k = 0; k < 2 * LENGTH(uses); k++) {
+    PetscScalar sum;
+
+    /* A is symmetric, so either of its null spaces tells both. */
+    if (k == 2) PetscCall(MatSetTransposeNullSpace(p.A, NULL));
+    p.transpose = (PetscBool)(k == 3);
+    PetscCall(ProblemUse(&p, p.A, uses[k / 2][0], "%s -pc_type jacobi", uses[k / 2][1]));
+    PetscCall(k % 2 ? MultiShiftSetProjectionVecs(p.ms, 1, &ones) : MultiShiftSetResidues(p.ms, 0, k < 4 ? 2 : 1, (PetscScalar[]){2, 0}));
+    PetscCall(ProblemSolve(&p, 0, NULL));
+    PetscCall(k % 2 ? MultiShiftGetProjection(p.ms, 0, &sum) : VecSum(p.x, &sum));
+    Expect(Reason(&p, -1) > 0 && PetscAbsScalar(sum) <= TOL(1e-12, 1e-4), "the entries add up to %g", (double)PetscAbsScalar(sum));
+  }
+  PetscCall(VecDestroy(&ones));
+  PetscCall(ProblemDestroy(&p));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Nothing of b is left to solve for, and the NaN must be noticed all the same. */
+static PetscErrorCode NaNBehindANullSpace(void)
+{
+  Problem p;
+
+  PetscFunctionBeginUser;
+  PetscCall(ProblemFill(&p, KIND_NEUMANN, 8));
+  ENTRY(&p, 3, 3) = NAN;
+  PetscCall(ProblemAssemble(&p));
+  PetscCall(AttachConstants(p.A));
+  PetscCall(VecSet(p.b, 1));
+  PetscCall(ProblemUse(&p, p.A, KSPCGM, "-ksp_shifts 0,0"));
+  PetscCall(ProblemSolve(&p, 0, NULL));
+  Expect(Reason(&p, -1) < 0, "%s", KSPConvergedReasons[Reason(&p, -1)]);
+  PetscCall(ProblemDestroy(&p));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode InitialGuess(void)
 {
   Problem p;
@@ -301,5 +348,5 @@ static PetscErrorCode SkewMatrix(void)
 }
 
 TEST_MAIN(TEST(ZeroRhs), TEST(Eigenvector), TEST(ExtremeScales), TEST(HugeShift), TEST(SingularMatrixWithRegularShifts), TEST(NullSpaceServesShiftZero),
-          TEST(InitialGuess), TEST(RankWithoutRows), TEST(IndefiniteMatrix), TEST(SeedConvergesFirst), TEST(BreakdownIsRecoveredForAllShiftsAtOnce),
-          TEST(SkewMatrix))
+          TEST(NullSpaceLeavesEveryOutput), TEST(NaNBehindANullSpace), TEST(InitialGuess), TEST(RankWithoutRows), TEST(IndefiniteMatrix),
+          TEST(SeedConvergesFirst), TEST(BreakdownIsRecoveredForAllShiftsAtOnce), TEST(SkewMatrix))

@@ -91,14 +91,25 @@ PetscErrorCode ProbesSetUp(Probes *probes, Problem *problem, PetscInt nvecs, con
 {
   const Family *family = &problem->family;
   const int     n      = problem->ms->verify ? PROBES : 0;
-  PetscInt      plain  = 0, groups;
+  PetscInt      plain = 0, groups, nnull = 0, rows;
+  PetscBool     constant = PETSC_FALSE;
+  const Vec    *null;
 
   PetscFunctionBegin;
   while (plain < family->n && family->mats[plain]) plain++;
-  groups              = sizes ? PetscMax(family->n, plain + 1) : family->n;
-  *probes             = (Probes){.problem = problem, .layout = {n, nvecs, sizes ? nvecs + plain * n : -1, nvecs + groups * n}};
-  probes->functionals = (Functionals){probes->layout.length, Apply, probes};
-  PetscCall(PetscCalloc1(probes->functionals.n, &probes->vecs));
+  groups  = sizes ? PetscMax(family->n, plain + 1) : family->n;
+  *probes = (Probes){.problem = problem, .layout = {.n = n, .first = nvecs, .plain = sizes ? nvecs + plain * n : -1, .null = nvecs + groups * n}};
+  if (problem->null) PetscCall(MatNullSpaceGetVecs(problem->null, &constant, &nnull, &null));
+  probes->layout.length = probes->layout.null + nnull + (constant ? 1 : 0);
+  probes->functionals   = (Functionals){probes->layout.length, Apply, probes};
+  PetscCall(PetscCalloc1(probes->layout.length, &probes->vecs));
+  for (PetscInt i = 0; i < nnull; i++) probes->vecs[probes->layout.null + i] = null[i];
+  if (constant) {
+    PetscCall(VecPoolGet(problem->pool, 1, &probes->constant));
+    PetscCall(VecGetSize(probes->constant, &rows));
+    PetscCall(VecSet(probes->constant, (PetscReal)(1 / sqrt((double)rows))));
+    probes->vecs[probes->layout.length - 1] = probes->constant;
+  }
   for (PetscInt i = 0; i < nvecs; i++) PetscCall(ProblemGetScaled(problem, vecs[i], &probes->vecs[i]));
   if (!n) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscLogEventBegin(SHIFTKSP_Verify, problem->ksp, 0, 0, 0));
@@ -120,9 +131,10 @@ PetscErrorCode ProbesReset(Probes *probes)
   Problem *problem = probes->problem;
 
   PetscFunctionBegin;
+  if (!problem) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt i = 0; i < probes->layout.first; i++) PetscCall(ProblemRestoreScaled(problem, &probes->vecs[i]));
   PetscCall(PetscFree(probes->vecs));
-  if (!probes->layout.n) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecPoolRestore(problem->pool, 1, &probes->constant));
   for (PetscInt k = 0; k < problem->family.n; k++) PetscCall(VecPoolRestore(problem->pool, PROBES, probes->adjoints[k]));
   PetscCall(VecPoolRestore(problem->pool, PROBES, probes->w));
   PetscCall(VecPoolRestore(problem->pool, PROBES, probes->loads));

@@ -15,11 +15,14 @@
 /* A solve for noise stops at this residual norm. All its vectors have less than that of a mode once in 10,000 times. */
 #define PROBE_ROUGH 0.25
 
-/* The functionals are the caller's own; then (A_k^H w)^H x for each term; then w^H x, if that is wanted and no term is the identity. */
+/*
+  The functionals are the caller's own; then (A_k^H w)^H x for each term; then w^H x, if that is wanted and no term is the identity;
+  and then the coordinates of x in the null space of A.
+*/
 typedef struct {
   int      n;            /* PROBES, or 0 where nothing is verified */
   PetscInt first, plain; /* where those of the terms begin, and where w^H x is or else -1 */
-  PetscInt length;
+  PetscInt null, length; /* where the coordinates begin, and end */
 } ProbeLayout;
 
 typedef struct {
@@ -28,6 +31,7 @@ typedef struct {
   Functionals functionals;
   Vec         w[PROBES], *vecs;             /* the latter give the functionals */
   Vec         loads[PROBES];                /* more noise, for the errors of projections. w could not check a solve for itself */
+  Vec         constant;                     /* of norm 1, if the null space has it */
   Vec         adjoints[FAMILY_MAX][PROBES]; /* A_k^H w; NULL for a Mat without an adjoint, which multiplies each vector of the engine instead */
 } Probes;
 

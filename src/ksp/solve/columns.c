@@ -1,4 +1,4 @@
-/* The right-hand sides of a solve, their null spaces and their tolerances. */
+/* The right-hand sides of a solve, their null spaces, tolerances and output. */
 #include <ksp/solve/solve.h>
 
 /* A null space takes part of a tolerance no greater than this, if a singular shift is to share the iteration of the others. */
@@ -7,27 +7,33 @@
 /* PETSc's default -ksp_atol stands for none. Taken at its word it would accept x = 0 for a tiny b. */
 #define DEFAULT_ATOL ((PetscReal)(PetscDefined(USE_REAL_SINGLE) ? 1e-25 : 1e-50))
 
-/* What no solution with A can remove from b, or NULL. The right null space serves if a product has no part in it, as for a symmetric A. */
-static PetscErrorCode GetLeftNullSpace(Problem *problem, MatNullSpace right, MatNullSpace *left)
+/*
+  Sets problem->null, and gives the left null space: what no solution with A can remove from b. Where only one is attached, it serves
+  as the other too if a product with noise shows it to be that, as for a symmetric A.
+*/
+static PetscErrorCode FindNullSpaces(Problem *problem, MatNullSpace *left)
 {
-  Vec       v[2];
+  Vec       v[3];
   PetscReal whole, part;
 
   PetscFunctionBegin;
+  PetscCall((problem->transpose ? MatGetTransposeNullSpace : MatGetNullSpace)(problem->A, &problem->null));
   PetscCall((problem->transpose ? MatGetNullSpace : MatGetTransposeNullSpace)(problem->A, left));
   if (!*left) PetscCall((problem->transpose ? MatGetNullSpace : MatGetTransposeNullSpace)(problem->P, left));
-  if (*left || !right) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecPoolGet(problem->pool, 2, v));
+  if (!*left == !problem->null) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecPoolGet(problem->pool, 3, v));
   PetscCall(VecSetNoise(v[0], 0));
   PetscCall(MatApply(problem->A, problem->transpose, PETSC_FALSE, v[0], v[1]));
-  problem->ms->otherproducts++;
-  PetscCall(VecCopy(v[1], v[0]));
-  PetscCall(MatNullSpaceRemove(right, v[0]));
-  PetscCall(VecAXPY(v[0], -1, v[1]));
-  PetscCall(VecNorm(v[0], NORM_2, &part));
+  /* Removing it changes nothing: from the noise if it is a right null space, and from the product if it is a left one. */
+  if (*left) PetscCall(MatNullSpaceRemove(*left, v[0]));
+  PetscCall(*left ? MatApply(problem->A, problem->transpose, PETSC_FALSE, v[0], v[2]) : VecCopy(v[1], v[2]));
+  if (!*left) PetscCall(MatNullSpaceRemove(problem->null, v[2]));
+  problem->ms->otherproducts += *left ? 2 : 1;
+  PetscCall(VecAXPY(v[2], -1, v[1]));
+  PetscCall(VecNorm(v[2], NORM_2, &part));
   PetscCall(VecNorm(v[1], NORM_2, &whole));
-  if (part <= PETSC_SQRT_MACHINE_EPSILON * whole) *left = right;
-  PetscCall(VecPoolRestore(problem->pool, 2, v));
+  if (part <= PETSC_SQRT_MACHINE_EPSILON * whole) *left = problem->null = *left ? *left : problem->null;
+  PetscCall(VecPoolRestore(problem->pool, 3, v));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -107,7 +113,7 @@ static PetscErrorCode SetUpColumn(Solve *solve, MatNullSpace left, Column *colum
   if (left) PetscCall(MeasureLoads(problem, column, &column->projected, &column->projectednorm));
   if (!regular) column->bnorm = column->projectednorm;
   /* With nothing left of b, no engine will run, and only this product can show NaN in A. */
-  if (!regular && column->bnorm == 0 && difference > 0) {
+  if (!regular && column->bnorm == 0) {
     Vec product;
 
     PetscCall(VecPoolGet(problem->pool, 1, &product));
@@ -143,7 +149,6 @@ PetscErrorCode SolveSetUpColumns(Solve *solve)
   PetscFunctionBegin;
   if (solve->rule.atol == DEFAULT_ATOL || solve->rule.atol == (PetscReal)1e-50) solve->rule.atol = 0;
   PetscCall(PetscCalloc4(ncolumns, &solve->columns, n, &solve->unknowns, n, &solve->list, nnoise * ms->n, &solve->noiseresults));
-  PetscCall(PetscCalloc1(n * output->probes.layout.length, &solve->values));
   solve->ncolumns = ncolumns;
   solve->n        = request->ncolumns * ms->n;
   for (PetscInt i = 0; i < ms->n; i++) {
@@ -153,8 +158,11 @@ PetscErrorCode SolveSetUpColumns(Solve *solve)
     while (k < problem->family.n && f[k] == 0) k++;
     if (k == problem->family.n) solve->unknowns[i].singular = unshifted = PETSC_TRUE;
   }
-  PetscCall((problem->transpose ? MatGetTransposeNullSpace : MatGetNullSpace)(problem->A, &solve->null));
-  if (unshifted) PetscCall(GetLeftNullSpace(problem, solve->null, &left));
+  if (unshifted) PetscCall(FindNullSpaces(problem, &left));
+  *output = (Output){.ops = ms->nresidues ? &SumOutput : &SolutionsOutput, .problem = problem};
+  if (ms->nprojectors) output->ops = &ProjectionsOutput;
+  if (output->ops->begin) PetscCall(output->ops->begin(output));
+  PetscCall(PetscCalloc1(n * output->probes.layout.length, &solve->values));
   for (PetscInt k = 0; k < request->ncolumns; k++) {
     Column *column = &solve->columns[k];
 

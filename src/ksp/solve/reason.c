@@ -99,6 +99,20 @@ static PetscErrorCode AdviseOnRounding(MultiShift ms)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* We cannot scale what such a PC was given besides the matrices. */
+static PetscErrorCode AdviseOnScaling(const Problem *problem)
+{
+  static const char advice[] =
+      "with -ksp_shifts_equilibrate the PC must be made from the scaled matrix that PCGetOperators() gives it, and this one may not be";
+  PC pc;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetApplicationPC(problem->ksp, &pc));
+  if (problem->D && !problem->ms->advice[0] && (PCHasTraits(pc, TRAIT_USER_CODE) || PCHasTraits(pc, TRAIT_FIXED)))
+    PetscCall(PetscStrncpy(problem->ms->advice, advice, sizeof(problem->ms->advice)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The KSP has converged only if every shift has, in every column so far. */
 PetscErrorCode SolveConclude(Solve *solve)
 {
@@ -110,6 +124,7 @@ PetscErrorCode SolveConclude(Solve *solve)
   for (PetscInt j = 0; j < solve->n && solve->rule.limitconverges; j++)
     if (solve->unknowns[j].result->reason == KSP_DIVERGED_ITS) solve->unknowns[j].result->reason = KSP_CONVERGED_ITS;
   PetscCall(AdviseOnRounding(ms));
+  PetscCall(AdviseOnScaling(&solve->problem));
   worst = WorstResult(ms->n * ms->ncolumns, 1, ms->results);
   KSPSetProgress(solve->problem.ksp, solve->its, worst.rnorm, worst.reason);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -113,18 +113,40 @@ static KSPConvergedReason Judge(const Solve *solve, const Unknown *unknown)
   return unknown->tolerance == 0 && rnorm <= ABOVE_ROUNDING * unknown->result->bnorm ? KSP_CONVERGED_HAPPY_BREAKDOWN : KSP_DIVERGED_BREAKDOWN;
 }
 
-/* Of a correction's two parts, a failed one decides. Then y = x + y_re + i y_im. */
-static PetscErrorCode FinishTask(Problem *problem, Task *task)
+static PetscErrorCode RemoveNullSpace(Solve *solve, const Job *job, System *system)
 {
+  const Probes  *probes = &solve->output.probes;
+  const PetscInt first = probes->layout.null, n = probes->layout.length - first;
+  Point         *coefficients;
+
+  PetscFunctionBegin;
+  if (!job->functionals) {
+    PetscCall(MatNullSpaceRemove(solve->problem.null, system->target.re));
+    if (system->target.im) PetscCall(MatNullSpaceRemove(solve->problem.null, system->target.im));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(PetscMalloc1(n, &coefficients));
+  for (PetscInt k = 0; k < n; k++) coefficients[k] = -system->values[first + k];
+  PetscCall(JobAdd(&solve->problem.space, job, 1, &system, n, probes->vecs + first, coefficients));
+  PetscCall(PetscFree(coefficients));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Of a correction's two parts, a failed one decides. Then y = x + y_re + i y_im. */
+static PetscErrorCode FinishTask(Solve *solve, Task *task)
+{
+  Problem       *problem   = &solve->problem;
   const Unknown *corrected = task->corrected;
 
   PetscFunctionBegin;
   PetscCall(DeflationFinish(problem, task));
-  for (const System *system = task->job.systems; system < task->job.systems + task->job.n; system++) {
+  for (System *system = task->job.systems; system < task->job.systems + task->job.n; system++) {
     Unknown *unknown = &task->column->unknowns[system->index];
 
     if (!task->imaginary.re || unknown->result->reason >= 0) unknown->result->reason = system->reason;
     if (system->coupled) unknown->alone = PETSC_TRUE;
+    /* A guess keeps its part in the null space, as in PETSc's methods. */
+    if (unknown->singular && problem->null && !(solve->request.guess && solve->output.ops->keeps)) PetscCall(RemoveNullSpace(solve, &task->job, system));
   }
   if (!corrected) PetscFunctionReturn(PETSC_SUCCESS);
   if (task->imaginary.re) {
@@ -165,7 +187,7 @@ static PetscErrorCode Run(Solve *solve, Round *round, Job jobs[])
   }
   if (njobs) PetscCall(engine->ops->solve(engine, problem, njobs, jobs));
   RoundPublish(round);
-  for (PetscInt k = 0; k < round->n; k++) PetscCall(FinishTask(problem, &round->tasks[k]));
+  for (PetscInt k = 0; k < round->n; k++) PetscCall(FinishTask(solve, &round->tasks[k]));
   for (PetscInt j = 0; j < round->nunknowns; j++) {
     unknowns[j]->reached = (PetscBool)(unknowns[j]->result->reason > 0);
     if (!unknowns[j]->reached) unknowns[j]->doubleonly = PETSC_TRUE;

@@ -3,8 +3,7 @@
 
 static PetscErrorCode SetUp(Solve *solve)
 {
-  const MultiShift ms     = solve->problem.ms;
-  Output          *output = &solve->output;
+  const MultiShift ms = solve->problem.ms;
 
   PetscFunctionBegin;
   KSPSetProgress(solve->request.ksp, 0, 0, KSP_CONVERGED_ITERATING);
@@ -14,10 +13,6 @@ static PetscErrorCode SetUp(Solve *solve)
   ms->current = SolveGetIterate;
   ms->solve   = solve;
   PetscCall(SolveBeginEngine(solve, solve->request.engine));
-  output->problem = &solve->problem;
-  output->ops     = ms->nresidues ? &SumOutput : &SolutionsOutput;
-  if (ms->nprojectors) output->ops = &ProjectionsOutput;
-  if (output->ops->begin) PetscCall(output->ops->begin(output));
   PetscCall(SolveSetUpColumns(solve));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -38,15 +33,12 @@ static PetscErrorCode ListCheckable(Solve *solve, PetscInt *n)
   }
   *n = 0;
   for (Unknown *unknown = solve->unknowns; unknown < solve->unknowns + solve->n; unknown++) {
-    const Vec    parts[] = {unknown->x.re, unknown->x.im};
-    ShiftResult *result  = unknown->result;
+    ShiftResult *result = unknown->result;
 
     if (unknown->aborted) result->reason = KSP_DIVERGED_NANORINF;
     /* The user's test has had its say. From here on the norm that it accepted is the tolerance. */
     if (!result->reason) result->reason = solve->verdict;
     if (solve->verdict > 0 && (!ms->nrtol || unknown->tolerance < solve->accepted)) unknown->tolerance = solve->accepted;
-    /* A guess keeps its part in the null space, as in PETSc's methods. */
-    for (int p = 0; p < 2 && parts[p] && unknown->singular && solve->null && !solve->request.guess; p++) PetscCall(MatNullSpaceRemove(solve->null, parts[p]));
     if (!ms->verify) continue;
     if (result->bnorm == 0) result->estimated = (PetscBool)!solve->output.ops->keeps; /* x = 0 is exact */
     else if (!unknown->aborted) solve->list[(*n)++] = unknown;

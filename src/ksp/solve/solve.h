@@ -24,12 +24,11 @@ typedef struct {
 typedef struct _n_Round Round;
 
 typedef struct {
-  Problem      problem; /* first, so that the engines' callback finds the solve */
-  Request      request;
-  Output       output;
-  Loads        loads;          /* those of the MultiShift, scaled if the problem is */
-  Mat          scaledidentity; /* what -ksp_diagonal_scale makes of the identity */
-  MatNullSpace null;           /* of A, or of its transpose if that is solved with */
+  Problem problem; /* first, so that the engines' callback finds the solve */
+  Request request;
+  Output  output;
+  Loads   loads;          /* those of the MultiShift, scaled if the problem is */
+  Mat     scaledidentity; /* what -ksp_diagonal_scale makes of the identity */
 
   PetscInt     ncolumns, n; /* the columns of the request and then the output's noise; and the unknowns of the former */
   Column      *columns;

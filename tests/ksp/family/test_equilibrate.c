@@ -193,4 +193,43 @@ static PetscErrorCode NullSpaceAndMonitor(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-TEST_MAIN(TEST(AnyMatType), TEST(NoWrongCopy), TEST(ConstraintsAndNewValues), TEST(NullSpaceAndMonitor))
+/* Jacobi, for the matrix in the context or else for the one that the PC is given. */
+static PetscErrorCode ApplyJacobi(PC pc, Vec x, Vec y)
+{
+  Mat P;
+
+  PetscFunctionBeginUser;
+  PetscCall(PCShellGetContext(pc, &P));
+  if (!P) PetscCall(PCGetOperators(pc, NULL, &P));
+  PetscCall(MatGetDiagonal(P, y));
+  PetscCall(VecPointwiseDivide(y, x, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A shell that asks for its matrix gets the scaled one. One with a matrix of its own is of no use, and the advice says so. */
+static PetscErrorCode ShellPC(void)
+{
+  Scaled s;
+
+  PetscFunctionBeginUser;
+  PetscCall(ProblemCreate(&s.p, KIND_HERMITIAN, SIZE));
+  PetscCall(ProblemAddMass(&s.p));
+  PetscCall(ScaledSetUp(&s));
+  for (int k = 0; k < 4; k++) {
+    const char *advice;
+    double      worst;
+    PC          pc;
+
+    PetscCall(ProblemUse(&s.p, s.p.A, k % 2 ? KSPRBM : KSPEACHM, "-ksp_shifts 0,1 -pc_type shell -ksp_shifts_equilibrate -ksp_max_it 24"));
+    PetscCall(KSPGetPC(s.p.ksp, &pc));
+    PetscCall(PCShellSetApply(pc, ApplyJacobi));
+    PetscCall(PCShellSetContext(pc, k < 2 ? NULL : s.p.A));
+    PetscCall(SolveInUnits(&s, &worst));
+    PetscCall(MultiShiftGetAdvice(s.p.ms, &advice));
+    Expect(k < 2 ? worst <= 4 * RTOL : strstr(advice, "PCGetOperators") != NULL, "the residual is %g, and the advice: %s", worst, advice);
+  }
+  PetscCall(ScaledDestroy(&s));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+TEST_MAIN(TEST(AnyMatType), TEST(NoWrongCopy), TEST(ConstraintsAndNewValues), TEST(NullSpaceAndMonitor), TEST(ShellPC))
