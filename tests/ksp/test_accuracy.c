@@ -342,9 +342,10 @@ static Point Oscillate(const Problem *p, Point sigma, const PetscScalar b[], con
 /* The load and the sensor each miss some modes by many digits. The errors are bounded, also at new shifts, and by not much more than |z| |r|. */
 static PetscErrorCode ErrorsOfRandomOscillators(void)
 {
-  const char *const uses[][2] = {{KSPGMRESM, "-pc_type none"}, {KSPRBM, "-pc_type redundant"}, {KSPRBM, "-pc_type none"}, {KSPEACHM, "-pc_type none"}};
-  PetscMPIInt       size;
-  int               wrong = 0;
+  const char *const uses[][2] = {
+      {KSPGMRESM, "-pc_type none"}, {KSPRBM, "-pc_type redundant"}, {KSPRBM, "-pc_type none"}, {KSPEACHM, "-pc_type none -each_ksp_gmres_restart 48"}};
+  PetscMPIInt size;
+  int         wrong = 0;
 
   PetscFunctionBeginUser;
   if (PetscDefined(USE_REAL_SINGLE)) TestSkip("the modes are below single precision");

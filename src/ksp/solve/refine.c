@@ -157,7 +157,8 @@ PetscErrorCode SolveRefine(Solve *solve, Engine *engine, PetscInt n, Unknown *co
     }
     PetscCall(PetscInfo(solve->problem.ksp, "Shift %" PetscInt_FMT " misses: %s, true residual %g\n", unknown->index, KSPConvergedReasons[result->reason],
                         result->rnorm));
-    unknown->corrections = unknown->stalls = 0;
+    unknown->corrections = 0;
+    unknown->stalls      = unknown->polluted ? MAX_STALLS - 1 : 0; /* its corrections have stalled before */
     if (!(result->rnorm < SINGLE_GAIN * result->bnorm)) unknown->doubleonly = PETSC_TRUE;
     /* An iterate that is worse than none is dropped, unless it is merely unfinished. */
     if (!(result->rnorm < result->bnorm) && (IsWorthRefining(result->reason) || !isfinite(result->rnorm))) {
