@@ -14,7 +14,7 @@ static PetscErrorCode MatLimitColumns_Dirac(Mat A, PetscInt *n)
 
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(A, &ctx));
-  if (!DiracIsStaggered(ctx->is.dirac) && !DiracFitsCache(ctx->is.dirac)) *n = PetscMin(*n, ctx->is.dirac->csw != 0 ? 4 : 2);
+  if (!DiracIsStaggered(ctx->is.dirac) && !DiracFitsCache(ctx->is.dirac)) *n = PetscMin(*n, ctx->is.dirac->csw != 0 ? 4 : 1);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, n, 1, MPIU_INT, MPI_MIN, PetscObjectComm((PetscObject)A)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

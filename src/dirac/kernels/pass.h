@@ -42,7 +42,7 @@ typedef struct {
   /* Those of this pass and of the next, which are stored so early since a core is slow to read part of a register back */
   Addresses addresses[2];
   int       turn;
-  uintptr_t fresh[8]; /* what the steps of a Wilson pass ask for */
+  uintptr_t fresh[9]; /* what a Wilson pass asks for in each step, and after them */
 
   const char  *remote[GROUP][STEPS]; /* the blocks of the remote steps */
   SpinorBuffer fetched[GROUP][STEPS];

@@ -99,7 +99,14 @@ INLINE void AskInTurn(const Pass *p, int turn)
   if (p->tour->fresh[turn]) Prefetch(p->tour->fresh[turn], PART_BYTES);
 }
 
-/* What is new to a later visit of a hop: the site-local fields, and for Wilson quarks the matrices and the neighbours in t. */
+INLINE void AskForNeighbour(Tour *tour, int turn, int step, const char *in, size_t part)
+{
+  const DiracTask *task = tour->far.task;
+
+  Ask(tour, turn, task->remote >> step & 1 ? NULL : in, BlockOffset(task->steps[step].spinor, tour->stride) + part);
+}
+
+/* What is new to a later visit of a hop: the site-local fields, and for Wilson quarks the matrices and the neighbours that were last read a time slice ago. */
 INLINE void LookAheadForFields(Tour *tour, int g, int pass)
 {
   const DiracTask   *task   = tour->far.task;
@@ -111,11 +118,11 @@ INLINE void LookAheadForFields(Tour *tour, int g, int pass)
 
   Ask(tour, 2, column->w, offset);
   Ask(tour, 6, local != column->w ? local : NULL, offset);
-  Ask(tour, 7, task->out == task->block && !hop->stream ? column->out : NULL, offset); /* any other place has just been read */
+  Ask(tour, 8, task->out == task->block && !hop->stream ? column->out : NULL, offset); /* any other place has just been read */
   if (SPINS == 1) return;
   UNROLL
   for (int k = 0; k < 3; k++) Ask(tour, 2 * k + 1, tour->far.first ? NULL : ChiralMatrices(hop), 3 * offset + k * PART_BYTES);
-  UNROLL
-  for (int step = 3; step < 8; step += 4)
-    Ask(tour, step - 3, task->remote >> step & 1 ? NULL : column->in, BlockOffset(task->steps[step].spinor, stride) + part);
+  AskForNeighbour(tour, 0, 3, column->in, part);
+  AskForNeighbour(tour, 4, 7, column->in, part);
+  AskForNeighbour(tour, 7, 2, column->in, part);
 }

@@ -134,5 +134,6 @@ INLINE void EightSteps(const Pass *p, LinkForm form, unsigned first, Lanes y[])
   (void)first;
   if (p->tour->hops->s > 0) SignedSteps(p, form, 1, y);
   else SignedSteps(p, form, -1, y);
+  AskInTurn(p, 8);
 }
 #endif
