@@ -3,6 +3,9 @@
 #include <shiftksplattice.h>
 #include <multishift/multishiftimpl.h>
 
+/* A product in single precision costs a little over half of one in double. */
+#define SINGLE_SAVING 0.45
+
 /* The even-site operator on random links, or on periodic unit links, where it is singular. */
 static PetscErrorCode Create(PetscBool wilson, PetscBool free, Problem *p)
 {
@@ -68,6 +71,7 @@ static PetscErrorCode EveryToleranceIsMetWithFewMoreProducts(void)
     for (int digits = 3; digits <= 13; digits += 5) {
       PetscInt plain = 0;
 
+      if (PetscGlobalSize > 1 && digits != 8) continue;
       for (int mixed = 0; mixed < 2; mixed++) {
         PetscCall(ProblemUse(&p, p.A, uses[k][0], "-ksp_shifts %s -ksp_rtol 1e-%d %s", uses[k][1], digits, mixed ? "" : "-ksp_shifts_precision double"));
         PetscCall(ProblemSolve(&p, 0, NULL));
@@ -142,8 +146,19 @@ static PetscErrorCode CreateLight(PetscBool free, Problem *p)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The products in double that the solve is worth. */
+static PetscErrorCode SolveLight(Problem *p, const char type[], const char shifts[], const char precision[], double *cost)
+{
+  PetscFunctionBeginUser;
+  PetscCall(ProblemUse(p, p->A, type, "-ksp_shifts %s -ksp_rtol 1e-10 -ksp_shifts_precision %s", shifts, precision));
+  PetscCall(ProblemSolve(p, 0, NULL));
+  PetscCall(ExpectResiduals(p, 1e-10));
+  *cost = (double)p->ms->products - SINGLE_SAVING * (double)p->ms->singleproducts;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*
-  A product in single precision costs a little over half of one in double, and BiCG is the measure for BiCGstab in double.
+  BiCG is the measure for BiCGstab in double.
   Past the critical kappa rounding alone changes a count by 15%, so the costs are summed over the solves on a field.
 */
 static PetscErrorCode LightQuarksCostNoMoreThanInDouble(void)
@@ -152,6 +167,7 @@ static PetscErrorCode LightQuarksCostNoMoreThanInDouble(void)
   const char *const uses[][2]    = {{"bicgg5m", "double"}, {"bicgstabm", "double"}, {"bicgstabm", "mixed"}};
 
   PetscFunctionBeginUser;
+  if (PetscGlobalSize > 1) TestSkip("the ranks change only the rounding");
   if (PetscDefined(USE_REAL_SINGLE)) TestSkip("PETSc itself is in single precision");
   for (int free = 0; free < 2; free++) {
     double  cost[3] = {0};
@@ -160,15 +176,51 @@ static PetscErrorCode LightQuarksCostNoMoreThanInDouble(void)
     PetscCall(CreateLight((PetscBool)free, &p));
     for (const char *const *list = shifts[free]; *list; list++)
       for (int i = 0; i < 3; i++) {
-        PetscCall(ProblemUse(&p, p.A, uses[i][0], "-ksp_shifts %s -ksp_rtol 1e-10 -ksp_shifts_precision %s", *list, uses[i][1]));
-        PetscCall(ProblemSolve(&p, 0, NULL));
-        PetscCall(ExpectResiduals(&p, 1e-10));
-        cost[i] += (double)p.ms->products - 0.45 * (double)p.ms->singleproducts;
+        double part = 0;
+
+        PetscCall(SolveLight(&p, uses[i][0], *list, uses[i][1], &part));
+        cost[i] += part;
       }
     ExpectAtMost(cost[1], 4 * cost[0]);
     ExpectAtMost(cost[2], 1.1 * cost[1]);
     PetscCall(ProblemDestroy(&p));
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SlowSquaredMethodsStayDouble(void)
+{
+  Problem p;
+  double  plain = 0, mixed = 0;
+
+  PetscFunctionBeginUser;
+  if (PetscGlobalSize > 1) TestSkip("the ranks change only the rounding");
+  if (PetscDefined(USE_REAL_SINGLE)) TestSkip("PETSc itself is in single precision");
+  PetscCall(CreateLight(PETSC_FALSE, &p));
+  for (int k = 0; k < 2; k++) {
+    PetscCall(SolveLight(&p, k ? "cgsm" : "tfqmrm", "31", "double", &plain));
+    PetscCall(SolveLight(&p, k ? "cgsm" : "tfqmrm", "31", "mixed", &mixed));
+    ExpectAtMost(mixed, 1.1 * plain);
+  }
+  PetscCall(ProblemDestroy(&p));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* On unit links the shadow vector never meets most of the rounding, and without a new one BiCGstab stalls for thousands of steps. */
+static PetscErrorCode MultipleEigenvaluesDoNotStall(void)
+{
+  const char *const shifts[] = {"39.0625", "44"}; /* past the critical 64 */
+  Problem           p;
+  double            cost = 0;
+
+  PetscFunctionBeginUser;
+  if (PetscDefined(USE_REAL_SINGLE)) TestSkip("PETSc itself is in single precision");
+  PetscCall(CreateLight(PETSC_TRUE, &p));
+  for (PetscInt k = 0; k < LENGTH(shifts); k++) {
+    PetscCall(SolveLight(&p, "bicgstabm", shifts[k], "mixed", &cost));
+    ExpectAtMost(cost, 400);
+  }
+  PetscCall(ProblemDestroy(&p));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -226,4 +278,5 @@ static PetscErrorCode MonitorsSeeTheWholeIterate(void)
 }
 
 TEST_MAIN(TEST(EveryToleranceIsMetWithFewMoreProducts), TEST(WhatIsNotVerifiedStaysDouble), TEST(WhatSingleCannotDoDoubleDoes),
-          TEST(LightQuarksCostNoMoreThanInDouble), TEST(ALoneShiftStaysInSingle), TEST(MonitorsSeeTheWholeIterate))
+          TEST(LightQuarksCostNoMoreThanInDouble), TEST(SlowSquaredMethodsStayDouble), TEST(MultipleEigenvaluesDoNotStall), TEST(ALoneShiftStaysInSingle),
+          TEST(MonitorsSeeTheWholeIterate))

@@ -44,9 +44,12 @@
 #define SOUND_COSINE 3e-2
 #define FADED_COSINE 1e-2
 
-/* A run has met its own noise if it has gained so many digits, and then stands still for as long as two of them took. */
+/* A run has met its own noise if it has gained so many digits from its peak, and then stands still for as long as two of them took. */
 #define NOISE_DIGITS 3
 #define STALL_DIGITS 2
+
+/* CGS squares the peaks of BiCG, and their rounding with them. Single precision pays only while a digit takes fewer steps than this. */
+#define SQUARED_DIGIT_STEPS 10
 
 /*
   The gap over the residual left, from the steps that the shift has needed for a factor of e. The condition number is about
@@ -81,6 +84,11 @@ static PetscBool MayReplace(const Run *run)
   return (PetscBool)(run->nlive == 1 && run->method->residuals);
 }
 
+static PetscBool IsSquaredAndSlow(const Run *run)
+{
+  return (PetscBool)(run->step.recurrence == SquaredRecurrence && run->its > SQUARED_DIGIT_STEPS * (1 - log10(run->decade)));
+}
+
 /* Whether the gaps will stay within the goals, except at most that of the straggler. */
 static PetscBool IsSafe(const Run *run, Shifted **straggler)
 {
@@ -103,7 +111,7 @@ PetscErrorCode RunChooseSingle(Run *run, SinglePrecision *single, PetscBool *cho
   PetscFunctionBegin;
   *chosen = PETSC_FALSE;
   if (!single->get || !run->job->mixed || run->job->functionals) PetscFunctionReturn(PETSC_SUCCESS);
-  if (run->needsdouble || !IsSafe(run, &straggler)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (run->needsdouble || IsSquaredAndSlow(run) || !IsSafe(run, &straggler)) PetscFunctionReturn(PETSC_SUCCESS);
   /* The Mat is asked only now, since it may have links to convert. */
   if (!single->products) PetscCall(single->get(run->op->transform.F, &single->products));
   if (!single->products) PetscFunctionReturn(PETSC_SUCCESS);
@@ -298,7 +306,7 @@ static PetscBool NeedsReplacement(const Run *run, const Shifted *shifted)
 
 /*
   Where eigenvalues are multiple, as on unit or smooth fields, rounding excites eigenvectors that the Krylov space of the shadow
-  vector never meets. Only a new shadow vector finds them.
+  vector never meets. Only a new shadow vector finds them, in either precision.
 */
 static PetscBool IsBlindToNoise(const Run *run)
 {
@@ -338,9 +346,12 @@ PetscErrorCode RunWatchPrecision(Run *run, SinglePrecision *single)
 
   if (significance < FADED_COSINE) PetscCall(StopIfIndefinite(run));
   if (!run->nlive) PetscFunctionReturn(PETSC_SUCCESS);
-  /* A run that has come far in single precision is better served by a restart, if it stalls. */
-  if (run->single && significance < FADED_COSINE && log10(run->outset / run->decade) < NOISE_DIGITS) PetscCall(ReturnToDouble(run));
-  if (run->single && IsBlindToNoise(run)) run->restart = PETSC_TRUE;
+  run->outset = fmax(run->outset, run->live[0]->iteratenorm);
+  /* A run that has come far is better served by a restart, if it stalls. */
+  const PetscBool faded = (PetscBool)(significance < FADED_COSINE && log10(run->outset / run->decade) < NOISE_DIGITS);
+
+  if (run->single && (faded || IsSquaredAndSlow(run))) PetscCall(ReturnToDouble(run));
+  if (run->method->residuals && (run->single || significance < SOUND_COSINE) && IsBlindToNoise(run)) run->restart = PETSC_TRUE;
   if (run->restart) run->outset = run->decade;
   for (PetscInt j = 0; j < run->nlive && run->single; j++) {
     Shifted *shifted = run->live[j];
