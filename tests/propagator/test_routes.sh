@@ -44,6 +44,12 @@ many_masses() {
   said '^route: schur'
 }
 
+# Four neighbours leave far less of the residual than the one before alone, whose mass is as close in the second solve.
+earlier_masses_give_a_guess() {
+  run 1 -csw 1.57 -kappas 0.12,0.1201,0.1202,0.1203,0.1204
+  awk '$4 == "converged" { its[n++] = $2 } END { exit !(n == 5 && its[4] < 0.6 * its[1]) }' "$SCRATCH/out"
+}
+
 close_masses_start_from_each_other() {
   run 1 -csw 1.57 -kappas 0.12,0.1200001
   awk '$4 == "converged" { its[n++] = $2 } END { exit !(n == 2 && its[1] < 0.7 * its[0]) }' "$SCRATCH/out"
@@ -67,9 +73,12 @@ check "Wilson from a wall" routes 2 bicgstabm -kappas 0.14 -source wall
 check "twisted" routes 2 cgm -action twisted -kappas 0.14 -mus 0.1,-0.1,0
 check "clover past the critical kappa" past_critical -csw 1.57 -kappas 0.16
 check "Wilson past the critical kappa" past_critical -kappas 0.15,0.19
+check "six clover kappas past the critical one" past_critical -csw 1.57 -kappas 0.16,0.161,0.162,0.163,0.164,0.165
+check "a heavy kappa before three such" past_critical -csw 1.57 -kappas 0.16,0.1,0.161,0.162
 check "twisted past the critical kappa" maximal_twist
 check "many masses" many_masses
 check "close masses" close_masses_start_from_each_other
+check "a guess from several masses" earlier_masses_give_a_guess
 check "a route that the user names" forced
 
 patient() { run 1 -kappas 0.15,0.19 -ksp_shifts_patience 100000; }

@@ -1,6 +1,7 @@
 /* The whole propagator, batch by batch. */
 #include "judge.h"
 #include "../tool.h"
+#include <mat/offers.h>
 #include <sys/memory.h>
 
 /*
@@ -124,8 +125,10 @@ static PetscErrorCode BatchSize(const Context *c, PetscInt *size)
   if (*size != PETSC_DECIDE) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecGetSize(c->quarks.work, &rows));
   PetscCall(LatticeGetExtents(c->quarks.lattice, n));
-  const double   bytes   = (double)vecs * (double)rows * sizeof(PetscScalar) / (double)(n[0] * n[1] * n[2] * n[3]);
-  const PetscInt most    = c->solver->multishift ? (PetscInt)PetscMax(1, BYTES_A_SITE / bytes) : 1;
+  const double bytes = (double)vecs * (double)rows * sizeof(PetscScalar) / (double)(n[0] * n[1] * n[2] * n[3]);
+  PetscInt     most  = c->solver->multishift ? (PetscInt)PetscMax(1, BYTES_A_SITE / bytes) : 1;
+
+  PetscCall(MatLimitColumns(c->quarks.flavors->B[0], &most));
   const PetscInt batches = (o->ncomponents + most - 1) / most;
 
   *size = (o->ncomponents + batches - 1) / batches;

@@ -3,10 +3,11 @@
 
     c = b,  (A + 1 / kappa + 2 i mu g5) y = c by its Schur complement S,  x = y / kappa
 
-  A flavor's shift is its 1 / kappa, or its mu. The masses go from heavy to light, each from the last solution. Only one S
-  exists at a time, since each has its own inverse of the clover term.
+  A flavor's shift is its 1 / kappa, or its mu. The masses go from heavy to light, each from the solutions before. Only
+  one S exists at a time, since each has its own inverse of the clover term.
 */
 #include "schur.h"
+#include "guess.h"
 #include "solver.h"
 #include <math.h>
 
@@ -19,13 +20,19 @@
 /* Enough of a solve to tell how its cost depends on the mass. */
 #define PROBE_RTOL 1e-4
 
+/* Once BiCG has taken over, no mass is cheap or in single precision, and one shifted system costs less than so many of them. */
+#define STALLED_SHIFTED_COST 3
+
+/* That system needs about so many times the memory of an even-odd solve. */
+#define SHIFTED_MEMORY 3
+
 typedef struct {
   Gauge     gauge;
   Dirac     dirac; /* without mu */
   double    csw;
   PetscBool twisted;
   Mat       gamma5, even_gamma5;
-  Vec       even[2];
+  Vec       even[1 + MAX_EARLIER];
   double    stalled; /* the largest |shift| at which the first method has stalled, or -1 */
 } Schur;
 
@@ -46,47 +53,37 @@ static PetscErrorCode CreateComplement(const Quarks *q, PetscReal shift, Mat *S)
 /* One mass on its way, for all columns. */
 typedef struct {
   PetscReal shift, rtol;
-  Mat       S;
-  Mat       C, last;                     /* the sources, and the solutions of the mass before or NULL */
-  Mat       R;                           /* what S has to solve for */
-  PetscBool guessed[LATTICE_WILSON_DOF]; /* by column */
+  Mat       C;       /* the sources */
+  Earlier   earlier; /* the solutions of the masses before */
+  PetscBool yields;  /* whether to give up where the first method stalls */
+  Mat       S, R;    /* R is what S has to solve for */
+  Mat       Y;       /* the solutions; at first, the guesses on the even sites */
 } Stage;
 
-static PetscErrorCode GetEvenColumn(const Quarks *q, Mat Y, PetscInt column, Vec even)
+/* Fills a column of Y and R, and says how much smaller than the source the latter is. */
+static PetscErrorCode PrepareColumn(Quarks *q, const Stage *stage, PetscInt column, PetscReal *fraction)
 {
-  Vec y;
-
-  PetscFunctionBeginUser;
-  PetscCall(MatDenseGetColumnVecRead(Y, column, &y));
-  PetscCall(LatticeFieldGetParity(q->lattice, y, LATTICE_EVEN, even));
-  PetscCall(MatDenseRestoreColumnVecRead(Y, column, &y));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Fills a column of R, and says how much smaller than the source it is. */
-static PetscErrorCode PrepareColumn(Quarks *q, Stage *stage, PetscInt column, PetscReal *fraction)
-{
-  const Schur *schur = q->data;
-  const Vec   *v     = schur->even;
-  PetscReal    whole, plain, left = PETSC_MAX_REAL;
-  Vec          c, r;
+  Vec      *v = ((Schur *)q->data)->even;
+  PetscReal whole, left;
+  Vec       c, r, y;
 
   PetscFunctionBeginUser;
   PetscCall(MatDenseGetColumnVecRead(stage->C, column, &c));
   PetscCall(MatDenseGetColumnVecWrite(stage->R, column, &r));
   PetscCall(DiracSchurPrepare(stage->S, c, r));
-  PetscCall(VecNorm(c, NORM_2, &whole));
-  PetscCall(VecNorm(r, NORM_2, &plain));
-  if (stage->last) {
-    PetscCall(GetEvenColumn(q, stage->last, column, v[0]));
+  if (stage->earlier.n) {
+    PetscCall(EarlierGuess(&stage->earlier, q->lattice, column, stage->S, r, v + 1, v[0]));
     PetscCall(MatMult(stage->S, v[0], v[1]));
-    PetscCall(VecAYPX(v[1], -1, r));
-    PetscCall(VecNorm(v[1], NORM_2, &left));
+    PetscCall(VecAXPY(r, -1, v[1]));
+    PetscCall(MatDenseGetColumnVec(stage->Y, column, &y));
+    PetscCall(LatticeFieldSetParity(q->lattice, y, LATTICE_EVEN, v[0]));
+    PetscCall(MatDenseRestoreColumnVec(stage->Y, column, &y));
+    q->products += stage->earlier.n + 1;
   }
-  stage->guessed[column] = (PetscBool)(left < plain);
-  if (left < plain) PetscCall(VecCopy(v[1], r));
-  *fraction = whole > 0 ? PetscMin(plain, left) / whole : 0;
-  q->products += stage->last ? 1.5 : 0.5;
+  PetscCall(VecNorm(c, NORM_2, &whole));
+  PetscCall(VecNorm(r, NORM_2, &left));
+  *fraction = whole > 0 ? left / whole : 0;
+  q->products += 0.5;
   PetscCall(MatDenseRestoreColumnVecWrite(stage->R, column, &r));
   PetscCall(MatDenseRestoreColumnVecRead(stage->C, column, &c));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -129,7 +126,7 @@ static PetscErrorCode SolveNormal(Quarks *q, const Stage *stage, Solutions *D)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Solves S D = R, and adds to the iterations of each column. */
+/* Solves S D = R, and adds to the iterations of each column. A stage that yields leaves D empty. */
 static PetscErrorCode SolveEven(Quarks *q, const Stage *stage, Solutions *D, PetscInt its[])
 {
   Schur    *schur = q->data;
@@ -145,30 +142,32 @@ static PetscErrorCode SolveEven(Quarks *q, const Stage *stage, Solutions *D, Pet
     for (PetscInt column = 0; column < D->columns; column++) its[column] += D->its[column];
     PetscCall(SolverHandOver(q->solver, D, &again));
     if (again) schur->stalled = fabs(stage->shift);
+    if (again && stage->yields) break;
   }
+  if (again) PetscCall(SolutionsReset(D));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FinishColumn(Quarks *q, const Stage *stage, Mat D, PetscInt column, Mat Y)
+static PetscErrorCode FinishColumn(Quarks *q, const Stage *stage, Mat D, PetscInt column)
 {
   const Vec even = ((Schur *)q->data)->even[0];
   Vec       c, d, y;
 
   PetscFunctionBeginUser;
-  PetscCall(stage->guessed[column] ? GetEvenColumn(q, stage->last, column, even) : VecZeroEntries(even));
+  PetscCall(GetEvenColumn(q->lattice, stage->Y, column, even));
   PetscCall(MatDenseGetColumnVecRead(D, column, &d));
   PetscCall(VecAXPY(even, 1, d));
   PetscCall(MatDenseRestoreColumnVecRead(D, column, &d));
   PetscCall(MatDenseGetColumnVecRead(stage->C, column, &c));
-  PetscCall(MatDenseGetColumnVecWrite(Y, column, &y));
+  PetscCall(MatDenseGetColumnVecWrite(stage->Y, column, &y));
   PetscCall(DiracSchurReconstruct(stage->S, c, even, y));
-  PetscCall(MatDenseRestoreColumnVecWrite(Y, column, &y));
+  PetscCall(MatDenseRestoreColumnVecWrite(stage->Y, column, &y));
   PetscCall(MatDenseRestoreColumnVecRead(stage->C, column, &c));
   q->products += 0.5;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The stage has its shift, its tolerance relative to the sources, C and last. This fills in solution k. */
+/* The stage has its shift, its tolerance relative to the sources, C and what went before. Unless it yields, this fills in solution k. */
 static PetscErrorCode SolveMass(Quarks *q, Stage stage, PetscInt k, Solutions *solutions)
 {
   const PetscInt columns = solutions->columns;
@@ -180,34 +179,92 @@ static PetscErrorCode SolveMass(Quarks *q, Stage stage, PetscInt k, Solutions *s
   PetscCall(CreateComplement(q, stage.shift, &stage.S));
   PetscCall(MatGetLocalSize(stage.S, &rows, NULL));
   PetscCall(MatCreateDense(PETSC_COMM_WORLD, rows, PETSC_DECIDE, PETSC_DETERMINE, columns, NULL, &stage.R));
+  PetscCall(MatDuplicate(stage.C, MAT_DO_NOT_COPY_VALUES, &stage.Y));
   for (PetscInt column = 0; column < columns; column++) {
     PetscCall(PrepareColumn(q, &stage, column, &fraction));
     largest = PetscMax(largest, fraction);
   }
   if (largest > 0) stage.rtol /= largest;
   PetscCall(SolveEven(q, &stage, &D, solutions->its + k * columns));
-  PetscCall(MatDuplicate(stage.C, MAT_DO_NOT_COPY_VALUES, &solutions->Y[k]));
-  for (PetscInt column = 0; column < columns; column++) PetscCall(FinishColumn(q, &stage, D.Y[0], column, solutions->Y[k]));
-  PetscCall(PetscArraycpy(solutions->reasons + k * columns, D.reasons, columns));
+  if (D.n) {
+    for (PetscInt column = 0; column < columns; column++) PetscCall(FinishColumn(q, &stage, D.Y[0], column));
+    PetscCall(PetscArraycpy(solutions->reasons + k * columns, D.reasons, columns));
+    solutions->Y[k] = stage.Y;
+  } else PetscCall(MatDestroy(&stage.Y));
   PetscCall(SolutionsReset(&D));
   PetscCall(MatDestroy(&stage.R));
   PetscCall(MatDestroy(&stage.S));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The next system has another size. */
+static PetscErrorCode ForgetSystem(Solver solver)
+{
+  PC pc;
+
+  PetscFunctionBeginUser;
+  PetscCall(KSPGetPC(solver->ksp, &pc));
+  PetscCall(PCReset(pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Solves for the masses that are left by one shifted system on all sites, with the second method. */
+static PetscErrorCode SolveRestShifted(Quarks *q, Mat C, const PetscScalar shifts[], const PetscReal rtol[], Solutions *solutions)
+{
+  const Solver   solver  = q->solver;
+  const PetscInt columns = solutions->columns;
+  PetscScalar   *sigmas;
+  PetscReal     *tolerances;
+  PetscInt      *masses, n = 0, batch;
+  Solutions      rest;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscMalloc3(solutions->n, &masses, solutions->n, &sigmas, solutions->n, &tolerances));
+  for (PetscInt k = 0; k < solutions->n; k++) {
+    if (solutions->Y[k]) continue;
+    sigmas[n]     = shifts[k];
+    tolerances[n] = rtol[k];
+    masses[n++]   = k;
+  }
+  PetscCall(SolverUseSecondMethod(solver, PETSC_TRUE));
+  PetscCall(KSPGetMatSolveBatchSize(solver->ksp, &batch));
+  PetscCall(KSPSetMatSolveBatchSize(solver->ksp, PetscMax(1, batch / SHIFTED_MEMORY)));
+  PetscCall(ForgetSystem(solver));
+  PetscCall(SolverSolve(solver, q->flavors->B[0], C, n, sigmas, tolerances, &rest));
+  PetscCall(ForgetSystem(solver));
+  PetscCall(KSPSetMatSolveBatchSize(solver->ksp, batch));
+  for (PetscInt j = 0; j < n; j++) {
+    solutions->Y[masses[j]] = rest.Y[j];
+    rest.Y[j]               = NULL;
+    for (PetscInt column = 0; column < columns; column++) solutions->its[masses[j] * columns + column] += rest.its[j * columns + column];
+    PetscCall(PetscArraycpy(solutions->reasons + masses[j] * columns, rest.reasons + j * columns, columns));
+  }
+  PetscCall(SolutionsReset(&rest));
+  PetscCall(PetscFree3(masses, sigmas, tolerances));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Solve_Schur(Quarks *q, Mat C, PetscInt n, const PetscScalar shifts[], const PetscReal rtol[], Solutions *solutions)
 {
-  Mat last = NULL;
+  const Schur *schur = q->data;
+  Stage        stage = {.C = C};
 
   PetscFunctionBeginUser;
   PetscCall(SolutionsSetUp(solutions, n, C));
-  for (PetscInt done = 0; done < n; done++) {
+  for (PetscInt left = n; left > 0; left--) {
     PetscInt k = -1; /* the heaviest that is left */
 
     for (PetscInt j = 0; j < n; j++)
       if (!solutions->Y[j] && (k < 0 || PetscAbsScalar(shifts[j]) > PetscAbsScalar(shifts[k]))) k = j;
-    PetscCall(SolveMass(q, (Stage){.shift = PetscRealPart(shifts[k]), .rtol = rtol[k], .C = C, .last = last}, k, solutions));
-    last = solutions->Y[k];
+    stage.shift  = PetscRealPart(shifts[k]);
+    stage.rtol   = rtol[k];
+    stage.yields = (PetscBool)(left >= STALLED_SHIFTED_COST && !schur->twisted && q->solver->route == ROUTE_AUTO);
+    if (!stage.yields || fabs(stage.shift) > schur->stalled) PetscCall(SolveMass(q, stage, k, solutions));
+    if (!solutions->Y[k]) {
+      PetscCall(SolveRestShifted(q, C, shifts, rtol, solutions));
+      break;
+    }
+    EarlierAdd(&stage.earlier, solutions->Y[k]);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -232,7 +289,7 @@ static PetscErrorCode Reset_Schur(Quarks *q)
   PetscCall(DiracDestroy(&schur->dirac));
   PetscCall(MatDestroy(&schur->gamma5));
   PetscCall(MatDestroy(&schur->even_gamma5));
-  for (int i = 0; i < 2; i++) PetscCall(VecDestroy(&schur->even[i]));
+  for (int i = 0; i <= MAX_EARLIER; i++) PetscCall(VecDestroy(&schur->even[i]));
   PetscCall(PetscFree(q->data));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -265,7 +322,6 @@ static PetscErrorCode EstimateCost(Quarks *q, double *cost)
 {
   PetscReal light = PETSC_MAX_REAL, heavy = 0;
   double    slow = 1, fast = 1;
-  PC        pc;
 
   PetscFunctionBeginUser;
   for (PetscInt i = 0; i < q->options->n; i++) {
@@ -276,8 +332,7 @@ static PetscErrorCode EstimateCost(Quarks *q, double *cost)
   if (light == heavy) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Probe(q, heavy, &fast));
   PetscCall(Probe(q, light, &slow));
-  PetscCall(KSPGetPC(q->solver->ksp, &pc));
-  PetscCall(PCReset(pc)); /* the next system may have another size */
+  PetscCall(ForgetSystem(q->solver));
   *cost = 0;
   for (PetscInt i = 0; i < q->options->n; i++) *cost += 1 / (1 + (slow / fast - 1) * (fabs(q->flavors[i].shift) - light) / (heavy - light));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -294,7 +349,7 @@ static PetscErrorCode SetUp(Quarks *q, Gauge gauge, Dirac dirac, const SchurTerm
   PetscCall(PetscObjectReference((PetscObject)dirac));
   PetscCall(DiracCreateGamma5(dirac, LATTICE_FULL, &schur->gamma5));
   PetscCall(DiracCreateGamma5(dirac, LATTICE_EVEN, &schur->even_gamma5));
-  PetscCall(MatCreateVecs(schur->even_gamma5, &schur->even[0], &schur->even[1]));
+  for (int i = 0; i <= MAX_EARLIER; i++) PetscCall(MatCreateVecs(schur->even_gamma5, &schur->even[i], NULL));
   for (PetscInt i = 0; i < q->options->n; i++) q->flavors[i].shift = terms->twisted ? (PetscReal)q->options->masses[i] : q->flavors[i].sigma;
   if (q->solver->chooses) PetscCall(SolverSetMethods(q->solver, KSPBICGSTABM, terms->twisted ? KSPCGM : KSPBICGG5M));
   PetscFunctionReturn(PETSC_SUCCESS);

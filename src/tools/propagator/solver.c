@@ -202,5 +202,6 @@ PetscErrorCode SolutionsReset(Solutions *solutions)
   PetscFunctionBeginUser;
   for (PetscInt k = 0; k < solutions->n; k++) PetscCall(MatDestroy(&solutions->Y[k]));
   PetscCall(PetscFree3(solutions->Y, solutions->its, solutions->reasons));
+  solutions->n = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
