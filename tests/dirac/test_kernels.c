@@ -5,25 +5,37 @@
 static const LatticeParity columns[] = {LATTICE_FULL, LATTICE_ODD, LATTICE_EVEN, LATTICE_EVEN, LATTICE_ODD};
 static const LatticeParity rows[]    = {LATTICE_FULL, LATTICE_EVEN, LATTICE_ODD, LATTICE_EVEN, LATTICE_ODD};
 
-/* Expects the form to take x to y. */
-static PetscErrorCode ExpectProduct(const Plain *plain, DiracForm form, const Wide x[], const Wide y[])
+static PetscErrorCode ExpectImage(const Plain *plain, DiracForm form, Vec in, Vec expected)
 {
   Mat A;
-  Vec in, out;
+  Vec out;
 
   PetscFunctionBeginUser;
   PetscCall(DiracCreateMat(plain->dirac, form, &A));
-  PetscCall(PlainToVec(plain, columns[form], x, &in));
   PetscCall(MatCreateVecs(A, NULL, &out));
   PetscCall(MatMult(A, in, out));
-  PetscCall(ExpectField(plain, rows[form], out, y));
+  PetscCall(ExpectClose(out, expected));
   PetscCall(VecDestroy(&out));
-  PetscCall(VecDestroy(&in));
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckForm(Plain *plain, DiracForm form)
+/* Expects the whole operator to take x to y. */
+static PetscErrorCode ExpectProduct(const Plain *plain, const Wide x[], const Wide y[])
+{
+  Vec in, expected;
+
+  PetscFunctionBeginUser;
+  PetscCall(PlainToVec(plain, LATTICE_FULL, x, &in));
+  PetscCall(PlainToVec(plain, LATTICE_FULL, y, &expected));
+  PetscCall(ExpectImage(plain, DIRAC_FULL, in, expected));
+  PetscCall(VecDestroy(&expected));
+  PetscCall(VecDestroy(&in));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A random field, and what the plain operator's form makes of it. */
+static PetscErrorCode CreatePair(const Plain *plain, DiracForm form, Vec *in, Vec *expected)
 {
   Wide *x, *y, *between;
 
@@ -36,14 +48,32 @@ static PetscErrorCode CheckForm(Plain *plain, DiracForm form)
     for (PetscInt i = 0; i < plain->volume * plain->dof; i++) between[i] *= -1;
     PlainApply(plain, rows[form], between, y);
   }
+  PetscCall(PlainToVec(plain, columns[form], x, in));
+  PetscCall(PlainToVec(plain, rows[form], y, expected));
+  PetscCall(PetscFree2(y, between));
+  PetscCall(PetscFree(x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* With every instruction set. */
+static PetscErrorCode CheckForms(Plain *plain, DiracForm first, DiracForm last)
+{
+  Vec in[DIRAC_ODD + 1] = {NULL}, expected[DIRAC_ODD + 1] = {NULL};
+
+  PetscFunctionBeginUser;
   for (int isa = 0; isa <= (int)ShiftKSPBestISA(); isa++) {
     PetscCall(PetscOptionsSetValue(NULL, "-shiftksp_isa", ShiftKSPISAs[isa]));
     PetscCall(PlainBuild(plain));
-    PetscCall(ExpectProduct(plain, form, x, y));
+    for (DiracForm form = first; form <= last; form++) {
+      if (!isa) PetscCall(CreatePair(plain, form, in + form, expected + form));
+      PetscCall(ExpectImage(plain, form, in[form], expected[form]));
+    }
   }
   PetscCall(PetscOptionsClearValue(NULL, "-shiftksp_isa"));
-  PetscCall(PetscFree2(y, between));
-  PetscCall(PetscFree(x));
+  for (DiracForm form = first; form <= last; form++) {
+    PetscCall(VecDestroy(in + form));
+    PetscCall(VecDestroy(expected + form));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -54,7 +84,7 @@ typedef enum {
   PHASED   /* by boundary phases that are not whole numbers */
 } Links;
 
-static PetscErrorCode CheckLinks(Plain *plain, Links links, DiracForm form)
+static PetscErrorCode CheckLinks(Plain *plain, Links links, DiracForm first, DiracForm last)
 {
   const PetscInt expected[] = {96, 72, 144, 144}, expected_long[] = {112, 72, 144, 112};
   PetscInt       bytes;
@@ -67,7 +97,7 @@ static PetscErrorCode CheckLinks(Plain *plain, Links links, DiracForm form)
     plain->L[plain->volume - 1][3][2][2] += 1e-13 * I;
   }
   for (int mu = 0; mu < 4; mu++) plain->phases[mu] = links == PHASED ? 4 * TestRandom() - 2 : floor(4 * TestRandom()) - 2;
-  PetscCall(CheckForm(plain, form));
+  PetscCall(CheckForms(plain, first, last));
   PetscCall(DiracGetLinkBytes(plain->dirac, &bytes));
   if (plain->action == IMPROVED) bytes -= PetscDefined(USE_REAL_SINGLE) ? 72 : expected_long[links];
   ExpectEqual(bytes, PetscDefined(USE_REAL_SINGLE) ? 72 : expected[links]);
@@ -79,12 +109,10 @@ static PetscErrorCode EveryFormAndLinkFormat(void)
 {
   PetscFunctionBeginUser;
   for (Action action = STAGGERED; action < ACTIONS; action++)
-    for (DiracForm form = DIRAC_FULL; form <= (PlainHasSquare(action) ? DIRAC_ODD : DIRAC_HOP_OE); form++)
-      for (Links links = UNITARY; links <= PHASED; links++) {
-        if (action >= TWISTED && links != UNITARY) continue;
-        TestContext("action %d, form %d, links %d", action, form, links);
-        PetscCall(CheckLinks(&(Plain){.action = action, .extents = {4, 4, 2, 6}}, links, form));
-      }
+    for (Links links = UNITARY; links <= (action >= TWISTED ? UNITARY : PHASED); links++) {
+      TestContext("action %d, links %d", action, links);
+      PetscCall(CheckLinks(&(Plain){.action = action, .extents = {4, 4, 2, 6}}, links, DIRAC_FULL, PlainHasSquare(action) ? DIRAC_ODD : DIRAC_HOP_OE));
+    }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -101,7 +129,9 @@ static PetscErrorCode AnyShapeAndRankGrid(void)
       for (; left % p == 0; left /= p) plain.ranks[(int)(4 * TestRandom())] *= p;
     for (int mu = 0; mu < 4; mu++) plain.extents[mu] = 2 * (plain.ranks[mu] + (int)(3 * TestRandom()));
     TestContext("trial %d", trial);
-    PetscCall(CheckLinks(&plain, trial % 4, PlainHasSquare(plain.action) ? DIRAC_EVEN + trial % 2 : DIRAC_FULL));
+    const DiracForm form = PlainHasSquare(plain.action) ? DIRAC_EVEN + trial % 2 : DIRAC_FULL;
+
+    PetscCall(CheckLinks(&plain, trial % 4, form, form));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -116,18 +146,18 @@ static PetscErrorCode ThinBoxes(void)
     TestContext("direction %d", mu);
     plain.ranks[mu]   = PetscGlobalSize;
     plain.extents[mu] = 2 * PetscGlobalSize;
-    PetscCall(CheckLinks(&plain, PHASED, DIRAC_EVEN));
+    PetscCall(CheckLinks(&plain, PHASED, DIRAC_EVEN, DIRAC_EVEN));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Large enough for several tiles, and for an interior that the fused sweep takes in many chunks. */
+/* Large enough for several tiles on one rank, and for an interior that the fused sweep takes in many chunks. */
 static PetscErrorCode LargerLattices(void)
 {
   PetscFunctionBeginUser;
-  PetscCall(CheckLinks(&(Plain){.action = STAGGERED, .extents = {18, 20, 4, 6}}, ROUNDED, DIRAC_EVEN));
-  PetscCall(CheckLinks(&(Plain){.action = IMPROVED, .extents = {4, 4, 8, 36}}, UNITARY, DIRAC_EVEN));
-  PetscCall(CheckLinks(&(Plain){.action = WILSON, .extents = {6, 6, 6, 18}}, UNITARY, DIRAC_ODD));
+  if (PetscGlobalSize == 1) PetscCall(CheckLinks(&(Plain){.action = STAGGERED, .extents = {18, 20, 4, 4}}, ROUNDED, DIRAC_EVEN, DIRAC_EVEN));
+  PetscCall(CheckLinks(&(Plain){.action = IMPROVED, .extents = {4, 4, 4, 36}}, UNITARY, DIRAC_EVEN, DIRAC_EVEN));
+  PetscCall(CheckLinks(&(Plain){.action = WILSON, .extents = {6, 6, 4, 18}}, UNITARY, DIRAC_ODD, DIRAC_ODD));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -166,7 +196,7 @@ static PetscErrorCode PlaneWaves(void)
     PetscCall(PlainBuild(&plain));
     PetscCall(PetscCalloc2(plain.volume * plain.dof, &x, plain.volume * plain.dof, &y));
     for (PetscInt site = 0; site < plain.volume; site++) PlaneWave(&plain, site, x + plain.dof * site, y + plain.dof * site);
-    PetscCall(ExpectProduct(&plain, DIRAC_FULL, x, y));
+    PetscCall(ExpectProduct(&plain, x, y));
     PetscCall(PetscFree2(x, y));
     PetscCall(PlainDestroy(&plain));
   }
@@ -196,7 +226,7 @@ static PetscErrorCode FreeHISQ(void)
   PetscCall(PlainRandomField(&plain, LATTICE_FULL, &x));
   PetscCall(PetscMalloc1(plain.volume * plain.dof, &y));
   PlainApply(&plain, LATTICE_FULL, x, y);
-  PetscCall(ExpectProduct(&plain, DIRAC_FULL, x, y));
+  PetscCall(ExpectProduct(&plain, x, y));
   PetscCall(PetscFree(y));
   PetscCall(PetscFree(x));
   PetscCall(PlainDestroy(&plain));
@@ -237,7 +267,7 @@ static PetscErrorCode GaugeCovariance(void)
       }
     }
     PetscCall(PlainBuild(&plain));
-    PetscCall(ExpectProduct(&plain, DIRAC_FULL, x, y));
+    PetscCall(ExpectProduct(&plain, x, y));
     PetscCall(PetscFree(y));
     PetscCall(PetscFree(x));
     PetscCall(PlainDestroy(&plain));

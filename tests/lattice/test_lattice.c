@@ -115,6 +115,26 @@ static PetscErrorCode DuplicatesStayAligned(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Arrays of 2 MB or more are cleared by the system, page by page. The later ones lie where the earlier have left their numbers. */
+static PetscErrorCode LargeFieldsStartAsZero(void)
+{
+  Lattice   lattice;
+  Vec       field;
+  PetscReal largest;
+
+  PetscFunctionBeginUser;
+  PetscCall(LatticeCreate(PETSC_COMM_WORLD, (PetscInt[]){4, 4, 4, 2 * PetscGlobalSize}, &lattice));
+  for (PetscInt dof = 2104; dof > 2100; dof--) {
+    PetscCall(LatticeCreateField(lattice, dof, LATTICE_FULL, &field));
+    PetscCall(VecNorm(field, NORM_INFINITY, &largest));
+    Expect(largest == 0, "a new field holds %g", (double)largest);
+    PetscCall(VecSet(field, 1 + PETSC_i));
+    PetscCall(VecDestroy(&field));
+  }
+  PetscCall(LatticeDestroy(&lattice));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode BadInputIsNamed(void)
 {
   Lattice lattice;
@@ -179,4 +199,5 @@ static PetscErrorCode PlaquetteOfConstantFlux(void)
   return ForEachLattice(CheckConstantFlux);
 }
 
-TEST_MAIN(TEST(GhostsHoldTheNeighbours), TEST(FieldsMoveBetweenOrders), TEST(DuplicatesStayAligned), TEST(BadInputIsNamed), TEST(PlaquetteOfConstantFlux))
+TEST_MAIN(TEST(GhostsHoldTheNeighbours), TEST(FieldsMoveBetweenOrders), TEST(DuplicatesStayAligned), TEST(LargeFieldsStartAsZero), TEST(BadInputIsNamed),
+          TEST(PlaquetteOfConstantFlux))

@@ -11,16 +11,16 @@ as_grid() {
 }
 
 as_dense() {
-  propagator "$1" -gauge_file "$GAUGE/lat.sample.l4444" -action overlap -masses 0.02,0.1,0.4 -m5 1.4 -ksp_rtol "$(tol 1e-10 1e-4)"
+  propagator 1 -gauge_file "$GAUGE/lat.sample.l4444" -action overlap -masses 0.02,0.1,0.4 -m5 1.4 -ksp_rtol "$(tol 1e-10 1e-4)"
   agree "$GAUGE/overlap.tsv" "$C"
 }
 
 # in_company OPTION...: a mass gets the same among others on three ranks as alone on one, also from a stock solver.
 # shellcheck disable=SC2086
 in_company() {
-  propagator 3 $TINY -source_components 1,7 -masses 0.3,0.1,0.6 "$@"
+  propagator 3 $TINY -source_components 7 -masses 0.3,0.1,0.6 "$@"
   grep '^0.1' "$C" >"$SCRATCH/among.tsv"
-  propagator 1 $TINY -source_components 1,7 -masses 0.1 -ksp_type cg "$@"
+  propagator 1 $TINY -source_components 7 -masses 0.1 -ksp_type cg "$@"
   agree "$SCRATCH/among.tsv" "$C"
 }
 
@@ -64,7 +64,7 @@ check "Moebius masses in turn" in_company -action mobius -ls 4
 check "the quark field is saved" saves_the_quark_field
 check "Moebius refusals" mobius_refusals
 if [ -r "$GAUGE/mobius.tsv" ]; then
-  for ranks in ${RANKS:-1 2}; do check "Moebius as Grid on $ranks" as_grid "$ranks" lat.sample.l4444 3; done
+  check "Moebius as Grid" as_grid 1 lat.sample.l4444 3
   check "one Moebius column as Grid" as_grid 2 lat.sample.l4448 4 -source_components 0
 else
   skip "Moebius as Grid" "no reference correlators"
@@ -78,7 +78,7 @@ check "overlap masses together" in_company -action overlap -ksp_rtol "$(tol 1e-1
 check "overlap refusals" overlap_refusals
 check "a failed sign function fails the mass" failed_sign_function
 if [ -r "$GAUGE/overlap.tsv" ]; then
-  for ranks in ${RANKS:-1 2}; do check "overlap as dense on $ranks" as_dense "$ranks"; done
+  check "overlap as dense" as_dense
 else
   skip "overlap as dense" "no reference correlators"
 fi

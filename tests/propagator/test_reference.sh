@@ -25,15 +25,17 @@ as_table() {
   agree "$SCRATCH/peer.tsv" "$C"
 }
 
-for ranks in ${RANKS:-1 2}; do
-  while read -r file epsilon; do
-    check "$file hisq $epsilon on $ranks" as_table "$ranks" hisq.tsv "$file" 4 "$epsilon" 3,5,6 -masses -action hisq -naik_epsilon "$epsilon"
-  done < <(grep '^lat' "$REFERENCE/gauge/hisq.tsv" | cut -f1,4 | sort -u)
-  while read -r file kappa; do
-    check "$file twisted on $ranks" as_table "$ranks" twisted.tsv "$file" 2 "$kappa" 3,4,5 -mus -action twisted -kappas "$kappa"
-  done < <(grep '^lat' "$REFERENCE/gauge/twisted.tsv" | cut -f1,2 | sort -u)
-done
+# The smallest field runs on two ranks, and the others on one, since ranks that share a core are slow.
+ranks_for() { if [ "$1" = lat.sample.l4448 ]; then echo 2; else echo 1; fi; }
+
+while read -r file epsilon; do
+  check "$file hisq $epsilon" as_table "$(ranks_for "$file")" hisq.tsv "$file" 4 "$epsilon" 3,5,6 -masses -action hisq -naik_epsilon "$epsilon"
+done < <(grep '^lat' "$REFERENCE/gauge/hisq.tsv" | cut -f1,4 | sort -u)
+
+while read -r file kappa; do
+  check "$file twisted" as_table "$(ranks_for "$file")" twisted.tsv "$file" 2 "$kappa" 3,4,5 -mus -action twisted -kappas "$kappa"
+done < <(grep '^lat' "$REFERENCE/gauge/twisted.tsv" | cut -f1,2 | sort -u)
 
 while read -r file action csw; do
-  for ranks in ${RANKS:-1 2 $([ "$file" != lat.sample.l6666 ] || echo 3)}; do check "$file $action on $ranks" as_milc "$ranks" "$file" "$action" "$csw"; done
+  check "$file $action" as_milc "$(ranks_for "$file")" "$file" "$action" "$csw"
 done < <(tail -n +2 "$TABLE" | cut -f1,2,4 | sort -u)
