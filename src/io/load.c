@@ -315,7 +315,10 @@ PetscErrorCode ShiftKSPLoadMatLike(const char path[], Mat model, Mat *A)
 
   Level: beginner
 
-  Note:
+  Notes:
+  Abaqus prescribes a value by 1e36 times it in the load, which hides all other rows from the norm of a residual. Scale such rows
+  of the system before you solve it, as shiftksp-solve does.
+
   The nodes are known if `ShiftKSPLoadMat()` read the model from Abaqus's `FORMAT=MATRIX INPUT`, or found CalculiX's `.dof`
   or Ansys's `.mapping` file beside it.
 
