@@ -21,11 +21,10 @@ typedef struct {
 /* The solution for one shift and one right-hand side. */
 struct _n_Unknown {
   Column      *column;
-  PetscInt     index;
   Point        sigma;
+  PetscInt     index;
   PetscBool    singular; /* the matrix at this shift is A alone, and that has a null space */
   const Loads *loads;    /* the column's, or the projected ones */
-  PetscBool    apart;    /* they differ enough from the column's to need their own iteration */
   ShiftResult *result;
 
   /* The solution, while it has a vector of its own. Otherwise sum gains weight x, and values its functionals. */
@@ -43,9 +42,10 @@ struct _n_Unknown {
   double   goal;
   int      corrections, stalls; /* the second have failed to halve the residual */
 
-  /* Of the latest call of an engine */
+  /* For the calls of an engine, and from them */
+  double    halved; /* the residual norm when it last halved */
   PetscInt  itsbefore;
-  double    halved;     /* the residual norm when it last halved */
+  PetscBool apart;      /* its loads differ enough from the column's to need their own iteration */
   PetscBool reached;    /* the engine took it for converged */
   PetscBool alone;      /* it might fare better from zero, and without other shifts */
   PetscBool polluted;   /* x may hold a huge null vector */
