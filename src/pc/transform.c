@@ -27,7 +27,13 @@ PetscErrorCode TransformReset(Transform *transform)
 
 static PetscErrorCode ApplyPC(void *ctx, PetscBool transpose, Vec x, Vec y)
 {
-  return (transpose ? PCApplyTranspose : PCApply)((PC)ctx, x, y);
+  PetscErrorCode ierr;
+
+  PetscFunctionBegin;
+  ierr = (transpose ? PCApplyTranspose : PCApply)((PC)ctx, x, y);
+  if (ierr) PetscCall(PCTreeCloseSolves((PC)ctx)); /* or a multigrid would destroy x and y as its own */
+  PetscCall(ierr);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* For a singular system, as PETSc's own methods do it. */

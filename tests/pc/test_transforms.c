@@ -220,6 +220,18 @@ static PetscErrorCode MisuseAndFailure(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode AnErrorInsideAMultigridCycleLosesNothing(void)
+{
+  Problem p;
+
+  PetscFunctionBeginUser;
+  PetscCall(ProblemCreate(&p, KIND_LAPLACE, 20));
+  PetscCall(ProblemUse(&p, p.A, "gmresm", "-ksp_shifts 1 -pc_type gamg -pc_gamg_coarse_eq_limit 8 -mg_coarse_pc_type shell"));
+  ExpectError(ProblemSolve(&p, 0, NULL), "No apply() routine");
+  PetscCall(ProblemDestroy(&p));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 TEST_MAIN(TEST(PolynomialsServeEveryMethod), TEST(LinearIsThePapers), TEST(HighDegreesAreStable), TEST(PreconditionersFollowTheMatrixAndServeStockMethods),
           TEST(MassMatrixAndShiftInvertServeEveryMethod), TEST(ShiftInvertIsFastOnStiffProblems), TEST(InexactInnerSolvesCannotFakeSuccess),
-          TEST(MisuseAndFailure))
+          TEST(MisuseAndFailure), TEST(AnErrorInsideAMultigridCycleLosesNothing))
