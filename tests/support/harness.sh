@@ -14,7 +14,7 @@ conf() { sed -n "s/^$1 := *//p" "$BUILD/conf.mk"; }
 petsc_defines() { $(conf PETSC_CC) $(conf PETSC_INCLUDES) -E -dM -include petscconf.h -x c /dev/null | grep "define $1 " >/dev/null; }
 
 # on RANKS COMMAND...
-on() { local ranks=$1; shift; $MPIEXEC -n "$ranks" "$@" </dev/null; }
+on() { if [ "$1" = 1 ]; then "${@:2}"; else $MPIEXEC -n "$@"; fi </dev/null; }
 
 skip() { echo "skip $1: $2"; }
 
