@@ -18,8 +18,8 @@
 #define ORDERING_GIVEN    1
 #define ORDERING_AMF      2
 
-/* The widest level of a breadth-first search. Each level cuts the graph, so this estimates the largest front. */
-static PetscErrorCode EstimateFront(Mat P, PetscInt *front)
+/* The widest level of a breadth-first search, since each level cuts the graph. */
+PetscErrorCode MatEstimateFront(Mat P, PetscInt *front)
 {
   const PetscInt *start, *columns;
   PetscInt        n, *queue, head = 0, tail = 0;
@@ -82,7 +82,7 @@ PetscErrorCode FactorizationChoose(Factorization *factorization, PC pc, Mat P, P
   PetscCall(MatIsFlaggedHermitian(P, &hermitian));
   if (PetscDefined(USE_COMPLEX) && hermitian) symmetric = PETSC_FALSE;
   if (aij) PetscCall(IsDiagonal(P, &diagonal));
-  if (sequential) PetscCall(EstimateFront(P, &front));
+  if (sequential) PetscCall(MatEstimateFront(P, &front));
   PetscCall(MatGetNullSpace(P, &null));
   PetscCall(PetscOptionsGetString(object->options, object->prefix, "-pc_factor_mat_solver_type", wanted, sizeof(wanted), &named));
   const struct {

@@ -95,5 +95,8 @@ PetscErrorCode KSPGetApplicationPC(KSP ksp, PC *pc);
 /* Makes it the default factorization for P, or PCNONE if there is none. symmetric says that P and all that follows it are. */
 PetscErrorCode PCSetDefaultFactorization(PC pc, Mat P, PetscBool symmetric);
 
+/* The order of the largest front in the factors of a sequential AIJ matrix, roughly. */
+PetscErrorCode MatEstimateFront(Mat P, PetscInt *front);
+
 /* Whether the package of a PCFactor takes the type of P. */
 PetscErrorCode PCFactorIsAvailable(PC pc, Mat P, PetscBool *available);

@@ -185,6 +185,26 @@ static PetscErrorCode JacobiBeforeMultigrid(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A few frequencies give a multigrid the matrices that a loop would.  */
+static PetscErrorCode FewFrequencies(void)
+{
+  Plate    plate = {0};
+  PetscInt products[2];
+
+  PetscFunctionBegin;
+  if (PetscGlobalSize > 1) TestSkip("the counts are the same on one rank");
+  PetscCall(PlateAssemble(&plate));
+  PetscCall(PlateSpaceShifts(&plate, 2, -40 + I, -120 + 3 * I));
+  for (int loop = 0; loop < 2; loop++) {
+    PetscCall(PlateUse(&plate, loop ? "-pc_type mg -pc_mg_levels 2 -pc_mg_galerkin -ksp_type eachm" : "-pc_type mg -pc_mg_levels 2 -pc_mg_galerkin"));
+    PetscCall(ExpectPlateSolved(&plate));
+    PetscCall(MultiShiftGetProductCounts(plate.ms, &products[loop], NULL));
+  }
+  ExpectAtMost(products[0], 1.5 * products[1]);
+  PetscCall(PlateDestroy(&plate));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* By the view's account. */
 static PetscErrorCode ExpectFullBasis(const Plate *plate, PetscInt cap)
 {
@@ -455,6 +475,24 @@ static PetscErrorCode FailedPole(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* With one shift, a matrix of its own for the PC is used as it is. This one is singular without the shift, and so gets it. */
+static PetscErrorCode SingularMatrixForThePC(void)
+{
+  Plate plate = {.neumann = PETSC_TRUE};
+  Mat   P;
+
+  PetscFunctionBegin;
+  PetscCall(PlateAssemble(&plate));
+  PetscCall(PlateUse(&plate, DIRECT " -redundant_pc_factor_zeropivot 1e-5"));
+  PetscCall(MatDuplicate(plate.K, MAT_COPY_VALUES, &P));
+  PetscCall(KSPSetOperators(plate.ksp, plate.K, P));
+  PetscCall(PlateSetShifts(&plate, 1, (Point[]){30}));
+  PetscCall(ExpectPlateSolved(&plate));
+  PetscCall(MatDestroy(&P));
+  PetscCall(PlateDestroy(&plate));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* K is singular, and b not in its range. */
 static PetscErrorCode SingularShift(void)
 {
@@ -530,6 +568,6 @@ static PetscErrorCode NewShifts(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-TEST_MAIN(TEST(AnyPreconditioner), TEST(Pencils), TEST(NullSpace), TEST(OffTheAxis), TEST(JacobiBeforeMultigrid), TEST(SmallBasis), TEST(FixedShell),
-          TEST(ShellOperator), TEST(FactorInPlace), TEST(LeavesThePC), TEST(SecondSolve), TEST(FailedPole), TEST(SingularShift), TEST(RestartsStagnate),
-          TEST(NewShifts))
+TEST_MAIN(TEST(AnyPreconditioner), TEST(Pencils), TEST(NullSpace), TEST(OffTheAxis), TEST(JacobiBeforeMultigrid), TEST(FewFrequencies), TEST(SmallBasis),
+          TEST(FixedShell), TEST(ShellOperator), TEST(FactorInPlace), TEST(LeavesThePC), TEST(SecondSolve), TEST(FailedPole), TEST(SingularMatrixForThePC),
+          TEST(SingularShift), TEST(RestartsStagnate), TEST(NewShifts))

@@ -431,14 +431,14 @@ static PetscErrorCode ManyColumnsShareOneBasis(void)
 /* Other units for A, for M and for b change nothing. They are even powers of 2, which round alike. */
 static PetscErrorCode AnyUnits(void)
 {
-  const char *const choices[]  = {LU, "-pc_type sor"};
+  const char *const choices[]  = {LU, "-pc_type sor", "-pc_type none"};
   const int         large      = PetscDefined(USE_REAL_SINGLE) ? 8 : 200;
   const int         units[][3] = {{0, 0, 0}, {-2 * large, -large, large}, {large, -large, -2 * large}};
 
   PetscFunctionBegin;
   NeedOneRank();
   NeedPivoting();
-  for (int i = 0; i < 4; i++) {
+  for (int i = 0; i < 6; i++) {
     Work work[3];
 
     for (int u = 0; u < 3; u++) {

@@ -96,4 +96,96 @@ static PetscErrorCode ModelsAreCapped(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-TEST_MAIN(TEST(ModelsAreCapped))
+static PetscErrorCode CountEvent(const char name[], int *count)
+{
+  PetscLogEvent      event;
+  PetscEventPerfInfo info;
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogDefaultBegin());
+  PetscCall(PetscLogEventGetId(name, &event));
+  PetscCall(PetscLogEventGetPerfInfo(PETSC_DETERMINE, event, &info));
+  *count = info.count;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  A long chain is factored for the price of two solves, and analyzed for that of ten. With thousands of eigenvalues between
+  the shifts, half of what the loop takes is then a solve and a half for each shift, and no second analysis.
+*/
+static PetscErrorCode NarrowBand(void)
+{
+  const PetscScalar   shifts[]   = {-0.13, -0.23, -0.43, -0.73, -1.13, -1.53, -2.23, -2.93};
+  const MatSolverType packages[] = {MATSOLVERPETSC, MATSOLVERUMFPACK};
+
+  PetscFunctionBegin;
+  if (PetscGlobalSize > 1) TestSkip("these packages are sequential");
+  if (PetscDefined(USE_REAL_SINGLE)) TestSkip("these shifts are too ill-conditioned");
+  for (int i = 0; i < (PetscDefined(HAVE_SUITESPARSE) ? 2 : 1); i++) {
+    Chain chain;
+    PC    pc;
+    int   solves[2], analyses[2];
+
+    TestContext("%s", packages[i]);
+    PetscCall(ChainCreate(30000, PCLU, &chain));
+    PetscCall(KSPGetPC(chain.ksp, &pc));
+    PetscCall(PCFactorSetMatSolverType(pc, packages[i]));
+    for (int after = 0; after < 2; after++) {
+      if (after) PetscCall(ChainSolve(&chain, 8, shifts));
+      PetscCall(CountEvent("MatSolve", &solves[after]));
+      PetscCall(CountEvent("MatLUFactorSym", &analyses[after]));
+    }
+    ExpectAtMost(solves[1] - solves[0], 2.5 * 8);
+    ExpectEqual(analyses[1] - analyses[0], 1);
+    PetscCall(ChainDestroy(&chain));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Shifts that share nothing are not worth a second analysis, until the solve is repeated. From then on their factors are kept. */
+static PetscErrorCode RepeatedSolves(void)
+{
+  const PetscScalar shifts[] = {-0.13, -1.13, -2.93};
+  Chain             chain;
+  int               counts[2];
+
+  PetscFunctionBegin;
+  if (PetscGlobalSize > 1) TestSkip("PETSc's LU is sequential");
+  if (PetscDefined(USE_REAL_SINGLE)) TestSkip("these shifts are too ill-conditioned");
+  PetscCall(ChainCreate(10000, PCLU, &chain));
+  for (int i = 0; i < 3; i++) {
+    PetscCall(CountEvent("MatLUFactorNum", &counts[0]));
+    PetscCall(ChainSolve(&chain, 3, shifts));
+    PetscCall(CountEvent("MatLUFactorNum", &counts[1]));
+  }
+  ExpectEqual(counts[1], counts[0]);
+  PetscCall(ChainDestroy(&chain));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The first pole falls on the shift -1, at which the two rows are opposite. The other shifts still share a factorization. */
+static PetscErrorCode SingularMiddle(void)
+{
+  Chain              chain;
+  PetscScalar        shifts[41];
+  KSPConvergedReason reason;
+  int                counts[2];
+
+  PetscFunctionBegin;
+  if (PetscGlobalSize > 1) TestSkip("PETSc's LU is sequential");
+  PetscCall(ChainCreate(2, PCLU, &chain));
+  for (int i = 0; i < 41; i++) shifts[i] = (PetscReal)(-1 + (i - 20) / 32.0);
+  PetscCall(MultiShiftSetShifts(chain.ms, 41, shifts));
+  PetscCall(CountEvent("MatLUFactorNum", &counts[0]));
+  PetscCall(KSPSolve(chain.ksp, chain.b, chain.x));
+  PetscCall(CountEvent("MatLUFactorNum", &counts[1]));
+  ExpectAtMost(counts[1] - counts[0], 5);
+  for (int i = 0; i < 41; i++) {
+    PetscCall(MultiShiftGetConvergedReason(chain.ms, i, &reason));
+    ExpectEqual(reason > 0, i != 20);
+  }
+  PetscCall(ChainDestroy(&chain));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+TEST_MAIN(TEST(ModelsAreCapped), TEST(NarrowBand), TEST(RepeatedSolves), TEST(SingularMiddle))

@@ -38,6 +38,12 @@ typedef struct {
   Shift  **open;
 } Band;
 
+/* The digits between the latest estimate and the goal; and one more, since a residual often rests at first. */
+static inline double ShiftDigits(const Shift *shift)
+{
+  return 1 + fmax(log10(fmin(shift->rnorm, 1) / shift->goal), 0);
+}
+
 /* Lists the systems that have no reason yet, and opens all. A job with an evaluator gains about so many training points. */
 PetscErrorCode BandSetUp(Band *band, const Terms *terms, PetscInt njobs, Job jobs[], PetscInt points);
 PetscErrorCode BandReset(Band *band);

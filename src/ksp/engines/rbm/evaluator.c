@@ -33,7 +33,7 @@ static PetscErrorCode Evaluate(void *ctx, Point sigma, double goal, Point values
     Model *model = &library->models[(first + i) % library->n];
     double estimate;
 
-    PetscCall(ModelSolve(model, f, g, pass, &estimate));
+    PetscCall(ModelSolveLocally(model, f, g, pass, &estimate));
     if (!i || estimate < *rnorm) {
       *rnorm        = estimate;
       library->last = (first + i) % library->n;

@@ -8,30 +8,50 @@
 */
 #include <ksp/engines/rbm/rbmimpl.h>
 
-#define FACTORIZATION 30   /* solves, which cost about as much as a sparse factorization */
-#define SPLIT_COST    4    /* of the real system of twice the size, against one with real coefficients */
-#define BLOCK_GAIN    4    /* a solve costs this much less for each further vector of a block */
-#define OFF_SHIFT     1e-3 /* a pole keeps this fraction away from a shift that may be an eigenvalue */
+#define FACTORIZATION 30  /* solves at most, since large factors are made at the speed of dense products */
+#define ROW_WORK      20  /* entries of a factor that cost as much as a row's share of a step's products, copies and sketches */
+#define CALL_WORK     1e5 /* entries that cost as much as the calls of a solve, whatever its size */
+#define SPLIT_COST    4   /* of the real system of twice the size, against one with real coefficients */
+#define BLOCK_GAIN    4   /* a solve costs this much less for each further vector of a block */
 
 typedef struct {
   PoleKind kind;
-  double   price; /* of a system in the loop, on average */
+  double   entries;       /* that a solve reads for each row */
+  double   factorization; /* its cost */
+  double   price;         /* of a system in the loop, on average */
   double   spent;
-  PetscInt promised; /* the finished shifts, with the one on which a pole lies. That takes few steps, and repays the pole */
 } ExactLoop;
 
+/*
+  A band matrix whose factors have w entries a row takes w / 4 solves to factor. If the package does not tell w, the fronts do.
+  A matrix whose fronts are not known is taken to be large.
+*/
 static PetscErrorCode SetPrices(const RBM *rbm, ExactLoop *loop)
 {
-  const Band *band = &rbm->band;
-  Point       f[FAMILY_MAX];
+  const Family *family = &rbm->problem->family;
+  const Band   *band   = &rbm->band;
+  Point         f[FAMILY_MAX];
+  PetscInt      rows, front;
+  PetscBool     sequential;
 
   PetscFunctionBegin;
+  PetscCall(VecGetSize(rbm->loads[0], &rows));
+  double w = rbm->poles.status.entries / (double)rows;
+
+  for (PetscInt k = 0; k < family->n && rbm->poles.status.entries == 0; k++) {
+    PetscCall(PetscObjectTypeCompare((PetscObject)family->mats[k], MATSEQAIJ, &sequential));
+    if (sequential) PetscCall(MatEstimateFront(family->mats[k], &front));
+    if (family->mats[k]) w = sequential ? fmax(w, 2 * (double)front + 1) : INFINITY;
+  }
+  w += CALL_WORK / (double)rows;
+  loop->entries       = w + ROW_WORK;
+  loop->factorization = fmin(w / 4, FACTORIZATION);
   for (const Shift *shift = band->shifts; shift < band->shifts + band->n; shift++) {
     /* In the loop, all jobs share the factorization for a shift. */
     const double share = shift > band->shifts && shift[-1].sigma == shift->sigma ? 0 : (double)band->njobs / (double)rbm->njobs;
 
-    PetscCall(FamilyCoefficients(&rbm->problem->family, shift->sigma, f));
-    loop->price += (CoefficientsAreSplit(rbm->terms.n, f) ? SPLIT_COST : 1) * (1 + share * FACTORIZATION) / (double)band->n;
+    PetscCall(FamilyCoefficients(family, shift->sigma, f));
+    loop->price += (CoefficientsAreSplit(rbm->terms.n, f) ? SPLIT_COST : 1) * (1 + share * loop->factorization) / (double)band->n;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -39,28 +59,17 @@ static PetscErrorCode SetPrices(const RBM *rbm, ExactLoop *loop)
 /* Whether the work so far exceeds what the loop takes for the finished shifts by less than the stake. */
 static PetscBool Pays(const RBM *rbm, const ExactLoop *loop)
 {
-  if (rbm->poles.fixed || rbm->nfinished < loop->promised) return PETSC_TRUE;
-  return (PetscBool)(loop->spent < loop->price * (STAKE * (double)rbm->band.n + (double)rbm->nfinished));
+  return (PetscBool)(rbm->poles.fixed || loop->spent < loop->price * (STAKE * (double)rbm->band.n + (double)rbm->nfinished));
 }
 
-/* Whether most open shifts are away from the eigenvalues and far from the pole, and the worst has gained less than half of its digits. */
-static PetscBool IsOutOfReach(const RBM *rbm)
-{
-  const Shift *middle = BandMiddle(&rbm->band), *worst = rbm->sample.worst;
-  const double pole = cabs(rbm->poles.c[rbm->band.leading]);
-
-  if (middle->region == REGION_OSCILLATORY || PetscSqr(worst->rnorm) < worst->goal) return PETSC_FALSE;
-  return (PetscBool)(middle->modulus > REACH * pole || pole > REACH * middle->modulus);
-}
-
-/* Steps at the present pole, until the part is finished, the basis is full or another pole promises more. */
+/* Steps until the part is finished, the basis is full or another pole promises more. The first finishes a shift on which the pole lies. */
 static PetscErrorCode StayAtPole(RBM *rbm, ExactLoop *loop)
 {
   const PetscBool arnoldi = rbm->model.arnoldi;
   const PetscInt  parts   = PoleParts(&rbm->poles);
 
   PetscFunctionBegin;
-  for (PetscInt steps = 1; rbm->band.nopen && Pays(rbm, loop); steps++) {
+  for (PetscInt steps = 1; steps == 1 || Pays(rbm, loop); steps++) {
     PetscInt q = arnoldi ? rbm->nloads + rbm->model.n - rbm->model.m : PetscMin(RBMRoom(rbm) / parts, MAX_BLOCK);
 
     if (!q || parts * q > RBMRoom(rbm)) break;
@@ -71,18 +80,26 @@ static PetscErrorCode StayAtPole(RBM *rbm, ExactLoop *loop)
       PetscCall(RBMResidualDirections(rbm, &q, (double[MAX_BLOCK]){0}));
       PetscCall(RBMExtendByPC(rbm, q));
     }
-    loop->spent += (double)parts * (1 + (double)(q - 1) / BLOCK_GAIN);
+    loop->spent += (double)parts * (1 + (double)(q - 1) / BLOCK_GAIN) * (1 + (double)rbm->basis.n / loop->entries);
     rbm->steps++;
     PetscCall(RBMEndStep(rbm));
     /* Arnoldi's process has no vector to go on from if this step has added none. */
     if (!rbm->band.nopen || (!rbm->nnew && (arnoldi || rbm->poles.fixed))) break;
-    if (!rbm->poles.fixed && (rbm->stalled || (steps >= FACTORIZATION && IsOutOfReach(rbm)))) PetscFunctionReturn(PETSC_SUCCESS);
+    if (rbm->poles.fixed) continue;
+    if (rbm->stalled) PetscFunctionReturn(PETSC_SUCCESS);
+    if (steps < FACTORIZATION || PetscSqr(rbm->sample.worst->rnorm) < rbm->sample.worst->goal) continue;
+
+    /* The worst shift has more than half of its digits to go. Away from the eigenvalues, a nearer pole is then worth its cost. */
+    const Shift *middle = BandMiddle(&rbm->band);
+    const double ratio  = middle->modulus / cabs(rbm->poles.c[rbm->band.leading]);
+
+    if (middle->region != REGION_OSCILLATORY && fmax(ratio, 1 / ratio) > REACH) PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(RBMNextPart(rbm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Pole after pole with one kind of model, until one that lies on a shift has finished none. */
+/* Pole after pole with one kind of model, until one that lies on a regular shift has finished none. */
 static PetscErrorCode Run(RBM *rbm, ExactLoop *loop, PetscBool arnoldi)
 {
   Poles *poles = &rbm->poles;
@@ -94,18 +111,28 @@ static PetscErrorCode Run(RBM *rbm, ExactLoop *loop, PetscBool arnoldi)
     const PetscInt finished = rbm->nfinished, setups = poles->setups;
     Shift         *shift = BandMiddle(&rbm->band);
     /* A correction has few digits to gain, and the pole in hand may do. */
-    const PetscBool move    = (PetscBool)(rbm->steps || !shift->job->correction || !poles->ksp);
+    const PetscBool move = (PetscBool)(rbm->steps || !shift->job->correction || !poles->ksp);
+    /* To keep the last factorization takes a new analysis, which must be paid from savings. */
+    const PetscBool keep    = (PetscBool)(loop->spent + FACTORIZATION < loop->price * (double)finished);
     const PetscBool onshift = (PetscBool)(move && (loop->kind == POLE_ON_SHIFT || cimag(shift->sigma) == 0));
 
-    if (move) PetscCall(PolesMove(poles, shift->sigma, loop->kind, shift->region == REGION_OSCILLATORY ? 1 + OFF_SHIFT : 1, PETSC_TRUE));
+    if (move) PetscCall(PolesMove(poles, shift->sigma, loop->kind, 1, keep));
     if (loop->price == 0) PetscCall(SetPrices(rbm, loop));
-    if (poles->setups > setups) loop->spent += (PoleParts(poles) == 2 ? SPLIT_COST : 1) * FACTORIZATION;
-    if (onshift) loop->promised = finished + 1;
+    if (poles->setups > setups) loop->spent += (PoleParts(poles) == 2 ? SPLIT_COST : 1) * loop->factorization;
     rbm->sample.best = shift;
     rbm->waited      = 0;
     PetscCall(StayAtPole(rbm, loop));
-    if (poles->fixed || !Pays(rbm, loop) || !rbm->steps || (onshift && rbm->nfinished == finished)) break;
-    if (move && rbm->nfinished == finished) loop->kind = POLE_ON_SHIFT;
+    if (poles->fixed || !Pays(rbm, loop) || !rbm->steps) break;
+    if (!move || rbm->nfinished > finished) continue;
+    PetscCall(InnerKSPGetStatus(poles->ksp, &poles->status));
+    if (!onshift) loop->kind = POLE_ON_SHIFT;
+    else if (!poles->status.failed) break;
+    else {
+      /* The shift is singular. It leaves the band without a reason, and so gets a solve of its own. */
+      shift->finished = PETSC_TRUE;
+      BandSelect(&rbm->band, rbm->band.width);
+      PetscCall(RBMSurvey(rbm));
+    }
   }
   BandSelect(&rbm->band, INFINITY);
   PetscFunctionReturn(PETSC_SUCCESS);

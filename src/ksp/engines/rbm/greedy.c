@@ -9,25 +9,26 @@
 /* Iterations with Jacobi's preconditioner that cost as much as a multigrid takes for a digit. */
 #define JACOBI_PACE 8
 
+/* A system that is solved alone. */
 typedef struct {
   RBM        *rbm;
   InnerSystem inner;
-
-  /* Of a snapshot */
-  double pace;
-  double highest; /* of its residual norms */
-
-  /* Of a system alone */
-  PetscInt itsbefore;
-  double   waiting; /* a bound on the residual norms of the systems after it */
+  PetscInt    itsbefore;
+  double      waiting; /* a bound on the residual norms of the systems after it */
 } Stock;
 
-/* Solves into the first vectors of out, which hold any guess. */
-static PetscErrorCode SolveShift(RBM *rbm, const Shift *shift, PetscBool jacobi, InnerSystem *inner)
+/*
+  Solves into the first vectors of out, which hold any guess, with the PC at a pole of this kind or with Jacobi's.
+  Among the eigenvalues the PC is that of the shift itself, as in a loop. A multigrid may break down on it, and then gets a definite one.
+*/
+static PetscErrorCode SolveShift(RBM *rbm, const Shift *shift, const Shift *pole, PoleKind kind, InnerSystem *inner)
 {
-  Point f[FAMILY_MAX], g[FAMILY_MAX];
+  const PetscBool oscillatory = (PetscBool)(shift->region == REGION_OSCILLATORY);
+  Point           f[FAMILY_MAX], g[FAMILY_MAX];
 
   PetscFunctionBegin;
+  if (oscillatory) kind = rbm->definite ? POLE_DEFINITE : POLE_ON_SHIFT;
+  if (pole) PetscCall(PolesMove(&rbm->poles, kind == POLE_ON_SHIFT ? shift->sigma : pole->sigma, kind, 1, PETSC_FALSE));
   PetscCall(FamilyCoefficients(&rbm->problem->family, shift->sigma, f));
   PetscCall(LoadsCoefficients(&shift->job->loads, shift->sigma, g));
   inner->b          = (SplitVec){rbm->in[0], shift->split ? rbm->in[1] : NULL};
@@ -35,71 +36,50 @@ static PetscErrorCode SolveShift(RBM *rbm, const Shift *shift, PetscBool jacobi,
   inner->bnorm      = shift->bnorm;
   inner->divergence = shift->job->divergence;
   PetscCall(LoadsCombine(&shift->job->loads, g, inner->b));
-  PetscCall(PolesSolve(&rbm->poles, shift->sigma, f, jacobi, inner));
+  PetscCall(PolesSolve(&rbm->poles, shift->sigma, f, (PetscBool)!pole, inner));
   PetscCall(PetscInfo(rbm->problem->ksp, "The solve at %g%+gi: %s after %" PetscInt_FMT " iterations\n", creal(shift->sigma), cimag(shift->sigma),
                       KSPConvergedReasons[inner->reason], inner->its));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode KeepPace(void *ctx, KSPConvergedReason *stop)
-{
-  Stock *stock = (Stock *)ctx;
-
-  stock->highest = fmax(stock->highest, stock->inner.rnorm);
-  if ((double)stock->inner.its / stock->pace > SLACK_DIGITS + log10(stock->highest / stock->inner.rnorm)) *stop = KSP_DIVERGED_ITS;
-  return PETSC_SUCCESS;
-}
-
-static PetscErrorCode FinishWithSnapshot(RBM *rbm, Shift *shift, const InnerSystem *inner)
-{
-  System *system = shift->system;
-
-  PetscFunctionBegin;
-  RBMFinish(rbm, shift, system && inner->rnorm <= system->goal ? KSP_CONVERGED_RTOL : inner->reason);
-  if (system) {
-    system->rnorm   = inner->rnorm;
-    system->coupled = (PetscBool)(system->reason < 0 && system->reason != KSP_DIVERGED_NANORINF);
-    if (system->reason == KSP_DIVERGED_ITS) system->its = system->maxits;
-    PetscCall(JobAddSolution(&rbm->problem->space, shift->job, system, inner->x));
-  }
-  /* Training points that fail must not cost the systems their iterations. */
-  for (Shift *point = rbm->band.shifts; !system && inner->reason < 0 && point < rbm->band.shifts + rbm->band.n; point++)
-    if (!point->system) point->finished = PETSC_TRUE;
+  if (inner->reason > 0 || !oscillatory || !rbm->poles.status.multigrid || (!rbm->alone && inner->maxits < shift->job->systems->maxits))
+    PetscFunctionReturn(PETSC_SUCCESS);
+  rbm->definite = (PetscBool)!rbm->definite;
+  if (shift->system) shift->system->coupled = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode RBMSnapshot(RBM *rbm, Shift *shift, const Shift *pole, double *pace)
 {
-  const System  *system = shift->system ? shift->system : shift->job->systems;
+  System        *system = shift->system;
+  const System  *limits = system ? system : shift->job->systems;
   const PetscInt parts  = shift->split ? 2 : 1;
-  Stock          stock  = {.pace = *pace};
-  InnerSystem   *inner  = &stock.inner;
+  InnerSystem    inner  = {.guess = (PetscBool)(rbm->model.m > 0), .goal = GOAL_SHARE * shift->goal * shift->bnorm};
   Shift          again  = *shift;
 
   PetscFunctionBegin;
-  /* An incomplete factorization of the indefinite matrix beats one of a definite neighbour, but a multigrid breaks down on it. */
-  if (shift->region == REGION_OSCILLATORY && !rbm->poles.status.multigrid) PetscCall(PolesMove(&rbm->poles, shift->sigma, POLE_ON_SHIFT, 1, PETSC_TRUE));
-  else if (pole) PetscCall(PolesMove(&rbm->poles, pole->sigma, POLE_DEFINITE, 1, PETSC_TRUE));
-  rbm->steps++;
-  *inner = (InnerSystem){.guess   = (PetscBool)(rbm->model.m > 0),
-                         .goal    = GOAL_SHARE * shift->goal * shift->bnorm,
-                         .minits  = rbm->steps <= system->minits,
-                         .maxits  = system->maxits,
-                         .monitor = KeepPace,
-                         .ctx     = &stock};
   PetscCall(RBMEstimate(rbm, shift, 0));
   PetscCall(RBMExpand(rbm, shift->bnorm, (SplitVec){rbm->out[0], shift->split ? rbm->out[1] : NULL}));
-  stock.highest = fmin(shift->rnorm, 1) * shift->bnorm;
-  PetscCall(SolveShift(rbm, shift, (PetscBool)!pole, inner));
-  if (inner->reason > 0 ? rbm->steps >= system->minits : isinf(*pace)) PetscCall(FinishWithSnapshot(rbm, shift, inner));
-  if (inner->reason > 0) *pace = (double)inner->its / fmax(log10(stock.highest / inner->rnorm), 1);
-  if (!(inner->rnorm < inner->bnorm) || RBMRoom(rbm) < parts) PetscFunctionReturn(PETSC_SUCCESS);
+  inner.minits = ++rbm->steps <= limits->minits;
+  inner.maxits = (PetscInt)fmin((double)limits->maxits, *pace * ShiftDigits(shift));
+  PetscCall(SolveShift(rbm, shift, pole, POLE_DEFINITE, &inner));
+  if (inner.reason > 0 ? rbm->steps >= limits->minits : isinf(*pace)) {
+    RBMFinish(rbm, shift, system && inner.rnorm <= system->goal ? KSP_CONVERGED_RTOL : inner.reason);
+    /* Training points that fail must not cost the systems their iterations. */
+    for (Shift *point = rbm->band.shifts; !system && inner.reason < 0 && point < rbm->band.shifts + rbm->band.n; point++)
+      if (!point->system) point->finished = PETSC_TRUE;
+  }
+  if (shift->finished && system) {
+    system->rnorm   = inner.rnorm;
+    system->coupled = (PetscBool)(system->reason < 0 && system->reason != KSP_DIVERGED_NANORINF);
+    if (system->reason == KSP_DIVERGED_ITS) system->its = system->maxits;
+    PetscCall(JobAddSolution(&rbm->problem->space, shift->job, system, inner.x));
+  }
+  if (inner.reason > 0) *pace = (double)inner.its / ShiftDigits(shift);
+  if (!(inner.rnorm < inner.bnorm) || RBMRoom(rbm) < parts) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(RBMExtend(rbm, parts));
 
   /* An iteration's own residual passes any goal. A model that holds its solution and does not pass shows that the true one has not. */
   again.system = NULL;
   PetscCall(RBMEstimate(rbm, &again, 0));
-  if (inner->reason > 0 && GOAL_SHARE * again.rnorm > again.goal) PetscCall(RBMMeasureRounding(rbm, &again));
+  if (inner.reason > 0 && GOAL_SHARE * again.rnorm > again.goal) PetscCall(RBMMeasureRounding(rbm, &again));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -117,7 +97,7 @@ static PetscErrorCode Greedy(RBM *rbm, const Shift *pole)
     Shift *worst = rbm->sample.worst;
     double pace  = pole ? INFINITY : JACOBI_PACE;
 
-    if (!pole && (double)(rbm->poles.iterations - rbm->before) + pace * log10(fmin(worst->rnorm, 1) / worst->goal) > rbm->band.digits) break;
+    if (!pole && (double)(rbm->poles.iterations - rbm->before) + pace * ShiftDigits(worst) > rbm->band.digits) break;
     PetscCall(RBMSnapshot(rbm, worst, ownpoles ? worst : pole, &pace));
     if (rbm->poles.status.failed) ownpoles = PETSC_TRUE;
     PetscCall(RBMEndStep(rbm));
@@ -130,13 +110,14 @@ static PetscErrorCode Greedy(RBM *rbm, const Shift *pole)
   The largest definite shifts need no multigrid. Jacobi's preconditioner goes down from them, for as long as it is cheaper.
 
   The others are taken by increasing modulus, one pole's at a time, so that each pole is set up once. Two definite matrices
-  A + sigma M are as alike as their least eigenvalues lambda + |sigma|. After the first pole, Rayleigh quotients of the basis tell lambda.
+  A + sigma M are as alike as their least eigenvalues lambda + |sigma|. The first pole serves only the least shift. From then on
+  the Rayleigh quotients of the basis tell lambda.
 */
 PetscErrorCode RBMSolveGreedy(RBM *rbm)
 {
   Band        *band   = &rbm->band;
   const Model *model  = &rbm->model;
-  double       lambda = rbm->poles.fixed ? INFINITY : 0;
+  double       lambda = rbm->poles.fixed ? INFINITY : -1;
   PetscBool    jacobi = (PetscBool)(rbm->poles.status.multigrid && rbm->problem->P == rbm->problem->A);
 
   PetscFunctionBegin;
@@ -151,10 +132,10 @@ PetscErrorCode RBMSolveGreedy(RBM *rbm)
   for (BandSelect(band, band->width); band->nopen; BandSelect(band, band->width)) {
     PetscInt i = 0;
 
-    while (i + 1 < band->nopen && lambda + band->open[i + 1]->modulus <= rbm->ratio * (lambda + band->open[0]->modulus)) i++;
+    while (lambda >= 0 && i + 1 < band->nopen && lambda + band->open[i + 1]->modulus <= rbm->ratio * (lambda + band->open[0]->modulus)) i++;
     const Shift *pole = band->open[i];
 
-    BandNarrow(band, 0, rbm->ratio * pole->modulus + (rbm->ratio - 1) * lambda);
+    BandNarrow(band, 0, lambda < 0 ? pole->modulus : rbm->ratio * pole->modulus + (rbm->ratio - 1) * lambda);
     PetscCall(Greedy(rbm, pole));
     if (model->m) lambda = INFINITY;
     for (PetscInt j = 0; j < model->m && !rbm->poles.fixed; j++)
@@ -177,7 +158,7 @@ static PetscErrorCode ReportIteration(void *ctx, KSPConvergedReason *stop)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RBMSolveSeparately(RBM *rbm, PetscBool first)
+PetscErrorCode RBMSolveSeparately(RBM *rbm)
 {
   Band *band  = &rbm->band;
   Stock stock = {.rbm = rbm};
@@ -190,9 +171,6 @@ PetscErrorCode RBMSolveSeparately(RBM *rbm, PetscBool first)
 
     system->reason = rbm->stop;
     if (rbm->stop) continue;
-    /* A multigrid gets the indefinite matrix only in a second attempt. */
-    system->coupled = (PetscBool)(first && rbm->poles.status.multigrid && shift->region == REGION_OSCILLATORY);
-    PetscCall(PolesMove(&rbm->poles, shift->sigma, system->coupled ? POLE_DEFINITE : POLE_ON_SHIFT, 1, PETSC_FALSE));
     if (shift + 1 == band->shifts + band->n) stock.waiting = 0;
     stock.itsbefore = system->its;
     stock.inner     = (InnerSystem){.cautious = (PetscBool)(shift->job->attempt > 0),
@@ -203,7 +181,7 @@ PetscErrorCode RBMSolveSeparately(RBM *rbm, PetscBool first)
                                     .ctx      = &stock};
     PetscCall(RBMGetWork(rbm, 2));
     rbm->alone = system;
-    PetscCall(SolveShift(rbm, shift, PETSC_FALSE, &stock.inner));
+    PetscCall(SolveShift(rbm, shift, shift, POLE_ON_SHIFT, &stock.inner));
     rbm->alone     = NULL;
     system->reason = stock.inner.reason;
     system->rnorm  = stock.inner.rnorm;

@@ -36,7 +36,7 @@ static PetscErrorCode MovePole(RBM *rbm, InexactLoop *loop)
     scale = LOW_POLE;
   }
   if (loop->steps && scale * shift->modulus <= rbm->ratio * pole && pole <= rbm->ratio * scale * shift->modulus) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PolesMove(&rbm->poles, shift->sigma, POLE_DEFINITE, scale, PETSC_TRUE));
+  PetscCall(PolesMove(&rbm->poles, shift->sigma, POLE_DEFINITE, scale, PETSC_FALSE));
   loop->steps = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -60,7 +60,7 @@ static PetscErrorCode Step(RBM *rbm, InexactLoop *loop, PetscBool *useful)
     PetscCall(ProblemNorm(rbm->problem, inner.b.re, &inner.bnorm));
     inner.goal = rtol * inner.bnorm;
     /* Where T is nearly singular, a residual may be far harder to solve for than a load. */
-    if (loop->pace > 0) inner.maxits = (PetscInt)fmin((double)inner.maxits, SLOWER * loop->pace * (SLACK_DIGITS - log10(rtol)));
+    if (loop->pace > 0) inner.maxits = (PetscInt)fmin((double)inner.maxits, SLOWER * loop->pace * (2 - log10(rtol)));
     PetscCall(PolesSolve(&rbm->poles, 0, rbm->poles.c, PETSC_FALSE, &inner));
     if (inner.reason < 0) break;
     if (loop->pace == 0) loop->pace = (double)inner.its / -log10(rtol);
@@ -90,13 +90,13 @@ PetscErrorCode RBMSolveInexact(RBM *rbm)
   while (band->nopen && useful && fmin(gain, band->width) >= LEAST_SHIFTS) {
     if ((double)(rbm->poles.iterations - rbm->before) <= STAKE * loop.pace * band->digits) PetscCall(Step(rbm, &loop, &useful));
     else {
-      /* The stake is spent if the loop is as fast as solves at a pole. A snapshot for the largest shift shows how much slower it is. */
-      Shift *largest = band->open[band->nopen - 1];
+      /* The stake is spent if the loop is as fast as solves at a pole. A snapshot for a middle shift shows how much slower it is. */
+      Shift *middle = BandMiddle(band);
 
       loop.pace *= SLOWER;
       loop.steps = 0;
-      PetscCall(RBMSnapshot(rbm, largest, largest, &loop.pace));
-      useful = (PetscBool)(!largest->finished || (double)(rbm->poles.iterations - rbm->before) <= STAKE * loop.pace * band->digits);
+      PetscCall(RBMSnapshot(rbm, middle, middle, &loop.pace));
+      useful = (PetscBool)(!middle->finished || (double)(rbm->poles.iterations - rbm->before) <= STAKE * loop.pace * band->digits);
     }
     PetscCall(RBMEndStep(rbm));
     if (!band->nopen || !RBMRoom(rbm)) PetscCall(RBMNextPart(rbm));

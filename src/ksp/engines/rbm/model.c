@@ -129,7 +129,7 @@ static PetscErrorCode Expand(const Model *model, const Point u[], Point y[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Solve(Model *model, const Point f[], const Point g[], double *rnorm)
+PetscErrorCode ModelSolve(Model *model, const Point f[], const Point g[], double *rnorm)
 {
   const PetscInt sketches = model->nterms * SKETCH_ROWS;
 
@@ -182,15 +182,11 @@ static PetscErrorCode ExtendLocal(Model *model)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ModelSolve(Model *model, const Point f[], const Point g[], double goal, double *rnorm)
+PetscErrorCode ModelSolveLocally(Model *model, const Point f[], const Point g[], double goal, double *rnorm)
 {
   const PetscInt room = (PetscInt)(LOCAL_FRACTION * (double)model->m) + 1;
 
   PetscFunctionBegin;
-  if (!(goal > 0) || !model->m) {
-    PetscCall(Solve(model, f, g, rnorm));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
   if (!model->local || model->localorder != model->m) {
     PetscCall(Forget(model));
     PetscCall(PetscMalloc2(1, &model->local, (size_t)model->m * room, &model->U));
@@ -199,15 +195,15 @@ PetscErrorCode ModelSolve(Model *model, const Point f[], const Point g[], double
     PetscCall(PetscArraycpy(model->local->SB, model->SB, SKETCH_ROWS * model->nloads));
     model->localorder = model->m;
   }
-  PetscCall(Solve(model->local, f, g, rnorm));
+  PetscCall(ModelSolve(model->local, f, g, rnorm));
   if (*rnorm <= goal) {
     PetscCall(Multiply("N", model->m, model->local->m, 1, model->U, model->m, model->local->y, 0, model->u));
     PetscCall(Expand(model, model->u, model->y));
     PetscCall(PetscArraycpy(model->r, model->local->r, SKETCH_ROWS));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(Solve(model, f, g, rnorm));
-  if (!(*rnorm <= goal)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ModelSolve(model, f, g, rnorm));
+  if (!(*rnorm <= goal) || !model->m) PetscFunctionReturn(PETSC_SUCCESS);
   if (model->local->m == room) model->local->m = model->local->order = 0;
   PetscCall(ExtendLocal(model));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -42,11 +42,11 @@ PetscErrorCode ModelReserve(Model *model, PetscInt rows);
 PetscErrorCode ModelTrim(Model *model);
 PetscErrorCode ModelReset(Model *model);
 
-/*
-  Sets y, the sketch r of the residual, and its norm. y is 0 if the model is singular. A positive goal says that many neighbours
-  are to come: then the local model answers if it meets that, and otherwise learns the solution.
-*/
-PetscErrorCode ModelSolve(Model *model, const Point f[], const Point g[], double goal, double *rnorm);
+/* Sets y, the sketch r of the residual, and its norm. y is 0 if the model is singular. */
+PetscErrorCode ModelSolve(Model *model, const Point f[], const Point g[], double *rnorm);
+
+/* The same for one of many neighbours: the local model answers if it meets the goal, and otherwise learns the solution. */
+PetscErrorCode ModelSolveLocally(Model *model, const Point f[], const Point g[], double goal, double *rnorm);
 
 /* The 2-norm, also where its square is out of range. */
 double ModelNorm(PetscInt n, const Point x[]);

@@ -6,9 +6,8 @@
 /* Begins the solve for the inner KSP in this place, which may be the first free one. */
 static PetscErrorCode BeginPlace(Poles *poles, PetscInt i)
 {
-  Problem *problem = poles->terms->problem;
-  /* With a single shift, a matrix of its own for the PC is taken to be made for that shift. */
-  const InnerPCSource source = problem->ms->n == 1 && problem->P != problem->A ? INNER_PC_AS_IT_IS : INNER_PC_FOLLOWS;
+  Problem            *problem = poles->terms->problem;
+  const InnerPCSource source  = poles->given ? INNER_PC_AS_IT_IS : INNER_PC_FOLLOWS;
 
   PetscFunctionBegin;
   if (i == poles->n) {
@@ -24,10 +23,12 @@ static PetscErrorCode BeginPlace(Poles *poles, PetscInt i)
 PetscErrorCode PolesBegin(Poles *poles, const Terms *terms)
 {
   PetscFunctionBegin;
-  *poles = (Poles){.max = poles->max, .n = poles->n, .poles = poles->poles, .jacobi = poles->jacobi, .terms = terms};
+  *poles       = (Poles){.max = poles->max, .n = poles->n, .poles = poles->poles, .jacobi = poles->jacobi, .terms = terms};
+  poles->given = (PetscBool)(terms->problem->ms->n == 1 && terms->problem->P != terms->problem->A);
   PetscCall(BeginPlace(poles, 0));
   PetscCall(InnerKSPGetStatus(poles->poles[0].ksp, &poles->status));
-  poles->fixed = poles->status.fixed;
+  poles->fixed    = poles->status.fixed;
+  poles->repeated = (PetscBool)(poles->status.pole != NULL);
   for (; poles->n > (poles->status.separate ? poles->max : 1); poles->n--) PetscCall(KSPDestroy(&poles->poles[poles->n - 1].ksp));
   for (PetscInt i = 1; i < poles->n; i++) PetscCall(BeginPlace(poles, i));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -75,7 +76,7 @@ static PetscErrorCode FindPlace(Poles *poles, PetscBool keep, PetscInt *place)
     if (!poles->poles[*place].used) unused = *place;
   }
   if (empty >= 0) *place = empty;
-  else if (keep && poles->n < poles->max) PetscCall(BeginPlace(poles, *place));
+  else if ((keep || poles->repeated) && poles->n < poles->max) PetscCall(BeginPlace(poles, *place));
   else *place = unused;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -99,6 +100,12 @@ PetscErrorCode PolesMove(Poles *poles, Point sigma, PoleKind kind, double scale,
   PetscCall(InnerKSPGetStatus(poles->ksp, &poles->status));
   poles->setups += poles->status.setups - before.setups;
   poles->fixed = poles->status.fixed;
+  if (!poles->given || !poles->status.failed) PetscFunctionReturn(PETSC_SUCCESS);
+
+  /* That matrix is singular, so it lacks the shift after all. */
+  poles->given = poles->fixed = PETSC_FALSE;
+  PetscCall(BeginPlace(poles, place));
+  PetscCall(PolesMove(poles, sigma, kind, scale, keep));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -117,7 +124,7 @@ PetscErrorCode PolesProbe(Poles *poles, Point sigma)
   PetscFunctionBegin;
   poles->exact = (PetscBool)(poles->status.direct && !poles->fixed && problem->P == problem->A);
   if (poles->exact || poles->status.none || poles->status.multigrid || terms->n != 2) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PolesMove(poles, sigma, POLE_DEFINITE, 1, PETSC_TRUE));
+  PetscCall(PolesMove(poles, sigma, POLE_DEFINITE, 1, PETSC_FALSE));
   PetscCall(VecPoolGet(problem->pool, 4, v));
   const Vec r = v[0], z = v[1], Az = v[2], Mz = v[3];
 

@@ -23,8 +23,10 @@ typedef struct {
   KSP          ksp; /* the one in hand; NULL before the first pole */
   InnerStatus  status;
   Point        c[FAMILY_MAX];
-  PetscBool    exact; /* the PC is the inverse */
-  PetscBool    fixed; /* it stays as it is, whatever the pole */
+  PetscBool    exact;    /* the PC is the inverse */
+  PetscBool    fixed;    /* it stays as it is, whatever the pole */
+  PetscBool    repeated; /* an earlier solve has left a factorization that still holds */
+  PetscBool    given;    /* the PC is used as it is, since its matrix is taken to be made for the only shift */
   PetscInt     setups, applications, iterations;
 } Poles;
 
@@ -35,7 +37,7 @@ PetscErrorCode PolesReset(Poles *poles);
 /* Sets exact, by a trial at a pole near this shift unless the type tells. */
 PetscErrorCode PolesProbe(Poles *poles, Point sigma);
 
-/* To the pole of this kind for sigma, with its coefficients times scale. A factorization that is not to be kept replaces the last. */
+/* To the pole of this kind for sigma, with its coefficients times scale. The last factorization stays if keep is set, or the solve is repeated. */
 PetscErrorCode PolesMove(Poles *poles, Point sigma, PoleKind kind, double scale, PetscBool keep);
 
 /* A stock solve with the matrix for the coefficients f of sigma, and with the preconditioner of the present pole or else with Jacobi's. */

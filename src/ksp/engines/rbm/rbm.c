@@ -37,8 +37,9 @@ static PetscErrorCode Prepare(RBM *rbm, Problem *problem, const Job *job)
   PetscFunctionBegin;
   PetscCall(Cite("BalabanovNouy2019"));
   PetscCall(Cite("Ruhe1998"));
-  rbm->problem = problem;
-  rbm->solved  = PETSC_TRUE;
+  rbm->problem  = problem;
+  rbm->solved   = PETSC_TRUE;
+  rbm->definite = PETSC_FALSE;
   rbm->peak = rbm->restarts = 0;
   PetscCall(TermsSetUp(&rbm->terms, problem));
   PetscCall(PetscCalloc1(rbm->terms.n, &rbm->images));
@@ -108,11 +109,10 @@ static PetscErrorCode SolveTogether(RBM *rbm, PetscInt njobs, Job jobs[])
 
 static PetscErrorCode EngineSolve_RBM(Engine *engine, Problem *problem, PetscInt njobs, Job jobs[])
 {
-  RBM            *rbm   = (RBM *)engine->data;
-  const PetscBool first = (PetscBool)!rbm->problem;
+  RBM *rbm = (RBM *)engine->data;
 
   PetscFunctionBegin;
-  if (first) PetscCall(Prepare(rbm, problem, jobs));
+  if (!rbm->problem) PetscCall(Prepare(rbm, problem, jobs));
   rbm->njobs = njobs;
   rbm->jobs  = jobs;
   rbm->stop  = rbm->terms.finite ? KSP_CONVERGED_ITERATING : KSP_DIVERGED_NANORINF;
@@ -120,7 +120,7 @@ static PetscErrorCode EngineSolve_RBM(Engine *engine, Problem *problem, PetscInt
     n = GatherLoads(rbm, njobs - i, jobs + i);
     PetscCall(SolveTogether(rbm, n, jobs + i));
   }
-  PetscCall(RBMSolveSeparately(rbm, first));
+  PetscCall(RBMSolveSeparately(rbm));
   if (problem->tested) PetscCall(AwaitVerdict(rbm));
   PetscCall(VecPoolRestore(problem->pool, rbm->nwork, rbm->in));
   PetscCall(VecPoolRestore(problem->pool, rbm->nwork, rbm->out));
@@ -206,13 +206,15 @@ static PetscErrorCode EngineDestroy_RBM(Engine *engine)
 
   The columns of a batch of `KSPMatSolve()` share a basis: up to 32, and one for each 16 vectors that it may hold.
 
-  Factorizations are copies of the `PC`, and are kept for the next solve. With real scalars they are real, unless a real pole gets nowhere.
+  Factorizations are copies of the `PC`. With real scalars they are real, unless a real pole gets nowhere. They are kept for the next solve,
+  but more than one only if sharing has saved the cost of another analysis, or if the matrices have been solved with before.
 
   With a multigrid, large positive shifts are first tried with `PCJACOBI`, under the prefix -rbm_jacobi_, for as long as a digit takes
   at most 8 iterations. Where that serves all shifts, the multigrid is never set up.
 
   Where the shifts have too little in common, it notices before it has lost half the work of a loop over them, and solves the rest
-  one by one. It reckons a factorization as 30 solves.
+  one by one. It prices a factorization by its fill.
+  It leaves out the work on the small dense problems, which tells only for matrices of a few thousand rows.
 
   The functions of the shift should be smooth, since shifts of nearly equal modulus are taken for neighbours.
 

@@ -22,9 +22,6 @@
 /* Of the cost of a loop over the shifts: what a shared basis may lose before it is given up. */
 #define STAKE 0.4
 
-/* The digits by which a solve may lag behind its pace, since a residual often rests at first. */
-#define SLACK_DIGITS 2
-
 /* Away from the eigenvalues, the shifts within this ratio of each other have much in common. */
 #define REACH 10
 
@@ -53,6 +50,7 @@ typedef struct {
   Terms     terms;
   Poles     poles;
   PetscBool solved;
+  PetscBool definite; /* so are the poles of stock solves among the eigenvalues */
   PetscInt  peak, restarts;
 
   /* Of one call */
@@ -119,7 +117,7 @@ PetscErrorCode RBMExpand(const RBM *rbm, double scale, SplitVec x);
 /* The coefficients of the terms, and those of all loads in hand. */
 PetscErrorCode RBMCoefficients(const RBM *rbm, const Shift *shift, Point f[], Point g[]);
 
-/* Solves the model, and brings the norms of the shift and its system up to date. The goal is that of ModelSolve(). */
+/* Solves the model, and brings the norms of the shift and its system up to date. With a positive goal, the local model may answer. */
 PetscErrorCode RBMEstimate(RBM *rbm, Shift *shift, double goal);
 
 /* Takes a shift out of the band. The solutions that the model has given follow when RBMFormSolutions() is called. */
@@ -158,7 +156,7 @@ PetscErrorCode RBMSnapshot(RBM *rbm, Shift *shift, const Shift *pole, double *pa
 PetscErrorCode RBMSolveGreedy(RBM *rbm);
 
 /* A stock solve for each system of the call that has no reason yet. */
-PetscErrorCode RBMSolveSeparately(RBM *rbm, PetscBool first);
+PetscErrorCode RBMSolveSeparately(RBM *rbm);
 
 /* settings.c */
 PetscErrorCode EngineSetFromOptions_RBM(Engine *engine, KSP ksp, ShiftKSPOptionItems PetscOptionsObject);

@@ -4,18 +4,12 @@
 #define BLOCKS     4
 #define BLOCK_ROWS (SKETCH_ROWS / BLOCKS)
 
-/* Two rounds of multiplying and folding, which mix the upper half well. */
-static inline uint32_t Hash(uint64_t index)
+/* An entry's row in the block, plus BLOCK_ROWS if its sign is negative. Two rounds of multiplying and folding mix the upper half of z well. */
+static inline int Bucket(PetscInt index, int block)
 {
-  uint64_t z = (index + 1) * 0x9e3779b97f4a7c15ULL;
+  const uint64_t z = ((uint64_t)index + 1) * 0x9e3779b97f4a7c15ULL;
 
-  return (uint32_t)(((z ^ (z >> 29)) * 0xbf58476d1ce4e5b9ULL) >> 32);
-}
-
-/* The entry's row in the block, plus BLOCK_ROWS if its sign is negative. */
-static inline int Bucket(uint32_t hash, int block)
-{
-  return (int)((hash >> (8 * block)) % (2 * BLOCK_ROWS));
+  return (int)((((z ^ (z >> 29)) * 0xbf58476d1ce4e5b9ULL) >> (32 + 8 * block)) % (2 * BLOCK_ROWS));
 }
 
 /* This rank's part of S x. */
@@ -29,11 +23,8 @@ static PetscErrorCode SketchArray(Vec x, Wide Sx[SKETCH_ROWS])
   PetscCall(VecGetOwnershipRange(x, &begin, &end));
   PetscCall(VecGetSize(x, &N));
   PetscCall(VecGetArrayRead(x, &array));
-  for (PetscInt i = begin; i < end; i++) {
-    const uint32_t hash = Hash((uint64_t)i);
-
-    for (int block = 0; block < BLOCKS; block++) buckets[block][Bucket(hash, block)] += array[i - begin];
-  }
+  for (PetscInt i = begin; i < end; i++)
+    for (int block = 0; block < BLOCKS; block++) buckets[block][Bucket(i, block)] += array[i - begin];
   for (int row = 0; row < SKETCH_ROWS; row++) {
     const Wide *plus = &buckets[row / BLOCK_ROWS][row % BLOCK_ROWS];
 
@@ -57,7 +48,7 @@ static PetscErrorCode CreateRows(Sketch *sketch, Vec model)
   for (int row = 0; row < SKETCH_ROWS; row++) {
     PetscCall(VecGetArrayWrite(sketch->rows[row], &array));
     for (PetscInt i = begin; i < end; i++) {
-      const int bucket = Bucket(Hash((uint64_t)i), row / BLOCK_ROWS) - row % BLOCK_ROWS;
+      const int bucket = Bucket(i, row / BLOCK_ROWS) - row % BLOCK_ROWS;
 
       array[i - begin] = (PetscReal)(N > SKETCH_ROWS ? ((bucket == 0) - (bucket == BLOCK_ROWS)) / sqrt(BLOCKS) : row == i);
     }

@@ -22,7 +22,7 @@ PetscErrorCode RBMEstimate(RBM *rbm, Shift *shift, double goal)
 
   PetscFunctionBegin;
   PetscCall(RBMCoefficients(rbm, shift, f, g));
-  PetscCall(ModelSolve(&rbm->model, f, g, goal, &shift->rnorm));
+  PetscCall(goal > 0 ? ModelSolveLocally(&rbm->model, f, g, goal, &shift->rnorm) : ModelSolve(&rbm->model, f, g, &shift->rnorm));
   for (PetscInt k = 0; k < rbm->terms.n; k++) norm += cabs(f[k]) * rbm->terms.norm[k];
   shift->size = norm * ModelNorm(rbm->model.n, rbm->model.y);
   if (shift->size == 0) shift->rnorm = 1; /* which the sketch only estimates */
@@ -192,15 +192,19 @@ static PetscErrorCode WatchProgress(RBM *rbm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* With the largest residual norm that this step has seen. A monitor of the shifts or the application's test sees them all. */
-static PetscErrorCode Report(RBM *rbm)
+PetscErrorCode RBMEndStep(RBM *rbm)
 {
   Problem        *problem = rbm->problem;
   const Band     *band    = &rbm->band;
   const PetscBool watched = (PetscBool)(problem->tested || problem->ms->monitor.viewer);
-  double          largest = rbm->sample.n ? fmin(rbm->sample.worst->rnorm, 1) * rbm->sample.worst->bnorm : 0;
 
   PetscFunctionBegin;
+  PetscCall(RBMSurvey(rbm));
+  PetscCall(WatchProgress(rbm));
+
+  /* The report gets the largest residual norm that this step has seen. A monitor of the shifts or the application's test sees them all. */
+  double largest = rbm->sample.n ? fmin(rbm->sample.worst->rnorm, 1) * rbm->sample.worst->bnorm : 0;
+
   for (Shift *shift = band->shifts; shift < band->shifts + band->n; shift++) {
     if (!shift->system) continue;
     if (!shift->finished) shift->system->its = rbm->steps;
@@ -210,17 +214,6 @@ static PetscErrorCode Report(RBM *rbm)
   for (const Job *job = rbm->jobs; watched && job < rbm->jobs + rbm->njobs; job++)
     for (PetscInt j = 0; j < job->n; j++) largest = fmax(largest, job->systems[j].rnorm);
   PetscCall(problem->report(problem, largest, &rbm->stop));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode RBMEndStep(RBM *rbm)
-{
-  const Band *band = &rbm->band;
-
-  PetscFunctionBegin;
-  PetscCall(RBMSurvey(rbm));
-  PetscCall(WatchProgress(rbm));
-  PetscCall(Report(rbm));
   const PetscInt finished = rbm->nfinished;
 
   for (Shift *shift = band->shifts; shift < band->shifts + band->n; shift++) {
