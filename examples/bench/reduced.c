@@ -18,7 +18,7 @@ typedef enum {
 static const char *const Kinds[] = {"diffusion", "sweep", "eddy", "cavity"};
 
 typedef struct {
-  PetscInt  kind, dim, points, n, sample, loads, nmethods;
+  PetscInt  kind, dim, points, n, sample, run, loads, nmethods;
   PetscBool bycolumn;
   PetscReal top, damping, rtol, *re, *im;
   char     *methods[MAX_METHODS];
@@ -31,7 +31,7 @@ static PetscErrorCode ReadOptions(Bench *bench)
   const PetscReal tops[]   = {1e4, 20, 1e6, 10};
 
   PetscFunctionBeginUser;
-  *bench = (Bench){.nmethods = MAX_METHODS, .loads = 1, .damping = 0.02, .rtol = 1e-8};
+  *bench = (Bench){.nmethods = MAX_METHODS, .run = 1, .loads = 1, .damping = 0.02, .rtol = 1e-8};
   PetscOptionsBegin(PETSC_COMM_WORLD, NULL, "Benchmark options", NULL);
   PetscCall(PetscOptionsEList("-problem", "Real shifts, a damped frequency sweep, eddy currents, or a cavity", NULL, Kinds, 4, Kinds[0], &bench->kind, NULL));
   bench->dim = bench->kind == DIFFUSION || bench->kind == CAVITY ? 3 : 2;
@@ -44,6 +44,8 @@ static PetscErrorCode ReadOptions(Bench *bench)
   bench->sample = bench->n;
   PetscCall(
       PetscOptionsRangeInt("-sample", "Solve only so many of them, evenly spread, and scale the time", NULL, bench->sample, &bench->sample, NULL, 1, bench->n));
+  PetscCall(PetscOptionsRangeInt("-run", "The sample has runs of so many neighbours, which give each other warm starts", NULL, bench->run, &bench->run, NULL, 1,
+                                 bench->sample));
   PetscCall(PetscOptionsBoundedInt("-loads", "Right-hand sides, for KSPMatSolve()", NULL, bench->loads, &bench->loads, NULL, 1));
   PetscCall(PetscOptionsBool("-by_column", "Solve for one after another", NULL, bench->bycolumn, &bench->bycolumn, NULL));
   PetscCall(PetscOptionsReal("-top", "The largest shift or frequency", NULL, bench->top, &bench->top, NULL));
@@ -52,6 +54,7 @@ static PetscErrorCode ReadOptions(Bench *bench)
   PetscCall(PetscOptionsStringArray("-methods", "The KSP types; by default rbm and eachm", NULL, bench->methods, &bench->nmethods, NULL));
   PetscOptionsEnd();
   PetscCheck(bench->kind != CAVITY || bench->loads == 1, PETSC_COMM_WORLD, PETSC_ERR_SUP, "The cavity has one load");
+  PetscCheck(bench->sample % bench->run == 0, PETSC_COMM_WORLD, PETSC_ERR_ARG_OUTOFRANGE, "-run must divide -sample");
   if (!bench->nmethods) {
     PetscCall(PetscStrallocpy(KSPRBM, &bench->methods[bench->nmethods++]));
     PetscCall(PetscStrallocpy(KSPEACHM, &bench->methods[bench->nmethods++]));
@@ -62,7 +65,7 @@ static PetscErrorCode ReadOptions(Bench *bench)
 /* Shift j of the sample. */
 static double _Complex Shift(const Bench *bench, PetscInt j)
 {
-  const PetscInt i     = (2 * j + 1) * bench->n / (2 * bench->sample);
+  const PetscInt i     = (2 * (j - j % bench->run) + bench->run) * bench->n / (2 * bench->sample) - bench->run / 2 + j % bench->run;
   const double   omega = bench->top * (double)(i + 1) / (double)bench->n;
 
   if (bench->kind == CAVITY) return I * (0.05 * bench->top + 0.95 * bench->top * (double)i / (double)(bench->n - 1));
@@ -211,6 +214,28 @@ static PetscErrorCode CreateMethod(const Bench *bench, KSPType type, KSP *ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* From the time of the sample to that of all shifts. The slowest shift of a run is taken for its cold start, and left out by its share of the iterations. */
+static PetscErrorCode ScaleTime(const Bench *bench, MultiShift ms, double *seconds)
+{
+  PetscInt all = 0, cold = 0, its;
+
+  PetscFunctionBeginUser;
+  *seconds *= (double)bench->n / (double)bench->sample;
+  if (bench->run == 1) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt first = 0; first < bench->sample; first += bench->run) {
+    PetscInt slowest = 0;
+
+    for (PetscInt i = first; i < first + bench->run; i++) {
+      PetscCall(MultiShiftGetIterationNumber(ms, i, &its));
+      slowest = PetscMax(slowest, its);
+      all += its;
+    }
+    cold += slowest;
+  }
+  *seconds *= (double)(all - cold) / (double)all * (double)bench->run / (double)(bench->run - 1);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The time includes the set-up and the verification. The memory is the peak of the process so far, less the solutions. */
 static PetscErrorCode Measure(const Bench *bench, KSPType type, PetscBool *reached)
 {
@@ -230,6 +255,7 @@ static PetscErrorCode Measure(const Bench *bench, KSPType type, PetscBool *reach
     PetscCall(TimeSolve(bench, ksp, first, loads, &seconds));
     PetscCall(CheckSolve(bench, ms, first, loads, &worst));
   }
+  PetscCall(ScaleTime(bench, ms, &seconds));
   PetscCall(GetPeakResident(&bytes));
   PetscCall(VecGetSize(bench->box.b, &rows));
   bytes -= (double)rows * (double)(bench->sample * loads) * (IsSplit(bench) ? 2 : 1) * (double)sizeof(PetscScalar);
@@ -239,8 +265,7 @@ static PetscErrorCode Measure(const Bench *bench, KSPType type, PetscBool *reach
   PetscCall(PCGetType(pc, &pctype));
   if (!Reaches(worst, bench->rtol)) *reached = PETSC_FALSE;
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%-10s %6g %6" PetscInt_FMT " %-8s %-9s %-12s %8.3f %10" PetscInt_FMT " %9.1e", Kinds[bench->kind],
-                        (double)bench->top, bench->n, PetscDefined(USE_COMPLEX) ? "complex" : "real", type, pctype,
-                        seconds * (double)bench->n / (double)bench->sample, its, (double)worst));
+                        (double)bench->top, bench->n, PetscDefined(USE_COMPLEX) ? "complex" : "real", type, pctype, seconds, its, (double)worst));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, " %5" PetscInt_FMT " %5" PetscInt_FMT " %7" PetscInt_FMT " %8" PetscInt_FMT " %8.2f\n", bench->sample, bench->loads,
                         loads, products, bytes / 1e9));
   PetscCall(KSPDestroy(&ksp));
