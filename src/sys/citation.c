@@ -35,7 +35,7 @@ static const struct {
 } bibliography[] = {
   {"AxelssonNeytchevaAhmad2014", "2014", "O. Axelsson and M. Neytcheva and B. Ahmad",
    "A comparison of iterative methods to solve complex valued linear algebraic systems", "Numer. Algorithms", NULL, NULL},
-  {"BalabanovNouy2019", "2018", "O. Balabanov and A. Nouy",
+  {"BalabanovNouy2018", "2018", "O. Balabanov and A. Nouy",
    "Randomized linear algebra for model reduction. {P}art {I}: {G}alerkin methods and error estimation", "arXiv:1803.02602", NULL, NULL},
   {"DarnellMorganWilcox2007", "2007", "D. Darnell and R. B. Morgan and W. Wilcox",
    "Deflated {GMRES} for systems with multiple shifts and multiple right-hand sides", "arXiv:0707.0502", NULL, NULL},

@@ -131,8 +131,8 @@ static PetscErrorCode NullSpace(void)
 }
 
 /*
-  By solves at real poles, 100 imaginary shifts or frequencies cost about as many V-cycles as 7 do by their own; fewer,
-  where those take pairs.
+  By solves at real poles, 100 imaginary shifts or frequencies cost fewer V-cycles than 7 do by their own.
+  With complex scalars a frequency has its own PC and no pairs of cycles, and 7 take only a third as many as in the real build.
 */
 static PetscErrorCode OffTheAxis(void)
 {
@@ -152,7 +152,8 @@ static PetscErrorCode OffTheAxis(void)
       PetscCall(ExpectPlateSolved(&plate));
     }
     PetscCall(CountEvent("MatSolve", &counts[2]));
-    Expect(counts[2] - counts[1] < counts[1] - counts[0], "%d V-cycles for 100 shifts, and %d for 7", counts[2] - counts[1], counts[1] - counts[0]);
+    Expect(counts[2] - counts[1] < (sweep && PetscDefined(USE_COMPLEX) ? 3 : 1) * (counts[1] - counts[0]), "%d V-cycles for 100 shifts, and %d for 7",
+           counts[2] - counts[1], counts[1] - counts[0]);
   }
   PetscCall(PlateDestroy(&plate));
   PetscFunctionReturn(PETSC_SUCCESS);

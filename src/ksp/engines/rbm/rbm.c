@@ -35,7 +35,7 @@ static PetscErrorCode Prepare(RBM *rbm, Problem *problem, const Job *job)
   Point least = job->systems[0].sigma; /* but not 0, at which a PC that ignores the shift would seem to follow it */
 
   PetscFunctionBegin;
-  PetscCall(Cite("BalabanovNouy2019"));
+  PetscCall(Cite("BalabanovNouy2018"));
   PetscCall(Cite("Ruhe1998"));
   rbm->problem  = problem;
   rbm->solved   = PETSC_TRUE;
