@@ -95,8 +95,8 @@ static KSPConvergedReason CheckStall(const Run *run)
   const Stall *stall = &run->stall;
   const double digit = (double)(run->its - run->lastdecade);
 
-  /* The Lanczos vectors lose their orthogonality within about 1 / asymmetry steps. */
-  if (digit > ASYMMETRIC_PLATEAU && digit * run->asymmetry > 1) return KSP_DIVERGED_NONSYMMETRIC;
+  /* The Lanczos vectors lose their orthogonality within about 1 / asymmetry steps. But single precision leaves some behind. */
+  if (!run->needsdouble && digit > ASYMMETRIC_PLATEAU && digit * run->asymmetry > 1) return KSP_DIVERGED_NONSYMMETRIC;
   /* This limit does not grow with the time spent, or chance gains at a singular shift would double it again and again. */
   if ((double)(run->its - stall->last) > PLATEAU_SWEEPS * run->dimension + PLATEAU_EXTRA) return KSP_DIVERGED_BREAKDOWN;
   if (run->problem->refined && DependsOnSeed(run->method) && run->nlive > 1 && StallDetected(stall, run->its, fmax(SHARED_PLATEAU, 2.0 * stall->last)))

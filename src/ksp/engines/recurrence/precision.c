@@ -44,6 +44,9 @@
 #define SOUND_COSINE 3e-2
 #define FADED_COSINE 1e-2
 
+/* Before the critical mass, a residual that has yet to gain a digit does not stand still for so many steps. */
+#define FIRST_PLATEAU 125
+
 /* A run has met its own noise if it has gained so many digits from its peak, and then stands still for as long as two of them took. */
 #define NOISE_DIGITS 3
 #define STALL_DIGITS 2
@@ -316,15 +319,17 @@ static PetscBool IsBlindToNoise(const Run *run)
 }
 
 /*
-  Inner products that fade so early mean eigenvalues on both sides of the origin, where these methods take several times the
+  Inner products that fade so early, or so early a plateau, mean eigenvalues on both sides of the origin, where these methods take several times the
   products of BiCG in any precision.
 */
-static PetscErrorCode StopIfIndefinite(Run *run)
+static PetscErrorCode StopIfIndefinite(Run *run, double significance)
 {
-  PetscBool known, hermitian;
+  const PetscBool stuck = (PetscBool)(run->cosine < 1 && !run->lastdecade && StallDetected(&run->stall, run->its, FIRST_PLATEAU));
+  const PetscBool faded = (PetscBool)(significance < FADED_COSINE && run->decade >= sqrt(run->live[0]->goal));
+  PetscBool       known, hermitian;
 
   PetscFunctionBegin;
-  if (!run->problem->ms->stopindefinite || run->decade < sqrt(run->live[0]->goal)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!run->problem->ms->stopindefinite || !(stuck || faded)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatIsHermitianKnown(run->op->transform.F, &known, &hermitian));
   if (known && hermitian) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(RunRetire(run, KSP_DIVERGED_INDEFINITE_MAT));
@@ -336,15 +341,13 @@ static PetscErrorCode StopIfIndefinite(Run *run)
 PetscErrorCode RunWatchPrecision(Run *run, SinglePrecision *single)
 {
   PetscBool chosen = PETSC_FALSE;
-  PetscInt  size;
 
   PetscFunctionBegin;
   run->replaced = PETSC_FALSE;
   if (!run->nlive || !single->get) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecGetSize(run->job->b, &size));
-  const double significance = run->cosine * sqrt((double)size);
+  const double significance = run->cosine * sqrt((double)run->dimension);
 
-  if (significance < FADED_COSINE) PetscCall(StopIfIndefinite(run));
+  PetscCall(StopIfIndefinite(run, significance));
   if (!run->nlive) PetscFunctionReturn(PETSC_SUCCESS);
   run->outset = fmax(run->outset, run->live[0]->iteratenorm);
   /* A run that has come far is better served by a restart, if it stalls. */
