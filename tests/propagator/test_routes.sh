@@ -19,14 +19,14 @@ routes() {
   agree "$SCRATCH/shifted.tsv" "$C"
 }
 
-# Without the hand-over, BiCGstab takes ten times the products of BiCG here, or fails.
+# past_critical TYPE OPTION...: without the hand-over, BiCGstab takes ten times the products of this type, or fails.
 past_critical() {
   local best
-  run 1 "$@" -ksp_type bicgg5m
+  run 1 "${@:2}" -ksp_type "$1"
   best=$(products)
   mv "$C" "$SCRATCH/shifted.tsv"
-  run 1 "$@"
-  said 'bicgg5m takes over'
+  run 1 "${@:2}"
+  said "$1 takes over"
   agree "$SCRATCH/shifted.tsv" "$C"
   [ $(($(products) * 10)) -le $((best * 13)) ]
 }
@@ -71,11 +71,11 @@ forced() {
 check "clover" routes 3 bicgg5m -csw 1.57 -kappas 0.13,0.11,0.135
 check "Wilson from a wall" routes 2 bicgstabm -kappas 0.14 -source wall
 check "twisted" routes 2 cgm -action twisted -kappas 0.14 -mus 0.1,-0.1,0
-check "clover past the critical kappa" past_critical -csw 1.57 -kappas 0.16
-check "Wilson past the critical kappa" past_critical -kappas 0.15,0.19
-check "six clover kappas past the critical one" past_critical -csw 1.57 -kappas 0.16,0.161,0.162,0.163,0.164,0.165
-check "a heavy kappa before three such" past_critical -csw 1.57 -kappas 0.16,0.1,0.161,0.162
+check "clover past the critical kappa" past_critical bicgg5m -csw 1.57 -kappas 0.16
+check "Wilson past the critical kappa" past_critical bicgg5m -kappas 0.15,0.19
+check "five such and a heavy one" past_critical bicgg5m -csw 1.57 -kappas 0.16,0.1,0.161,0.162,0.163,0.164
 check "twisted past the critical kappa" maximal_twist
+check "five twisted masses there" past_critical cgm -action twisted -csw 1.57 -kappas 0.16 -mus 0.01,-0.01,0.011,0.012,0.013
 check "many masses" many_masses
 check "close masses" close_masses_start_from_each_other
 check "a guess from several masses" earlier_masses_give_a_guess

@@ -8,7 +8,7 @@
 */
 #include "schur.h"
 #include "guess.h"
-#include "solver.h"
+#include "rest.h"
 #include <math.h>
 
 /* Far past any critical kappa, the site-local part of M may be singular where M is not. */
@@ -19,12 +19,6 @@
 
 /* Enough of a solve to tell how its cost depends on the mass. */
 #define PROBE_RTOL 1e-4
-
-/* Once BiCG has taken over, no mass is cheap or in single precision, and one shifted system costs less than so many of them. */
-#define STALLED_SHIFTED_COST 3
-
-/* That system needs about so many times the memory of an even-odd solve. */
-#define SHIFTED_MEMORY 3
 
 typedef struct {
   Gauge     gauge;
@@ -197,53 +191,6 @@ static PetscErrorCode SolveMass(Quarks *q, Stage stage, PetscInt k, Solutions *s
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The next system has another size. */
-static PetscErrorCode ForgetSystem(Solver solver)
-{
-  PC pc;
-
-  PetscFunctionBeginUser;
-  PetscCall(KSPGetPC(solver->ksp, &pc));
-  PetscCall(PCReset(pc));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Solves for the masses that are left by one shifted system on all sites, with the second method. */
-static PetscErrorCode SolveRestShifted(Quarks *q, Mat C, const PetscScalar shifts[], const PetscReal rtol[], Solutions *solutions)
-{
-  const Solver   solver  = q->solver;
-  const PetscInt columns = solutions->columns;
-  PetscScalar   *sigmas;
-  PetscReal     *tolerances;
-  PetscInt      *masses, n = 0, batch;
-  Solutions      rest;
-
-  PetscFunctionBeginUser;
-  PetscCall(PetscMalloc3(solutions->n, &masses, solutions->n, &sigmas, solutions->n, &tolerances));
-  for (PetscInt k = 0; k < solutions->n; k++) {
-    if (solutions->Y[k]) continue;
-    sigmas[n]     = shifts[k];
-    tolerances[n] = rtol[k];
-    masses[n++]   = k;
-  }
-  PetscCall(SolverUseSecondMethod(solver, PETSC_TRUE));
-  PetscCall(KSPGetMatSolveBatchSize(solver->ksp, &batch));
-  PetscCall(KSPSetMatSolveBatchSize(solver->ksp, PetscMax(1, batch / SHIFTED_MEMORY)));
-  PetscCall(ForgetSystem(solver));
-  PetscCall(SolverSolve(solver, q->flavors->B[0], C, n, sigmas, tolerances, &rest));
-  PetscCall(ForgetSystem(solver));
-  PetscCall(KSPSetMatSolveBatchSize(solver->ksp, batch));
-  for (PetscInt j = 0; j < n; j++) {
-    solutions->Y[masses[j]] = rest.Y[j];
-    rest.Y[j]               = NULL;
-    for (PetscInt column = 0; column < columns; column++) solutions->its[masses[j] * columns + column] += rest.its[j * columns + column];
-    PetscCall(PetscArraycpy(solutions->reasons + masses[j] * columns, rest.reasons + j * columns, columns));
-  }
-  PetscCall(SolutionsReset(&rest));
-  PetscCall(PetscFree3(masses, sigmas, tolerances));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode Solve_Schur(Quarks *q, Mat C, PetscInt n, const PetscScalar shifts[], const PetscReal rtol[], Solutions *solutions)
 {
   const Schur *schur = q->data;
@@ -258,10 +205,10 @@ static PetscErrorCode Solve_Schur(Quarks *q, Mat C, PetscInt n, const PetscScala
       if (!solutions->Y[j] && (k < 0 || PetscAbsScalar(shifts[j]) > PetscAbsScalar(shifts[k]))) k = j;
     stage.shift  = PetscRealPart(shifts[k]);
     stage.rtol   = rtol[k];
-    stage.yields = (PetscBool)(left >= STALLED_SHIFTED_COST && !schur->twisted && q->solver->route == ROUTE_AUTO);
+    stage.yields = (PetscBool)(q->solver->route == ROUTE_AUTO && RestPays(solutions, shifts, schur->twisted));
     if (!stage.yields || fabs(stage.shift) > schur->stalled) PetscCall(SolveMass(q, stage, k, solutions));
     if (!solutions->Y[k]) {
-      PetscCall(SolveRestShifted(q, C, shifts, rtol, solutions));
+      PetscCall(RestSolve(q, schur->twisted ? schur->gamma5 : NULL, C, shifts, rtol, solutions));
       break;
     }
     EarlierAdd(&stage.earlier, solutions->Y[k]);
@@ -332,7 +279,7 @@ static PetscErrorCode EstimateCost(Quarks *q, double *cost)
   if (light == heavy) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Probe(q, heavy, &fast));
   PetscCall(Probe(q, light, &slow));
-  PetscCall(ForgetSystem(q->solver));
+  PetscCall(SolverForgetSystem(q->solver));
   *cost = 0;
   for (PetscInt i = 0; i < q->options->n; i++) *cost += 1 / (1 + (slow / fast - 1) * (fabs(q->flavors[i].shift) - light) / (heavy - light));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -197,6 +197,16 @@ PetscErrorCode SolverSolve(Solver s, Mat B, Mat C, PetscInt n, const PetscScalar
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SolverForgetSystem(Solver s)
+{
+  PC pc;
+
+  PetscFunctionBeginUser;
+  PetscCall(KSPGetPC(s->ksp, &pc));
+  PetscCall(PCReset(pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SolutionsReset(Solutions *solutions)
 {
   PetscFunctionBeginUser;

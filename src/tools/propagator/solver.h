@@ -34,6 +34,9 @@ struct _n_Solver {
 
 PetscErrorCode SolverSolve(Solver solver, Mat B, Mat C, PetscInt n, const PetscScalar shifts[], const PetscReal rtol[], Solutions *solutions);
 
+/* Call before a system of another size. */
+PetscErrorCode SolverForgetSystem(Solver solver);
+
 /* Sets the methods and uses the first. */
 PetscErrorCode SolverSetMethods(Solver solver, KSPType first, KSPType second);
 PetscErrorCode SolverUseSecondMethod(Solver solver, PetscBool second);
