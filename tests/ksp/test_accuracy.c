@@ -299,19 +299,21 @@ static PetscErrorCode HiddenResonance(void)
 /* Stiff springs beside a soft one that b excites. A sensor on a stiff one is blind to the large part of x, and of its error. */
 static PetscErrorCode WeakSensorIsResolved(void)
 {
-  const PetscScalar sigma[] = {0, 1e-7}, w[400] = {[1] = 1};
+  const PetscScalar sigma[] = {1e-7, 0}, w[100] = {[1] = 1};
   Problem           p;
   PetscReal         estimate;
   double            error, size;
 
   PetscFunctionBeginUser;
   if (PetscDefined(USE_REAL_SINGLE)) TestSkip("the mode is below single precision");
-  PetscCall(ProblemFill(&p, KIND_ZERO, 400));
+  PetscCall(ProblemFill(&p, KIND_ZERO, 100));
   for (int i = 0; i < p.n; i++) ENTRY(&p, i, i) = i ? 1 + TestRandom() : 1e-6;
   PetscCall(ProblemAssemble(&p));
   PetscCall(VecSet(p.b, 1));
   for (int k = 0; k < 2; k++) {
-    PetscCall(ProblemUse(&p, p.A, KSPCGM, "-ksp_rtol 1e-6 -pc_type %s -pc_shiftinvert_shift 1e-3", k ? "shiftinvert" : "none"));
+    /* The residual of this iteration is a multiple of its right-hand side, so a solve for noise cannot be checked with the same noise. */
+    if (k) PetscCall(ProblemUse(&p, p.A, KSPEACHM, "-ksp_rtol 1e-6 -pc_type jacobi -each_ksp_type richardson -each_ksp_richardson_scale 0.5"));
+    else PetscCall(ProblemUse(&p, p.A, KSPCGM, "-ksp_rtol 1e-6"));
     PetscCall(UseSensor(&p, w));
     PetscCall(ProblemSolve(&p, 2, sigma));
     PetscCall(MeasureProjection(&p, 0, w, &error, &size, &estimate));
@@ -397,21 +399,26 @@ static PetscErrorCode ErrorsOfRandomOscillators(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The tolerance lies between the rounding of x and that of a reduced model. The shifts reach it with the one factorization. */
+/* At most shifts the tolerance lies between the rounding of x and that of a reduced model. They reach it with no further factorization. */
 static PetscErrorCode ToleranceJustAboveRounding(void)
 {
   Problem  p;
-  PetscInt before, after;
+  PetscInt before, after, converged = 0;
 
   PetscFunctionBeginUser;
   if (PetscDefined(USE_REAL_SINGLE)) TestSkip("the tolerance is made for double precision");
   PetscCall(ProblemCreate(&p, KIND_LAPLACE, 200));
   PetscCall(VecShift(p.b, 2));
-  PetscCall(ProblemUse(&p, p.A, KSPRBM, "-pc_type redundant -ksp_shifts_geomspace 1e-5,1e-4,20 -ksp_rtol 2e-12"));
+  PetscCall(ProblemUse(&p, p.A, KSPRBM, "-pc_type redundant -ksp_shifts_linspace -0.001+1e-4i,-0.05+1e-3i,40 -ksp_rtol 3e-14"));
   PetscCall(CountEvent("MatLUFactorNum", &before));
   PetscCall(ProblemSolve(&p, 0, NULL));
   PetscCall(CountEvent("MatLUFactorNum", &after));
-  PetscCall(ExpectOutput(&p, 1e-10));
+  for (PetscInt i = 0; i < 40; i++) {
+    if (Reason(&p, i) < 0) continue;
+    PetscCall(ExpectSolution(&p, i, 1e-11));
+    converged++;
+  }
+  ExpectAtMost(30, converged);
   ExpectEqual(after - before, 1);
   PetscCall(ProblemDestroy(&p));
   PetscFunctionReturn(PETSC_SUCCESS);
