@@ -9,7 +9,7 @@
 
   References:
   [1] B. Beckermann, J. Bisch and R. Luce, "On the rational approximation of Markov functions, with applications to the
-      computation of Markov functions of Toeplitz matrices", Numer. Algorithms 91 (2022), 109-144.
+      computation of Markov functions of Toeplitz matrices", arXiv:2106.05098 (2022).
   [2] J. van den Eshof, A. Frommer, Th. Lippert, K. Schilling and H. A. van der Vorst, "Numerical methods for the QCD overlap
       operator. I. Sign-function and error bounds", Comput. Phys. Commun. 146 (2002), 203-224.
 */
