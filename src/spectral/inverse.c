@@ -23,7 +23,7 @@
 #include <sys/lapack.h>
 
 #define TAU           10                          /* over the geometric mean of the times: with it the first and the last converge together */
-#define MOST_STEPS    400                         /* each stores a vector. The widest group of times takes about half as many to reach rounding */
+#define MOST_STEPS    400                         /* each stores a vector. Three decades of times take about 70 for eight digits */
 #define SAMPLE_STEP   0.1                         /* in log(x - low), of the points at which g is taken. It is a sum over poles that lie 0.6 from them */
 #define SAMPLE_SLACK  1.05                        /* by which g may be greater between them */
 #define SAMPLE_REACH  1e2                         /* of those points, beyond the scales that the times and tau set */
@@ -193,7 +193,7 @@ static PetscErrorCode Iterate(Process *process, double tolerance, PetscBool *val
     PetscCall(MFNMonitor(mfn, mfn->its, (PetscReal)fmin(worst, PETSC_MAX_REAL)));
     if (excess <= 1 || lanczos->T.n >= most || lanczos->norm == 0) break;
     /* A look costs as much as a solve on a small mesh. A digit takes two steps at least. */
-    PetscCall(LanczosAdvance(lanczos, (PetscInt)fmin(1 + 2 * log10(fmin(excess, 1 / tolerance)), (double)(most - lanczos->T.n))));
+    PetscCall(LanczosAdvance(lanczos, (PetscInt)fmin(1 + 2 * log10(fmin(excess, 1 + 1 / tolerance)), (double)(most - lanczos->T.n))));
     mfn->its = before + lanczos->T.n;
     *valid   = (PetscBool)!lanczos->failed;
   }

@@ -121,7 +121,7 @@ static PetscErrorCode TranscendentalsAreTrue(void)
     converged += reason > 0;
     PetscCall(Destroy(&p, &mfn));
   }
-  ExpectAtMost(trials - converged, trials / 18);
+  ExpectAtMost(trials - converged, trials / 18.0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -468,7 +468,7 @@ static PetscErrorCode ConvergedIsTrue(void)
     converged += reason > 0;
     PetscCall(Destroy(&p, &mfn));
   }
-  ExpectAtMost(trials - converged, trials / 12);
+  ExpectAtMost(trials - converged, trials / 12.0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
