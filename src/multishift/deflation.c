@@ -39,12 +39,15 @@ static PetscErrorCode DeflationAllocate(Deflation *deflation, PetscInt n, Vec mo
 @*/
 PetscErrorCode MultiShiftSetDeflationSpace(MultiShift ms, PetscInt n, const Vec V[])
 {
+  Deflation copy = {0}; /* V may be the present space */
+
   PetscFunctionBegin;
   PetscCall(MultiShiftCheckList(ms, "deflation vectors", 0, n, V));
   for (PetscInt i = 0; i < n; i++) PetscValidHeaderSpecific(V[i], VEC_CLASSID, 3);
-  PetscCall(DeflationAllocate(&ms->deflation, n, n ? V[0] : NULL));
-  for (PetscInt i = 0; i < n; i++) PetscCall(VecCopy(V[i], ms->deflation.V[i]));
-  ms->deflation.wanted = 0;
+  PetscCall(DeflationAllocate(&copy, n, n ? V[0] : NULL));
+  for (PetscInt i = 0; i < n; i++) PetscCall(VecCopy(V[i], copy.V[i]));
+  PetscCall(DeflationReset(&ms->deflation));
+  ms->deflation = copy;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -39,7 +39,8 @@ static PetscErrorCode Answer(MultiShift ms, const void *required, Query query)
   PetscCheck(!ms->current, PETSC_COMM_SELF, PETSC_ERR_ORDER, "Projections are ready when the solve has ended");
   PetscCheck(ms->errors || !query.errors, PETSC_COMM_SELF, PETSC_ERR_ORDER,
              "Errors were not estimated: that needs verification, and MultiShiftSetEstimateErrors() or -ksp_shifts_projection_errors before the solve");
-  const size_t first = MultiShiftFirstProjection(ms, query.column ? *query.column : ms->ncolumns - !query.sigma, query.i);
+  const PetscInt column = query.column ? *query.column : ms->ncolumns - 1;
+  const size_t   first  = query.sigma ? MultiShiftFirstProjection(ms, ms->ncolumns, 0) : MultiShiftFirstProjection(ms, column, query.i);
 
   if (query.sigma) PetscCall(Evaluate(ms, query, first));
   for (PetscInt k = 0; k < ms->nprojectors; k++) {
@@ -145,6 +146,7 @@ PetscErrorCode MultiShiftGetColumnProjection(MultiShift ms, PetscInt column, Pet
   Note:
   The tolerance is that of the solve; the loosest, if the shifts had several. The result gets the same check as those of the solve,
   and the reason is also `KSP_DIVERGED_ITS` if an estimated error exceeds what `MultiShiftSetProjectionTolerances()` allows.
+  What is saved is the first solve, and none of the tighter ones for that tolerance: to evaluate small values, tighten -ksp_rtol itself.
 
 .seealso: `MultiShift`, `MultiShiftSetProjectionVecs()`, `MultiShiftGetProjection()`
 @*/
@@ -252,7 +254,7 @@ PetscErrorCode MultiShiftGetEstimateErrors(MultiShift ms, PetscBool *estimate)
   Notes:
   The error is at most |z| |r|, where z solves the adjoint system for W[k]. This is ten times that, with |z| measured by random solves,
   so that chance makes it too small about twice in 10,000 times at worst. Where those solves fail, as with a singular matrix whose null
-  space is not attached, |W[k]| |x| / |b| stands in for |z|, which may be far too small.
+  space is not attached, it is infinite, and meets no tolerance.
 
   It needs `MultiShiftSetEstimateErrors()`. After `KSPMatSolve()` it is that of the last column.
 

@@ -323,6 +323,35 @@ static PetscErrorCode WeakSensorIsResolved(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* b is easy, and hides a mode that the sensor sees. Within the limit, only the rescuer can solve for noise. */
+static PetscErrorCode NoBoundMeetsNoTolerance(void)
+{
+  const PetscScalar sigma[] = {0}, b[40] = {1e-9, 1}, w[40] = {1, 1};
+  Problem           p;
+  PetscReal         estimate;
+  double            error, size;
+  const char       *advice;
+
+  PetscFunctionBeginUser;
+  if (PetscDefined(USE_REAL_SINGLE)) TestSkip("the mode is below single precision");
+  PetscCall(ProblemFill(&p, KIND_ZERO, 40));
+  for (int i = 0; i < p.n; i++) ENTRY(&p, i, i) = i ? i * i : 1e-9;
+  PetscCall(ProblemAssemble(&p));
+  PetscCall(VecScatterFrom(p.b, b));
+  for (int k = 0; k < 3; k++) {
+    PetscCall(ProblemUse(&p, p.A, KSPCGM, "-pc_type none -ksp_rtol 1e-6 -ksp_max_it %d -ksp_shifts_projection_rtol 1e-2 -ksp_shifts_rescue %d", k < 2 ? 2 : 500,
+                         k == 1));
+    PetscCall(UseSensor(&p, w));
+    PetscCall(ProblemSolve(&p, 1, sigma));
+    PetscCall(MeasureProjection(&p, 0, w, &error, &size, &estimate));
+    PetscCall(MultiShiftGetAdvice(p.ms, &advice));
+    if (k) Expect(Reason(&p, 0) > 0 && error <= estimate && estimate <= 1e-2 * size, "error %g, estimated as %g", error, (double)estimate);
+    else Expect(Reason(&p, 0) < 0 && isinf(estimate) && strstr(advice, "no bound"), "the advice is: %s", advice);
+  }
+  PetscCall(ProblemDestroy(&p));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 #define MODES 12
 
 /* The response of lightly damped oscillators in first-order form, and the norm of the adjoint solution z. */
@@ -425,5 +454,5 @@ static PetscErrorCode ToleranceJustAboveRounding(void)
 }
 
 TEST_MAIN(TEST(ResidualsInBlocks), TEST(StagnationIsNoRounding), TEST(RoundingIsFoundOut), TEST(LightTermDoesNotFailASum), TEST(LightTermIsWeighed),
-          TEST(LightTermOnAContour), TEST(SmallResponses), TEST(LiftedLoad), TEST(HiddenResonance), TEST(WeakSensorIsResolved), TEST(ErrorsOfRandomOscillators),
-          TEST(ToleranceJustAboveRounding))
+          TEST(LightTermOnAContour), TEST(SmallResponses), TEST(LiftedLoad), TEST(HiddenResonance), TEST(WeakSensorIsResolved), TEST(NoBoundMeetsNoTolerance),
+          TEST(ErrorsOfRandomOscillators), TEST(ToleranceJustAboveRounding))

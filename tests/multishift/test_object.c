@@ -251,5 +251,26 @@ static PetscErrorCode Misuse(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-TEST_MAIN(TEST(OptionsFollowThePrefix), TEST(ThousandsOfShiftsInOneOption), TEST(Viewers), TEST(OutlivesItsSolver), TEST(MassMatrixFromAFile),
-          TEST(SettingsReadBack), TEST(Misuse))
+/* The list that a getter lends may be given back in part. */
+static PetscErrorCode DeflationSpaceFromItself(void)
+{
+  Problem    p;
+  PetscInt   n;
+  PetscBool  equal;
+  const Vec *V;
+
+  PetscFunctionBeginUser;
+  PetscCall(ProblemCreate(&p, KIND_HERMITIAN, 8));
+  PetscCall(ProblemUse(&p, p.A, KSPCGM, "-ksp_shifts 1"));
+  PetscCall(MultiShiftSetDeflationSpace(p.ms, 2, (Vec[]){p.x, p.b}));
+  PetscCall(MultiShiftGetDeflationSpace(p.ms, &n, &V));
+  PetscCall(MultiShiftSetDeflationSpace(p.ms, 1, V + 1));
+  PetscCall(MultiShiftGetDeflationSpace(p.ms, &n, &V));
+  PetscCall(VecEqual(V[0], p.b, &equal));
+  Expect(n == 1 && equal, "the space is not the second vector");
+  PetscCall(ProblemDestroy(&p));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+TEST_MAIN(TEST(DeflationSpaceFromItself), TEST(OptionsFollowThePrefix), TEST(ThousandsOfShiftsInOneOption), TEST(Viewers), TEST(OutlivesItsSolver),
+          TEST(MassMatrixFromAFile), TEST(SettingsReadBack), TEST(Misuse))

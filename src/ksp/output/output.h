@@ -35,6 +35,7 @@ struct _n_Unknown {
   double tolerance; /* to reach */
   double loosened;  /* if larger, what the first pass aims at: the output will judge whether that is enough */
   double tightened; /* if not 0, the tolerance before the projections asked for a tighter one */
+  double settled;   /* that of the values that were put by before the latest tightening */
   double probed;    /* what the probes have seen */
 
   /* While x is corrected, r is its residual, and y becomes the new iterate. goal is 0 if x is the user's guess. */

@@ -18,7 +18,7 @@ typedef struct {
   Evaluator   evaluators[1 + PROBES]; /* for b, and then for the noise */
   ProbeReader reader;
   Wide       *R; /* of the loads */
-  double     *wnorms, rtol, atol;
+  double      rtol, atol;
   Point      *values; /* room for each evaluator */
 } Saved;
 
@@ -34,21 +34,17 @@ PetscErrorCode UnknownsProbe(Output *output, PetscInt n, Unknown *const unknowns
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Where a rough solve has failed, as with a singular matrix, |z| is taken to be at least |w| |x| / |b|. */
-static void BoundErrors(ProbeLayout layout, const double wnorms[], const Unknown *unknown, int n, const Unknown noise[], double errors[])
+/* Where a rough solve has failed, as with a singular matrix, there is no bound. */
+static void BoundErrors(PetscInt n, const Unknown *unknown, const Unknown noise[PROBES], double errors[])
 {
   const double bnorm = unknown->result->bnorm, rnorm = fmax(fmax(unknown->probed, unknown->result->rnorm), PETSC_MACHINE_EPSILON * bnorm);
-  const double gain     = rnorm < bnorm ? ProbedNorm(PROBES, unknown->values + layout.plain) / (bnorm - rnorm) : INFINITY; /* x solves for b - r */
-  PetscBool    measured = (PetscBool)(n > 0);
 
-  for (int p = 0; p < n; p++)
-    if (noise[p].result->reason <= 0) measured = PETSC_FALSE;
-  for (PetscInt k = 0; k < layout.first; k++) {
+  for (PetscInt k = 0; k < n; k++) {
     Point samples[PROBES];
 
-    for (int p = 0; p < n; p++) samples[p] = noise[p].values[k];
-    errors[k] = bnorm == 0 || wnorms[k] == 0 ? 0 : ERROR_MARGIN * fmax(ProbedNorm(n, samples), measured ? 0 : gain * wnorms[k]) * rnorm;
-    if (!PointIsFinite(unknown->values[k])) errors[k] = INFINITY;
+    for (int p = 0; p < PROBES; p++) samples[p] = noise[p].result->reason > 0 ? noise[p].values[k] : INFINITY;
+    errors[k] = bnorm == 0 ? 0 : ERROR_MARGIN * ProbedNorm(PROBES, samples) * rnorm;
+    if (!PointIsFinite(unknown->values[k]) || isnan(errors[k])) errors[k] = INFINITY;
   }
 }
 
@@ -59,20 +55,19 @@ const double *UnknownBoundErrors(const Output *output, const Unknown *unknown)
   Unknown          noise[PROBES];
 
   for (int p = 0; p < PROBES; p++) noise[p] = output->noise[p].unknowns[unknown->index];
-  BoundErrors(output->probes.layout, (double *)output->data, unknown, PROBES, noise, errors);
+  BoundErrors(ms->nprojectors, unknown, noise, errors);
   return errors;
 }
 
 /* With the same checks as in the solve. */
 static PetscErrorCode Evaluate(void *ctx, Point sigma, Point projections[], double errors[], ShiftResult *result)
 {
-  const Saved      *saved   = (Saved *)ctx;
-  const Evaluator  *engine  = saved->evaluators;
-  const ProbeLayout layout  = saved->reader.layout;
-  Unknown           unknown = {.result = result, .values = saved->values}, noise[PROBES];
-  ShiftResult       rough[PROBES];
+  const Saved      *saved         = (Saved *)ctx;
+  const Evaluator  *engine        = saved->evaluators;
+  const ProbeLayout layout        = saved->reader.layout;
+  Unknown           unknown       = {.result = result, .values = saved->values}, noise[PROBES];
+  ShiftResult       rough[PROBES] = {{0}};
   double            bnorm;
-  int               n = 0;
 
   PetscFunctionBegin;
   PetscCall(LoadsNorm(&saved->reader.loads, saved->R, sigma, &bnorm));
@@ -86,13 +81,12 @@ static PetscErrorCode Evaluate(void *ctx, Point sigma, Point projections[], doub
   if (bnorm > 0) PetscCall(ProbeReaderCheck(&saved->reader, sigma, unknown.values, tolerance, result, &unknown.probed));
   PetscCall(PetscArraycpy(projections, unknown.values, layout.first));
   if (!errors) PetscFunctionReturn(PETSC_SUCCESS);
-  for (engine++; engine <= saved->evaluators + PROBES; engine++) {
-    if (!engine->evaluate) continue;
-    noise[n] = (Unknown){.result = &rough[n], .values = saved->values + (1 + n) * layout.length};
-    PetscCall(engine->evaluate(engine->ctx, sigma, PROBE_ROUGH, noise[n].values, &rough[n].rnorm, &rough[n].reason));
-    n++;
+  for (int p = 0; p < PROBES; p++) {
+    engine   = &saved->evaluators[1 + p];
+    noise[p] = (Unknown){.result = &rough[p], .values = saved->values + (1 + p) * layout.length};
+    if (engine->evaluate) PetscCall(engine->evaluate(engine->ctx, sigma, PROBE_ROUGH, noise[p].values, &rough[p].rnorm, &rough[p].reason));
   }
-  BoundErrors(layout, saved->wnorms, &unknown, n, noise, errors);
+  BoundErrors(layout.first, &unknown, noise, errors);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -102,7 +96,7 @@ static PetscErrorCode Destroy(void *ctx)
 
   PetscFunctionBegin;
   for (int p = 0; p <= PROBES; p++) PetscCall(EvaluatorReset(&saved->evaluators[p]));
-  PetscCall(PetscFree3(saved->R, saved->wnorms, saved->values));
+  PetscCall(PetscFree2(saved->R, saved->values));
   PetscCall(PetscFree(saved));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -127,8 +121,7 @@ static PetscErrorCode Save(Output *output, Column *column)
     saved->evaluators[p] = source->evaluator;
     source->evaluator    = (Evaluator){0};
   }
-  PetscCall(PetscMalloc3(loads->n * loads->n, &saved->R, ms->nprojectors, &saved->wnorms, (1 + PROBES) * output->probes.layout.length, &saved->values));
-  PetscCall(PetscArraycpy(saved->wnorms, (double *)output->data, ms->nprojectors));
+  PetscCall(PetscMalloc2(loads->n * loads->n, &saved->R, (1 + PROBES) * output->probes.layout.length, &saved->values));
   PetscCall(LoadsFactor(loads, &problem->space, problem->pool, saved->R));
   PetscCall(ProbeReaderSetUp(&saved->reader, &output->probes, loads));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -136,15 +129,7 @@ static PetscErrorCode Save(Output *output, Column *column)
 
 static PetscErrorCode Begin(Output *output)
 {
-  const MultiShift ms = output->problem->ms;
-  double          *wnorms;
-
-  PetscFunctionBegin;
-  PetscCall(PetscCalloc1(ms->nprojectors, &wnorms));
-  output->data = wnorms;
-  PetscCall(ProbesSetUp(&output->probes, output->problem, ms->nprojectors, ms->projectors, (PetscBool)(ms->errors != NULL)));
-  for (PetscInt k = 0; k < ms->nprojectors && ms->errors; k++) PetscCall(ProblemNorm(output->problem, output->probes.vecs[k], &wnorms[k]));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return ProbesSetUp(&output->probes, output->problem, output->problem->ms->nprojectors, output->problem->ms->projectors, PETSC_FALSE);
 }
 
 static PetscErrorCode Open(Output *output, Column *column)

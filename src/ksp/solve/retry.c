@@ -49,8 +49,8 @@ static PetscErrorCode HandOver(Solve *solve, Unknown *unknown, SplitVec x)
   System    system = {.target = unknown->sum, .weight = unknown->weight, .values = unknown->values};
 
   PetscFunctionBegin;
-  unknown->probed = 0;
-  if (unknown->values) PetscCall(PetscArrayzero(unknown->values, job.functionals->n));
+  if (!unknown->x.re) unknown->probed = 0;
+  if (!unknown->x.re && unknown->values) PetscCall(PetscArrayzero(unknown->values, job.functionals->n));
   PetscCall(unknown->x.re ? SplitVecCopy(x, unknown->x) : JobAddSolution(&solve->problem.space, &job, &system, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

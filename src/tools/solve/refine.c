@@ -47,8 +47,9 @@ static void Store(const Refiner *refiner, PetscInt i, KSPConvergedReason reason)
   for (PetscInt c = 0; c < refiner->ncurves; c++) {
     const Point value = refiner->re[c] + (Point)I * refiner->im[c];
 
-    refiner->values[(size_t)i * refiner->ncurves + c] =
-        reason > 0 && IsResolved(value, refiner->errors[c]) ? value * SweepFactor(refiner->sweep, refiner->sweep->frequencies[i]) : NAN;
+    refiner->values[(size_t)i * refiner->ncurves + c] = reason > 0 && (isinf(refiner->errors[c]) || IsResolved(value, refiner->errors[c]))
+                                                            ? value * SweepFactor(refiner->sweep, refiner->sweep->frequencies[i])
+                                                            : NAN;
   }
 }
 

@@ -139,9 +139,10 @@ static PetscErrorCode WriteRow(const Response *response, PetscInt i, PetscBool e
 /* A small residual does not bound the error of a value that is far smaller than the solution. */
 static PetscErrorCode WarnOfUnresolved(const Response *response, const Files *files)
 {
-  size_t   count         = 0;
-  PetscInt curves        = 0;
-  char     names[4 * 64] = "", name[64];
+  size_t    count         = 0;
+  PetscInt  curves        = 0;
+  PetscBool unbounded     = PETSC_FALSE;
+  char      names[4 * 64] = "", name[64];
 
   PetscFunctionBeginUser;
   for (PetscInt c = 0; c < response->ncurves; c++) {
@@ -151,14 +152,16 @@ static PetscErrorCode WarnOfUnresolved(const Response *response, const Files *fi
       const Value *v = &Values(response, i, 0)[c];
 
       count += v->converged && !IsResolved(v->value, v->error);
+      if (v->converged && isinf(v->error)) unbounded = PETSC_TRUE;
     }
     if (count == before || response->ncurves == 1 || ++curves > NAMED_CURVES + 1) continue;
     snprintf(names + strlen(names), 64, "%s%.40s", curves == 1 ? ", in " : ", ", curves > NAMED_CURVES ? "..." : CurveName(response, c, name));
   }
   if (!count) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Warn("%zu of the %zu values of the response are not resolved%s: they may be off by %d%% or far more%s. "
-                 "A smaller -ksp_rtol resolves more, but none that is zero, as by symmetry",
-                 count, (size_t)response->n * response->ncurves, names, (int)(100 * RESOLVED_ERROR), files->plot[0] ? ", and are crosses in the plot" : ""));
+  PetscCall(Warn("%zu of the %zu values of the response are not resolved%s: they may be off by %d%% or far more%s. %s", count,
+                 (size_t)response->n * response->ncurves, names, (int)(100 * RESOLVED_ERROR), files->plot[0] ? ", and are crosses in the plot" : "",
+                 unbounded ? "No bound was found for some, as with a singular matrix; -ksp_shifts_projection_errors 0 leaves out the check"
+                           : "A smaller -ksp_rtol resolves more, but none that is zero, as by symmetry"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -49,7 +49,8 @@ class Result:
             first = min(self.unresolved)
             warn(f"W^H x is not resolved at {len(self.unresolved)} of "
                  f"{len(points)} {plural}, first at {points[first]:g}: it is "
-                 "too small for rtol. Ask for a tolerance on it, as with "
+                 "too small for rtol, or the matrix is singular. Ask for a "
+                 "tolerance on it, as with "
                  "options=\"-ksp_shifts_projection_rtol 1e-3\"")
         if not self.failures:
             return
