@@ -188,4 +188,55 @@ static PetscErrorCode SingularMiddle(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-TEST_MAIN(TEST(ModelsAreCapped), TEST(NarrowBand), TEST(RepeatedSolves), TEST(SingularMiddle))
+static PetscErrorCode IsSmall(PETSC_UNUSED KSP ksp, PETSC_UNUSED PetscInt its, PetscReal rnorm, KSPConvergedReason *reason, PETSC_UNUSED void *ctx)
+{
+  *reason = rnorm < TOL(1e-6, 1) ? KSP_CONVERGED_RTOL : KSP_CONVERGED_ITERATING;
+  return PETSC_SUCCESS;
+}
+
+/* The model is good for the last three shifts when it is given up. The application's test must not be told its estimates after that. */
+static PetscErrorCode EstimatesEndWithTheModel(void)
+{
+  const PetscScalar shifts[] = {-0.13, 30, 30.1, 30.2};
+  Chain             chain;
+  Vec               x;
+  PetscReal         norm;
+
+  PetscFunctionBegin;
+  if (PetscGlobalSize > 1) TestSkip("PETSc's LU is sequential");
+  PetscCall(ChainCreate(30000, PCLU, &chain));
+  PetscCall(KSPSetConvergenceTest(chain.ksp, IsSmall, NULL, NULL));
+  PetscCall(MultiShiftSetVerify(chain.ms, PETSC_FALSE));
+  PetscCall(ChainSolve(&chain, 4, shifts));
+  for (int i = 1; i < 4; i++) {
+    PetscCall(MultiShiftGetSolution(chain.ms, i, &x));
+    PetscCall(MatMult(chain.A, x, chain.x));
+    PetscCall(VecAXPBYPCZ(chain.x, shifts[i], -1, 1, x, chain.b));
+    PetscCall(VecNorm(chain.x, NORM_2, &norm));
+    ExpectAtMost(norm, TOL(1e-6, 1));
+  }
+  PetscCall(ChainDestroy(&chain));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A long band takes many bases, and more steps in all than one of them may. */
+static PetscErrorCode LimitHoldsForEachBasis(void)
+{
+  Chain       chain;
+  PetscScalar shifts[100];
+  PetscInt    its;
+
+  PetscFunctionBegin;
+  if (PetscGlobalSize > 1) TestSkip("PETSc's LU is sequential");
+  PetscCall(ChainCreate(100, PCLU, &chain));
+  for (int i = 0; i < 100; i++) shifts[i] = (PetscReal)(1e-3 * pow(1.1, i));
+  PetscCall(KSPRBMSetLimits(chain.ksp, 8, PETSC_DETERMINE));
+  PetscCall(KSPSetTolerances(chain.ksp, TOL(1e-8, 1e-3), PETSC_DEFAULT, PETSC_DEFAULT, 10));
+  PetscCall(ChainSolve(&chain, 100, shifts));
+  PetscCall(KSPGetIterationNumber(chain.ksp, &its));
+  Expect(its > 10, "only %" PetscInt_FMT " steps", its);
+  PetscCall(ChainDestroy(&chain));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+TEST_MAIN(TEST(ModelsAreCapped), TEST(EstimatesEndWithTheModel), TEST(LimitHoldsForEachBasis), TEST(NarrowBand), TEST(RepeatedSolves), TEST(SingularMiddle))

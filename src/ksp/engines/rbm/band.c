@@ -157,7 +157,7 @@ PetscErrorCode BandLoadCoefficients(const Loads *loads, PetscInt job, PetscInt n
   PetscFunctionBegin;
   PetscCall(PetscArrayzero(g, nloads));
   PetscCall(LoadsCoefficients(loads, sigma, g));
-  g[0]                            = 0;
-  g[job ? loads->n - 1 + job : 0] = 1;
+  if (job) g[0] = 0;
+  if (job) g[loads->n - 1 + job] = 1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -29,7 +29,7 @@ static PetscErrorCode Evaluate(void *ctx, Point sigma, double goal, Point values
   PetscFunctionBegin;
   PetscCall(FamilyCoefficients(&reader->family, sigma, f));
   PetscCall(BandLoadCoefficients(&reader->loads, reader->job, library->models[0].nloads, sigma, g));
-  for (PetscInt i = 0; i < library->n && !(i && *rnorm <= pass); i++) {
+  for (PetscInt i = 0; i < library->n; i++) {
     Model *model = &library->models[(first + i) % library->n];
     double estimate;
 
@@ -41,8 +41,8 @@ static PetscErrorCode Evaluate(void *ctx, Point sigma, double goal, Point values
       for (PetscInt j = 0; j < model->n; j++)
         for (PetscInt k = 0; k < model->nfunctionals; k++) values[k] += model->y[j] * model->functionals[j * model->nfunctionals + k];
     }
-    /* Only the model that serves keeps its factors. */
-    if (!(estimate <= pass)) PetscCall(ModelTrim(model));
+    if (estimate <= pass) break;
+    PetscCall(ModelTrim(model)); /* only the one that serves keeps its factors */
   }
   *reason = *rnorm <= pass ? KSP_CONVERGED_RTOL : KSP_DIVERGED_ITS;
   PetscFunctionReturn(PETSC_SUCCESS);

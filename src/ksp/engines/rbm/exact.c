@@ -111,10 +111,9 @@ static PetscErrorCode Run(RBM *rbm, ExactLoop *loop, PetscBool arnoldi)
     const PetscInt finished = rbm->nfinished, setups = poles->setups;
     Shift         *shift = BandMiddle(&rbm->band);
     /* A correction has few digits to gain, and the pole in hand may do. */
-    const PetscBool move = (PetscBool)(rbm->steps || !shift->job->correction || !poles->ksp);
+    const PetscBool move = (PetscBool)(loop->spent > 0 || !shift->job->correction || !poles->ksp);
     /* To keep the last factorization takes a new analysis, which must be paid from savings. */
-    const PetscBool keep    = (PetscBool)(loop->spent + FACTORIZATION < loop->price * (double)finished);
-    const PetscBool onshift = (PetscBool)(move && (loop->kind == POLE_ON_SHIFT || cimag(shift->sigma) == 0));
+    const PetscBool keep = (PetscBool)(loop->spent + FACTORIZATION < loop->price * (double)finished);
 
     if (move) PetscCall(PolesMove(poles, shift->sigma, loop->kind, 1, keep));
     if (loop->price == 0) PetscCall(SetPrices(rbm, loop));
@@ -122,17 +121,17 @@ static PetscErrorCode Run(RBM *rbm, ExactLoop *loop, PetscBool arnoldi)
     rbm->sample.best = shift;
     rbm->waited      = 0;
     PetscCall(StayAtPole(rbm, loop));
-    if (poles->fixed || !Pays(rbm, loop) || !rbm->steps) break;
-    if (!move || rbm->nfinished > finished) continue;
+    if (poles->fixed || loop->spent == 0 || !Pays(rbm, loop)) break;
+    if (rbm->nfinished > finished || !move) continue;
+
+    /* The pole has finished nothing. If its shift is singular, that leaves the band without a reason, for a solve of its own. */
     PetscCall(InnerKSPGetStatus(poles->ksp, &poles->status));
-    if (!onshift) loop->kind = POLE_ON_SHIFT;
-    else if (!poles->status.failed) break;
-    else {
-      /* The shift is singular. It leaves the band without a reason, and so gets a solve of its own. */
+    if (loop->kind == POLE_REAL && cimag(shift->sigma) != 0) loop->kind = POLE_ON_SHIFT;
+    else if (poles->status.failed) {
       shift->finished = PETSC_TRUE;
       BandSelect(&rbm->band, rbm->band.width);
       PetscCall(RBMSurvey(rbm));
-    }
+    } else break;
   }
   BandSelect(&rbm->band, INFINITY);
   PetscFunctionReturn(PETSC_SUCCESS);

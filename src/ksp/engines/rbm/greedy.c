@@ -23,11 +23,11 @@ typedef struct {
 */
 static PetscErrorCode SolveShift(RBM *rbm, const Shift *shift, const Shift *pole, PoleKind kind, InnerSystem *inner)
 {
-  const PetscBool oscillatory = (PetscBool)(shift->region == REGION_OSCILLATORY);
+  const PetscBool fragile = (PetscBool)(shift->region == REGION_OSCILLATORY && rbm->poles.status.multigrid);
   Point           f[FAMILY_MAX], g[FAMILY_MAX];
 
   PetscFunctionBegin;
-  if (oscillatory) kind = rbm->definite ? POLE_DEFINITE : POLE_ON_SHIFT;
+  if (shift->region == REGION_OSCILLATORY) kind = rbm->definite ? POLE_DEFINITE : POLE_ON_SHIFT;
   if (pole) PetscCall(PolesMove(&rbm->poles, kind == POLE_ON_SHIFT ? shift->sigma : pole->sigma, kind, 1, PETSC_FALSE));
   PetscCall(FamilyCoefficients(&rbm->problem->family, shift->sigma, f));
   PetscCall(LoadsCoefficients(&shift->job->loads, shift->sigma, g));
@@ -39,10 +39,11 @@ static PetscErrorCode SolveShift(RBM *rbm, const Shift *shift, const Shift *pole
   PetscCall(PolesSolve(&rbm->poles, shift->sigma, f, (PetscBool)!pole, inner));
   PetscCall(PetscInfo(rbm->problem->ksp, "The solve at %g%+gi: %s after %" PetscInt_FMT " iterations\n", creal(shift->sigma), cimag(shift->sigma),
                       KSPConvergedReasons[inner->reason], inner->its));
-  if (inner->reason > 0 || !oscillatory || !rbm->poles.status.multigrid || (!rbm->alone && inner->maxits < shift->job->systems->maxits))
-    PetscFunctionReturn(PETSC_SUCCESS);
-  rbm->definite = (PetscBool)!rbm->definite;
-  if (shift->system) shift->system->coupled = PETSC_TRUE;
+  /* A snapshot that was cut short has not failed. After one that has, another PC may do better in a second attempt. */
+  if (inner->reason > 0 || (!rbm->alone && inner->maxits < shift->job->systems->maxits)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (shift->system && (rbm->poles.given || fragile)) shift->system->coupled = PETSC_TRUE;
+  if (rbm->poles.given) PetscCall(PolesFollow(&rbm->poles));
+  else if (fragile) rbm->definite = (PetscBool)!rbm->definite;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -57,15 +58,17 @@ PetscErrorCode RBMSnapshot(RBM *rbm, Shift *shift, const Shift *pole, double *pa
   PetscFunctionBegin;
   PetscCall(RBMEstimate(rbm, shift, 0));
   PetscCall(RBMExpand(rbm, shift->bnorm, (SplitVec){rbm->out[0], shift->split ? rbm->out[1] : NULL}));
-  inner.minits = ++rbm->steps <= limits->minits;
+  rbm->steps++;
+  inner.minits = rbm->steps <= limits->minits ? 1 : 0;
   inner.maxits = (PetscInt)fmin((double)limits->maxits, *pace * ShiftDigits(shift));
   PetscCall(SolveShift(rbm, shift, pole, POLE_DEFINITE, &inner));
-  if (inner.reason > 0 ? rbm->steps >= limits->minits : isinf(*pace)) {
-    RBMFinish(rbm, shift, system && inner.rnorm <= system->goal ? KSP_CONVERGED_RTOL : inner.reason);
-    /* Training points that fail must not cost the systems their iterations. */
-    for (Shift *point = rbm->band.shifts; !system && inner.reason < 0 && point < rbm->band.shifts + rbm->band.n; point++)
-      if (!point->system) point->finished = PETSC_TRUE;
-  }
+  const PetscBool failed = (PetscBool)(inner.reason < 0 && isinf(*pace)), solved = (PetscBool)(inner.reason > 0 && rbm->steps >= limits->minits);
+
+  if (failed || solved) RBMFinish(rbm, shift, system && inner.rnorm <= system->goal ? KSP_CONVERGED_RTOL : inner.reason);
+  /* Training points that fail must not cost the systems their iterations. */
+  if (failed && !system)
+    for (PetscInt i = 0; i < rbm->band.n; i++)
+      if (!rbm->band.shifts[i].system) rbm->band.shifts[i].finished = PETSC_TRUE;
   if (shift->finished && system) {
     system->rnorm   = inner.rnorm;
     system->coupled = (PetscBool)(system->reason < 0 && system->reason != KSP_DIVERGED_NANORINF);
@@ -79,6 +82,7 @@ PetscErrorCode RBMSnapshot(RBM *rbm, Shift *shift, const Shift *pole, double *pa
   /* An iteration's own residual passes any goal. A model that holds its solution and does not pass shows that the true one has not. */
   again.system = NULL;
   PetscCall(RBMEstimate(rbm, &again, 0));
+  if (inner.reason > 0 && pole) rbm->lambda = fmin(rbm->lambda, ModelRayleighQuotient(&rbm->model, rbm->band.leading));
   if (inner.reason > 0 && GOAL_SHARE * again.rnorm > again.goal) PetscCall(RBMMeasureRounding(rbm, &again));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -110,14 +114,12 @@ static PetscErrorCode Greedy(RBM *rbm, const Shift *pole)
   The largest definite shifts need no multigrid. Jacobi's preconditioner goes down from them, for as long as it is cheaper.
 
   The others are taken by increasing modulus, one pole's at a time, so that each pole is set up once. Two definite matrices
-  A + sigma M are as alike as their least eigenvalues lambda + |sigma|. The first pole serves only the least shift. From then on
-  the Rayleigh quotients of the basis tell lambda.
+  A + sigma M are as alike as their least eigenvalues lambda + |sigma|. Until a snapshot has told lambda, a pole serves only its own shift.
 */
 PetscErrorCode RBMSolveGreedy(RBM *rbm)
 {
   Band        *band   = &rbm->band;
-  const Model *model  = &rbm->model;
-  double       lambda = rbm->poles.fixed ? INFINITY : -1;
+  const Shift *pole   = NULL;
   PetscBool    jacobi = (PetscBool)(rbm->poles.status.multigrid && rbm->problem->P == rbm->problem->A);
 
   PetscFunctionBegin;
@@ -125,21 +127,18 @@ PetscErrorCode RBMSolveGreedy(RBM *rbm)
   for (PetscInt i = 0; i < band->n; i++)
     if (band->shifts[i].region != REGION_DEFINITE) jacobi = PETSC_FALSE;
   for (BandSelect(band, INFINITY); jacobi && band->nopen; BandSelect(band, INFINITY)) {
-    BandNarrow(band, band->open[band->nopen - 1]->modulus / REACH, INFINITY);
+    BandNarrow(band, band->open[band->nopen - 1]->modulus / PetscSqr(rbm->ratio), INFINITY);
     PetscCall(Greedy(rbm, NULL));
     jacobi = (PetscBool)!band->nopen;
   }
   for (BandSelect(band, band->width); band->nopen; BandSelect(band, band->width)) {
-    PetscInt i = 0;
+    const double lambda = rbm->poles.fixed ? INFINITY : rbm->lambda, least = band->open[0]->modulus;
+    const double reach = isnan(lambda) ? 1 : rbm->ratio, offset = isnan(lambda) ? 0 : (reach - 1) * lambda;
 
-    while (lambda >= 0 && i + 1 < band->nopen && lambda + band->open[i + 1]->modulus <= rbm->ratio * (lambda + band->open[0]->modulus)) i++;
-    const Shift *pole = band->open[i];
-
-    BandNarrow(band, 0, lambda < 0 ? pole->modulus : rbm->ratio * pole->modulus + (rbm->ratio - 1) * lambda);
+    if (!pole || least > reach * pole->modulus + offset)
+      for (PetscInt i = 0; i < band->nopen && band->open[i]->modulus <= reach * least + offset; i++) pole = band->open[i];
+    BandNarrow(band, 0, reach * pole->modulus + offset);
     PetscCall(Greedy(rbm, pole));
-    if (model->m) lambda = INFINITY;
-    for (PetscInt j = 0; j < model->m && !rbm->poles.fixed; j++)
-      lambda = fmin(lambda, cabs(model->T[0][j * model->ld + j]) / cabs(model->T[band->leading][j * model->ld + j]));
     if (band->nopen) PetscCall(RBMNextPart(rbm));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -165,7 +164,9 @@ PetscErrorCode RBMSolveSeparately(RBM *rbm)
 
   PetscFunctionBegin;
   PetscCall(BandSetUp(band, &rbm->terms, rbm->njobs, rbm->jobs, 0));
-  for (PetscInt i = 1; i < band->n; i++) stock.waiting = fmax(stock.waiting, band->shifts[i].system->rnorm);
+  /* They start from 0, whatever a model has estimated. */
+  for (PetscInt i = 0; i < band->n; i++) band->shifts[i].system->rnorm = band->shifts[i].bnorm;
+  for (PetscInt i = 1; i < band->n; i++) stock.waiting = fmax(stock.waiting, band->shifts[i].bnorm);
   for (const Shift *shift = band->shifts; shift < band->shifts + band->n; shift++) {
     System *system = shift->system;
 

@@ -48,6 +48,9 @@ PetscErrorCode ModelSolve(Model *model, const Point f[], const Point g[], double
 /* The same for one of many neighbours: the local model answers if it meets the goal, and otherwise learns the solution. */
 PetscErrorCode ModelSolveLocally(Model *model, const Point f[], const Point g[], double goal, double *rnorm);
 
+/* |x^H A x / x^H A_k x| for the last solution of a Galerkin model. */
+double ModelRayleighQuotient(const Model *model, PetscInt k);
+
 /* The 2-norm, also where its square is out of range. */
 double ModelNorm(PetscInt n, const Point x[]);
 

@@ -62,22 +62,23 @@ PetscErrorCode PolesReset(Poles *poles)
 /* One that holds c; else one that holds nothing, a new one, or one that this solve has not used; else the last, so that a repeated solve finds the others. */
 static PetscErrorCode FindPlace(Poles *poles, PetscBool keep, PetscInt *place)
 {
-  PetscInt empty = -1, unused = poles->n - 1;
+  PetscInt holder = -1, empty = -1, unused = poles->n - 1;
 
   PetscFunctionBegin;
-  for (*place = 0; *place < poles->n; ++*place) {
+  for (PetscInt i = 0; i < poles->n; i++) {
     InnerStatus status;
     PetscInt    k = 0;
 
-    PetscCall(InnerKSPGetStatus(poles->poles[*place].ksp, &status));
+    PetscCall(InnerKSPGetStatus(poles->poles[i].ksp, &status));
     while (status.pole && k < poles->terms->n && status.pole[k] == poles->c[k]) k++;
-    if (k == poles->terms->n) PetscFunctionReturn(PETSC_SUCCESS);
-    if (!status.pole || status.failed) empty = *place;
-    if (!poles->poles[*place].used) unused = *place;
+    if (k == poles->terms->n) holder = i;
+    if (!status.pole || status.failed) empty = i;
+    if (!poles->poles[i].used) unused = i;
   }
-  if (empty >= 0) *place = empty;
-  else if ((keep || poles->repeated) && poles->n < poles->max) PetscCall(BeginPlace(poles, *place));
-  else *place = unused;
+  if (holder >= 0) *place = holder;
+  else if (empty >= 0) *place = empty;
+  else *place = (keep || poles->repeated) && poles->n < poles->max ? poles->n : unused;
+  if (*place == poles->n) PetscCall(BeginPlace(poles, *place));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -100,13 +101,14 @@ PetscErrorCode PolesMove(Poles *poles, Point sigma, PoleKind kind, double scale,
   PetscCall(InnerKSPGetStatus(poles->ksp, &poles->status));
   poles->setups += poles->status.setups - before.setups;
   poles->fixed = poles->status.fixed;
-  if (!poles->given || !poles->status.failed) PetscFunctionReturn(PETSC_SUCCESS);
-
-  /* That matrix is singular, so it lacks the shift after all. */
-  poles->given = poles->fixed = PETSC_FALSE;
-  PetscCall(BeginPlace(poles, place));
-  PetscCall(PolesMove(poles, sigma, kind, scale, keep));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PolesFollow(Poles *poles)
+{
+  poles->given = poles->fixed = poles->exact = PETSC_FALSE;
+  poles->ksp                                 = NULL;
+  return BeginPlace(poles, 0);
 }
 
 /*

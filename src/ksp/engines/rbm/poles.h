@@ -40,6 +40,9 @@ PetscErrorCode PolesProbe(Poles *poles, Point sigma);
 /* To the pole of this kind for sigma, with its coefficients times scale. The last factorization stays if keep is set, or the solve is repeated. */
 PetscErrorCode PolesMove(Poles *poles, Point sigma, PoleKind kind, double scale, PetscBool keep);
 
+/* A given PC has failed, so its matrix may lack the shift after all. From now on it gets that. */
+PetscErrorCode PolesFollow(Poles *poles);
+
 /* A stock solve with the matrix for the coefficients f of sigma, and with the preconditioner of the present pole or else with Jacobi's. */
 PetscErrorCode PolesSolve(Poles *poles, Point sigma, const Point f[], PetscBool jacobi, InnerSystem *system);
 

@@ -86,15 +86,19 @@ static PetscInt GatherLoads(RBM *rbm, PetscInt njobs, const Job jobs[])
 static PetscErrorCode SolveTogether(RBM *rbm, PetscInt njobs, Job jobs[])
 {
   const Poles *poles = &rbm->poles;
+  PetscBool    share = PETSC_FALSE;
 
   PetscFunctionBegin;
   /* One shift has nothing to share. But its model may be wanted for new shifts, and the pole in hand may spare a correction a factorization. */
-  if (jobs[0].n == 1 && !jobs[0].evaluator && !(jobs[0].correction && poles->exact && poles->ksp)) PetscFunctionReturn(PETSC_SUCCESS);
+  for (const Job *job = jobs; job < jobs + njobs; job++)
+    if (job->n > 1 || job->evaluator || (job->correction && poles->exact && poles->ksp)) share = PETSC_TRUE;
+  if (!share) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(BandSetUp(&rbm->band, &rbm->terms, njobs, jobs, rbm->points));
   rbm->maxcolumns = rbm->terms.n == 2 && rbm->nloads == 1 ? DEFAULT_MAX_BASIS : WIDE_MAX_BASIS;
   if (rbm->maxbasis) rbm->maxcolumns = rbm->maxbasis;
   rbm->steps = rbm->nfinished = 0;
   rbm->rounding               = 0;
+  rbm->lambda                 = NAN;
   rbm->before                 = poles->iterations;
   if (poles->exact) PetscCall(RBMSolveExact(rbm));
   if (rbm->band.nopen && (!poles->exact || poles->fixed)) {
@@ -201,8 +205,8 @@ static PetscErrorCode EngineDestroy_RBM(Engine *engine)
   It takes the terms and loads of `MultiShiftSetTerms()` and `MultiShiftSetLoads()`. No matrix need be symmetric or regular.
   The `PC` is set up at a few poles, and is the user's again after the solve. With `KSPSetReusePreconditioner()` it stays as it is.
 
-  An iteration adds one block of vectors to the basis. With an exact `PC` that is one application. With an inexact one it is a stock
-  solve for each vector, whose own iterations have the same limit. A system that is solved alone counts those.
+  An iteration adds one block of vectors to the basis, and `-ksp_max_it` holds for each basis. With an exact `PC` an iteration is one application.
+  With an inexact one it is a stock solve for each vector, whose own iterations have the same limit. A system that is solved alone counts those.
 
   The columns of a batch of `KSPMatSolve()` share a basis: up to 32, and one for each 16 vectors that it may hold.
 
@@ -210,11 +214,10 @@ static PetscErrorCode EngineDestroy_RBM(Engine *engine)
   but more than one only if sharing has saved the cost of another analysis, or if the matrices have been solved with before.
 
   With a multigrid, large positive shifts are first tried with `PCJACOBI`, under the prefix -rbm_jacobi_, for as long as a digit takes
-  at most 8 iterations. Where that serves all shifts, the multigrid is never set up.
+  at most 8 iterations, and all of them fewer than a loop over the shifts would. Where that serves all shifts, the multigrid is never set up.
 
   Where the shifts have too little in common, it notices before it has lost half the work of a loop over them, and solves the rest
-  one by one. It prices a factorization by its fill.
-  It leaves out the work on the small dense problems, which tells only for matrices of a few thousand rows.
+  one by one. It prices a factorization by its fill, but not the small dense problems, which tell only for a few thousand rows.
 
   The functions of the shift should be smooth, since shifts of nearly equal modulus are taken for neighbours.
 

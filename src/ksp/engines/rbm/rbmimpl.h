@@ -63,15 +63,16 @@ typedef struct {
 
   /* Of the jobs that share a basis */
   Band     band;
-  PetscInt nloads, maxcolumns, steps, nfinished;
+  PetscInt nloads, maxcolumns, nfinished;
   PetscInt before; /* the iterations of the stock solvers, at the start */
   Vec      loads[MAX_LOADS];
+  double   lambda;   /* the least Rayleigh quotient of a snapshot; at first NaN */
   double   rounding; /* the residual that it leaves, relative to |T| |x|; 0 until that matters */
 
   /* Of one basis */
   Basis    basis, block; /* the second is room to orthogonalize new vectors among themselves */
   Basis   *images;       /* A_k V, only where a Galerkin model lacks the symmetry to do without */
-  PetscInt nnew;         /* the columns that were added last */
+  PetscInt steps, nnew;  /* and the columns that the last one has added */
   Sketch   sketch;
   Model    model;
   Sample   sample;

@@ -63,7 +63,8 @@ PetscErrorCode EngineView_RBM(Engine *engine, PETSC_UNUSED KSP ksp, PetscViewer 
   three work vectors for each of their 32, or six at a complex pole with real scalars; an inner GMRES up to -rbm_ksp_gmres_restart;
   and Vecs on a device 128 for the estimates of residuals.
 
-  With projections, the small dense model of each part is kept for `MultiShiftEvaluateProjection()`, up to 256 MB on each rank.
+  With projections, the small dense model of each part is kept for `MultiShiftEvaluateProjection()`, up to 256 MB on each rank,
+  and as much again for each basis that `MultiShiftSetEstimateErrors()` takes.
   A new shift in a later part is reported as not converged.
 
   Other `KSP` types ignore this call.

@@ -31,6 +31,8 @@ PetscErrorCode RBMRestart(RBM *rbm, PetscBool arnoldi)
   PetscCall(SketchApply(&rbm->sketch, &rbm->problem->space, rbm->nloads, rbm->loads, model->SB, SKETCH_ROWS));
   rbm->served = 0;
   rbm->waited = 0;
+  /* Each basis has the whole of -ksp_max_it, but -ksp_min_it is met once. */
+  rbm->steps = PetscClipInterval(rbm->band.jobs[0].systems[0].minits, 0, rbm->steps);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
