@@ -105,14 +105,9 @@ static PetscErrorCode ApplyDense(Operator *op, PetscInt n, const Product product
     PetscCall(VecGetLocalSize(products[0].u, &local));
     PetscCall(VecGetSize(products[0].u, &global));
     PetscCall(MatCreateDense(op->space.comm, local, PETSC_DECIDE, global, n, NULL, &op->U));
-    PetscCall(MatAssemblyBegin(op->U, MAT_FINAL_ASSEMBLY));
-    PetscCall(MatAssemblyEnd(op->U, MAT_FINAL_ASSEMBLY));
+    PetscCall(MatAssemble(op->U));
   }
-  for (PetscInt k = 0; k < n; k++) {
-    PetscCall(MatDenseGetColumnVecWrite(op->U, k, &column));
-    PetscCall(SpaceCombine(&op->space, column, TERMS({1, products[k].u}), NULL, NULL));
-    PetscCall(MatDenseRestoreColumnVecWrite(op->U, k, &column));
-  }
+  for (PetscInt k = 0; k < n; k++) PetscCall(MatDenseCopyToColumn(products[k].u, op->U, k));
   PetscCall(MatMatMult(op->transform.F, op->U, op->Y ? MAT_REUSE_MATRIX : MAT_INITIAL_MATRIX, PETSC_DEFAULT, &op->Y));
   for (PetscInt k = 0; k < n; k++) {
     const Product *p = &products[k];

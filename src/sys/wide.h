@@ -17,7 +17,6 @@ typedef double _Complex Wide;
   #define WideImag(a) cimag(a)
   #define WideConj(a) conj(a)
   #define WideAbs(a)  cabs(a)
-  #define WideSqrt(a) csqrt(a)
 #else
 typedef double Wide;
   #define WIDE_REALS  1
@@ -25,7 +24,6 @@ typedef double Wide;
   #define WideImag(a) ((void)(a), 0.0)
   #define WideConj(a) (a)
   #define WideAbs(a)  fabs(a)
-  #define WideSqrt(a) sqrt(a)
 #endif
 
 static inline PetscBool WideIsFinite(Wide a)
