@@ -64,7 +64,7 @@ typedef int32_t DiracSource;
 
 typedef struct {
   int32_t slot[LATTICE_LANES];
-  int32_t run; /* 1, 2 or 4: the lanes come in groups of so many, which are neighbours in a block */
+  int32_t run; /* 1, 2 or 4: the lanes come in groups of so many, each from one block as for a source */
 } DiracGather;
 
 static inline DiracSource DiracGatherSource(int32_t index)

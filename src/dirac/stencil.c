@@ -39,7 +39,7 @@ static PetscBool HasRuns(const DiracGather *gather)
   for (int lane = 0; lane < LATTICE_LANES; lane++) {
     const int32_t first = gather->slot[lane - lane % gather->run];
 
-    if (first % gather->run || gather->slot[lane] != first + lane % gather->run) return PETSC_FALSE;
+    if (gather->slot[lane] != (first ^ lane % gather->run)) return PETSC_FALSE;
   }
   return PETSC_TRUE;
 }

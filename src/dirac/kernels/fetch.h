@@ -182,28 +182,45 @@ INLINE char *SumBlock(const DiracHop *hop, int column, int32_t slot)
   return hop->returns + ((size_t)(slot - hop->slots) / LATTICE_LANES * hop->ncolumns + column) * HALO_BYTES;
 }
 
-INLINE void GatherRuns(const DiracHop *hop, int column, const DiracGather *gather, int run, SpinorBuffer *buffer)
+/* The lanes of a run that one register holds. */
+INLINE int RunLength(const DiracGather *gather)
 {
-  NO_UNROLL
-  for (int lane = 0; lane < LATTICE_LANES; lane += run) {
-    const int32_t slot = gather->slot[lane];
-    const char   *from = SpinorBlock(hop, column, slot) + slot % LATTICE_LANES * NUMBER_BYTES;
-
-    UNROLL
-    for (int i = 0; i < DOF; i++) {
-      char *to = (char *)buffer->entry[i] + lane * NUMBER_BYTES;
-
-      if (i < HALO_DOF || slot < hop->slots) __builtin_memcpy(to, from + i * ENTRY_BYTES, run * NUMBER_BYTES);
-      else __builtin_memset(to, 0, run * NUMBER_BYTES);
-    }
-  }
+  return PetscMin(gather->run, WIDTH);
 }
 
+/* Clears all but the run that starts at this lane. */
+INLINE Lanes KeepRun(const DiracGather *gather, int lane, Lanes v)
+{
+  const LaneInt first = 2 * (lane % WIDTH), end = first + 2 * RunLength(gather);
+
+  return (Lanes)((LaneIndex)v & (IOTA >= first) & (IOTA < end));
+}
+
+/* Whole registers are stored, since a core is slow to load one that it has just stored in parts. */
 static void GatherSpinor(const DiracHop *hop, int column, const DiracGather *gather, SpinorBuffer *buffer)
 {
-  if (gather->run == 4) GatherRuns(hop, column, gather, 4, buffer);
-  else if (gather->run == 2) GatherRuns(hop, column, gather, 2, buffer);
-  else GatherRuns(hop, column, gather, 1, buffer);
+  NO_UNROLL
+  for (int pass = 0; pass < PASSES; pass++) {
+    Lanes sum[DOF] = {{0}};
+
+    NO_UNROLL
+    for (int lane = pass * WIDTH; lane < (pass + 1) * WIDTH; lane += RunLength(gather)) {
+      const int32_t slot = gather->slot[lane];
+      const char   *from = SpinorBlock(hop, column, slot) + SourceRegister(0, slot);
+
+      UNROLL
+      for (int i = 0; i < DOF; i += 3) {
+        if (i >= HALO_DOF && slot >= hop->slots) continue;
+        Lanes v[3] = {Entry(from, i), Entry(from, i + 1), Entry(from, i + 2)};
+
+        ExchangeLanes(slot ^ lane, 3, v);
+        UNROLL
+        for (int k = 0; k < 3; k++) sum[i + k] += KeepRun(gather, lane, v[k]);
+      }
+    }
+    UNROLL
+    for (int i = 0; i < DOF; i++) buffer->entry[i][pass] = sum[i];
+  }
 }
 
 /*

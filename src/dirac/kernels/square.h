@@ -11,18 +11,6 @@
 /* How far ahead the sites that will be complete are asked for. */
 #define FINISH_LEAD 4
 
-INLINE void AddRuns(const DiracHop *hop, int column, const DiracGather *gather, int run, const char *terms)
-{
-  for (int lane = 0; lane < LATTICE_LANES; lane += run) {
-    const int32_t slot            = gather->slot[lane];
-    LaneReal *restrict to         = (LaneReal *)(SumBlock(hop, column, slot) + slot % LATTICE_LANES * NUMBER_BYTES);
-    const LaneReal *restrict from = (const LaneReal *)(terms + lane * NUMBER_BYTES);
-
-    for (int i = 0; i < DOF; i++)
-      for (int part = 0; part < 2 * run; part++) to[2 * LATTICE_LANES * i + part] += from[2 * LATTICE_LANES * i + part];
-  }
-}
-
 /* Adds or subtracts one register of each colour, once its lanes are exchanged. */
 INLINE void AddShare(char *sums, DiracSource source, int sign, Lanes share[3])
 {
@@ -43,9 +31,15 @@ static void AddToSource(const DiracHop *hop, int column, DiracSource source, con
   }
   const DiracGather *gather = DiracSourceGather(hop->gathers, source);
 
-  if (gather->run == 4) AddRuns(hop, column, gather, 4, terms);
-  else if (gather->run == 2) AddRuns(hop, column, gather, 2, terms);
-  else AddRuns(hop, column, gather, 1, terms);
+  NO_UNROLL
+  for (int lane = 0; lane < LATTICE_LANES; lane += RunLength(gather)) {
+    const int32_t slot = gather->slot[lane];
+    Lanes         share[3];
+
+    UNROLL
+    for (int i = 0; i < 3; i++) share[i] = KeepRun(gather, lane, Entry(terms + lane / WIDTH * sizeof(Lanes), i));
+    AddShare(SumBlock(hop, column, slot) + SourceRegister(0, slot), slot ^ lane, 1, share);
+  }
 }
 
 static void Unpack(const DiracHop *hop, const DiracSource sources[], PetscInt count, const char *returned)
