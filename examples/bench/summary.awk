@@ -54,10 +54,11 @@ FILENAME ~ /propagator.txt$/ {
   if (row["route"] == "default") resident[row["work"]] = row["peak_GB"]
 }
 
-FILENAME ~ /routes.txt$/ {
+FILENAME ~ /(routes|masses).txt$/ {
   add("routes", row["work"])
-  if (timed(row["seconds"])) routed[row["work"], row["route"]] = row["seconds"]
-  else missed = missed "\n  " row["work"] " quarks, " row["route"] " route"
+  key = row["work"] SUBSEP (row["route"] == "default" ? "default" : "other")
+  if (!timed(row["seconds"])) missed = missed "\n  " row["work"] " quarks, " row["route"] " route"
+  else if (!(key in routed) || row["seconds"] < routed[key]) routed[key] = row["seconds"]
 }
 
 FILENAME ~ /projections.txt$/ { green[row["scalars"], (row["frequencies"] > 1)] = row["seconds"] }
@@ -77,7 +78,7 @@ function propagators(i, w) {
   }
   for (i = 1; i <= count["routes"]; i++) {
     w = item["routes", i]
-    ratio(w " quarks: time of the tool's choice over the shifted route", routed, w SUBSEP "default", w SUBSEP "shifted", "<=", 1.3)
+    ratio(w " quarks: time of the tool's choice over the best other", routed, w SUBSEP "default", w SUBSEP "other", "<=", 1.3)
   }
 }
 
