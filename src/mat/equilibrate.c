@@ -7,6 +7,9 @@
 /* Each step about halves the logarithm of a row's size, unless the pattern allows no equilibrium. */
 #define MAX_STEPS 30
 
+/* Products with a matrix and with its copy differ only by the order of their sums. */
+#define SAME_PRODUCT (100 * PETSC_MACHINE_EPSILON)
+
 /* N += weight |A|. N is NULL at first. */
 static PetscErrorCode AddModuli(Mat A, double weight, Mat *N)
 {
@@ -125,8 +128,8 @@ static PetscErrorCode ScaleNullSpace(MatNullSpace null, Vec D, MatNullSpace *sca
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Residuals are verified with the copy, and some Mat types give out or scale their entries wrongly. */
-static PetscErrorCode CheckScaled(Mat A, Vec D, Mat S)
+/* Whether S is D A D, to this tolerance. Residuals are verified with S, so it must be. */
+static PetscErrorCode IsScaledCopy(Mat A, Vec D, Mat S, double tolerance, PetscBool *is)
 {
   Vec      *v;
   PetscReal size, error;
@@ -142,16 +145,17 @@ static PetscErrorCode CheckScaled(Mat A, Vec D, Mat S)
   PetscCall(VecNorm(v[1], NORM_INFINITY, &error));
   PetscCall(VecNorm(v[2], NORM_INFINITY, &size));
   PetscCall(VecDestroyVecs(3, &v));
-  PetscCheck(!(error > PETSC_SQRT_MACHINE_EPSILON * size), PetscObjectComm((PetscObject)A), PETSC_ERR_SUP,
-             "-ksp_shifts_equilibrate cannot make a true copy of a matrix of this type: give it as AIJ");
+  *is = (PetscBool) !(error > tolerance * size);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* S = D A D, as an AIJ matrix unless the type of A matters to a preconditioner. plain is D in the Vec type of an AIJ matrix. */
 static PetscErrorCode CreateScaled(Mat A, Vec D, Vec plain, Mat *S)
 {
-  Mat       source = A;
-  PetscBool blocks, nest;
+  Mat             source = A;
+  PetscBool       blocks, nest, right;
+  PetscInt        nblocks;
+  const PetscInt *sizes;
 
   PetscFunctionBegin;
   if (!A) {
@@ -169,7 +173,11 @@ static PetscErrorCode CreateScaled(Mat A, Vec D, Vec plain, Mat *S)
   PetscCall(MatDestroy(&source));
   PetscCall(MatDiagonalScale(*S, nest ? D : plain, nest ? D : plain));
   PetscCall(MatPropagateSymmetryOptions(A, *S));
-  PetscCall(CheckScaled(A, D, *S));
+  PetscCall(MatGetVariableBlockSizes(A, &nblocks, &sizes));
+  if (sizes) PetscCall(MatSetVariableBlockSizes(*S, nblocks, (PetscInt *)sizes));
+  /* Some Mat types give out or scale their entries wrongly. */
+  PetscCall(IsScaledCopy(A, D, *S, PETSC_SQRT_MACHINE_EPSILON, &right));
+  PetscCheck(right, PetscObjectComm((PetscObject)A), PETSC_ERR_SUP, "-ksp_shifts_equilibrate cannot make a true copy of a matrix of this type: give it as AIJ");
   for (int i = 0; i < NULL_SPACES; i++) {
     MatNullSpace null, scaled;
 
@@ -203,6 +211,9 @@ PetscErrorCode EquilibrationSetUp(Equilibration *scaled, const Family *family, M
   scaled->family.function = family->function;
   PetscCall(PetscMemcmp(&source, &scaled->source, sizeof(source), &current));
   if (current) PetscCall(VecIsLike(scaled->D, model, &current));
+  /* Values can change behind a Mat's back, as in an array that it borrows. */
+  for (PetscInt k = 0; k < family->n && current; k++)
+    if (family->mats[k]) PetscCall(IsScaledCopy(family->mats[k], scaled->D, scaled->family.mats[k], SAME_PRODUCT, &current));
   if (current) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatCanAssemble(P, &entries));
   if (entries) PetscCall(FamilyCanAssemble(family, &entries));

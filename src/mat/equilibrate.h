@@ -27,6 +27,6 @@ typedef struct {
   EquilibrationSource source;
 } Equilibration;
 
-/* weights[k] is the typical modulus of f_k. D is like model. It is free if nothing has changed. */
+/* weights[k] is the typical modulus of f_k. D is like model. If nothing has changed, it costs two products a term. */
 PetscErrorCode EquilibrationSetUp(Equilibration *scaled, const Family *family, Mat P, const double weights[], Vec model);
 PetscErrorCode EquilibrationReset(Equilibration *scaled);

@@ -61,7 +61,7 @@ PetscErrorCode MatGetLumpedDiagonal(Mat M, Vec diagonal)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A nest or a virtual transpose does not notice when the matrices inside it change. */
+/* A nest, a MAIJ matrix or a virtual transpose does not notice when the matrices inside it change. */
 static PetscErrorCode AddStates(Mat A, PetscObjectState *state)
 {
   Mat              inside = NULL, **blocks;
@@ -80,6 +80,8 @@ static PetscErrorCode AddStates(Mat A, PetscObjectState *state)
   if (is) PetscCall(MatTransposeGetMat(A, &inside));
   PetscCall(PetscObjectTypeCompare((PetscObject)A, MATHERMITIANTRANSPOSEVIRTUAL, &is));
   if (is) PetscCall(MatHermitianTransposeGetMat(A, &inside));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &is, MATSEQMAIJ, MATMPIMAIJ, ""));
+  if (is) PetscCall(MatMAIJGetAIJ(A, &inside));
   PetscCall(AddStates(inside, state));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -271,6 +271,8 @@ static PetscErrorCode SetSum(MultiShift ms, PetscScalar c0, PetscInt n, const vo
   A term whose residue is under a thousandth of the largest may converge with a residual above the tolerance, if its part in the
   error of the sum is negligible. That is not so where each shift has a tolerance of its own. Until such a term shows its size, that
   is judged by the distance of -sigma to the positive real axis; so one that fails on that axis, or in a family, fails the sum.
+  That takes the eigenvalues to be on this axis, unchecked for a sigma with a positive real part. If they may be near -sigma, give
+  each shift a tolerance.
 
   Sums and projections keep the part of x in a null space of A that is given by a function.
 

@@ -232,4 +232,39 @@ static PetscErrorCode ShellPC(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-TEST_MAIN(TEST(AnyMatType), TEST(NoWrongCopy), TEST(ConstraintsAndNewValues), TEST(NullSpaceAndMonitor), TEST(ShellPC))
+/* The array of a dense A changes with no new state. Its variable blocks reach the PC of an AIJ one. */
+static PetscErrorCode CopiesFollowTheMatrix(void)
+{
+  PetscScalar *array;
+  PetscInt     rows, ones[SIZE];
+  Problem      p;
+  Mat          A;
+  double       residual;
+
+  PetscFunctionBeginUser;
+  PetscCall(ProblemCreate(&p, KIND_SYMMETRIC, SIZE));
+  PetscCall(MatGetLocalSize(p.A, &rows, NULL));
+  for (int i = 0; i < SIZE; i++) ones[i] = 1;
+  PetscCall(MatConvert(p.A, MATDENSE, MAT_INITIAL_MATRIX, &A));
+  PetscCall(MatSetVariableBlockSizes(p.A, rows, ones));
+  PetscCall(ProblemUse(&p, p.A, KSPEACHM, "-ksp_shifts 1,2 -pc_type vpbjacobi -ksp_shifts_equilibrate"));
+  PetscCall(ProblemSolve(&p, 0, NULL));
+  Expect(Reason(&p, -1) > 0, "%s", KSPConvergedReasons[Reason(&p, -1)]);
+
+  PetscCall(MatDenseGetArray(A, &array));
+  PetscScalar *const values = array;
+
+  PetscCall(MatDenseRestoreArray(A, &array));
+  PetscCall(ProblemUse(&p, A, KSPEACHM, "-ksp_shifts 1,2 -pc_type none -ksp_shifts_equilibrate"));
+  PetscCall(ProblemSolve(&p, 0, NULL));
+  for (PetscInt i = 0; i < rows * SIZE; i++) values[i] *= 3;
+  for (int i = 0; i < SIZE * SIZE; i++) p.a[i] *= 3;
+  PetscCall(ProblemSolve(&p, 0, NULL));
+  PetscCall(ProblemResidual(&p, 1, p.x, &residual));
+  ExpectAtMost(residual, 4 * RTOL);
+  PetscCall(MatDestroy(&A));
+  PetscCall(ProblemDestroy(&p));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+TEST_MAIN(TEST(AnyMatType), TEST(NoWrongCopy), TEST(ConstraintsAndNewValues), TEST(NullSpaceAndMonitor), TEST(ShellPC), TEST(CopiesFollowTheMatrix))

@@ -230,7 +230,7 @@ static void ExpectValues(const Sweep *s, const Point x[], const PetscReal re[], 
 
     for (int i = 0; i < SIZE; i++) error += conj(s->w[k][i]) * x[i];
     ExpectAtMost(cabs(error), BOUND * Norm(x));
-    ExpectAtMost(cabs(error), 10 * estimates[k]);
+    ExpectAtMost(cabs(error), estimates[k]);
     ExpectAtMost(estimates[k], BOUND * Norm(x));
   }
 }
