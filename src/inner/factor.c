@@ -46,32 +46,13 @@ PetscErrorCode MatEstimateFront(Mat P, PetscInt *front)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Of an AIJ matrix. */
-static PetscErrorCode IsDiagonal(Mat P, PetscBool *diagonal)
-{
-  PetscInt begin, end;
-
-  PetscFunctionBegin;
-  *diagonal = PETSC_TRUE;
-  PetscCall(MatGetOwnershipRange(P, &begin, &end));
-  for (PetscInt i = begin; i < end && *diagonal; i++) {
-    const PetscInt *columns;
-    PetscInt        n;
-
-    PetscCall(MatGetRow(P, i, &n, &columns, NULL));
-    *diagonal = (PetscBool)(n == 1 && columns[0] == i);
-    PetscCall(MatRestoreRow(P, i, &n, &columns, NULL));
-  }
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, diagonal, 1, SHIFTKSP_MPI_BOOL, MPI_LAND, PetscObjectComm((PetscObject)P)));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* The fastest factorization that pivots, of those that this PETSc has. */
 PetscErrorCode FactorizationChoose(Factorization *factorization, PC pc, Mat P, PetscBool symmetric, PetscBool once)
 {
   const PetscObject object = (PetscObject)pc;
-  PetscBool         aij, sequential, hermitian, named, diagonal = PETSC_FALSE, available = PETSC_FALSE;
-  PetscInt          front = 0;
+  PetscBool         aij, sequential, hermitian, named, available = PETSC_FALSE;
+  PetscInt          front = 0, rows, zeros = 1;
+  MatInfo info = {0};
   char              wanted[PACKAGE_LENGTH];
   MatNullSpace      null;
   KSP               copy;
@@ -81,7 +62,9 @@ PetscErrorCode FactorizationChoose(Factorization *factorization, PC pc, Mat P, P
   PetscCall(PetscObjectBaseTypeCompare((PetscObject)P, MATSEQAIJ, &sequential));
   PetscCall(MatIsFlaggedHermitian(P, &hermitian));
   if (PetscDefined(USE_COMPLEX) && hermitian) symmetric = PETSC_FALSE;
-  if (aij) PetscCall(IsDiagonal(P, &diagonal));
+  PetscCall(MatGetSize(P, &rows, NULL));
+  if (aij) PetscCall(MatGetInfo(P, MAT_GLOBAL_SUM, &info));
+  if (aij && info.nz_used == (double)rows) PetscCall(MatCountZeroDiagonals(P, &zeros));
   if (sequential) PetscCall(MatEstimateFront(P, &front));
   PetscCall(MatGetNullSpace(P, &null));
   PetscCall(PetscOptionsGetString(object->options, object->prefix, "-pc_factor_mat_solver_type", wanted, sizeof(wanted), &named));
@@ -92,7 +75,7 @@ PetscErrorCode FactorizationChoose(Factorization *factorization, PC pc, Mat P, P
     PetscBool     pivots;
   } * choice, choices[] = {
                   {null != NULL, MATSOLVERMUMPS, MAT_FACTOR_LU, PETSC_TRUE}, /* only it can pass over the zero pivots of a singular matrix */
-                  {diagonal, MATSOLVERPETSC, MAT_FACTOR_LU, PETSC_TRUE},
+                  {!zeros, MATSOLVERPETSC, MAT_FACTOR_LU, PETSC_TRUE}, /* P is diagonal */
                   {front < (once && symmetric ? SYMMETRIC_FRONT : WIDE_FRONT), MATSOLVERUMFPACK, MAT_FACTOR_LU, PETSC_TRUE},
                   {symmetric, MATSOLVERMUMPS, MAT_FACTOR_CHOLESKY, PETSC_TRUE}, /* LDL^T, which takes indefinite matrices */
                   {1, MATSOLVERMUMPS, MAT_FACTOR_LU, PETSC_TRUE},
@@ -274,16 +257,13 @@ static PetscErrorCode SetUpComplexUmfpack(PC pc, Mat P, PCFailedReason *failure)
   const char *const prefix = ((PetscObject)pc)->prefix;
   char              name[256];
   PetscBool         named;
-  IS                zeros;
   PetscInt          nzeros;
   PetscErrorCode    ierr;
 
   PetscFunctionBegin;
   PetscCall(PetscSNPrintf(name, sizeof(name), "-%smat_umfpack_strategy", prefix ? prefix : ""));
   PetscCall(PetscOptionsHasName(NULL, NULL, name, &named));
-  PetscCall(MatFindZeroDiagonals(P, &zeros));
-  PetscCall(ISGetSize(zeros, &nzeros));
-  PetscCall(ISDestroy(&zeros));
+  PetscCall(MatCountZeroDiagonals(P, &nzeros));
   if (!named && !nzeros) PetscCall(PetscOptionsSetValue(NULL, name, "SYMMETRIC"));
   ierr = PCTreeSetUp(pc, failure);
   if (!named && !nzeros) PetscCall(PetscOptionsClearValue(NULL, name));

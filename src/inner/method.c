@@ -67,11 +67,13 @@ static PetscErrorCode IsHermitian(Inner *inner, InnerSystem *system, PetscBool *
 static PetscErrorCode ChooseType(Inner *inner, InnerSystem *system, InnerMethod *method, KSPType *type)
 {
   const PetscBool none = inner->status.none;
-  PetscBool       real = PETSC_TRUE, hermitian = PETSC_FALSE;
+  PetscBool       real = PETSC_TRUE, hermitian = PETSC_FALSE, named;
   PetscInt        rows;
 
   PetscFunctionBegin;
-  *type   = PCHasTraits(inner->pc, TRAIT_LINEAR) ? KSPGMRES : KSPFGMRES;
+  /* FGMRES knows one norm only. */
+  PetscCall(ShiftKSPHasOption((PetscObject)inner->ksp, "-ksp_norm_type", &named));
+  *type   = named || PCHasTraits(inner->pc, TRAIT_LINEAR) ? KSPGMRES : KSPFGMRES;
   *method = (InnerMethod){.reduction = GMRES_REDUCTION};
   if (inner->use == INNER_FOR_RESCUE) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt k = 0; k < inner->family.n; k++)

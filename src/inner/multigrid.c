@@ -100,7 +100,7 @@ static PetscErrorCode ReplaceChebyshev(PC mg, PetscInt l)
   PetscBool         chebyshev, guess;
   PetscReal         rtol, atol, dtol;
   PetscInt          its;
-  KSP               ksp;
+  KSP               ksp, estimator;
   PC                pc;
 
   PetscFunctionBegin;
@@ -112,6 +112,11 @@ static PetscErrorCode ReplaceChebyshev(PC mg, PetscInt l)
   PetscCall(KSPSetType(ksp, KSPCHEBYSHEV));
   PetscCall(KSPSetNormType(ksp, KSP_NORM_NONE));
   PetscCall(KSPSetConvergenceTest(ksp, KSPConvergedSkip, NULL, NULL));
+  /* The estimator's absolute tolerance would stop it at once on a matrix of huge entries. */
+  PetscCall(KSPChebyshevEstEigSet(ksp, PETSC_DECIDE, PETSC_DECIDE, PETSC_DECIDE, PETSC_DECIDE));
+  PetscCall(KSPChebyshevEstEigGetKSP(ksp, &estimator));
+  PetscCall(KSPGetTolerances(estimator, &rtol, NULL, &dtol, &its));
+  PetscCall(KSPSetTolerances(estimator, rtol, 0, dtol, its));
   PetscCall(KSPSetSkipPCSetFromOptions(ksp, PETSC_TRUE));
   PetscCall(KSPSetFromOptions(ksp));
   PetscCall(KSPGetPC(level.down, &pc));

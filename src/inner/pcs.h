@@ -51,6 +51,9 @@ PetscErrorCode PCSetShell(PC pc, const char name[], void *ctx, PetscErrorCode (*
 
 /* ---- pctree.c: a PC together with all that it contains ---- */
 
+/* Notes the factors inside it, which the user may hold. They serve for other matrices with their pattern, until PCTreeSettle(). */
+PetscErrorCode PCTreeMarkFactors(PC pc);
+
 /* Gives it these operators, or new values in them, so that its next set-up follows. samepattern compares P with the one that it has. */
 PetscErrorCode PCTreeSetOperators(PC pc, Mat A, Mat P, PetscBool samepattern);
 

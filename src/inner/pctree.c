@@ -6,6 +6,7 @@
 #include <mat/pencil.h>
 
 #define LEVEL_LIMIT_KEY "ShiftKSPLevelLimit"
+#define PATTERN_KEY     "ShiftKSPFactoredPattern"
 #define HANDED_KEY      "ShiftKSPHandedMatrix"
 
 /* A list of borrowed PCs, which starts as zeros. Its owner frees pcs. */
@@ -223,6 +224,60 @@ PetscErrorCode PCTreeSetOperators(PC pc, Mat A, Mat P, PetscBool samepattern)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode PCTreeMarkFactors(PC pc)
+{
+  Parts tree;
+
+  PetscFunctionBegin;
+  PetscCall(ListTree(pc, 0, &tree));
+  for (PetscInt k = 0; k < tree.n; k++) {
+    const PC  part    = tree.pcs[k];
+    uint64_t *pattern = NULL;
+    PetscBool aij;
+    Mat       P;
+
+    PetscCall(PCGetOperators(part, NULL, &P));
+    PetscCall(MatIsAIJ(P, &aij));
+    const Mat F = aij && PCHasTraits(part, TRAIT_FACTORS) ? PCFactorPeekMatrix(part) : NULL;
+
+    if (F && F != P && (PCIsUpToDate(part) || !PCIsSetUp(part))) PetscCall(PetscNew(&pattern));
+    if (pattern) PetscCall(MatFingerprint(P, ((PetscObject)P)->type_name, pattern));
+    PetscCall(ShiftKSPComposeAllocated((PetscObject)part, PATTERN_KEY, pattern));
+  }
+  PetscCall(PetscFree(tree.pcs));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Before a set-up. A marked factor stays if its new matrix has the old pattern. */
+static PetscErrorCode KeepFactor(PC pc, Mat P, PetscBool *kept)
+{
+  uint64_t *marked, pattern;
+
+  PetscFunctionBegin;
+  PetscCall(ShiftKSPQueryAllocated((PetscObject)pc, PATTERN_KEY, &marked));
+  if (marked) PetscCall(MatFingerprint(P, ((PetscObject)P)->type_name, &pattern));
+  *kept = (PetscBool)(marked && *marked == pattern);
+  PetscCall(*kept ? PCKeepAnalysis(pc) : ShiftKSPComposeAllocated((PetscObject)pc, PATTERN_KEY, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* On a zero in its diagonal SOR raises an error when it is applied, on that rank alone. With inodes it inverts blocks, and sets a reason. */
+static PetscErrorCode CheckDiagonal(PC sor, Mat P)
+{
+  PetscBool aij, shifted;
+  PetscInt  nodes = 0, zeros = 0, *sizes = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(MatIsAIJ(P, &aij));
+  PetscCall(ShiftKSPHasOption((PetscObject)sor, "-pc_sor_diagonal_shift", &shifted));
+  if (!aij || shifted) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatGetDiagonalBlock(P, &P));
+  PetscCall(MatInodeGetInodeSizes(P, &nodes, &sizes, NULL));
+  if (!sizes) PetscCall(MatCountZeroDiagonals(P, &zeros));
+  if (zeros) PetscCall(PCSetFailedReason(sor, PC_FACTOR_NUMERIC_ZEROPIVOT));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscBool IsZeroPivot(PetscErrorCode code)
 {
   return (PetscBool)(code == PETSC_ERR_MAT_LU_ZRPVT || code == PETSC_ERR_MAT_CH_ZRPVT);
@@ -258,12 +313,19 @@ PetscErrorCode PCTreeSetUp(PC pc, PCFailedReason *failure)
   PetscCall(Append(&tree, pc));
   /* It goes on after a failure, since that may be this rank's alone, and the parts may be collective. */
   for (PetscInt k = 0; k < tree.n && !ierr; k++) {
-    PetscCall(CleanGAMG(tree.pcs[k]));
+    const PC  part = tree.pcs[k];
+    PetscBool kept;
+    Mat       P;
+
+    PetscCall(PCGetOperators(part, NULL, &P));
+    PetscCall(CleanGAMG(part));
+    PetscCall(KeepFactor(part, P, &kept));
+    if (PCIsType(part, PCSOR)) PetscCall(CheckDiagonal(part, P));
     PetscCall(PetscPushErrorHandler(PassOverZeroPivot, NULL));
-    ierr = PCSetUp(tree.pcs[k]);
+    ierr = PCSetUp(part);
     PetscCall(PetscPopErrorHandler());
-    if (!ierr) PetscCall(AppendParts(&tree, tree.pcs[k]));
-    if (IsZeroPivot(ierr)) ierr = PCSetFailedReason(tree.pcs[k], PC_FACTOR_NUMERIC_ZEROPIVOT);
+    if (!ierr) PetscCall(AppendParts(&tree, part));
+    if (IsZeroPivot(ierr)) ierr = PCSetFailedReason(part, PC_FACTOR_NUMERIC_ZEROPIVOT);
   }
   PetscCall(PetscFree(tree.pcs));
   PetscCall(ierr);
@@ -300,15 +362,18 @@ PetscErrorCode PCTreeClearFailure(PC pc)
   PetscCall(PCTreeGetFailure(pc, &failure));
   if (failure) PetscCall(ListTree(pc, 0, &tree));
   for (PetscInt k = 0; k < tree.n; k++) {
-    PetscCall(PCSetFailedReason(tree.pcs[k], PC_NOERROR));
+    const PC part = tree.pcs[k];
+
+    /* A failure that still holds is found again. Factors may recover only from a new analysis. */
+    if (PCHasTraits(part, TRAIT_RESETTABLE | TRAIT_LINEAR)) PetscCall(Renew(part, PETSC_FALSE));
+    PetscCall(ShiftKSPComposeAllocated((PetscObject)part, PATTERN_KEY, NULL));
+    PetscCall(PCSetFailedReason(part, PC_NOERROR));
     /* SOR keeps its failure in the matrix. */
-    PetscCall(PCGetOperators(tree.pcs[k], NULL, &P));
+    PetscCall(PCGetOperators(part, NULL, &P));
     PetscCall(MatIsAIJ(P, &aij));
     if (aij) PetscCall(MatGetDiagonalBlock(P, &block));
     if (aij) PetscCall(MatFactorClearError(block));
     if (aij) PetscCall(MatFactorClearError(P));
-    /* Factors may recover only from a new analysis. */
-    if (PCHasTraits(tree.pcs[k], TRAIT_FACTORS)) PetscCall(Renew(tree.pcs[k], PETSC_FALSE));
   }
   PetscCall(PetscFree(tree.pcs));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -366,12 +431,14 @@ static PetscErrorCode LacksSubmatrices(PC pc, Mat P, PetscBool *lacks)
 PetscErrorCode PCTreeSettle(PC pc, PetscBool setup)
 {
   Parts     parts = {0};
-  PetscBool reset = PETSC_FALSE, done = PETSC_FALSE, lacks = PETSC_FALSE, reuse;
+  PetscBool reset = PETSC_FALSE, done = PETSC_FALSE, lacks = PETSC_FALSE, kept, reuse;
   Mat       P;
 
   PetscFunctionBegin;
   PetscCall(PCGetOperators(pc, NULL, &P));
-  if (!setup && !PCIsUpToDate(pc)) PetscCall(PCTreeHasTraits(pc, TRAIT_RESETTABLE, &reset));
+  PetscCall(KeepFactor(pc, P, &kept));
+  PetscCall(ShiftKSPComposeAllocated((PetscObject)pc, PATTERN_KEY, NULL));
+  if (!setup && !kept && !PCIsUpToDate(pc)) PetscCall(PCTreeHasTraits(pc, TRAIT_RESETTABLE, &reset));
   /* A new set-up of GAMG would keep no more than a reset does. */
   if (!setup && !PCIsUpToDate(pc) && PCIsType(pc, PCGAMG)) reset = PETSC_TRUE;
   if (!reset) PetscCall(LacksSubmatrices(pc, P, &lacks));

@@ -118,6 +118,7 @@ PetscErrorCode InnerBeginPC(Inner *inner, PetscBool follow)
   if (!same || inner->way == WAY_AS_IT_IS) PetscCall(PCDestroy(&inner->made));
   if (inner->pc != inner->made && (inner->pc != model || inner->way != WAY_OPERATORS || !PCIsSetUp(model))) inner->pc = NULL;
   if (!FamilyHasStamps(&family, inner->stamps) && (!reuse || inner->failure)) inner->pc = NULL;
+  if (!inner->pc) inner->judgedpc = 0;
   PetscCall(UpdateStatus(inner));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -177,12 +178,22 @@ static PetscErrorCode MakeAfresh(Inner *inner, Mat A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode GoWithout(Inner *inner)
+{
+  PetscFunctionBegin;
+  PetscCall(Make(inner, inner->model, PCNONE));
+  PetscCall(PCSetOperators(inner->made, inner->p.S ? inner->p.S : inner->P, inner->p.S ? inner->p.S : inner->P));
+  PetscCall(PCTreeSetUp(inner->made, &inner->failure));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Notes what the model is to get back. */
 static PetscErrorCode Lend(Inner *inner)
 {
   PetscFunctionBegin;
   if (inner->lent.P) PetscFunctionReturn(PETSC_SUCCESS);
   if (inner->way == WAY_OPERATORS) PetscCall(KSPSetPCAside(inner->outer, PETSC_FALSE));
+  if (inner->way == WAY_OPERATORS) PetscCall(PCTreeMarkFactors(inner->model));
   PetscCall(PCGetOperators(inner->model, &inner->lent.A, &inner->lent.P));
   PetscCall(PetscObjectReference((PetscObject)inner->lent.A));
   PetscCall(PetscObjectReference((PetscObject)inner->lent.P));
@@ -261,10 +272,13 @@ static PetscErrorCode SetUpOnPencil(Inner *inner)
   PetscCall(InnerGetMatrix(inner, inner->h, &A));
   PetscCall(MatCanAssemble(inner->family.mats[0], &entries));
   if (!entries && inner->outer && inner->way == WAY_OPERATORS && PCHasTraits(inner->model, TRAIT_USER_CODE)) A = inner->family.mats[0];
-  PetscCall(TakePC(inner, isdefault, A));
-  /* An option for the stock solvers, which the rescue and the comparison share, must not make an error of a solve with a shell. */
+  /* Some packages hang or crash on NaN. And -each_pc_type jacobi, which also reaches the rescue and the comparison, must bear a shell. */
   PetscCall(MatHasOperation(inner->p.S, MATOP_GET_DIAGONAL, &diagonal));
-  if (!diagonal && inner->pool && !inner->outer && PCIsType(inner->pc, PCJACOBI)) PetscCall(Make(inner, inner->model, PCNONE));
+  if (inner->pool && (!inner->p.finite || (!diagonal && !inner->outer && PCIsType(inner->model, PCJACOBI)))) {
+    PetscCall(GoWithout(inner));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(TakePC(inner, isdefault, A));
   const PC pc = inner->pc;
 
   PetscCall(PCGetReusePreconditioner(pc, &reuse));
@@ -302,11 +316,14 @@ static PetscErrorCode SetUp(Inner *inner)
   const PC     model  = inner->model;
   const Family family = PreconditionerFamily(inner);
   PetscBool    serves = (PetscBool)(inner->outer && inner->way != WAY_AFRESH && !inner->lent.P && PCIsUpToDate(model));
+  PetscBool    reuse;
   MatNullSpace null;
   Mat          P = NULL;
 
   PetscFunctionBegin;
-  if (inner->way == WAY_LEVELS || inner->way == WAY_OPERATORS) PetscCall(PCTreeClearFailure(model));
+  /* A failure may be left from another matrix, or even from another type. */
+  PetscCall(PCGetReusePreconditioner(model, &reuse));
+  if (inner->way == WAY_AS_IT_IS ? !reuse || PCIsType(model, PCNONE) : inner->way == WAY_LEVELS || inner->way == WAY_OPERATORS) PetscCall(PCTreeClearFailure(model));
   /* The application may have set up its PC for just this matrix. But its factors of a singular one do not pass over the zero pivots. */
   if (serves) PetscCall(PCGetOperators(model, NULL, &P));
   PetscCall(MatGetNullSpace(inner->P, &null));
@@ -319,11 +336,7 @@ static PetscErrorCode SetUp(Inner *inner)
     PetscCall(PCTreeSetUp(model, &inner->failure));
   } else PetscCall(SetUpOnPencil(inner));
   /* A shift for which PETSc's default fails goes without. */
-  if (inner->failure && inner->outer && !inner->chosen && !PCHasTraits(model, TRAIT_DIRECT)) {
-    PetscCall(Make(inner, model, PCNONE));
-    PetscCall(PCSetOperators(inner->made, inner->P, inner->P));
-    PetscCall(PCTreeSetUp(inner->made, &inner->failure));
-  }
+  if (inner->failure && inner->outer && !inner->chosen && !PCHasTraits(model, TRAIT_DIRECT)) PetscCall(GoWithout(inner));
   FamilyGetStamps(&family, inner->stamps);
   inner->status.applied = PETSC_FALSE;
   inner->status.setups++;

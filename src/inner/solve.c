@@ -242,6 +242,7 @@ PetscErrorCode InnerKSPSolve(KSP ksp, InnerSystem *system)
   VecPool *const  pool     = split ? &inner->doubled : inner->pool;
   Progress        progress = {.system = system, .rnorm = system->bnorm, .target = system->goal};
   PetscBool       symmetric;
+  MatNullSpace null;
   Vec             v[4] = {NULL, NULL, NULL, NULL};
 
   PetscFunctionBegin;
@@ -269,6 +270,9 @@ PetscErrorCode InnerKSPSolve(KSP ksp, InnerSystem *system)
   }
   system->reason = progress.rnorm == 0 || (progress.rnorm <= system->goal && system->minits <= 0) ? KSP_CONVERGED_RTOL : KSP_CONVERGED_ITERATING;
   while (!system->reason) PetscCall(Correct(inner));
+  /* The KSP has removed the null space once, which leaves the rounding of a part that may have been huge. */
+  PetscCall((system->transpose ? MatGetTransposeNullSpace : MatGetNullSpace)(inner->T, &null));
+  if (null) PetscCall(MatNullSpaceRemove(null, progress.x));
   inner->progress = NULL;
   system->rnorm   = progress.rnorm;
   if (split) PetscCall(DoubledUnpack(progress.x, inner->sign, system->x));

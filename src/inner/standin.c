@@ -18,12 +18,15 @@ static PetscErrorCode PCSetUp_StandIn(PC standin)
 
 static PetscErrorCode Apply(PC standin, PetscErrorCode (*apply)(PC, Vec, Vec), Vec x, Vec y)
 {
+  PetscBool inplace = PETSC_FALSE;
   PC pc;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectQuery((PetscObject)standin, ASIDE_KEY, (PetscObject *)&pc));
   PetscCheck(pc, PetscObjectComm((PetscObject)standin), PETSC_ERR_ARG_WRONGSTATE, "This PC stood in for another during a solve: call KSPGetPC() again");
-  PetscCall(apply(pc, x, y));
+  /* The guess of -ksp_knoll must not overwrite A. */
+  if (PCHasTraits(pc, TRAIT_FACTORS)) PetscCall(PCFactorGetUseInPlace(pc, &inplace));
+  PetscCall(inplace ? VecZeroEntries(y) : apply(pc, x, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

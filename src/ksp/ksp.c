@@ -74,8 +74,9 @@ static PetscErrorCode SolveColumns(KSP ksp, Request request)
   PetscCall(KSPBlamePC(ksp, PETSC_FALSE));
   const PetscErrorCode ierr = SolveRequest(&request);
 
-  /* An error may have left work vectors locked. */
+  /* An error may have left work vectors locked, and a cycle of the PC open. */
   if (ierr) PetscCall(VecPoolReset(&shifted->pool));
+  if (ierr) PetscCall(PCTreeCloseSolves(ksp->pc));
   PetscCall(ierr);
   PetscCall(KSPBlamePC(ksp, (PetscBool)(ksp->reason == KSP_DIVERGED_PC_FAILED)));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -143,6 +144,7 @@ static PetscErrorCode KSPSolve_Shifted(KSP ksp)
   if (ierr) {
     PetscCall(VecLockReadPop(ksp->vec_rhs));
     PetscCall(PCPostSolve(ksp->pc, ksp));
+    PCCloseSolves(ksp->pc);
     PetscCall(KSPUnshieldPC(ksp));
   }
   PetscCall(ierr);
@@ -310,6 +312,7 @@ PetscErrorCode KSPGetEngineData(KSP ksp, KSPType type, void *data)
   If a true residual is worse than the estimate that your convergence test accepted, the test is asked again, and the shift is refined if
   it refuses. Solve hooks, a `KSPGuess`, diagonal scaling or your own test make `KSPMatSolve()` take its columns in turn. Otherwise
   monitors see the last column of a batch. Work vectors are made like x, ghosts included, and neither x nor b is kept.
+  After an error in `KSPMatSolve()` with a batch size, PETSc leaves it to you to call `MatDenseRestoreSubMatrix()` on B and X.
 
 .seealso: `MultiShift`, `KSPGetMultiShift()`
 @*/

@@ -91,13 +91,19 @@ PetscErrorCode KSPShieldPC(KSP ksp, PetscBool solving)
 {
   KSP_Shifted    *shifted = (KSP_Shifted *)ksp->data;
   const PetscBool anypc   = shifted->engine.ops->anypc;
+  PCFailedReason failure = PC_NOERROR;
   MultiShift      ms;
   PC              pc;
 
   PetscFunctionBegin;
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(KSPGetMultiShift(ksp, &ms));
-  if (ShiftKSPScalesDiagonal(ksp) || (IsPlainSystem(ms) && !(anypc && PCIsType(pc, PCEISENSTAT)))) PetscFunctionReturn(PETSC_SUCCESS);
+  const PetscBool plain = (PetscBool)(IsPlainSystem(ms) && !(anypc && PCIsType(pc, PCEISENSTAT)));
+
+  if (ShiftKSPScalesDiagonal(ksp)) PetscFunctionReturn(PETSC_SUCCESS);
+  /* A dense factorization raises an error for a zero pivot, which is to be the reason of this shift as of any other. */
+  if (plain && anypc && solving && PCHasTraits(pc, TRAIT_FACTORS)) PetscCall(PCTreeSetUp(pc, &failure));
+  if (plain && (!failure || PCIsSetUp(pc))) PetscFunctionReturn(PETSC_SUCCESS);
   /* BDDC, for one, moves A x0 to the right-hand side, and works without. What the hooks of a shell do, only the application knows. */
   if (PCHasPreSolve(pc) ? PCIsType(pc, PCSHELL) || (!anypc && !solving) : !anypc) PetscFunctionReturn(PETSC_SUCCESS);
   if (!solving) PetscCall(PCTreeOpen(pc));

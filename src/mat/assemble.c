@@ -158,6 +158,17 @@ PetscErrorCode MatGetAssembled(Mat A, Mat *B)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode MatCountZeroDiagonals(Mat A, PetscInt *count)
+{
+  IS zeros;
+
+  PetscFunctionBegin;
+  PetscCall(MatFindZeroDiagonals(A, &zeros));
+  PetscCall(ISGetSize(zeros, count));
+  PetscCall(ISDestroy(&zeros));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode MatCreateAIJFromDiagonal(Vec diagonal, Mat *D)
 {
   const PetscScalar *values;

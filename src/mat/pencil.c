@@ -48,24 +48,24 @@ static PetscErrorCode CreateFrame(const Pencil *pencil, Mat *frame)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The sum over the ranks of an FNV-1a hash of the type, the block size and the pattern. */
-static PetscErrorCode Fingerprint(Mat frame, MatType type, uint64_t *hash)
+/* The sum over the ranks of FNV-1a. */
+PetscErrorCode MatFingerprint(Mat A, MatType type, uint64_t *hash)
 {
   const uint64_t  prime = 0x100000001b3;
   const PetscInt *columns;
   PetscInt        begin, end, n;
 
   PetscFunctionBegin;
-  PetscCall(MatGetBlockSizes(frame, &n, NULL));
+  PetscCall(MatGetBlockSizes(A, &n, NULL));
   *hash = 0xcbf29ce484222325 + (uint64_t)n;
   for (const char *c = type; *c; c++) *hash = (*hash ^ (uint64_t)*c) * prime;
-  PetscCall(MatGetOwnershipRange(frame, &begin, &end));
+  PetscCall(MatGetOwnershipRange(A, &begin, &end));
   for (PetscInt row = begin; row < end; row++) {
-    PetscCall(MatGetRow(frame, row, &n, &columns, NULL));
+    PetscCall(MatGetRow(A, row, &n, &columns, NULL));
     for (PetscInt k = 0; k <= n; k++) *hash = (*hash ^ (uint64_t)(k < n ? columns[k] : ~row)) * prime;
-    PetscCall(MatRestoreRow(frame, row, &n, &columns, NULL));
+    PetscCall(MatRestoreRow(A, row, &n, &columns, NULL));
   }
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, hash, 1, MPI_UINT64_T, MPI_SUM, PetscObjectComm((PetscObject)frame)));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, hash, 1, MPI_UINT64_T, MPI_SUM, PetscObjectComm((PetscObject)A)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -100,7 +100,7 @@ static PetscErrorCode SetUpEntries(Pencil *pencil, uint64_t fingerprint)
   const MatType type = pencil->form & PENCIL_BLOCKS && (blocks || (triangle && pencil->symmetric)) ? ((PetscObject)A)->type_name : NULL;
 
   PetscCall(CreateFrame(pencil, &frame));
-  PetscCall(Fingerprint(frame, type ? type : ((PetscObject)frame)->type_name, &pencil->fingerprint));
+  PetscCall(MatFingerprint(frame, type ? type : ((PetscObject)frame)->type_name, &pencil->fingerprint));
   if (pencil->fingerprint != fingerprint) PetscCall(MatDestroy(&pencil->S));
   for (PetscInt k = 0; k < pencil->family.n && !(pencil->form & PENCIL_DOUBLED); k++)
     if (pencil->terms[k]) PetscCall(Spread(frame, type, triangle, &pencil->terms[k]));
@@ -227,6 +227,7 @@ static PetscErrorCode Measure(Pencil *pencil)
   PetscFunctionBegin;
   PetscCall(MatHasCongruentLayouts(mats[0], &square));
   pencil->symmetric = pencil->hermitian = square;
+  pencil->finite = PETSC_TRUE;
   PetscCall(MatGetNullSpace(mats[0], &null[0]));
   PetscCall(MatGetTransposeNullSpace(mats[0], &null[1]));
   for (PetscInt k = 0; k < pencil->family.n; k++) {
@@ -238,6 +239,7 @@ static PetscErrorCode Measure(Pencil *pencil)
       PetscCall(MatIsFlaggedSymmetric(mats[k], &symmetric));
       PetscCall(MatIsFlaggedHermitian(mats[k], &hermitian));
     }
+    if (isnan(asymmetry[0])) pencil->finite = PETSC_FALSE;
     if (!symmetric || !(asymmetry[0] <= ASYMMETRY_ROUNDING)) pencil->symmetric = PETSC_FALSE;
     if (!hermitian || !(asymmetry[1] <= ASYMMETRY_ROUNDING)) pencil->hermitian = PETSC_FALSE;
     for (int t = 0; t < 2 && k; t++) PetscCall(MeasureOnNullSpace(square ? mats[k] : NULL, (PetscBool)t, null[t], &pencil->onnull[k][t]));

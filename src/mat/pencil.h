@@ -26,6 +26,7 @@ struct _n_Pencil {
   PetscBool lumped;               /* so S is only near the sum */
   PetscBool samepattern;          /* S has the type and the pattern of A */
   PetscBool symmetric, hermitian; /* true of all terms, flagged or not */
+  PetscBool finite;               /* so are the entries of all terms */
   PetscBool current;              /* S holds the values for c */
   Point     c[FAMILY_MAX];
   double    onnull[FAMILY_MAX][2]; /* the size of each term on the null space of A, and of its transpose; 0 if it shares that */
@@ -79,6 +80,11 @@ static inline PetscErrorCode MatAssemble(Mat A)
   PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+/* A hash of the pattern and the block size of an AIJ matrix, and of a type. It is the same on all ranks. */
+PetscErrorCode MatFingerprint(Mat A, MatType type, uint64_t *hash);
+
+PetscErrorCode MatCountZeroDiagonals(Mat A, PetscInt *count);
 
 /* An AIJ matrix with this diagonal. */
 PetscErrorCode MatCreateAIJFromDiagonal(Vec diagonal, Mat *D);

@@ -292,6 +292,11 @@ PetscBool KSPHasTransposed(KSP ksp, Mat A)
   return (PetscBool)(A == ksp->transpose.AT);
 }
 
+PetscErrorCode PCKeepAnalysis(PC pc)
+{
+  return MatGetNonzeroState(pc->pmat, &pc->matnonzerostate);
+}
+
 void PCForgetSetUp(PC pc)
 {
   pc->setupcalled = PETSC_FALSE;

@@ -82,6 +82,9 @@ PetscErrorCode PCReplaceSetUpOnBlocks(PC pc, PetscErrorCode (*instead)(PC));
 PetscErrorCode KSPDropRhsAndSolution(KSP ksp);
 PetscErrorCode KSPDropWork(KSP ksp);
 
+/* A factorization drops its factor and analysis for any other Mat. This says that the one it has now has the same pattern. */
+PetscErrorCode PCKeepAnalysis(PC pc);
+
 /* PCGALERKIN has the user's function fill the old coarse matrix unless it was never set up, and a reset would drop its transfers. */
 void PCForgetSetUp(PC pc);
 
