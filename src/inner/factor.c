@@ -52,7 +52,7 @@ PetscErrorCode FactorizationChoose(Factorization *factorization, PC pc, Mat P, P
   const PetscObject object = (PetscObject)pc;
   PetscBool         aij, sequential, hermitian, named, available = PETSC_FALSE;
   PetscInt          front = 0, rows, zeros = 1;
-  MatInfo info = {0};
+  MatInfo           info = {0};
   char              wanted[PACKAGE_LENGTH];
   MatNullSpace      null;
   KSP               copy;
@@ -75,7 +75,7 @@ PetscErrorCode FactorizationChoose(Factorization *factorization, PC pc, Mat P, P
     PetscBool     pivots;
   } * choice, choices[] = {
                   {null != NULL, MATSOLVERMUMPS, MAT_FACTOR_LU, PETSC_TRUE}, /* only it can pass over the zero pivots of a singular matrix */
-                  {!zeros, MATSOLVERPETSC, MAT_FACTOR_LU, PETSC_TRUE}, /* P is diagonal */
+                  {!zeros, MATSOLVERPETSC, MAT_FACTOR_LU, PETSC_TRUE},       /* P is diagonal */
                   {front < (once && symmetric ? SYMMETRIC_FRONT : WIDE_FRONT), MATSOLVERUMFPACK, MAT_FACTOR_LU, PETSC_TRUE},
                   {symmetric, MATSOLVERMUMPS, MAT_FACTOR_CHOLESKY, PETSC_TRUE}, /* LDL^T, which takes indefinite matrices */
                   {1, MATSOLVERMUMPS, MAT_FACTOR_LU, PETSC_TRUE},

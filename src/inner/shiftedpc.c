@@ -323,7 +323,8 @@ static PetscErrorCode SetUp(Inner *inner)
   PetscFunctionBegin;
   /* A failure may be left from another matrix, or even from another type. */
   PetscCall(PCGetReusePreconditioner(model, &reuse));
-  if (inner->way == WAY_AS_IT_IS ? !reuse || PCIsType(model, PCNONE) : inner->way == WAY_LEVELS || inner->way == WAY_OPERATORS) PetscCall(PCTreeClearFailure(model));
+  if (inner->way == WAY_AS_IT_IS ? !reuse || PCIsType(model, PCNONE) : inner->way == WAY_LEVELS || inner->way == WAY_OPERATORS)
+    PetscCall(PCTreeClearFailure(model));
   /* The application may have set up its PC for just this matrix. But its factors of a singular one do not pass over the zero pivots. */
   if (serves) PetscCall(PCGetOperators(model, NULL, &P));
   PetscCall(MatGetNullSpace(inner->P, &null));

@@ -242,7 +242,7 @@ PetscErrorCode InnerKSPSolve(KSP ksp, InnerSystem *system)
   VecPool *const  pool     = split ? &inner->doubled : inner->pool;
   Progress        progress = {.system = system, .rnorm = system->bnorm, .target = system->goal};
   PetscBool       symmetric;
-  MatNullSpace null;
+  MatNullSpace    null;
   Vec             v[4] = {NULL, NULL, NULL, NULL};
 
   PetscFunctionBegin;

@@ -19,7 +19,7 @@ static PetscErrorCode PCSetUp_StandIn(PC standin)
 static PetscErrorCode Apply(PC standin, PetscErrorCode (*apply)(PC, Vec, Vec), Vec x, Vec y)
 {
   PetscBool inplace = PETSC_FALSE;
-  PC pc;
+  PC        pc;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectQuery((PetscObject)standin, ASIDE_KEY, (PetscObject *)&pc));

@@ -22,31 +22,25 @@ typedef struct {
   PetscBool split;                /* a shift is complex, and the scalars are not */
 } Traits;
 
-static PetscErrorCode JudgeMat(Mat A, Traits *traits)
-{
-  PetscBool symmetric, hermitian, assembled;
-
-  PetscFunctionBegin;
-  PetscCall(MatHasOperation(A, MATOP_GET_ROW, &assembled));
-  if (!assembled) traits->assembled = PETSC_FALSE;
-  PetscCall(MatJudgeSymmetry(A, NULL, &symmetric, &hermitian));
-  if (!symmetric) traits->symmetric = PETSC_FALSE;
-  if (!hermitian) traits->hermitian = PETSC_FALSE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode GetTraits(Mat A, MultiShift ms, Traits *traits)
 {
-  PetscReal least;
-  Vec       diagonal;
+  const Family family = MultiShiftFamily(ms, A);
+  PetscBool    symmetric, hermitian, assembled;
+  PetscReal    least;
+  Vec          diagonal;
 
   PetscFunctionBegin;
   *traits = (Traits){.symmetric = PETSC_TRUE, .hermitian = PETSC_TRUE, .definite = PETSC_TRUE, .assembled = PETSC_TRUE};
   for (PetscInt i = 0; i < ms->n; i++)
     if (ShiftIsSplit(ms->shifts[i])) traits->split = PETSC_TRUE;
-  PetscCall(JudgeMat(A, traits));
-  for (PetscInt k = 1; k < ms->family.n; k++)
-    if (ms->family.mats[k]) PetscCall(JudgeMat(ms->family.mats[k], traits));
+  for (PetscInt k = 0; k < family.n; k++) {
+    if (!family.mats[k]) continue;
+    PetscCall(MatHasOperation(family.mats[k], MATOP_GET_ROW, &assembled));
+    PetscCall(MatJudgeSymmetry(family.mats[k], NULL, &symmetric, &hermitian));
+    if (!assembled) traits->assembled = PETSC_FALSE;
+    if (!symmetric) traits->symmetric = PETSC_FALSE;
+    if (!hermitian) traits->hermitian = PETSC_FALSE;
+  }
   if (!ms->M) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatCreateVecs(ms->M, &diagonal, NULL));
   PetscCall(MatGetLumpedDiagonal(ms->M, diagonal));
@@ -65,16 +59,15 @@ static PetscErrorCode GetTraits(Mat A, MultiShift ms, Traits *traits)
 */
 static PetscErrorCode MassNeedsFactoring(MultiShift ms, PetscBool *needs)
 {
-  const PetscObject object = (PetscObject)ms;
-  PetscBool         method, pc;
-  PetscInt          rows;
-  MatInfo           info;
+  PetscBool method, pc;
+  PetscInt  rows;
+  MatInfo   info;
 
   PetscFunctionBegin;
   *needs = PETSC_FALSE;
   /* These settings are about the iteration with the inverse of M. */
-  PetscCall(PetscOptionsHasName(object->options, object->prefix, "-mass_ksp_type", &method));
-  PetscCall(PetscOptionsHasName(object->options, object->prefix, "-mass_pc_type", &pc));
+  PetscCall(ShiftKSPHasOption((PetscObject)ms, "-mass_ksp_type", &method));
+  PetscCall(ShiftKSPHasOption((PetscObject)ms, "-mass_pc_type", &pc));
   if (method || pc || ms->deflation.wanted || ms->deflation.n) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatGetSize(ms->M, &rows, NULL));
   PetscCall(MatGetInfo(ms->M, MAT_GLOBAL_SUM, &info));
@@ -94,41 +87,28 @@ static KSPType SymmetricMethod(Traits traits)
   return traits.symmetric && !traits.split && !traits.singular ? KSPBICGG5M : NULL;
 }
 
-/* Whether the user has chosen a PC. A none that no option names may be left from an earlier call. */
-static PetscErrorCode UserChosePC(PC pc, PetscBool *chosen)
+/* The PC, unless the user has chosen one. With factor that is a factorization in any case. */
+static PetscErrorCode ChoosePC(PC pc, Mat A, MultiShift ms, Traits traits, PetscBool factor)
 {
-  PetscBool named;
+  PetscBool named, chosen, invert = traits.singular;
+  Mat       entries;
 
   PetscFunctionBegin;
   PetscCall(ShiftKSPHasOption((PetscObject)pc, "-pc_type", &named));
   if (named) PetscCall(PCSetFromOptions(pc));
-  PetscCall(PCIsChosen(pc, chosen));
-  if (!named && PCIsType(pc, PCNONE)) *chosen = PETSC_FALSE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* For the sum of all terms, which has entries also where A alone is no AIJ matrix. */
-static PetscErrorCode SetFactorization(PC pc, Mat A, Traits traits)
-{
-  Mat entries = NULL;
-
-  PetscFunctionBegin;
-  PetscCall(MatGetAssembled(A, &entries));
-  PetscCall(PCSetDefaultFactorization(pc, entries ? entries : A, traits.symmetric));
-  PetscCall(MatDestroy(&entries));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A single shift needs no inverse of M. */
-static PetscErrorCode ChoosePC(PC pc, Mat A, MultiShift ms, Traits traits)
-{
-  PetscBool invert = traits.singular;
-
-  PetscFunctionBegin;
-  if (ms->M && traits.assembled && !invert) PetscCall(MassNeedsFactoring(ms, &invert));
-  if (!invert || IsOneSystem(ms, traits)) PetscCall(PCSetType(pc, PCNONE));
-  else if (SymmetricMethod(traits) || !traits.assembled) PetscCall(PCSetType(pc, PCSHIFTINVERT));
-  else PetscCall(SetFactorization(pc, A, traits)); /* for the poles of rbm, since restarts from one pole stall on wide sweeps */
+  PetscCall(PCIsChosen(pc, &chosen));
+  /* A none that no option names may be left from an earlier call. */
+  if (chosen && (named || !PCIsType(pc, PCNONE))) PetscFunctionReturn(PETSC_SUCCESS);
+  if (ms->M && traits.assembled && !invert && !factor) PetscCall(MassNeedsFactoring(ms, &invert));
+  /* A single shift needs no inverse of M. Restarts from one pole stall on wide sweeps, so rbm takes what has no short recurrence. */
+  if (!factor && (!invert || IsOneSystem(ms, traits))) PetscCall(PCSetType(pc, PCNONE));
+  else if (!factor && (SymmetricMethod(traits) || !traits.assembled)) PetscCall(PCSetType(pc, PCSHIFTINVERT));
+  else {
+    /* The sum of all terms has entries also where A alone is no AIJ matrix. */
+    PetscCall(MatGetAssembled(A, &entries));
+    PetscCall(PCSetDefaultFactorization(pc, entries ? entries : A, traits.symmetric));
+    PetscCall(MatDestroy(&entries));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -180,7 +160,7 @@ PetscErrorCode KSPChooseMultiShiftType(KSP ksp)
   Traits     traits;
   KSPType    type = KSPRBM;
   PetscInt   rows, restart;
-  PetscBool  given, chosen, anypc;
+  PetscBool  given, anypc;
   Mat        A;
   PC         pc;
 
@@ -192,12 +172,11 @@ PetscErrorCode KSPChooseMultiShiftType(KSP ksp)
   PetscCall(KSPGetMultiShift(ksp, &ms));
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(GetTraits(A, ms, &traits));
-  PetscCall(UserChosePC(pc, &chosen));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &anypc, KSPRBM, KSPEACHM, ""));
   if (anypc) PetscCall(KSPIsChosen(ksp, &anypc));
   const PetscBool family = (PetscBool)(MultiShiftHasFamily(ms) || ms->equilibrate);
 
-  if (!chosen) PetscCall(anypc || family ? SetFactorization(pc, A, traits) : ChoosePC(pc, A, ms, traits));
+  PetscCall(ChoosePC(pc, A, ms, traits, (PetscBool)(anypc || family)));
   if (anypc) PetscFunctionReturn(PETSC_SUCCESS);
   if (!family) PetscCall(ChooseType(pc, ms, traits, &type));
   PetscCall(KSPSetType(ksp, type));

@@ -91,7 +91,7 @@ PetscErrorCode KSPShieldPC(KSP ksp, PetscBool solving)
 {
   KSP_Shifted    *shifted = (KSP_Shifted *)ksp->data;
   const PetscBool anypc   = shifted->engine.ops->anypc;
-  PCFailedReason failure = PC_NOERROR;
+  PCFailedReason  failure = PC_NOERROR;
   MultiShift      ms;
   PC              pc;
 

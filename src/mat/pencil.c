@@ -227,7 +227,7 @@ static PetscErrorCode Measure(Pencil *pencil)
   PetscFunctionBegin;
   PetscCall(MatHasCongruentLayouts(mats[0], &square));
   pencil->symmetric = pencil->hermitian = square;
-  pencil->finite = PETSC_TRUE;
+  pencil->finite                        = PETSC_TRUE;
   PetscCall(MatGetNullSpace(mats[0], &null[0]));
   PetscCall(MatGetTransposeNullSpace(mats[0], &null[1]));
   for (PetscInt k = 0; k < pencil->family.n; k++) {

@@ -28,9 +28,8 @@ static PetscErrorCode SolveColumns(Problem *p)
 /* A has no stored diagonal, on which ILU raises an error; and a factorization in place would overwrite it. */
 static PetscErrorCode NoEntryFactorsTheUnshiftedMatrix(void)
 {
-  const char *const pcs[] = {"-default", "-pc_type asm", "-pc_type lu -pc_factor_in_place"};
+  const char *const pcs[] = {"-default", "-pc_type asm", "-pc_type lu -pc_factor_in_place -ksp_knoll"};
   Problem           p;
-  PC                pc;
 
   PetscFunctionBeginUser;
   PetscCall(ProblemCreate(&p, KIND_HOPPING, 20));
@@ -45,9 +44,6 @@ static PetscErrorCode NoEntryFactorsTheUnshiftedMatrix(void)
     /* From 3.22 on KSPMatSolve() sets up any PC, with no way for a KSP type to step in. */
     if (PETSC_VERSION_LT(3, 22, 0) || PetscGlobalSize > 1 || k / 2 == 1) PetscCall(SolveColumns(&p));
     Expect(MatHasStamp(p.A, stamp), "A has been changed");
-    /* In place, PETSc would not free the factor that its options have made. */
-    PetscCall(KSPGetPC(p.ksp, &pc));
-    PetscCall(PCFactorSetUseInPlace(pc, PETSC_FALSE));
   }
   PetscCall(ProblemDestroy(&p));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -189,7 +185,8 @@ static PetscErrorCode SuperLUDistServesAfterwards(void)
 /* The first row is 0 at the middle shift, so a factorization inside the PC fails on the first rank alone. */
 static PetscErrorCode FailureBelongsToOneShiftOnAllRanks(void)
 {
-  const char *const pcs[] = {"asm", "fieldsplit -pc_fieldsplit_block_size 2", "composite -pc_composite_pcs jacobi,bjacobi"};
+  const char *const pcs[] = {"asm", "fieldsplit -pc_fieldsplit_block_size 2", "composite -pc_composite_pcs jacobi,bjacobi",
+                             "composite -pc_composite_pcs jacobi,sor"};
   PCFailedReason    failure;
   Problem           p;
   PC                pc;
@@ -339,12 +336,132 @@ static PetscErrorCode OrderingFromCodeCounts(void)
   PetscCall(MatCreateSeqAIJ(PETSC_COMM_WORLD, p.n, p.n, 1, NULL, &p.M));
   PetscCall(MatSetValue(p.M, 0, 0, p.m[0] = 1, INSERT_VALUES));
   PetscCall(MatAssemble(p.M));
-  PetscCall(ProblemUse(&p, p.A, KSPEACHM, "-ksp_shifts 1,2"));
+  for (int k = 0; k < LENGTH(types); k++) {
+    PetscCall(ProblemUse(&p, p.A, types[k], "-ksp_shifts 1,2 -pc_type lu"));
+    PetscCall(KSPGetPC(p.ksp, &pc));
+    PetscCall(PCFactorSetMatOrderingType(pc, MATORDERINGNATURAL));
+    PetscCall(ProblemSolve(&p, 0, NULL));
+    PetscCall(ExpectSolved(&p, RTOL, 1000));
+  }
+  PetscCall(ProblemDestroy(&p));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The factor that the user holds must be that of the PC afterwards, and invert its matrix. */
+static PetscErrorCode FactorMatsSurvive(void)
+{
+  const char *const pcs[] = {"bjacobi -sub_pc_type lu", "asm -sub_pc_type lu", "ilu -pc_factor_levels 30"};
+  Problem           p;
+
+  PetscFunctionBeginUser;
+  PetscCall(ProblemCreate(&p, KIND_GENERAL, 20));
+  for (int k = 0; k < 2 * (LENGTH(pcs) - (PetscGlobalSize > 1)); k++) {
+    PetscReal error;
+    KSP      *blocks = &p.ksp;
+    Mat       F, after, block;
+    Vec       x, y, z;
+    PC        pc;
+
+    PetscCall(ProblemUse(&p, p.A, types[k % 2], "-ksp_shifts 1,2,1+1i -pc_type %s", pcs[k / 2]));
+    PetscCall(KSPSetUp(p.ksp));
+    PetscCall(KSPGetPC(p.ksp, &pc));
+    if (k < 4) PetscCall((k < 2 ? PCBJacobiGetSubKSP : PCASMGetSubKSP)(pc, NULL, NULL, &blocks));
+    PetscCall(KSPGetPC(blocks[0], &pc));
+    PetscCall(PCFactorSetUpMatSolverType(pc));
+    PetscCall(PCFactorGetMatrix(pc, &F));
+    PetscCall(PetscObjectReference((PetscObject)F));
+    for (int pass = 0; pass < 2; pass++) PetscCall(ProblemSolve(&p, 0, NULL));
+    PetscCall(ExpectOutput(&p, 10 * RTOL));
+    PetscCall(PCSetUp(pc));
+    PetscCall(PCFactorGetMatrix(pc, &after));
+    Expect(after == F, "the factor is another");
+    PetscCall(PCGetOperators(pc, NULL, &block));
+    PetscCall(MatCreateVecs(block, &x, &y));
+    PetscCall(VecDuplicate(x, &z));
+    PetscCall(VecSet(x, 1));
+    PetscCall(MatMult(block, x, y));
+    PetscCall(MatSolve(after, y, z));
+    PetscCall(VecAXPY(z, -1, x));
+    PetscCall(VecNorm(z, NORM_INFINITY, &error));
+    ExpectAtMost(error, RTOL);
+    PetscCall(VecDestroy(&x));
+    PetscCall(VecDestroy(&y));
+    PetscCall(VecDestroy(&z));
+    PetscCall(MatDestroy(&F));
+  }
+  PetscCall(ProblemDestroy(&p));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Stock methods and Chebyshev's estimator have absolute thresholds. The negative shift takes MINRES. */
+static PetscErrorCode ScalesDoNotMatter(void)
+{
+  const double scales[] = {TOL(1e-90, 1e-12), TOL(1e90, 1e12)};
+
+  PetscFunctionBeginUser;
+  for (int k = 0; k < 2; k++) {
+    Problem p;
+
+    PetscCall(ProblemFill(&p, KIND_LAPLACE, 24));
+    for (PetscInt i = 0; i < p.n * p.n; i++) p.a[i] *= (PetscReal)scales[k];
+    PetscCall(ProblemAssemble(&p));
+    PetscCall(ProblemUse(&p, p.A, KSPEACHM, "-ksp_shifts %g -ksp_max_it 100 -pc_type %s", (k ? 0.1 : -0.9) * scales[k],
+                         k ? "gamg -pc_gamg_coarse_eq_limit 8" : "none"));
+    PetscCall(ProblemSolve(&p, 0, NULL));
+    PetscCall(ExpectShiftSolved(&p, 0, RTOL));
+    PetscCall(ProblemDestroy(&p));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* What was found of the PC before, that it is Hermitian or has failed, does not hold for its next type. */
+static PetscErrorCode AnotherTypeStartsAnew(void)
+{
+  Problem p;
+  PC      pc;
+
+  PetscFunctionBeginUser;
+  PetscCall(ProblemCreate(&p, KIND_LAPLACE, 24));
+  PetscCall(ProblemUse(&p, p.A, KSPEACHM, "-ksp_shifts 0.1 -ksp_max_it 30 -pc_type jacobi"));
   PetscCall(KSPGetPC(p.ksp, &pc));
-  PetscCall(PCSetType(pc, PCLU));
-  PetscCall(PCFactorSetMatOrderingType(pc, MATORDERINGNATURAL));
+  for (int k = 0; k < 3; k++) {
+    if (k) PetscCall(PCSetType(pc, k == 1 ? PCSOR : PCNONE));
+    PetscCall(PCSORSetSymmetric(pc, SOR_LOCAL_FORWARD_SWEEP));
+    if (k == 2) PetscCall(PCSetFailedReason(pc, PC_FACTOR_NUMERIC_ZEROPIVOT));
+    PetscCall(ProblemSolve(&p, 0, NULL));
+    PetscCall(ExpectShiftSolved(&p, 0, RTOL));
+  }
+  PetscCall(ProblemDestroy(&p));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* None of these may raise an error or hang: a dense zero pivot without a shift, NaN in an SVD, and stock options that do not fit. */
+static PetscErrorCode OddInputsEndInAReason(void)
+{
+  Problem p;
+  Mat     dense;
+
+  PetscFunctionBeginUser;
+  if (PetscGlobalSize > 1) TestSkip("PETSc's own factorizations are sequential");
+  PetscCall(ProblemCreate(&p, KIND_GENERAL, 8));
+  PetscCall(ProblemUse(&p, p.shell, KSPEACHM, "-ksp_shifts 1 -each_pc_type jacobi"));
+  PetscCall(MatShellSetOperation(p.shell, MATOP_GET_DIAGONAL, NULL));
   PetscCall(ProblemSolve(&p, 0, NULL));
-  PetscCall(ExpectSolved(&p, RTOL, 1000));
+  PetscCall(ExpectShiftSolved(&p, 0, RTOL));
+  PetscCall(ProblemUse(&p, p.A, KSPEACHM, "-ksp_shifts 1 -pc_type kaczmarz -each_ksp_norm_type preconditioned"));
+  PetscCall(ProblemSolve(&p, 0, NULL));
+  PetscCall(ExpectShiftSolved(&p, 0, RTOL));
+  PetscCall(MatConvert(p.A, MATDENSE, MAT_INITIAL_MATRIX, &dense));
+  PetscCall(MatZeroEntries(dense));
+  PetscCall(ProblemUse(&p, dense, KSPEACHM, "-ksp_shifts 0 -pc_type lu"));
+  PetscCall(ProblemSolve(&p, 0, NULL));
+  ExpectEqual(Reason(&p, 0), KSP_DIVERGED_PC_FAILED);
+  PetscCall(MatSetValue(p.A, 0, 0, NAN, INSERT_VALUES));
+  PetscCall(MatAssemble(p.A));
+  PetscCall(ProblemUse(&p, p.A, KSPEACHM, "-ksp_shifts 1 -pc_type svd"));
+  PetscCall(ProblemSolve(&p, 0, NULL));
+  ExpectEqual(Reason(&p, 0), KSP_DIVERGED_NANORINF);
+  PetscCall(MatDestroy(&dense));
   PetscCall(ProblemDestroy(&p));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -495,4 +612,4 @@ static PetscErrorCode GAMGTakesAnotherMatrixAfterAReset(void)
 TEST_MAIN(TEST(NoEntryFactorsTheUnshiftedMatrix), TEST(BlocksAreInReachAfterSetUp), TEST(DenseAndBlockMatricesKeepTheirPivoting), TEST(BlocksKeepTheirILU),
           TEST(MumpsControlsCountAndSurvive), TEST(SuperLUDistServesAfterwards), TEST(FailureBelongsToOneShiftOnAllRanks), TEST(ObjectsSolveAfterErrors),
           TEST(CallbackMakesThePC), TEST(OrderingFromCodeCounts), TEST(AMSFollowsTheShifts), TEST(ChangesBetweenSolvesCount),
-          TEST(GAMGTakesAnotherMatrixAfterAReset))
+          TEST(GAMGTakesAnotherMatrixAfterAReset), TEST(FactorMatsSurvive), TEST(ScalesDoNotMatter), TEST(AnotherTypeStartsAnew), TEST(OddInputsEndInAReason))

@@ -11,12 +11,6 @@ enum {
   RIVAL
 };
 
-/* The shifts that the rival solves for. */
-typedef struct {
-  PetscInt  n;
-  PetscInt *index;
-} Sample;
-
 PetscErrorCode ComparisonStart(Comparison *comparison, KSP ksp)
 {
   MultiShift ms;
@@ -107,50 +101,28 @@ static PetscErrorCode Record(Side *side, KSP ksp, const Request *request, Cost c
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-typedef struct {
-  Point    sigma;
-  PetscInt index;
-} Shift;
-
-static int CompareShifts(const void *a, const void *b)
+static int CompareIndices(const void *a, const void *b, void *shifts)
 {
-  return EachMCompareShifts(((const Shift *)a)->sigma, ((const Shift *)b)->sigma);
+  return EachMCompareShifts(((const Point *)shifts)[*(const PetscInt *)a], ((const Point *)shifts)[*(const PetscInt *)b]);
 }
 
-/* All shifts as they are, or runs at even distances in the order in which the rival takes them. */
-static PetscErrorCode ChooseSample(MultiShift ms, Sample *sample)
+/* Gives the rival the problem of ms: with all shifts as they are, or with runs at even distances in the order in which it takes them. */
+static PetscErrorCode CopyProblem(MultiShift ms, MultiShift copy)
 {
   const PetscInt runs = PetscMax(2, ms->sample / RUN_LENGTH);
-  Shift         *sorted;
-
-  PetscFunctionBegin;
-  sample->n = ms->sample && ms->n > PetscMax(ms->sample, runs * RUN_LENGTH) ? runs * RUN_LENGTH : ms->n;
-  PetscCall(PetscMalloc1(sample->n, &sample->index));
-  for (PetscInt j = 0; j < sample->n; j++) sample->index[j] = j;
-  if (sample->n == ms->n) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscMalloc1(ms->n, &sorted));
-  for (PetscInt i = 0; i < ms->n; i++) sorted[i] = (Shift){ms->shifts[i], i};
-  qsort(sorted, (size_t)ms->n, sizeof(Shift), CompareShifts);
-  /* Each run lies in the middle of the part that it stands for. */
-  for (PetscInt j = 0; j < sample->n; j++) {
-    const PetscInt run = j / RUN_LENGTH, first = (PetscInt)(((double)run + 0.5) * (double)ms->n / (double)runs - RUN_LENGTH / 2.0);
-
-    sample->index[j] = sorted[first + j % RUN_LENGTH].index;
-  }
-  PetscCall(PetscFree(sorted));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CopyProblem(MultiShift ms, const Sample *sample, MultiShift copy)
-{
-  const PetscInt n = sample->n;
+  const PetscInt n    = ms->sample && ms->n > PetscMax(ms->sample, runs * RUN_LENGTH) ? runs * RUN_LENGTH : ms->n;
+  PetscInt      *order;
   Point         *shifts;
   PetscReal     *rtol, *re, *im;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc4(n, &shifts, n, &rtol, n, &re, n, &im));
+  PetscCall(PetscCalloc5(ms->n, &order, n, &shifts, n, &rtol, n, &re, n, &im));
+  for (PetscInt i = 0; i < ms->n; i++) order[i] = i;
+  if (n < ms->n) PetscCall(PetscTimSort(ms->n, order, sizeof(PetscInt), CompareIndices, ms->shifts));
   for (PetscInt j = 0; j < n; j++) {
-    const PetscInt i = sample->index[j];
+    /* Each run lies in the middle of the part that it stands for. */
+    const PetscInt run = j / RUN_LENGTH, first = (PetscInt)(((double)run + 0.5) * (double)ms->n / (double)runs - RUN_LENGTH / 2.0);
+    const PetscInt i = n < ms->n ? order[first + j % RUN_LENGTH] : j;
 
     shifts[j] = ms->shifts[i];
     if (ms->nrtol) rtol[j] = ms->rtol[ms->nrtol == 1 ? 0 : i];
@@ -166,7 +138,7 @@ static PetscErrorCode CopyProblem(MultiShift ms, const Sample *sample, MultiShif
   PetscCall(MultiShiftSetEquilibrate(copy, ms->equilibrate));
   copy->projectionrtol = ms->projectionrtol;
   copy->projectionatol = ms->projectionatol;
-  PetscCall(PetscFree4(shifts, rtol, re, im));
+  PetscCall(PetscFree5(order, shifts, rtol, re, im));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -223,48 +195,27 @@ static PetscErrorCode ChoosePC(KSP rival, PC outer, PetscBool defaultpc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetUpRival(Comparison *comparison, KSP ksp, const Sample *sample)
-{
-  const PetscObject object = (PetscObject)ksp;
-  MultiShift        ms, copy;
-  StoppingRule      rule;
-
-  PetscFunctionBegin;
-  if (!comparison->rival) {
-    PetscCall(KSPCreate(object->comm, &comparison->rival));
-    PetscCall(PetscObjectSetOptions((PetscObject)comparison->rival, object->options));
-    PetscCall(KSPSetOptionsPrefix(comparison->rival, object->prefix));
-    PetscCall(KSPSetType(comparison->rival, KSPEACHM));
-  }
-  /* The user's convergence test may count on being called once. What it accepted is the goal. */
-  PetscCall(KSPGetStoppingRule(ksp, &rule));
-  if (rule.custom && comparison->sides[OURS].residual < 1) rule.rtol = (PetscReal)comparison->sides[OURS].residual;
-  PetscCall(KSPSetTolerances(comparison->rival, rule.rtol, rule.atol, rule.dtol, rule.maxits));
-  PetscCall(KSPGetMultiShift(ksp, &ms));
-  PetscCall(KSPGetMultiShift(comparison->rival, &copy));
-  PetscCall(CopyProblem(ms, sample, copy));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* The cost for all n shifts, from the total of a sample and that of each of its shifts. The first bears the set-up. */
-static Cost Extrapolate(Cost total, const Sample *sample, const Cost costs[], PetscInt n)
+static Cost Extrapolate(Cost total, PetscInt timed, const Cost costs[], PetscInt n)
 {
-  const double counted = (double)sample->n * (RUN_LENGTH - 1) / RUN_LENGTH;
+  const double counted = (double)timed * (RUN_LENGTH - 1) / RUN_LENGTH;
   Cost         whole = costs[0], rest = total;
 
-  for (PetscInt j = 0; j < sample->n; j++) {
+  for (PetscInt j = 0; j < timed; j++) {
     if (j % RUN_LENGTH) CostAdd(&whole, (double)(n - 1) / counted, costs[j]);
     CostAdd(&rest, -1, costs[j]);
   }
-  CostAdd(&whole, (double)n / (double)sample->n, rest);
+  CostAdd(&whole, (double)n / (double)timed, rest);
   return whole;
 }
 
 /* One attempt of the rival, into Vecs of its own. guesses is NULL, or what the caller's x held. */
-static PetscErrorCode RunRival(Comparison *comparison, SolveFn *solve, MultiShift ms, const Sample *sample, Request request, const Vec guesses[], Side *side)
+static PetscErrorCode RunRival(Comparison *comparison, SolveFn *solve, KSP ksp, Request request, const Vec guesses[], Side *side)
 {
   const KSP      rival = comparison->rival;
   const char    *name;
+  MultiShift     ms, copy;
+  StoppingRule   rule;
   Vec           *x;
   Cost           cost, *costs;
   double         bytes;
@@ -272,79 +223,85 @@ static PetscErrorCode RunRival(Comparison *comparison, SolveFn *solve, MultiShif
   PetscErrorCode ierr;
 
   PetscFunctionBegin;
+  /* The user's convergence test may count on being called once. What it accepted is the goal. */
+  PetscCall(KSPGetStoppingRule(ksp, &rule));
+  if (rule.custom && comparison->sides[OURS].residual < 1) rule.rtol = (PetscReal)comparison->sides[OURS].residual;
+  PetscCall(KSPSetTolerances(rival, rule.rtol, rule.atol, rule.dtol, rule.maxits));
+  PetscCall(KSPGetMultiShift(ksp, &ms));
+  PetscCall(KSPGetMultiShift(rival, &copy));
+  PetscCall(CopyProblem(ms, copy));
+  comparison->timed = copy->n;
+  PetscCall(VecGetLocalSize(request.x[0], &length));
   PetscCall(VecDuplicateVecs(request.x[0], request.ncolumns, &x));
-  PetscCall(PetscCalloc1(sample->n, &costs));
+  PetscCall(PetscCalloc1(copy->n, &costs));
   request.x         = x;
-  request.guess     = (PetscBool)(guesses && sample->n == ms->n);
+  request.guess     = (PetscBool)(guesses && copy->n == ms->n);
   request.continued = PETSC_FALSE;
   for (PetscInt k = 0; k < request.ncolumns && request.guess; k++) PetscCall(VecCopy(guesses[k], x[k]));
-  PetscCall(KSPEachMSetCosts(rival, costs));
+  PetscCall(KSPEachMRecord(rival, costs, &name));
   ierr = Measure(comparison, RIVAL, solve, rival, request, &cost, &bytes);
-  PetscCall(KSPEachMSetCosts(rival, NULL));
-  if (!ierr && sample->n < ms->n) {
-    const PetscInt vecs = MultiShiftKeepsSolutions(ms) ? (ms->n - sample->n) * request.ncolumns * (MultiShiftIsSplit(ms) ? 2 : 1) : 0;
+  PetscCall(KSPEachMRecord(rival, NULL, &name));
+  if (!ierr && copy->n < ms->n) {
+    const PetscInt vecs = MultiShiftKeepsSolutions(ms) ? (ms->n - copy->n) * request.ncolumns * (MultiShiftIsSplit(ms) ? 2 : 1) : 0;
 
-    PetscCall(VecGetLocalSize(x[0], &length));
-    cost = Extrapolate(cost, sample, costs, ms->n);
+    cost = Extrapolate(cost, copy->n, costs, ms->n);
     bytes += (double)vecs * (double)length * sizeof(PetscScalar);
   }
   PetscCall(PetscFree(costs));
   PetscCall(VecDestroyVecs(request.ncolumns, &x));
   PetscCall(ierr);
   PetscCall(Record(side, rival, &request, cost, bytes));
-  PetscCall(KSPEachMGetName(rival, &name));
   PetscCall(PetscSNPrintf(side->method, sizeof(side->method), "%s: %s", KSPEACHM, name));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Race(Comparison *comparison, SolveFn *solve, KSP ksp, Request request, const Vec guesses[], PetscBool defaultpc, Sample *sample)
+static PetscErrorCode Race(Comparison *comparison, SolveFn *solve, KSP ksp, Request request, const Vec guesses[], PetscBool defaultpc)
 {
-  Side      *ours = &comparison->sides[OURS], rival = comparison->sides[RIVAL];
-  MultiShift ms;
-  Cost       cost;
-  double     bytes;
-  PC         pc, used;
+  const PetscObject object = (PetscObject)ksp;
+  Side             *ours = &comparison->sides[OURS], rival = comparison->sides[RIVAL];
+  Cost              cost;
+  double            bytes;
+  PC                pc, used;
 
   PetscFunctionBegin;
   PetscCall(Measure(comparison, OURS, solve, ksp, request, &cost, &bytes));
-  PetscCall(KSPGetMultiShift(ksp, &ms));
   PetscCall(Record(ours, ksp, &request, cost, bytes));
   PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(PetscSNPrintf(ours->method, sizeof(ours->method), !((PetscObject)pc)->type_name || PCIsType(pc, PCNONE) ? "%s" : "%s + %s",
-                          ((PetscObject)ksp)->type_name, ((PetscObject)pc)->type_name));
+  const char *type = ((PetscObject)pc)->type_name;
 
-  PetscCall(ChooseSample(ms, sample));
-  PetscCall(SetUpRival(comparison, ksp, sample));
+  PetscCall(PetscSNPrintf(ours->method, sizeof(ours->method), !type || PCIsType(pc, PCNONE) ? "%s" : "%s + %s", object->type_name, type));
+  if (!comparison->rival) {
+    PetscCall(KSPCreate(object->comm, &comparison->rival));
+    PetscCall(PetscObjectSetOptions((PetscObject)comparison->rival, object->options));
+    PetscCall(KSPSetOptionsPrefix(comparison->rival, object->prefix));
+    PetscCall(KSPSetType(comparison->rival, KSPEACHM));
+  }
   PetscCall(ChoosePC(comparison->rival, pc, defaultpc));
-  PetscCall(RunRival(comparison, solve, ms, sample, request, guesses, &rival));
+  PetscCall(RunRival(comparison, solve, ksp, request, guesses, &rival));
   /* No one would keep a default that fails. */
   PetscCall(KSPGetPC(comparison->rival, &used));
   if (defaultpc && rival.reason < 0 && used != pc) {
-    rival = comparison->sides[RIVAL];
-    PetscCall(KSPReset(comparison->rival));
+    rival                   = comparison->sides[RIVAL];
     comparison->held[RIVAL] = 0;
-    PetscCall(SetUpRival(comparison, ksp, sample));
+    PetscCall(KSPReset(comparison->rival));
     PetscCall(UsePC(comparison->rival, pc, PCNONE, NULL));
-    PetscCall(RunRival(comparison, solve, ms, sample, request, guesses, &rival));
+    PetscCall(RunRival(comparison, solve, ksp, request, guesses, &rival));
   }
   comparison->sides[RIVAL] = rival;
   comparison->ncolumns += request.ncolumns;
-  comparison->timed = sample->n;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ComparisonRun(Comparison *comparison, SolveFn *solve, KSP ksp, Request request, PetscBool defaultpc)
 {
   Vec           *guesses = NULL;
-  Sample         sample  = {0};
   PetscErrorCode ierr;
 
   PetscFunctionBegin;
   if (request.guess) PetscCall(VecDuplicateVecs(request.x[0], request.ncolumns, &guesses));
   for (PetscInt k = 0; k < request.ncolumns && guesses; k++) PetscCall(VecCopy(request.x[k], guesses[k]));
-  ierr = Race(comparison, solve, ksp, request, guesses, defaultpc, &sample);
+  ierr = Race(comparison, solve, ksp, request, guesses, defaultpc);
   if (guesses) PetscCall(VecDestroyVecs(request.ncolumns, &guesses));
-  PetscCall(PetscFree(sample.index));
   PetscCall(ierr);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

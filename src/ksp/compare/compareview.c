@@ -1,19 +1,6 @@
 /* Prints a comparison, as a table or as CSV. */
 #include <ksp/compare/compare.h>
 
-/* The slowest rank's time, and the memory of all. */
-static PetscErrorCode Reduce(MPI_Comm comm, Side *side)
-{
-  double largest[] = {side->cost.seconds, side->cost.reductions};
-
-  PetscFunctionBegin;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, largest, 2, MPI_DOUBLE, MPI_MAX, comm));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &side->bytes, 1, MPI_DOUBLE, MPI_SUM, comm));
-  side->cost.seconds    = largest[0];
-  side->cost.reductions = largest[1];
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscBool HasRatio(const Side sides[2])
 {
   return (PetscBool)(sides[0].reason > 0 && sides[1].reason > 0 && sides[0].cost.seconds > 0);
@@ -40,25 +27,12 @@ static PetscErrorCode ViewCSV(Comparison *comparison, PetscInt n, PetscViewer vi
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ViewVerdict(const Side sides[2], PetscViewer viewer)
-{
-  const double ratio = sides[1].cost.seconds / sides[0].cost.seconds;
-
-  PetscFunctionBegin;
-  if (HasRatio(sides))
-    PetscCall(PetscViewerASCIIPrintf(viewer, "  ratio %.2f: %s is %s than %s\n", ratio, sides[0].method, ratio >= 1 ? "faster" : "slower", sides[1].method));
-  for (int k = 0; k < 2; k++)
-    if (sides[k].reason < 0)
-      PetscCall(PetscViewerASCIIPrintf(viewer, "  no ratio, since %s failed with %s\n", sides[k].method, KSPConvergedReasons[sides[k].reason]));
-  if (sides[1].reason < 0) PetscCall(PetscViewerASCIIPrintf(viewer, "  -each_ksp_type and -each_pc_type choose another rival\n"));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode ViewTable(const Comparison *comparison, PetscInt n, PetscViewer viewer)
 {
-  const Side *sides = comparison->sides;
-  const int   width = (int)PetscMax(PetscMax(strlen(sides[0].method), strlen(sides[1].method)), strlen("method"));
-  char        line[1024], columns[64] = "";
+  const Side  *sides = comparison->sides;
+  const int    width = (int)PetscMax(PetscMax(strlen(sides[0].method), strlen(sides[1].method)), strlen("method"));
+  const double ratio = sides[1].cost.seconds / sides[0].cost.seconds;
+  char         line[1024], columns[64] = "";
 
   PetscFunctionBegin;
   if (comparison->ncolumns > 1) snprintf(columns, sizeof(columns), " and %lld right-hand sides", (long long)comparison->ncolumns);
@@ -75,7 +49,12 @@ static PetscErrorCode ViewTable(const Comparison *comparison, PetscInt n, PetscV
     PetscCall(PetscViewerASCIIPrintf(
         viewer, "  the rival's costs are scaled from a sample of %" PetscInt_FMT " shifts; -ksp_shifts_compare_sample 0 times all\n", comparison->timed));
   }
-  PetscCall(ViewVerdict(sides, viewer));
+  if (HasRatio(sides))
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  ratio %.2f: %s is %s than %s\n", ratio, sides[0].method, ratio >= 1 ? "faster" : "slower", sides[1].method));
+  for (int k = 0; k < 2; k++)
+    if (sides[k].reason < 0)
+      PetscCall(PetscViewerASCIIPrintf(viewer, "  no ratio, since %s failed with %s\n", sides[k].method, KSPConvergedReasons[sides[k].reason]));
+  if (sides[1].reason < 0) PetscCall(PetscViewerASCIIPrintf(viewer, "  -each_ksp_type and -each_pc_type choose another rival\n"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -88,7 +67,11 @@ PetscErrorCode ComparisonView(Comparison *comparison, KSP ksp)
   PetscCall(KSPGetMultiShift(ksp, &ms));
   const PetscViewer viewer = ms->comparison.viewer;
 
-  for (int k = 0; k < 2; k++) PetscCall(Reduce(PetscObjectComm((PetscObject)ksp), &comparison->sides[k]));
+  /* The slowest rank's time, and the memory of all. */
+  for (Side *side = comparison->sides; side < comparison->sides + 2; side++) {
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &side->cost, sizeof(Cost) / sizeof(double), MPI_DOUBLE, MPI_MAX, PetscObjectComm((PetscObject)ksp)));
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &side->bytes, 1, MPI_DOUBLE, MPI_SUM, PetscObjectComm((PetscObject)ksp)));
+  }
   PetscCall((ms->comparison.format == PETSC_VIEWER_ASCII_CSV ? ViewCSV(comparison, ms->n, viewer) : ViewTable(comparison, ms->n, viewer)));
   PetscCall(PetscViewerFlush(viewer));
   PetscCall(PetscArrayzero(comparison->sides, 2));

@@ -12,6 +12,5 @@ PetscErrorCode EngineCreateRescuer(Engine *engine);
 /* Its order: by falling real parts, so the best conditioned system comes first and each is near the last. */
 int EachMCompareShifts(Point a, Point b);
 
-/* For the comparison: costs, unless NULL, gains those of each shift; and the names of the stock solvers of the last solve. */
-PetscErrorCode KSPEachMSetCosts(KSP ksp, Cost costs[]);
-PetscErrorCode KSPEachMGetName(KSP ksp, const char *name[]);
+/* For the comparison: from now on costs, unless NULL, gains those of each shift. name is that of the stock solvers of the last solve. */
+PetscErrorCode KSPEachMRecord(KSP ksp, Cost costs[], const char *name[]);

@@ -115,6 +115,7 @@ static PetscErrorCode SolveSystem(EachM *each, const Job *job, const Entry *entr
   System      *system  = entry->system;
   InnerSystem *stock   = &each->stock;
   SplitVec     load    = {NULL, NULL};
+  const Cost   before  = CostRead(problem->ms);
   Point        g[FAMILY_MAX];
   PetscReal    rtol;
 
@@ -153,31 +154,8 @@ static PetscErrorCode SolveSystem(EachM *each, const Job *job, const Entry *entr
   PetscCall(TakeNotes(each));
   PetscCall(JobAddSolution(&problem->space, job, system, (SplitVec){x.re, system->split ? x.im : NULL}));
   PetscCall(VecPoolRestoreSplit(problem->pool, &load));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SolveInOrder(EachM *each, const Job jobs[], PetscInt n, const Entry entries[], SplitVec x[], PetscBool solved[])
-{
-  const MultiShift ms    = each->problem->ms;
-  PetscBool        split = PETSC_FALSE;
-
-  PetscFunctionBegin;
-  for (PetscInt j = 0; j < n; j++)
-    if (entries[j].system->split) split = PETSC_TRUE;
-  for (const Entry *entry = entries; entry < entries + n; entry++) {
-    const PetscInt k      = entry->job;
-    const Cost     before = CostRead(ms);
-
-    if (each->stop) {
-      entry->system->reason = each->stop;
-      continue;
-    }
-    if (!x[k].re) PetscCall(VecPoolGetSplit(each->problem->pool, split, &x[k]));
-    PetscCall(SolveSystem(each, &jobs[k], entry, x[k], solved[k]));
-    solved[k] = (PetscBool)(entry->system->reason > 0);
-    if (each->costs) CostAdd(&each->costs[entry->system->index], 1, CostRead(ms));
-    if (each->costs) CostAdd(&each->costs[entry->system->index], -1, before);
-  }
+  if (each->costs) CostAdd(&each->costs[system->index], 1, CostRead(problem->ms));
+  if (each->costs) CostAdd(&each->costs[system->index], -1, before);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -186,21 +164,31 @@ static PetscErrorCode EngineSolve_EachM(Engine *engine, Problem *problem, PetscI
   EachM         *each = (EachM *)engine->data;
   Entry         *entries;
   SplitVec      *x;
-  PetscBool     *solved;
-  PetscInt       n = 0;
-  PetscErrorCode ierr;
+  PetscBool     *solved, split = PETSC_FALSE;
+  PetscInt       n    = 0;
+  PetscErrorCode ierr = PETSC_SUCCESS;
 
   PetscFunctionBegin;
   for (PetscInt k = 0; k < njobs; k++) n += jobs[k].n;
   PetscCall(PetscCalloc3(n, &entries, njobs, &x, njobs, &solved));
   n = 0;
-  for (PetscInt k = 0; k < njobs; k++)
-    for (PetscInt j = 0; j < jobs[k].n; j++) entries[n++] = (Entry){.job = k, .system = &jobs[k].systems[j]};
+  for (PetscInt k = 0; k < njobs; k++) {
+    for (System *system = jobs[k].systems; system < jobs[k].systems + jobs[k].n; system++) {
+      entries[n++] = (Entry){.job = k, .system = system};
+      if (system->split) split = PETSC_TRUE;
+    }
+  }
   qsort(entries, (size_t)n, sizeof(Entry), CompareEntries);
   for (PetscInt j = n - 2; j >= 0; j--) entries[j].waiting = fmax(entries[j + 1].waiting, entries[j + 1].system->bnorm);
+  for (PetscInt k = 0; k < njobs; k++) PetscCall(VecPoolGetSplit(problem->pool, split, &x[k]));
   each->stop = KSP_CONVERGED_ITERATING;
+  for (const Entry *entry = entries; entry < entries + n && !ierr; entry++) {
+    const PetscInt k = entry->job;
 
-  ierr = SolveInOrder(each, jobs, n, entries, x, solved);
+    if (each->stop) entry->system->reason = each->stop;
+    else ierr = SolveSystem(each, &jobs[k], entry, x[k], solved[k]);
+    solved[k] = (PetscBool)(entry->system->reason > 0);
+  }
   for (PetscInt k = 0; k < njobs; k++) PetscCall(VecPoolRestoreSplit(problem->pool, &x[k]));
   PetscCall(PetscFree3(entries, x, solved));
   PetscCall(ierr);
@@ -264,23 +252,14 @@ static PetscErrorCode EngineCreate_EachM(InnerUse use, Engine *engine)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode KSPEachMSetCosts(KSP ksp, Cost costs[])
+PetscErrorCode KSPEachMRecord(KSP ksp, Cost costs[], const char *name[])
 {
   EachM *each;
 
   PetscFunctionBegin;
   PetscCall(KSPGetEngineData(ksp, KSPEACHM, &each));
   each->costs = costs;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode KSPEachMGetName(KSP ksp, const char *name[])
-{
-  EachM *each;
-
-  PetscFunctionBegin;
-  PetscCall(KSPGetEngineData(ksp, KSPEACHM, &each));
-  *name = each->name[0] ? each->name : "no iteration";
+  *name       = each->name[0] ? each->name : "no iteration";
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -299,15 +278,20 @@ PetscErrorCode EngineCreateRescuer(Engine *engine)
   Level: beginner
 
   Notes:
-  The shifts are taken in the order of falling real parts, and each starts from the solution of the last.
+  The shifts are taken in the order of falling real parts, and each starts from the solution of the last if that gains a digit.
   It takes the terms and loads of `MultiShiftSetTerms()` and `MultiShiftSetLoads()`.
   The matrix keeps one pattern, so there is one symbolic factorization, and a multigrid keeps its interpolation.
   It is a shell if a term is.
 
-  The preconditioner is the `KSP`'s own, set up for each shift in turn, and is that for A again afterwards. A complete
-  factorization is copied. `PCSetShiftSetUp()` serves types that cannot follow new values.
-  With `KSPSetReusePreconditioner()` the one for A serves all shifts. A shift for which PETSc's default fails is
-  solved without. `PCSHIFTINVERT` and `PCSHIFTPOLY` give way to a factorization that pivots.
+  The preconditioner is the `KSP`'s own, set up for each shift in turn, and is that for A again afterwards. `PCSetShiftSetUp()` serves
+  types that cannot follow new values. With `KSPSetReusePreconditioner()` the one for A serves all shifts. A shift for which PETSc's
+  default fails is solved without. `PCSHIFTINVERT` and `PCSHIFTPOLY` give way to a factorization that pivots.
+
+  The following holds for `KSPRBM` too. A factorization is copied with its settings. If your code names MUMPS and makes the factor Mat, A is
+  factored once to read its controls. A factor Mat inside `PCBJACOBI`, `PCASM` or `PCFIELDSPLIT` survives unless the shifts widen its
+  pattern or it fails. Inside another PC, `PCGAMG` is built anew for each shift unless -pc_gamg_use_sa_esteig is off. hypre's AMS follows
+  the shifts only if the headers of a hypre 2 were there when shiftksp was built. Monitors see a stand-in for the PC. `KSPSetUp()` makes
+  the parts of a PC and factors nothing. From PETSc 3.22 on, `KSPMatSolve()` sets up any PC for A first, so A must suit it.
 
   By default a factorization needs no iteration, a Hermitian system gets CG, and any other GMRES or, without a
   preconditioner, BiCGStab. Where CG or BiCGStab fails, MINRES or GMRES takes over.
@@ -341,9 +325,6 @@ PetscErrorCode KSPCreate_EachM(KSP ksp)
 . stock - the solver for one shift, borrowed; its options have the prefix -each_
 
   Level: intermediate
-
-  Note:
-  With real scalars, complex shifts have another solver, which only the options reach.
 
 .seealso: `KSPEACHM`
 @*/
