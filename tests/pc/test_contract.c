@@ -435,17 +435,22 @@ static PetscErrorCode AnotherTypeStartsAnew(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode Multiply(void *A, PetscBool transpose, Vec x, Vec y)
+{
+  return MatApply((Mat)A, transpose, PETSC_FALSE, x, y);
+}
+
 /* None of these may raise an error or hang: a dense zero pivot without a shift, NaN in an SVD, and stock options that do not fit. */
 static PetscErrorCode OddInputsEndInAReason(void)
 {
   Problem p;
-  Mat     dense;
+  Mat     shell, dense;
 
   PetscFunctionBeginUser;
   if (PetscGlobalSize > 1) TestSkip("PETSc's own factorizations are sequential");
   PetscCall(ProblemCreate(&p, KIND_GENERAL, 8));
-  PetscCall(ProblemUse(&p, p.shell, KSPEACHM, "-ksp_shifts 1 -each_pc_type jacobi"));
-  PetscCall(MatShellSetOperation(p.shell, MATOP_GET_DIAGONAL, NULL));
+  PetscCall(MatCreateFromFunction(p.A, Multiply, p.A, &shell));
+  PetscCall(ProblemUse(&p, shell, KSPEACHM, "-ksp_shifts 1 -each_pc_type jacobi"));
   PetscCall(ProblemSolve(&p, 0, NULL));
   PetscCall(ExpectShiftSolved(&p, 0, RTOL));
   PetscCall(ProblemUse(&p, p.A, KSPEACHM, "-ksp_shifts 1 -pc_type kaczmarz -each_ksp_norm_type preconditioned"));
@@ -461,6 +466,7 @@ static PetscErrorCode OddInputsEndInAReason(void)
   PetscCall(ProblemUse(&p, p.A, KSPEACHM, "-ksp_shifts 1 -pc_type svd"));
   PetscCall(ProblemSolve(&p, 0, NULL));
   ExpectEqual(Reason(&p, 0), KSP_DIVERGED_NANORINF);
+  PetscCall(MatDestroy(&shell));
   PetscCall(MatDestroy(&dense));
   PetscCall(ProblemDestroy(&p));
   PetscFunctionReturn(PETSC_SUCCESS);
