@@ -46,6 +46,13 @@ PetscErrorCode MatEstimateFront(Mat P, PetscInt *front)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+typedef struct {
+  int           suits;
+  MatSolverType package;
+  MatFactorType type;
+  PetscBool     pivots;
+} Choice;
+
 /* The fastest factorization that pivots, of those that this PETSc has. */
 PetscErrorCode FactorizationChoose(Factorization *factorization, PC pc, Mat P, PetscBool symmetric, PetscBool once)
 {
@@ -68,26 +75,23 @@ PetscErrorCode FactorizationChoose(Factorization *factorization, PC pc, Mat P, P
   if (sequential) PetscCall(MatEstimateFront(P, &front));
   PetscCall(MatGetNullSpace(P, &null));
   PetscCall(PetscOptionsGetString(object->options, object->prefix, "-pc_factor_mat_solver_type", wanted, sizeof(wanted), &named));
-  const struct {
-    int           suits;
-    MatSolverType package;
-    MatFactorType type;
-    PetscBool     pivots;
-  } * choice, choices[] = {
-                  {null != NULL, MATSOLVERMUMPS, MAT_FACTOR_LU, PETSC_TRUE}, /* only it can pass over the zero pivots of a singular matrix */
-                  {!zeros, MATSOLVERPETSC, MAT_FACTOR_LU, PETSC_TRUE},       /* P is diagonal */
-                  {front < (once && symmetric ? SYMMETRIC_FRONT : WIDE_FRONT), MATSOLVERUMFPACK, MAT_FACTOR_LU, PETSC_TRUE},
-                  {symmetric, MATSOLVERMUMPS, MAT_FACTOR_CHOLESKY, PETSC_TRUE}, /* LDL^T, which takes indefinite matrices */
-                  {1, MATSOLVERMUMPS, MAT_FACTOR_LU, PETSC_TRUE},
-                  {1, MATSOLVERUMFPACK, MAT_FACTOR_LU, PETSC_TRUE},
-                  {1, MATSOLVERSUPERLU, MAT_FACTOR_LU, PETSC_TRUE},
-                  {1, MATSOLVERSUPERLU_DIST, MAT_FACTOR_LU, PETSC_TRUE},
-                  {1, MATSOLVERPETSC, MAT_FACTOR_LU, PETSC_FALSE},
-                  {1, MATSOLVERPETSC, MAT_FACTOR_CHOLESKY, PETSC_FALSE},
-                  {0, NULL, MAT_FACTOR_NONE, PETSC_FALSE},
-              };
+  const Choice choices[] = {
+      {null != NULL, MATSOLVERMUMPS, MAT_FACTOR_LU, PETSC_TRUE}, /* only it can pass over the zero pivots of a singular matrix */
+      {!zeros, MATSOLVERPETSC, MAT_FACTOR_LU, PETSC_TRUE},       /* P is diagonal */
+      {front < (once && symmetric ? SYMMETRIC_FRONT : WIDE_FRONT), MATSOLVERUMFPACK, MAT_FACTOR_LU, PETSC_TRUE},
+      {symmetric, MATSOLVERMUMPS, MAT_FACTOR_CHOLESKY, PETSC_TRUE}, /* LDL^T, which takes indefinite matrices */
+      {1, MATSOLVERMUMPS, MAT_FACTOR_LU, PETSC_TRUE},
+      {1, MATSOLVERUMFPACK, MAT_FACTOR_LU, PETSC_TRUE},
+      {1, MATSOLVERSUPERLU, MAT_FACTOR_LU, PETSC_TRUE},
+      {1, MATSOLVERSUPERLU_DIST, MAT_FACTOR_LU, PETSC_TRUE},
+      {1, MATSOLVERPETSC, MAT_FACTOR_LU, PETSC_FALSE},
+      {1, MATSOLVERPETSC, MAT_FACTOR_CHOLESKY, PETSC_FALSE},
+      {0, NULL, MAT_FACTOR_NONE, PETSC_FALSE},
+  };
 
-  for (choice = choices; choice->package; choice++) {
+  const Choice *choice = choices;
+
+  for (; choice->package; choice++) {
     if (choice->suits) PetscCall(MatGetFactorAvailable(P, choice->package, choice->type, &available));
     if (available) break;
   }

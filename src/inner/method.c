@@ -2,9 +2,9 @@
   The stock method that a careful user would choose. The quickest ones may break down, and have a successor from then on.
 
                                           without a PC        with one
-    Hermitian, as is the PC               cg, then minres     cg, then gmres
-    doubled, from symmetric terms         minres              gmres
-    any other                             bcgs, then gmres    gmres
+    Hermitian, as is the PC               cg, then minres     cg, then fgmres
+    doubled, from symmetric terms         minres              fgmres
+    any other                             bcgs, then gmres    fgmres
 */
 #include <inner/innerimpl.h>
 
@@ -71,9 +71,9 @@ static PetscErrorCode ChooseType(Inner *inner, InnerSystem *system, InnerMethod 
   PetscInt        rows;
 
   PetscFunctionBegin;
-  /* FGMRES knows one norm only. */
+  /* Any PC may hide an iteration. But FGMRES knows one norm only. */
   PetscCall(ShiftKSPHasOption((PetscObject)inner->ksp, "-ksp_norm_type", &named));
-  *type   = named || PCHasTraits(inner->pc, TRAIT_LINEAR) ? KSPGMRES : KSPFGMRES;
+  *type   = named || none ? KSPGMRES : KSPFGMRES;
   *method = (InnerMethod){.reduction = GMRES_REDUCTION};
   if (inner->use == INNER_FOR_RESCUE) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt k = 0; k < inner->family.n; k++)

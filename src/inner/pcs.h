@@ -10,20 +10,19 @@
 typedef enum {
   TRAIT_FACTORS     = 1 << 0,  /* it has the PCFactor interface */
   TRAIT_DIRECT      = 1 << 1,  /* it is an exact inverse */
-  TRAIT_LINEAR      = 1 << 2,  /* it hides no iteration, so it is the same in each application */
-  TRAIT_BLOCKS      = 1 << 3,  /* it takes dense and block matrices, and may pivot in them */
-  TRAIT_SPARSE      = 1 << 4,  /* but for the dense ones */
-  TRAIT_NEST        = 1 << 5,  /* it may rely on the blocks of a nest, or on its Vecs */
-  TRAIT_NO_ENTRIES  = 1 << 6,  /* it can be set up for a shell */
-  TRAIT_USER_CODE   = 1 << 7,  /* which may expect its own context in a shell */
-  TRAIT_RESETTABLE  = 1 << 8,  /* PCReset() loses nothing that the user gave it */
-  TRAIT_PARTS       = 1 << 9,  /* its parts are out of the user's reach until it is set up */
-  TRAIT_MULTIGRID   = 1 << 10, /* it is a PCMG */
-  TRAIT_ONE_PATTERN = 1 << 11, /* it takes another pattern only after a reset */
-  TRAIT_FIXED       = 1 << 12, /* it cannot follow new values */
-  TRAIT_AMS         = 1 << 13, /* it can, after PCHYPRERenewAMS() */
-  TRAIT_AFRESH      = 1 << 14, /* it serves one matrix only, but its options make another like it */
-  TRAIT_ONE_SIDED   = 1 << 15  /* it claims a transpose that does not work */
+  TRAIT_BLOCKS      = 1 << 2,  /* it takes dense and block matrices, and may pivot in them */
+  TRAIT_SPARSE      = 1 << 3,  /* but for the dense ones */
+  TRAIT_NEST        = 1 << 4,  /* it may rely on the blocks of a nest, or on its Vecs */
+  TRAIT_NO_ENTRIES  = 1 << 5,  /* it can be set up for a shell */
+  TRAIT_USER_CODE   = 1 << 6,  /* which may expect its own context in a shell */
+  TRAIT_RESETTABLE  = 1 << 7,  /* PCReset() loses nothing that the user gave it */
+  TRAIT_PARTS       = 1 << 8,  /* its parts are out of the user's reach until it is set up */
+  TRAIT_MULTIGRID   = 1 << 9,  /* it is a PCMG */
+  TRAIT_ONE_PATTERN = 1 << 10, /* it takes another pattern only after a reset */
+  TRAIT_FIXED       = 1 << 11, /* it cannot follow new values */
+  TRAIT_AMS         = 1 << 12, /* it can, after PCHYPRERenewAMS() */
+  TRAIT_AFRESH      = 1 << 13, /* it serves one matrix only, but its options make another like it */
+  TRAIT_ONE_SIDED   = 1 << 14  /* it claims a transpose that does not work */
 } PCTrait;
 
 /* Whether its type has all these traits. */

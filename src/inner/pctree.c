@@ -365,7 +365,7 @@ PetscErrorCode PCTreeClearFailure(PC pc)
     const PC part = tree.pcs[k];
 
     /* A failure that still holds is found again. Factors may recover only from a new analysis. */
-    if (PCHasTraits(part, TRAIT_RESETTABLE | TRAIT_LINEAR)) PetscCall(Renew(part, PETSC_FALSE));
+    if (PCHasTraits(part, TRAIT_RESETTABLE)) PetscCall(Renew(part, PETSC_FALSE));
     PetscCall(ShiftKSPComposeAllocated((PetscObject)part, PATTERN_KEY, NULL));
     PetscCall(PCSetFailedReason(part, PC_NOERROR));
     /* SOR keeps its failure in the matrix. */

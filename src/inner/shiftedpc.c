@@ -321,6 +321,7 @@ static PetscErrorCode SetUp(Inner *inner)
   Mat          P = NULL;
 
   PetscFunctionBegin;
+  if (inner->failure) PetscCall(PCDestroy(&inner->made));
   /* A failure may be left from another matrix, or even from another type. */
   PetscCall(PCGetReusePreconditioner(model, &reuse));
   if (inner->way == WAY_AS_IT_IS ? !reuse || PCIsType(model, PCNONE) : inner->way == WAY_LEVELS || inner->way == WAY_OPERATORS)
@@ -384,8 +385,10 @@ PetscErrorCode InnerKSPSetMatrix(KSP ksp, const Point c[])
   PetscCall(PetscArraymove(inner->c, c, family->n));
   inner->reason = inner->failure ? KSP_DIVERGED_PC_FAILED : KSP_CONVERGED_ITERATING;
   PetscCall(PCGetOperators(inner->pc, NULL, &P));
-  inner->status.exact = (PetscBool)(inner->status.direct && CoefficientsAreEqual(family->n, c, inner->h) && FamilyHasStamps(family, inner->stamps) &&
-                                    (P == inner->p.S ? !inner->p.lumped : P == family->mats[0] && PCIsUpToDate(inner->pc)));
+  const PetscBool fits =
+      (PetscBool)(P == inner->p.S ? !inner->p.lumped : P == family->mats[0] && CoefficientsAreEqual(family->n, c, unshifted) && PCIsUpToDate(inner->pc));
+
+  inner->status.exact = (PetscBool)(inner->status.direct && fits && CoefficientsAreEqual(family->n, c, inner->h) && FamilyHasStamps(family, inner->stamps));
   /* It reads one triangle only. */
   if (PCIsType(inner->pc, PCCHOLESKY) && !InnerIsSymmetric(inner)) inner->status.exact = PETSC_FALSE;
 

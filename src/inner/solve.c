@@ -15,6 +15,9 @@
 /* A further correction aims at no more than this part of the residual, and counts as progress if it halves it. */
 #define LEAST_REDUCTION 0.25
 
+/* A residual that an iteration leaves above this part of b has gained too few digits for rounding to explain it. */
+#define FEW_DIGITS pow(PETSC_MACHINE_EPSILON, 0.25)
+
 /* What a guess leaves of the residual lies in the slowest modes. So it costs iterations unless it leaves less than this part. */
 #define USEFUL_GUESS 0.1
 
@@ -185,9 +188,9 @@ static PetscErrorCode Correct(Inner *inner)
   const PetscBool          successor = (PetscBool)(progress->method.failed && reason < 0 && reason != KSP_DIVERGED_ITS && !inner->failure && !progress->stop);
   const PetscBool          truenorm  = (PetscBool)(norm == KSP_NORM_UNPRECONDITIONED || (norm == KSP_NORM_NATURAL && inner->status.none));
 
-  /* The caller will check an estimate that has met the goal. */
+  /* The caller will check an estimate that ends the solve. */
   if (!broken) PetscCall(VecAYPX(progress->d, Weight(progress), progress->x));
-  if (!broken && !(iterated && truenorm && reason > 0 && progress->rnorm <= system->goal))
+  if (!broken && !(iterated && truenorm && reason > 0 && progress->rnorm <= system->goal && system->its >= system->minits))
     PetscCall(Residual(inner, progress->d, PETSC_FALSE, &progress->rnorm));
   if (!broken && progress->rnorm < before) PetscCall(VecCopy(progress->d, progress->x));
   else if (successor) PetscCall(Residual(inner, progress->x, PETSC_FALSE, &progress->rnorm));
@@ -202,7 +205,7 @@ static PetscErrorCode Correct(Inner *inner)
   else if (system->its >= system->maxits) system->reason = KSP_DIVERGED_ITS;
   else if (successor || halved) system->reason = KSP_CONVERGED_ITERATING;
   else if (reason < 0) system->reason = reason;
-  else system->reason = progress->rnorm < system->bnorm ? KSP_CONVERGED_RTOL : KSP_DIVERGED_BREAKDOWN; /* as far as rounding allows */
+  else system->reason = progress->rnorm < (inner->status.exact ? 1 : FEW_DIGITS) * system->bnorm ? KSP_CONVERGED_RTOL : KSP_DIVERGED_BREAKDOWN;
   if (successor) *progress->method.failed = PETSC_TRUE;
   if (successor && !system->reason) PetscCall(InnerChooseMethod(inner, system, &progress->method));
   progress->target = fmin(system->goal, LEAST_REDUCTION * progress->rnorm);

@@ -36,7 +36,7 @@ static PetscErrorCode CreateFrame(const Pencil *pencil, Mat *frame)
   PetscCall(MatGetSize(A, &M, &N));
   PetscCall(MatSetSizes(*frame, m, n, M, N));
   PetscCall(MatSetBlockSizesFromMats(*frame, A, A));
-  PetscCall(MatSetType(*frame, ((PetscObject)pencil->terms[0])->type_name));
+  PetscCall(MatSetType(*frame, pencil->form & PENCIL_DOUBLED ? MATAIJ : ((PetscObject)pencil->terms[0])->type_name));
   PetscCall(MatSeqAIJSetPreallocation(*frame, 1, NULL));
   PetscCall(MatMPIAIJSetPreallocation(*frame, 1, NULL, 0, NULL));
   PetscCall(MatAssemble(*frame));

@@ -4,7 +4,7 @@
 #include <support/problem.h>
 
 typedef enum {
-  FORM_FIELDS, /* AIJ, on a DMDA with two fields; with a wind unless it is to be symmetric */
+  FORM_FIELDS, /* AIJ, on a DMDA with two fields; it alone has a wind */
   FORM_CUBE,   /* AIJ, on a DMDA of three dimensions */
   FORM_STRUCT, /* the same in hypre's structured types */
   FORM_SSTRUCT,
@@ -21,7 +21,7 @@ typedef struct {
   Vec    b, x;
 } Model;
 
-PetscErrorCode ModelCreate(Model *model, Form form, PetscBool symmetric);
+PetscErrorCode ModelCreate(Model *model, Form form, double wind);
 PetscErrorCode ModelDestroy(Model *model);
 
 /* a A + m M, assembled anew as an application would. The PetscDS of FORM_PLEX keeps these weights. */

@@ -323,6 +323,59 @@ static PetscErrorCode CallbackMakesThePC(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode FactorA(PC shifted, PETSC_UNUSED PetscReal re, PETSC_UNUSED PetscReal im, void *A)
+{
+  PetscFunctionBeginUser;
+  PetscCall(PCSetOperators(shifted, (Mat)A, (Mat)A));
+  PetscCall(PCSetType(shifted, PCREDUNDANT));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Neither the factors of A from a callback, nor one step of Jacobi, pass for a solve at a shift. */
+static PetscErrorCode OnlyExactSolvesPassForExact(void)
+{
+  Problem p;
+  PC      pc;
+
+  PetscFunctionBeginUser;
+  PetscCall(ProblemCreate(&p, KIND_LAPLACE, 12));
+  PetscCall(ProblemUse(&p, p.A, KSPEACHM, "-ksp_shifts 3 -pc_type jacobi"));
+  PetscCall(KSPGetPC(p.ksp, &pc));
+  PetscCall(PCSetShiftSetUp(pc, FactorA, p.A));
+  PetscCall(ProblemSolve(&p, 0, NULL));
+  PetscCall(ExpectShiftSolved(&p, 0, RTOL));
+  PetscCall(ProblemUse(&p, p.A, KSPEACHM, "-ksp_shifts 0.01 -ksp_shifts_verify 0 -pc_type jacobi -each_ksp_type preonly"));
+  PetscCall(ProblemSolve(&p, 0, NULL));
+  Expect(Reason(&p, 0) < 0, "%s", KSPConvergedReasons[Reason(&p, 0)]);
+  PetscCall(ProblemDestroy(&p));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The user's own factors serve the shift 0, between the copy's failure and its next use. */
+static PetscErrorCode FailedCopyServesAgain(void)
+{
+  Problem   p;
+  PetscBool has;
+  PC        pc;
+
+  PetscFunctionBeginUser;
+  PetscCall(ProblemFill(&p, KIND_HERMITIAN, 12));
+  for (PetscInt j = 0; j < p.n; j++) ENTRY(&p, 0, j) = ENTRY(&p, j, 0) = j ? 0 : -1;
+  PetscCall(ProblemAssemble(&p));
+  PetscCall(HasPackage(&p, MATSOLVERMUMPS, &has));
+  if (has) {
+    PetscCall(ProblemUse(&p, p.A, KSPEACHM, "-ksp_shifts 1,0,-0.01 -pc_type lu -pc_factor_mat_solver_type mumps"));
+    PetscCall(KSPGetPC(p.ksp, &pc));
+    PetscCall(PCSetUp(pc));
+    PetscCall(ProblemSolve(&p, 0, NULL));
+    ExpectEqual(Reason(&p, 0), KSP_DIVERGED_PC_FAILED);
+    for (int i = 1; i < 3; i++) PetscCall(ExpectShiftSolved(&p, i, RTOL));
+  }
+  PetscCall(ProblemDestroy(&p));
+  if (!has) TestSkip("this PETSc has no MUMPS");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The natural ordering is set in code, has no getter, and is the only one without a zero pivot here. */
 static PetscErrorCode OrderingFromCodeCounts(void)
 {
@@ -618,4 +671,5 @@ static PetscErrorCode GAMGTakesAnotherMatrixAfterAReset(void)
 TEST_MAIN(TEST(NoEntryFactorsTheUnshiftedMatrix), TEST(BlocksAreInReachAfterSetUp), TEST(DenseAndBlockMatricesKeepTheirPivoting), TEST(BlocksKeepTheirILU),
           TEST(MumpsControlsCountAndSurvive), TEST(SuperLUDistServesAfterwards), TEST(FailureBelongsToOneShiftOnAllRanks), TEST(ObjectsSolveAfterErrors),
           TEST(CallbackMakesThePC), TEST(OrderingFromCodeCounts), TEST(AMSFollowsTheShifts), TEST(ChangesBetweenSolvesCount),
-          TEST(GAMGTakesAnotherMatrixAfterAReset), TEST(FactorMatsSurvive), TEST(ScalesDoNotMatter), TEST(AnotherTypeStartsAnew), TEST(OddInputsEndInAReason))
+          TEST(GAMGTakesAnotherMatrixAfterAReset), TEST(FactorMatsSurvive), TEST(ScalesDoNotMatter), TEST(AnotherTypeStartsAnew), TEST(OddInputsEndInAReason),
+          TEST(OnlyExactSolvesPassForExact), TEST(FailedCopyServesAgain))

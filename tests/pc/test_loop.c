@@ -8,9 +8,7 @@
 
 #define NSHIFTS 3
 #define LIMIT   400
-
-/* Several ranks are slow on few cores, and take fewer iterations. */
-#define GOAL (PetscGlobalSize == 1 ? TOL(1e-7, 1e-3) : 1e-3)
+#define GOAL    TOL(1e-7, 1e-3)
 
 typedef enum {
   ONE_RANK  = 1,
@@ -21,7 +19,8 @@ typedef enum {
   GIVES_DM  = 32,
   LOCAL     = 64, /* its parts are sequential */
   REAL_ONLY = 128,
-  CALLBACK  = 256 /* it cannot follow by itself */
+  WINDY     = 256, /* it is there to try the default method */
+  CALLBACK  = 512  /* it cannot follow by itself */
 } Need;
 
 typedef struct {
@@ -70,6 +69,7 @@ static const Recipe recipes[] = {
     {PCPATCH, "-@pc_patch_construct_type star -@pc_patch_construct_dim 0 -@sub_ksp_type preonly -@sub_pc_type lu", CALLBACK, NULL, FORM_PLEX},
     {PCDEFLATION, "-@pc_deflation_correction", SYMMETRIC, NULL, FORM_FIELDS},
     {PCBJACOBI, "", PART | LOCAL, "sub_", FORM_FIELDS},
+    {PCBJACOBI, "-@sub_ksp_type gmres -@sub_ksp_max_it 2 -@sub_pc_type none", WINDY, NULL, FORM_FIELDS},
     {PCASM, "", PART | LOCAL, "sub_", FORM_FIELDS},
     {PCGASM, "", LOCAL, "sub_", FORM_FIELDS},
     {PCREDUNDANT, "", PART | LOCAL, "redundant_", FORM_FIELDS},
@@ -232,7 +232,9 @@ static PetscErrorCode Compare(const Recipe *recipe, const char options[])
 
   PetscFunctionBeginUser;
   TestContext("the loop with %s", options);
-  PetscCall(ModelCreate(&model, recipe->form, (PetscBool)((recipe->needs & SYMMETRIC) != 0)));
+  PetscCall(ModelCreate(&model, recipe->form, recipe->needs & WINDY || (!(recipe->needs & SYMMETRIC) && TestRandom() < 0.5) ? 0.3 * TestRandom() : 0));
+  /* With a wind the loop's method is the default. CG and BiCGStab count otherwise. */
+  if (model.wind == 0 || !strcmp(recipe->type, PCNONE)) PetscCall(PetscOptionsSetValue(NULL, "-each_ksp_type", KSPFGMRES));
   PetscCall(RunLoop(&model, shifts, first ? NSHIFTS : 0, S, loop));
   for (int t = first; t < (PetscGlobalSize == 1 ? LENGTH(types) : first + 1); t++) {
     MultiShift ms;
@@ -319,7 +321,6 @@ static PetscErrorCode Try(const Recipe *outer, const Recipe *part)
   if (!strstr(text, only)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscOptionsCreate(&options));
   PetscCall(PetscOptionsInsertString(options, text));
-  PetscCall(PetscOptionsInsertString(options, "-each_ksp_type fgmres"));
   PetscCall(PetscOptionsPush(options));
   PetscCall(Compare(outer, text));
   PetscCall(PetscOptionsPop());

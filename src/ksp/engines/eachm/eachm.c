@@ -293,7 +293,7 @@ PetscErrorCode EngineCreateRescuer(Engine *engine)
   the shifts only if the headers of a hypre 2 were there when shiftksp was built. Monitors see a stand-in for the PC. `KSPSetUp()` makes
   the parts of a PC and factors nothing. From PETSc 3.22 on, `KSPMatSolve()` sets up any PC for A first, so A must suit it.
 
-  By default a factorization needs no iteration, a Hermitian system gets CG, and any other GMRES or, without a
+  By default a factorization needs no iteration, a Hermitian system gets CG, and any other FGMRES or, without a
   preconditioner, BiCGStab. Where CG or BiCGStab fails, MINRES or GMRES takes over.
 
   With real scalars a complex shift makes a real system of twice the size. A factorization takes that as it is.
