@@ -34,6 +34,7 @@ PetscErrorCode DoubledSetUp(Inner *inner)
   if (host || inner->status.direct) {
     PetscCall(VecCreate(comm, &u));
     PetscCall(VecSetSizes(u, 2 * n, 2 * N));
+    PetscCall(VecSetBlockSize(u, 2));
     PetscCall(VecSetType(u, VECSTANDARD));
   } else PetscCall(VecCreateNest(comm, 2, NULL, halves, &u));
   PetscCall(VecPoolSetUp(&inner->doubled, u));
@@ -42,47 +43,37 @@ PetscErrorCode DoubledSetUp(Inner *inner)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Copies factor times a part into half 0 or 1 of u, or out of it. */
-static PetscErrorCode Copy(PetscBool pack, Vec part, PetscScalar factor, Vec u, int which)
+PetscErrorCode DoubledPack(SplitVec x, PetscScalar sign, Vec u)
 {
-  const PetscScalar *from;
-  PetscScalar       *to;
-  PetscInt           n;
-  PetscBool          nest;
-  Vec                half;
+  const Vec parts[] = {x.re, x.im};
+  PetscBool nest;
+  Vec       half;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)u, VECNEST, &nest));
-  if (nest) {
-    PetscCall(VecNestGetSubVec(u, which, &half));
-    PetscCall(VecCopy(pack ? part : half, pack ? half : part));
-    PetscCall(VecScale(pack ? half : part, factor));
-    if (pack) PetscCall(PetscObjectStateIncrease((PetscObject)u));
-    PetscFunctionReturn(PETSC_SUCCESS);
+  if (!x.im) PetscCall(VecZeroEntries(u));
+  for (int k = 0; k < 2 && parts[k]; k++) {
+    if (nest) PetscCall(VecNestGetSubVec(u, k, &half));
+    PetscCall(nest ? VecCopy(parts[k], half) : VecStrideScatter(parts[k], k, u, INSERT_VALUES));
+    if (k == 1 && sign != 1) PetscCall(nest ? VecScale(half, sign) : VecStrideScale(u, 1, sign));
   }
-  PetscCall(VecGetLocalSize(part, &n));
-  PetscCall(VecGetArrayRead(pack ? part : u, &from));
-  PetscCall(VecGetArray(pack ? u : part, &to));
-  for (PetscInt i = 0; i < n && pack; i++) to[2 * i + which] = factor * from[i];
-  for (PetscInt i = 0; i < n && !pack; i++) to[i] = factor * from[2 * i + which];
-  PetscCall(VecRestoreArray(pack ? u : part, &to));
-  PetscCall(VecRestoreArrayRead(pack ? part : u, &from));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode DoubledPack(SplitVec x, PetscScalar sign, Vec u)
-{
-  PetscFunctionBegin;
-  PetscCall(x.im ? Copy(PETSC_TRUE, x.im, sign, u, 1) : VecZeroEntries(u));
-  PetscCall(Copy(PETSC_TRUE, x.re, 1, u, 0));
+  PetscCall(PetscObjectStateIncrease((PetscObject)u));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode DoubledUnpack(Vec u, PetscScalar sign, SplitVec x)
 {
+  const Vec parts[] = {x.re, x.im};
+  PetscBool nest;
+  Vec       half;
+
   PetscFunctionBegin;
-  PetscCall(Copy(PETSC_FALSE, x.re, 1, u, 0));
-  if (x.im) PetscCall(Copy(PETSC_FALSE, x.im, sign, u, 1));
+  PetscCall(PetscObjectTypeCompare((PetscObject)u, VECNEST, &nest));
+  for (int k = 0; k < 2 && parts[k]; k++) {
+    if (nest) PetscCall(VecNestGetSubVec(u, k, &half));
+    PetscCall(nest ? VecCopy(half, parts[k]) : VecStrideGather(u, k, parts[k], INSERT_VALUES));
+  }
+  if (x.im) PetscCall(VecScale(x.im, sign));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

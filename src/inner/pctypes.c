@@ -33,7 +33,6 @@ static const struct {
     {PCFIELDSPLIT, TRAIT_NEST | TRAIT_PARTS},
     {PCTELESCOPE, TRAIT_ONE_PATTERN | TRAIT_PARTS},
     {PCREDISTRIBUTE, TRAIT_ONE_PATTERN},
-    {PCLSC, TRAIT_ONE_PATTERN},
     {PCMG, TRAIT_MULTIGRID | TRAIT_PARTS},
     {PCEXOTIC, TRAIT_MULTIGRID | TRAIT_PARTS},
     {PCGAMG, TRAIT_MULTIGRID | TRAIT_PARTS},
@@ -218,7 +217,7 @@ typedef struct {
   The solver destroys `shifted`, and may hold several at a time.
 
   It serves types that cannot follow new values by themselves, such as `PCBDDC` and hypre's ADS, a `PCDEFLATION` with a space of your own, and shells
-  that must know the shift.
+  that must know the shift. hypre's AMS needs it too if shiftksp was built without the headers of a hypre 2.
 
   With real scalars the operators are real. For a complex shift of A + sigma M the function gets the shift Re sigma + |Im sigma|.
   With `MultiShiftSetTerms()`, `KSPRBM` may ask for a combination of the terms that belongs to no shift: then the operators

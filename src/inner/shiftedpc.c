@@ -112,12 +112,13 @@ PetscErrorCode InnerBeginPC(Inner *inner, PetscBool follow)
   inner->origin.model       = ((PetscObject)model)->id;
   inner->origin.optionreads = PCCountOptionReads(model);
 
-  /* Whether what an earlier solve has left still holds */
+  /* What an earlier solve has left holds if it is ours, has not failed, and is for these matrices or to be reused. */
   PetscCall(PetscMemcmp(&old, &inner->origin, sizeof(Origin), &same));
   PetscCall(PCGetReusePreconditioner(model, &reuse));
   if (!same || inner->way == WAY_AS_IT_IS) PetscCall(PCDestroy(&inner->made));
-  if (inner->pc != inner->made && (inner->pc != model || inner->way != WAY_OPERATORS || !PCIsSetUp(model))) inner->pc = NULL;
-  if (!FamilyHasStamps(&family, inner->stamps) && (!reuse || inner->failure)) inner->pc = NULL;
+  const PetscBool ours = (PetscBool)(inner->pc == inner->made || (inner->pc == model && inner->way == WAY_OPERATORS && PCIsSetUp(model)));
+
+  if (!ours || inner->failure || !(reuse || FamilyHasStamps(&family, inner->stamps))) inner->pc = NULL;
   if (!inner->pc) inner->judgedpc = 0;
   PetscCall(UpdateStatus(inner));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -226,9 +227,13 @@ static PetscErrorCode TakePC(Inner *inner, PetscBool isdefault, Mat A)
     if (PCIsType(model, type)) PetscCall(PCFactorSetSettings(inner->made, &inner->origin.factor));
   }
   PetscCall(MatGetNullSpace(inner->p.S, &null));
-  if (!isdefault && inner->pc == own) inner->factorization.note = NULL;
-  if (isdefault && (!PCIsSetUp(inner->pc) || !FamilyHasStamps(&family, inner->stamps) || inner->factorization.singular != (null != NULL)))
+  if (!isdefault) inner->factorization.note = NULL;
+  /* The default depends on the matrices, and on whether the sum is singular. */
+  const PetscBool changed = (PetscBool)(!FamilyHasStamps(&family, inner->stamps) || inner->factorization.singular != (null != NULL));
+
+  if (isdefault && (changed || !PCIsSetUp(inner->pc)))
     PetscCall(FactorizationChoose(&inner->factorization, inner->pc, inner->p.S, inner->p.symmetric, (PetscBool)(inner->use > INNER_FOR_POLES)));
+  /* Options are read once, and again by a default that may have a new type. */
   if (inner->pc == own && (!PCCountOptionReads(own) || (isdefault && !PCIsSetUp(own)))) PetscCall(ReadOptions(inner, A, inner->p.S));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -270,6 +275,7 @@ static PetscErrorCode SetUpOnPencil(Inner *inner)
   }
   if (inner->outer && PCHasTraits(inner->model, TRAIT_ONE_PATTERN) && !inner->p.samepattern) inner->way = WAY_AFRESH;
   PetscCall(InnerGetMatrix(inner, inner->h, &A));
+  /* The user's code may look for its own context in a shell. */
   PetscCall(MatCanAssemble(inner->family.mats[0], &entries));
   if (!entries && inner->outer && inner->way == WAY_OPERATORS && PCHasTraits(inner->model, TRAIT_USER_CODE)) A = inner->family.mats[0];
   /* Some packages hang or crash on NaN. And -each_pc_type jacobi, which also reaches the rescue and the comparison, must bear a shell. */
@@ -304,9 +310,27 @@ static PetscErrorCode BorrowLevels(Inner *inner)
   if (!inner->outer && !PCCountOptionReads(inner->model)) PetscCall(ReadOptions(inner, inner->P, inner->P));
   if (!inner->outer) PetscCall(PCTreeSetOperators(inner->model, inner->P, inner->P, PETSC_FALSE));
   PetscCall(PCTrySetUp(inner->model, &done));
-  if (done) PetscCall(Lend(inner));
-  if (done) PetscCall(LevelsBorrow(inner, &family, &can));
+  if (done) {
+    PetscCall(Lend(inner));
+    PetscCall(LevelsBorrow(inner, &family, &can));
+  }
   if (!can) inner->way = done ? WAY_AS_IT_IS : WAY_OPERATORS;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether the application has set up its PC for just the matrix of h. But its factors of a singular one do not pass over the zero pivots. */
+static PetscErrorCode ModelServes(const Inner *inner, PetscBool *serves)
+{
+  MatNullSpace null;
+  Mat          P;
+
+  PetscFunctionBegin;
+  *serves = PETSC_FALSE;
+  if (!inner->outer || inner->way == WAY_AFRESH || inner->lent.P) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!PCIsUpToDate(inner->model) || !CoefficientsAreEqual(inner->family.n, inner->h, unshifted)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PCGetOperators(inner->model, NULL, &P));
+  PetscCall(MatGetNullSpace(P, &null));
+  *serves = (PetscBool)(P == inner->P && !(null && inner->way == WAY_COPY && inner->status.direct));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -315,21 +339,16 @@ static PetscErrorCode SetUp(Inner *inner)
 {
   const PC     model  = inner->model;
   const Family family = PreconditionerFamily(inner);
-  PetscBool    serves = (PetscBool)(inner->outer && inner->way != WAY_AFRESH && !inner->lent.P && PCIsUpToDate(model));
-  PetscBool    reuse;
-  MatNullSpace null;
-  Mat          P = NULL;
+  PetscBool    serves, reuse;
 
   PetscFunctionBegin;
-  if (inner->failure) PetscCall(PCDestroy(&inner->made));
-  /* A failure may be left from another matrix, or even from another type. */
+  /* A failure may be left from another matrix, or even from another type. Only a PC that is reused cannot find it again. */
   PetscCall(PCGetReusePreconditioner(model, &reuse));
-  if (inner->way == WAY_AS_IT_IS ? !reuse || PCIsType(model, PCNONE) : inner->way == WAY_LEVELS || inner->way == WAY_OPERATORS)
-    PetscCall(PCTreeClearFailure(model));
-  /* The application may have set up its PC for just this matrix. But its factors of a singular one do not pass over the zero pivots. */
-  if (serves) PetscCall(PCGetOperators(model, NULL, &P));
-  PetscCall(MatGetNullSpace(inner->P, &null));
-  serves = (PetscBool)(P == inner->P && CoefficientsAreEqual(family.n, inner->h, unshifted) && !(null && inner->way == WAY_COPY && inner->status.direct));
+  const PetscBool reused = (PetscBool)(reuse && inner->way == WAY_AS_IT_IS && !PCIsType(model, PCNONE));
+
+  if (inner->failure) PetscCall(PCDestroy(&inner->made));
+  if (inner->way != WAY_COPY && inner->way != WAY_AFRESH && !reused) PetscCall(PCTreeClearFailure(model));
+  PetscCall(ModelServes(inner, &serves));
   if (!serves && inner->way == WAY_LEVELS && !inner->lent.P) PetscCall(BorrowLevels(inner));
   if (inner->way == WAY_AS_IT_IS) PetscCall(PetscArraycpy(inner->h, unshifted, family.n));
   if (!serves && inner->way == WAY_LEVELS) PetscCall(LevelsSetCoefficients(inner, inner->h));
@@ -357,12 +376,15 @@ PetscErrorCode InnerKSPSetShift(KSP ksp, Point sigma, const Point c[])
   PetscCall(c ? PetscArraymove(inner->pole, c, n) : FamilyCoefficients(&inner->family, sigma, inner->pole));
   PetscCall(PetscArraycpy(h, inner->pole, n));
   PetscCall(PCGetReusePreconditioner(inner->model, &reuse));
+  /* A complex matrix is factored in its doubled form if the PC is a factorization that follows the true terms. Else PRESB serves. */
   if (CoefficientsAreSplit(n, h)) {
     PetscCall(FamilyCanAssemble(&inner->family, &factor));
     if (!inner->status.direct || reuse || inner->P != inner->family.mats[0] || inner->way == WAY_AS_IT_IS || inner->way == WAY_AFRESH) factor = PETSC_FALSE;
     if (!factor) PetscCall(PRESBGetCoefficients(n, inner->pole, h));
   }
-  if (!inner->pc || !(inner->way == WAY_AS_IT_IS || CoefficientsAreEqual(n, h, inner->h) || (reuse && !inner->outer && !inner->failure))) {
+  const PetscBool stays = (PetscBool)(inner->way == WAY_AS_IT_IS || (reuse && !inner->outer && !inner->failure));
+
+  if (!inner->pc || !(stays || CoefficientsAreEqual(n, h, inner->h))) {
     PetscCall(PetscArraycpy(inner->h, h, n));
     const PetscErrorCode ierr = SetUp(inner);
 
@@ -384,6 +406,7 @@ PetscErrorCode InnerKSPSetMatrix(KSP ksp, const Point c[])
   PetscFunctionBegin;
   PetscCall(PetscArraymove(inner->c, c, family->n));
   inner->reason = inner->failure ? KSP_DIVERGED_PC_FAILED : KSP_CONVERGED_ITERATING;
+  /* The PC may have other operators than we meant, from a callback or by reuse. */
   PetscCall(PCGetOperators(inner->pc, NULL, &P));
   const PetscBool fits =
       (PetscBool)(P == inner->p.S ? !inner->p.lumped : P == family->mats[0] && CoefficientsAreEqual(family->n, c, unshifted) && PCIsUpToDate(inner->pc));
@@ -427,8 +450,9 @@ PetscErrorCode InnerEndPC(Inner *inner)
   }
   PetscCall(MatDestroy(&inner->lent.A));
   PetscCall(MatDestroy(&inner->lent.P));
-  if (inner->outer) PetscCall(KSPGetErrorIfNotConverged(inner->outer, &strict));
-  if (inner->outer) PetscCall(PCSetErrorIfFailure(model, strict));
+  if (!inner->outer) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPGetErrorIfNotConverged(inner->outer, &strict));
+  PetscCall(PCSetErrorIfFailure(model, strict));
   inner->outer = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

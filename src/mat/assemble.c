@@ -171,17 +171,13 @@ PetscErrorCode MatCountZeroDiagonals(Mat A, PetscInt *count)
 
 PetscErrorCode MatCreateAIJFromDiagonal(Vec diagonal, Mat *D)
 {
-  const PetscScalar *values;
-  PetscInt           begin, end, N;
+  PetscInt n, N;
 
   PetscFunctionBegin;
-  PetscCall(VecGetOwnershipRange(diagonal, &begin, &end));
+  PetscCall(VecGetLocalSize(diagonal, &n));
   PetscCall(VecGetSize(diagonal, &N));
-  PetscCall(MatCreateAIJ(PetscObjectComm((PetscObject)diagonal), end - begin, end - begin, N, N, 1, NULL, 0, NULL, D));
-  PetscCall(VecGetArrayRead(diagonal, &values));
-  for (PetscInt i = begin; i < end; i++) PetscCall(MatSetValues(*D, 1, &i, 1, &i, &values[i - begin], INSERT_VALUES));
-  PetscCall(VecRestoreArrayRead(diagonal, &values));
-  PetscCall(MatAssemble(*D));
+  PetscCall(MatCreateAIJ(PetscObjectComm((PetscObject)diagonal), n, n, N, N, 1, NULL, 0, NULL, D));
+  PetscCall(MatDiagonalSet(*D, diagonal, INSERT_VALUES));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -136,6 +136,7 @@ static PetscErrorCode CopyProblem(MultiShift ms, MultiShift copy)
   PetscCall(MultiShiftSetComplexResidues(copy, ms->constant, ms->nresidues ? n : 0, re, im));
   PetscCall(MultiShiftSetProjectionVecs(copy, ms->nprojectors, ms->projectors));
   PetscCall(MultiShiftSetEquilibrate(copy, ms->equilibrate));
+  copy->bounderrors    = ms->bounderrors;
   copy->projectionrtol = ms->projectionrtol;
   copy->projectionatol = ms->projectionatol;
   PetscCall(PetscFree5(order, shifts, rtol, re, im));

@@ -185,7 +185,8 @@ static PetscErrorCode EngineSolve_EachM(Engine *engine, Problem *problem, PetscI
   for (const Entry *entry = entries; entry < entries + n && !ierr; entry++) {
     const PetscInt k = entry->job;
 
-    if (each->stop) entry->system->reason = each->stop;
+    /* A test that has ended the solve with success has not seen these systems. */
+    if (each->stop) entry->system->reason = each->stop < 0 ? each->stop : KSP_DIVERGED_ITS;
     else ierr = SolveSystem(each, &jobs[k], entry, x[k], solved[k]);
     solved[k] = (PetscBool)(entry->system->reason > 0);
   }
