@@ -20,7 +20,7 @@ static const char *const Kinds[] = {"diffusion", "sweep", "eddy", "cavity"};
 typedef struct {
   PetscInt  kind, dim, points, n, sample, run, loads, nmethods;
   PetscBool bycolumn;
-  PetscReal top, damping, rtol, *re, *im;
+  PetscReal top, damping, pole, rtol, *re, *im;
   char     *methods[MAX_METHODS];
   Box       box;
 } Bench;
@@ -50,6 +50,7 @@ static PetscErrorCode ReadOptions(Bench *bench)
   PetscCall(PetscOptionsBool("-by_column", "Solve for one after another", NULL, bench->bycolumn, &bench->bycolumn, NULL));
   PetscCall(PetscOptionsReal("-top", "The largest shift or frequency", NULL, bench->top, &bench->top, NULL));
   PetscCall(PetscOptionsReal("-damping", "The loss factor of a sweep", NULL, bench->damping, &bench->damping, NULL));
+  PetscCall(PetscOptionsReal("-pole", "If not 0, one preconditioner for K + pole M serves all shifts", NULL, bench->pole, &bench->pole, NULL));
   PetscCall(PetscOptionsReal("-rtol", "The true relative residual that all must reach", NULL, bench->rtol, &bench->rtol, NULL));
   PetscCall(PetscOptionsStringArray("-methods", "The KSP types; by default rbm and eachm", NULL, bench->methods, &bench->nmethods, NULL));
   PetscOptionsEnd();
@@ -203,6 +204,15 @@ static PetscErrorCode CreateMethod(const Bench *bench, KSPType type, KSP *ksp)
   PetscCall(KSPGetPC(*ksp, &pc));
   PetscCall(PCSetType(pc, bench->kind == SWEEP ? PCLU : PCGAMG));
   PetscCall(KSPSetOperators(*ksp, box->K, box->K));
+  if (bench->pole != 0) {
+    Mat P;
+
+    PetscCall(MatDuplicate(box->K, MAT_COPY_VALUES, &P));
+    PetscCall(MatAXPY(P, bench->pole, box->M, SUBSET_NONZERO_PATTERN));
+    PetscCall(KSPSetOperators(*ksp, box->K, P));
+    PetscCall(KSPSetReusePreconditioner(*ksp, PETSC_TRUE));
+    PetscCall(MatDestroy(&P));
+  }
   PetscCall(KSPSetTolerances(*ksp, bench->rtol, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
   PetscCall(KSPGetMultiShift(*ksp, &ms));
   if (box->C) {

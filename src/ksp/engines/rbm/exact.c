@@ -36,7 +36,8 @@ static PetscErrorCode SetPrices(const RBM *rbm, ExactLoop *loop)
 
   PetscFunctionBegin;
   PetscCall(VecGetSize(rbm->loads[0], &rows));
-  double w = rbm->poles.status.entries / (double)rows;
+  /* MUMPS counts huge factors in negative millions. */
+  double w = rbm->poles.status.entries < 0 ? INFINITY : rbm->poles.status.entries / (double)rows;
 
   for (PetscInt k = 0; k < family->n && rbm->poles.status.entries == 0; k++) {
     PetscCall(PetscObjectTypeCompare((PetscObject)family->mats[k], MATSEQAIJ, &sequential));
