@@ -24,30 +24,30 @@ typedef struct {
 } __attribute__((aligned(LINE_BYTES))) Addresses;
 
 typedef struct {
-  DiracHop *hops;
-  Factors   factors[2]; /* by hop */
+  /* Those of this pass and of the next, which are stored so early since a core is slow to read part of a register back */
+  Addresses addresses[2];
+
+  SpinorBuffer fetched[GROUP][STEPS];
+  SpinorBuffer shares[GROUP][SPINS == 1 ? STEPS : 1]; /* of a square, for the sums that are gathered */
+  LinkBuffer   kept[STEPS];                           /* the links of the task, once their third rows are rebuilt */
+  const char  *remote[GROUP][STEPS];                  /* the blocks of the remote steps */
+  uintptr_t    fresh[9];                              /* what a Wilson pass asks for in each step, and after them */
+
+  Visit     here, next, far; /* the visit in hand, the one after it, and that whose fields are asked for */
   size_t    task_bytes;
-  uint32_t  stride; /* of the blocks of a column */
-  int       ncolumns, group;
+  size_t    link_lead; /* in bytes, to the task whose links are asked for */
+  DiracHop *hops;
 
   /* [step / 8] */
   const char *links[STEPS / 8];
   LinkForm    forms[STEPS / 8];
   uint32_t    link_bytes[STEPS / 8]; /* of a block */
 
-  Visit    here, next, far;          /* the visit in hand, the one after it, and that whose fields are asked for */
-  size_t   link_lead;                /* in bytes, to the task whose links are asked for */
+  int      turn; /* which addresses are this pass's */
+  int      ncolumns, group;
+  uint32_t stride;                   /* of the blocks of a column */
+  Factors  factors[2];               /* by hop */
   uint16_t dealt[DIRAC_MAX_COLUMNS]; /* a bit for each step whose links the visit asks for */
-
-  /* Those of this pass and of the next, which are stored so early since a core is slow to read part of a register back */
-  Addresses addresses[2];
-  int       turn;
-  uintptr_t fresh[9]; /* what a Wilson pass asks for in each step, and after them */
-
-  const char  *remote[GROUP][STEPS]; /* the blocks of the remote steps */
-  SpinorBuffer fetched[GROUP][STEPS];
-  SpinorBuffer shares[GROUP][SPINS == 1 ? STEPS : 1]; /* of a square, for the sums that are gathered */
-  LinkBuffer   kept[STEPS];                           /* the links of the task, once their third rows are rebuilt */
 } Tour;
 
 /* What the steps of a pass share, in registers or as constants. */
@@ -63,15 +63,15 @@ typedef struct {
 
 INLINE Pass BeginPass(Tour *tour, int n, int pass, PetscBool square)
 {
-  return (Pass){tour,
-                tour->addresses + tour->turn,
-                tour->addresses + !tour->turn,
-                tour->here.task,
-                n,
-                PASSES > 1 ? pass : 0,
-                tour->dealt[tour->here.first],
-                square,
-                (PetscBool)(square || tour->ncolumns > n)};
+  return (Pass){.tour   = tour,
+                .at     = tour->addresses + tour->turn,
+                .next   = tour->addresses + !tour->turn,
+                .task   = tour->here.task,
+                .n      = n,
+                .pass   = PASSES > 1 ? pass : 0,
+                .dealt  = tour->dealt[tour->here.first],
+                .square = square,
+                .keep   = (PetscBool)(square || tour->ncolumns > n)};
 }
 
 INLINE const DiracTask *TaskAfter(const DiracTask *task, size_t bytes)

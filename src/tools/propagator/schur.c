@@ -191,6 +191,15 @@ static PetscErrorCode SolveMass(Quarks *q, Stage stage, PetscInt k, Solutions *s
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscInt HeaviestLeft(const Solutions *solutions, PetscInt n, const PetscScalar shifts[])
+{
+  PetscInt k = 0;
+
+  for (PetscInt j = 1; j < n; j++)
+    if (solutions->Y[k] || (!solutions->Y[j] && PetscAbsScalar(shifts[j]) > PetscAbsScalar(shifts[k]))) k = j;
+  return k;
+}
+
 static PetscErrorCode Solve_Schur(Quarks *q, Mat C, PetscInt n, const PetscScalar shifts[], const PetscReal rtol[], Solutions *solutions)
 {
   const Schur *schur = q->data;
@@ -199,10 +208,8 @@ static PetscErrorCode Solve_Schur(Quarks *q, Mat C, PetscInt n, const PetscScala
   PetscFunctionBeginUser;
   PetscCall(SolutionsSetUp(solutions, n, C));
   for (PetscInt left = n; left > 0; left--) {
-    PetscInt k = -1; /* the heaviest that is left */
+    const PetscInt k = HeaviestLeft(solutions, n, shifts);
 
-    for (PetscInt j = 0; j < n; j++)
-      if (!solutions->Y[j] && (k < 0 || PetscAbsScalar(shifts[j]) > PetscAbsScalar(shifts[k]))) k = j;
     stage.shift  = PetscRealPart(shifts[k]);
     stage.rtol   = rtol[k];
     stage.yields = (PetscBool)(q->solver->route == ROUTE_AUTO && RestPays(solutions, shifts, schur->twisted));
