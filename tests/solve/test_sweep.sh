@@ -140,12 +140,16 @@ empty_rows() {
 }
 check "loads by their nodes, and empty rows" empty_rows
 
-# Abaqus holds the first unknown at 2 and the last at 0, by penalties. Without a load between them, the rest lie on a line.
+# held PENALTY VALUE RANKS: the first unknown is held at that value, and the last at 0. Without a load between them, the rest lie on a line.
+held() {
+  awk -v penalty="$1" 'NR > 2 { print $1 ",1, " $2 ",1, " ($1 == $2 && $1 % 29 == 1 ? penalty : $3) }' K.mtx >held.mtx
+  awk "BEGIN { print \"*CLOAD\\n1,1,\" $1 * $2 }" >held.txt
+  quietly "$3" -matrix held.mtx -rhs held.txt -ksp_rtol "$RTOL" -solution_file u.mtx
+  awk -v near=$CLOSE -v g="$2" '/^%/ || !sized++ { next } !(($1 / g - (30 - ++i) / 29) ^ 2 < near ^ 2 / 4) { bad = 1 } END { exit bad || i != 30 }' u.mtx
+}
 penalty() {
-  awk 'NR > 2 { print $1 ",1, " $2 ",1, " ($1 == $2 && $1 % 29 == 1 ? 1e36 : $3) }' K.mtx >held.mtx
-  printf '*CLOAD\n1,1,2e36\n' >held.txt
-  quietly 2 -matrix held.mtx -rhs held.txt -ksp_rtol "$RTOL" -solution_file u.mtx
-  awk -v near=$CLOSE '/^%/ || !sized++ { next } ($1 - 2 * (30 - ++i) / 29) ^ 2 > near ^ 2 { bad = 1 } END { exit bad || i != 30 }' u.mtx
+  held 1e36 2 2
+  held 1e30 1e-15 1
 }
 if [ -n "$(conf PETSC_SINGLE)" ]; then skip "a prescribed value" "the square of a penalty overflows"; else check "a prescribed value" penalty; fi
 

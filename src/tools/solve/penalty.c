@@ -26,33 +26,57 @@ static PetscErrorCode GetOrdinarySize(Vec diagonal, PetscReal *size)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Turns the diagonal into the factors of the rows, and counts those that are not 1. A value that is fixed at zero does no harm. */
+/* The largest load of each column, outside the rows with a penalty. */
+static PetscErrorCode GetOrdinaryLoads(Mat B, const PetscScalar diagonal[], PetscInt columns, PetscReal largest[])
+{
+  const PetscScalar *loads;
+  const PetscInt    *j;
+  PetscInt           begin, end, n;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatGetOwnershipRange(B, &begin, &end));
+  for (PetscInt i = begin; i < end; i++) {
+    if (PetscAbsScalar(diagonal[i - begin]) >= PENALTY) continue;
+    PetscCall(MatGetRow(B, i, &n, &j, &loads));
+    for (PetscInt k = 0; k < n; k++) largest[j[k]] = PetscMax(largest[j[k]], PetscAbsScalar(loads[k]));
+    PetscCall(MatRestoreRow(B, i, &n, &j, &loads));
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, largest, (PetscMPIInt)columns, MPIU_REAL, MPIU_MAX, PETSC_COMM_WORLD));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Turns the diagonal into the factors of the rows, and counts those that are not 1. Only a load above the ordinary ones can hide them. */
 static PetscErrorCode ChooseFactors(Mat B, Vec diagonal, PetscInt *count)
 {
   const PetscScalar *loads;
+  const PetscInt    *j;
   PetscScalar       *values;
-  PetscInt           begin, end, n;
-  PetscReal          size = 0;
+  PetscInt           begin, end, columns, n;
+  PetscReal          size = 0, *ordinary;
 
   PetscFunctionBeginUser;
   *count = 0;
   PetscCall(GetOrdinarySize(diagonal, &size));
   PetscCall(MatGetOwnershipRange(B, &begin, &end));
+  PetscCall(MatGetSize(B, NULL, &columns));
+  PetscCall(PetscCalloc1(columns, &ordinary));
   PetscCall(VecGetArray(diagonal, &values));
+  PetscCall(GetOrdinaryLoads(B, values, columns, ordinary));
   for (PetscInt i = begin; i < end; i++) {
     const PetscReal penalty    = PetscAbsScalar(values[i - begin]);
     PetscBool       prescribed = PETSC_FALSE;
 
     if (size > 0 && penalty >= PENALTY) {
-      PetscCall(MatGetRow(B, i, &n, NULL, &loads));
+      PetscCall(MatGetRow(B, i, &n, &j, &loads));
       for (PetscInt k = 0; k < n; k++)
-        if (PetscAbsScalar(loads[k]) >= ORDINARY) prescribed = PETSC_TRUE;
-      PetscCall(MatRestoreRow(B, i, &n, NULL, &loads));
+        if (PetscAbsScalar(loads[k]) > ordinary[j[k]]) prescribed = PETSC_TRUE;
+      PetscCall(MatRestoreRow(B, i, &n, &j, &loads));
     }
     values[i - begin] = prescribed ? size / penalty : 1;
     *count += prescribed;
   }
   PetscCall(VecRestoreArray(diagonal, &values));
+  PetscCall(PetscFree(ordinary));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, count, 1, MPIU_INT, MPI_SUM, PETSC_COMM_WORLD));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
