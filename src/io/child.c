@@ -7,6 +7,9 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+/* A child that blocks uses no processor. It gets this many times its time by the clock, as a slow disk or a full node may need. */
+#define WAIT_FACTOR 100
+
 /* Only the soft limit is set, so that it can be raised again. */
 static void Limit(int resource, double value)
 {
@@ -42,6 +45,7 @@ static void Isolate(double seconds)
   }
   Limit(RLIMIT_CORE, 0);
   Limit(RLIMIT_CPU, ceil(seconds));
+  alarm((unsigned)fmin(WAIT_FACTOR * seconds, INT_MAX));
   /* The user's own limit must not be raised. */
   if (getrlimit(RLIMIT_AS, &memory)) return;
   memory.rlim_max = memory.rlim_cur;
