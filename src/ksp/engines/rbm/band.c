@@ -74,7 +74,7 @@ static PetscErrorCode Measure(Band *band, const Terms *terms)
   PetscCall(FamilyCoefficients(family, band->shifts[band->n - 1].sigma, top));
   band->leading = terms->n - 1;
   for (PetscInt k = 1; k < terms->n; k++)
-    if (cabs(top[k]) / cabs(f[k]) > cabs(top[band->leading]) / cabs(f[band->leading])) band->leading = k;
+    if (cabs(top[k]) * cabs(f[band->leading]) > cabs(top[band->leading]) * cabs(f[k])) band->leading = k;
   for (Shift *shift = band->shifts; shift < band->shifts + band->n; shift++) {
     PetscCall(FamilyCoefficients(family, shift->sigma, f));
     shift->region  = TermsRegion(terms, f);

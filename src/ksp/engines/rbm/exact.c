@@ -92,9 +92,9 @@ static PetscErrorCode StayAtPole(RBM *rbm, ExactLoop *loop)
 
     /* The worst shift has more than half of its digits to go. Away from the eigenvalues, a nearer pole is then worth its cost. */
     const Shift *middle = BandMiddle(&rbm->band);
-    const double ratio  = middle->modulus / cabs(rbm->poles.c[rbm->band.leading]);
+    const double pole   = cabs(rbm->poles.c[rbm->band.leading]);
 
-    if (middle->region != REGION_OSCILLATORY && fmax(ratio, 1 / ratio) > REACH) PetscFunctionReturn(PETSC_SUCCESS);
+    if (middle->region != REGION_OSCILLATORY && fmax(middle->modulus, pole) > REACH * fmin(middle->modulus, pole)) PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(RBMNextPart(rbm));
   PetscFunctionReturn(PETSC_SUCCESS);

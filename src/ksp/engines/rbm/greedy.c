@@ -135,8 +135,12 @@ PetscErrorCode RBMSolveGreedy(RBM *rbm)
     const double lambda = rbm->poles.fixed ? INFINITY : rbm->lambda, least = band->open[0]->modulus;
     const double reach = isnan(lambda) ? 1 : rbm->ratio, offset = isnan(lambda) ? 0 : (reach - 1) * lambda;
 
-    if (!pole || least > reach * pole->modulus + offset)
-      for (PetscInt i = 0; i < band->nopen && band->open[i]->modulus <= reach * least + offset; i++) pole = band->open[i];
+    if (!pole || least > reach * pole->modulus + offset) {
+      PetscInt i = 0;
+
+      while (i + 1 < band->nopen && band->open[i + 1]->modulus <= reach * least + offset) i++;
+      pole = band->open[i];
+    }
     BandNarrow(band, 0, reach * pole->modulus + offset);
     PetscCall(Greedy(rbm, pole));
     if (band->nopen) PetscCall(RBMNextPart(rbm));

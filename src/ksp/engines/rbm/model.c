@@ -156,10 +156,11 @@ double ModelRayleighQuotient(const Model *model, PetscInt k)
   const double norm     = ModelNorm(model->m, model->y);
   Point        forms[2] = {0, 0};
 
+  if (norm == 0) return NAN;
   for (PetscInt j = 0; j < model->m; j++)
     for (PetscInt i = 0; i < model->m; i++)
       for (int side = 0; side < 2; side++) forms[side] += conj(model->y[i] / norm) * model->T[side * k][j * model->ld + i] * (model->y[j] / norm);
-  return cabs(forms[0]) / cabs(forms[1]);
+  return forms[1] == 0 ? INFINITY : cabs(forms[0]) / cabs(forms[1]);
 }
 
 /* Adds the last solution to U, and the new row and column of U^H T_k U to the local model. */
