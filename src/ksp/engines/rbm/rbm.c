@@ -205,8 +205,9 @@ static PetscErrorCode EngineDestroy_RBM(Engine *engine)
   It takes the terms and loads of `MultiShiftSetTerms()` and `MultiShiftSetLoads()`. No matrix need be symmetric or regular.
   The `PC` is set up at a few poles, and is the user's again after the solve. With `KSPSetReusePreconditioner()` it stays as it is.
 
-  An iteration adds one block of vectors to the basis, and `-ksp_max_it` holds for each basis. With an exact `PC` an iteration is one application.
-  With an inexact one it is a stock solve for each vector, whose own iterations have the same limit. A system that is solved alone counts those.
+  An iteration adds one block of vectors to the basis. With an exact `PC` that is one application. With an inexact one it is a stock
+  solve for each vector, whose own iterations have the same limit. A system that is solved alone counts those. The count starts again
+  with each new basis, and one that reaches `-ksp_max_it` ends all shifts that are left.
 
   The columns of a batch of `KSPMatSolve()` share a basis: up to 32, and one for each 16 vectors that it may hold.
 
