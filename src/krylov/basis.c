@@ -42,9 +42,16 @@ PetscErrorCode BasisSetUp(Basis *basis, Vec model)
 {
   PetscBool    like = PETSC_TRUE;
   PetscBLASInt length;
+  PetscLayout  layouts[2];
 
   PetscFunctionBegin;
-  if (basis->allocated) PetscCall(VecIsLike(basis->columns[0], model, &like));
+  /* Host columns have none of the model's ghosts or DM, and need none. */
+  if (basis->panels) {
+    PetscCall(PetscObjectObjectTypeCompare((PetscObject)basis->columns[0], (PetscObject)model, &like));
+    PetscCall(VecGetLayout(basis->columns[0], &layouts[0]));
+    PetscCall(VecGetLayout(model, &layouts[1]));
+    if (like) PetscCall(PetscLayoutCompare(layouts[0], layouts[1], &like));
+  } else if (basis->allocated) PetscCall(VecIsLike(basis->columns[0], model, &like));
   if (!like) PetscCall(BasisReset(basis));
   PetscCall(VecGetLocalSize(model, &basis->length));
   PetscCall(PetscBLASIntCast(basis->length, &length));
@@ -104,12 +111,15 @@ static PetscErrorCode MultiplyPanels(const Basis *basis, BasisProduct product, P
   for (PetscInt row = 0; row < basis->length; row += height) {
     const PetscBLASInt rows = (PetscBLASInt)PetscMin(height, basis->length - row);
 
-    for (PetscInt j = 0; j < nx && product != PRODUCT_REPLACE; j++) {
-      if (packed) PetscCall(PetscArraycpy(tile + j * rows, arrays[j] + row, rows));
-      else PetscCall(MultiplyTile(basis, product, row, rows, m, C + j * ldc, (PetscBLASInt)ldc, 1, arrays[j] + row));
+    if (!packed) {
+      for (PetscInt j = 0; j < nx; j++) PetscCall(MultiplyTile(basis, product, row, rows, m, C + j * ldc, (PetscBLASInt)ldc, 1, arrays[j] + row));
+      continue;
     }
-    if (packed) PetscCall(MultiplyTile(basis, product, row, rows, m, C, (PetscBLASInt)ldc, (PetscBLASInt)nx, tile));
-    for (PetscInt j = 0; j < nx && packed && !dots; j++) PetscCall(PetscArraycpy(arrays[j] + row, tile + j * rows, rows));
+    if (product != PRODUCT_REPLACE)
+      for (PetscInt j = 0; j < nx; j++) PetscCall(PetscArraycpy(tile + j * rows, arrays[j] + row, rows));
+    PetscCall(MultiplyTile(basis, product, row, rows, m, C, (PetscBLASInt)ldc, (PetscBLASInt)nx, tile));
+    if (!dots)
+      for (PetscInt j = 0; j < nx; j++) PetscCall(PetscArraycpy(arrays[j] + row, tile + j * rows, rows));
   }
   for (PetscInt j = 0; j < nx; j++) PetscCall(dots ? VecRestoreArrayRead(x[j], (const PetscScalar **)&arrays[j]) : VecRestoreArray(x[j], &arrays[j]));
   PetscCall(PetscFree2(arrays, tile));
@@ -209,11 +219,12 @@ PetscErrorCode BasisExtend(Basis *basis, Vec z, PetscScalar h[], PetscReal *norm
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc2(n + 1, &dots, n, &parts));
-  for (PetscInt k = 0; k < n && type == BASIS_MGS; k++) {
-    PetscCall(VecDot(z, basis->columns[k], &parts[k]));
-    PetscCall(VecAXPY(z, -parts[k], basis->columns[k]));
-  }
-  if (type != BASIS_MGS) PetscCall(ClassicalPass(basis, z, dots, parts, norm));
+  if (type == BASIS_MGS) {
+    for (PetscInt k = 0; k < n; k++) {
+      PetscCall(VecDot(z, basis->columns[k], &parts[k]));
+      PetscCall(VecAXPY(z, -parts[k], basis->columns[k]));
+    }
+  } else PetscCall(ClassicalPass(basis, z, dots, parts, norm));
   if (type == BASIS_MGS || type == BASIS_CGS_NEVER) PetscCall(VecNorm(z, NORM_2, norm));
   else if (type == BASIS_CGS_ALWAYS || *norm == 0) PetscCall(ClassicalPass(basis, z, dots, parts, norm));
   if (h) PetscCall(PetscArraycpy(h, parts, n));

@@ -183,6 +183,27 @@ static PetscErrorCode TryInterval(Attempts *attempts)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Clears data->inverse if a contour should take over, as it must where solves need refinement. */
+static PetscErrorCode TryInverse(Attempts *attempts)
+{
+  const MFN       mfn  = attempts->mfn;
+  MFN_MultiShift *data = MFNData(mfn);
+  const int       end  = data->f.sign < 0;
+
+  PetscFunctionBegin;
+  PetscCall(MFNFindRoughInterval(mfn, attempts->b));
+  PetscCall(TryInterval(attempts));
+  if (!IsOver(attempts) && data->interval.reason > 0) {
+    const double rough = data->interval.bounds[end];
+
+    /* Errors are bounded as if the result decayed no faster than the interval allows. A tighter one helps if that gains a factor e. */
+    PetscCall(MFNFindInterval(mfn, attempts->b, mfn->tol));
+    if (data->f.time * fabs(data->interval.bounds[end] - rough) > 1) PetscCall(TryInterval(attempts));
+  }
+  data->inverse = (PetscBool)(IsOver(attempts) || data->interval.reason < 0);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* That saves steps as a rule. But a very small result takes the approximation of a root lower than it can go. */
 static PetscBool ReachesZeroNeedlessly(const MFN_MultiShift *data)
 {
@@ -219,13 +240,8 @@ PetscErrorCode MFNApplyFunction(MFN mfn, Vec b, Vec x)
     data->ms->spectrum.lanczos = NULL;
   }
   PetscCall(MFNUsesInverse(mfn, &data->inverse));
-  if (data->inverse) {
-    PetscCall(MFNFindRoughInterval(mfn, b));
-    PetscCall(TryInterval(&attempts));
-    /* Otherwise the result has decayed too far for that interval, or needs refinement. */
-    data->inverse = attempts.held = (PetscBool)(IsOver(&attempts) || data->interval.reason < 0);
-  }
-  if (!attempts.held) {
+  if (data->inverse) PetscCall(TryInverse(&attempts));
+  if (!attempts.held && !data->inverse) {
     attempts.assumed = PETSC_FALSE;
     PetscCall(MFNFindInterval(mfn, b, mfn->tol));
     PetscCall(TryInterval(&attempts));

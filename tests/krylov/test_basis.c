@@ -100,4 +100,23 @@ static PetscErrorCode HostAndNest(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-TEST_MAIN(TEST(HostAndNest))
+static PetscErrorCode StorageOutlivesAGhostedModel(void)
+{
+  Basis         basis = {0};
+  Vec           z;
+  PetscObjectId ids[2];
+
+  PetscFunctionBegin;
+  PetscCall(VecCreateGhost(PETSC_COMM_WORLD, 5, PETSC_DECIDE, 1, (PetscInt[]){0}, &z));
+  for (int pass = 0; pass < 2; pass++) {
+    PetscCall(BasisSetUp(&basis, z));
+    PetscCall(BasisAppend(&basis, z));
+    PetscCall(PetscObjectGetId((PetscObject)basis.columns[0], &ids[pass]));
+  }
+  ExpectEqual(ids[1], ids[0]);
+  PetscCall(BasisReset(&basis));
+  PetscCall(VecDestroy(&z));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+TEST_MAIN(TEST(HostAndNest), TEST(StorageOutlivesAGhostedModel))

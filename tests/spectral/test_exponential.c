@@ -193,6 +193,29 @@ static PetscErrorCode OneFactorizationServesAllTimes(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The result falls to 1e-9, which takes the true bound of the spectrum. The KSP finds that, and solves for no pole. */
+static PetscErrorCode DecayNeedsNoContour(void)
+{
+  Problem    p;
+  MFN        mfn;
+  KSP        ksp;
+  MultiShift ms;
+  PetscInt   n;
+
+  PetscFunctionBeginUser;
+  PetscCall(ProblemCreate(&p, KIND_LAPLACE, N));
+  PetscCall(VecSet(p.b, 1));
+  PetscCall(Diagonalize(&p));
+  PetscCall(CreateMFN(&p, "-fn_type exp -fn_scale -1 -multishift_pc_type shiftinvert", &mfn));
+  PetscCall(ExpectTimes(&p, mfn, 2, (PetscReal[]){800, 8000}));
+  PetscCall(MFNMultiShiftGetKSP(mfn, &ksp));
+  PetscCall(KSPGetMultiShift(ksp, &ms));
+  PetscCall(MultiShiftGetShifts(ms, &n, NULL));
+  ExpectEqual(n, 1);
+  PetscCall(Destroy(&p, &mfn));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The solves are within the tolerance, but the last time magnifies their errors beyond it. */
 static PetscErrorCode InexactSolvesAreCounted(void)
 {
@@ -216,4 +239,4 @@ static PetscErrorCode InexactSolvesAreCounted(void)
 }
 
 TEST_MAIN(TEST(ManyTimes), TEST(ExponentialsAtTheirLimits), TEST(TranscendentalsAreTrue), TEST(AGrowingModeIsNotMissed), TEST(OneFactorizationServesAllTimes),
-          TEST(InexactSolvesAreCounted))
+          TEST(DecayNeedsNoContour), TEST(InexactSolvesAreCounted))

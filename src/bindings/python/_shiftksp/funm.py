@@ -114,7 +114,7 @@ def funm_multiply(f: str | float, A: Any, b: Any, M: Any = None, *,
         c.call("MFNSetTolerances", mfn, c.Real(rtol), c.Int(PETSc.DEFAULT))
         c.call("MFNSetFromOptions", mfn)
         ksp, = c.get("MFNMultiShiftGetKSP", [mfn], ctypes.c_void_p)
-        with interruptible(ksp):
+        with interruptible(ksp, mfn):
             results = [_apply(mfn, f, times, column) for column in B.T]
 
     x: NDArray[Any] = matrices.join(

@@ -12,11 +12,12 @@ from . import library as c
 
 
 @contextlib.contextmanager
-def interruptible(ksp: ctypes.c_void_p) -> Iterator[None]:
-    """Puts Python's handler off until the next iteration of this KSP.
+def interruptible(ksp: ctypes.c_void_p,
+                  mfn: ctypes.c_void_p | None = None) -> Iterator[None]:
+    """Puts Python's handler off until the next iteration of KSP or MFN.
 
     Else it would raise on the way into a callback, where nothing can catch it.
-    The KSP must not solve again afterwards.
+    They must not solve again afterwards.
     """
     handler: Any = signal.getsignal(signal.SIGINT)
     main = threading.current_thread() is threading.main_thread()
@@ -32,6 +33,8 @@ def interruptible(ksp: ctypes.c_void_p) -> Iterator[None]:
     monitor = c.callback(deliver, ctypes.c_void_p, c.Int, c.Real,
                          ctypes.c_void_p)
     c.call("KSPMonitorSet", ksp, monitor, None, None)
+    if mfn is not None:
+        c.call("MFNMonitorSet", mfn, monitor, None, None)
     signal.signal(signal.SIGINT, lambda _, frame: frames.append(frame))
     try:
         yield

@@ -51,6 +51,13 @@ static Shift *Slowest(const GMRESM *gmres)
   return slowest;
 }
 
+static void ForgetProgress(Shift *shift)
+{
+  shift->offered = 0;
+  shift->gained  = 0;
+  shift->cycles  = 0;
+}
+
 Shift *GMRESMChooseSeeds(GMRESM *gmres)
 {
   Shift *first = NULL;
@@ -67,7 +74,7 @@ Shift *GMRESMChooseSeeds(GMRESM *gmres)
       const Point overlap = CycleOverlap(&gmres->cycle, shift->w, gmres->z);
 
       if (shift != seed && shift->seed && cabs(overlap) <= cabs(shift->overlap)) continue;
-      if (shift->seed) shift->offered = shift->gained = shift->cycles = 0;
+      if (shift->seed) ForgetProgress(shift);
       shift->seed    = seed;
       shift->overlap = overlap;
     }
@@ -88,7 +95,7 @@ void GMRESMFollow(GMRESM *gmres, const Shift *seed)
 
     CycleFollow(cycle, shift->eta, ratio, gmres->z, gmres->R, shift->y);
     for (PetscInt j = 0; j < cycle->steps; j++) shift->y[j] = shift->factor * shift->y[j] * shift->beta;
-    if (CanBeJudged(shift)) shift->offered = shift->gained = shift->cycles = 0;
+    if (CanBeJudged(shift)) ForgetProgress(shift);
     else {
       shift->offered += Offered(shift);
       shift->gained += Gained(shift);
