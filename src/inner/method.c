@@ -67,13 +67,14 @@ static PetscErrorCode IsHermitian(Inner *inner, InnerSystem *system, PetscBool *
 static PetscErrorCode ChooseType(Inner *inner, InnerSystem *system, InnerMethod *method, KSPType *type)
 {
   const PetscBool none = inner->status.none;
-  PetscBool       real = PETSC_TRUE, hermitian = PETSC_FALSE, named;
+  PetscBool       real = PETSC_TRUE, hermitian = PETSC_FALSE, norm, side;
   PetscInt        rows;
 
   PetscFunctionBegin;
-  /* Any PC may hide an iteration. But FGMRES knows one norm only. */
-  PetscCall(ShiftKSPHasOption((PetscObject)inner->ksp, "-ksp_norm_type", &named));
-  *type   = named || none ? KSPGMRES : KSPFGMRES;
+  /* Any PC may hide an iteration. But FGMRES knows one norm and one side only, and the options are read after the type is set. */
+  PetscCall(ShiftKSPHasOption((PetscObject)inner->ksp, "-ksp_norm_type", &norm));
+  PetscCall(ShiftKSPHasOption((PetscObject)inner->ksp, "-ksp_pc_side", &side));
+  *type   = none || norm || side || KSPHasChosenSide(inner->ksp) ? KSPGMRES : KSPFGMRES;
   *method = (InnerMethod){.reduction = GMRES_REDUCTION};
   if (inner->use == INNER_FOR_RESCUE) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt k = 0; k < inner->family.n; k++)

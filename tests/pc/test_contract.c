@@ -509,6 +509,9 @@ static PetscErrorCode OddInputsEndInAReason(void)
   PetscCall(ProblemUse(&p, p.A, KSPEACHM, "-ksp_shifts 1 -pc_type kaczmarz -each_ksp_norm_type preconditioned"));
   PetscCall(ProblemSolve(&p, 0, NULL));
   PetscCall(ExpectShiftSolved(&p, 0, RTOL));
+  PetscCall(ProblemUse(&p, p.A, KSPEACHM, "-ksp_shifts 1 -pc_type ilu -each_ksp_pc_side left"));
+  PetscCall(ProblemSolve(&p, 0, NULL));
+  PetscCall(ExpectShiftSolved(&p, 0, RTOL));
   PetscCall(MatConvert(p.A, MATDENSE, MAT_INITIAL_MATRIX, &dense));
   PetscCall(MatZeroEntries(dense));
   PetscCall(ProblemUse(&p, dense, KSPEACHM, "-ksp_shifts 0 -pc_type lu"));
