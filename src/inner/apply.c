@@ -74,7 +74,7 @@ PetscErrorCode InnerApplyPC(Inner *inner, PetscBool transpose, PetscInt n, const
     ierr = inner->onnull > 0 ? ApplyAroundNullSpace(inner, transpose, x[k], y[k]) : (transpose ? PCApplyTranspose : PCApply)(pc, x[k], y[k]);
   if (ierr) PetscCall(PCTreeCloseSolves(pc));
   PetscCall(ierr);
-  for (PetscInt k = 0; k < n; k++) PetscCall(VecFlag(y[k], inner->failure || PCGetLocalFailure(pc)));
+  for (PetscInt k = 0; k < n; k++) PetscCall(VecFlag(y[k], inner->failure != PC_NOERROR));
   if (!inner->status.applied) PetscCall(Check(inner, x[0], y[0]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

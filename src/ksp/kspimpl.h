@@ -25,6 +25,7 @@ typedef struct {
   PetscBool     shielded; /* this KSPSolve() sees a stand-in for the PC, though the engine does not */
 
   PetscBool batchopen; /* the last solve was a full batch of KSPMatSolve(), which another may follow */
+  uintptr_t nextbatch; /* the address of that one, if the PC has failed */
   PetscBool continued; /* the KSPSolve() to come is a further column of KSPMatSolve() */
 } KSP_Shifted;
 

@@ -102,9 +102,22 @@ static PetscErrorCode SolveBatches(KSP ksp, Mat B, Mat X, PetscInt width, PetscB
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode GetAddress(Mat B, PetscInt column, uintptr_t *address)
+{
+  const PetscScalar *array;
+  PetscInt           lda;
+
+  PetscFunctionBegin;
+  PetscCall(MatDenseGetLDA(B, &lda));
+  PetscCall(MatDenseGetArrayRead(B, &array));
+  *address = (uintptr_t)array + sizeof(PetscScalar) * (size_t)lda * (size_t)column;
+  PetscCall(MatDenseRestoreArrayRead(B, &array));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*
-  With a batch size, PETSc calls this once for each batch, and does not say which. But it clears the reason before the first,
-  and only a full batch can have another after it.
+  With a batch size, PETSc calls this once for each batch, and does not say which. But only a full batch can have another after it,
+  and before the first it resets the reason. For a PC that has failed that changes nothing, and only the columns' address tells.
 */
 PetscErrorCode KSPMatSolve_Shifted(KSP ksp, Mat B, Mat X)
 {
@@ -114,12 +127,15 @@ PetscErrorCode KSPMatSolve_Shifted(KSP ksp, Mat B, Mat X)
   Vec           *vecs;
   PetscErrorCode ierr;
   int            continued;
+  uintptr_t      address = 0;
 
   PetscFunctionBegin;
   PetscCall(KSPGetMultiShift(ksp, &ms));
   PetscCall(MatGetSize(B, NULL, &ncolumns));
   if (!ncolumns) PetscFunctionReturn(PETSC_SUCCESS);
   continued = shifted->batchopen && ms->results && ksp->reason == WorstResult(ms->n * ms->ncolumns, 1, ms->results).reason;
+  if (ksp->reason == KSP_DIVERGED_PC_FAILED) PetscCall(GetAddress(B, 0, &address));
+  if (address && address != shifted->nextbatch) continued = 0;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &continued, 1, MPI_INT, MPI_MIN, PetscObjectComm((PetscObject)ksp)));
   shifted->solving = PETSC_FALSE;
   PetscCall(KSPUnshieldPC(ksp));
@@ -132,6 +148,7 @@ PetscErrorCode KSPMatSolve_Shifted(KSP ksp, Mat B, Mat X)
   for (PetscInt k = 0; k < 2 * width; k++) PetscCall(VecDestroy(&vecs[k]));
   PetscCall(PetscFree(vecs));
   PetscCall(ierr);
+  if (ksp->reason == KSP_DIVERGED_PC_FAILED) PetscCall(GetAddress(B, ncolumns, &shifted->nextbatch));
   if (!NeedsKSPSolve(ksp)) PetscCall(MultiShiftViewResults(ms, ms->ncolumns - ncolumns));
   PetscCall(ComparisonView(&shifted->comparison, ksp));
   PetscCheck(!ksp->errorifnotconverged || ksp->reason > 0, PetscObjectComm((PetscObject)ksp), PETSC_ERR_NOT_CONVERGED,

@@ -671,8 +671,50 @@ static PetscErrorCode GAMGTakesAnotherMatrixAfterAReset(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The first matrix is singular at tau. The results of its batches must not run on into those of the second. */
+static PetscErrorCode BatchesStartAnewAfterAFailure(void)
+{
+  Problem p;
+
+  PetscFunctionBeginUser;
+  PetscCall(ProblemFill(&p, KIND_ZERO, 6));
+  for (PetscInt i = 0; i < p.n; i++) ENTRY(&p, i, i) = -1;
+  PetscCall(ProblemAssemble(&p));
+  PetscCall(ProblemUse(&p, p.A, KSPGMRESM, "-ksp_shifts 2,3 -pc_type shiftinvert -pc_shiftinvert_shift 1 -ksp_matsolve_batch_size 1"));
+  for (int k = 0; k < 2; k++) {
+    PetscCall(SolveColumns(&p));
+    ExpectEqual(p.ms->ncolumns, 2);
+    ExpectEqual(Reason(&p, -1), k ? KSP_CONVERGED_RTOL : KSP_DIVERGED_PC_FAILED);
+    PetscCall(MatScale(p.A, -1));
+  }
+  PetscCall(ProblemDestroy(&p));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* With inodes SOR reports any pivot below the machine's epsilon, and works all the same. A stock iteration goes on. */
+static PetscErrorCode SORBearsSmallEntries(void)
+{
+  const double scale = TOL(1e-20, 1e-10);
+  Problem      p;
+
+  PetscFunctionBeginUser;
+  PetscCall(ProblemFill(&p, KIND_ZERO, 12));
+  for (PetscInt i = 0; i < p.n; i++) {
+    ENTRY(&p, i, i) = (PetscReal)(4 * scale);
+    if (i > 1) ENTRY(&p, i, i ^ 1) = (PetscReal)scale;
+  }
+  PetscCall(ProblemAssemble(&p));
+  for (int k = 0; k < LENGTH(types); k++) {
+    PetscCall(ProblemUse(&p, p.A, types[k], "-ksp_shifts %g,%g -pc_type sor", scale, 2 * scale));
+    PetscCall(ProblemSolve(&p, 0, NULL));
+    PetscCall(ExpectSolved(&p, RTOL, 10));
+  }
+  PetscCall(ProblemDestroy(&p));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 TEST_MAIN(TEST(NoEntryFactorsTheUnshiftedMatrix), TEST(BlocksAreInReachAfterSetUp), TEST(DenseAndBlockMatricesKeepTheirPivoting), TEST(BlocksKeepTheirILU),
           TEST(MumpsControlsCountAndSurvive), TEST(SuperLUDistServesAfterwards), TEST(FailureBelongsToOneShiftOnAllRanks), TEST(ObjectsSolveAfterErrors),
           TEST(CallbackMakesThePC), TEST(OrderingFromCodeCounts), TEST(AMSFollowsTheShifts), TEST(ChangesBetweenSolvesCount),
           TEST(GAMGTakesAnotherMatrixAfterAReset), TEST(FactorMatsSurvive), TEST(ScalesDoNotMatter), TEST(AnotherTypeStartsAnew), TEST(OddInputsEndInAReason),
-          TEST(OnlyExactSolvesPassForExact), TEST(FailedCopyServesAgain))
+          TEST(OnlyExactSolvesPassForExact), TEST(FailedCopyServesAgain), TEST(BatchesStartAnewAfterAFailure), TEST(SORBearsSmallEntries))
