@@ -347,7 +347,7 @@ PetscErrorCode MultiShiftGetEquilibrate(MultiShift ms, PetscBool *equilibrate)
 
   Note:
   They notice it early, and end with `KSP_DIVERGED_INDEFINITE_MAT`. The caller can then take `KSPBICGG5M`, which is several times
-  faster there.
+  faster there. This acts only on the `Mat` of a `Dirac` itself, in a PETSc with double precision, and with no PC, mass matrix or transpose.
 
 .seealso: `MultiShift`, `MultiShiftGetStopIfIndefinite()`, `MultiShiftSetPatience()`
 @*/

@@ -217,13 +217,13 @@ static PetscErrorCode DenseProduct(void)
   return ForEachMat(CheckDense, (int)ShiftKSPBestISA());
 }
 
-/* Results of more than 4 MB bypass the caches. Each column alone is smaller, and so takes the other way. */
+/* Results of more than 4 MB a rank bypass the caches. Each column alone is smaller, and so takes the other way. */
 static PetscErrorCode LargeResults(void)
 {
   PetscFunctionBeginUser;
-  if (PetscGlobalSize > 1) TestSkip("each rank stores its results alone");
+  if (PetscGlobalSize > 2) TestSkip("two ranks have the halo too");
   for (int wilson = 0; wilson < 2; wilson++) {
-    Plain plain = {.action = wilson ? WILSON : STAGGERED, .extents = {8, 8, wilson ? 8 : 32, 8}};
+    Plain plain = {.action = wilson ? WILSON : STAGGERED, .extents = {8, 8, wilson ? 8 : 32, 8 * PetscGlobalSize}, .ranks = {1, 1, 1, PETSC_DECIDE}};
     Mat   A;
 
     TestContext("action %d", plain.action);

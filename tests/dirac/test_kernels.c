@@ -151,11 +151,12 @@ static PetscErrorCode ThinBoxes(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Large enough for several tiles on one rank, and for an interior that the fused sweep takes in many chunks. */
+/* Large enough for several tiles on one or two ranks, and for an interior that the fused sweep takes in many chunks. */
 static PetscErrorCode LargerLattices(void)
 {
   PetscFunctionBeginUser;
-  if (PetscGlobalSize == 1) PetscCall(CheckLinks(&(Plain){.action = STAGGERED, .extents = {18, 20, 4, 4}}, ROUNDED, DIRAC_EVEN, DIRAC_EVEN));
+  if (PetscGlobalSize < 3)
+    PetscCall(CheckLinks(&(Plain){.action = STAGGERED, .extents = {18, 20, 4, 4}, .ranks = {1, 1, 1, PETSC_DECIDE}}, ROUNDED, DIRAC_EVEN, DIRAC_EVEN));
   PetscCall(CheckLinks(&(Plain){.action = IMPROVED, .extents = {4, 4, 4, 36}}, UNITARY, DIRAC_EVEN, DIRAC_EVEN));
   PetscCall(CheckLinks(&(Plain){.action = WILSON, .extents = {6, 6, 4, 18}}, UNITARY, DIRAC_ODD, DIRAC_ODD));
   PetscFunctionReturn(PETSC_SUCCESS);

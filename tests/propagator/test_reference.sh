@@ -25,8 +25,14 @@ as_table() {
   agree "$SCRATCH/peer.tsv" "$C"
 }
 
-# The smallest field runs on two ranks, and the others on one, since ranks that share a core are slow.
-ranks_for() { if [ "$1" = lat.sample.l4448 ]; then echo 2; else echo 1; fi; }
+# ranks_for FILE [ACTION]: ranks that share a core are slow, so the larger field has several for one action only.
+ranks_for() {
+  case $* in
+    *l4448*) echo 2 ;;
+    *l6666\ wilson) echo 3 ;;
+    *) echo 1 ;;
+  esac
+}
 
 while read -r file epsilon; do
   check "$file hisq $epsilon" as_table "$(ranks_for "$file")" hisq.tsv "$file" 4 "$epsilon" 3,5,6 -masses -action hisq -naik_epsilon "$epsilon"
@@ -37,5 +43,5 @@ while read -r file kappa; do
 done < <(grep '^lat' "$REFERENCE/gauge/twisted.tsv" | cut -f1,2 | sort -u)
 
 while read -r file action csw; do
-  check "$file $action" as_milc "$(ranks_for "$file")" "$file" "$action" "$csw"
+  check "$file $action" as_milc "$(ranks_for "$file" "$action")" "$file" "$action" "$csw"
 done < <(tail -n +2 "$TABLE" | cut -f1,2,4 | sort -u)

@@ -1,5 +1,6 @@
 /*
-  Without a twisted mass the system is (A + 1 / kappa) y = c itself. With one, and the Hermitian Q = g5 (A + 1 / kappa), it is
+  The masses that the even-odd route has yet to solve when its first method stalls, as one shifted system on all sites.
+  Without a twisted mass that system is (A + 1 / kappa) y = c itself. With one, and the Hermitian Q = g5 (A + 1 / kappa), it is
 
     (Q^2 + 4 mu^2) z = g5 c,  y = (Q - 2 i mu) z
 */
@@ -25,7 +26,7 @@ PetscBool RestPays(const Solutions *solutions, const PetscScalar shifts[], Petsc
 }
 
 /* Each column z becomes g5 W z - 2 i mu z, or g5 z without a W. */
-static PetscErrorCode TransformColumns(Quarks *q, Mat gamma5, Mat W, PetscScalar mu, Mat Z)
+static PetscErrorCode MultiplyColumns(Quarks *q, Mat gamma5, Mat W, PetscScalar mu, Mat Z)
 {
   PetscInt columns;
   Vec      z, image;
@@ -56,12 +57,12 @@ static PetscErrorCode SolveTwisted(Quarks *q, Mat gamma5, Mat C, PetscInt n, con
   PetscCall(MatShift(W, q->flavors->sigma));
   PetscCall(DiracCreateNormal(W, &N));
   PetscCall(MatDuplicate(C, MAT_COPY_VALUES, &R));
-  PetscCall(TransformColumns(q, gamma5, NULL, 0, R));
+  PetscCall(MultiplyColumns(q, gamma5, NULL, 0, R));
   PetscCall(PetscMalloc1(n, &squares));
   for (PetscInt j = 0; j < n; j++) squares[j] = 4 * mus[j] * mus[j];
   PetscCall(SolverSolve(q->solver, N, R, n, squares, rtol, rest));
   q->solver->iterating += q->solver->iterating - before; /* N takes two products */
-  for (PetscInt j = 0; j < n; j++) PetscCall(TransformColumns(q, gamma5, W, mus[j], rest->Y[j]));
+  for (PetscInt j = 0; j < n; j++) PetscCall(MultiplyColumns(q, gamma5, W, mus[j], rest->Y[j]));
   PetscCall(PetscFree(squares));
   PetscCall(MatDestroy(&R));
   PetscCall(MatDestroy(&N));

@@ -307,6 +307,12 @@ static PetscBool NeedsReplacement(const Run *run, const Shifted *shifted)
   return (PetscBool)(!run->single || (gap > HARMLESS_GAP * left && left < LEAST_FALL * shifted->peak));
 }
 
+/* The cosine stays 1 in a method without a shadow vector, and in the first steps of the others. */
+static PetscBool HasMetShadow(const Run *run)
+{
+  return (PetscBool)(run->cosine < 1);
+}
+
 /*
   Where eigenvalues are multiple, as on unit or smooth fields, rounding excites eigenvectors that the Krylov space of the shadow
   vector never meets. Only a new shadow vector finds them, in either precision.
@@ -315,7 +321,7 @@ static PetscBool IsBlindToNoise(const Run *run)
 {
   const double digits = log10(run->outset / run->decade), stall = (double)(run->its - run->lastdecade);
 
-  return (PetscBool)(run->cosine < 1 && digits >= NOISE_DIGITS && stall > STALL_DIGITS * (run->steps - stall) / digits);
+  return (PetscBool)(HasMetShadow(run) && digits >= NOISE_DIGITS && stall > STALL_DIGITS * (run->steps - stall) / digits);
 }
 
 /*
@@ -324,7 +330,7 @@ static PetscBool IsBlindToNoise(const Run *run)
 */
 static PetscErrorCode StopIfIndefinite(Run *run, double significance)
 {
-  const PetscBool stuck = (PetscBool)(run->cosine < 1 && !run->lastdecade && StallDetected(&run->stall, run->its, FIRST_PLATEAU));
+  const PetscBool stuck = (PetscBool)(HasMetShadow(run) && !run->lastdecade && StallDetected(&run->stall, run->its, FIRST_PLATEAU));
   const PetscBool faded = (PetscBool)(significance < FADED_COSINE && run->decade >= sqrt(run->live[0]->goal));
   PetscBool       known, hermitian;
 
