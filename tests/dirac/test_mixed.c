@@ -209,17 +209,19 @@ static PetscErrorCode SlowSquaredMethodsStayDouble(void)
 /* On unit links the shadow vector never meets most of the rounding, and without a new one BiCGstab stalls for thousands of steps. */
 static PetscErrorCode MultipleEigenvaluesDoNotStall(void)
 {
-  const char *const shifts[] = {"39.0625", "44"}; /* past the critical 64 */
-  Problem           p;
-  double            cost = 0;
+  Problem p;
+  double  cost = 0;
 
   PetscFunctionBeginUser;
   if (PetscDefined(USE_REAL_SINGLE)) TestSkip("PETSc itself is in single precision");
   PetscCall(CreateLight(PETSC_TRUE, &p));
-  for (PetscInt k = 0; k < LENGTH(shifts); k++) {
-    PetscCall(SolveLight(&p, "bicgstabm", shifts[k], "mixed", &cost));
-    ExpectAtMost(cost, 400);
-  }
+  /* The critical shift is 64. Furthest past it, rounding changes the cost tenfold, and only the residual is checked. */
+  PetscCall(SolveLight(&p, "bicgstabm", "39.0625", "mixed", &cost));
+  PetscCall(SolveLight(&p, "bicgstabm", "44", "mixed", &cost));
+  ExpectAtMost(cost, 400);
+  PetscCall(VecSetRandom(p.b, NULL));
+  PetscCall(SolveLight(&p, "bicgstabm", "65.036", "mixed", &cost));
+  ExpectAtMost(cost, 400);
   PetscCall(ProblemDestroy(&p));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
