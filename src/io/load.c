@@ -118,15 +118,15 @@ static PetscErrorCode BuildColumns(const Entries *entries, Mat *B)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Without A, into the Vec entries.model. */
 static PetscErrorCode Load(Entries entries, Mat *A)
 {
   PetscErrorCode ierr;
 
   PetscFunctionBegin;
   ierr = EntriesRead(&entries);
-  if (!ierr && entries.wanted == READ_MATRIX) ierr = BuildMat(&entries, A);
-  if (!ierr && entries.wanted == READ_VECTOR) ierr = FillVec(&entries);
-  if (!ierr && entries.wanted == READ_COLUMNS) ierr = BuildColumns(&entries, A);
+  if (!ierr && !A) ierr = FillVec(&entries);
+  else if (!ierr) ierr = entries.wanted == READ_MATRIX ? BuildMat(&entries, A) : BuildColumns(&entries, A);
   PetscCall(PetscFree(entries.list));
   PetscCall(PetscFree(entries.labels));
   PetscCall(ierr);
