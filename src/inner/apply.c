@@ -55,11 +55,24 @@ static PetscErrorCode ApplyAroundNullSpace(const Inner *inner, PetscBool transpo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* An error skips what PCApply() and KSPSolve() do last. This closes the PC's solves, and leaves x with the locks that it had. */
+static PetscErrorCode Recover(PC pc, Vec x, PetscInt locks)
+{
+  PetscInt now = 0;
+
+  PetscFunctionBegin;
+  PetscCall(PCTreeCloseSolves(pc));
+  PetscCall(VecLockGet(x, &now));
+  for (; now > locks; now--) PetscCall(VecLockReadPop(x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode InnerApplyPC(Inner *inner, PetscBool transpose, PetscInt n, const Vec x[], const Vec y[])
 {
   const PC       pc = inner->pc;
   PetscBool      host;
-  PetscErrorCode ierr = PETSC_SUCCESS;
+  PetscInt       locks = 0;
+  PetscErrorCode ierr;
 
   PetscFunctionBegin;
   inner->status.applications += n;
@@ -70,10 +83,12 @@ PetscErrorCode InnerApplyPC(Inner *inner, PetscBool transpose, PetscInt n, const
   const PetscBool block = (PetscBool)(n > 1 && host && !transpose && inner->onnull == 0 && PCHasTraits(pc, TRAIT_FACTORS | TRAIT_DIRECT));
 
   if (block && !inner->failure) PetscCall(ApplyToBlock(pc, n, x, y));
-  for (PetscInt k = 0; k < n && !block && !inner->failure && !ierr; k++)
+  for (PetscInt k = 0; k < n && !block && !inner->failure; k++) {
+    PetscCall(VecLockGet(x[k], &locks));
     ierr = inner->onnull > 0 ? ApplyAroundNullSpace(inner, transpose, x[k], y[k]) : (transpose ? PCApplyTranspose : PCApply)(pc, x[k], y[k]);
-  if (ierr) PetscCall(PCTreeCloseSolves(pc));
-  PetscCall(ierr);
+    if (ierr) PetscCall(Recover(pc, x[k], locks));
+    PetscCall(ierr);
+  }
   for (PetscInt k = 0; k < n; k++) PetscCall(VecFlag(y[k], inner->failure != PC_NOERROR));
   if (!inner->status.applied) PetscCall(Check(inner, x[0], y[0]));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -159,7 +174,7 @@ static PetscErrorCode PCPreSolve_Inner(PC shell, KSP ksp, PETSC_UNUSED Vec b, Ve
 static PetscErrorCode Solve(Inner *inner, PC pc, PetscBool transpose, Vec b, Vec x)
 {
   const KSP      ksp   = inner->ksp;
-  PetscInt       locks = 0, now = 0;
+  PetscInt       locks = 0;
   PetscBool      preonly;
   PetscErrorCode ierr;
   int            reason;
@@ -169,13 +184,9 @@ static PetscErrorCode Solve(Inner *inner, PC pc, PetscBool transpose, Vec b, Vec
   /* Many a preconditioner has no transpose. */
   ierr = (transpose && !InnerIsSymmetric(inner) ? KSPSolveTranspose : KSPSolve)(ksp, b, x);
   PetscCall(KSPDropRhsAndSolution(ksp));
-  /* An error skips what KSPSolve() does last, and may leave b and the work vectors locked. */
-  if (ierr) {
-    PetscCall(PCTreeCloseSolves(pc));
-    PetscCall(KSPDropWork(ksp));
-    PetscCall(VecLockGet(b, &now));
-    for (; now > locks; now--) PetscCall(VecLockReadPop(b));
-  }
+  if (ierr) PetscCall(Recover(pc, b, locks));
+  /* The work vectors may be locked too. */
+  if (ierr) PetscCall(KSPDropWork(ksp));
   PetscCall(ierr);
   PetscCall(KSPGetConvergedReason(ksp, &inner->reason));
   reason = inner->reason;

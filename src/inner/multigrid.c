@@ -182,6 +182,8 @@ static PetscErrorCode SetOperators(Smoother *smoother, const Point c[])
   PetscCall(PCTreeSetOperators(pc, A, P, p->samepattern));
   PetscCall(KSPSetOperators(smoother->ksp, A, P));
   if (c) PetscFunctionReturn(PETSC_SUCCESS);
+  /* Now, since recent versions hand a request for reuse down to the smoothers. */
+  PetscCall(PCTreeSettle(pc, PETSC_TRUE));
   (void)KSPSwapDMActive(smoother->ksp, smoother->dmactive);
   smoother->ksp = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -221,6 +221,8 @@ PetscErrorCode PCTreeSetOperators(PC pc, Mat A, Mat P, PetscBool samepattern)
   if (has) PetscCall(PCGetOperators(pc, NULL, &old));
   if (has && !(old == P && PCIsUpToDate(pc))) PetscCall(Prepare(pc, (PetscBool)(old != P), samepattern));
   PetscCall(PCSetOperators(pc, A, P));
+  /* PETSc takes any other Mat for another pattern, which this type refuses in recent versions. */
+  if (samepattern && PCIsType(pc, PCREDISTRIBUTE)) PetscCall(PCKeepAnalysis(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -150,7 +150,7 @@ PetscErrorCode ModelCreate(Model *model, Form form, double wind)
         DMDACreate2d(PETSC_COMM_WORLD, none, none, DMDA_STENCIL_BOX, SIDE, SIDE, 1, PETSC_DECIDE, form == FORM_FIELDS ? 2 : 1, 1, NULL, NULL, &model->dm));
   else PetscCall(DMDACreate3d(PETSC_COMM_WORLD, none, none, none, DMDA_STENCIL_STAR, 4, 4, 10, 1, 1, PETSC_DECIDE, 1, 1, NULL, NULL, NULL, &model->dm));
   PetscCall(DMSetMatType(model->dm, types[form]));
-  PetscCall(DMDASetElementType(model->dm, DMDA_ELEMENT_Q1));
+  if (form != FORM_PLEX) PetscCall(DMDASetElementType(model->dm, DMDA_ELEMENT_Q1));
   PetscCall(DMSetUp(model->dm));
   if (form == FORM_ELEMENTS) PetscCall(DMDASetUniformCoordinates(model->dm, 0, 1, 0, 1, 0, 1));
   PetscCall(DMSetMatrixPreallocateOnly(model->dm, (PetscBool)(form != FORM_PLEX)));
