@@ -55,8 +55,8 @@ static PetscErrorCode ApplyAroundNullSpace(const Inner *inner, PetscBool transpo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* An error skips what PCApply() and KSPSolve() do last. This closes the PC's solves, and leaves x with the locks that it had. */
-static PetscErrorCode Recover(PC pc, Vec x, PetscInt locks)
+/* An error skips what PCApply() and KSPSolve() do last. This closes the PC's solves, and leaves x with the locks that it had, in a build that has locks. */
+static PetscErrorCode Recover(PC pc, PETSC_UNUSED Vec x, PetscInt locks)
 {
   PetscInt now = 0;
 
