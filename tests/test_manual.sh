@@ -4,7 +4,7 @@
 functions() { sed -n 's/^SHIFTKSP_EXTERN PetscErrorCode \([A-Za-z0-9]*\)(.*/\1/p' include/*.h; }
 options() { grep -rhE 'Option' src --include='*.c' | grep -oE '"-[a-z][a-z0-9_]*"' | tr -d '"' | sort -u; }
 
-documented() { grep -rhoE -- '-?\b[A-Za-z0-9_]+' docs --include='*.md'; }
+documented() { grep -hoE -- '-?\b[A-Za-z0-9_]+' docs/*.md; }
 manual_pages() { grep -rhoP '^  \K\w+(?= - )' src; }
 
 # all_in WANTED FOUND: each word that the first command prints is printed by the second too.

@@ -37,6 +37,10 @@ struct _n_Progress {
   double      best;                 /* the residual norm when it last made progress */
   PetscInt    itsbefore;
   Stall       stall;
+
+  /* On a singular T, GMRES passes its best iterate for one with a huge null vector. A solve that has done so is repeated, and watched. */
+  Vec   *watch; /* the correction with the least true residual, and two work vectors; or NULL */
+  double least;
 };
 
 /* The power of two that takes an extreme size near 1. Stock methods square entries, and have absolute thresholds for a breakdown. */
@@ -95,6 +99,22 @@ static PetscErrorCode Report(Progress *progress, PetscInt its)
   return system->monitor ? system->monitor(system->ctx, &progress->stop) : PETSC_SUCCESS;
 }
 
+static PetscErrorCode Watch(Inner *inner)
+{
+  Progress *progress = inner->progress;
+  const Vec d = progress->watch[1], r = progress->watch[2];
+  PetscReal rnorm;
+
+  PetscFunctionBegin;
+  PetscCall(KSPBuildSolution(inner->ksp, d, NULL));
+  PetscCall(MultiplyScaled(inner, progress->system->transpose, d, r));
+  PetscCall(VecAXPY(r, -1, progress->r));
+  PetscCall(VecNorm(r, NORM_2, &rnorm));
+  if (rnorm < progress->least) PetscCall(VecCopy(d, progress->watch[0]));
+  progress->least = fmin(progress->least, rnorm);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The KSP's convergence test. Its norm may be any, and is taken to fall as the residual's does. */
 static PetscErrorCode KSPConverged_Inner(KSP ksp, PetscInt its, PetscReal norm, KSPConvergedReason *reason, void *ctx)
 {
@@ -109,6 +129,7 @@ static PetscErrorCode KSPConverged_Inner(KSP ksp, PetscInt its, PetscReal norm, 
   *reason = isfinite(norm) ? KSP_CONVERGED_ITERATING : KSP_DIVERGED_NANORINF;
   if (*reason) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPGetNormType(ksp, &type));
+  if (progress->watch && its > 0) PetscCall(Watch((Inner *)ctx));
   if (its == 0) {
     progress->first = norm;
     progress->scale = type == KSP_NORM_UNPRECONDITIONED || norm == 0 ? 1 / progress->unit : progress->rnorm / norm;
@@ -163,6 +184,40 @@ static PetscErrorCode Residual(Inner *inner, Vec y, PetscBool fit, double *rnorm
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* After the first method has failed, T may be singular. If the true residual then refutes GMRES's estimate, d becomes its best iterate. */
+static PetscErrorCode AvoidNullVector(Inner *inner, double before)
+{
+  Progress      *progress = inner->progress;
+  VecPool *const pool     = inner->split ? &inner->doubled : inner->pool;
+  PetscBool      gmres;
+  PetscReal      rnorm;
+  Vec            v[3];
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)inner->ksp, &gmres, KSPGMRES, KSPFGMRES, ""));
+  /* eachm is the stock loop, which keeps its last iterate. */
+  if (inner->use != INNER_FOR_POLES || !gmres || !(inner->cgfailed || inner->bcgsfailed) || progress->stop) PetscFunctionReturn(PETSC_SUCCESS);
+  if (inner->reason < 0 && inner->reason != KSP_DIVERGED_BREAKDOWN) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecPoolGet(pool, 3, v));
+  PetscCall(MultiplyScaled(inner, progress->system->transpose, progress->d, v[2]));
+  PetscCall(VecAXPY(v[2], -1, progress->r));
+  PetscCall(VecNorm(v[2], NORM_2, &rnorm));
+  if (rnorm / progress->unit > fmax(2 * fmax(progress->rnorm, progress->target), FEW_DIGITS * before) && progress->system->its < progress->system->maxits) {
+    PetscCall(VecCopy(progress->d, v[0]));
+    progress->watch = v;
+    progress->least = rnorm;
+    progress->rnorm = progress->best = before;
+    progress->itsbefore              = progress->system->its;
+    progress->stall                  = (Stall){.fraction = progress->method.reduction};
+    PetscCall(InnerRun(inner, inner->T, progress->system->transpose, progress->r, progress->d));
+    PetscCall(VecCopy(v[0], progress->d));
+    progress->watch = NULL;
+    if (inner->reason > 0) inner->reason = KSP_DIVERGED_BREAKDOWN;
+  }
+  PetscCall(VecPoolRestore(pool, 3, v));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* One stock solve. It gives the system no reason if another is worth trying. */
 static PetscErrorCode Correct(Inner *inner)
 {
@@ -180,6 +235,7 @@ static PetscErrorCode Correct(Inner *inner)
   progress->running   = PETSC_TRUE;
   PetscCall(VecScale(progress->r, (PetscReal)progress->unit));
   PetscCall(InnerRun(inner, inner->T, system->transpose, progress->r, progress->d));
+  PetscCall(AvoidNullVector(inner, before));
   progress->running = PETSC_FALSE;
   PetscCall(KSPGetNormType(inner->ksp, &norm));
   const KSPConvergedReason reason    = inner->reason;

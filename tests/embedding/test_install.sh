@@ -9,7 +9,7 @@ PC_PATH=$(conf PETSC_PC_PATH) COMPLEX=$(conf PETSC_COMPLEX) FORTRAN=$(conf PETSC
 
 # The same PETSc as in $BUILD, found through pkg-config.
 MATIO=$([ -n "$(conf MATIO_LIBS)" ] && echo yes || echo no)
-build() { PKG_CONFIG_PATH=$PC_PATH make -s -C "$1" BUILD=build/default CFLAGS=-O0 SLEPC="${SLEPC:-no}" MATIO="$MATIO" "${@:2}"; }
+build() { PKG_CONFIG_PATH=$PC_PATH make -s -C "$1" BUILD=build/default CFLAGS=-O0 PRECOMPILE= SLEPC="${SLEPC:-no}" MATIO="$MATIO" "${@:2}"; }
 
 # install_from TREE VARIABLE...: the objects of $BUILD serve again, but for one. They come with their lists of headers,
 # so a file that the tree lacks still fails its build.

@@ -90,7 +90,10 @@ static PetscErrorCode CustomConvergenceTests(void)
       PetscCall(
           ProblemUse(&p, p.A, method, "-ksp_shifts 0,1 -ksp_max_it 3 %s", k ? "-ksp_converged_maxits" : "-ksp_convergence_test skip -ksp_norm_type none"));
       PetscCall(ProblemSolve(&p, 0, NULL));
-      ExpectEqual(Reason(&p, -1), KSP_CONVERGED_ITS);
+      /* A shift that the others have left no iteration has no solution. */
+      const PetscBool untouched = (PetscBool)(IsOneOf(method, "eachm") && !(Iterations(&p, 0) && Iterations(&p, 1)));
+
+      ExpectEqual(Reason(&p, -1), untouched ? KSP_DIVERGED_ITS : KSP_CONVERGED_ITS);
       ExpectEqual(Iterations(&p, k && IsOneOf(method, ANY_PC) ? 0 : -1), 3); /* the limit binds their inner solves first */
     }
   }
