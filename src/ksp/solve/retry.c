@@ -17,6 +17,9 @@
 /* A smaller -ksp_max_it asks for a fixed amount of work, and is too short for shifts to harm each other. */
 #define LEAST_LIMIT 20
 
+/* Residuals that differ by less have come to rest on the same part of b, which a singular matrix cannot reach. */
+#define SAME_LEVEL 0.1
+
 static PetscBool MayDoBetter(const Solve *solve, const Unknown *unknown)
 {
   const ShiftResult *result = unknown->result;
@@ -79,7 +82,11 @@ static PetscErrorCode SolveAfresh(Solve *solve, Engine *engine, PetscInt n, Unkn
   }
   PetscCall(SolveRound(solve, engine, n, unknowns));
   PetscCall(UnknownsVerify(&solve->output, n, unknowns));
-  PetscCall(kept ? SolveRefine(solve, engine, n, unknowns) : SolveRetry(solve, n, unknowns));
+  /* A lone attempt that stalls where refinement has stalled before would only repeat those corrections. */
+  const ShiftResult *first = unknowns[0]->result;
+  const PetscBool    again = (PetscBool)(n == 1 && unknowns[0]->polluted && first->reason < 0 && fabs(first->rnorm / before[0].result.rnorm - 1) < SAME_LEVEL);
+
+  if (!kept || !again) PetscCall(kept ? SolveRefine(solve, engine, n, unknowns) : SolveRetry(solve, n, unknowns));
   for (PetscInt j = 0; j < n; j++) {
     Unknown     *unknown = before[j].unknown;
     ShiftResult *result  = unknown->result;
