@@ -100,6 +100,8 @@ static PetscErrorCode CreatePlex(DM *dm)
   PetscCall(DMCreate(PETSC_COMM_WORLD, dm));
   PetscCall(DMSetType(*dm, DMPLEX));
   PetscCall(DMSetOptionsPrefix(*dm, "mesh_"));
+  /* The graph partitioner of Debian's PETSc crashes with 64-bit indices. */
+  PetscCall(PetscOptionsSetValue(NULL, "-petscpartitioner_type", "simple"));
   PetscCall(DMSetFromOptions(*dm));
   PetscCall(PetscFECreateLagrange(PETSC_COMM_SELF, 2, 1, PETSC_FALSE, 1, PETSC_DETERMINE, &fe));
   PetscCall(DMSetField(*dm, 0, NULL, (PetscObject)fe));
