@@ -68,6 +68,14 @@ static PetscErrorCode StopAtFour(PETSC_UNUSED KSP ksp, PetscInt its, PETSC_UNUSE
   return PETSC_SUCCESS;
 }
 
+/* A shift that the others have left no iteration has no solution. */
+static PetscBool IsAnyUntouched(const Problem *p, PetscInt n)
+{
+  for (PetscInt i = 0; i < n; i++)
+    if (!Iterations(p, i)) return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
 static PetscErrorCode CustomConvergenceTests(void)
 {
   KSPConvergedReason verdicts[] = {KSP_CONVERGED_ITS, KSP_CONVERGED_RTOL, KSP_DIVERGED_NULL};
@@ -84,16 +92,15 @@ static PetscErrorCode CustomConvergenceTests(void)
       PetscCall(ProblemSolve(&p, LENGTH(shifts), shifts));
       ExpectEqual(Iterations(&p, -1), 4);
       /* One shift after another, some are done before the verdict. */
-      for (PetscInt i = -1; i < (IsOneOf(method, "eachm") ? 0 : LENGTH(shifts)); i++) ExpectEqual(Reason(&p, i), verdicts[k]);
+      if (IsOneOf(method, "eachm") && verdicts[k] > 0 && IsAnyUntouched(&p, LENGTH(shifts))) ExpectEqual(Reason(&p, -1), KSP_DIVERGED_ITS);
+      else
+        for (PetscInt i = -1; i < (IsOneOf(method, "eachm") ? 0 : LENGTH(shifts)); i++) ExpectEqual(Reason(&p, i), verdicts[k]);
     }
     for (int k = 0; k < 2; k++) {
       PetscCall(
           ProblemUse(&p, p.A, method, "-ksp_shifts 0,1 -ksp_max_it 3 %s", k ? "-ksp_converged_maxits" : "-ksp_convergence_test skip -ksp_norm_type none"));
       PetscCall(ProblemSolve(&p, 0, NULL));
-      /* A shift that the others have left no iteration has no solution. */
-      const PetscBool untouched = (PetscBool)(IsOneOf(method, "eachm") && !(Iterations(&p, 0) && Iterations(&p, 1)));
-
-      ExpectEqual(Reason(&p, -1), untouched ? KSP_DIVERGED_ITS : KSP_CONVERGED_ITS);
+      ExpectEqual(Reason(&p, -1), IsOneOf(method, "eachm") && IsAnyUntouched(&p, 2) ? KSP_DIVERGED_ITS : KSP_CONVERGED_ITS);
       ExpectEqual(Iterations(&p, k && IsOneOf(method, ANY_PC) ? 0 : -1), 3); /* the limit binds their inner solves first */
     }
   }

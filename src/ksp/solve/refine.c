@@ -152,7 +152,8 @@ PetscErrorCode SolveRefine(Solve *solve, Engine *engine, PetscInt n, Unknown *co
 
     if (result->estimated) continue;
     if (result->rnorm <= unknown->tolerance) {
-      if (result->reason < 0 || solve->verdict <= 0) result->reason = SolveSuccess(solve, result->rnorm);
+      /* A test that counts iterations accepts any norm, also that of a shift that has had none. */
+      if (solve->verdict <= 0 || (result->reason < 0 && result->its > 0)) result->reason = SolveSuccess(solve, result->rnorm);
       continue;
     }
     PetscCall(PetscInfo(solve->problem.ksp, "Shift %" PetscInt_FMT " misses: %s, true residual %g\n", unknown->index, KSPConvergedReasons[result->reason],
