@@ -71,8 +71,14 @@ static PetscErrorCode StopAtFour(PETSC_UNUSED KSP ksp, PetscInt its, PETSC_UNUSE
 /* A shift that the others have left no iteration has no solution. */
 static PetscBool IsAnyUntouched(const Problem *p, PetscInt n)
 {
-  for (PetscInt i = 0; i < n; i++)
-    if (!Iterations(p, i)) return PETSC_TRUE;
+  for (PetscInt i = 0; i < n; i++) {
+    PetscReal norm;
+    Vec       x;
+
+    PetscCallAbort(PETSC_COMM_WORLD, MultiShiftGetSolution(p->ms, i, &x));
+    PetscCallAbort(PETSC_COMM_WORLD, VecNorm(x, NORM_2, &norm));
+    if (norm == 0) return PETSC_TRUE;
+  }
   return PETSC_FALSE;
 }
 
