@@ -1,5 +1,6 @@
 /* The reduced basis method, against direct solves. */
 #include "plate.h"
+#include <support/outputs.h>
 
 /* One rank takes all items of a list. Messages are slow where ranks share a core, so an even and an odd number of them take half each. */
 #define IS_TAKEN(i) (PetscGlobalSize == 1 || ((i) + (size_t)PetscGlobalSize) % 2 == 0)
@@ -16,19 +17,6 @@ static PetscInt Steps(const Plate *plate)
 
   PetscCallAbort(PETSC_COMM_WORLD, KSPGetIterationNumber(plate->ksp, &its));
   return its;
-}
-
-static PetscErrorCode CountEvent(const char name[], int *count)
-{
-  PetscLogEvent      event;
-  PetscEventPerfInfo info;
-
-  PetscFunctionBegin;
-  PetscCall(PetscLogDefaultBegin());
-  PetscCall(PetscLogEventGetId(name, &event));
-  PetscCall(PetscLogEventGetPerfInfo(PETSC_DETERMINE, event, &info));
-  *count = info.count;
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* "-pc_type lu" where this PETSc has one for so many ranks. */
@@ -143,7 +131,7 @@ static PetscErrorCode OffTheAxis(void)
   PetscCall(PlateAssemble(&plate));
   for (int sweep = 0; sweep < 2; sweep++) {
     const Point first = sweep ? -100 + 2 * I : 100 * I;
-    int         counts[3];
+    PetscInt    counts[3];
 
     PetscCall(PlateUse(&plate, "-pc_type mg -pc_mg_levels 2 -pc_mg_galerkin"));
     for (int many = 0; many < 2; many++) {
@@ -153,7 +141,9 @@ static PetscErrorCode OffTheAxis(void)
     }
     PetscCall(CountEvent("MatSolve", &counts[2]));
     if (sweep && PetscDefined(USE_COMPLEX)) ExpectAtMost(counts[2] - counts[1], 420);
-    else Expect(counts[2] - counts[1] < counts[1] - counts[0], "%d V-cycles for 100 shifts, and %d for 7", counts[2] - counts[1], counts[1] - counts[0]);
+    else
+      Expect(counts[2] - counts[1] < counts[1] - counts[0], "%d V-cycles for 100 shifts, and %d for 7", (int)(counts[2] - counts[1]),
+             (int)(counts[1] - counts[0]));
   }
   PetscCall(PlateDestroy(&plate));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -164,7 +154,7 @@ static PetscErrorCode JacobiBeforeMultigrid(void)
 {
   Plate    plate = {0};
   PetscInt products[2];
-  int      before, after;
+  PetscInt before, after;
 
   PetscFunctionBegin;
   if (PetscGlobalSize > 1) TestSkip("the counts are the same on one rank");
@@ -233,7 +223,7 @@ static PetscErrorCode SmallBasis(void)
 {
   Plate    plate = {0};
   PetscInt basis;
-  int      before, after;
+  PetscInt before, after;
 
   PetscFunctionBegin;
   if (PetscGlobalSize > 1) TestSkip("the random families split their bands on several ranks");
@@ -245,7 +235,7 @@ static PetscErrorCode SmallBasis(void)
   PetscCall(CountEvent("MatLUFactorNum", &before));
   PetscCall(ExpectPlateSolved(&plate));
   PetscCall(CountEvent("MatLUFactorNum", &after));
-  Expect(after - before > 1 && after - before < 25, "%d factorizations", after - before);
+  Expect(after - before > 1 && after - before < 25, "%d factorizations", (int)(after - before));
   PetscCall(ExpectFullBasis(&plate, 30));
 
   for (int cap = 2; cap <= 8; cap += 6) {
@@ -416,13 +406,13 @@ static PetscErrorCode LeavesThePC(void)
 
 static PetscErrorCode ExpectFactorizations(Plate *plate, PetscBool some)
 {
-  int before, after;
+  PetscInt before, after;
 
   PetscFunctionBegin;
   PetscCall(CountEvent("MatLUFactorNum", &before));
   PetscCall(ExpectPlateSolved(plate));
   PetscCall(CountEvent("MatLUFactorNum", &after));
-  Expect((after > before) == some, "%d factorizations", after - before);
+  Expect((after > before) == some, "%d factorizations", (int)(after - before));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

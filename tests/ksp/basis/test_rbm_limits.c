@@ -1,6 +1,7 @@
 /* What the reduced basis method does where sharing is dear: in time, or in the memory of its models. */
 #include <support/harness.h>
 #include <shiftksp.h>
+#include <support/outputs.h>
 
 typedef struct {
   Mat        A, M;
@@ -96,19 +97,6 @@ static PetscErrorCode ModelsAreCapped(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CountEvent(const char name[], int *count)
-{
-  PetscLogEvent      event;
-  PetscEventPerfInfo info;
-
-  PetscFunctionBegin;
-  PetscCall(PetscLogDefaultBegin());
-  PetscCall(PetscLogEventGetId(name, &event));
-  PetscCall(PetscLogEventGetPerfInfo(PETSC_DETERMINE, event, &info));
-  *count = info.count;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /*
   A long chain is factored for the price of two solves, and analyzed for that of ten. With thousands of eigenvalues between
   the shifts, half of what the loop takes is then a solve and a half for each shift, and no second analysis.
@@ -122,9 +110,9 @@ static PetscErrorCode NarrowBand(void)
   if (PetscGlobalSize > 1) TestSkip("these packages are sequential");
   if (PetscDefined(USE_REAL_SINGLE)) TestSkip("these shifts are too ill-conditioned");
   for (int i = 0; i < (PetscDefined(HAVE_SUITESPARSE) ? 2 : 1); i++) {
-    Chain chain;
-    PC    pc;
-    int   solves[2], analyses[2];
+    Chain    chain;
+    PC       pc;
+    PetscInt solves[2], analyses[2];
 
     TestContext("%s", packages[i]);
     PetscCall(ChainCreate(30000, PCLU, &chain));
@@ -147,7 +135,7 @@ static PetscErrorCode RepeatedSolves(void)
 {
   const PetscScalar shifts[] = {-0.13, -1.13, -2.93};
   Chain             chain;
-  int               counts[2];
+  PetscInt          counts[2];
 
   PetscFunctionBegin;
   if (PetscGlobalSize > 1) TestSkip("PETSc's LU is sequential");
@@ -169,7 +157,7 @@ static PetscErrorCode SingularMiddle(void)
   Chain              chain;
   PetscScalar        shifts[41];
   KSPConvergedReason reason;
-  int                counts[2];
+  PetscInt           counts[2];
 
   PetscFunctionBegin;
   if (PetscGlobalSize > 1) TestSkip("PETSc's LU is sequential");
