@@ -99,6 +99,16 @@ static PetscErrorCode Report(Progress *progress, PetscInt its)
   return system->monitor ? system->monitor(system->ctx, &progress->stop) : PETSC_SUCCESS;
 }
 
+/* The norm of what a correction d leaves of the stock solve's right-hand side. */
+static PetscErrorCode GetStockResidualNorm(Inner *inner, Vec d, Vec work, PetscReal *rnorm)
+{
+  PetscFunctionBegin;
+  PetscCall(MultiplyScaled(inner, inner->progress->system->transpose, d, work));
+  PetscCall(VecAXPY(work, -1, inner->progress->r));
+  PetscCall(VecNorm(work, NORM_2, rnorm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Watch(Inner *inner)
 {
   Progress *progress = inner->progress;
@@ -107,9 +117,7 @@ static PetscErrorCode Watch(Inner *inner)
 
   PetscFunctionBegin;
   PetscCall(KSPBuildSolution(inner->ksp, d, NULL));
-  PetscCall(MultiplyScaled(inner, progress->system->transpose, d, r));
-  PetscCall(VecAXPY(r, -1, progress->r));
-  PetscCall(VecNorm(r, NORM_2, &rnorm));
+  PetscCall(GetStockResidualNorm(inner, d, r, &rnorm));
   if (rnorm < progress->least) PetscCall(VecCopy(d, progress->watch[0]));
   progress->least = fmin(progress->least, rnorm);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -199,9 +207,7 @@ static PetscErrorCode AvoidNullVector(Inner *inner, double before)
   if (inner->use != INNER_FOR_POLES || !gmres || !(inner->cgfailed || inner->bcgsfailed) || progress->stop) PetscFunctionReturn(PETSC_SUCCESS);
   if (inner->reason < 0 && inner->reason != KSP_DIVERGED_BREAKDOWN) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecPoolGet(pool, 3, v));
-  PetscCall(MultiplyScaled(inner, progress->system->transpose, progress->d, v[2]));
-  PetscCall(VecAXPY(v[2], -1, progress->r));
-  PetscCall(VecNorm(v[2], NORM_2, &rnorm));
+  PetscCall(GetStockResidualNorm(inner, progress->d, v[2], &rnorm));
   if (rnorm / progress->unit > fmax(2 * fmax(progress->rnorm, progress->target), FEW_DIGITS * before) && progress->system->its < progress->system->maxits) {
     PetscCall(VecCopy(progress->d, v[0]));
     progress->watch = v;
